@@ -1,0 +1,1 @@
+"""An ordinary JPEG from which the HDR master returns bit for bit."""

@@ -1,0 +1,25 @@
+"""The errors that bad data and bad options raise."""
+
+
+class HdrCodecError(Exception):
+    """Base of every error raised for bad data or options. The message is one line."""
+
+
+class OptionError(HdrCodecError, ValueError):
+    """An argument is out of range, or does not suit the picture."""
+
+
+class DamagedError(HdrCodecError):
+    """A file is truncated, corrupt, or was edited in a way that loses its master."""
+
+
+class UnsupportedError(HdrCodecError):
+    """A file is sound but is of a kind, or uses a feature, that this release does not handle."""
+
+
+class NoMasterError(UnsupportedError):
+    """A JPEG carries no HDR master."""
+
+
+class LimitError(HdrCodecError):
+    """A picture is larger than the format or the caller allows."""

@@ -1,0 +1,24 @@
+"""Size limits, checked before anything is allocated."""
+
+from hdrcodec._errors import LimitError
+
+MAX_SIDE = 65_500
+"""The longest side that libjpeg, and so most viewers, accept."""
+
+DEFAULT_MAX_BYTES = 10 * 2**30
+"""Cap on decoded samples: above a 32768 x 16384 float32 RGBA panorama, which takes 8 GiB."""
+
+
+def check_sides(height: int, width: int) -> None:
+    """Refuse a picture that no JPEG can show at full size."""
+    if max(height, width) > MAX_SIDE:
+        raise LimitError(f"{width} x {height} pixels is past JPEG's limit of {MAX_SIDE:,} per side")
+
+
+def check_bytes(size: int, max_bytes: int) -> None:
+    """Refuse to allocate `size` bytes of samples when that is past the caller's cap."""
+    if size > max_bytes:
+        raise LimitError(
+            f"the picture needs {size:,} bytes, past the cap of {max_bytes:,}; "
+            "raise it with --max-bytes (max_bytes=) if you trust the file"
+        )
