@@ -1,0 +1,66 @@
+"""Output files that appear whole or not at all."""
+
+from __future__ import annotations
+
+import contextlib
+import errno
+import os
+import stat
+from collections.abc import Iterator
+from pathlib import Path
+from typing import BinaryIO
+
+
+@contextlib.contextmanager
+def atomic_output(path: str | os.PathLike[str], *, overwrite: bool) -> Iterator[BinaryIO]:
+    """A binary file that takes the name `path` once the block has ended well and the data is on disk.
+
+    Any exception, Ctrl-C included, leaves the folder as it was. A replaced file keeps its permissions,
+    and a symbolic link keeps pointing at it. A device or pipe cannot be replaced and is written directly.
+
+    Raises:
+        FileExistsError: `path` exists, or appears meanwhile, and `overwrite` is false.
+        OSError: The system refuses, as on a full disk. The error names `path`.
+    """
+    if not overwrite and os.path.lexists(path):
+        raise _exists(path)
+    if Path(path).exists() and not Path(path).is_file():
+        with Path(path).open("wb") as file:
+            yield file
+        return
+    final = Path(os.path.realpath(path))
+    temporary = final.with_name(f".hdrcodec-{os.urandom(8).hex()}.tmp")
+    try:
+        with temporary.open("x+b") as file:
+            with contextlib.suppress(OSError):  # Nothing to replace, or a file system without modes.
+                temporary.chmod(stat.S_IMODE(final.stat().st_mode))
+            yield file
+            file.flush()
+            os.fsync(file.fileno())
+        if overwrite:
+            temporary.replace(final)
+        elif not _take_free_name(temporary, final):
+            raise _exists(path)
+    except OSError as error:
+        if error.errno and error.filename in (None, str(temporary)):
+            raise OSError(error.errno, error.strerror, os.fspath(path)) from error
+        raise
+    finally:
+        with contextlib.suppress(OSError):
+            temporary.unlink()
+
+
+def _take_free_name(temporary: Path, final: Path) -> bool:
+    """Give the file the name `final` unless that is taken. A link, unlike a rename, never replaces."""
+    try:
+        os.link(temporary, final)
+    except OSError:  # The name is taken, or the file system has no links (FAT, some network shares).
+        if os.path.lexists(final):
+            return False
+        temporary.rename(final)
+    return True
+
+
+def _exists(path: str | os.PathLike[str]) -> FileExistsError:
+    reason = "the file exists; --force (overwrite=True) replaces it"
+    return FileExistsError(errno.EEXIST, reason, os.fspath(path))

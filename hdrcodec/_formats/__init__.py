@@ -1,0 +1,119 @@
+"""Image files in and out. Each format's module is imported when it is first needed."""
+
+from __future__ import annotations
+
+import io
+import os
+from pathlib import Path
+from typing import BinaryIO
+
+from hdrcodec._atomic import atomic_output
+from hdrcodec._errors import DamagedError, OptionError, UnsupportedError
+from hdrcodec._formats.catalog import FORMATS, HEAD_SIZE, format_of, named, sniff
+from hdrcodec._formats.compare import differences
+from hdrcodec._formats.convert import convert
+from hdrcodec._limits import DEFAULT_MAX_BYTES
+from hdrcodec._picture import Picture
+
+__all__ = ["differences", "format_of", "is_lossy", "read", "sniff", "write"]
+
+
+def read(source: str | os.PathLike[str] | bytes | BinaryIO, *, max_bytes: int = DEFAULT_MAX_BYTES) -> Picture:
+    """Read an image file with all its parts, channels and metadata.
+
+    OpenEXR, Radiance, PFM, TIFF, PNG, NumPy, JPEG and BMP files are recognised by their content.
+    Samples come as they are stored, with no scaling or colour conversion. A JPEG gives the 8-bit
+    picture that a viewer shows, even if it carries an HDR master.
+
+    Args:
+        source: A path, the bytes of a file, or a binary file, which is read from its current position.
+        max_bytes: A file that declares more bytes of samples is refused before they are allocated.
+
+    Raises:
+        DamagedError: The file is truncated or corrupt.
+        UnsupportedError: The file is of another format, or holds something that would not come back.
+        LimitError: The picture is past `max_bytes`, or past 65,500 pixels on a side.
+        OSError: The path cannot be read.
+
+    Example:
+        >>> picture = hdrcodec.read("render.exr")  # doctest: +SKIP
+        >>> depth = picture.parts[0].channels["Z"]  # doctest: +SKIP
+    """
+    if isinstance(source, str | os.PathLike):
+        with Path(source).open("rb") as file:
+            return read(file, max_bytes=max_bytes)
+    if isinstance(source, bytes | bytearray | memoryview):
+        source = io.BytesIO(source)
+    elif isinstance(source, io.TextIOBase) or not hasattr(source, "read"):
+        raise OptionError(f"the source is a path, bytes or a binary file, not {type(source).__name__}")
+    elif not source.seekable() or source.tell():
+        source = io.BytesIO(source.read())
+    head = source.read(HEAD_SIZE)
+    if not head:
+        raise DamagedError("the file is empty")
+    name = sniff(head)
+    if name is None:
+        titles = ", ".join(entry.title for entry in FORMATS.values())
+        raise UnsupportedError(f"not an image in a known format ({titles})")
+    source.seek(0)
+    return FORMATS[name].load().read(source, max_bytes)
+
+
+def write(
+    target: str | os.PathLike[str] | BinaryIO,
+    picture: Picture,
+    *,
+    format: str | None = None,
+    allow_loss: bool = False,
+    overwrite: bool = False,
+) -> list[str]:
+    """Write a picture as an image file.
+
+    In the format it was read from, a picture keeps every sample and its metadata. Another format is
+    accepted when it holds the samples exactly, as PFM holds half floats.
+
+    Args:
+        target: A path, where the file appears whole or not at all, or a binary file.
+        picture: What `read` returns, or `Picture.from_array(image)`.
+        format: `exr`, `hdr`, `pfm`, `tif`, `png`, `npy`, `jpg` or `bmp`. The default is the path's
+            suffix, or for a binary file the format that the picture was read from.
+        allow_loss: Write even if that drops precision, channels or parts. A plain JPEG always does.
+        overwrite: Replace an existing file.
+
+    Returns:
+        One line for each thing that the file does not carry. Empty if it carries everything.
+
+    Raises:
+        OptionError: The format is unknown, or would lose samples and `allow_loss` is false.
+        OSError: The path exists (`FileExistsError`) or cannot be written.
+
+    Example:
+        >>> hdrcodec.write("sky.exr", hdrcodec.read("sky.hdr"))  # doctest: +SKIP
+        ['OpenEXR does not carry the Radiance metadata']
+    """
+    if not isinstance(picture, Picture):
+        raise OptionError(f"expected a Picture, not {type(picture).__name__}; see Picture.from_array")
+    name = format or (format_of(target) if isinstance(target, str | os.PathLike) else picture.format)
+    if not name:
+        raise OptionError(f"name the format to write with format=, one of {', '.join(FORMATS)}")
+    entry = named(name)
+    fitted, notes = convert(picture, entry, allow_loss=allow_loss)
+    if isinstance(target, str | os.PathLike):
+        with atomic_output(target, overwrite=overwrite) as file:
+            entry.load().write(file, fitted)
+    elif target.seekable() and not target.tell():
+        entry.load().write(target, fitted)
+    else:  # Writers go back to fill in offsets, which count from the start of the file.
+        buffer = io.BytesIO()
+        entry.load().write(buffer, fitted)
+        target.write(buffer.getbuffer())
+    return notes
+
+
+def is_lossy(picture: Picture) -> bool:
+    """Whether the file that the picture was read from used lossy compression."""
+    if picture.format == "exr":
+        from hdrcodec._formats import exr
+
+        return exr.is_lossy(picture)
+    return picture.format == "jpg" or any("tif/lossy" in part.metadata for part in picture.parts)

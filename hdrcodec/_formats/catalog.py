@@ -1,0 +1,110 @@
+"""The file formats: how each is recognised, what it can hold, and the module that implements it."""
+
+from __future__ import annotations
+
+import importlib
+import os
+import re
+from dataclasses import dataclass
+from pathlib import Path
+from typing import BinaryIO, Protocol, cast
+
+from hdrcodec._errors import OptionError
+from hdrcodec._picture import SAMPLE_TYPES, Picture
+
+
+class Implementation(Protocol):
+    """What a format's module provides."""
+
+    def read(self, file: BinaryIO, max_bytes: int) -> Picture:
+        """Read a seekable file that starts with the format's signature."""
+
+    def write(self, file: BinaryIO, picture: Picture) -> None:
+        """Write a picture that `convert` has fitted to the format."""
+
+
+@dataclass(frozen=True)
+class Format:
+    """One file format.
+
+    Attributes:
+        name: Its `Picture.format`, and the prefix of its metadata keys.
+        title: Its name in messages.
+        module: The module of this package that reads and writes it.
+        suffixes: File name endings, in lower case.
+        signature: A regular expression for the start of a file.
+        sample_types: The types it stores. The last one takes samples of any other type.
+        layouts: The sets of channels it stores, or nothing if it stores any.
+        shared_keys: The format-independent metadata it stores.
+        has_parts: One file holds several parts.
+    """
+
+    name: str
+    title: str
+    module: str
+    suffixes: tuple[str, ...]
+    signature: bytes
+    sample_types: tuple[str, ...]
+    layouts: tuple[str, ...] = ()
+    shared_keys: tuple[str, ...] = ()
+    has_parts: bool = False
+
+    def load(self) -> Implementation:
+        """Import the format's module."""
+        return cast(Implementation, importlib.import_module(f"{__package__}.{self.module}"))
+
+
+_PHOTO_KEYS = ("icc", "exif", "xmp", "orientation")
+FORMATS = {
+    entry.name: entry
+    for entry in (
+        Format(
+            "exr", "OpenEXR", "exr", (".exr", ".sxr", ".mxr"), rb"v/1\x01", ("uint32", "float16", "float32"),
+            shared_keys=("chromaticities",), has_parts=True,
+        ),
+        Format(
+            "hdr", "Radiance", "radiance", (".hdr", ".pic", ".rgbe", ".xyze"),
+            rb"(\xef\xbb\xbf)?#\?|FORMAT=32-bit_rle", ("float32",),
+            layouts=("RGB",), shared_keys=("chromaticities",),
+        ),
+        Format("pfm", "PFM", "pfm", (".pfm",), rb"P[Ff]\s", ("float32",), layouts=("Y", "RGB")),
+        Format(
+            "tif", "TIFF", "tiff", (".tif", ".tiff"), rb"II[*+]\0|MM\0[*+]", SAMPLE_TYPES,
+            shared_keys=(*_PHOTO_KEYS, "chromaticities"), has_parts=True,
+        ),
+        Format(
+            "png", "PNG", "png", (".png",), rb"\x89PNG", ("uint8", "uint16"),
+            layouts=("Y", "YA", "RGB", "RGBA"), shared_keys=(*_PHOTO_KEYS, "chromaticities", "cicp"),
+        ),
+        Format("npy", "NumPy", "npy", (".npy",), rb"\x93NUMPY", SAMPLE_TYPES),
+        Format(
+            "jpg", "JPEG", "jpeg", (".jpg", ".jpeg"), rb"\xff\xd8\xff", ("uint8",),
+            layouts=("Y", "RGB"), shared_keys=_PHOTO_KEYS,
+        ),
+        Format("bmp", "BMP", "bmp", (".bmp",), rb"BM.{12}.\0\0\0", ("uint8",), layouts=("Y", "RGB")),
+    )
+}  # fmt: skip
+
+HEAD_SIZE = 32
+"""The number of bytes that `sniff` needs."""
+
+
+def sniff(head: bytes) -> str | None:
+    """The format of a file that starts with these bytes, if it is a known one."""
+    return next((name for name, entry in FORMATS.items() if re.match(entry.signature, head, re.DOTALL)), None)
+
+
+def format_of(path: str | os.PathLike[str]) -> str:
+    """The format that a file name's suffix, in any letter case, stands for."""
+    suffix = Path(path).suffix
+    for name, entry in FORMATS.items():
+        if suffix.lower() in entry.suffixes:
+            return name
+    known = ", ".join(entry.suffixes[0] for entry in FORMATS.values())
+    problem = f"the suffix {suffix} names no known format" if suffix else "the file name has no suffix"
+    raise OptionError(f"{problem}; use one of {known}")
+
+
+def named(name: str) -> Format:
+    """The format with this name, which may be any of its suffixes."""
+    return FORMATS[format_of(f"file.{name.removeprefix('.')}")]

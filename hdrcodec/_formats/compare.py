@@ -1,0 +1,94 @@
+"""Bit-exact comparison of two pictures."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from hdrcodec._picture import Array, Part, Picture, bands
+
+_STORAGE_KEYS = ("npy/layout", "tif/lossy")
+"""Keys that say how samples were stored, and nothing about the picture."""
+
+
+def differences(restored: Picture, original: Picture, *, samples: bool = True) -> list[str]:
+    """One line for each way in which `restored` is not `original`.
+
+    Parts, channels, types, sizes, metadata and (unless `samples` is false) the bits of every sample
+    count. Compression, byte order and the order of named channels do not.
+    """
+    lines = []
+    if len(restored.parts) != len(original.parts):
+        lines.append(f"{len(restored.parts)} parts or levels, where the original has {len(original.parts)}")
+    for index, (ours, theirs) in enumerate(zip(restored.parts, original.parts, strict=False)):
+        prefix = f"{_label(theirs, index)}: " if len(original.parts) > 1 else ""
+        found = (*_structure(ours, theirs), *_channels(ours, theirs, samples), *_metadata(ours, theirs))
+        lines += [prefix + line for line in found]
+    return lines
+
+
+def bits(samples: Array) -> Array:
+    """A view of the samples as unsigned integers, in which NaNs and zeros of either sign are distinct."""
+    return samples.view(f"{samples.dtype.str[0]}u{samples.itemsize}")
+
+
+def _label(part: Part, index: int) -> str:
+    label = f"part {part.name!r}" if part.name else f"part {index + 1}"
+    return label if part.level == (0, 0) else f"{label}, level {part.level}"
+
+
+def _structure(ours: Part, theirs: Part) -> Iterator[str]:
+    if ours.name != theirs.name:
+        yield f"the name is {ours.name!r}, where the original has {theirs.name!r}"
+    if ours.level != theirs.level:
+        yield f"the level is {ours.level}, where the original has {theirs.level}"
+    if ours.rgbe != theirs.rgbe:
+        yield f"only the {'restored picture' if ours.rgbe else 'original'} has Radiance's shared exponents"
+
+
+def _channels(ours: Part, theirs: Part, samples: bool) -> Iterator[str]:
+    yield from (
+        f"channel {name} is not in the original" for name in ours.channels if name not in theirs.channels
+    )
+    for name, expected in theirs.channels.items():
+        plane = ours.channels.get(name)
+        if plane is None:
+            yield f"channel {name} is missing"
+        elif _kind(plane) != _kind(expected):
+            yield f"channel {name} is {_kind(plane)}, where the original is {_kind(expected)}"
+        elif samples and (summary := _unequal_samples(plane, expected)):
+            yield f"channel {name}: {summary}"
+
+
+def _kind(plane: Array) -> str:
+    return f"{plane.shape[1]} x {plane.shape[0]} {plane.dtype.name}"
+
+
+def _unequal_samples(plane: Array, expected: Array) -> str:
+    count, first = 0, ""
+    for rows in bands(*plane.shape):
+        unequal = bits(plane[rows]) != bits(expected[rows])
+        count += int(np.count_nonzero(unequal))
+        if count and not first:
+            y, x = divmod(int(unequal.argmax()), plane.shape[1])
+            first = f"x={x}, y={rows.start + y}"
+    return f"{count:,} of {plane.size:,} samples differ, first at {first}" if count else ""
+
+
+def _metadata(ours: Part, theirs: Part) -> Iterator[str]:
+    found, expected = _comparable(ours.metadata), _comparable(theirs.metadata)
+    yield from (f"metadata {key} is not in the original" for key in found if key not in expected)
+    for key, value in expected.items():
+        if key not in found:
+            yield f"metadata {key} is missing"
+        elif found[key] != value:
+            yield f"metadata {key} differs"
+
+
+def _comparable(metadata: dict[str, bytes]) -> dict[str, bytes]:
+    if any(key.startswith("exr/") for key in metadata):
+        from hdrcodec._formats import exr
+
+        metadata = exr.comparable(metadata)
+    return {key: value for key, value in metadata.items() if key not in _STORAGE_KEYS}

@@ -1,0 +1,193 @@
+"""Fitting a picture to what a file format can hold."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, field, replace
+
+import numpy as np
+
+from hdrcodec._errors import OptionError
+from hdrcodec._formats import samples
+from hdrcodec._formats.catalog import FORMATS, Format
+from hdrcodec._picture import SAMPLE_TYPES, Array, Part, Picture, rgbe_to_float, split_channels
+
+_SHARED_TITLES = {
+    "chromaticities": "the chromaticities",
+    "icc": "the ICC profile",
+    "cicp": "the cICP colour description",
+    "exif": "the Exif data",
+    "xmp": "the XMP data",
+}
+_LAYOUT_KEYS = ("npy/layout", "hdr/resolution", "png/order", "png/IHDR", "tif/layout", "tif/lossy")
+"""Keys that only tell a format's writer how to arrange the file, so that no other format misses them."""
+
+
+def convert(picture: Picture, target: Format, *, allow_loss: bool) -> tuple[Picture, list[str]]:
+    """The picture as the target's writer needs it, and notes on what the file will not carry.
+
+    Raises:
+        OptionError: Precision, channels or parts would be dropped, and `allow_loss` is false.
+    """
+    _check(picture)
+    conversion = _Conversion(target, allow_loss)
+    parts = [conversion.fit(part) for part in conversion.choose_parts(picture.parts)]
+    if target.name == "jpg":
+        conversion.lose("detail, as its compression is lossy")
+    if target.name == "exr" and picture.format == "tif":
+        parts = _named_apart(parts)
+    return Picture(parts, picture.format), list(dict.fromkeys(conversion.notes))
+
+
+def _check(picture: Picture) -> None:
+    """Refuse what no file could have given: callers can build pictures of their own."""
+    if not picture.parts or not all(part.channels for part in picture.parts):
+        raise OptionError("a picture needs at least one part, and each part a channel")
+    for part in picture.parts:
+        for name, plane in part.channels.items():
+            if plane.ndim != 2 or plane.size == 0 or plane.dtype.name not in SAMPLE_TYPES:
+                raise OptionError(f"channel {name} must be a filled 2-D array of {', '.join(SAMPLE_TYPES)}")
+        kinds = {(plane.shape, plane.dtype.name) for plane in part.channels.values()}
+        if part.rgbe and (list(part.channels) != list("RGBE") or kinds != {(part.shape, "uint8")}):
+            raise OptionError("a Radiance part has the uint8 channels R, G, B and E, all of one size")
+
+
+def _named_apart(pages: list[Part]) -> list[Part]:
+    """TIFF's pages have no names, and OpenEXR's parts need them."""
+    if len(pages) == 1:
+        return pages
+    return [replace(page, name=page.name or f"page{index}") for index, page in enumerate(pages, 1)]
+
+
+@dataclass
+class _Conversion:
+    target: Format
+    allow_loss: bool
+    notes: list[str] = field(default_factory=list)
+
+    def lose(self, what: str) -> None:
+        if not self.allow_loss:
+            raise OptionError(
+                f"writing {self.target.title} would lose {what}; "
+                "choose another format, or accept that with --allow-loss (allow_loss=True)"
+            )
+        self.notes.append(f"{self.target.title} loses {what}")
+
+    def omit(self, what: str) -> None:
+        self.notes.append(f"{self.target.title} does not carry {what}")
+
+    def choose_parts(self, parts: list[Part]) -> list[Part]:
+        if self.target.has_parts or len(parts) == 1:
+            return parts
+        kept = next((part for part in parts if len(_colour_names(part)) >= 3), parts[0])
+        which = repr(kept.name) if kept.name else "one"
+        self.lose(f"all but {which} of the {len(parts)} parts or levels")
+        return [kept]
+
+    def fit(self, part: Part) -> Part:
+        if part.rgbe and self.target.name != "hdr":
+            colour = rgbe_to_float(list(part.channels.values()))
+            part = replace(part, channels=split_channels(colour), rgbe=False)
+        if self.target.name == "exr":
+            channels = {name: self.fit_types({name: plane})[name] for name, plane in part.channels.items()}
+            part = replace(part, channels=channels)
+        elif not part.rgbe:
+            part = replace(part, channels=self.fit_types(self.choose_channels(self.fit_sizes(part))))
+            if self.target.name == "hdr":
+                part = self.share_exponents(part)
+            if part.name:
+                self.omit("part names")
+        return self.fit_metadata(part)
+
+    def fit_sizes(self, part: Part) -> Part:
+        """Only OpenEXR has subsampled channels. Repeating their samples loses nothing."""
+        small = [name for name, plane in part.channels.items() if plane.shape != part.shape]
+        channels = part.channels | {name: samples.enlarged(part.channels[name], part.shape) for name in small}
+        if self.target.layouts and {"Y", "RY", "BY"} <= channels.keys():
+            self.lose("precision in turning luminance and chroma into RGB")
+            planes = [channels.pop(name) for name in ("Y", "RY", "BY")]
+            channels = samples.luminance_chroma_to_rgb(planes, part.metadata.get("chromaticities")) | channels
+        elif small:
+            self.notes.append(f"the subsampled channels {_listed(small)} are repeated to full size")
+        return replace(part, channels=channels)
+
+    def choose_channels(self, part: Part) -> dict[str, Array]:
+        """The channels that the target has room for, colour first."""
+        names = _colour_names(part)
+        layouts = self.target.layouts
+        if not layouts:
+            names += [name for name in part.channels if name not in names]
+        else:
+            names = names or list(part.channels)[: 3 if len(part.channels) >= 3 else 1]
+            if len(names) in (2, 4) and "RGBA" not in layouts:
+                names.pop()
+            if dropped := [name for name in part.channels if name not in names]:
+                self.lose(f"the channel{'s' * (len(dropped) > 1)} {_listed(dropped)}")
+        if "".join(names) not in ("Y", "YA", "RGB", "RGBA") and not names[-1].isdigit():
+            self.omit(f"channel names; the order is {', '.join(names)}")
+        planes = [part.channels[name] for name in names]
+        if not layouts:
+            return dict(zip(names, planes, strict=True))
+        if len(planes) == 1 and "Y" not in layouts:
+            planes *= 3
+        return dict(zip("YA" if len(planes) < 3 else "RGBA", planes, strict=False))
+
+    def fit_types(self, channels: dict[str, Array]) -> dict[str, Array]:
+        """The channels in one sample type that the target has."""
+        source = np.result_type(*{plane.dtype for plane in channels.values()}).name
+        wanted = source if source in self.target.sample_types else self.target.sample_types[-1]
+        if all(samples.holds(wanted, plane) for plane in channels.values()):
+            if source in ("uint8", "uint16") and wanted.startswith("float"):
+                self.notes.append(f"the {source} samples keep their values and are not scaled to 0..1")
+            return {name: samples.cast(plane, wanted) for name, plane in channels.items()}
+        if wanted.startswith("float"):
+            self.lose(f"precision in rounding {source} samples to {wanted}")
+            return {name: samples.cast(plane, wanted) for name, plane in channels.items()}
+        clipping = ", and all values outside 0..1" if source.startswith("float") else ""
+        self.lose(f"precision in rounding {source} samples to {wanted}{clipping}")
+        return samples.for_display(channels, wanted)
+
+    def share_exponents(self, part: Part) -> Part:
+        channels, exact = samples.to_rgbe(list(part.channels.values()))
+        if not exact:
+            self.lose("precision in rounding to 8-bit mantissas with a shared exponent")
+        return replace(part, channels=channels, rgbe=True)
+
+    def fit_metadata(self, part: Part) -> Part:
+        kept = {}
+        for key, value in part.metadata.items():
+            owner = key.partition("/")[0]
+            if key in self.target.shared_keys or owner == self.target.name:
+                kept[key] = value
+            elif key == "orientation":
+                part = self.turn_upright(part, value)
+            elif key == "pfm/scale":
+                if abs(float(value)) != 1:
+                    self.omit(f"the PFM scale {value.decode().lstrip('-')}")
+            elif key not in _LAYOUT_KEYS:
+                title = f"the {FORMATS[owner].title} metadata" if owner in FORMATS else f"the metadata {key}"
+                self.omit(_SHARED_TITLES.get(key, title))
+        return replace(part, metadata=kept)
+
+    def turn_upright(self, part: Part, orientation: bytes) -> Part:
+        if orientation == b"\1":
+            return part
+        self.notes.append(f"the pixels are turned upright, as {self.target.title} has no orientation tag")
+        channels = {name: samples.upright(plane, orientation[0]) for name, plane in part.channels.items()}
+        return replace(part, channels=channels)
+
+
+def _colour_names(part: Part) -> list[str]:
+    """The part's main colour or grey channels in their usual order, then its alpha; nothing if it has none."""
+    layers = dict.fromkeys(name[: name.rfind(".") + 1] for name in part.channels)
+    ranked = sorted(layers, key=lambda layer: (layer != "", not layer.lower().endswith("combined.")))
+    for colours in ("RGB", "rgb", "Y"):
+        for layer in ranked if colours != "Y" else [""]:
+            names = [layer + colour for colour in colours]
+            if all(name in part.channels for name in names):
+                alpha = layer + ("a" if colours == "rgb" else "A")
+                return [*names, alpha] if alpha in part.channels else names
+    return []
+
+
+def _listed(names: list[str]) -> str:
+    return ", ".join(names[:6]) + (f" and {len(names) - 6} more" if len(names) > 6 else "")

@@ -1,0 +1,57 @@
+"""NumPy's `.npy` files: one `(H, W)` or `(H, W, C)` array."""
+
+from __future__ import annotations
+
+import tokenize
+import warnings
+from typing import Any, BinaryIO
+
+import numpy as np
+from numpy.lib import format as npy_format
+
+from hdrcodec._errors import DamagedError, UnsupportedError
+from hdrcodec._formats import raster
+from hdrcodec._picture import SAMPLE_TYPES, Picture
+
+_MAX_CHANNELS = 65_535
+
+
+def read(file: BinaryIO, max_bytes: int) -> Picture:
+    """Read the array. Nothing is ever unpickled."""
+    shape, column_major, dtype = _read_header(file)
+    if dtype.name not in SAMPLE_TYPES:
+        raise UnsupportedError(
+            f"samples of type {dtype.name} are not supported, only {', '.join(SAMPLE_TYPES)}"
+        )
+    if len(shape) not in (2, 3) or (len(shape) == 3 and shape[2] > _MAX_CHANNELS):
+        raise UnsupportedError(f"an image has the shape (H, W) or (H, W, C) with C < 65,536, not {shape}")
+    raster.check_shape(shape, dtype.itemsize, max_bytes)
+    raster.require(file, int(np.prod(shape)) * dtype.itemsize, "samples")
+    image = np.empty(shape, dtype)
+    for block in np.atleast_3d(image).T if column_major else [image]:
+        raster.read_into(file, block)
+    picture = Picture(Picture.from_array(image).parts, "npy")
+    picture.parts[0].metadata |= raster.trailer(file, "npy/trailer")
+    return picture
+
+
+def _read_header(file: BinaryIO) -> tuple[tuple[int, ...], bool, np.dtype[Any]]:
+    try:
+        with warnings.catch_warnings(action="ignore"):  # NumPy warns about headers from Python 2.
+            if npy_format.read_magic(file) == (1, 0):
+                return npy_format.read_array_header_1_0(file)
+            return npy_format.read_array_header_2_0(file)
+    except (ValueError, TypeError, SyntaxError, IndexError, tokenize.TokenError) as error:
+        raise DamagedError("the NumPy header is truncated or corrupt") from error
+
+
+def write(file: BinaryIO, picture: Picture) -> None:
+    """Write the channels as one row-major array, in the byte order they came with."""
+    part = picture.parts[0]
+    planes = list(part.channels.values())
+    layout = part.metadata.get("npy/layout", b"<2")
+    dtype = planes[0].dtype.newbyteorder(">" if layout.startswith(b">") else "<")
+    shape = part.shape if len(planes) == 1 and not layout.endswith(b"3") else (*part.shape, len(planes))
+    npy_format.write_array_header_1_0(file, {"descr": dtype.str, "fortran_order": False, "shape": shape})
+    file.writelines(map(raster.buffer, raster.interleaved(planes, dtype)))
+    file.write(part.metadata.get("npy/trailer", b""))

@@ -1,0 +1,66 @@
+"""Portable float maps: a text header, then float32 rows from the bottom up.
+
+The header's last number is a scale, whose sign gives the byte order. It is kept and not applied.
+"""
+
+from __future__ import annotations
+
+import re
+from typing import BinaryIO
+
+import numpy as np
+
+from hdrcodec._errors import DamagedError
+from hdrcodec._formats import raster
+from hdrcodec._picture import Part, Picture, split_channels
+
+_GAP = rb"(?:\s|#[^\n]*\n)++"
+_SCALE = rb"[-+]?(?:\d++\.?\d*+|\.\d++)(?:[eE][-+]?\d++)?"
+_HEADER = re.compile(rb"P([Ff])%b(\d{1,18})%b(\d{1,18})%b(%b)\s" % (_GAP, _GAP, _GAP, _SCALE))
+_MAX_HEADER = 1 << 16
+
+
+def read(file: BinaryIO, max_bytes: int) -> Picture:
+    """Read a grey (`Pf`) or colour (`PF`) file."""
+    head = file.read(_MAX_HEADER)
+    header = _HEADER.match(head)
+    if not header:
+        raise DamagedError("the PFM header does not give a width, a height and a scale")
+    kind, width, height, scale = header.groups()
+    shape = (int(height), int(width), 3 if kind == b"F" else 1)
+    raster.check_shape(shape, 4, max_bytes)
+    size = 4 * shape[0] * shape[1] * shape[2]
+    file.seek(header.end())
+    raster.require(file, size, "samples")
+    file.seek(header.end() + _line_end_size(head, header.end(), raster.remaining(file) - size))
+    image = np.empty(shape, _sample_type(scale))
+    raster.read_into(file, image[::-1])
+    metadata = {"pfm/scale": scale} | raster.trailer(file, "pfm/trailer")
+    if comments := b"".join(re.findall(rb"#[^\n]*\n", header[0])):
+        metadata["pfm/comments"] = comments
+    return Picture([Part(split_channels(image), metadata=metadata)], "pfm")
+
+
+def _line_end_size(head: bytes, start: int, spare: int) -> int:
+    """How many bytes at `start` still belong to a header that ends in CRLF or in blanks and a line feed.
+
+    Samples can look like white space too, so only bytes that the picture does not need are counted.
+    """
+    rest = re.match(rb"[ \t\r]*\n", head[start : start + spare])
+    return rest.end() if rest and head[start - 1 : start] != b"\n" else 0
+
+
+def _sample_type(scale: bytes) -> str:
+    return "<f4" if scale.startswith(b"-") else ">f4"
+
+
+def write(file: BinaryIO, picture: Picture) -> None:
+    """Write one or three float32 channels."""
+    part = picture.parts[0]
+    height, width = part.shape
+    scale = part.metadata.get("pfm/scale", b"-1.0")
+    file.write(b"PF\n" if len(part.channels) == 3 else b"Pf\n")
+    file.write(part.metadata.get("pfm/comments", b"") + b"%d %d\n%b\n" % (width, height, scale))
+    planes = (plane[::-1] for plane in part.channels.values())
+    file.writelines(map(raster.buffer, raster.interleaved(planes, _sample_type(scale))))
+    file.write(part.metadata.get("pfm/trailer", b""))

@@ -1,0 +1,106 @@
+"""Changing the type and arrangement of samples, and telling whether that is exact."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from hdrcodec._formats.compare import bits
+from hdrcodec._picture import Array, bands, rgbe_to_float
+
+_REC709_WEIGHTS = (0.2126, 0.7152, 0.0722)
+_RGBE_RANGE = (2.0**-128, 255 * 2.0**119)
+"""The smallest and largest values with a normalised mantissa."""
+
+
+def cast(plane: Array, sample_type: str) -> Array:
+    """The nearest values of another type; the plane itself if it has that type."""
+    if plane.dtype.name == sample_type:
+        return plane
+    with np.errstate(all="ignore"):
+        return plane.astype(sample_type)
+
+
+def holds(sample_type: str, plane: Array) -> bool:
+    """Whether the type has every value of the plane.
+
+    Equal numbers are not enough where white would turn dark: 16-bit samples never pass as 8-bit ones,
+    nor floats that reach exactly 1 as integers.
+    """
+    source = plane.dtype.name
+    if np.can_cast(source, sample_type):
+        return True
+    for rows in bands(*plane.shape):
+        if not np.array_equal(bits(cast(cast(plane[rows], sample_type), source)), bits(plane[rows])):
+            return False
+    if sample_type.startswith("float"):  # Out of range, a cast back to uint32 may saturate and so match.
+        return source != "uint32" or int(plane.max()) < 2**32 - 1
+    return source != "uint16" and (source == "uint32" or bool(plane.max() != 1))
+
+
+def for_display(channels: dict[str, Array], sample_type: str) -> dict[str, Array]:
+    """Integers that look like the channels. Floats are linear light, premultiplied by alpha."""
+    white = np.iinfo(sample_type).max
+    result = {name: np.empty(plane.shape, sample_type) for name, plane in channels.items()}
+    for name, plane in channels.items():
+        for rows in bands(*plane.shape):
+            with np.errstate(all="ignore"):
+                values = plane[rows].astype(np.float64)
+                if plane.dtype.kind == "u":
+                    values /= np.iinfo(plane.dtype).max
+                elif name != "A":
+                    if "A" in channels:
+                        np.divide(values, channels["A"][rows], out=values, where=channels["A"][rows] > 0)
+                    values = np.where(values > 0.0031308, 1.055 * values ** (1 / 2.4) - 0.055, 12.92 * values)
+                result[name][rows] = np.rint(np.nan_to_num(values).clip(0, 1) * white)
+    return result
+
+
+def to_rgbe(planes: list[Array]) -> tuple[dict[str, Array], bool]:
+    """The nearest normalised Radiance pixels to three float32 planes, and whether they are exact."""
+    result = np.empty((4, *planes[0].shape), np.uint8)
+    exact = True
+    for rows in bands(*planes[0].shape):
+        original = np.stack([plane[rows] for plane in planes])
+        with np.errstate(invalid="ignore"):
+            values = np.nan_to_num(original.astype(np.float64)).clip(0, _RGBE_RANGE[1])
+        largest = values.max(axis=0)
+        fraction, exponent = np.frexp(largest)
+        exponent += fraction >= 255.5 / 256
+        lit = largest >= _RGBE_RANGE[0]
+        result[:3, rows] = np.rint(np.ldexp(values, 8 - exponent)) * lit
+        result[3, rows] = (exponent + 128) * lit
+        restored = np.moveaxis(rgbe_to_float(list(result[:, rows])), -1, 0)
+        exact = exact and np.array_equal(bits(restored), bits(original))
+    return dict(zip("RGBE", result, strict=True)), exact
+
+
+def enlarged(plane: Array, shape: tuple[int, int]) -> Array:
+    """A subsampled plane with its samples repeated to fill `shape`."""
+    rows, columns = (np.arange(full) * small // full for small, full in zip(plane.shape, shape, strict=True))
+    return plane[np.ix_(rows, columns)]
+
+
+def luminance_chroma_to_rgb(planes: list[Array], chromaticities: bytes | None) -> dict[str, Array]:
+    """RGB from OpenEXR's full-size Y, RY = (R - Y) / Y and BY = (B - Y) / Y."""
+    luminance, red_chroma, blue_chroma = (cast(plane, "float32") for plane in planes)
+    red_weight, green_weight, blue_weight = _luminance_weights(chromaticities)
+    with np.errstate(all="ignore"):
+        red, blue = (red_chroma + 1) * luminance, (blue_chroma + 1) * luminance
+        return {"R": red, "G": (luminance - red_weight * red - blue_weight * blue) / green_weight, "B": blue}
+
+
+def _luminance_weights(chromaticities: bytes | None) -> list[float]:
+    if chromaticities is None:
+        return list(_REC709_WEIGHTS)
+    x, y = np.frombuffer(chromaticities, "<f4").astype(np.float64).reshape(4, 2).T
+    xyz = np.array([x, y, 1 - x - y])
+    if not np.isfinite(xyz).all() or y[3] <= 0 or abs(np.linalg.det(xyz[:, :3])) < 1e-9:
+        return list(_REC709_WEIGHTS)
+    return [float(weight) for weight in y[:3] * np.linalg.solve(xyz[:, :3], xyz[:, 3] / y[3])]
+
+
+def upright(plane: Array, orientation: int) -> Array:
+    """A view of the plane as it is meant to be seen, given Exif's orientation 1 to 8."""
+    if orientation >= 5:
+        plane = plane.T
+    return plane[:: -1 if orientation in (3, 4, 7, 8) else 1, :: -1 if orientation in (2, 3, 6, 7) else 1]
