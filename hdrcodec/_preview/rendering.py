@@ -1,0 +1,102 @@
+"""Maps a scene's light to 8-bit levels, band by band."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import partial
+
+import numpy as np
+
+from hdrcodec._picture import Array, Picture, bands
+from hdrcodec._preview import _native
+from hdrcodec._preview.fit import fit_hill
+from hdrcodec._preview.hill import Hill, check_parameter
+from hdrcodec._scene import Scene, rgbe_steps, transfer
+
+
+@dataclass(frozen=True, eq=False)
+class Preview:
+    """The picture that an ordinary viewer shows.
+
+    Attributes:
+        pixels: C-contiguous uint8 sRGB, `(H, W, 3)` or grey `(H, W)`, in the part's stored orientation.
+        curve: The tone curve, or None when a display-referred picture keeps its look.
+        inverse: For each of the 256 levels, the float64 source sample value that it stands for.
+    """
+
+    pixels: Array
+    curve: Hill | None
+    inverse: Array
+
+
+def render(
+    picture: Picture,
+    scene: Scene,
+    *,
+    hill_a: float | None = None,
+    hill_b: float | None = None,
+    threads: int = 1,
+) -> Preview:
+    """Tone-map a scene of `picture`. The result does not depend on `threads`.
+
+    A Hill parameter that is not given is fitted. A display-referred scene gets a curve only if one is.
+
+    Raises:
+        OptionError: `hill_a` or `hill_b` is out of range.
+    """
+    check_parameter("a", hill_a)
+    check_parameter("b", hill_b)
+    keeps_look = scene.display_referred and hill_a is None and hill_b is None
+    curve = None if keeps_look else fit_hill(scene, hill_a, hill_b)
+    light_of = curve.light if curve else _display_light
+    height, width = picture.parts[scene.part].shape
+    pixels = np.empty((height, width, len(scene.channels)), np.uint8)
+    _run(_band_renderer(scene, _level_table(light_of), pixels), list(bands(height, width)), threads)
+    # The Hill curve reaches 255 only at infinity, so the top level stands for the middle of its interval.
+    levels = np.minimum(np.arange(256.0), 254.75 if curve else 255)
+    return Preview(pixels[..., 0] if scene.grey else pixels, curve, scene.source_values(light_of(levels)))
+
+
+def _display_light(levels: Array) -> Array:
+    return transfer.srgb(levels / 255)
+
+
+def _level_table(light_of: Callable[[Array], Array]) -> bytes:
+    """The level of every non-negative float32, indexed by its exponent and leading mantissa bits."""
+    limits = np.finfo(np.float32)
+    thresholds = np.clip(light_of(np.arange(255) + 0.5), 0, limits.max).astype(np.float32)
+    starts = np.maximum(np.rint(thresholds.view(np.uint32) / 2**_native.DROPPED_BITS).astype(int), 1)
+    lengths = np.diff(starts, prepend=0, append=2 ** (31 - _native.DROPPED_BITS))
+    return b"".join(bytes([level]) * length for level, length in enumerate(lengths.tolist()))
+
+
+def _band_renderer(scene: Scene, levels: bytes, pixels: Array) -> Callable[[slice], None]:
+    """The kernel reads the samples in place if it can, and is otherwise given bands of linear light."""
+    is_direct = scene.encoding.mixer is None and all(
+        plane.shape == scene.shape
+        and (table is not None or (plane.dtype == np.float32 and scene.encoding.transfers is None))
+        for plane, table in zip(scene.planes, scene.tables, strict=True)
+    )
+    return partial(_render_samples if is_direct else _render_light, scene, levels, pixels)
+
+
+def _render_samples(scene: Scene, levels: bytes, pixels: Array, rows: slice) -> None:
+    sources = [(plane[rows], table) for plane, table in zip(scene.planes, scene.tables, strict=True)]
+    scale = None if scene.exponents is None else (scene.exponents[rows], rgbe_steps())
+    _native.tone_map(tuple(sources), scale, scene.encoding.matrix, levels, pixels[rows])
+
+
+def _render_light(scene: Scene, levels: bytes, pixels: Array, rows: slice) -> None:
+    light = scene.linear(rows)
+    sources = [(light[..., index], None) for index in range(len(scene.channels))]
+    _native.tone_map(tuple(sources), None, None, levels, pixels[rows])
+
+
+def _run(work: Callable[[slice], None], slices: list[slice], threads: int) -> None:
+    if min(threads, len(slices)) <= 1:
+        for rows in slices:
+            work(rows)
+        return
+    from concurrent.futures import ThreadPoolExecutor
+
+    with ThreadPoolExecutor(threads) as pool:
+        list(pool.map(work, slices))
