@@ -1,0 +1,11 @@
+"""OpenEXR files, whole: every part, level, channel and header attribute.
+
+Headers and chunk tables are handled here. The OpenEXR binding, which sees only the top level of a file
+and only the attributes it knows, just compresses and decompresses bands of chunks.
+"""
+
+from hdrcodec._formats.exr._metadata import comparable, is_lossy
+from hdrcodec._formats.exr._read import read
+from hdrcodec._formats.exr._write import write
+
+__all__ = ["comparable", "is_lossy", "read", "write"]

@@ -1,0 +1,104 @@
+"""Compression by the OpenEXR binding, to which each band is a small single-level file."""
+
+from __future__ import annotations
+
+import io
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from hdrcodec._errors import UnsupportedError
+from hdrcodec._formats.exr._chunks import OFFSET, pack_chunks, read_chunks, read_table
+from hdrcodec._formats.exr._header import Source, damaged, encode_name, pack_headers, read_headers
+from hdrcodec._formats.exr._layout import ONE_LEVEL, Band, Tiling
+from hdrcodec._formats.exr._synthesis import plain_header
+from hdrcodec._picture import Array
+
+
+def decompress(band: Band, chunks: list[bytes]) -> list[Array]:
+    """A band's samples, in the order of the channel list. On bad data the binding also prints."""
+    import OpenEXR
+
+    alone = _standalone(band)
+    head = pack_headers([plain_header(alone.layout)])
+    table = np.empty(len(chunks), OFFSET)
+    body = pack_chunks(alone, chunks, table, len(head) + table.nbytes)
+    stream = io.BytesIO(b"".join([head, table.tobytes(), body]))
+    try:
+        parts = OpenEXR.File(stream, separate_channels=True, num_threads=0).parts
+    except (RuntimeError, ValueError):
+        parts = []
+    if not parts:
+        top = band.layout.first_row + band.top
+        raise damaged(f"the pixels in rows {top} to {top + band.height - 1} do not decompress")
+    channels = parts[0].channels
+    return [channels[channel.name].pixels for channel in alone.layout.channels]
+
+
+def compress(band: Band, planes: list[Array]) -> list[bytes]:
+    """A band's compressed chunks, from its samples in the order of the channel list."""
+    import OpenEXR
+
+    alone = _standalone(band)
+    layout = alone.layout
+    header: dict[str, Any] = {
+        "compression": OpenEXR.Compression(layout.compression),
+        "type": OpenEXR.tiledimage if layout.tiling else OpenEXR.scanlineimage,
+    }
+    if layout.tiling:
+        header["tiles"] = tiles = OpenEXR.TileDescription()
+        tiles.xSize, tiles.ySize = layout.tiling.width, layout.tiling.height
+    channels = {
+        name: OpenEXR.Channel(_full_size(plane, band), across, down)
+        for (name, _, _, across, down), plane in zip(layout.channels, planes, strict=True)
+    }
+    stream = io.BytesIO()
+    OpenEXR.File(header, channels, num_threads=0).write(stream)
+    source = Source(stream)
+    read_headers(source)
+    chunks = read_chunks(source, alone, read_table(source, layout))
+    if any(plane.shape != (band.height, band.width) for plane in planes):
+        _check_subsampled(band, chunks, planes)
+    return chunks
+
+
+def _standalone(band: Band) -> Band:
+    """The band as the only content of a file."""
+    layout = band.layout
+    tiling = layout.tiling and Tiling(
+        min(layout.tiling.width, band.width), min(layout.tiling.height, band.height), ONE_LEVEL, False
+    )
+    channels = layout.channels
+    if any(encode_name(channel.name) != channel.name.encode() for channel in channels):
+        # The binding takes only UTF-8. These keep the order, layers and suffixes that compressors go by.
+        channels = [
+            channel._replace(name=encode_name(channel.name).decode("latin-1")) for channel in channels
+        ]
+    layout = replace(
+        layout,
+        channels=channels,
+        first_row=0,
+        height=band.height,
+        width=band.width,
+        bottom_up=False,
+        tiling=tiling,
+    )
+    return Band(layout, (0, 0), 0, band.height, band.width, 0)
+
+
+def _full_size(plane: Array, band: Band) -> Array:
+    """The binding wants full-size arrays, and takes a subsampled channel from the start of its buffer."""
+    dtype = np.dtype(plane.dtype.name)
+    if plane.shape == (band.height, band.width):
+        return np.require(plane, dtype, ["C_CONTIGUOUS", "ALIGNED"])
+    padded = np.zeros((band.height, band.width), dtype)
+    padded.reshape(-1)[: plane.size] = plane.reshape(-1)
+    return padded
+
+
+def _check_subsampled(band: Band, chunks: list[bytes], planes: list[Array]) -> None:
+    """The binding does not document what `_full_size` relies on, so a release may change it."""
+    for restored, plane in zip(decompress(band, chunks), planes, strict=True):
+        if restored.tobytes() != plane.astype(restored.dtype).tobytes():
+            raise UnsupportedError("the installed OpenEXR package cannot write subsampled channels")
