@@ -70,25 +70,46 @@ def _level_table(light_of: Callable[[Array], Array]) -> bytes:
 
 
 def _band_renderer(scene: Scene, levels: bytes, pixels: Array) -> Callable[[slice], None]:
-    """The kernel reads the samples in place if it can, and is otherwise given bands of linear light."""
-    is_direct = scene.encoding.mixer is None and all(
-        plane.shape == scene.shape
-        and (table is not None or (plane.dtype == np.float32 and scene.encoding.transfers is None))
-        for plane, table in zip(scene.planes, scene.tables, strict=True)
-    )
-    return partial(_render_samples if is_direct else _render_light, scene, levels, pixels)
+    """The fastest of three routes to the same pixels that the scene allows."""
+    encoding = scene.encoding
+    tables = [table for table in scene.tables if table is not None]
+    has_tables = len(tables) == len(scene.planes)
+    is_subsampled = any(plane.shape != scene.shape for plane in scene.planes)
+    if is_subsampled or encoding.mixer or (encoding.transfers and not has_tables):
+        return partial(_render_light, scene, levels, pixels)
+    is_separable = encoding.matrix is None and scene.exponents is None
+    if is_separable and has_tables and len(set(map(len, tables))) == 1:
+        distinct = {id(table): table for table in tables}
+        composed = {key: _levels_of(table, levels) for key, table in distinct.items()}
+        return partial(_render_indices, scene, [composed[id(table)] for table in tables], pixels)
+    return partial(_render_samples, scene, levels, pixels)
+
+
+def _levels_of(light: Array, levels: bytes) -> Array:
+    row = np.empty((1, len(light), 1), np.uint8)
+    _native.tone_map(((light[None], None),), None, None, levels, row)
+    return row
+
+
+def _render_indices(scene: Scene, tables: list[Array], pixels: Array, rows: slice) -> None:
+    sources = tuple((plane[rows], table) for plane, table in zip(scene.planes, tables, strict=True))
+    _native.look_up(sources, pixels[rows])
 
 
 def _render_samples(scene: Scene, levels: bytes, pixels: Array, rows: slice) -> None:
-    sources = [(plane[rows], table) for plane, table in zip(scene.planes, scene.tables, strict=True)]
+    with np.errstate(all="ignore"):
+        sources = tuple(
+            (plane[rows].astype(np.float32, copy=False) if table is None else plane[rows], table)
+            for plane, table in zip(scene.planes, scene.tables, strict=True)
+        )
     scale = None if scene.exponents is None else (scene.exponents[rows], rgbe_steps())
-    _native.tone_map(tuple(sources), scale, scene.encoding.matrix, levels, pixels[rows])
+    _native.tone_map(sources, scale, scene.encoding.matrix, levels, pixels[rows])
 
 
 def _render_light(scene: Scene, levels: bytes, pixels: Array, rows: slice) -> None:
     light = scene.linear(rows)
-    sources = [(light[..., index], None) for index in range(len(scene.channels))]
-    _native.tone_map(tuple(sources), None, None, levels, pixels[rows])
+    sources = tuple((light[..., index], None) for index in range(len(scene.planes)))
+    _native.tone_map(sources, None, None, levels, pixels[rows])
 
 
 def _run(work: Callable[[slice], None], slices: list[slice], threads: int) -> None:

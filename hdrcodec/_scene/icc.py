@@ -49,9 +49,14 @@ def profile_encoding(profile: bytes, *, grey: bool, integer: bool) -> Encoding |
     if not integer and np.abs(curves - ramp).max() < 1e-3:
         return Encoding(matrix=matrix)
     if grey or (integer and _is_additive(profile, curves, columns)):
-        transfers = tuple(partial(np.interp, xp=ramp, fp=curve) for curve in curves)
+        transfers = tuple(partial(_follow, curve) for curve in curves)
         return Encoding(transfers, matrix=matrix, display_referred=integer)
     return Encoding((np.asarray,) * 3, mixer=convert, display_referred=integer)
+
+
+def _follow(curve: Array, signal: Array) -> Array:
+    light: Array = np.interp(signal, np.linspace(0, 1, len(curve)), curve)
+    return light
 
 
 def _is_additive(profile: bytes, curves: Array, columns: Array) -> bool:

@@ -42,7 +42,7 @@ class Layer:
 _BEAUTY_WORDS = {"rgb", "rgba", "beauty", "combined", "composite", "final", "main", "image", "c", "ci"}
 _BEAUTY_WORDS |= {"color", "colour", "default", "subimage", "part", "left", "right", "centre", "center"}
 _DATA_WORD = re.compile(
-    r"[anpz]|n[gnsw]|p[ow]|pref|pworld|zback|uvw?|st|ao|mv|(alpha|depth|normal|tangent|position|motion|vector"
+    r"[npz]|n[gnsw]|p[ow]|pref|pworld|zback|uvw?|st|ao|mv|(alpha|depth|normal|tangent|position|motion|vector"
     r"|velocity|forward|backward|flow|disparity|mask|matte|mist|occlusion|opacity|coverage|roughness"
     r"|metalness|variance|sample|count|time|distance|displacement|height|bump|data)s?"
     r"|.+(depth|normals?|position|vectors?|mask|matte)"
@@ -85,13 +85,23 @@ def choose_layer(picture: Picture, name: str | None) -> Layer:
     if not choices:
         raise OptionError("the picture has no channels")
     if name is None:
-        return min(choices.values(), key=lambda layer: (layer.role, layer.model is Model.GREY))
+        ranked = sorted(choices.values(), key=lambda layer: (layer.role, layer.model is Model.GREY))
+        peers = (layer for layer in ranked if layer.role is ranked[0].role)
+        return next((layer for layer in peers if not _is_blank_pass(picture, layer)), ranked[0])
     if name in choices:
         return choices[name]
     endings = [layer for key, layer in choices.items() if f".{key}".lower().endswith(f".{name}".lower())]
     if len(endings) == 1:
         return endings[0]
     raise OptionError(f"no single layer is called {name!r}; choose from {', '.join(map(repr, choices))}")
+
+
+def _is_blank_pass(picture: Picture, layer: Layer) -> bool:
+    """Whether a layer other than the beauty is zero on a coarse grid."""
+    planes = (picture.parts[layer.part].channels[name] for name in layer.channels)
+    return layer.role is not Role.BEAUTY and not any(
+        any(plane[:: len(plane) // 64 + 1, :: plane.shape[1] // 64 + 1].tobytes()) for plane in planes
+    )
 
 
 def _layers_by_name(picture: Picture) -> dict[str, Layer]:
@@ -152,7 +162,7 @@ def _channel_role(short: str, channel: str, group: dict[str, str]) -> Role:
     """What the name of a channel outside any triple says that it holds."""
     if short in ("r", "g", "b") or short.isdigit() or (short == "y" and "x" not in group):
         return Role.BEAUTY
-    return _words_role(_words(channel.rpartition(".")[2]), Role.UNKNOWN)
+    return _words_role(_words(channel.rpartition(".")[2]), Role.DATA if short == "a" else Role.UNKNOWN)
 
 
 def _type_role(part: Part, channel: str) -> Role:
@@ -179,7 +189,7 @@ def _is_cryptomatte(part: Part, label: str) -> bool:
     """Whether the header declares this layer, less its two-digit rank, as a Cryptomatte."""
     stem = re.sub(r"\d\d$", "", label).encode(errors="replace")
     return bool(stem) and any(
-        value.rpartition(b"\0")[2] == stem
+        value == b"string\0" + stem
         for key, value in part.metadata.items()
         if key.startswith("exr/cryptomatte/") and key.endswith("/name")
     )

@@ -45,6 +45,8 @@ def to_xyz(chromaticities: Chromaticities) -> Array:
 
 def to_srgb(chromaticities: Chromaticities, neutral: tuple[float, ...]) -> Array | None:
     """The matrix to linear sRGB that shows `neutral` as white (Bradford), or None if none is needed."""
+    if chromaticities == SRGB and neutral == D65:
+        return None
     cones = np.array(_BRADFORD)
     gains = (cones @ _tristimulus(D65)) / (cones @ _tristimulus(neutral))
     adaptation = np.linalg.solve(cones, gains[:, None] * cones)

@@ -10,7 +10,7 @@ from hdrcodec._scene.encoding import Encoding
 from hdrcodec._scene.layer import choose_layer
 from hdrcodec._scene.tags import find_encoding
 
-_MATRIX_LIMIT = 1e30
+_MATRIX_LIMIT = 2.0**100
 _PLASTIC_NUMBER = 1.324717957244746
 
 

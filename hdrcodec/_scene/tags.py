@@ -41,9 +41,10 @@ _SENSOR_RANGE = 1 << 14
 
 def find_encoding(part: Part, layer: Layer) -> Encoding:
     """The encoding given by cICP, else the ICC profile, else the sample type and chromaticities."""
-    if layer.role >= Role.DATA and part.channels[layer.channels[0]].dtype.name != "uint8":
-        return Encoding()
     planes = [part.channels[name] for name in layer.channels]
+    if layer.role >= Role.DATA and planes[0].itemsize > 1:
+        is_cryptomatte_rank = layer.role is Role.IDENTIFIERS and layer.name[-2:].isdigit()
+        return Encoding(mixer=_false_colour if is_cryptomatte_rank else None)
     integer = not part.rgbe and all(plane.dtype.kind == "u" for plane in planes)
     grey = layer.model is Model.GREY
     if not part.rgbe and layer.model in (Model.RGB, Model.GREY):
@@ -86,6 +87,12 @@ def _from_luminance_chroma(colours: Array, weights: Array) -> Array:
     luminance = colours[..., 1]
     red, blue = (colours[..., 0] + 1) * luminance, (colours[..., 2] + 1) * luminance
     return np.stack([red, (luminance - weights[0] * red - weights[2] * blue) / weights[1], blue], axis=-1)
+
+
+def _false_colour(ranks: Array) -> Array:
+    """A colour for each Cryptomatte ID, from the three low bytes of its hash."""
+    hashes = ranks[..., :1].view(np.uint32)
+    return ((hashes >> np.array([16, 8, 0], np.uint32) & 255).astype(np.float32) / 255) ** 2
 
 
 def _chromaticities(part: Part) -> Chromaticities:

@@ -5,7 +5,8 @@
 
 #define RUN 256
 #define INFINITY_BITS 0x7F800000
-#define MATRIX_LIMIT 1e30f
+#define SIGN_BIT 0x80000000u
+#define MATRIX_LIMIT_BITS 0x71800000 /* 2 ** 100 */
 
 static void load(const Source *source, ptrdiff_t row, ptrdiff_t column, int count, float *restrict light)
 {
@@ -37,9 +38,12 @@ static void multiply(float *restrict light, const float *restrict factors, int c
 static void make_finite(float *light, int count)
 {
     for (int i = 0; i < count; i++) {
-        float value = light[i] == light[i] ? light[i] : 0.0f;
-        value = value < MATRIX_LIMIT ? value : MATRIX_LIMIT;
-        light[i] = value > -MATRIX_LIMIT ? value : -MATRIX_LIMIT;
+        uint32_t bits;
+        memcpy(&bits, &light[i], sizeof bits);
+        const int32_t magnitude = (int32_t)(bits & ~SIGN_BIT);
+        const int32_t limited = magnitude < MATRIX_LIMIT_BITS ? magnitude : MATRIX_LIMIT_BITS;
+        bits = (bits & SIGN_BIT) | (uint32_t)(magnitude > INFINITY_BITS ? 0 : limited);
+        memcpy(&light[i], &bits, sizeof bits);
     }
 }
 
@@ -81,11 +85,12 @@ static void store(const uint8_t *levels, uint32_t indices[3][RUN], int channels,
 
 static void map_run(const ToneMap *job, ptrdiff_t row, ptrdiff_t column, int count)
 {
+    const Planes *planes = &job->planes;
     float light[3][RUN], factors[RUN];
     uint32_t indices[3][RUN];
-    const int channels = job->channels;
+    const int channels = planes->channels;
     for (int channel = 0; channel < channels; channel++)
-        load(&job->sources[channel], row, column, count, light[channel]);
+        load(&planes->sources[channel], row, column, count, light[channel]);
     if (job->scale.samples) {
         load(&job->scale, row, column, count, factors);
         for (int channel = 0; channel < channels; channel++)
@@ -95,12 +100,13 @@ static void map_run(const ToneMap *job, ptrdiff_t row, ptrdiff_t column, int cou
         apply_matrix(job->matrix, light, count);
     for (int channel = 0; channel < channels; channel++)
         find_indices(light[channel], count, indices[channel]);
-    store(job->levels, indices, channels, count, job->pixels + (row * job->width + column) * channels);
+    store(job->levels, indices, channels, count, planes->pixels + (row * planes->width + column) * channels);
 }
 
 void tone_map(const ToneMap *job)
 {
-    for (ptrdiff_t row = 0; row < job->height; row++)
-        for (ptrdiff_t column = 0; column < job->width; column += RUN)
-            map_run(job, row, column, job->width - column < RUN ? (int)(job->width - column) : RUN);
+    const Planes *planes = &job->planes;
+    for (ptrdiff_t row = 0; row < planes->height; row++)
+        for (ptrdiff_t column = 0; column < planes->width; column += RUN)
+            map_run(job, row, column, planes->width - column < RUN ? (int)(planes->width - column) : RUN);
 }
