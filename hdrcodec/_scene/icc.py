@@ -9,6 +9,7 @@ from hdrcodec._picture import Array
 from hdrcodec._scene import primaries
 from hdrcodec._scene.encoding import Encoding
 
+_PLAUSIBLE_LIGHT = 1e4
 _RAMP_STEPS = 4 * 255 + 1
 _RELATIVE_COLORIMETRIC = 1
 _TAG_TABLE = 132
@@ -40,9 +41,11 @@ def profile_encoding(profile: bytes, *, grey: bool, integer: bool) -> Encoding |
         ramps = convert(ramp[None, :, None] * np.eye(1 if grey else 3)[:, None, :])
     except imagecodecs.CmsError:
         return None
+    if not (np.abs(ramps) < _PLAUSIBLE_LIGHT).all():
+        return None
     columns = ramps[:, -1]
     strengths = (columns**2).sum(axis=1)
-    if not np.isfinite(ramps).all() or strengths.min() < 1e-6:
+    if strengths.min() < 1e-6:
         return None
     curves = np.maximum.accumulate(np.einsum("csk,ck->cs", ramps, columns) / strengths[:, None], axis=1)
     matrix = None if grey else primaries.unless_identity(columns.T)

@@ -111,6 +111,17 @@ def test_profiles_match_little_cms(scale, additive, monkeypatch):
     assert np.abs(result.pixels - little_cms(COLOURS, source)).max() <= 1
 
 
+@pytest.mark.filterwarnings("error")
+def test_damaged_profiles_render_quietly(capfd):
+    random = np.random.default_rng(0)
+    source = np.frombuffer(profile(primaries.ADOBE_RGB, 2.2), np.uint8)
+    for _ in range(300):
+        damaged = source.copy()
+        damaged[random.integers(len(source), size=4)] = random.integers(256, size=4)
+        assert np.isfinite(preview(tagged(COLOURS, icc=damaged.tobytes())).inverse).all()
+    assert capfd.readouterr() == ("", "")
+
+
 def test_grey_profile():
     source = imagecodecs.cms_profile("gray", gamma=1.8)
     grey = np.ascontiguousarray(COLOURS[..., 0])

@@ -11,7 +11,7 @@ static inline uint8_t level_at(Source source, int sample_size, ptrdiff_t row, pt
     return ((const uint8_t *)source.table)[index];
 }
 
-/* Inlined with a constant `sample_size`. The copy of `planes` cannot alias the pixels, so stays in registers. */
+/* Inlined with a constant `sample_size`. A copy of `planes` cannot alias the pixels. */
 static inline void look_up_row(const Planes planes, int sample_size, ptrdiff_t row)
 {
     uint8_t *pixel = planes.pixels + row * planes.width * planes.channels;

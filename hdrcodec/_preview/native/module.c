@@ -47,8 +47,9 @@ static int read_source(Buffers *buffers, PyObject *pair, const Planes *planes, i
     if (!PyArg_ParseTuple(pair, "OO", &plane, &table))
         return 0;
     const Py_buffer *view = borrow(buffers, plane, PyBUF_STRIDES);
-    if (!view || !require(view->ndim == 2 && view->shape[0] == planes->height && view->shape[1] == planes->width,
-                          "a plane and the pixels differ in shape"))
+    if (!view || !require(view->ndim == 2, "a plane must have two dimensions") ||
+        !require(view->shape[0] == planes->height && view->shape[1] == planes->width,
+                 "a plane and the pixels differ in shape"))
         return 0;
     *source = (Source){view->buf, view->strides[0], view->strides[1], (int)view->itemsize, NULL};
     if (table == Py_None)
@@ -70,9 +71,11 @@ static int read_planes(Buffers *buffers, PyObject *sources, PyObject *pixels, in
     planes->height = view->shape[0];
     planes->width = view->shape[1];
     planes->channels = (int)view->shape[2];
-    for (int channel = 0; channel < planes->channels; channel++)
-        if (!read_source(buffers, PyTuple_GetItem(sources, channel), planes, entry_size, &planes->sources[channel]))
+    for (int channel = 0; channel < planes->channels; channel++) {
+        PyObject *pair = PyTuple_GetItem(sources, channel);
+        if (!read_source(buffers, pair, planes, entry_size, &planes->sources[channel]))
             return 0;
+    }
     return 1;
 }
 
