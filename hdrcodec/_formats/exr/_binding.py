@@ -12,6 +12,8 @@ from hdrcodec._errors import UnsupportedError
 from hdrcodec._formats.exr._chunks import OFFSET, pack_chunks, read_chunks, read_table
 from hdrcodec._formats.exr._header import Source, damaged, encode_name, pack_headers, read_headers
 from hdrcodec._formats.exr._layout import ONE_LEVEL, Band, Tiling
+from hdrcodec._formats.exr._methods import METHODS
+from hdrcodec._formats.exr._silence import silence
 from hdrcodec._formats.exr._synthesis import plain_header
 from hdrcodec._picture import Array
 
@@ -38,6 +40,18 @@ def decompress(band: Band, chunks: list[bytes]) -> list[Array]:
 
 def compress(band: Band, planes: list[Array]) -> list[bytes]:
     """A band's compressed chunks, from its samples in the order of the channel list."""
+    if all(plane.shape == (band.height, band.width) for plane in planes):
+        return _compress(band, planes)
+    # The binding does not document what `_full_size` relies on, and not every method takes every sampling.
+    with silence:
+        chunks = _compress(band, planes)
+        for restored, plane in zip(decompress(band, chunks), planes, strict=True):
+            if restored.tobytes() != plane.astype(restored.dtype).tobytes():
+                raise UnsupportedError("the installed OpenEXR package cannot write subsampled channels")
+    return chunks
+
+
+def _compress(band: Band, planes: list[Array]) -> list[bytes]:
     import OpenEXR
 
     alone = _standalone(band)
@@ -54,13 +68,14 @@ def compress(band: Band, planes: list[Array]) -> list[bytes]:
         for (name, _, _, across, down), plane in zip(layout.channels, planes, strict=True)
     }
     stream = io.BytesIO()
-    OpenEXR.File(header, channels, num_threads=0).write(stream)
+    try:
+        OpenEXR.File(header, channels, num_threads=0).write(stream)
+    except RuntimeError as error:
+        name = METHODS[layout.compression].name
+        raise UnsupportedError(f"OpenEXR cannot write these channels with {name} compression") from error
     source = Source(stream)
     read_headers(source)
-    chunks = read_chunks(source, alone, read_table(source, layout))
-    if any(plane.shape != (band.height, band.width) for plane in planes):
-        _check_subsampled(band, chunks, planes)
-    return chunks
+    return read_chunks(source, alone, read_table(source, layout))
 
 
 def _standalone(band: Band) -> Band:
@@ -95,10 +110,3 @@ def _full_size(plane: Array, band: Band) -> Array:
     padded = np.zeros((band.height, band.width), dtype)
     padded.reshape(-1)[: plane.size] = plane.reshape(-1)
     return padded
-
-
-def _check_subsampled(band: Band, chunks: list[bytes], planes: list[Array]) -> None:
-    """The binding does not document what `_full_size` relies on, so a release may change it."""
-    for restored, plane in zip(decompress(band, chunks), planes, strict=True):
-        if restored.tobytes() != plane.astype(restored.dtype).tobytes():
-            raise UnsupportedError("the installed OpenEXR package cannot write subsampled channels")

@@ -8,6 +8,7 @@ import numpy as np
 
 from hdrcodec._formats.exr._header import Source, damaged, truncated
 from hdrcodec._formats.exr._layout import Band, Layout
+from hdrcodec._formats.exr._methods import METHODS
 from hdrcodec._picture import Array
 
 OFFSET = np.dtype("<u8")
@@ -43,6 +44,10 @@ def read_chunks(source: Source, band: Band, table: Array, tag: bytes = b"") -> l
             raise damaged(f"the chunk at byte {offset:,} has the wrong coordinates or size")
         room -= size
         chunks.append(source.take(size, "the pixel data"))
+    if (band.nbytes - room) * METHODS[band.layout.compression].max_ratio < band.nbytes:
+        raise damaged(
+            f"the chunk at byte {offsets[0]:,} is too small for the pixels that the header declares"
+        )
     return chunks
 
 

@@ -13,18 +13,12 @@ import numpy as np
 
 from hdrcodec._errors import UnsupportedError
 from hdrcodec._formats.exr._header import TILES, Channel, Header, damaged, fields, parse_channels, required
+from hdrcodec._formats.exr._methods import METHODS
 from hdrcodec._picture import Array
 
 Level: TypeAlias = tuple[int, int]
 
 ONE_LEVEL, MIPMAP, RIPMAP = range(3)
-ZIP = 3
-LOSSY = frozenset({5, 6, 7, 8, 9, 12})
-"""PXR24, B44, B44A, DWAA, DWAB and LJ2K."""
-
-_CHUNK_ROWS = (1, 1, 1, 16, 32, 16, 32, 32, 32, 256, 256, 32, 256, 1)
-"""Scan lines in a chunk, by compression method."""
-
 _DECREASING_Y = 1
 _BAND_BYTES = 1 << 20
 
@@ -56,7 +50,7 @@ class Layout:
         attributes = header.attributes
         channels = parse_channels(required(attributes, "channels", b"chlist"))
         (compression,) = fields(attributes, "compression", b"compression", "B")
-        if compression >= len(_CHUNK_ROWS):
+        if compression >= len(METHODS):
             raise UnsupportedError(f"OpenEXR compression method {compression} is unknown to this release")
         left, top, right, bottom = fields(attributes, "dataWindow", b"box2i", "<4i")
         height, width = bottom - top + 1, right - left + 1
@@ -94,7 +88,7 @@ class Layout:
         """Height and width of a chunk that no edge cuts."""
         if self.tiling:
             return self.tiling.height, self.tiling.width
-        return _CHUNK_ROWS[self.compression], self.width
+        return METHODS[self.compression].chunk_rows, self.width
 
     def count_chunks(self, height: int, width: int) -> tuple[int, int]:
         """Rows and columns of the chunks that cover an area."""

@@ -11,7 +11,7 @@ from collections.abc import Callable
 from typing import NamedTuple
 
 from hdrcodec._formats.exr._header import SCANLINES, TILES, Attribute, Attributes, Header
-from hdrcodec._formats.exr._layout import LOSSY, ZIP
+from hdrcodec._formats.exr._methods import METHODS, ZIP
 from hdrcodec._picture import Picture
 
 _PREFIX = "exr/"
@@ -19,7 +19,9 @@ _STORAGE = _PREFIX
 """The key, which no attribute can have, for scan lines or tiles when the attributes suggest the other."""
 
 _COMPRESSION = _PREFIX + "compression"
-_LOSSY_VALUES = frozenset(b"compression\0" + bytes([method]) for method in LOSSY)
+_LOSSY_VALUES = frozenset(
+    b"compression\0" + bytes([number]) for number, method in enumerate(METHODS) if method.lossy
+)
 
 
 class _Shared(NamedTuple):
@@ -33,7 +35,7 @@ class _Shared(NamedTuple):
 
 
 def _blob(name: str, valid: Callable[[bytes], bool] = bool) -> _Shared:
-    """Data after its length, which is how darktable writes Exif and ExifTool reads it."""
+    """Data after its length, which is how darktable stores Exif."""
     return _Shared(
         name, b"blob", lambda data: struct.pack("<I", len(data)) + data, lambda value: value[4:], valid
     )

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from contextlib import nullcontext
 from typing import BinaryIO
 
 import numpy as np
@@ -11,7 +12,8 @@ from hdrcodec._formats.exr._chunks import part_tag, read_chunks, read_table
 from hdrcodec._formats.exr._header import Channel, Header, Source, decode_name, read_headers
 from hdrcodec._formats.exr._layout import Band, Layout, Level, plane_shape
 from hdrcodec._formats.exr._metadata import to_metadata
-from hdrcodec._formats.exr._silence import silence
+from hdrcodec._formats.exr._methods import METHODS
+from hdrcodec._formats.exr._silence import jpeg_2000_silence, silence
 from hdrcodec._formats.exr._workers import pipeline
 from hdrcodec._limits import check_bytes, check_sides
 from hdrcodec._picture import Array, Part, Picture
@@ -34,7 +36,8 @@ def read(file: BinaryIO, max_bytes: int, *, threads: int | None = None) -> Pictu
     check_bytes(sum(sizes), max_bytes)
     tables = [read_table(source, layout) for layout in layouts]
     parts: list[Part] = []
-    with silence:
+    jpeg_2000 = any("J2K" in METHODS[layout.compression].name for layout in layouts)
+    with silence, jpeg_2000_silence if jpeg_2000 else nullcontext():
         for index, (header, layout, table) in enumerate(zip(headers, layouts, tables, strict=True)):
             parts += _read_part(source, header, layout, table, part_tag(index, multipart), threads)
     return Picture(parts, "exr")

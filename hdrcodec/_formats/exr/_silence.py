@@ -1,7 +1,7 @@
 """Keeps the binding's complaints about bad data off the terminal.
 
-It has no switch for them, and prints both to `sys.stdout` and, from C, to descriptor 2. Both belong to the
-whole process, so what other threads write meanwhile is passed on.
+It has no switch for them. It prints to `sys.stdout` and, from C, to descriptor 2; its JPEG 2000 decoder
+also prints to descriptor 1. All belong to the whole process, so what other threads write is passed on.
 """
 
 from __future__ import annotations
@@ -10,26 +10,25 @@ import os
 import re
 import sys
 import threading
-from collections.abc import Iterator
-from contextlib import ExitStack, contextmanager, redirect_stdout, suppress
+from collections.abc import Callable, Iterator
+from contextlib import AbstractContextManager, ExitStack, contextmanager, redirect_stdout, suppress
 from typing import Any, TextIO, cast
 
-_STDERR = 2
-_COMPLAINT = re.compile(rb"<python_buffer>: .*\n?|ojph (?:error|warning|info) .*\n?")
+_COMPLAINT = re.compile(rb"(?:<python_buffer>:|ojph (?:error|warning|info)) .*\n*")
 _WARNING = "Warning: Exception raised reading"
 
 
 class _FilteredOutput:
     """A `sys.stdout` that drops the binding's warnings, whose newlines come in a call of their own."""
 
-    def __init__(self, stream: TextIO) -> None:
-        self._stream = stream
+    def __init__(self) -> None:
+        self.stream = sys.stdout
         self._warning_threads: set[int] = set()
 
     def write(self, text: str) -> int:
         thread = threading.get_ident()
         if not text.startswith(_WARNING) and thread not in self._warning_threads:
-            return self._stream.write(text)
+            return self.stream.write(text)
         if text.endswith("\n"):
             self._warning_threads.discard(thread)
         else:
@@ -37,47 +36,78 @@ class _FilteredOutput:
         return len(text)
 
     def __getattr__(self, name: str) -> Any:
-        return getattr(self._stream, name)
+        return getattr(self.stream, name)
+
+
+_output = _FilteredOutput()
+"""Never freed, as `print` in another thread may be using it without holding a reference."""
 
 
 @contextmanager
-def _filtered_stderr() -> Iterator[None]:
+def _filtered_descriptor(descriptor: int, stream: TextIO | None) -> Iterator[None]:
+    """Hold back what is written to a descriptor, then pass on all but the complaints."""
     import tempfile
 
-    with tempfile.TemporaryFile(buffering=0) as held, os.fdopen(os.dup(_STDERR), "wb") as original:
+    with ExitStack() as stack:
+        # Without its stream the descriptor may be any file. Without a temporary folder, work goes on.
+        with suppress(OSError):
+            if stream:
+                held = stack.enter_context(tempfile.TemporaryFile(buffering=0))
+                original = stack.enter_context(os.fdopen(os.dup(descriptor), "wb"))
+
+                @stack.callback
+                def restore() -> None:
+                    os.dup2(original.fileno(), descriptor)
+                    held.seek(0)
+                    original.write(_COMPLAINT.sub(b"", held.read()))
+
+                os.dup2(held.fileno(), descriptor)
+        yield
+
+
+@contextmanager
+def _divert_binding() -> Iterator[None]:
+    with ExitStack() as stack:
+        if sys.stdout and not isinstance(sys.stdout, _FilteredOutput):
+            _output.stream = sys.stdout
+            stack.enter_context(redirect_stdout(cast(TextIO, _output)))
+        stack.enter_context(_filtered_descriptor(2, sys.__stderr__))
+        yield
+
+
+@contextmanager
+def _divert_jpeg_2000() -> Iterator[None]:
+    import ctypes
+
+    runtime = ctypes.CDLL("ucrtbase" if sys.platform == "win32" else None)
+    with _filtered_descriptor(1, sys.__stdout__):
         try:
-            os.dup2(held.fileno(), _STDERR)
             yield
         finally:
-            os.dup2(original.fileno(), _STDERR)
-            held.seek(0)
-            original.write(_COMPLAINT.sub(b"", held.read()))
+            runtime.fflush(None)
 
 
-class _Silence:
-    """A context that threads share: the first to enter diverts the streams, and the last restores them."""
+class _Shared:
+    """A context that threads share: the first to enter starts it, and the last to leave ends it."""
 
-    def __init__(self) -> None:
+    def __init__(self, start: Callable[[], AbstractContextManager[None]]) -> None:
+        self._start = start
         self._lock = threading.Lock()
         self._users = 0
-        self._diversions = ExitStack()
+        self._stack = ExitStack()
 
     def __enter__(self) -> None:
         with self._lock:
             if not self._users:
-                if sys.stdout:
-                    self._diversions.enter_context(redirect_stdout(cast(TextIO, _FilteredOutput(sys.stdout))))
-                # With no stderr, descriptor 2 may be any file. With no temporary folder, reading goes on.
-                if sys.__stderr__:
-                    with suppress(OSError):
-                        self._diversions.enter_context(_filtered_stderr())
+                self._stack.enter_context(self._start())
             self._users += 1
 
     def __exit__(self, *_: object) -> None:
         with self._lock:
             self._users -= 1
             if not self._users:
-                self._diversions.close()
+                self._stack.close()
 
 
-silence = _Silence()
+silence = _Shared(_divert_binding)
+jpeg_2000_silence = _Shared(_divert_jpeg_2000)

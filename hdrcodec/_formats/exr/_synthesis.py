@@ -19,8 +19,9 @@ from hdrcodec._formats.exr._header import (
     pack_channels,
     parse_channels,
 )
-from hdrcodec._formats.exr._layout import ONE_LEVEL, ZIP, Layout, Tiling, plane_shape
+from hdrcodec._formats.exr._layout import ONE_LEVEL, Layout, Tiling, plane_shape
 from hdrcodec._formats.exr._metadata import to_header, without_loss
+from hdrcodec._formats.exr._methods import ZIP
 from hdrcodec._picture import Part
 
 _ONE = Attribute(b"float", struct.pack("<f", 1))
@@ -37,7 +38,7 @@ def plain_header(layout: Layout) -> Header:
 def headers_for(parts: Sequence[Sequence[Part]]) -> list[Header]:
     """A header for each part, given its levels: the one in its metadata, as far as that fits the samples."""
     headers = [_header_for(levels) for levels in parts]
-    if len(headers) > 1:
+    if len(headers) > 1 and not _is_multipart(headers):
         _complete_multipart(headers)
     for header in headers:
         if len(headers) > 1 or "chunkCount" in header.attributes:
@@ -93,11 +94,20 @@ def _describe(attributes: Attributes, part: Part) -> None:
         channels.append(
             Channel(name, plane.dtype.name, linear.get(name, 0), width // columns, height // rows)
         )
+    attributes.pop("chunkCount", None)
     defaults = _defaults(channels, height, width, ZIP)
     resized = "dataWindow" not in attributes or _window_shape(attributes) != (height, width)
     for name, attribute in defaults.items():
         if name not in attributes or name == "channels" or (resized and name.endswith("Window")):
             attributes[name] = attribute
+
+
+def _is_multipart(headers: list[Header]) -> bool:
+    """Whether the headers are as a multi-part file had them."""
+    names = {header.attributes.get("name") for header in headers}
+    return len(names) == len(headers) and all(
+        {"name", "type", "chunkCount"} <= header.attributes.keys() for header in headers
+    )
 
 
 def _complete_multipart(headers: list[Header]) -> None:
