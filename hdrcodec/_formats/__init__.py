@@ -116,4 +116,5 @@ def is_lossy(picture: Picture) -> bool:
         from hdrcodec._formats import exr
 
         return exr.is_lossy(picture)
-    return picture.format == "jpg" or any("tif/lossy" in part.metadata for part in picture.parts)
+    layouts = (part.metadata.get("tif/layout", b"").split() for part in picture.parts)
+    return picture.format == "jpg" or any(b"lossy" in layout for layout in layouts)

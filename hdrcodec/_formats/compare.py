@@ -8,7 +8,7 @@ import numpy as np
 
 from hdrcodec._picture import Array, Part, Picture, bands
 
-_STORAGE_KEYS = ("npy/layout", "tif/lossy")
+_STORAGE_KEYS = ("npy/layout", "tif/layout")
 """Keys that say how samples were stored, and nothing about the picture."""
 
 

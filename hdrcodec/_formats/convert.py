@@ -7,7 +7,7 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 
 from hdrcodec._errors import OptionError
-from hdrcodec._formats import samples
+from hdrcodec._formats import chromaticities, exif, samples
 from hdrcodec._formats.catalog import FORMATS, Format
 from hdrcodec._picture import SAMPLE_TYPES, Array, Part, Picture, rgbe_to_float, split_channels
 
@@ -18,8 +18,18 @@ _SHARED_TITLES = {
     "exif": "the Exif data",
     "xmp": "the XMP data",
 }
-_LAYOUT_KEYS = ("npy/layout", "hdr/resolution", "png/order", "png/IHDR", "tif/layout", "tif/lossy")
+_LAYOUT_KEYS = (
+    "npy/layout",
+    "hdr/resolution",
+    "png/order",
+    "png/IHDR",
+    "tif/layout",
+    "tif/extra-samples",
+    "tif/depth",
+    "png/icc-name",
+)
 """Keys that only tell a format's writer how to arrange the file, so that no other format misses them."""
+_MAX_JPEG_SEGMENT = 65_500
 
 
 def convert(picture: Picture, target: Format, *, allow_loss: bool) -> tuple[Picture, list[str]]:
@@ -33,6 +43,8 @@ def convert(picture: Picture, target: Format, *, allow_loss: bool) -> tuple[Pict
     parts = [conversion.fit(part) for part in conversion.choose_parts(picture.parts)]
     if target.name == "jpg":
         conversion.lose("detail, as its compression is lossy")
+    if picture.format == "png" and target.name == "exr" and "A" in parts[0].channels:
+        conversion.notes.append("the colours are not multiplied by alpha, though OpenEXR readers expect that")
     if target.name == "exr" and picture.format == "tif":
         parts = _named_apart(parts)
     return Picture(parts, picture.format), list(dict.fromkeys(conversion.notes))
@@ -156,7 +168,7 @@ class _Conversion:
         kept = {}
         for key, value in part.metadata.items():
             owner = key.partition("/")[0]
-            if key in self.target.shared_keys or owner == self.target.name:
+            if self.carries(key, value) or owner == self.target.name:
                 kept[key] = value
             elif key == "orientation":
                 part = self.turn_upright(part, value)
@@ -167,6 +179,16 @@ class _Conversion:
                 title = f"the {FORMATS[owner].title} metadata" if owner in FORMATS else f"the metadata {key}"
                 self.omit(_SHARED_TITLES.get(key, title))
         return replace(part, metadata=kept)
+
+    def carries(self, key: str, value: bytes) -> bool:
+        """Whether the target has a place for a shared key, and that place takes this value."""
+        if key not in self.target.shared_keys:
+            return False
+        if key == "chromaticities" and self.target.name in ("png", "tif"):
+            return all(0 <= number < 10 for number in chromaticities.unpack(value))
+        if key == "exif" and self.target.name == "tif":
+            return exif.parse(value) is not None
+        return self.target.name != "jpg" or key == "icc" or len(value) <= _MAX_JPEG_SEGMENT
 
     def turn_upright(self, part: Part, orientation: bytes) -> Part:
         if orientation == b"\1":

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
+from hdrcodec._formats import chromaticities
 from hdrcodec._formats.compare import bits
 from hdrcodec._picture import Array, bands, rgbe_to_float
 
@@ -80,22 +81,20 @@ def enlarged(plane: Array, shape: tuple[int, int]) -> Array:
     return plane[np.ix_(rows, columns)]
 
 
-def luminance_chroma_to_rgb(planes: list[Array], chromaticities: bytes | None) -> dict[str, Array]:
+def luminance_chroma_to_rgb(planes: list[Array], primaries: bytes | None) -> dict[str, Array]:
     """RGB from OpenEXR's full-size Y, RY = (R - Y) / Y and BY = (B - Y) / Y."""
     luminance, red_chroma, blue_chroma = (cast(plane, "float32") for plane in planes)
-    red_weight, green_weight, blue_weight = _luminance_weights(chromaticities)
+    red_weight, green_weight, blue_weight = _luminance_weights(primaries)
     with np.errstate(all="ignore"):
         red, blue = (red_chroma + 1) * luminance, (blue_chroma + 1) * luminance
         return {"R": red, "G": (luminance - red_weight * red - blue_weight * blue) / green_weight, "B": blue}
 
 
-def _luminance_weights(chromaticities: bytes | None) -> list[float]:
-    if chromaticities is None:
+def _luminance_weights(primaries: bytes | None) -> list[float]:
+    if primaries is None or not chromaticities.pack(values := chromaticities.unpack(primaries)):
         return list(_REC709_WEIGHTS)
-    x, y = np.frombuffer(chromaticities, "<f4").astype(np.float64).reshape(4, 2).T
+    x, y = np.reshape(values, (4, 2)).T
     xyz = np.array([x, y, 1 - x - y])
-    if not np.isfinite(xyz).all() or y[3] <= 0 or abs(np.linalg.det(xyz[:, :3])) < 1e-9:
-        return list(_REC709_WEIGHTS)
     return [float(weight) for weight in y[:3] * np.linalg.solve(xyz[:, :3], xyz[:, 3] / y[3])]
 
 

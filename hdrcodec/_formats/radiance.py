@@ -1,0 +1,148 @@
+"""Radiance pictures: text lines, a blank line, a resolution line, then RGBE or XYZE scanlines.
+
+The header is kept byte for byte. `EXPOSURE`, `COLORCORR` and `GAMMA` lines are not applied to the pixels.
+"""
+
+from __future__ import annotations
+
+import re
+from typing import BinaryIO
+
+import numpy as np
+
+from hdrcodec._errors import DamagedError, UnsupportedError
+from hdrcodec._formats import _native, chromaticities, raster
+from hdrcodec._limits import check_sides
+from hdrcodec._picture import Array, Part, Picture, bands
+
+_RESOLUTION = re.compile(rb"[ \t]*([-+][XY])[ \t]*(\d{1,18})[ \t]*([-+][XY])[ \t]*(\d{1,18})[ \t\r]*\n")
+_RGBE, _XYZE = b"32-bit_rle_rgbe", b"32-bit_rle_xyze"
+_MAX_HEADER = 1 << 24
+_READ_SIZE = 1 << 20
+
+
+def read(file: BinaryIO, max_bytes: int) -> Picture:
+    """Read a picture of any orientation as upright R, G, B, E planes."""
+    header, resolution = _read_header(file)
+    _check_pixel_format(header)
+    slow, count, fast, length = resolution.groups()
+    if slow[1] == fast[1]:
+        raise DamagedError(f"the resolution line names the {slow[1:].decode()} axis twice")
+    shape = (int(count), int(length))
+    raster.check_shape(shape if slow.endswith(b"Y") else shape[::-1], 4, max_bytes)
+    raster.require(file, 4 * shape[0], "scanlines or more")
+    scanlines = np.empty((shape[0], 4, shape[1]), np.uint8)
+    _read_scanlines(file, scanlines)
+    planes = (scanlines[:, index] if slow.endswith(b"Y") else scanlines[:, index].T for index in range(4))
+    channels = {name: _flipped(plane, slow + fast) for name, plane in zip("RGBE", planes, strict=True)}
+    metadata = {"hdr/header": header, "hdr/resolution": resolution[0]} | raster.trailer(file, "hdr/trailer")
+    if primaries := _primaries(header):
+        metadata["chromaticities"] = primaries
+    return Picture([Part(channels, rgbe=True, metadata=metadata)], "hdr")
+
+
+def _read_header(file: BinaryIO) -> tuple[bytes, re.Match[bytes]]:
+    """Everything before the resolution line, which is the first of its kind after a blank line."""
+    header = bytearray()
+    seen_blank = False
+    while line := file.readline(_MAX_HEADER - len(header)):
+        if seen_blank and (resolution := _RESOLUTION.fullmatch(line)):
+            return bytes(header), resolution
+        seen_blank = seen_blank or line.isspace()
+        header += line
+    raise DamagedError("the Radiance header does not end in a blank line and a size like '-Y 512 +X 1024'")
+
+
+def _setting(header: bytes, name: bytes) -> bytes | None:
+    """The last value of a variable. Indented lines are the history of other files and do not count."""
+    values = re.findall(rb"^%b[ \t]*=(.*)" % name, header, re.MULTILINE)
+    return values[-1].strip() if values else None
+
+
+def _pixel_format(header: bytes) -> bytes:
+    return (_setting(header, b"FORMAT") or _RGBE).lower()
+
+
+def _check_pixel_format(header: bytes) -> None:
+    if _pixel_format(header) not in (_RGBE, _XYZE):
+        found = _pixel_format(header)[:40].decode("latin-1")
+        raise UnsupportedError(f"the Radiance FORMAT is {found!r}; only 32-bit RGBE and XYZE are supported")
+
+
+def _primaries(header: bytes) -> bytes | None:
+    if _pixel_format(header) == _XYZE:
+        return chromaticities.XYZ
+    try:
+        return chromaticities.pack([float(word) for word in (_setting(header, b"PRIMARIES") or b"").split()])
+    except ValueError:
+        return None
+
+
+def _flipped(plane: Array, axes: bytes) -> Array:
+    """Y points up and X to the right, so `-Y` and `+X` are the order of an upright array."""
+    return plane[:: -1 if b"+Y" in axes else 1, :: -1 if b"-X" in axes else 1]
+
+
+def _read_scanlines(file: BinaryIO, scanlines: Array) -> None:
+    """Decode all scanlines, and leave the file just after them.
+
+    In a flat file an unnormalised pixel can look like the start of a run. So data of exactly the flat
+    size is taken as flat, unless it is also run-length data that ends on its last byte.
+    """
+    start, could_be_flat = file.tell(), raster.remaining(file) == scanlines.size
+    problem = _decode(file, scanlines, flat=False)
+    if could_be_flat and (problem or raster.remaining(file)):
+        file.seek(start)
+        problem = _decode(file, scanlines, flat=True)
+    if problem:
+        raise DamagedError(problem)
+
+
+def _decode(file: BinaryIO, scanlines: Array, *, flat: bool) -> str | None:
+    """Fill `scanlines`, or say why not."""
+    count, _, length = scanlines.shape
+    row, pending = 0, b""
+    while row < count:
+        data = file.read(_READ_SIZE)
+        if not data:
+            return f"the file is truncated: it ends in scanline {row + 1:,} of {count:,}"
+        pending += data
+        row, used, corrupt = _native.decode_scanlines(pending, raster.buffer(scanlines), length, row, flat)
+        if corrupt:
+            return f"the run-length data of scanline {row + 1:,} is corrupt"
+        pending = pending[used:]
+    file.seek(file.tell() - len(pending))
+    return None
+
+
+def write(file: BinaryIO, picture: Picture) -> None:
+    """Write R, G, B, E planes in the orientation they came with, run-length coded where the width allows."""
+    part = picture.parts[0]
+    check_sides(*part.shape)
+    kept = _RESOLUTION.fullmatch(part.metadata.get("hdr/resolution", b""))
+    slow, fast = (kept[1], kept[3]) if kept else (b"-Y", b"+X")
+    planes = [_flipped(plane, slow + fast) for plane in part.channels.values()]
+    planes = [plane if slow.endswith(b"Y") else plane.T for plane in planes]
+    count, length = planes[0].shape
+    file.write(_header(part.metadata))
+    if kept and (int(kept[2]), int(kept[4])) == (count, length):
+        file.write(kept[0])
+    else:
+        file.write(b"%b %d %b %d\n" % (slow, count, fast, length))
+    for rows in bands(count, length):
+        band = np.stack([plane[rows] for plane in planes], axis=1)
+        file.write(_native.encode_scanlines(raster.buffer(band), length))
+    file.write(part.metadata.get("hdr/trailer", b""))
+
+
+def _header(metadata: dict[str, bytes]) -> bytes:
+    """The kept header, with its colour lines rewritten only if the `chromaticities` say otherwise."""
+    header = metadata.get("hdr/header", b"#?RADIANCE\nFORMAT=%b\n\n" % _RGBE)
+    primaries = metadata.get("chromaticities")
+    if primaries is None or primaries == _primaries(header):
+        return header
+    header = re.sub(rb"(?m)^(FORMAT|PRIMARIES)[ \t]*=.*\n", b"", header).rstrip() or b"#?RADIANCE"
+    if primaries == chromaticities.XYZ:
+        return b"%b\nFORMAT=%b\n\n" % (header, _XYZE)
+    numbers = " ".join(str(np.float32(value)) for value in chromaticities.unpack(primaries))
+    return b"%b\nPRIMARIES= %b\nFORMAT=%b\n\n" % (header, numbers.encode(), _RGBE)

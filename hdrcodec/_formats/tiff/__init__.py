@@ -1,0 +1,6 @@
+"""TIFF and BigTIFF. Every page, and every reduced picture in a sub-directory, is a part."""
+
+from hdrcodec._formats.tiff.reader import read
+from hdrcodec._formats.tiff.writer import write
+
+__all__ = ["read", "write"]

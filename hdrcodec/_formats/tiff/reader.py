@@ -1,0 +1,162 @@
+"""Reading TIFF: `tifffile` decodes the samples, and the tags are kept as bytes."""
+
+from __future__ import annotations
+
+import contextlib
+import logging
+import math
+import re
+import threading
+from collections.abc import Iterator
+from typing import BinaryIO
+
+import numpy as np
+import tifffile
+
+from hdrcodec._errors import DamagedError, HdrCodecError, UnsupportedError
+from hdrcodec._formats import ifd, raster
+from hdrcodec._formats.tiff import tags
+from hdrcodec._limits import check_bytes
+from hdrcodec._picture import SAMPLE_TYPES, Part, Picture
+
+_JPEG_COMPRESSIONS = (6, 7, 33007, 34892)
+_YCBCR = 6
+_DESCRIPTION = 270
+_SPECIAL_KINDS = {50706: "DNG raw", 33629: "MetaMorph STK", 34412: "Zeiss LSM", 65420: "Hamamatsu NDPI"}
+"""Tags that mark files with data outside the pages, or with samples that are not yet a picture."""
+_READ_SIZE = 1 << 22
+
+
+def read(file: BinaryIO, max_bytes: int) -> Picture:
+    """Read all pages, once all are known to be supported and to fit in `max_bytes` together."""
+    reader = ifd.Reader(file)
+    directories = [found for page in reader.chain(reader.first) for found in _with_sub_pictures(page, 0)]
+    if not directories:
+        raise DamagedError("the TIFF file has no pages")
+    _check_kind(directories[0][0], len(directories))
+    file.seek(0)
+    size = raster.remaining(file)
+    with _quiet_library(), tifffile.TiffFile(file, name="picture.tif", is_scanimage=False) as tiff:
+        pages = []
+        for index, (directory, _) in enumerate(directories):
+            tiff.filehandle.seek(directory.offset)
+            pages.append(tifffile.TiffPage(tiff, index))
+            _check_samples(pages[-1])
+            _check_storage(pages[-1], size, max_bytes)
+        check_bytes(sum(page.nbytes for page in pages), max_bytes)
+        parts = [
+            _read_page(page, *found, reader.dialect) for page, found in zip(pages, directories, strict=True)
+        ]
+    return Picture(parts, "tif")
+
+
+def _with_sub_pictures(directory: ifd.Directory, depth: int) -> Iterator[tuple[ifd.Directory, int]]:
+    yield directory, depth
+    for child in directory.children.get(ifd.SUB_IFDS, []):
+        yield from _with_sub_pictures(child, depth + 1)
+
+
+@contextlib.contextmanager
+def _quiet_library() -> Iterator[None]:
+    """Keep this thread's `tifffile` messages out of the log, and turn its many errors into ours."""
+    thread = threading.get_ident()
+
+    def from_other_thread(record: logging.LogRecord) -> bool:
+        return record.thread != thread
+
+    logger = logging.getLogger("tifffile")
+    logger.addFilter(from_other_thread)
+    try:
+        yield
+    except (HdrCodecError, MemoryError):
+        raise
+    except Exception as error:
+        if isinstance(error, OSError) and error.errno:
+            raise
+        reason = " ".join(str(error).split())[:120]
+        if isinstance(error, NotImplementedError | ImportError):
+            raise UnsupportedError(
+                f"the TIFF file uses a feature that is not supported ({reason})"
+            ) from error
+        raise DamagedError(f"the TIFF data is corrupt ({reason})") from error
+    finally:
+        logger.removeFilter(from_other_thread)
+
+
+def _check_kind(first: ifd.Directory, page_count: int) -> None:
+    for tag, kind in _SPECIAL_KINDS.items():
+        if tag in first.values:
+            raise UnsupportedError(f"{kind} files are not supported; export a plain TIFF")
+    description = first.values[_DESCRIPTION].data if _DESCRIPTION in first.values else b""
+    stack = re.match(rb"ImageJ=.*?\nimages=(\d{1,9})", description, re.DOTALL)
+    if (stack and int(stack[1]) > page_count) or re.match(rb'\{"shape".*"truncated": true', description):
+        raise UnsupportedError("the TIFF file holds a stack of more images than it has pages")
+
+
+def _check_samples(page: tifffile.TiffPage) -> None:
+    dtype = page.dtype
+    if dtype is None or dtype.name not in SAMPLE_TYPES or page.bitspersample != 8 * dtype.itemsize:
+        kind = {2: "signed ", 3: "floating-point ", 5: "complex ", 6: "complex "}.get(page.sampleformat, "")
+        if page.photometric in (tags.WHITE_IS_ZERO, tags.BLACK_IS_ZERO, tags.RGB):
+            raise UnsupportedError(
+                f"{page.bitspersample}-bit {kind}TIFF samples are not supported, only {', '.join(SAMPLE_TYPES)}"
+            )
+    elif (
+        page.photometric == tags.BLACK_IS_ZERO
+        or (page.photometric == tags.WHITE_IS_ZERO and dtype.kind == "u")
+        or (page.photometric == tags.RGB and page.samplesperpixel >= 3)
+        or (page.photometric == _YCBCR and page.compression in _JPEG_COMPRESSIONS and page.shaped[4] == 3)
+    ):
+        return
+    colours = getattr(page.photometric, "name", page.photometric)
+    raise UnsupportedError(f"the TIFF colour model {colours} is not supported, only grey and RGB")
+
+
+def _check_storage(page: tifffile.TiffPage, file_size: int, max_bytes: int) -> None:
+    """Refuse what `tifffile` would fill with zeros, or would allocate without a limit."""
+    if page.imagedepth != 1:
+        raise UnsupportedError("TIFF volumes are not supported")
+    if page.compression not in tifffile.TIFF.DECOMPRESSORS:
+        name = getattr(page.compression, "name", page.compression)
+        raise UnsupportedError(f"the TIFF compression {name} is not supported")
+    if page.samplesperpixel > 0xFFFF:
+        raise DamagedError(f"the TIFF page declares {page.samplesperpixel:,} samples per pixel")
+    sample_size = page.bitspersample // 8
+    raster.check_shape((page.imagelength, page.imagewidth, page.samplesperpixel), sample_size, max_bytes)
+    if page.is_tiled:
+        check_bytes(math.prod(page.chunks) * sample_size, max_bytes)
+    if not len(page.dataoffsets) == len(page.databytecounts) == math.prod(page.chunked):
+        raise DamagedError("the TIFF page does not list as many strips or tiles as its size needs")
+    for offset, count in zip(page.dataoffsets, page.databytecounts, strict=True):
+        if offset + count > file_size:
+            raise DamagedError("the file is truncated: its samples reach past its end")
+        if bool(offset) != bool(count):  # With both zero, the block is blank on purpose.
+            raise DamagedError("a strip or tile of the TIFF page has no data")
+
+
+def _read_page(page: tifffile.TiffPage, directory: ifd.Directory, depth: int, dialect: ifd.Dialect) -> Part:
+    metadata = tags.to_metadata(directory)
+    image = page.asarray(squeeze=False, maxworkers=1, buffersize=_READ_SIZE)
+    planes = [block[0, ..., index] for block in image for index in range(block.shape[-1])]
+    names = ["Y"] if page.photometric in (tags.WHITE_IS_ZERO, tags.BLACK_IS_ZERO) else ["R", "G", "B"]
+    if extra_count := len(planes) - len(names):
+        extras = directory.numbers(tags.EXTRA_SAMPLES)
+        if len(extras) != extra_count:
+            extras = [tags.STRAIGHT_ALPHA] if extra_count == 1 else [tags.UNSPECIFIED] * extra_count
+        metadata["tif/extra-samples"] = bytes(extras)
+        names += ["A"] * (extras[0] != tags.UNSPECIFIED)
+        names += map(str, range(len(names), len(planes)))
+    if page.photometric == tags.WHITE_IS_ZERO:
+        np.invert(planes[0], out=planes[0])
+    layout = {
+        "big-endian": dialect.order == ">",
+        "bigtiff": dialect.big,
+        "planar": len(image) > 1,
+        "uncompressed": page.compression == 1,
+        "white-is-zero": page.photometric == tags.WHITE_IS_ZERO,
+        "lossy": page.compression in _JPEG_COMPRESSIONS,
+    }
+    metadata["tif/layout"] = " ".join(word for word, applies in layout.items() if applies).encode()
+    if depth:
+        metadata["tif/depth"] = bytes([depth])
+    return Part(dict(zip(names, planes, strict=True)), metadata=metadata)
