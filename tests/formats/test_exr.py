@@ -426,7 +426,7 @@ def test_corruption_raises_only_our_errors_and_prints_nothing(name, capfd):
 
 def test_the_jpeg_2000_decoder_prints_nothing(tmp_path):
     data = bytearray(binding_file({"Y": smooth(32, 64)}, "HTJ2K32"))
-    data[data.index(b"\xff\x4f\xff\x51") + 6] |= 0x80  # Capabilities that the decoder warns about.
+    data[data.index(b"\xff\x4f\xff\x51") + 6] |= 1  # Capabilities that the decoder warns about.
     (tmp_path / "odd.exr").write_bytes(data)
     noisy, ours = (
         subprocess.run([sys.executable, "-c", code, tmp_path / "odd.exr"], capture_output=True, check=True)
