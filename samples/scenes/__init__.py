@@ -1,0 +1,1 @@
+"""A small path tracer and the three scenes that it renders."""
