@@ -1,0 +1,131 @@
+"""Memory and time on a huge panorama, the gain from a second thread, and the command's start-up."""
+
+import argparse
+import math
+import tempfile
+from collections.abc import Sequence
+from pathlib import Path
+
+import numpy as np
+import OpenEXR
+
+from benchmarks import peers
+from benchmarks.images import Image, load_folder, require_lossless
+from benchmarks.report import Target, print_table, print_targets
+from benchmarks.timing import Usage, time_python
+from hdrcodec._picture import Array
+
+PARTS = ("panorama", "threads", "startup")
+WAYS = ("encode", "decode")
+UHD = (3840, 2160)
+MEGAPIXEL = (1250, 800)
+MEMORY_ALLOWANCE = 200e6
+
+
+def tiled(tile: Array, width: int, height: int) -> Array:
+    """A picture of any size and the same texture: the tile, mirrored over and over."""
+    tile = tile[:height, :width]
+    return np.pad(tile, ((0, height - tile.shape[0]), (0, width - tile.shape[1]), (0, 0)), mode="symmetric")
+
+
+def command_round_trip(samples: Array, repeats: int) -> dict[str, Usage]:
+    """ZIP OpenEXR to JPEG and back through the command, with its default options."""
+    with tempfile.TemporaryDirectory() as folder:
+        source, coded, restored = (Path(folder, name) for name in ("source.exr", "coded.jpg", "restored.exr"))
+        header = {"compression": OpenEXR.ZIP_COMPRESSION, "type": OpenEXR.scanlineimage}
+        OpenEXR.File(header, {"RGB": samples}).write(str(source))
+        usage = {
+            "encode": time_python("-m", "hdrcodec", "encode", source, coded, "--force", repeats=repeats),
+            "decode": time_python("-m", "hdrcodec", "decode", coded, restored, "--force", repeats=repeats),
+        }
+        require_lossless("the command", samples, OpenEXR.File(str(restored)).channels()["RGB"].pixels)
+    return usage
+
+
+def panorama(tile: Array, width: int, height: int, repeats: int) -> list[Target]:
+    tenth = (math.ceil(width / math.sqrt(10)), math.ceil(height / math.sqrt(10)))
+    rows, pace, peak = [], {}, {}
+    for name, (columns, lines) in {"tenth": tenth, "whole": (width, height)}.items():
+        for way, usage in command_round_trip(tiled(tile, columns, lines), repeats).items():
+            pace[name, way], peak[name, way] = 1e9 * usage.seconds / (columns * lines), usage.peak_bytes
+            figures = (f"{usage.seconds:.2f}", f"{pace[name, way]:.1f}", f"{usage.peak_bytes / 1e6:,.0f}")
+            rows.append(
+                (f"{columns} x {lines}", way, *figures, f"{columns * lines * tile[0, 0].nbytes / 1e6:,.0f}")
+            )
+    header = ("Size", "Command", "Seconds", "ns per pixel", "Peak MB", "Raw samples MB")
+    print_table("Through the command", header, rows, labels=2)
+    budget = 3 * width * height * tile[0, 0].nbytes + MEMORY_ALLOWANCE
+    return [
+        target
+        for way in WAYS
+        for target in (
+            Target(
+                f"{way}: peak memory / (3 x raw samples + 200 MB)", peak["whole", way] / budget, "at most", 1
+            ),
+            Target(
+                f"{way}: time per pixel / a tenth the size",
+                pace["whole", way] / pace["tenth", way],
+                "at most",
+                1.3,
+            ),
+        )
+    ]
+
+
+def threads(tile: Array, width: int, height: int, repeats: int) -> list[Target]:
+    image = Image("the tiled picture", tiled(tile, width, height))
+    one, two = (peers.measure(peers.ours(2, count), image, repeats) for count in (1, 2))
+    times = {
+        "encode": (one.encode_seconds, two.encode_seconds),
+        "decode": (one.decode_seconds, two.decode_seconds),
+    }
+    rows = (
+        (way, *(f"{image.pixels / 1e6 / seconds:.2f}" for seconds in pair)) for way, pair in times.items()
+    )
+    print_table(f"Threads at {width} x {height}, MP/s", ("Call", "One thread", "Two threads"), rows)
+    return [
+        Target(f"{way}: two threads' speed / one's", a / b, "at least", 1.7) for way, (a, b) in times.items()
+    ]
+
+
+def startup(tile: Array, repeats: int) -> list[Target]:
+    decode = command_round_trip(tiled(tile, *MEGAPIXEL), repeats)["decode"].seconds
+    numpy = time_python("-c", "import numpy", repeats=repeats).seconds
+    rows = [("`hdrcodec decode`, one megapixel to ZIP EXR", decode), ('`python -c "import numpy"`', numpy)]
+    print_table("Start-up", ("Command", "ms"), ((name, f"{1000 * seconds:.0f}") for name, seconds in rows))
+    return [Target("decode of one megapixel: time / importing numpy", decode / numpy, "at most", 3)]
+
+
+def size(text: str) -> tuple[int, int]:
+    width, height = map(int, text.lower().split("x"))
+    return width, height
+
+
+def main(arguments: Sequence[str] | None = None) -> None:
+    parser = argparse.ArgumentParser(prog="python -m benchmarks.scale", description=__doc__)
+    parser.add_argument("folder", type=Path, help="its largest image is tiled to each size, as halves")
+    parser.add_argument("--parts", nargs="+", choices=PARTS, default=PARTS)
+    parser.add_argument(
+        "--size", type=size, default="16384x8192", help="of the panorama (default: %(default)s)"
+    )
+    parser.add_argument(
+        "--repeats", type=int, help="keep the best time (default: 2 for the panorama, else 7)"
+    )
+    options = parser.parse_args(arguments)
+    images = load_folder(options.folder)
+    if not images:
+        parser.error(f"{options.folder} holds no RGB OpenEXR file and no Radiance file")
+    tile = max(images, key=lambda image: image.pixels).as_half()
+    width, height = options.size
+    targets = []
+    if "panorama" in options.parts:
+        targets += panorama(tile, width, height, options.repeats or 2)
+    if "threads" in options.parts:
+        targets += threads(tile, min(width, UHD[0]), min(height, UHD[1]), options.repeats or 7)
+    if "startup" in options.parts:
+        targets += startup(tile, options.repeats or 7)
+    print_targets(targets)
+
+
+if __name__ == "__main__":
+    main()
