@@ -20,7 +20,8 @@ def differences(restored: Picture, original: Picture, *, samples: bool = True) -
     """
     lines = []
     if len(restored.parts) != len(original.parts):
-        lines.append(f"{len(restored.parts)} parts or levels, where the original has {len(original.parts)}")
+        found_count, count = len(restored.parts), len(original.parts)
+        lines.append(f"the number of parts and levels is {found_count}, where the original has {count}")
     for index, (ours, theirs) in enumerate(zip(restored.parts, original.parts, strict=False)):
         prefix = f"{_label(theirs, index)}: " if len(original.parts) > 1 else ""
         found = (*_structure(ours, theirs), *_channels(ours, theirs, samples), *_metadata(ours, theirs))

@@ -199,7 +199,7 @@ class _Conversion:
 
 
 def _colour_names(part: Part) -> list[str]:
-    """The part's main colour or grey channels in their usual order, then its alpha; nothing if it has none."""
+    """The part's main colour or grey channels in their usual order, then its alpha; or nothing."""
     layers = dict.fromkeys(name[: name.rfind(".") + 1] for name in part.channels)
     ranked = sorted(layers, key=lambda layer: (layer != "", not layer.lower().endswith("combined.")))
     for colours in ("RGB", "rgb", "Y"):

@@ -5,7 +5,7 @@ from __future__ import annotations
 import io
 import math
 from collections.abc import Iterable, Iterator
-from typing import BinaryIO, cast
+from typing import BinaryIO
 
 import numpy as np
 from numpy.typing import DTypeLike
@@ -66,4 +66,4 @@ def interleaved(planes: Iterable[Array], dtype: DTypeLike) -> Iterator[Array]:
 
 def buffer(samples: Array) -> memoryview:
     """The bytes of a contiguous array, without a copy."""
-    return cast(memoryview, samples.reshape(-1).view(np.uint8).data)
+    return samples.reshape(-1).view(np.uint8).data

@@ -78,7 +78,7 @@ def to_rgbe(planes: list[Array]) -> tuple[dict[str, Array], bool]:
 def enlarged(plane: Array, shape: tuple[int, int]) -> Array:
     """A subsampled plane with its samples repeated to fill `shape`."""
     rows, columns = (np.arange(full) * small // full for small, full in zip(plane.shape, shape, strict=True))
-    return plane[np.ix_(rows, columns)]
+    return plane.take(rows, axis=0).take(columns, axis=1)
 
 
 def luminance_chroma_to_rgb(planes: list[Array], primaries: bytes | None) -> dict[str, Array]:

@@ -30,7 +30,7 @@ _MAX_INFLATED = 1 << 26
 def to_metadata(file: BinaryIO, found: list[chunks.Chunk]) -> dict[str, bytes]:
     """Metadata for the chunks between IHDR and IEND."""
     metadata: dict[str, bytes] = {}
-    order = {}
+    order: dict[str, None] = {}
     counts: Counter[bytes] = Counter()
     tried = set()
     for chunk in found:
@@ -71,7 +71,7 @@ def _inflate(data: bytes) -> bytes | None:
     state = zlib_ng.decompressobj()
     try:
         content = state.decompress(data, _MAX_INFLATED)
-    except zlib_ng.error:
+    except zlib_ng.error:  # type: ignore[misc]
         return None
     return content if state.eof else None
 

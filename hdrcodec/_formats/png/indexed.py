@@ -15,7 +15,9 @@ def colour_table(header: Header, metadata: dict[str, bytes]) -> Array | None:
     """The `(count, C)` colours, or None if the pixels hold their own."""
     if header.colour_type != PALETTE:
         return (
-            np.arange(0, 256, 255 // (2**header.depth - 1), np.uint8)[:, None] if header.depth < 8 else None
+            np.arange(0, 256, 255 // (2**header.depth - 1), dtype=np.uint8)[:, None]
+            if header.depth < 8
+            else None
         )
     palette = metadata.get("png/PLTE", b"")
     if not palette or len(palette) % 3:
@@ -49,7 +51,7 @@ def find(planes: list[Array], table: Array) -> Array | None:
     if len(planes) != table.shape[1] or planes[0].dtype != np.uint8:
         return None
     known, first = np.unique(_keys(table.T), return_index=True)
-    indices = np.empty(planes[0].shape, np.uint8)
+    indices: Array = np.empty(planes[0].shape, np.uint8)
     for rows in bands(*indices.shape):
         keys = _keys(plane[rows] for plane in planes)
         places = np.searchsorted(known[:-1], keys)

@@ -116,7 +116,7 @@ class _Inflater:
             piece = self._state.unconsumed_tail or next(self._compressed, b"")
             try:
                 inflated = self._state.decompress(piece, size - len(data))
-            except zlib_ng.error as error:
+            except zlib_ng.error as error:  # type: ignore[misc]
                 raise DamagedError("the PNG image data is corrupt") from error
             if not piece and not inflated:
                 break

@@ -99,7 +99,8 @@ def _check_samples(page: tifffile.TiffPage) -> None:
         kind = {2: "signed ", 3: "floating-point ", 5: "complex ", 6: "complex "}.get(page.sampleformat, "")
         if page.photometric in (tags.WHITE_IS_ZERO, tags.BLACK_IS_ZERO, tags.RGB):
             raise UnsupportedError(
-                f"{page.bitspersample}-bit {kind}TIFF samples are not supported, only {', '.join(SAMPLE_TYPES)}"
+                f"{page.bitspersample}-bit {kind}TIFF samples are not supported, "
+                f"only {', '.join(SAMPLE_TYPES)}"
             )
     elif (
         page.photometric == tags.BLACK_IS_ZERO
