@@ -1,0 +1,6 @@
+"""One module for each command, which provides what `job.Command` describes.
+
+`--help` imports them all, so each imports numpy and the codec only inside its functions.
+"""
+
+NAMES = ("encode", "decode", "info", "verify")

@@ -1,0 +1,120 @@
+"""`hdrcodec encode`."""
+
+from __future__ import annotations
+
+import time
+from argparse import ArgumentParser
+from pathlib import Path
+
+import hdrcodec
+from hdrcodec._atomic import atomic_output
+from hdrcodec._cli import flags, wording
+from hdrcodec._cli.failure import Failure, blame
+from hdrcodec._cli.inputs import Image, read_image, restore
+from hdrcodec._cli.job import Job, Result
+from hdrcodec._cli.outputs import choose_target
+
+SUMMARY = "Store an image as a JPEG that also holds the exact original."
+EXAMPLES = """\
+  hdrcodec encode desk.exr                       writes desk.jpg
+  hdrcodec encode sky.hdr archive/ --verify      checks the result before it is kept
+  hdrcodec encode shot.exr --layer diffuse       shows another layer
+  hdrcodec encode desk.exr --effort 3 --force    smaller, slower, and replaces desk.jpg
+"""
+
+_CODEC_OPTIONS = ("quality", "effort", "nbc", "threads", "layer", "hill_a", "hill_b")
+"""Flags that are passed to `hdrcodec.encode` under their own names."""
+
+
+def add_arguments(parser: ArgumentParser) -> None:
+    parser.usage = "%(prog)s IN [OUT.jpg] [flags]"
+    add = parser.add_argument
+    add(
+        "source", type=flags.file_name, metavar="IN", help="an OpenEXR, Radiance, PFM, TIFF, PNG or .npy file"
+    )
+    flags.add_output(parser, "OUT.jpg", "IN with the suffix .jpg")
+    add("--verify", action="store_true", help="decode the result and compare it with IN before keeping it")
+    flags.add_resources(parser)
+
+    add = parser.add_argument_group("the preview, which viewers show").add_argument
+    add("--quality", type=flags.whole_number(1, 100), default=85, metavar="Q", help="1 to 100 (default: 85)")
+    add("--layer", metavar="NAME", help="the layer or part to show (default: the beauty)")
+    add("--hill-a", type=flags.positive_number, metavar="A", help="the curve's contrast (default: fitted)")
+    add(
+        "--hill-b",
+        type=flags.positive_number,
+        metavar="B",
+        help="its midpoint; higher is darker (default: fitted)",
+    )
+
+    add = parser.add_argument_group("the master, which decode restores").add_argument
+    add(
+        "--effort",
+        type=flags.whole_number(1, 3),
+        default=2,
+        metavar="1|2|3",
+        help="1 is fastest, 3 is smallest (default: 2)",
+    )
+    add("--no-nbc", dest="nbc", action="store_false", help="turn noise bias compensation off")
+
+
+def run(job: Job) -> Result:
+    start = time.perf_counter()
+    target = choose_target(job, ".jpg")
+    _check_suffix(target.path)
+    from hdrcodec._formats import differences, is_lossy
+
+    image = read_image(job.source, job)
+    options = {name: getattr(job.options, name) for name in _CODEC_OPTIONS}
+    data = hdrcodec.encode(image.picture, progress=job.progress.stage("encoding"), **options)
+    source_size = image.size
+    notes = _source_notes(job.source, image)
+    if 0 < source_size < len(data):
+        lossy = not image.is_master and is_lossy(image.picture)
+        notes.append(_growth_note(target.path, len(data) - source_size, lossy=lossy))
+
+    # Never hold the source, the JPEG and the restored picture at once, unless a pipe leaves no choice.
+    piped = image if job.options.verify and not job.source.is_file() else None
+    del image
+    sizes = _sizes(data, source_size)
+    with blame(target.path), atomic_output(target.path, overwrite=target.overwrite) as file:
+        restored = restore(data, job, "verifying") if job.options.verify else None
+        job.progress.stage("writing")
+        file.write(data)
+        del data
+        if restored and (found := differences(restored, (piped or read_image(job.source, job)).picture)):
+            raise Failure(target.path, f"not kept, as it does not restore {job.source}: {found[0]}")
+    verified = ", verified" if restored else ""
+    summary = f"{job.source} -> {target.path}: {sizes}{verified}, {time.perf_counter() - start:.2f} s"
+    return Result(summary, notes=notes, written=target.path)
+
+
+def _check_suffix(path: Path) -> None:
+    """`hdrcodec encode *.exr --force` on two files must not turn the second into a JPEG."""
+    from hdrcodec._formats.catalog import FORMATS
+
+    for entry in FORMATS.values():
+        if entry.name != "jpg" and path.suffix.lower() in entry.suffixes:
+            raise Failure(path, f"encode writes a JPEG, but this suffix stands for {entry.title}; use .jpg")
+
+
+def _sizes(data: bytes, source_size: int) -> str:
+    facts = hdrcodec.info(data)
+    whole = wording.size(len(data))
+    if source_size:
+        whole = f"{wording.size(source_size)} -> {whole} ({len(data) / source_size:.1%})"
+    rate = 8 * len(data) / (facts["width"] * facts["height"])
+    return f"{whole}, preview {wording.size(facts['base_bytes'])}, {rate:.2f} bits/pixel"
+
+
+def _source_notes(source: Path, image: Image) -> list[str]:
+    if image.is_master:
+        return [f"{source} already carries a master, and that is what was encoded"]
+    if image.picture.format == "jpg":
+        return [f"{source} is a JPEG: its decoded pixels are kept, but not its own bytes or any gain map"]
+    return []
+
+
+def _growth_note(target: Path, excess: int, *, lossy: bool) -> str:
+    reason = ", whose compression is lossy" if lossy else ""
+    return f"{target} is {wording.size(excess)} larger than its source{reason}"

@@ -1,0 +1,113 @@
+"""`hdrcodec info`."""
+
+from __future__ import annotations
+
+import json
+import textwrap
+from argparse import ArgumentParser
+from collections.abc import Iterator, Mapping
+from typing import Any
+
+import hdrcodec
+from hdrcodec._cli import flags, wording
+from hdrcodec._cli.inputs import read_coded
+from hdrcodec._cli.job import Job, Result
+
+SUMMARY = "Show what a JPEG holds: its layers, their sizes and the tone curve."
+EXAMPLES = """\
+  hdrcodec info desk.jpg
+  hdrcodec info desk.jpg --json | jq .base_bytes
+"""
+
+_Facts = Mapping[str, Any]
+_SECTIONS = {
+    "base_bytes": "preview",
+    "residual_bytes": "residual",
+    "model_bytes": "models",
+    "nbc_bytes": "NBC tables",
+    "metadata_bytes": "metadata",
+}
+_LABEL_WIDTH = 14
+
+
+def add_arguments(parser: ArgumentParser) -> None:
+    parser.add_argument("source", type=flags.file_name, metavar="FILE.jpg", help="a file that encode wrote")
+    parser.add_argument("--json", action="store_true", help="print one JSON object")
+
+
+def run(job: Job) -> Result:
+    facts = hdrcodec.info(read_coded(job.source))
+    if job.options.json:
+        return Result(lines=json.dumps(facts, indent=2).splitlines())
+    return Result(lines=[str(job.source), *_settings(facts), "", *_sizes(facts), *_parts(facts)])
+
+
+def _row(label: str, text: str) -> str:
+    return f"  {label:{_LABEL_WIDTH - 2}}{text}"
+
+
+def _wrapped(label: str, names: list[str]) -> list[str]:
+    # Control characters are left for the terminal module to show, not taken for spaces.
+    wrapper = textwrap.TextWrapper(
+        79,
+        initial_indent=_row(label, ""),
+        subsequent_indent=" " * _LABEL_WIDTH,
+        expand_tabs=False,
+        replace_whitespace=False,
+        break_long_words=False,
+        break_on_hyphens=False,
+    )
+    return wrapper.wrap(", ".join(names))
+
+
+def _settings(facts: _Facts) -> Iterator[str]:
+    yield _row("format", f"hdrcodec version {facts['version']}, from {facts['source_format'] or 'memory'}")
+    quality = f", quality {facts['quality']}" if facts["quality"] else ""
+    layer = f", layer {facts['layer']}" if facts["layer"] else ""
+    yield _row("preview", f"{facts['width']} x {facts['height']}{quality}{layer}")
+    curve = ", ".join(f"{name} = {value:.4g}" for name, value in (facts["curve"] or {}).items())
+    yield _row("tone curve", ", ".join(filter(None, (facts["tonemap"], curve))) or "none")
+    samples = wording.size(facts["sample_bytes"])
+    yield _row(
+        "master", f"{samples} of samples, effort {facts['effort']}, NBC {'on' if facts['nbc'] else 'off'}"
+    )
+
+
+def _sizes(facts: _Facts) -> Iterator[str]:
+    total, pixels = facts["total_bytes"], facts["width"] * facts["height"]
+    sizes = {label: facts[key] for key, label in _SECTIONS.items()}
+    if (rest := total - sum(sizes.values())) > 0:
+        sizes["other"] = rest
+    yield _row("", f"{'bytes':>14}{'bits/pixel':>12}{'share':>8}")
+    for label, count in (*sizes.items(), ("total", total)):
+        yield _row(label, f"{count:14,}{8 * count / pixels:12.3f}{count / total:8.1%}")
+
+
+def _parts(facts: _Facts) -> Iterator[str]:
+    """Each part, with its reduced levels counted and not listed."""
+    parts: list[list[_Facts]] = []
+    for part in facts["parts"]:
+        if parts and any(part["level"]):
+            parts[-1].append(part)
+        else:
+            parts.append([part])
+    for number, (part, *reduced) in enumerate(parts, 1):
+        name = f"{part['name']}, " if part["name"] else ""
+        levels = f", and {wording.counted(len(reduced), 'reduced level')}" if reduced else ""
+        yield ""
+        yield _row(f"part {number}", f"{name}{part['width']} x {part['height']}{levels}")
+        kinds: dict[str, list[str]] = {}
+        for channel in part["channels"]:
+            kinds.setdefault("RGBE" if part["rgbe"] else channel["type"], []).append(_channel(channel, part))
+        for kind, names in kinds.items():
+            yield from _wrapped(kind, names)
+        yield from _wrapped("metadata", part["metadata"])
+
+
+def _channel(channel: _Facts, part: _Facts) -> str:
+    text: str = channel["name"]
+    if (channel["width"], channel["height"]) != (part["width"], part["height"]):
+        text += f" ({channel['width']} x {channel['height']})"
+    if channel["max_error"]:
+        text += f" (within {100 * channel['max_error']:.3g}%)"
+    return text

@@ -1,0 +1,46 @@
+"""`hdrcodec verify`."""
+
+from __future__ import annotations
+
+import os
+from argparse import ArgumentParser
+from pathlib import Path
+
+from hdrcodec._cli import flags, wording
+from hdrcodec._cli.failure import Failure, blame
+from hdrcodec._cli.inputs import read_coded, read_image, restore
+from hdrcodec._cli.job import Job, Result
+
+SUMMARY = "Check that a JPEG is intact, and that it restores its original."
+EXAMPLES = """\
+  hdrcodec verify desk.jpg                           decodes it and checks every checksum
+  hdrcodec verify desk.jpg desk.exr && rm desk.exr   also compares samples and metadata
+"""
+
+
+def add_arguments(parser: ArgumentParser) -> None:
+    parser.usage = "%(prog)s FILE.jpg [ORIGINAL] [flags]"
+    add = parser.add_argument
+    add("source", type=flags.file_name, metavar="FILE.jpg", help="a file that encode wrote")
+    add("original", nargs="?", type=flags.file_name, metavar="ORIGINAL", help="the image to compare it with")
+    flags.add_resources(parser)
+
+
+def run(job: Job) -> Result:
+    if job.options.original is None:
+        restore(read_coded(job.source), job)
+        return Result(f"{job.source}: intact")
+    original = Path(job.options.original)
+    source_status = job.source.stat()
+    with blame(original):
+        if os.path.samestat(original.stat(), source_status):  # Success would invite deleting the only copy.
+            raise Failure(original, "is the file being checked, not its original")
+    from hdrcodec._formats import differences
+
+    restored = restore(read_coded(job.source), job)
+    expected = read_image(original, job).picture
+    job.progress.stage("comparing")
+    if found := differences(restored, expected):
+        cause = f"intact, but has {wording.counted(len(found), 'difference')} from {original}"
+        return Result(lines=found, failure=Failure(job.source, cause))
+    return Result(f"{job.source}: intact, with the same samples and metadata as {original}")

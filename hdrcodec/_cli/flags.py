@@ -1,0 +1,71 @@
+"""The flags that commands share, and the parsers of their values."""
+
+from __future__ import annotations
+
+import math
+import re
+from argparse import ArgumentParser, ArgumentTypeError
+from collections.abc import Callable
+
+from hdrcodec._limits import DEFAULT_MAX_BYTES
+
+
+def add_resources(parser: ArgumentParser) -> None:
+    """`--threads`, `--max-bytes` and `--quiet`, for commands that work on samples."""
+    parser.add_argument(
+        "--threads", type=whole_number(1, 1024), metavar="N", help="threads to code with (default: all cores)"
+    )
+    parser.add_argument(
+        "--max-bytes",
+        type=byte_count,
+        default=DEFAULT_MAX_BYTES,
+        metavar="SIZE",
+        help=f"refuse a picture whose samples take more than this (default: {DEFAULT_MAX_BYTES >> 30}G)",
+    )
+    parser.add_argument("-q", "--quiet", action="store_true", help="print only notes and errors")
+
+
+def add_output(parser: ArgumentParser, metavar: str, default: str) -> None:
+    """The optional output name, and `--force`."""
+    parser.add_argument(
+        "output", nargs="?", type=file_name, metavar=metavar, help=f"a file or folder (default: {default})"
+    )
+    parser.add_argument("-f", "--force", action="store_true", help="replace an existing output")
+
+
+def file_name(text: str) -> str:
+    """A path. An empty one, as from an unset shell variable, would stand for the current folder."""
+    if text in ("", "-"):
+        raise ArgumentTypeError(f"{text!r} is not a file name")
+    return text
+
+
+def whole_number(lowest: int, highest: int) -> Callable[[str], int]:
+    """A parser of integers in a closed range."""
+
+    def parse(text: str) -> int:
+        if not re.fullmatch(r"[0-9]{1,9}", text) or not lowest <= int(text) <= highest:
+            raise ArgumentTypeError(f"expected a whole number from {lowest} to {highest}, not {text!r}")
+        return int(text)
+
+    return parse
+
+
+def positive_number(text: str) -> float:
+    """A finite number above zero."""
+    try:
+        number = float(text)
+    except ValueError:
+        number = math.nan
+    if not 0 < number < math.inf:
+        raise ArgumentTypeError(f"expected a number above 0, not {text!r}")
+    return number
+
+
+def byte_count(text: str) -> int:
+    """A size such as `1000000`, `1.5G` or `512MiB`. Units are powers of 1024."""
+    match = re.fullmatch(r"([0-9]{1,20}(?:\.[0-9]+)?) ?(?:([KMGT])I?)?B?", text.upper())
+    count = int(float(match[1]) * 1024 ** " KMGT".index(match[2] or " ")) if match else 0
+    if not count:
+        raise ArgumentTypeError(f"expected a size such as 500M or 20G, not {text!r}")
+    return count

@@ -1,0 +1,68 @@
+"""Finds the command that a command line names, and parses the rest for it."""
+
+from __future__ import annotations
+
+import argparse
+import importlib
+from collections.abc import Sequence
+from typing import NoReturn, cast
+
+import hdrcodec
+from hdrcodec._cli import commands, terminal
+from hdrcodec._cli.failure import UsageError
+from hdrcodec._cli.job import Command
+
+_DESCRIPTION = "Store an HDR image as an ordinary JPEG from which it returns bit for bit."
+_EXAMPLES = """\
+  hdrcodec encode desk.exr desk.jpg     a JPEG that opens in any viewer
+  hdrcodec decode desk.jpg back.exr     every sample identical
+  hdrcodec verify desk.jpg desk.exr     check that before deleting desk.exr
+  hdrcodec encode --help                a command's flags
+"""
+
+
+class _Parser(argparse.ArgumentParser):
+    """Prints through `terminal`, and reports a mistake in one line."""
+
+    def __init__(self, name: str, description: str, examples: str) -> None:
+        super().__init__(
+            prog=name,
+            description=description,
+            epilog=f"examples:\n{examples}",
+            formatter_class=argparse.RawDescriptionHelpFormatter,
+            allow_abbrev=False,
+        )
+        self.color = False  # Python 3.14 would add escape sequences.
+
+    def error(self, message: str) -> NoReturn:
+        raise UsageError("", f"{message} (see {self.prog} --help)")
+
+    def _print_message(self, message: str, file: object = None) -> None:
+        terminal.show(message.splitlines())
+
+
+def parse(arguments: Sequence[str]) -> tuple[Command, argparse.Namespace]:
+    """The command and its options. `--help` and `--version` print and raise `SystemExit`."""
+    name, *rest = arguments or ["--help"]
+    if name not in commands.NAMES:
+        overview = _overview()
+        overview.parse_known_args([name])
+        overview.error(f"{name!r} is not a command; start with one of {', '.join(commands.NAMES)}")
+    command = _load(name)
+    parser = _Parser(f"hdrcodec {name}", command.SUMMARY, command.EXAMPLES)
+    parser.set_defaults(output=None, quiet=False)
+    command.add_arguments(parser)
+    # Only intermixed parsing allows a flag before an optional file name, but it mishandles "--".
+    return command, parser.parse_args(rest) if "--" in rest else parser.parse_intermixed_args(rest)
+
+
+def _overview() -> _Parser:
+    listing = "\n".join(f"  {name:10}{_load(name).SUMMARY}" for name in commands.NAMES)
+    parser = _Parser("hdrcodec", f"{_DESCRIPTION}\n\ncommands:\n{listing}", _EXAMPLES)
+    parser.usage = "hdrcodec COMMAND FILE ... [flags]"
+    parser.add_argument("--version", action="version", version=f"hdrcodec {hdrcodec.__version__}")
+    return parser
+
+
+def _load(name: str) -> Command:
+    return cast(Command, importlib.import_module(f"{commands.__name__}.{name}"))
