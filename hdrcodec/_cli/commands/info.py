@@ -28,6 +28,7 @@ _SECTIONS = {
     "metadata_bytes": "metadata",
 }
 _LABEL_WIDTH = 14
+_MAX_KEYS = 16
 
 
 def add_arguments(parser: ArgumentParser) -> None:
@@ -101,7 +102,10 @@ def _parts(facts: _Facts) -> Iterator[str]:
             kinds.setdefault("RGBE" if part["rgbe"] else channel["type"], []).append(_channel(channel, part))
         for kind, names in kinds.items():
             yield from _wrapped(kind, names)
-        yield from _wrapped("metadata", part["metadata"])
+        keys = part["metadata"]
+        if len(keys) > _MAX_KEYS + 1:
+            keys = [*keys[:_MAX_KEYS], f"and {len(keys) - _MAX_KEYS} more (see --json)"]
+        yield from _wrapped("metadata", keys)
 
 
 def _channel(channel: _Facts, part: _Facts) -> str:
