@@ -10,10 +10,12 @@ import numpy as np
 from numpy.typing import NDArray
 
 from hdrcodec._errors import OptionError
+from hdrcodec._limits import check_sides
 
 Array: TypeAlias = NDArray[Any]
 
 SAMPLE_TYPES = ("uint8", "uint16", "uint32", "float16", "float32", "float64")
+_ESCAPE = "surrogateescape"
 _DEFAULT_NAMES = {1: "Y", 2: "YA", 3: "RGB", 4: "RGBA"}
 
 
@@ -96,6 +98,34 @@ class Picture:
     def nbytes(self) -> int:
         """The size of all samples, uncompressed."""
         return sum(plane.nbytes for part in self.parts for plane in part.channels.values())
+
+
+def check_picture(picture: Picture) -> None:
+    """Refuse a picture, perhaps built by hand, that breaks the rules in `Part` and `Picture`."""
+    if not picture.parts or not all(isinstance(part, Part) and part.channels for part in picture.parts):
+        raise OptionError("a picture needs at least one part, and each part at least one channel")
+    for part in picture.parts:
+        for name, plane in part.channels.items():
+            is_plane = isinstance(plane, np.ndarray) and plane.ndim == 2 and plane.size
+            if not (is_plane and plane.dtype.name in SAMPLE_TYPES):
+                raise OptionError(f"channel {name!r} is not a 2-D array of {', '.join(SAMPLE_TYPES)}")
+            check_sides(*plane.shape)
+        texts = (picture.format, part.name, *part.channels, *part.metadata)
+        if not all(map(_is_text, texts)) or not all(isinstance(v, bytes) for v in part.metadata.values()):
+            raise OptionError("names and metadata keys are strings, and metadata values are bytes")
+        if len(part.level) != 2 or not all(number in range(32) for number in part.level):
+            raise OptionError(f"a level is two numbers from 0 to 31, not {part.level!r}")
+        kinds = {(plane.shape, plane.dtype.name) for plane in part.channels.values()}
+        if part.rgbe and (list(part.channels) != list("RGBE") or kinds != {(part.shape, "uint8")}):
+            raise OptionError("an RGBE part has the uint8 channels R, G, B and E, all of one size")
+
+
+def _is_text(value: object) -> bool:
+    """Whether it is a string that survives as UTF-8, perhaps with the escaped bytes of a foreign name."""
+    try:
+        return isinstance(value, str) and value.encode(errors=_ESCAPE).decode(errors=_ESCAPE) == value
+    except UnicodeError:
+        return False
 
 
 def split_channels(image: Array) -> dict[str, Array]:

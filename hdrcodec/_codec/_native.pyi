@@ -1,0 +1,66 @@
+from typing import TypeAlias
+
+from hdrcodec._codec.kernels import Predictor, StripPlane
+from hdrcodec._picture import Array
+
+_Shape: TypeAlias = tuple[int, int]
+
+def has_vector_path() -> bool:
+    """Whether `vector=True` selects other code than `vector=False`."""
+
+def shear(raster: Array, shape: _Shape, item_size: int, table: Array | None, plane: Array, /) -> None:
+    """Copy a strip's rows into a sheared plane, through `table` if there is one."""
+
+def unshear(raster: Array, shape: _Shape, item_size: int, table: Array | None, plane: Array, /) -> None:
+    """Copy a sheared plane into a strip's rows, through `table` if there is one."""
+
+def measure(vector: bool, predictor: Predictor, plane: StripPlane, /) -> None:
+    """Fill the plane's errors and averages."""
+
+def tokenize(
+    vector: bool,
+    predictor: Predictor,
+    plane: StripPlane,
+    codes_by_id: Array | None,
+    tokens: Array,
+    counts: Array,
+    /,
+) -> None:
+    """As `measure`; also fill the two sheared planes of `tokens`, and add to `counts[context, token]`."""
+
+def write_stream(shape: _Shape, tokens: Array, intervals: Array, /) -> bytes:
+    """Entropy-code what `tokenize` gave."""
+
+def decode(
+    vector: bool, predictor: Predictor, plane: StripPlane, padded: bytes, offsets: Array, slots: Array, /
+) -> bool:
+    """Fill the plane's codes and state. False if the stream does not end where the strip does."""
+
+def moments(
+    vector: bool,
+    predictor: Predictor,
+    plane: StripPlane,
+    of_scale: bool,
+    blocks: Array,
+    out: Array,
+    /,
+) -> None:
+    """The weighted second moments of the level's or the scale's taps, for each of the blocks."""
+
+def multiply(vector: bool, left: Array, right: Array, depth: int, out: Array, /) -> None:
+    """`out = left @ right.T` in float32."""
+
+def add_moments(moments: Array, depth: int, sets: Array, weights: Array, sums: Array, /) -> None:
+    """`sums[sets[i]] += weights[i] * moments[i]`."""
+
+def fill_slots(frequencies: Array, slots: Array, /) -> None:
+    """Expand token frequencies into the decoder's slots."""
+
+def fill_positions(levels: Array, first_code: int, positions: Array, /) -> None:
+    """Invert one palette's levels."""
+
+def count_ids(ids: Array, counts: Array, /) -> None:
+    """Add the histogram of uint16 `ids` to `counts`."""
+
+def identify(samples: Array, ids: Array, values: Array, /) -> int:
+    """Number the distinct uint32 samples. Returns their count, or -1 if `values` is too short."""

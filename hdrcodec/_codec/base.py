@@ -1,0 +1,57 @@
+"""The base layer: a JPEG, and the pixels that it decodes to."""
+
+import numpy as np
+from zlib_ng.zlib_ng import crc32
+
+from hdrcodec._errors import DamagedError
+from hdrcodec._picture import Array
+
+_THUMBNAIL_SIDE = 4
+
+
+def compress(pixels: Array, quality: int) -> bytes:
+    """A baseline JPEG with Huffman codes fitted to it."""
+    from imagecodecs import jpeg8_encode
+
+    subsampling = "420" if pixels.ndim == 3 else None
+    return bytes(jpeg8_encode(np.ascontiguousarray(pixels), quality, subsampling=subsampling, optimize=True))
+
+
+def decompress(jpeg: bytes) -> Array:
+    """The `(H, W, 1 or 3)` pixels, by libjpeg-turbo's integer path, which the format defines them by."""
+    from imagecodecs import jpeg8_decode
+
+    try:
+        pixels: Array = jpeg8_decode(jpeg)
+    except (RuntimeError, ValueError) as error:
+        raise DamagedError(f"the JPEG picture is damaged ({error})") from error
+    return np.atleast_3d(pixels)
+
+
+def checksum(pixels: Array) -> int:
+    """The CRC-32 of a decoded base."""
+    return crc32(pixels.data)
+
+
+def upright(stored: Array, orientation: int) -> Array:
+    """A view of samples as they are to be shown, by Exif's orientations."""
+    turned = stored.swapaxes(0, 1) if orientation > 4 else stored
+    return _mirror(turned, orientation)
+
+
+def as_stored(shown: Array, orientation: int) -> Array:
+    """The inverse of `upright`."""
+    mirrored = _mirror(shown, orientation)
+    return mirrored.swapaxes(0, 1) if orientation > 4 else mirrored
+
+
+def _mirror(pixels: Array, orientation: int) -> Array:
+    return pixels[:: -1 if orientation in (3, 4, 7, 8) else 1, :: -1 if orientation in (2, 3, 6, 7) else 1]
+
+
+def thumbnail(pixels: Array) -> Array:
+    """4 x 4 mean levels: enough to tell a turned picture from a re-saved one."""
+    y, x = (np.linspace(0, side - 1, 16 * _THUMBNAIL_SIDE).round().astype(int) for side in pixels.shape[:2])
+    cells = pixels[y[:, None], x].reshape(_THUMBNAIL_SIDE, 16, _THUMBNAIL_SIDE, -1)
+    means: Array = cells.mean(axis=(1, 3)).astype(np.uint8)
+    return means

@@ -1,0 +1,171 @@
+"""File -> decoded base -> residual tiles -> picture."""
+
+import threading
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from hdrcodec._codec import base, grouping
+from hdrcodec._codec.master import EDITED, Master, dtype_of
+from hdrcodec._codec.tile_decoder import TileDecoder
+from hdrcodec._codec.validity import require
+from hdrcodec._codec.workers import Progress, Scratches, thread_map
+from hdrcodec._container.chunks import Chunk
+from hdrcodec._errors import DamagedError
+from hdrcodec._limits import check_bytes
+from hdrcodec._picture import Array, Part, Picture
+
+Window = tuple[slice, slice]
+
+
+class _Base:
+    """The decoded base in the samples' orientation, made when it is first needed."""
+
+    def __init__(self, master: Master) -> None:
+        self._master, self._lock = master, threading.Lock()
+        self._pixels: Array | None = None
+
+    def pixels(self) -> Array:
+        with self._lock:
+            if self._pixels is None:
+                shown = base.decompress(self._master.carrier.plain_jpeg())
+                if base.checksum(shown) != self._master.head.base.checksum:
+                    raise DamagedError(self._explain(shown))
+                self._pixels = base.as_stored(shown, self._master.head.base.orientation)
+            return self._pixels
+
+    def _explain(self, shown: Array) -> str:
+        if self._master.note:
+            then = np.frombuffer(self._master.note.thumbnail, np.uint8).reshape(4, 4).astype(int)
+            now = base.thumbnail(shown)
+            same, *turned = (np.abs(base.upright(then, turn) - now).max() for turn in range(1, 9))
+            if min(turned) <= 8 and 2 * min(turned) + 4 < same:
+                return f"the JPEG was rotated or mirrored after encoding, {EDITED}"
+        return f"the JPEG picture was re-saved by an editor or is damaged, {EDITED}"
+
+
+@dataclass(frozen=True)
+class _Tile:
+    """A tile, and the arrays that its channels go to. They cover `wanted` of the channels' `shape`."""
+
+    chunk: Chunk
+    group: Any
+    shape: tuple[int, int]
+    window: Window
+    wanted: Window
+    outputs: list[Array | None]
+
+
+def decode_master(
+    master: Master,
+    windows: list[dict[str, Window]],
+    threads: int,
+    max_bytes: int,
+    progress: Progress | None,
+) -> Picture:
+    """The windows of the channels named, for each part. Parts with none are left out."""
+    sizes = [
+        _height(wanted[channel.name][0]) * _height(wanted[channel.name][1]) * dtype_of(channel).itemsize
+        for part, wanted in zip(master.head.parts, windows, strict=True)
+        for channel in part.channels
+        if channel.name in wanted
+    ]
+    check_bytes(sum(sizes), max_bytes)
+    check_bytes(master.head.base.width * master.head.base.height, max_bytes)
+    metadata = master.metadata(max_bytes)
+    outputs = [
+        _allocate(part, wanted, master.head.source_format)
+        for part, wanted in zip(master.head.parts, windows, strict=True)
+    ]
+    shown = _Base(master)
+    _decode_tiles(master, list(_tiles(master, windows, outputs)), shown, threads, progress)
+    if sum(sizes) == master.sample_bytes:
+        shown.pixels()  # A whole decode vouches for the whole file, even if no plane needed the base.
+    parts = [
+        Part(channels, part.name, (part.level_x, part.level_y), bool(part.rgbe), entries)
+        for part, channels, entries in zip(master.head.parts, outputs, metadata, strict=True)
+        if channels
+    ]
+    return Picture(parts, master.head.source_format)
+
+
+def _height(rows: slice) -> int:
+    return int(rows.stop - rows.start)
+
+
+def _allocate(part: Any, wanted: dict[str, Window], source_format: str) -> dict[str, Array]:
+    """Like channels are views of one `(H, W, C)` array, so that they become an image without a copy."""
+    dtypes = {channel.name: dtype_of(channel) for channel in part.channels}
+    kinds = {
+        name: ((_height(rows), _height(columns)), dtypes[name]) for name, (rows, columns) in wanted.items()
+    }
+    if len(set(kinds.values())) != 1 or len(kinds) == 1:
+        return {name: np.empty(*kind) for name, kind in kinds.items()}
+    shape, dtype = next(iter(kinds.values()))
+    image = np.empty((*shape, len(kinds)), dtype)
+    return {name: image[..., index] for index, name in enumerate(kinds)}
+
+
+def _tiles(
+    master: Master, windows: list[dict[str, Window]], outputs: list[dict[str, Array]]
+) -> Iterator[_Tile]:
+    chunks = iter(master.chunks.tiles)
+    for group in master.head.groups:
+        channels = master.channels_of(group)
+        shape = (channels[0].height, channels[0].width)
+        arrays = [outputs[group.part].get(channel.name) for channel in channels]
+        wanted = next(filter(None, (windows[group.part].get(channel.name) for channel in channels)), None)
+        for window, chunk in zip(grouping.tile_windows(group, *shape), chunks, strict=False):
+            if wanted and all(map(_overlap, window, wanted)):
+                yield _Tile(chunk, group, shape, window, wanted, arrays)
+
+
+def _overlap(first: slice, second: slice) -> slice | None:
+    start, stop = max(first.start, second.start), min(first.stop, second.stop)
+    return slice(start, stop) if start < stop else None
+
+
+def _moved(span: slice, offset: int) -> slice:
+    return slice(span.start + offset, span.stop + offset)
+
+
+def _decode_tiles(
+    master: Master, tiles: list[_Tile], shown: _Base, threads: int, progress: Progress | None
+) -> None:
+    scratches = Scratches()
+
+    def decode_one(tile: _Tile, map_strips: Callable[..., Any] = map) -> None:
+        dtypes = [dtype_of(channel) for channel in master.channels_of(tile.group)]
+        shape = (_height(tile.window[0]), _height(tile.window[1]))
+        rgbe = master.head.parts[tile.group.part].rgbe
+        decoder = TileDecoder(tile.chunk, shape, tile.group.strip_rows, dtypes, rgbe)
+
+        def decode_strip(index: int) -> None:
+            window = (_moved(decoder.strips[index], tile.window[0].start), tile.window[1])
+            rows, columns = map(_overlap, window, tile.wanted)
+            if rows is None or columns is None:
+                return
+
+            def component(number: int) -> Array:
+                pixels = shown.pixels()
+                require(pixels.shape[:2] == tile.shape and number < pixels.shape[2], "guides")
+                return pixels[*window, number]
+
+            source = (_moved(rows, -window[0].start), _moved(columns, -window[1].start))
+            target = (_moved(rows, -tile.wanted[0].start), _moved(columns, -tile.wanted[1].start))
+            for samples, output in zip(
+                decoder.decode_strip(index, component, scratches.own), tile.outputs, strict=True
+            ):
+                if output is not None:
+                    output[target] = samples[source]
+
+        list(map_strips(decode_strip, range(len(decoder.strips))))
+
+    with thread_map(threads) as shared:
+        whole = len(tiles) - len(tiles) % threads
+        results = (shared(decode_one, tiles[:whole]), (decode_one(tile, shared) for tile in tiles[whole:]))
+        for done, _ in enumerate((result for some in results for result in some), 1):
+            if progress:
+                progress(done, len(tiles))

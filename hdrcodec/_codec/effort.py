@@ -1,0 +1,32 @@
+"""How hard the encoder searches. Every effort writes the same format."""
+
+from typing import NamedTuple
+
+
+class Effort(NamedTuple):
+    """The search for one plane of a tile.
+
+    Attributes:
+        block_shift: Blocks are 8 rows by 2 ** block_shift columns.
+        sets: The most weight sets.
+        passes: How often every block's moments are measured, each time with the errors of the pass before.
+        rounds: Alternations of fitting sets and assigning blocks, in each pass.
+        training_blocks: The blocks that all rounds but the last look at.
+        scale_passes: Fits of the scale weights.
+        scale_blocks: The blocks that they look at.
+    """
+
+    block_shift: int
+    sets: int
+    passes: int
+    rounds: int
+    training_blocks: int
+    scale_passes: int
+    scale_blocks: int
+
+
+EFFORTS = {
+    1: Effort(5, 1, 0, 0, 0, 1, 128),
+    2: Effort(5, 16, 1, 5, 1024, 2, 1024),
+    3: Effort(4, 48, 3, 8, 1 << 20, 3, 1 << 20),
+}

@@ -1,0 +1,64 @@
+"""Which channels are coded together, and the tiles that they are cut into."""
+
+from collections.abc import Iterator
+from typing import Any
+
+from hdrcodec._codec.kernels import LANES
+from hdrcodec._container.layout import MAX_GROUP_CHANNELS, MAX_TILE_SIDE
+from hdrcodec._picture import Part, Picture
+
+_TILE_WIDTH = 2048
+_TILE_PIXELS = 1_400_000
+_STRIP_ROWS = 136
+_COLOUR_ORDER = {"g": 0, "green": 0, "y": 0, "r": 1, "red": 1, "b": 2, "blue": 2, "a": 4, "alpha": 4}
+
+
+def plan_groups(picture: Picture) -> list[dict[str, Any]]:
+    """A `Group` struct for every few channels of one layer, size and type."""
+    groups = []
+    for index, part in enumerate(picture.parts):
+        planes = list(part.channels.values())
+        for members in [[0, 1, 2, 3]] if part.rgbe else _related_channels(part):
+            groups.append({"part": index, "channels": members, **_tiling(*planes[members[0]].shape)})
+    return groups
+
+
+def _related_channels(part: Part) -> Iterator[list[int]]:
+    """Green leads: the base keeps it best, and it lies between red and blue, which are predicted from it."""
+    layers: dict[object, list[tuple[int, int]]] = {}
+    for index, (name, plane) in enumerate(part.channels.items()):
+        layer, _, short = name.rpartition(".")
+        rank = _COLOUR_ORDER.get(short.lower(), 3)
+        layers.setdefault((layer, plane.shape, plane.dtype.name), []).append((rank, index))
+    for members in layers.values():
+        ordered = [index for _, index in sorted(members)]
+        for start in range(0, len(ordered), MAX_GROUP_CHANNELS):
+            yield ordered[start : start + MAX_GROUP_CHANNELS]
+
+
+def _tiling(height: int, width: int) -> dict[str, int]:
+    """Even tiles, large enough to repay their models. Shearing widens a strip by twice its rows."""
+    tile_width = _even_share(width, _TILE_WIDTH)
+    tile_height = _even_share(height, min(_TILE_PIXELS // (tile_width + 2 * _STRIP_ROWS), MAX_TILE_SIDE))
+    strip_rows = -(-_even_share(tile_height, _STRIP_ROWS) // LANES) * LANES
+    return {"tile_width": tile_width, "tile_height": tile_height, "strip_rows": strip_rows}
+
+
+def _even_share(length: int, longest: int) -> int:
+    return -(-length // -(-length // longest))
+
+
+def tile_count(group: Any, height: int, width: int) -> int:
+    """How many TILE chunks a group has."""
+    count: int = -(-height // group["tile_height"]) * -(-width // group["tile_width"])
+    return count
+
+
+def tile_windows(group: Any, height: int, width: int) -> Iterator[tuple[slice, slice]]:
+    """The rows and columns of a group's tiles, in the order of their chunks."""
+    for top in range(0, height, group["tile_height"]):
+        for left in range(0, width, group["tile_width"]):
+            yield (
+                slice(top, min(top + group["tile_height"], height)),
+                slice(left, min(left + group["tile_width"], width)),
+            )

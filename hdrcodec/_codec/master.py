@@ -1,0 +1,107 @@
+"""A file opened and checked up to its tiles, which are left undecoded."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from hdrcodec._codec import grouping
+from hdrcodec._codec.validity import require
+from hdrcodec._container import carrier, chunks, layout, markers
+from hdrcodec._errors import DamagedError, OptionError
+from hdrcodec._picture import SAMPLE_TYPES
+
+EDITED = "so its HDR master no longer fits it; use the unedited file"
+_MAX_HEAD_BYTES = 1 << 22
+
+
+@dataclass(frozen=True)
+class Master:
+    """The parsed HEAD and note chunks, and where everything else lies."""
+
+    size: int
+    carrier: carrier.Carrier
+    chunks: chunks.Chunks
+    head: Any
+    note: Any
+
+    @property
+    def sample_bytes(self) -> int:
+        """The size of all samples, uncompressed."""
+        channels = (channel for part in self.head.parts for channel in part.channels)
+        return sum(channel.width * channel.height * dtype_of(channel).itemsize for channel in channels)
+
+    def channels_of(self, group: Any) -> list[Any]:
+        """The `Channel` structs of a group."""
+        return [self.head.parts[group.part].channels[index] for index in group.channels]
+
+    def metadata(self, max_bytes: int) -> list[dict[str, bytes]]:
+        """Each part's metadata."""
+        found: list[dict[str, bytes]] = [{} for _ in self.head.parts]
+        for entry in chunks.parse_deflated(self.chunks.meta, layout.Meta, max_bytes).entries:
+            require(entry.part < len(found) and entry.key not in found[entry.part], "entries")
+            found[entry.part][entry.key] = entry.value
+        return found
+
+
+def dtype_of(channel: Any) -> np.dtype[Any]:
+    """The type of a `Channel` struct's samples."""
+    return np.dtype(SAMPLE_TYPES[channel.type])
+
+
+def as_bytes(data: object) -> memoryview:
+    """The bytes of any contiguous buffer."""
+    try:
+        return memoryview(data).cast("B")  # type: ignore[arg-type]
+    except TypeError:
+        raise OptionError(f"expected the bytes of a JPEG file, not {type(data).__name__}") from None
+
+
+def open_master(data: object) -> Master:
+    """Parse a file, and refuse it if its structure is unsound or its picture was resized or turned."""
+    view = as_bytes(data)
+    parts = carrier.take_apart(view)
+    found = chunks.split_chunks(carrier.payload_of(parts))
+    head = chunks.parse_deflated(found.head, layout.Head, _MAX_HEAD_BYTES)
+    note = chunks.parse_start(found.note, layout.Note)[0] if found.note else None
+    master = Master(len(view), parts, found, head, note)
+    _check_parts(head)
+    _check_groups(master)
+    _check_frame(markers.frame_of(parts.picture), head.base)
+    return master
+
+
+def _check_parts(head: Any) -> None:
+    for part in head.parts:
+        require(len({channel.name for channel in part.channels}) == len(part.channels), "channel names")
+        require(all(0 <= channel.max_error < 1 for channel in part.channels), "max_error")
+        require(not part.rgbe or [channel.type for channel in part.channels] == [0] * 4, "rgbe")
+    members = sorted((group.part, index) for group in head.groups for index in group.channels)
+    expected = [
+        (number, index) for number, part in enumerate(head.parts) for index in range(len(part.channels))
+    ]
+    require(members == expected, "groups")
+
+
+def _check_groups(master: Master) -> None:
+    tiles = 0
+    for group in master.head.groups:
+        shapes = {(channel.height, channel.width) for channel in master.channels_of(group)}
+        require(len(shapes) == 1, "groups")
+        require(not master.head.parts[group.part].rgbe or group.channels == [0, 1, 2, 3], "groups")
+        tiles += grouping.tile_count(group, *shapes.pop())
+    require(tiles == len(master.chunks.tiles), "number of tiles")
+
+
+def _check_frame(frame: markers.Frame, base: Any) -> None:
+    now, then = (frame.width, frame.height), (base.width, base.height)
+    if now != then and now == then[::-1]:
+        raise DamagedError(f"the JPEG was rotated after encoding, {EDITED}")
+    if now != then:
+        change = "from {} x {} to {} x {}".format(*then, *now)
+        raise DamagedError(f"the JPEG was resized or cropped after encoding ({change}), {EDITED}")
+    is_supported = (
+        frame.marker in (markers.BASELINE, markers.EXTENDED, markers.PROGRESSIVE) and frame.precision == 8
+    )
+    if not is_supported or frame.components != base.components or frame.components == 2:
+        raise DamagedError(f"the JPEG was converted to another kind after encoding, {EDITED}")

@@ -1,0 +1,9 @@
+/* Each kernel is written once, on lanes, and compiled once per instruction set. */
+#include "predict.h"
+
+#include "decode.h"
+#include "measure.h"
+#include "moments.h"
+#include "multiply.h"
+
+static const struct kernels kernels = {measure, decode, moments, multiply};

@@ -1,0 +1,71 @@
+/* The operations of lanes_portable.h, in AVX2. */
+
+typedef __m256i lanes;
+typedef __m256 reals;
+
+static inline lanes splat(uint32_t value) { return _mm256_set1_epi32((int)value); }
+static inline lanes lane_numbers(void) { return _mm256_setr_epi32(0, 1, 2, 3, 4, 5, 6, 7); }
+static inline lanes load(const uint32_t *from) { return _mm256_loadu_si256((const void *)from); }
+static inline void store(uint32_t *to, lanes a) { _mm256_storeu_si256((void *)to, a); }
+static inline lanes gather(const uint32_t *table, lanes index) {
+    return _mm256_i32gather_epi32((const int *)table, index, 4);
+}
+
+static inline lanes add(lanes a, lanes b) { return _mm256_add_epi32(a, b); }
+static inline lanes subtract(lanes a, lanes b) { return _mm256_sub_epi32(a, b); }
+static inline lanes times(lanes a, lanes b) { return _mm256_mullo_epi32(a, b); }
+static inline lanes both(lanes a, lanes b) { return _mm256_and_si256(a, b); }
+static inline lanes either(lanes a, lanes b) { return _mm256_or_si256(a, b); }
+static inline lanes toggle(lanes a, lanes b) { return _mm256_xor_si256(a, b); }
+
+static inline lanes left(lanes a, int bits) { return _mm256_slli_epi32(a, bits); }
+static inline lanes right(lanes a, int bits) { return _mm256_srli_epi32(a, bits); }
+static inline lanes right_signed(lanes a, int bits) { return _mm256_srai_epi32(a, bits); }
+static inline lanes left_each(lanes a, lanes bits) { return _mm256_sllv_epi32(a, bits); }
+static inline lanes right_each(lanes a, lanes bits) { return _mm256_srlv_epi32(a, bits); }
+
+static inline lanes lesser(lanes a, lanes b) { return _mm256_min_epi32(a, b); }
+static inline lanes greater(lanes a, lanes b) { return _mm256_max_epi32(a, b); }
+static inline lanes lesser_unsigned(lanes a, lanes b) { return _mm256_min_epu32(a, b); }
+static inline lanes magnitude(lanes a) { return _mm256_abs_epi32(a); }
+
+static inline lanes is_equal(lanes a, lanes b) { return _mm256_cmpeq_epi32(a, b); }
+static inline lanes is_less(lanes a, lanes b) { return _mm256_cmpgt_epi32(b, a); }
+static inline lanes choose(lanes mask, lanes yes, lanes no) { return _mm256_blendv_epi8(no, yes, mask); }
+static inline bool any(lanes mask) { return !_mm256_testz_si256(mask, mask); }
+
+static inline lanes take_words(lanes mask, const uint8_t **bytes) {
+    lanes words = _mm256_cvtepu16_epi32(_mm_loadu_si128((const void *)*bytes));
+    lanes ones = right(mask, 31);
+    lanes counts = add(ones, _mm256_slli_si256(ones, 4));
+    counts = add(counts, _mm256_slli_si256(counts, 8));
+    lanes half_totals = _mm256_shuffle_epi32(counts, 0xFF);
+    counts = add(counts, _mm256_permute2x128_si256(half_totals, half_totals, 0x08));
+    *bytes += 2 * _mm_popcnt_u32((unsigned)_mm256_movemask_ps(_mm256_castsi256_ps(mask)));
+    return _mm256_permutevar8x32_epi32(words, subtract(counts, ones));
+}
+
+static inline lanes dot_halves(lanes a, lanes b) { return _mm256_madd_epi16(a, b); }
+
+static inline lanes pair_sums(lanes a, lanes b) {
+    return add(_mm256_unpacklo_epi32(a, b), _mm256_unpackhi_epi32(a, b));
+}
+static inline lanes quad_sums(const lanes vectors[4]) {
+    lanes a = pair_sums(vectors[0], vectors[1]), b = pair_sums(vectors[2], vectors[3]);
+    return add(_mm256_unpacklo_epi64(a, b), _mm256_unpackhi_epi64(a, b));
+}
+static inline lanes totals(const lanes vectors[LANES]) {
+    lanes a = quad_sums(vectors), b = quad_sums(vectors + 4);
+    return add(_mm256_blend_epi32(a, b, 0xF0), _mm256_permute2x128_si256(a, b, 0x21));
+}
+
+static inline reals to_real(lanes a) { return _mm256_cvtepi32_ps(a); }
+static inline lanes to_nearest(reals a) { return _mm256_cvtps_epi32(a); }
+static inline lanes real_bits(reals a) { return _mm256_castps_si256(a); }
+static inline reals real_splat(float value) { return _mm256_set1_ps(value); }
+static inline reals real_load(const float *from) { return _mm256_loadu_ps(from); }
+static inline void real_store(float *to, reals a) { _mm256_storeu_ps(to, a); }
+static inline reals real_add(reals a, reals b) { return _mm256_add_ps(a, b); }
+static inline reals real_times(reals a, reals b) { return _mm256_mul_ps(a, b); }
+static inline reals real_divide(reals a, reals b) { return _mm256_div_ps(a, b); }
+static inline reals real_lesser(reals a, reals b) { return _mm256_min_ps(a, b); }

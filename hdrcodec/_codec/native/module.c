@@ -1,0 +1,233 @@
+/* The kernels as Python functions, each run without the GIL. _native.pyi describes them. */
+#include "arguments.h"
+
+#define RUN(loan, statement)   \
+    if (!(loan).failed) {      \
+        Py_BEGIN_ALLOW_THREADS \
+        statement;             \
+        Py_END_ALLOW_THREADS   \
+    }
+#define DONE(loan) settle(&(loan), Py_NewRef(Py_None))
+#define FUNCTION(name) static PyObject *py_##name(PyObject *Py_UNUSED(module), PyObject *args)
+
+static const struct kernels *kernels_for(int vector) {
+    const struct kernels *fast = vector ? avx2_kernels() : NULL;
+    return fast ? fast : portable_kernels();
+}
+
+FUNCTION(has_vector_path) { return PyArg_ParseTuple(args, "") ? PyBool_FromLong(avx2_kernels() != NULL) : NULL; }
+
+FUNCTION(shear) {
+    PyObject *raster, *table, *plane;
+    int rows, width, item_size;
+    if (!PyArg_ParseTuple(args, "O(ii)iOO", &raster, &rows, &width, &item_size, &table, &plane)) return NULL;
+    struct loan loan = {0};
+    struct geometry shape = checked_geometry(&loan, rows, width);
+    require(&loan, item_size == 2 || item_size == (table == Py_None ? 4 : 1), "item_size");
+    const void *samples = borrow(&loan, raster, (size_t)rows * (size_t)width * (size_t)item_size, false);
+    const uint32_t *entries = table == Py_None ? NULL : borrow(&loan, table, item_size == 1 ? 4 * 256 : 4 * IDS, false);
+    uint32_t *cells = borrow_planes(&loan, plane, &shape, 1);
+    RUN(loan, shear(&shape, samples, item_size, entries, cells));
+    return DONE(loan);
+}
+
+FUNCTION(unshear) {
+    PyObject *raster, *table, *plane;
+    int rows, width, item_size;
+    if (!PyArg_ParseTuple(args, "O(ii)iOO", &raster, &rows, &width, &item_size, &table, &plane)) return NULL;
+    struct loan loan = {0};
+    struct geometry shape = checked_geometry(&loan, rows, width);
+    require(&loan, item_size == 4 || (table != Py_None && (item_size == 1 || item_size == 2)), "item_size");
+    void *samples = borrow(&loan, raster, (size_t)rows * (size_t)width * (size_t)item_size, true);
+    const uint32_t *entries = table == Py_None ? NULL : borrow(&loan, table, 4, false);
+    uint32_t table_size = (uint32_t)(last_length(&loan) / 4);
+    const uint32_t *cells = borrow_planes(&loan, plane, &shape, 1);
+    RUN(loan, unshear(&shape, cells, entries, table_size, item_size, samples));
+    return DONE(loan);
+}
+
+FUNCTION(measure) {
+    PyObject *predictor, *plane;
+    int vector;
+    if (!PyArg_ParseTuple(args, "pOO", &vector, &predictor, &plane)) return NULL;
+    struct loan loan = {0};
+    struct model model;
+    struct strip strip;
+    size_t palettes;
+    borrow_plane(&loan, predictor, plane, &model, &strip, &palettes);
+    RUN(loan, kernels_for(vector)->measure(&model, &strip, NULL));
+    return DONE(loan);
+}
+
+static void borrow_tokens(struct loan *loan, PyObject *planes, const struct geometry *shape, struct tokens *tokens) {
+    tokens->symbols = borrow_planes(loan, planes, shape, 2);
+    tokens->residuals = loan->failed ? NULL : tokens->symbols + shape->size;
+}
+
+FUNCTION(tokenize) {
+    PyObject *predictor, *plane, *codes_by_id, *planes, *histogram;
+    int vector;
+    if (!PyArg_ParseTuple(args, "pOOOOO", &vector, &predictor, &plane, &codes_by_id, &planes, &histogram)) return NULL;
+    struct loan loan = {0};
+    struct model model;
+    struct strip strip;
+    struct tokens tokens = {0};
+    size_t palettes;
+    borrow_plane(&loan, predictor, plane, &model, &strip, &palettes);
+    if (model.mapping == PALETTE) tokens.codes_by_id = borrow(&loan, codes_by_id, palettes * IDS * 4, false);
+    borrow_tokens(&loan, planes, &strip.shape, &tokens);
+    uint32_t *counts = borrow(&loan, histogram, CONTEXTS * TOKENS * 4, true);
+    RUN(loan, kernels_for(vector)->measure(&model, &strip, &tokens); count_symbols(&strip.shape, tokens.symbols, counts));
+    return DONE(loan);
+}
+
+FUNCTION(write_stream) {
+    PyObject *planes, *table;
+    int rows, width;
+    if (!PyArg_ParseTuple(args, "(ii)OO", &rows, &width, &planes, &table)) return NULL;
+    struct loan loan = {0};
+    struct geometry shape = checked_geometry(&loan, rows, width);
+    struct tokens tokens = {0};
+    borrow_tokens(&loan, planes, &shape, &tokens);
+    const uint32_t *intervals = borrow(&loan, table, CONTEXTS * TOKENS * 4, false);
+    size_t capacity = stream_capacity(&shape), length = 0;
+    uint8_t *room = PyMem_Malloc(capacity);
+    if (!room) return settle(&loan, PyErr_NoMemory());
+    RUN(loan, length = write_stream(&shape, &tokens, intervals, room + capacity));
+    PyObject *stream = loan.failed ? NULL : PyBytes_FromStringAndSize((char *)room + capacity - length, (Py_ssize_t)length);
+    PyMem_Free(room);
+    return settle(&loan, stream);
+}
+
+FUNCTION(decode) {
+    PyObject *predictor, *plane, *padded, *offsets, *slots;
+    int vector;
+    if (!PyArg_ParseTuple(args, "pOOOOO", &vector, &predictor, &plane, &padded, &offsets, &slots)) return NULL;
+    struct loan loan = {0};
+    struct model model;
+    struct strip strip;
+    struct stream stream;
+    size_t palettes;
+    borrow_plane(&loan, predictor, plane, &model, &strip, &palettes);
+    stream.bytes = borrow(&loan, padded, STREAM_PADDING, false);
+    stream.length = last_length(&loan) - STREAM_PADDING;
+    stream.table_offsets = borrow(&loan, offsets, CONTEXTS * 4, false);
+    stream.slots = borrow(&loan, slots, SLOTS * 4, false);
+    size_t last_offset = last_length(&loan) / 4 - SLOTS;
+    for (int i = 0; i < CONTEXTS && !loan.failed; i++) require(&loan, stream.table_offsets[i] <= last_offset, "a table");
+    bool sound = false;
+    RUN(loan, sound = kernels_for(vector)->decode(&model, &strip, &stream));
+    return settle(&loan, PyBool_FromLong(sound));
+}
+
+FUNCTION(moments) {
+    PyObject *predictor, *plane, *chosen, *out;
+    int vector, of_scale;
+    if (!PyArg_ParseTuple(args, "pOOpOO", &vector, &predictor, &plane, &of_scale, &chosen, &out))
+        return NULL;
+    struct loan loan = {0};
+    struct model model;
+    struct strip strip;
+    size_t palettes;
+    borrow_plane(&loan, predictor, plane, &model, &strip, &palettes);
+    const uint32_t *blocks = borrow(&loan, chosen, 0, false);
+    size_t count = last_length(&loan) / 4;
+    for (size_t i = 0; i < count; i++) require(&loan, blocks[i] < block_count(&strip.shape, model.block_shift), "a block");
+    float *sums = borrow(&loan, out, count * moment_count(of_scale ? SCALE_TAPS : model.taps) * sizeof *sums, true);
+    RUN(loan, kernels_for(vector)->moments(&model, &strip, of_scale, blocks, count, sums));
+    return DONE(loan);
+}
+
+FUNCTION(multiply) {
+    PyObject *left, *right, *out;
+    int vector;
+    unsigned short depth;
+    if (!PyArg_ParseTuple(args, "pOOHO", &vector, &left, &right, &depth, &out)) return NULL;
+    struct loan loan = {0};
+    require(&loan, depth && depth % LANES == 0, "depth");
+    const float *left_rows = borrow(&loan, left, 0, false);
+    size_t rows = loan.failed ? 0 : last_length(&loan) / 4 / depth;
+    const float *right_rows = borrow(&loan, right, 0, false);
+    size_t columns = loan.failed ? 0 : last_length(&loan) / 4 / depth;
+    require(&loan, columns % 4 == 0, "columns");
+    float *products = borrow(&loan, out, rows * columns * 4, true);
+    RUN(loan, kernels_for(vector)->multiply(left_rows, rows, right_rows, columns, depth, products));
+    return DONE(loan);
+}
+
+FUNCTION(add_moments) {
+    PyObject *source, *choices, *factors, *out;
+    unsigned short depth;
+    if (!PyArg_ParseTuple(args, "OHOOO", &source, &depth, &choices, &factors, &out)) return NULL;
+    struct loan loan = {0};
+    const uint8_t *sets = borrow(&loan, choices, 0, false);
+    size_t blocks = last_length(&loan), set_count = 0;
+    for (size_t i = 0; i < blocks; i++) set_count = sets[i] < set_count ? set_count : sets[i] + 1u;
+    const float *moments = borrow(&loan, source, blocks * depth * sizeof *moments, false);
+    const float *weights = borrow(&loan, factors, blocks * sizeof *weights, false);
+    double *sums = borrow(&loan, out, set_count * depth * sizeof *sums, true);
+    RUN(loan, add_moments(moments, blocks, depth, sets, weights, sums));
+    return DONE(loan);
+}
+
+FUNCTION(fill_slots) {
+    PyObject *source, *out;
+    if (!PyArg_ParseTuple(args, "OO", &source, &out)) return NULL;
+    struct loan loan = {0};
+    const uint32_t *frequencies = borrow(&loan, source, 0, false);
+    size_t tables = last_length(&loan) / 4 / TOKENS;
+    uint32_t *slots = borrow(&loan, out, tables * SLOTS * 4, true);
+    RUN(loan, fill_slots(frequencies, tables, slots));
+    return DONE(loan);
+}
+
+FUNCTION(fill_positions) {
+    PyObject *source, *out;
+    unsigned int first_code;
+    if (!PyArg_ParseTuple(args, "OIO", &source, &first_code, &out)) return NULL;
+    struct loan loan = {0};
+    const uint32_t *levels = borrow(&loan, source, 4, false);
+    uint32_t count = (uint32_t)(last_length(&loan) / 4);
+    uint32_t *positions = borrow(&loan, out, 0, true);
+    uint32_t level_count = (uint32_t)(last_length(&loan) / 4);
+    RUN(loan, fill_positions(levels, count, first_code, level_count, positions));
+    return DONE(loan);
+}
+
+FUNCTION(count_ids) {
+    PyObject *source, *out;
+    if (!PyArg_ParseTuple(args, "OO", &source, &out)) return NULL;
+    struct loan loan = {0};
+    const uint16_t *ids = borrow(&loan, source, 0, false);
+    size_t count = last_length(&loan) / 2;
+    uint32_t *counts = borrow(&loan, out, IDS * 4, true);
+    RUN(loan, count_ids(ids, count, counts));
+    return DONE(loan);
+}
+
+FUNCTION(identify) {
+    PyObject *source, *ids_out, *values_out;
+    if (!PyArg_ParseTuple(args, "OOO", &source, &ids_out, &values_out)) return NULL;
+    struct loan loan = {0};
+    const uint32_t *samples = borrow(&loan, source, 0, false);
+    size_t count = last_length(&loan) / 4;
+    uint16_t *ids = borrow(&loan, ids_out, count * 2, true);
+    uint32_t *values = borrow(&loan, values_out, 0, true);
+    size_t limit = last_length(&loan) / 4;
+    require(&loan, limit <= IDS, "values");
+    ptrdiff_t found = 0;
+    RUN(loan, found = identify(samples, count, limit, ids, values));
+    return settle(&loan, loan.failed ? NULL : PyLong_FromSsize_t(found));
+}
+
+#define METHOD(name) {#name, py_##name, METH_VARARGS, NULL}
+
+static PyMethodDef methods[] = {
+    METHOD(has_vector_path), METHOD(shear),      METHOD(unshear),        METHOD(measure),   METHOD(tokenize),
+    METHOD(write_stream),    METHOD(decode),     METHOD(moments),        METHOD(multiply),  METHOD(add_moments),
+    METHOD(fill_slots),      METHOD(count_ids),  METHOD(fill_positions), METHOD(identify),  {NULL, NULL, 0, NULL},
+};
+
+static struct PyModuleDef definition = {.m_base = PyModuleDef_HEAD_INIT, .m_name = "_native", .m_methods = methods};
+
+PyMODINIT_FUNC PyInit__native(void) { return PyModuleDef_Init(&definition); }

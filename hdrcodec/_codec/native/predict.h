@@ -1,0 +1,172 @@
+/* What encoder and decoder both expect of eight samples: their level, their code and their context. */
+
+#if defined(__GNUC__)
+#define INLINE static inline __attribute__((always_inline))
+#else
+#define INLINE static __forceinline
+#endif
+
+struct offset {
+    int x, y;
+};
+
+static const struct offset own_taps[OWN_TAPS] = {
+    {-1, 0}, {0, -1}, {-1, -1}, {1, -1}, {-2, 0}, {0, -2}, {-2, -1}, {-1, -2}, {1, -2}, {-2, -2}, {2, -2}, {-3, 0},
+};
+static const struct offset window_taps[WINDOW_TAPS] = {
+    {0, 0}, {-1, 0}, {0, -1}, {1, 0}, {0, 1}, {-1, -1}, {1, -1}, {-1, 1}, {1, 1},
+};
+
+struct expectation {
+    lanes level;
+    lanes code;
+    lanes mirrored; /* mask: the prediction lies above `code`, so the residual changes sign */
+    lanes context;
+};
+
+INLINE lanes near(const uint32_t *here, ptrdiff_t stride, int x, int y) {
+    return load(here + (x + 2 * y) * stride + y);
+}
+
+INLINE lanes clamp(lanes a, lanes low, lanes high) { return lesser(greater(a, low), high); }
+
+INLINE lanes distance(lanes a, lanes b) { return lesser_unsigned(magnitude(subtract(a, b)), splat(ERROR_CAP)); }
+
+INLINE lanes negate_where(lanes mask, lanes a) { return subtract(toggle(a, mask), mask); }
+
+INLINE lanes inside(struct span span, int top) {
+    lanes rows = add(lane_numbers(), splat((uint32_t)top));
+    return both(is_less(splat((uint32_t)span.first - 1), rows), is_less(rows, splat((uint32_t)span.last + 1)));
+}
+
+/* Sixteen times the position of the leading bit, plus the four bits after it. `a` is not 0.
+ * An integer below 2^24 converts to float exactly, and the float's upper bits are just that. */
+INLINE lanes log16(lanes a) {
+    lanes small = is_equal(right(a, 24), splat(0));
+    lanes bits = real_bits(to_real(choose(small, a, right(a, 8))));
+    return subtract(right(bits, 19), choose(small, splat(127 * 16), splat(119 * 16)));
+}
+
+/* The median of W, N and W + N - NW: exact on flat ground and along straight edges. */
+INLINE lanes median(const uint32_t *here, ptrdiff_t stride) {
+    lanes west = near(here, stride, -1, 0), north = near(here, stride, 0, -1);
+    lanes corner = clamp(near(here, stride, -1, -1), lesser(west, north), greater(west, north));
+    return subtract(add(west, north), corner);
+}
+
+INLINE lanes weigh(const uint32_t *here, ptrdiff_t stride, const struct offset *taps, int count,
+                   const uint32_t *weights, lanes origin) {
+    lanes sum = splat(0);
+#pragma GCC unroll 12
+    for (int i = 0; i < count; i++)
+        sum = add(sum, times(splat(weights[i]), subtract(near(here, stride, taps[i].x, taps[i].y), origin)));
+    return sum;
+}
+
+INLINE lanes predict_level(const struct model *model, const struct strip *strip, ptrdiff_t at, int set) {
+    ptrdiff_t stride = strip->shape.stride;
+    const uint32_t *weights = model->weights + set * model->taps;
+    lanes origin = median(strip->levels + at, stride);
+    lanes sum = weigh(strip->levels + at, stride, own_taps, OWN_TAPS, weights, origin);
+    weights += OWN_TAPS;
+    if (strip->guide) {
+        sum = add(sum, weigh(strip->guide + at, stride, window_taps, WINDOW_TAPS, weights, origin));
+        weights += WINDOW_TAPS;
+    }
+    for (int i = 0; i < strip->references; i++, weights += WINDOW_TAPS) {
+        const uint32_t *other = strip->reference_levels[i] + at;
+        sum = add(sum, weigh(other, stride, window_taps, WINDOW_TAPS, weights, median(other, stride)));
+    }
+    lanes level = add(origin, right_signed(add(sum, splat(1 << (WEIGHT_SHIFT - 1))), WEIGHT_SHIFT));
+    return model->mapping == PALETTE ? clamp(level, splat(0), splat(model->level_count - 1)) : level;
+}
+
+INLINE lanes pair(const uint32_t *here, ptrdiff_t stride, int x1, int y1, int x2, int y2) {
+    return add(near(here, stride, x1, y1), near(here, stride, x2, y2));
+}
+
+/* The measures of local difficulty whose weighted sum is the expected error. */
+INLINE void scale_features(const struct strip *strip, ptrdiff_t at, lanes features[SCALE_TAPS]) {
+    ptrdiff_t stride = strip->shape.stride;
+    const uint32_t *errors = strip->errors + at, *levels = strip->levels + at;
+    lanes north = near(levels, stride, 0, -1), corner = near(levels, stride, -1, -1);
+    features[0] = splat(8);
+    features[1] = pair(errors, stride, -1, 0, 0, -1);
+    features[2] = pair(errors, stride, -1, -1, 1, -1);
+    features[3] = pair(errors, stride, -2, 0, 0, -2);
+    features[4] = right(add(pair(errors, stride, -2, -1, -1, -2), pair(errors, stride, 1, -2, 2, -2)), 1);
+    features[5] = right(pair(strip->averages + at, stride, -1, 0, 1, -1), 3);
+    features[6] = right(add(add(distance(near(levels, stride, -1, 0), corner), distance(north, corner)),
+                            distance(north, near(levels, stride, 1, -1))), 2);
+    for (int i = 7; i < SCALE_TAPS; i++) features[i] = splat(0);
+    if (strip->guide) {
+        const uint32_t *guide = strip->guide + at;
+        features[7] = right(add(distance(near(guide, stride, 1, 0), near(guide, stride, -1, 0)),
+                                distance(near(guide, stride, 0, 1), near(guide, stride, 0, -1))), 2);
+    }
+    for (int i = 0; i < 2; i++) {
+        if (i >= strip->references) break;
+        const uint32_t *other = strip->reference_errors[i] + at;
+        features[8 + 2 * i] = load(other);
+        features[9 + 2 * i] = right(add(pair(other, stride, 1, 0, 0, 1), pair(other, stride, -1, 1, 1, 1)), 1);
+    }
+}
+
+/* The expected error, in 256ths of a level. */
+INLINE lanes predict_scale(const struct model *model, const lanes features[SCALE_TAPS], int set) {
+    const uint32_t *weights = model->scale_weights + set * SCALE_TAPS;
+    lanes sum = splat(0);
+#pragma GCC unroll 12
+    for (int i = 0; i < SCALE_TAPS; i++) sum = add(sum, times(splat(weights[i]), features[i]));
+    return sum;
+}
+
+/* 0 to 3: how close the anchor lies to the prediction, for the error expected. */
+INLINE lanes anchor_closeness(const struct model *model, lanes level, lanes scale) {
+    lanes gap = distance(level, splat(model->anchor_level)), error = right(scale, 8);
+    lanes masks = add(add(is_less(gap, left(error, 2)), is_less(gap, left(error, 1))), is_less(gap, right(error, 1)));
+    return subtract(splat(0), masks);
+}
+
+INLINE struct expectation expect(const struct model *model, const struct strip *strip, int column, int top) {
+    ptrdiff_t at = column * strip->shape.stride + top;
+    size_t block = block_at(&strip->shape, model->block_shift, column, top);
+    struct expectation result;
+    result.level = predict_level(model, strip, at, strip->block_sets[block]);
+
+    lanes fraction = splat(0), density = splat(0); /* sixteenths of a code; log16 of codes per level */
+    result.code = result.level;
+    if (model->mapping != DIRECT) {
+        lanes position;
+        if (model->mapping == PALETTE) {
+            lanes entry = gather(model->positions + strip->block_palettes[block] * model->level_count, result.level);
+            position = right(entry, DENSITY_BITS);
+            density = subtract(both(entry, splat((1 << DENSITY_BITS) - 1)), splat(DENSITY_BIAS));
+        } else {
+            lanes divisor = load(strip->divisors + at);
+            position = right_signed(times(result.level, divisor), 8);
+            density = subtract(log16(divisor), splat(12 * 16));
+        }
+        result.code = right_signed(add(position, splat(8)), 4);
+        fraction = subtract(position, left(result.code, 4));
+    }
+    result.mirrored = is_less(splat(0), fraction);
+
+    lanes features[SCALE_TAPS];
+    scale_features(strip, at, features);
+    lanes scale = predict_scale(model, features, strip->block_sets[block]);
+    lanes fine = add(log16(either(scale, splat(1))), density);
+    lanes class = clamp(right_signed(subtract(fine, splat(48)), 2), splat(0), splat(CONTEXTS / 4 - 1));
+    lanes detail = choose(is_less(class, splat(FRACTION_SCALES)), right(lesser(magnitude(fraction), splat(7)), 1),
+                          model->anchored ? anchor_closeness(model, result.level, scale) : splat(0));
+    result.context = add(left(class, 2), detail);
+    return result;
+}
+
+/* Note the error of eight samples, and its running average (times eight) for the samples to come. */
+INLINE void record_error(const struct strip *strip, ptrdiff_t at, lanes level, lanes predicted) {
+    lanes error = distance(level, predicted);
+    lanes earlier = pair(strip->averages + at, strip->shape.stride, -1, 0, 1, -1);
+    store(strip->errors + at, error);
+    store(strip->averages + at, add(error, right(subtract(left(earlier, 3), earlier), 4)));
+}

@@ -1,0 +1,85 @@
+"""The entropy coder's probability tables: fitted, stored and expanded."""
+
+from typing import Any
+
+import numpy as np
+
+from hdrcodec._codec import _native
+from hdrcodec._codec.kernels import CONTEXTS, SLOTS, TOKENS
+from hdrcodec._codec.validity import require
+from hdrcodec._picture import Array
+
+_USED_TOKENS = 125
+_MAX_WEIGHT = 4095
+_MIN_COUNT = 1500  # A rarer context does not repay a table of its own.
+
+
+def fit_tables(counts: Array) -> dict[str, Array]:
+    """The `context_tables` and `token_weights` fields for `counts[context, token]`.
+
+    A weight is the square root of a count: its sampling noise is then the same for every token, so one
+    step size wastes no precision.
+    """
+    tables = _share_tables(counts.sum(axis=1))
+    used = np.flatnonzero(tables >= 0)
+    used = used[np.argsort(tables[used], kind="stable")]
+    starts = np.flatnonzero(np.diff(tables[used], prepend=-1))
+    merged = np.add.reduceat(counts[used, :_USED_TOKENS], starts)
+    gains = np.minimum(0.6, 160 / np.sqrt(merged.sum(axis=1, keepdims=True)))
+    weights = np.maximum(np.rint(np.sqrt(merged) * gains), merged > 0).astype(np.int32)
+    by_detail = np.maximum.accumulate(tables.reshape(-1, 4).T.ravel().clip(0))
+    return {
+        "context_tables": np.diff(by_detail, prepend=0),
+        "token_weights": np.diff(weights, prepend=0).ravel(),
+    }
+
+
+def _share_tables(totals: Array) -> Array:
+    """A table for each context that occurs, or -1. Rare contexts share one with the next larger scales."""
+    tables = np.full(CONTEXTS, -1)
+    table = -1
+    for detail in range(4):
+        contexts = (np.flatnonzero(totals[detail::4]) * 4 + detail).tolist()
+        sizes = totals[contexts].tolist()
+        remaining, held, first = sum(sizes), 0, -CONTEXTS
+        for context, size in zip(contexts, sizes, strict=True):
+            is_distant = context - first > 4 * 12
+            if is_distant or (held >= _MIN_COUNT and remaining >= _MIN_COUNT // 4):
+                table, held, first = table + 1, 0, context
+            tables[context] = table
+            held, remaining = held + size, remaining - size
+    return tables
+
+
+def _expand(fields: Any) -> tuple[Array, Array]:
+    """Each context's table, and each table's frequencies, which sum to `SLOTS`."""
+    rises, steps = fields["token_weights"], fields["context_tables"]
+    count, rest = divmod(len(rises), _USED_TOKENS)
+    require(0 < count <= CONTEXTS and not rest, "token_weights")
+    weights = np.cumsum(rises.reshape(count, _USED_TOKENS), axis=1, dtype=np.int64)
+    require(
+        weights.min() >= 0 and weights.max() <= _MAX_WEIGHT and weights.any(axis=1).all(), "token_weights"
+    )
+    tables = np.cumsum(steps, dtype=np.int64)
+    require(len(tables) == CONTEXTS and tables.min() >= 0 and tables.max() < count, "context_tables")
+    present, mass = np.cumsum(weights > 0, axis=1), np.cumsum(weights * weights, axis=1)
+    ends = present + mass * (SLOTS - present[:, -1:]) // mass[:, -1:]
+    frequencies = np.zeros((count, TOKENS), np.uint32)
+    frequencies[:, :_USED_TOKENS] = np.diff(ends, prepend=0)
+    return tables.reshape(4, -1).T.ravel(), frequencies
+
+
+def encoding_intervals(fields: Any) -> Array:
+    """By context and token: the first slot times 2 ** 16, plus the frequency less one."""
+    tables, frequencies = _expand(fields)
+    starts = np.cumsum(frequencies, axis=1, dtype=np.uint32) - frequencies
+    intervals: Array = (starts << 16 | np.maximum(frequencies, 1) - 1)[tables]
+    return intervals
+
+
+def decoding_slots(fields: Any) -> tuple[Array, Array]:
+    """Where each context's slots start, and the slots."""
+    tables, frequencies = _expand(fields)
+    slots = np.empty((len(frequencies), SLOTS), np.uint32)
+    _native.fill_slots(frequencies, slots)
+    return (tables * SLOTS).astype(np.uint32), slots

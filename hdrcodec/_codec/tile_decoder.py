@@ -1,0 +1,151 @@
+"""Restores the strips of one TILE chunk."""
+
+from collections.abc import Callable, Sequence
+from typing import Any
+
+import numpy as np
+
+from hdrcodec._codec import _native, mapping, nbc, tables, words
+from hdrcodec._codec.kernels import (
+    OWN_TAPS,
+    SCALE_TAPS,
+    STREAM_PADDING,
+    WINDOW_TAPS,
+    Scratch,
+    StripPlane,
+    block_slices,
+    shear,
+    sheared_size,
+    strip_slices,
+    use_vector,
+)
+from hdrcodec._codec.validity import require
+from hdrcodec._codec.words import WordType
+from hdrcodec._container import chunks, layout
+from hdrcodec._errors import DamagedError
+from hdrcodec._picture import Array
+
+_IDENTITY = np.arange(256, dtype=np.uint32)
+
+
+class _PlaneDecoder:
+    """The expanded model of a plane that is not constant."""
+
+    def __init__(self, fields: Any, kind: WordType, strips: list[slice], width: int, earlier: int) -> None:
+        model = fields.model
+        self._fields, self._kind, self._words = fields, kind, None
+        self._blocks = block_slices(strips, width, model.block_shift)
+        self._palettes = np.zeros(self._blocks[-1].stop, np.uint8)
+        if fields.mapping == layout.PALETTE:
+            palettes = mapping.expand_palettes(fields.palette, kind)
+            self._predictor = mapping.palette_predictor(palettes)
+            self._words = mapping.words_by_code(palettes, kind)
+            if fields.palette.subsets:
+                self._palettes = self._choices(fields.palette, "block_palettes", len(palettes.members))
+        elif fields.mapping == layout.DIRECT:
+            require(kind.size == 4, "mapping")
+            self._predictor = mapping.direct_predictor()
+        else:
+            require(kind.meaning == "difference", "mapping")
+            self._predictor = mapping.ratio_predictor()
+        for code in model.anchors:
+            mapping.set_anchor(self._predictor, code)
+        require(model.references <= earlier, "references")
+        taps = OWN_TAPS + WINDOW_TAPS * (len(model.guides) + model.references)
+        require(len(model.weights) == model.sets * taps, "weights")
+        require(len(model.scale_weights) == model.sets * SCALE_TAPS, "scale_weights")
+        self._predictor.block_shift = model.block_shift
+        self._predictor.weights = np.cumsum(model.weights.reshape(taps, -1).T, axis=0, dtype=np.int32).copy(
+            "C"
+        )
+        self._predictor.scale_weights = model.scale_weights.reshape(SCALE_TAPS, -1).T.copy("C")
+        self._sets = self._choices(model, "block_sets", model.sets)
+        self._guides = [(guide.component, nbc.guide_table(guide)) for guide in model.guides]
+        self._offsets, self._slots = tables.decoding_slots(model)
+
+    def _choices(self, fields: Any, name: str, count: int) -> Array:
+        choices: Array = fields[name]
+        require(len(choices) == self._blocks[-1].stop and choices.view(np.uint32).max() < count, name)
+        return choices.astype(np.uint8)
+
+    def decode(
+        self,
+        index: int,
+        shape: tuple[int, int],
+        stream: memoryview,
+        shown: Callable[[int], Array],
+        rasters: list[Array],
+        states: list[Array],
+        scratch: Scratch,
+    ) -> Array:
+        """The words of strip `index`. `rasters` and `states` are the earlier planes'; this adds to `states`."""
+        size = sheared_size(*shape)
+        codes, averages, guide, divisors = scratch.take("plane", 4, size)
+        plane = StripPlane(*shape, codes, scratch.take(("state", len(states) % 3), 2 * size), averages)
+        plane.block_sets, plane.block_palettes = (
+            self._sets[self._blocks[index]],
+            self._palettes[self._blocks[index]],
+        )
+        references = states[::-1][: self._fields.model.references]
+        plane.first_reference, plane.second_reference, *_ = *references, None, None
+        for component, table in self._guides:
+            plane.guide = shear(shown(component), table, guide)
+        if self._fields.mapping == layout.RATIO:
+            plane.divisors = shear(words.divisors(rasters[0]), _IDENTITY, divisors)
+        padded = b"".join([stream, STREAM_PADDING])
+        require(
+            _native.decode(use_vector(), self._predictor, plane, padded, self._offsets, self._slots), "stream"
+        )
+        states.append(plane.state)
+        raster = np.empty(shape, self._kind.dtype)
+        _native.unshear(raster, shape, raster.itemsize, self._words, codes)
+        if self._fields.mapping == layout.DIRECT:
+            return words.from_direct_codes(raster, self._kind, self._fields.zero_bits)
+        return raster
+
+
+class TileDecoder:
+    """A tile whose strips can be restored in any order, from any thread."""
+
+    def __init__(
+        self, chunk: chunks.Chunk, shape: tuple[int, int], strip_rows: int, dtypes: Sequence[Any], rgbe: bool
+    ) -> None:
+        self._fields, rest = chunks.parse_start(chunk, layout.Tile)
+        self._width, self._dtypes, self._rgbe = shape[1], dtypes, rgbe
+        self._kinds = words.word_types(dtypes, rgbe)
+        self.strips = strip_slices(shape[0], strip_rows)
+        require(len(self._fields.planes) == len(self._kinds), "planes")
+        require(len(self._fields.strips) == len(self.strips), "strips")
+        self._planes: dict[int, _PlaneDecoder] = {}
+        for index, (fields, kind) in enumerate(zip(self._fields.planes, self._kinds, strict=True)):
+            if fields.mapping == layout.CONSTANT:
+                require(fields.constant < 256**kind.size, "constant")
+            else:
+                self._planes[index] = _PlaneDecoder(fields, kind, self.strips, self._width, len(self._planes))
+        lengths = [strip.stream_lengths for strip in self._fields.strips]
+        require(all(len(own) == len(self._planes) for own in lengths), "stream_lengths")
+        require(sum(map(sum, lengths)) == len(rest), "stream_lengths")
+        self._streams: list[list[memoryview]] = [[] for _ in lengths]
+        for streams, own in zip(self._streams, lengths, strict=True):
+            for length in own:
+                streams.append(rest[:length])
+                rest = rest[length:]
+
+    def decode_strip(self, index: int, shown: Callable[[int], Array], scratch: Scratch) -> list[Array]:
+        """Each channel's samples. `shown` gives a component of the decoded base under this strip."""
+        shape = (self.strips[index].stop - self.strips[index].start, self._width)
+        streams = iter(self._streams[index])
+        rasters: list[Array] = []
+        states: list[Array] = []
+        for number, (fields, kind) in enumerate(zip(self._fields.planes, self._kinds, strict=True)):
+            if number in self._planes:
+                raster = self._planes[number].decode(
+                    index, shape, next(streams), shown, rasters, states, scratch
+                )
+            else:
+                raster = np.full(shape, fields.constant, kind.dtype)
+            rasters.append(raster)
+        channels = words.join(rasters, self._dtypes, self._rgbe)
+        if words.checksum(channels) != self._fields.strips[index].checksum:
+            raise DamagedError("the HDR master is damaged: restored samples fail their checksum")
+        return channels

@@ -1,0 +1,55 @@
+"""Codes one tile of a group of channels as a TILE chunk."""
+
+from collections.abc import Mapping, Sequence
+
+import numpy as np
+
+from hdrcodec._codec import packing, words
+from hdrcodec._codec.plane_encoder import Guidance, PlaneEncoder, Workplace
+from hdrcodec._container import chunks, layout
+from hdrcodec._container.carrier import Piece
+from hdrcodec._picture import Array
+
+
+def encode_tile(
+    channels: Sequence[Array], rgbe: bool, guidance: Mapping[int, Guidance], place: Workplace
+) -> list[Piece]:
+    """`guidance` is by index in `channels`, for those that the base shows."""
+    channels = [np.ascontiguousarray(channel, channel.dtype.newbyteorder("=")) for channel in channels]
+    kinds = words.word_types([channel.dtype for channel in channels], rgbe)
+    rasters = words.split(channels, rgbe)
+    planes, streams = [], []
+    coded: list[tuple[bool, Array]] = []
+    for index, (raster, kind) in enumerate(zip(rasters, kinds, strict=True)):
+        divisors = words.divisors(rasters[0]) if kind.meaning == "difference" else None
+        packed = packing.pack(raster, kind, channels[kind.channel].dtype, divisors, place.effort.block_shift)
+        if isinstance(packed, dict):
+            planes.append(packed)
+            continue
+        is_direct = packed.predictor.mapping == layout.DIRECT
+        guide = guidance.get(kind.channel) if divisors is None and index < len(channels) else None
+        encoder = PlaneEncoder(packed, guide, divisors, _references(coded, is_direct), len(coded) % 3, place)
+        fields, strips = encoder.encode()
+        planes.append(fields)
+        streams.append(strips)
+        coded.append((is_direct, encoder.states))
+    by_strip = [[plane[index] for plane in streams] for index in range(len(place.strips))]
+    strips = [
+        {
+            "checksum": words.checksum([channel[rows] for channel in channels]),
+            "stream_lengths": [*map(len, own)],
+        }
+        for rows, own in zip(place.strips, by_strip, strict=True)
+    ]
+    head = layout.Tile.build({"planes": planes, "strips": strips})
+    return chunks.build_chunk(chunks.TILE, [head, *(stream for own in by_strip for stream in own)])
+
+
+def _references(coded: list[tuple[bool, Array]], is_direct: bool) -> list[Array]:
+    """The last two planes, as far as their levels are of a like size: direct ones are thousands of times finer."""
+    references = []
+    for was_direct, states in coded[:-3:-1]:
+        if was_direct != is_direct:
+            break
+        references.append(states)
+    return references

@@ -1,0 +1,83 @@
+"""Puts the payload into a JPEG's numbered APP9 segments, and takes it out."""
+
+from collections.abc import Iterable, Iterator
+from typing import NamedTuple
+
+from hdrcodec._container import layout, markers
+from hdrcodec._container.markers import APP9, COM, MAX_BODY, SOI, SOS, Segment
+from hdrcodec._errors import DamagedError, NoMasterError
+
+_HEADER_SIZE: int = layout.Segment.sizeof()
+_CAPACITY = MAX_BODY - _HEADER_SIZE
+# Editors that drop unknown segments often keep comments, which tells their output from a plain JPEG.
+_COMMENT = b"hdrcodec: editing this JPEG loses its HDR master"
+
+Piece = bytes | memoryview
+
+
+class Carrier(NamedTuple):
+    """A JPEG taken apart: the segments of the picture that viewers show, and ours."""
+
+    picture: list[Segment]
+    ours: list[Segment]
+
+    def plain_jpeg(self) -> bytes:
+        """The picture as a file of its own."""
+        return b"".join([SOI, *(segment.whole for segment in self.picture)])
+
+
+def take_apart(data: memoryview) -> Carrier:
+    """Sort the segments of any JPEG."""
+    carrier = Carrier([], [])
+    for segment in markers.segments(data):
+        is_ours = _is_payload(segment) or (segment.marker == COM and segment.body == _COMMENT)
+        (carrier.ours if is_ours else carrier.picture).append(segment)
+    return carrier
+
+
+def _is_payload(segment: Segment) -> bool:
+    return segment.marker == APP9 and segment.body[: len(layout.IDENTIFIER)] == layout.IDENTIFIER
+
+
+def payload_of(carrier: Carrier) -> memoryview:
+    """The payload, from segments in any order."""
+    if not carrier.ours:
+        raise NoMasterError("a plain JPEG: it carries no HDR master")
+    bodies = [segment.body for segment in carrier.ours if _is_payload(segment)]
+    if not bodies:
+        raise NoMasterError("a program re-saved this JPEG and stripped its HDR master; use the unedited file")
+    if min(map(len, bodies)) < _HEADER_SIZE:
+        raise DamagedError("a segment of the HDR master is damaged")
+    headers = [layout.Segment.parse(body[:_HEADER_SIZE]) for body in bodies]
+    count = headers[0].count
+    numbered = {header.index: body for header, body in zip(headers, bodies, strict=True)}
+    if any(header.count != count or header.index >= count for header in headers) or len(numbered) < len(
+        bodies
+    ):
+        raise DamagedError("the segments of the HDR master are misnumbered or repeated")
+    if len(numbered) < count:
+        raise DamagedError(f"segments of the HDR master are missing: {len(numbered):,} of {count:,} remain")
+    return memoryview(b"".join(numbered[index][_HEADER_SIZE:] for index in range(count)))
+
+
+def assemble(picture: list[Segment], payload: list[Piece]) -> tuple[list[Piece], list[Piece]]:
+    """The pieces of the file up to its first scan, and from there on. Nothing is copied."""
+    scan = next(index for index, segment in enumerate(picture) if segment.marker == SOS)
+    head: list[Piece] = [SOI, *(segment.whole for segment in picture[:scan])]
+    head += [markers.header(COM, len(_COMMENT)), _COMMENT, *_payload_segments(payload)]
+    return head, [segment.whole for segment in picture[scan:]]
+
+
+def _payload_segments(payload: Iterable[Piece]) -> Iterator[Piece]:
+    views = [memoryview(piece) for piece in payload]
+    remaining = sum(map(len, views))
+    count, index, room = -(-remaining // _CAPACITY), 0, 0
+    for view in views:
+        while len(view):
+            if not room:
+                room = min(_CAPACITY, remaining)
+                yield markers.header(APP9, _HEADER_SIZE + room)
+                yield layout.Segment.build({"index": index, "count": count})
+                index, remaining = index + 1, remaining - room
+            yield view[:room]
+            view, room = view[room:], max(0, room - len(view))

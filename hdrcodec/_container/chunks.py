@@ -1,0 +1,124 @@
+"""The payload: a version byte, then checksummed chunks."""
+
+import io
+import zlib
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass
+from typing import Any
+
+import construct as c
+from zlib_ng.zlib_ng import crc32
+
+from hdrcodec._container import layout
+from hdrcodec._container.carrier import Piece
+from hdrcodec._container.fields import inflate
+from hdrcodec._errors import DamagedError, UnsupportedError
+from hdrcodec._limits import check_bytes
+
+HEAD, META, TILE, NOTE = b"HEAD", b"META", b"TILE", b"note"
+_HEADER_SIZE: int = layout.ChunkHeader.sizeof()
+_NEWER = "update hdrcodec to read it"
+
+
+@dataclass(frozen=True)
+class Chunk:
+    """A chunk whose checksum is tested only when it is read, so that part of a picture costs only its share."""
+
+    tag: bytes
+    checksum: int
+    unchecked: memoryview
+
+    def body(self) -> memoryview:
+        """The bytes, which match their checksum."""
+        if crc32(self.unchecked, crc32(self.tag)) != self.checksum:
+            raise DamagedError(f"the HDR master is damaged: a {_name(self.tag)} chunk fails its checksum")
+        return self.unchecked
+
+
+@dataclass(frozen=True)
+class Chunks:
+    """The chunks that this version knows."""
+
+    head: Chunk
+    meta: Chunk
+    tiles: list[Chunk]
+    note: Chunk | None
+
+
+def build_chunk(tag: bytes, pieces: Sequence[Piece]) -> list[Piece]:
+    """A chunk header, then the pieces of its body."""
+    checksum = crc32(tag)
+    for piece in pieces:
+        checksum = crc32(piece, checksum)
+    header = {"tag": tag, "length": sum(map(len, pieces)), "checksum": checksum}
+    return [layout.ChunkHeader.build(header), *pieces]
+
+
+def build_deflated(tag: bytes, struct: Any, fields: Any) -> list[Piece]:
+    """A chunk that holds one deflated struct."""
+    plain = struct.build(fields)
+    deflated = zlib.compress(plain, 9 if len(plain) < 1 << 20 else 6, wbits=-15)
+    return build_chunk(tag, [layout.Deflated.build({"size": len(plain), "deflated": deflated})])
+
+
+def split_chunks(payload: memoryview) -> Chunks:
+    """Find the chunks. An unknown one is skipped if its tag starts in lower case, and refused otherwise."""
+    if not len(payload):
+        raise DamagedError("the HDR master is empty")
+    if payload[0] != layout.VERSION:
+        raise UnsupportedError(f"the file is damaged, or of format version {payload[0]}: {_NEWER}")
+    found: dict[bytes, list[Chunk]] = {HEAD: [], META: [], TILE: [], NOTE: []}
+    for chunk in _walk(payload[1:]):
+        if chunk.tag in found:
+            found[chunk.tag].append(chunk)
+            continue
+        chunk.body()
+        if not chunk.tag[:1].islower():
+            raise UnsupportedError(f"the file needs a newer feature ({_name(chunk.tag)} chunk): {_NEWER}")
+    if len(found[HEAD]) != 1 or len(found[META]) != 1 or len(found[NOTE]) > 1:
+        raise DamagedError("the HDR master is damaged: a chunk is missing or repeated")
+    return Chunks(found[HEAD][0], found[META][0], found[TILE], next(iter(found[NOTE]), None))
+
+
+def _walk(rest: memoryview) -> Iterator[Chunk]:
+    while len(rest):
+        header = layout.ChunkHeader.parse(rest[:_HEADER_SIZE]) if len(rest) >= _HEADER_SIZE else None
+        if header is None or len(rest) < _HEADER_SIZE + header.length:
+            raise DamagedError("the HDR master is damaged: a chunk runs past its end")
+        yield Chunk(header.tag, header.checksum, rest[_HEADER_SIZE : _HEADER_SIZE + header.length])
+        rest = rest[_HEADER_SIZE + header.length :]
+
+
+def parse_start(chunk: Chunk, struct: Any) -> tuple[Any, memoryview]:
+    """The struct that a chunk starts with, and the bytes after it."""
+    body = chunk.body()
+    stream = io.BytesIO(body)
+    with _parsing(chunk):
+        return struct.parse_stream(stream), body[stream.tell() :]
+
+
+def parse_deflated(chunk: Chunk, struct: Any, max_bytes: int) -> Any:
+    """The struct that fills a deflated chunk."""
+    outer, _ = parse_start(chunk, layout.Deflated)
+    check_bytes(outer.size, max_bytes)
+    with _parsing(chunk):
+        return c.FocusedSeq("fields", "fields" / struct, c.Terminated).parse(
+            inflate(outer.deflated, outer.size)
+        )
+
+
+@contextmanager
+def _parsing(chunk: Chunk) -> Iterator[None]:
+    try:
+        yield
+    except c.ConstructError as error:
+        field = (error.path or "").rpartition("> ")[2]
+        where = f" at {field}" if field.isidentifier() else ""
+        raise DamagedError(
+            f"the HDR master is invalid: a {_name(chunk.tag)} chunk is malformed{where}"
+        ) from error
+
+
+def _name(tag: bytes) -> str:
+    return tag.decode() if tag.isalnum() else f"0x{tag.hex()}"

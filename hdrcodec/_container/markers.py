@@ -1,0 +1,74 @@
+"""The marker segments of a JPEG file."""
+
+import re
+from collections.abc import Iterator
+from typing import NamedTuple
+
+from hdrcodec._errors import DamagedError, UnsupportedError
+
+SOI = b"\xff\xd8"
+APP0, APP1, APP2, APP9, APP15 = 0xE0, 0xE1, 0xE2, 0xE9, 0xEF
+COM, SOS, EOI = 0xFE, 0xDA, 0xD9
+BASELINE, EXTENDED, PROGRESSIVE = 0xC0, 0xC1, 0xC2
+FRAMES = frozenset(range(0xC0, 0xD0)) - {0xC4, 0xC8, 0xCC}
+MAX_BODY = 65533
+
+_AFTER_SCAN = re.compile(rb"\xff[^\x00\xd0-\xd7\xff]")
+_MARKER = re.compile(rb"\xff+[^\x00-\xbf\xd0-\xd8\xff]")
+_TRUNCATED = "the file is truncated"
+
+
+class Segment(NamedTuple):
+    """A marker and what belongs to it: `whole` includes the marker and, for a scan, its coded data."""
+
+    marker: int
+    body: memoryview
+    whole: memoryview
+
+
+class Frame(NamedTuple):
+    """What a frame header declares."""
+
+    marker: int
+    precision: int
+    height: int
+    width: int
+    components: int
+
+
+def segments(data: memoryview) -> Iterator[Segment]:
+    """Every segment after SOI, up to and including the first EOI."""
+    if data[:2] != SOI:
+        raise UnsupportedError("not a JPEG file" if len(data) else "the file is empty")
+    position = 2
+    while True:
+        found = _MARKER.match(data, position)
+        if not found:
+            cut = len(data) - position < 2
+            raise DamagedError(_TRUNCATED if cut else f"the JPEG structure is damaged at byte {position:,}")
+        start = found.end()
+        marker = data[start - 1]
+        if marker == EOI:
+            yield Segment(marker, data[start:start], data[start - 2 : start])
+            return
+        position = end = start + max(2, int.from_bytes(data[start : start + 2]))
+        if marker == SOS:
+            after = _AFTER_SCAN.search(data, end)
+            position = after.start() if after else len(data)
+        if position >= len(data):
+            raise DamagedError(_TRUNCATED)
+        yield Segment(marker, data[start + 2 : end], data[start - 2 : position])
+
+
+def frame_of(found: list[Segment]) -> Frame:
+    """The only frame header."""
+    frames = [segment for segment in found if segment.marker in FRAMES]
+    if len(frames) != 1 or len(frames[0].body) < 6:
+        raise DamagedError("the JPEG frame header is damaged")
+    body = frames[0].body
+    return Frame(frames[0].marker, body[0], int.from_bytes(body[1:3]), int.from_bytes(body[3:5]), body[5])
+
+
+def header(marker: int, size: int) -> bytes:
+    """The four bytes before a body of `size` bytes."""
+    return bytes([0xFF, marker]) + (size + 2).to_bytes(2)

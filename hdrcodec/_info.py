@@ -1,0 +1,91 @@
+"""The public `info`."""
+
+import math
+from typing import Any
+
+from hdrcodec._codec.master import Master, dtype_of, open_master
+from hdrcodec._container import chunks, layout
+from hdrcodec._limits import DEFAULT_MAX_BYTES
+
+
+def info(data: bytes | bytearray | memoryview) -> dict[str, Any]:
+    """Describe a file without decoding its pixels. The result can be written as JSON.
+
+    Returns:
+        The picture's `parts` with their channels, the encoder's settings, and the size of each layer.
+        docs/library.md lists the keys.
+
+    Raises:
+        HdrCodecError: As `decode` does, for damage that shows without decoding.
+    """
+    master = open_master(data)
+    base = master.head.base
+    return {
+        "version": layout.VERSION,
+        "width": base.width,
+        "height": base.height,
+        "source_format": master.head.source_format,
+        **_sizes(master),
+        **_settings(master.note),
+        "parts": list(map(_describe_part, master.head.parts, master.metadata(DEFAULT_MAX_BYTES))),
+    }
+
+
+def _sizes(master: Master) -> dict[str, int]:
+    residual = model = nbc = 0
+    for chunk in master.chunks.tiles:
+        tile, streams = chunks.parse_start(chunk, layout.Tile)
+        tables = sum(
+            len(layout.Guide.build(guide))
+            for plane in tile.planes
+            if plane.model
+            for guide in plane.model.guides
+        )
+        residual += len(streams)
+        model += len(chunk.unchecked) - len(streams) - tables
+        nbc += tables
+    return {
+        "total_bytes": master.size,
+        "base_bytes": 2 + sum(len(segment.whole) for segment in master.carrier.picture),
+        "residual_bytes": residual,
+        "model_bytes": model,
+        "nbc_bytes": nbc,
+        "metadata_bytes": len(master.chunks.meta.unchecked),
+        "sample_bytes": master.sample_bytes,
+    }
+
+
+def _settings(note: Any) -> dict[str, Any]:
+    if note is None:
+        return dict.fromkeys(("quality", "effort", "nbc", "tonemap", "layer", "curve"))
+    has_curve = len(note.curve) == 3 and all(map(math.isfinite, note.curve))
+    return {
+        "quality": note.quality or None,
+        "effort": note.effort,
+        "nbc": bool(note.nbc),
+        "tonemap": note.tonemap,
+        "layer": note.layer,
+        "curve": dict(zip(("a", "b", "mean"), note.curve, strict=True)) if has_curve else None,
+    }
+
+
+def _describe_part(part: Any, metadata: dict[str, bytes]) -> dict[str, Any]:
+    channels = [
+        {
+            "name": channel.name,
+            "type": dtype_of(channel).name,
+            "width": channel.width,
+            "height": channel.height,
+            "max_error": channel.max_error,
+        }
+        for channel in part.channels
+    ]
+    return {
+        "name": part.name,
+        "level": [part.level_x, part.level_y],
+        "rgbe": bool(part.rgbe),
+        "width": max(channel.width for channel in part.channels),
+        "height": max(channel.height for channel in part.channels),
+        "channels": channels,
+        "metadata": list(metadata),
+    }
