@@ -11,7 +11,6 @@ from hdrcodec._atomic import atomic_output
 from hdrcodec._errors import DamagedError, OptionError, UnsupportedError
 from hdrcodec._formats.catalog import FORMATS, HEAD_SIZE, format_of, named, sniff
 from hdrcodec._formats.compare import differences
-from hdrcodec._formats.convert import convert
 from hdrcodec._limits import DEFAULT_MAX_BYTES
 from hdrcodec._picture import Picture
 
@@ -91,6 +90,8 @@ def write(
         >>> hdrcodec.write("sky.exr", hdrcodec.read("sky.hdr"))  # doctest: +SKIP
         ['OpenEXR does not carry the Radiance metadata']
     """
+    from hdrcodec._formats.convert import convert
+
     if not isinstance(picture, Picture):
         raise OptionError(f"expected a Picture, not {type(picture).__name__}; see Picture.from_array")
     name = format or (format_of(target) if isinstance(target, str | os.PathLike) else picture.format)

@@ -60,7 +60,7 @@ FORMATS = {
     for entry in (
         Format(
             "exr", "OpenEXR", "exr", (".exr", ".sxr", ".mxr"), rb"v/1\x01", ("uint32", "float16", "float32"),
-            shared_keys=("chromaticities",), has_parts=True,
+            shared_keys=(*_PHOTO_KEYS, "chromaticities", "cicp"), has_parts=True,
         ),
         Format(
             "hdr", "Radiance", "radiance", (".hdr", ".pic", ".rgbe", ".xyze"),

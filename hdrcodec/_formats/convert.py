@@ -10,6 +10,8 @@ from hdrcodec._errors import OptionError
 from hdrcodec._formats import chromaticities, exif, samples
 from hdrcodec._formats.catalog import FORMATS, Format
 from hdrcodec._picture import SAMPLE_TYPES, Array, Part, Picture, rgbe_to_float, split_channels
+from hdrcodec._scene.layer import Layer, Model, choose_layer
+from hdrcodec._scene.tags import find_encoding
 
 _SHARED_TITLES = {
     "chromaticities": "the chromaticities",
@@ -43,10 +45,8 @@ def convert(picture: Picture, target: Format, *, allow_loss: bool) -> tuple[Pict
     parts = [conversion.fit(part) for part in conversion.choose_parts(picture.parts)]
     if target.name == "jpg":
         conversion.lose("detail, as its compression is lossy")
-    if picture.format == "png" and target.name == "exr" and "A" in parts[0].channels:
-        conversion.notes.append("the colours are not multiplied by alpha, though OpenEXR readers expect that")
-    if target.name == "exr" and picture.format == "tif":
-        parts = _named_apart(parts)
+    if "A" in parts[0].channels and (note := _alpha_note(picture, target)):
+        conversion.notes.append(note)
     return Picture(parts, picture.format), list(dict.fromkeys(conversion.notes))
 
 
@@ -54,6 +54,8 @@ def _check(picture: Picture) -> None:
     """Refuse what no file could have given: callers can build pictures of their own."""
     if not picture.parts or not all(part.channels for part in picture.parts):
         raise OptionError("a picture needs at least one part, and each part a channel")
+    if picture.parts[0].level != (0, 0):
+        raise OptionError("a picture starts with a part at level (0, 0)")
     for part in picture.parts:
         for name, plane in part.channels.items():
             if plane.ndim != 2 or plane.size == 0 or plane.dtype.name not in SAMPLE_TYPES:
@@ -63,11 +65,15 @@ def _check(picture: Picture) -> None:
             raise OptionError("a Radiance part has the uint8 channels R, G, B and E, all of one size")
 
 
-def _named_apart(pages: list[Part]) -> list[Part]:
-    """TIFF's pages have no names, and OpenEXR's parts need them."""
-    if len(pages) == 1:
-        return pages
-    return [replace(page, name=page.name or f"page{index}") for index, page in enumerate(pages, 1)]
+def _alpha_note(picture: Picture, target: Format) -> str | None:
+    """A warning where samples stay as they are, but the target gives alpha the other meaning."""
+    part = picture.parts[0]
+    tiff_kind = part.metadata.get("tif/extra-samples", b"")[:1]
+    if target.name == "exr" and (picture.format == "png" or tiff_kind == b"\2"):
+        return "the colours are not multiplied by alpha, though OpenEXR readers expect that"
+    if target.name == "png" and tiff_kind == b"\1" and part.channels["A"].dtype.kind == "u":
+        return "the colours are multiplied by alpha, though PNG readers do not expect that"
+    return None
 
 
 @dataclass
@@ -90,7 +96,7 @@ class _Conversion:
     def choose_parts(self, parts: list[Part]) -> list[Part]:
         if self.target.has_parts or len(parts) == 1:
             return parts
-        kept = next((part for part in parts if len(_colour_names(part)) >= 3), parts[0])
+        kept = parts[choose_layer(Picture(parts), None).part]
         which = repr(kept.name) if kept.name else "one"
         self.lose(f"all but {which} of the {len(parts)} parts or levels")
         return [kept]
@@ -100,10 +106,12 @@ class _Conversion:
             colour = rgbe_to_float(list(part.channels.values()))
             part = replace(part, channels=split_channels(colour), rgbe=False)
         if self.target.name == "exr":
-            channels = {name: self.fit_types({name: plane})[name] for name, plane in part.channels.items()}
+            channels = {
+                name: self.fit_types({name: plane}, part)[name] for name, plane in part.channels.items()
+            }
             part = replace(part, channels=channels)
         elif not part.rgbe:
-            part = replace(part, channels=self.fit_types(self.choose_channels(self.fit_sizes(part))))
+            part = replace(part, channels=self.fit_types(self.choose_channels(self.fit_sizes(part)), part))
             if self.target.name == "hdr":
                 part = self.share_exponents(part)
             if part.name:
@@ -114,22 +122,28 @@ class _Conversion:
         """Only OpenEXR has subsampled channels. Repeating their samples loses nothing."""
         small = [name for name, plane in part.channels.items() if plane.shape != part.shape]
         channels = part.channels | {name: samples.enlarged(part.channels[name], part.shape) for name in small}
-        if self.target.layouts and {"Y", "RY", "BY"} <= channels.keys():
+        if (
+            self.target.layouts
+            and (layer := _main_layer(part)).model is Model.LUMINANCE_CHROMA
+        ):
             self.lose("precision in turning luminance and chroma into RGB")
-            planes = [channels.pop(name) for name in ("Y", "RY", "BY")]
-            channels = samples.luminance_chroma_to_rgb(planes, part.metadata.get("chromaticities")) | channels
+            planes = [channels.pop(name) for name in layer.channels]
+            channels = split_channels(samples.mixed(planes, find_encoding(part, layer))) | channels
         elif small:
             self.notes.append(f"the subsampled channels {_listed(small)} are repeated to full size")
         return replace(part, channels=channels)
 
     def choose_channels(self, part: Part) -> dict[str, Array]:
         """The channels that the target has room for, colour first."""
-        names = _colour_names(part)
+        layer = _main_layer(part)
+        names = list(layer.channels)
+        alpha = [f"{names[0][: names[0].rfind('.') + 1]}{letter}" for letter in "Aa"]
+        names += [name for name in alpha if name in part.channels and name not in names][:1]
         layouts = self.target.layouts
         if not layouts:
+            names = names if layer.model is Model.RGB or names[0] == "Y" else []
             names += [name for name in part.channels if name not in names]
         else:
-            names = names or list(part.channels)[: 3 if len(part.channels) >= 3 else 1]
             if len(names) in (2, 4) and "RGBA" not in layouts:
                 names.pop()
             if dropped := [name for name in part.channels if name not in names]:
@@ -143,8 +157,8 @@ class _Conversion:
             planes *= 3
         return dict(zip("YA" if len(planes) < 3 else "RGBA", planes, strict=False))
 
-    def fit_types(self, channels: dict[str, Array]) -> dict[str, Array]:
-        """The channels in one sample type that the target has."""
+    def fit_types(self, channels: dict[str, Array], part: Part) -> dict[str, Array]:
+        """Channels of the part in one sample type that the target has."""
         source = np.result_type(*{plane.dtype for plane in channels.values()}).name
         wanted = source if source in self.target.sample_types else self.target.sample_types[-1]
         if all(samples.holds(wanted, plane) for plane in channels.values()):
@@ -156,7 +170,7 @@ class _Conversion:
             return {name: samples.cast(plane, wanted) for name, plane in channels.items()}
         clipping = ", and all values outside 0..1" if source.startswith("float") else ""
         self.lose(f"precision in rounding {source} samples to {wanted}{clipping}")
-        return samples.for_display(channels, wanted)
+        return samples.for_display(channels, wanted, srgb=not part.metadata.keys() & {"icc", "cicp"})
 
     def share_exponents(self, part: Part) -> Part:
         channels, exact = samples.to_rgbe(list(part.channels.values()))
@@ -198,17 +212,9 @@ class _Conversion:
         return replace(part, channels=channels)
 
 
-def _colour_names(part: Part) -> list[str]:
-    """The part's main colour or grey channels in their usual order, then its alpha; or nothing."""
-    layers = dict.fromkeys(name[: name.rfind(".") + 1] for name in part.channels)
-    ranked = sorted(layers, key=lambda layer: (layer != "", not layer.lower().endswith("combined.")))
-    for colours in ("RGB", "rgb", "Y"):
-        for layer in ranked if colours != "Y" else [""]:
-            names = [layer + colour for colour in colours]
-            if all(name in part.channels for name in names):
-                alpha = layer + ("a" if colours == "rgb" else "A")
-                return [*names, alpha] if alpha in part.channels else names
-    return []
+def _main_layer(part: Part) -> Layer:
+    """The layer that a preview of this part, at whatever level, would show."""
+    return choose_layer(Picture([replace(part, level=(0, 0))]), None)
 
 
 def _listed(names: list[str]) -> str:

@@ -4,11 +4,10 @@ from __future__ import annotations
 
 import numpy as np
 
-from hdrcodec._formats import chromaticities
 from hdrcodec._formats.compare import bits
 from hdrcodec._picture import Array, bands, rgbe_to_float
+from hdrcodec._scene.encoding import Encoding
 
-_REC709_WEIGHTS = (0.2126, 0.7152, 0.0722)
 _RGBE_RANGE = (2.0**-128, 255 * 2.0**119)
 """The smallest and largest values with a normalised mantissa."""
 
@@ -38,8 +37,11 @@ def holds(sample_type: str, plane: Array) -> bool:
     return source != "uint16" and (source == "uint32" or bool(plane.max() != 1))
 
 
-def for_display(channels: dict[str, Array], sample_type: str) -> dict[str, Array]:
-    """Integers that look like the channels. Floats are linear light, premultiplied by alpha."""
+def for_display(channels: dict[str, Array], sample_type: str, *, srgb: bool) -> dict[str, Array]:
+    """Integers that look like the channels.
+
+    Floats are divided by their alpha, and take the sRGB curve if `srgb`: a profile brings its own curve.
+    """
     white = np.iinfo(sample_type).max
     result = {name: np.empty(plane.shape, sample_type) for name, plane in channels.items()}
     for name, plane in channels.items():
@@ -51,9 +53,13 @@ def for_display(channels: dict[str, Array], sample_type: str) -> dict[str, Array
                 elif name != "A":
                     if "A" in channels:
                         np.divide(values, channels["A"][rows], out=values, where=channels["A"][rows] > 0)
-                    values = np.where(values > 0.0031308, 1.055 * values ** (1 / 2.4) - 0.055, 12.92 * values)
+                    values = _srgb_signal(values) if srgb else values
                 result[name][rows] = np.rint(np.nan_to_num(values).clip(0, 1) * white)
     return result
+
+
+def _srgb_signal(light: Array) -> Array:
+    return np.where(light > 0.0031308, 1.055 * light ** (1 / 2.4) - 0.055, 12.92 * light)
 
 
 def to_rgbe(planes: list[Array]) -> tuple[dict[str, Array], bool]:
@@ -81,21 +87,11 @@ def enlarged(plane: Array, shape: tuple[int, int]) -> Array:
     return plane.take(rows, axis=0).take(columns, axis=1)
 
 
-def luminance_chroma_to_rgb(planes: list[Array], primaries: bytes | None) -> dict[str, Array]:
-    """RGB from OpenEXR's full-size Y, RY = (R - Y) / Y and BY = (B - Y) / Y."""
-    luminance, red_chroma, blue_chroma = (cast(plane, "float32") for plane in planes)
-    red_weight, green_weight, blue_weight = _luminance_weights(primaries)
+def mixed(planes: list[Array], encoding: Encoding) -> Array:
+    """The float32 `(H, W, 3)` RGB of three full-size planes, in their own primaries."""
+    colours: Array = np.stack(planes, axis=-1, dtype=np.float32)
     with np.errstate(all="ignore"):
-        red, blue = (red_chroma + 1) * luminance, (blue_chroma + 1) * luminance
-        return {"R": red, "G": (luminance - red_weight * red - blue_weight * blue) / green_weight, "B": blue}
-
-
-def _luminance_weights(primaries: bytes | None) -> list[float]:
-    if primaries is None or not chromaticities.pack(values := chromaticities.unpack(primaries)):
-        return list(_REC709_WEIGHTS)
-    x, y = np.reshape(values, (4, 2)).T
-    xyz = np.array([x, y, 1 - x - y])
-    return [float(weight) for weight in y[:3] * np.linalg.solve(xyz[:, :3], xyz[:, 3] / y[3])]
+        return encoding.mixer(colours) if encoding.mixer else colours
 
 
 def upright(plane: Array, orientation: int) -> Array:

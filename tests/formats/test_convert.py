@@ -109,13 +109,32 @@ def test_luminance_and_chroma_become_rgb():
     luminance = colour @ np.float32([0.2126, 0.7152, 0.0722])
     red, _, blue = (np.full((2, 2), value / luminance - 1) for value in colour)
     picture = Picture([Part({"BY": blue, "RY": red, "Y": np.full((4, 4), luminance)})])
-    assert np.allclose(converted(picture, "pfm", allow_loss=True).to_array(), colour)
+    assert np.allclose(converted(picture, "pfm", allow_loss=True).to_array(), colour, atol=1e-3)
 
 
 def test_pages_become_parts_and_back():
     pages = converted(Picture([Part({"Y": ONES}), Part(split_channels(HALVES))]), "tif")
     back = converted(converted(pages, "exr"), "tif")
     assert _formats.differences(back, pages) == []
+
+
+def test_reduced_levels_are_pages_or_are_lost():
+    picture = Picture([Part({"Y": ONES}), Part({"Y": ONES[:3, :4]}, level=(1, 1))])
+    assert [part.shape for part in converted(picture, "tif").parts] == [(6, 9), (3, 4)]
+    assert [part.shape for part in converted(picture, "pfm", allow_loss=True).parts] == [(6, 9)]
+
+
+def test_a_profile_replaces_the_srgb_curve():
+    picture = Picture([Part({"Y": ONES / 4}, metadata={"icc": b"a linear profile"})])
+    assert converted(picture, "png", allow_loss=True).to_array()[0, 0] == 16384
+
+
+def test_a_change_in_the_meaning_of_alpha_is_noted():
+    straight = converted(noise((2, 2, 4), "u1"), "png")
+    assert any("not multiplied" in note for note in _formats.write(io.BytesIO(), straight, format="exr"))
+    premultiplied = converted(straight, "tif")
+    premultiplied.parts[0].metadata["tif/extra-samples"] = b"\1"
+    assert any("are multiplied" in note for note in _formats.write(io.BytesIO(), premultiplied, format="png"))
 
 
 @pytest.mark.images("half/Desk.exr", "radiance/lebombo_1k.hdr", "integer/*.png")

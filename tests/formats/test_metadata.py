@@ -5,7 +5,7 @@ import json
 
 import numpy as np
 import pytest
-from formats.format_checks import assert_same_bits, file_of, noise, tool
+from formats.format_checks import assert_same_bits, file_of, noise, tool, written
 from PIL import Image, ImageCms, ImageOps
 
 from hdrcodec import _formats
@@ -27,6 +27,9 @@ def test_survives_in_every_format_that_has_room(tmp_path, source):
     path.write_bytes(file_of(noise((6, 8, 3), "u1"), source, icc=PROFILE))
     tool("exiftool", "-n", *(f"-{tag}={value}" for tag, value in TAGS.items()), path)
     picture = _formats.read(path)
+    assert picture.parts[0].metadata.keys() & _formats.read(written(picture, "exr")).parts[
+        0
+    ].metadata.keys() >= {"icc", "exif", "xmp", "orientation"}
     assert picture.parts[0].metadata["orientation"] == b"\6"
     targets = [tmp_path / f"target.{suffix}" for suffix in ("tif", "png", "jpg")]
     for target in targets:

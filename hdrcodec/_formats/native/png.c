@@ -8,7 +8,7 @@ enum { FILTER_NONE, FILTER_SUB, FILTER_UP, FILTER_AVERAGE, FILTER_PAETH };
 static int paeth(int left, int up, int corner) {
     int from_left = abs(up - corner), from_up = abs(left - corner), from_corner = abs(left + up - 2 * corner);
     int other = from_up <= from_corner ? up : corner;
-    return (from_left <= from_up) & (from_left <= from_corner) ? left : other;
+    return ((from_left <= from_up) & (from_left <= from_corner)) ? left : other;
 }
 
 /* The prediction for byte `x`. Bytes count from 1, after the filter type. */
