@@ -120,12 +120,10 @@ class _Conversion:
 
     def fit_sizes(self, part: Part) -> Part:
         """Only OpenEXR has subsampled channels. Repeating their samples loses nothing."""
-        small = [name for name, plane in part.channels.items() if plane.shape != part.shape]
-        channels = part.channels | {name: samples.enlarged(part.channels[name], part.shape) for name in small}
-        if (
-            self.target.layouts
-            and (layer := _main_layer(part)).model is Model.LUMINANCE_CHROMA
-        ):
+        shape = part.shape
+        small = [name for name, plane in part.channels.items() if plane.shape != shape]
+        channels = part.channels | {name: samples.enlarged(part.channels[name], shape) for name in small}
+        if self.target.layouts and (layer := _main_layer(part)).model is Model.LUMINANCE_CHROMA:
             self.lose("precision in turning luminance and chroma into RGB")
             planes = [channels.pop(name) for name in layer.channels]
             channels = split_channels(samples.mixed(planes, find_encoding(part, layer))) | channels
