@@ -64,14 +64,12 @@ def _wrapped(label: str, names: list[str]) -> list[str]:
 def _settings(facts: _Facts) -> Iterator[str]:
     yield _row("format", f"hdrcodec version {facts['version']}, from {facts['source_format'] or 'memory'}")
     quality = f", quality {facts['quality']}" if facts["quality"] else ""
-    layer = f", layer {facts['layer']}" if facts["layer"] else ""
+    layer = f", showing {facts['layer']}" if facts["layer"] else ""
     yield _row("preview", f"{facts['width']} x {facts['height']}{quality}{layer}")
     curve = ", ".join(f"{name} = {value:.4g}" for name, value in (facts["curve"] or {}).items())
     yield _row("tone curve", ", ".join(filter(None, (facts["tonemap"], curve))) or "none")
-    samples = wording.size(facts["sample_bytes"])
-    yield _row(
-        "master", f"{samples} of samples, effort {facts['effort']}, NBC {'on' if facts['nbc'] else 'off'}"
-    )
+    coding = f", effort {facts['effort']}, NBC {'on' if facts['nbc'] else 'off'}" if facts["effort"] else ""
+    yield _row("master", f"{wording.size(facts['sample_bytes'])} of samples{coding}")
 
 
 def _sizes(facts: _Facts) -> Iterator[str]:
