@@ -91,7 +91,8 @@ def mixed(planes: list[Array], encoding: Encoding) -> Array:
     """The float32 `(H, W, 3)` RGB of three full-size planes, in their own primaries."""
     colours: Array = np.stack(planes, axis=-1, dtype=np.float32)
     with np.errstate(all="ignore"):
-        return encoding.mixer(colours) if encoding.mixer else colours
+        colours = encoding.mixer(colours) if encoding.mixer else colours
+    return colours
 
 
 def upright(plane: Array, orientation: int) -> Array:
