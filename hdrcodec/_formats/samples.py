@@ -84,15 +84,15 @@ def to_rgbe(planes: list[Array]) -> tuple[dict[str, Array], bool]:
 def enlarged(plane: Array, shape: tuple[int, int]) -> Array:
     """A subsampled plane with its samples repeated to fill `shape`."""
     rows, columns = (np.arange(full) * small // full for small, full in zip(plane.shape, shape, strict=True))
-    return plane.take(rows, axis=0).take(columns, axis=1)
+    repeated: Array = plane[np.ix_(rows, columns)]
+    return repeated
 
 
 def mixed(planes: list[Array], encoding: Encoding) -> Array:
     """The float32 `(H, W, 3)` RGB of three full-size planes, in their own primaries."""
-    colours: Array = np.stack(planes, axis=-1, dtype=np.float32)
+    colours = np.stack(planes, axis=-1, dtype=np.float32)
     with np.errstate(all="ignore"):
-        colours = encoding.mixer(colours) if encoding.mixer else colours
-    return colours
+        return encoding.mixer(colours) if encoding.mixer else colours
 
 
 def upright(plane: Array, orientation: int) -> Array:
