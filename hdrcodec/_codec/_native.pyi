@@ -14,14 +14,15 @@ def shear(raster: Array, shape: _Shape, item_size: int, table: Array | None, pla
 def unshear(raster: Array, shape: _Shape, item_size: int, table: Array | None, plane: Array, /) -> None:
     """Copy a sheared plane into a strip's rows, through `table` if there is one."""
 
-def measure(vector: bool, predictor: Predictor, plane: StripPlane, /) -> None:
-    """Fill the plane's errors and averages."""
+def measure(vector: bool, predictor: Predictor, plane: StripPlane, start: int, stop: int, /) -> None:
+    """Fill the errors and averages of these sheared columns."""
 
 def tokenize(
     vector: bool,
     predictor: Predictor,
     plane: StripPlane,
     codes_by_id: Array | None,
+    anchor_id: int,
     tokens: Array,
     counts: Array,
     /,
@@ -32,7 +33,7 @@ def write_stream(shape: _Shape, tokens: Array, intervals: Array, /) -> bytes:
     """Entropy-code what `tokenize` gave."""
 
 def decode(
-    vector: bool, predictor: Predictor, plane: StripPlane, padded: bytes, offsets: Array, slots: Array, /
+    vector: bool, predictor: Predictor, plane: StripPlane, padded: bytes, tables: tuple[Array, Array, Array], /
 ) -> bool:
     """Fill the plane's codes and state. False if the stream does not end where the strip does."""
 
@@ -41,6 +42,7 @@ def moments(
     predictor: Predictor,
     plane: StripPlane,
     of_scale: bool,
+    spacing: int,
     blocks: Array,
     out: Array,
     /,
@@ -52,9 +54,6 @@ def multiply(vector: bool, left: Array, right: Array, depth: int, out: Array, /)
 
 def add_moments(moments: Array, depth: int, sets: Array, weights: Array, sums: Array, /) -> None:
     """`sums[sets[i]] += weights[i] * moments[i]`."""
-
-def fill_slots(frequencies: Array, slots: Array, /) -> None:
-    """Expand token frequencies into the decoder's slots."""
 
 def fill_positions(levels: Array, first_code: int, positions: Array, /) -> None:
     """Invert one palette's levels."""

@@ -30,13 +30,13 @@ def fit_sets(
     moments: Array, weights: Array, sets: Array, fixed: Array, effort: Effort
 ) -> tuple[Array, Array]:
     """Improve on integer `weights` and the blocks' `sets`. The `fixed` weights are offered as they are."""
-    samples = LANES << effort.block_shift
+    samples = (LANES << effort.block_shift) // effort.spacing
     taps = weights.shape[1]
     training = spread(len(moments), effort.training_blocks)
     some = moments if len(training) == len(moments) else moments[training]
     prior = weights[np.bincount(sets).argmax()] / WEIGHT_ONE
     if len(weights) == 1:
-        count = int(np.clip(len(moments) * samples / _SAMPLES_PER_SET, 1, effort.sets - len(fixed)))
+        count = int(np.clip(len(moments) * samples * effort.spacing / _SAMPLES_PER_SET, 1, effort.sets - len(fixed)))
         sets, block_weights = _seed(some, prior, count, samples)
     else:
         count = len(weights)

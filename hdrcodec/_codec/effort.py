@@ -8,6 +8,7 @@ class Effort(NamedTuple):
 
     Attributes:
         block_shift: Blocks are 8 rows by 2 ** block_shift columns.
+        spacing: Of a block's columns, every this many are looked at.
         sets: The most weight sets.
         passes: How often every block's moments are measured, each time with the errors of the pass before.
         rounds: Alternations of fitting sets and assigning blocks, in each pass.
@@ -17,6 +18,7 @@ class Effort(NamedTuple):
     """
 
     block_shift: int
+    spacing: int
     sets: int
     passes: int
     rounds: int
@@ -26,7 +28,7 @@ class Effort(NamedTuple):
 
 
 EFFORTS = {
-    1: Effort(5, 1, 0, 0, 0, 1, 128),
-    2: Effort(5, 16, 1, 5, 1024, 2, 1024),
-    3: Effort(4, 48, 3, 8, 1 << 20, 3, 1 << 20),
+    1: Effort(5, 4, 1, 0, 0, 0, 1, 128),
+    2: Effort(5, 2, 16, 1, 4, 768, 1, 768),
+    3: Effort(4, 1, 48, 3, 8, 1 << 20, 3, 1 << 20),
 }

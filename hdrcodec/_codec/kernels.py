@@ -1,5 +1,6 @@
 """What the native kernels work on. native/codec.h explains the sheared layout and holds the same constants."""
 
+import math
 import os
 from dataclasses import dataclass
 
@@ -98,7 +99,7 @@ class Scratch:
 
     def take(self, purpose: object, *shape: int) -> Array:
         """A uint32 array of arbitrary contents, valid until the next one for the same purpose."""
-        size = int(np.prod(shape))
+        size = math.prod(shape)
         if purpose not in self._arrays or len(self._arrays[purpose]) < size:
             self._arrays[purpose] = np.empty(size, np.uint32)
         return self._arrays[purpose][:size].reshape(shape)

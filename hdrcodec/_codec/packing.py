@@ -37,6 +37,7 @@ class Packed:
     codes_by_id: Array | None = None
     levels: Array | None = None
     block_palettes: Array | None = None
+    anchor_id: int = 0
 
 
 def pack(
@@ -83,7 +84,7 @@ def _pack_direct(plane: Array, kind: WordType, dtype: np.dtype[Any]) -> Packed:
             high = words.split([samples.astype(dtype)], False)[0]
         return words.to_direct_codes(high, kind, zero_bits).view(np.int32)
 
-    return Packed(_fields(DIRECT, zero_bits=zero_bits), predictor, codes, level_at)
+    return Packed(_fields(DIRECT, zero_bits=zero_bits), predictor, codes, level_at, anchor_id=predictor.anchor_code)
 
 
 def _pack_palette(
@@ -123,6 +124,7 @@ def _pack_palette(
 
     packed = Packed(_fields(PALETTE, palette=fields), predictor, ids, level_at, levels_by_id, codes_by_id)
     packed.block_palettes = None if subset is None else block_palettes
+    packed.anchor_id = int(present[peak])
     return packed
 
 

@@ -10,6 +10,7 @@ from hdrcodec._codec import _native, clustering, nbc, regression, tables
 from hdrcodec._codec.effort import Effort
 from hdrcodec._codec.kernels import (
     CONTEXTS,
+    LANES,
     OWN_TAPS,
     SCALE_TAPS,
     TOKENS,
@@ -18,15 +19,17 @@ from hdrcodec._codec.kernels import (
     Scratch,
     StripPlane,
     block_slices,
+    blocks_across,
     shear,
     sheared_size,
     use_vector,
 )
 from hdrcodec._codec.packing import Packed
 from hdrcodec._codec.workers import Map
+from hdrcodec._container.layout import MAX_TILE_SIDE
 from hdrcodec._picture import Array
 
-_FIRST_BLOCKS = 160
+_WINDOW = 128  # The sheared columns of each strip that a first look covers.
 _SCALE_ONE = 256
 _FIRST_SCALE_WEIGHTS = np.array([0, 0.12, 0.06, 0.04, 0.04, 0.24, 0, 0, 0, 0, 0, 0])
 _SCALE_RIDGE = 200 * 48.0**2
@@ -83,8 +86,7 @@ class PlaneEncoder:
 
     def encode(self) -> tuple[dict[str, Any], list[bytes]]:
         """The `Plane` struct, and each strip's stream."""
-        self._fit_weights()
-        self._fit_scale()
+        self._fit_scale(self._fit_weights())
         predictor, planes = self._predictor, self._planes
         assert predictor.weights is not None
         assert predictor.scale_weights is not None
@@ -149,23 +151,43 @@ class PlaneEncoder:
 
         return self._each(shear_strip)
 
-    def _use(self, weights: Array) -> None:
-        """Adopt weights, and measure their errors."""
+    def _use(self, weights: Array, windows: list[tuple[int, int]]) -> None:
+        """Adopt weights, and measure their errors in a window of each strip's columns."""
         self._predictor.weights = np.ascontiguousarray(weights, np.int32)
         scale_weights = np.rint(_FIRST_SCALE_WEIGHTS * _SCALE_ONE).astype(np.int32)
         self._predictor.scale_weights = np.tile(scale_weights, (len(weights), 1))
-        self._each(lambda index: _native.measure(self._vector, self._predictor, self._planes[index]))
+        self._each(lambda i: _native.measure(self._vector, self._predictor, self._planes[i], *windows[i]))
+
+    def _windows(self, length: int) -> tuple[list[tuple[int, int]], Array]:
+        """A stretch of each strip, each at another place, and the blocks whose errors are settled in it."""
+        windows, blocks = [], []
+        shift = self._predictor.block_shift
+        for index, (plane, span) in enumerate(zip(self._planes, self._blocks, strict=True)):
+            columns = plane.width + 2 * (plane.rows - 1)
+            group, across = np.divmod(np.arange(span.stop - span.start), blocks_across(plane.width, shift))
+            first = 2 * LANES * group + (across << shift)
+            chosen = np.argsort(first, kind="stable")  # The order of the columns in memory.
+            if columns <= 2 * length:
+                windows.append((0, columns))
+            else:
+                start = int((0.4 + index * 0.618034) % 1 * (columns - length - 4)) // 16 * 16
+                windows.append((start, start + length + 4))
+                chosen = chosen[((first >= start + 16) & (first + (1 << shift) <= start + length))[chosen]]
+            blocks.append((chosen + span.start).astype(np.uint32))
+        return windows, np.concatenate(blocks)
 
     def _moments(self, blocks: Array, *, of_scale: bool) -> Array:
         depth = len(regression.cells(SCALE_TAPS if of_scale else self._taps)[0])
         out = self._place.scratch.take("moments", len(blocks), depth).view(np.float32)
-        edges = np.searchsorted(blocks, [span.start for span in self._blocks] + [len(self._sets)]).tolist()
+        ends = [span.stop for span in self._blocks]
+        edges = np.searchsorted(np.searchsorted(ends, blocks, "right"), range(len(ends) + 1)).tolist()
+        spacing = self._place.effort.spacing
 
         def measure_strip(index: int) -> None:
             span = slice(edges[index], edges[index + 1])
             own = blocks[span] - np.uint32(self._blocks[index].start)
             plane = self._planes[index]
-            _native.moments(self._vector, self._predictor, plane, of_scale, own, out[span])
+            _native.moments(self._vector, self._predictor, plane, of_scale, spacing, own, out[span])
 
         self._each(measure_strip)
         return out
@@ -177,24 +199,28 @@ class PlaneEncoder:
             fixed[1, OWN_TAPS + WINDOW_TAPS * len(self._guides)] = WEIGHT_ONE
         return fixed
 
-    def _fit_weights(self) -> None:
-        effort, count = self._place.effort, len(self._sets)
-        self._use(np.zeros((1, self._taps)))
-        some = self._moments(clustering.spread(count, _FIRST_BLOCKS), of_scale=False)
-        weights = clustering.fit_single(some, self._taps)
-        self._use(weights)
+    def _fit_weights(self) -> Array:
+        """Returns the blocks whose errors under the final weights are measured."""
+        effort = self._place.effort
+        windows, blocks = self._windows(_WINDOW)
+        self._use(np.zeros((1, self._taps)), windows)
+        weights = clustering.fit_single(self._moments(blocks, of_scale=False), self._taps)
+        if effort.passes:
+            windows, blocks = self._windows(MAX_TILE_SIDE)
+        self._use(weights, windows)
         for _ in range(effort.passes):
-            moments = self._moments(np.arange(count, dtype=np.uint32), of_scale=False)
-            weights, self._sets[:] = clustering.fit_sets(
-                moments, weights, self._sets, self._fixed_weights(), effort
-            )
-            self._use(weights)
+            moments = self._moments(blocks, of_scale=False)
+            fixed = self._fixed_weights()
+            weights, sets = clustering.fit_sets(moments, weights, self._sets[blocks], fixed, effort)
+            self._sets[blocks] = sets
+            self._use(weights, windows)
+        return blocks
 
-    def _fit_scale(self) -> None:
+    def _fit_scale(self, measured: Array) -> None:
         """Regress the error on the scale's taps, each sample weighted by the scale of the pass before."""
         assert self._predictor.weights is not None
         effort, count = self._place.effort, len(self._predictor.weights)
-        blocks = clustering.spread(len(self._sets), effort.scale_blocks)
+        blocks = measured[clustering.spread(len(measured), effort.scale_blocks)]
         for _ in range(effort.scale_passes):
             moments = self._moments(blocks, of_scale=True)
             matrices = regression.pooled(moments, self._sets[blocks], np.ones(len(blocks)), count, SCALE_TAPS)
@@ -207,12 +233,12 @@ class PlaneEncoder:
     def _tokenize(self, tokens: Array) -> Array:
         """Fill `tokens`, and count them by context."""
         counts = self._place.scratch.take("counts", len(self._planes), CONTEXTS, TOKENS)
-        codes = self._packed.codes_by_id
+        codes, anchor = self._packed.codes_by_id, self._packed.anchor_id
 
         def tokenize_strip(index: int) -> None:
             counts[index] = 0
             _native.tokenize(
-                self._vector, self._predictor, self._planes[index], codes, tokens[index], counts[index]
+                self._vector, self._predictor, self._planes[index], codes, anchor, tokens[index], counts[index]
             )
 
         self._each(tokenize_strip)

@@ -4,7 +4,6 @@ from typing import Any
 
 import numpy as np
 
-from hdrcodec._codec import _native
 from hdrcodec._codec.kernels import CONTEXTS, SLOTS, TOKENS
 from hdrcodec._codec.validity import require
 from hdrcodec._picture import Array
@@ -69,17 +68,21 @@ def _expand(fields: Any) -> tuple[Array, Array]:
     return tables.reshape(4, -1).T.ravel(), frequencies
 
 
-def encoding_intervals(fields: Any) -> Array:
-    """By context and token: the first slot times 2 ** 16, plus the frequency less one."""
-    tables, frequencies = _expand(fields)
+def _intervals(frequencies: Array) -> Array:
+    """The first slot times 2 ** 16, plus the frequency less one."""
     starts = np.cumsum(frequencies, axis=1, dtype=np.uint32) - frequencies
-    intervals: Array = (starts << 16 | np.maximum(frequencies, 1) - 1)[tables]
+    intervals: Array = starts << 16 | np.maximum(frequencies, 1) - 1
     return intervals
 
 
-def decoding_slots(fields: Any) -> tuple[Array, Array]:
-    """Where each context's slots start, and the slots."""
+def encoding_intervals(fields: Any) -> Array:
+    """The intervals by context and token."""
     tables, frequencies = _expand(fields)
-    slots = np.empty((len(frequencies), SLOTS), np.uint32)
-    _native.fill_slots(frequencies, slots)
-    return (tables * SLOTS).astype(np.uint32), slots
+    return _intervals(frequencies).take(tables, axis=0)
+
+
+def decoding_tables(fields: Any) -> tuple[Array, Array, Array]:
+    """Each context's table; then by table, the token of each slot and the interval of each token."""
+    tables, frequencies = _expand(fields)
+    tokens = np.tile(np.arange(TOKENS, dtype=np.uint8), len(frequencies))
+    return tables.astype(np.uint32), tokens.repeat(frequencies.ravel()), _intervals(frequencies)

@@ -61,7 +61,7 @@ class _PlaneDecoder:
         self._predictor.scale_weights = model.scale_weights.reshape(SCALE_TAPS, -1).T.copy("C")
         self._sets = self._choices(model, "block_sets", model.sets)
         self._guides = [(guide.component, nbc.guide_table(guide)) for guide in model.guides]
-        self._offsets, self._slots = tables.decoding_slots(model)
+        self._tables = tables.decoding_tables(model)
 
     def _choices(self, fields: Any, name: str, count: int) -> Array:
         choices: Array = fields[name]
@@ -94,7 +94,7 @@ class _PlaneDecoder:
             plane.divisors = shear(words.divisors(rasters[0]), _IDENTITY, divisors)
         padded = b"".join([stream, STREAM_PADDING])
         require(
-            _native.decode(use_vector(), self._predictor, plane, padded, self._offsets, self._slots), "stream"
+            _native.decode(use_vector(), self._predictor, plane, padded, self._tables), "stream"
         )
         states.append(plane.state)
         raster = np.empty(shape, self._kind.dtype)

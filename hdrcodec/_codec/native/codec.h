@@ -78,6 +78,7 @@ struct strip {
 
 struct tokens {
     const uint32_t *codes_by_id; /* PALETTE only: [palettes][IDS] */
+    uint32_t anchor_id;          /* the anchor as the strip's `codes` hold it */
     uint32_t *symbols;           /* sheared: context * TOKENS + token */
     uint32_t *residuals;         /* sheared, folded */
 };
@@ -85,15 +86,17 @@ struct tokens {
 struct stream {
     const uint8_t *bytes; /* followed by STREAM_PADDING more */
     size_t length;
-    const uint32_t *table_offsets; /* by context: where its table starts in `slots` */
-    const uint32_t *slots;
+    const uint32_t *tables;    /* by context */
+    const uint8_t *slots;      /* [tables][SLOTS]: tokens */
+    const uint32_t *intervals; /* [tables][TOKENS]: first slot * 2^16 + frequency - 1 */
 };
 
 /* The kernels that exist once per instruction set. */
 struct kernels {
-    void (*measure)(const struct model *, const struct strip *, const struct tokens *);
+    void (*measure)(const struct model *, const struct strip *, int start, int stop);
+    void (*tokenize)(const struct model *, const struct strip *, const struct tokens *);
     bool (*decode)(const struct model *, const struct strip *, const struct stream *);
-    void (*moments)(const struct model *, const struct strip *, bool of_scale,
+    void (*moments)(const struct model *, const struct strip *, bool of_scale, int spacing,
                     const uint32_t *blocks, size_t count, float *out);
     void (*multiply)(const float *left, size_t rows, const float *right, size_t columns, size_t depth,
                      float *out);
@@ -169,7 +172,6 @@ size_t stream_capacity(const struct geometry *shape);
 size_t write_stream(const struct geometry *shape, const struct tokens *tokens, const uint32_t *intervals,
                     uint8_t *end);
 
-void fill_slots(const uint32_t *frequencies, size_t tables, uint32_t *slots);
 void fill_positions(const uint32_t *levels, uint32_t count, uint32_t first_code, uint32_t level_count,
                     uint32_t *positions);
 

@@ -6,11 +6,13 @@ INLINE lanes refill(lanes state, const uint8_t **bytes) {
 }
 
 INLINE lanes read_token(const struct stream *stream, lanes table, lanes active, lanes *state, const uint8_t **bytes) {
-    lanes slot = gather(stream->slots, add(table, both(*state, splat(SLOTS - 1))));
-    lanes frequency = add(right(slot, 20), splat(1)), offset = both(right(slot, 8), splat(SLOTS - 1));
-    lanes next = add(times(frequency, right(*state, PROBABILITY_BITS)), offset);
+    lanes slot = both(*state, splat(SLOTS - 1));
+    lanes token = both(gather_bytes(stream->slots, add(left(table, PROBABILITY_BITS), slot)), splat(TOKENS - 1));
+    lanes interval = gather(stream->intervals, add(left(table, 7), token));
+    lanes frequency = add(both(interval, splat(0xFFFF)), splat(1));
+    lanes next = add(times(frequency, right(*state, PROBABILITY_BITS)), subtract(slot, right(interval, 16)));
     *state = refill(choose(active, next, *state), bytes);
-    return both(both(slot, splat(TOKENS - 1)), active);
+    return both(token, active);
 }
 
 INLINE lanes read_bits(lanes count, lanes *state, const uint8_t **bytes) {
@@ -40,19 +42,17 @@ INLINE lanes level_of(const struct model *model, const struct strip *strip, ptrd
     return right_signed(times(code, gather(model->levels, both(load(strip->divisors + at), splat(255)))), 8);
 }
 
-/* False if the stream ends before the column does. The three loops are short enough for the processor to
- * overlap their iterations, which hides the latency of the table look-ups. */
+/* False if the stream ends before the column does. */
 INLINE bool decode_column(const struct model *model, const struct strip *strip, const struct stream *stream, int column,
                           lanes states[2], const uint8_t **bytes) {
     struct span span = span_of(&strip->shape, column);
     if (span.first > span.last) return true;
-    struct expectation expected[MAX_ROWS / LANES];
+    struct expectation expected[MAX_GROUPS];
     ptrdiff_t start = column * strip->shape.stride;
     int first = span.first / LANES, last = span.last / LANES;
-    for (int group = first; group <= last; group++) {
-        expected[group] = expect(model, strip, column, group * LANES);
-        expected[group].context = gather(stream->table_offsets, expected[group].context);
-    }
+    expect(model, strip, column, first, last, expected);
+    for (int group = first; group <= last; group++)
+        expected[group].context = gather(stream->tables, expected[group].context);
     for (int group = first; group <= last; group++) {
         lanes code = read_code(model, stream, &expected[group], inside(span, group * LANES), &states[group & 1], bytes);
         if (*bytes > stream->bytes + stream->length) return false;

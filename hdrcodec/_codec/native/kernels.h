@@ -6,4 +6,4 @@
 #include "moments.h"
 #include "multiply.h"
 
-static const struct kernels kernels = {measure, decode, moments, multiply};
+static const struct kernels kernels = {measure, tokenize, decode, moments, multiply};

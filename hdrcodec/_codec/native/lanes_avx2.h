@@ -7,8 +7,21 @@ static inline lanes splat(uint32_t value) { return _mm256_set1_epi32((int)value)
 static inline lanes lane_numbers(void) { return _mm256_setr_epi32(0, 1, 2, 3, 4, 5, 6, 7); }
 static inline lanes load(const uint32_t *from) { return _mm256_loadu_si256((const void *)from); }
 static inline void store(uint32_t *to, lanes a) { _mm256_storeu_si256((void *)to, a); }
+
+/* Plain loads: the gather instruction is microcoded on many processors, and stalls on every cache miss. */
+#define GATHER_FOUR(table, index)                                                                              \
+    uint64_t low = (uint64_t)_mm_cvtsi128_si64(index), high = (uint64_t)_mm_extract_epi64(index, 1);           \
+    return _mm_setr_epi32((int)table[(uint32_t)low], (int)table[low >> 32], (int)table[(uint32_t)high],        \
+                          (int)table[high >> 32])
+static inline __m128i four_words(const uint32_t *table, __m128i index) { GATHER_FOUR(table, index); }
+static inline __m128i four_bytes(const uint8_t *table, __m128i index) { GATHER_FOUR(table, index); }
 static inline lanes gather(const uint32_t *table, lanes index) {
-    return _mm256_i32gather_epi32((const int *)table, index, 4);
+    return _mm256_set_m128i(four_words(table, _mm256_extracti128_si256(index, 1)),
+                            four_words(table, _mm256_castsi256_si128(index)));
+}
+static inline lanes gather_bytes(const uint8_t *table, lanes index) {
+    return _mm256_set_m128i(four_bytes(table, _mm256_extracti128_si256(index, 1)),
+                            four_bytes(table, _mm256_castsi256_si128(index)));
 }
 
 static inline lanes add(lanes a, lanes b) { return _mm256_add_epi32(a, b); }
@@ -45,6 +58,7 @@ static inline lanes take_words(lanes mask, const uint8_t **bytes) {
     return _mm256_permutevar8x32_epi32(words, subtract(counts, ones));
 }
 
+static inline lanes pack_halves(lanes a, lanes b) { return _mm256_packs_epi32(a, b); }
 static inline lanes dot_halves(lanes a, lanes b) { return _mm256_madd_epi16(a, b); }
 
 static inline lanes pair_sums(lanes a, lanes b) {

@@ -21,6 +21,7 @@ static inline lanes lane_numbers(void) { EACH(lanes, (uint32_t)i); }
 static inline lanes load(const uint32_t *from) { EACH(lanes, from[i]); }
 static inline void store(uint32_t *to, lanes a) { memcpy(to, a.at, sizeof a.at); }
 static inline lanes gather(const uint32_t *table, lanes index) { EACH(lanes, table[index.at[i]]); }
+static inline lanes gather_bytes(const uint8_t *table, lanes index) { EACH(lanes, table[index.at[i]]); }
 
 static inline lanes add(lanes a, lanes b) { EACH(lanes, a.at[i] + b.at[i]); }
 static inline lanes subtract(lanes a, lanes b) { EACH(lanes, a.at[i] - b.at[i]); }
@@ -61,6 +62,9 @@ static inline lanes take_words(lanes mask, const uint8_t **bytes) {
     }
     return result;
 }
+
+/* Two lanes' values of 16 signed bits in one. Which values share a lane is up to the instruction set. */
+static inline lanes pack_halves(lanes a, lanes b) { EACH(lanes, (a.at[i] & 0xFFFF) | b.at[i] << 16); }
 
 /* Each lane as two signed 16-bit halves: low * low + high * high. */
 static inline lanes dot_halves(lanes a, lanes b) {

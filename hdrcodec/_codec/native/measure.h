@@ -1,47 +1,63 @@
-/* The encoder's pass over a strip: every sample's error and, if asked for, its token and context. */
+/* The encoder's passes over a strip. */
 
-INLINE void tokenize(const struct model *model, const struct strip *strip, const struct tokens *tokens, int column,
-                     int top) {
-    ptrdiff_t at = column * strip->shape.stride + top;
-    struct expectation expected = expect(model, strip, column, top);
-    lanes code = load(strip->codes + at), level = load(strip->levels + at);
-    lanes is_anchor = is_equal(code, splat(model->anchor_code));
-    if (model->mapping == PALETTE) {
-        lanes id = both(code, splat(IDS - 1));
-        int palette = strip->block_palettes[block_at(&strip->shape, model->block_shift, column, top)];
-        code = gather(tokens->codes_by_id + palette * IDS, id);
-        if (model->anchored) is_anchor = is_equal(gather(tokens->codes_by_id, id), splat(model->anchor_code));
-    }
-    lanes residual = negate_where(expected.mirrored, subtract(code, expected.code));
-    lanes folded = toggle(left(residual, 1), right_signed(residual, 31));
-    lanes is_short = is_equal(right(folded, 3), splat(0));
-    lanes token = choose(is_short, folded, subtract(right(log16(folded), 2), splat(4)));
-    if (model->anchored) token = choose(is_equal(folded, splat(0)), token, choose(is_anchor, splat(ANCHOR_TOKEN), token));
-    store(tokens->symbols + at, add(left(expected.context, 7), token));
-    store(tokens->residuals + at, folded);
-    record_error(strip, at, level, expected.level);
-}
-
-static void measure(const struct model *model_in, const struct strip *strip_in, const struct tokens *tokens) {
+/* The errors of the columns from `start` up to `stop`, as if the strip began there. */
+static void measure(const struct model *model_in, const struct strip *strip_in, int start, int stop) {
     const struct model model = *model_in; /* local copies cannot alias the planes, so they stay in registers */
     const struct strip strip = *strip_in;
     const struct geometry *shape = &strip.shape;
-    pad_start(shape, strip.errors);
-    pad_start(shape, strip.averages);
-    for (int column = 0; column < shape->columns; column++) {
+    pad_start(shape, strip.errors + start * shape->stride);
+    pad_start(shape, strip.averages + start * shape->stride);
+    for (int column = start; column < stop; column++) {
         struct span span = span_of(shape, column);
         for (int top = span.first & -LANES; top <= span.last && span.first <= span.last; top += LANES) {
             ptrdiff_t at = column * shape->stride + top;
-            if (tokens) {
-                tokenize(&model, &strip, tokens, column, top);
-            } else {
-                int set = strip.block_sets[block_at(shape, model.block_shift, column, top)];
-                record_error(&strip, at, load(strip.levels + at), predict_level(&model, &strip, at, set));
-            }
+            int set = strip.block_sets[block_at(shape, model.block_shift, column, top)];
+            record_error(&strip, at, load(strip.levels + at), predict_level(&model, &strip, at, set));
         }
         pad_column(shape, strip.errors, column);
         pad_column(shape, strip.averages, column);
     }
+    if (stop == shape->columns) pad_end(shape, strip.errors);
+}
+
+INLINE void tokenize_group(const struct model *model, const struct strip *strip, const struct tokens *tokens,
+                           int column, int top, const struct expectation *expected) {
+    ptrdiff_t at = column * strip->shape.stride + top;
+    lanes code = load(strip->codes + at);
+    if (model->mapping == PALETTE) {
+        int palette = strip->block_palettes[block_at(&strip->shape, model->block_shift, column, top)];
+        code = gather(tokens->codes_by_id + palette * IDS, both(code, splat(IDS - 1)));
+    }
+    lanes residual = negate_where(expected->mirrored, subtract(code, expected->code));
+    lanes folded = toggle(left(residual, 1), right_signed(residual, 31));
+    lanes is_short = is_equal(right(folded, 3), splat(0));
+    lanes token = choose(is_short, folded, subtract(right(log16(folded), 2), splat(4)));
+    if (model->anchored) {
+        lanes is_anchor = is_equal(load(strip->codes + at), splat(tokens->anchor_id));
+        token = choose(is_equal(folded, splat(0)), token, choose(is_anchor, splat(ANCHOR_TOKEN), token));
+    }
+    store(tokens->symbols + at, add(left(expected->context, 7), token));
+    store(tokens->residuals + at, folded);
+    record_error(strip, at, load(strip->levels + at), expected->level);
+}
+
+/* Every sample's error, token and context. */
+static void tokenize(const struct model *model_in, const struct strip *strip_in, const struct tokens *tokens_in) {
+    const struct model model = *model_in;
+    const struct strip strip = *strip_in;
+    const struct tokens tokens = *tokens_in;
+    const struct geometry *shape = &strip.shape;
+    struct expectation expected[MAX_GROUPS];
+    pad_start(shape, strip.errors);
+    pad_start(shape, strip.averages);
+    for (int column = 0; column < shape->columns; column++) {
+        struct span span = span_of(shape, column);
+        int first = span.first / LANES, last = span.first <= span.last ? span.last / LANES : -1;
+        expect(&model, &strip, column, first, last, expected);
+        for (int group = first; group <= last; group++)
+            tokenize_group(&model, &strip, &tokens, column, group * LANES, &expected[group]);
+        pad_column(shape, strip.errors, column);
+        pad_column(shape, strip.averages, column);
+    }
     pad_end(shape, strip.errors);
-    pad_end(shape, strip.averages);
 }

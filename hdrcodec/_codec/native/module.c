@@ -48,14 +48,15 @@ FUNCTION(unshear) {
 
 FUNCTION(measure) {
     PyObject *predictor, *plane;
-    int vector;
-    if (!PyArg_ParseTuple(args, "pOO", &vector, &predictor, &plane)) return NULL;
+    int vector, start, stop;
+    if (!PyArg_ParseTuple(args, "pOOii", &vector, &predictor, &plane, &start, &stop)) return NULL;
     struct loan loan = {0};
     struct model model;
     struct strip strip;
     size_t palettes;
     borrow_plane(&loan, predictor, plane, &model, &strip, &palettes);
-    RUN(loan, kernels_for(vector)->measure(&model, &strip, NULL));
+    require(&loan, start >= 0 && start <= stop && stop <= strip.shape.columns, "columns");
+    RUN(loan, kernels_for(vector)->measure(&model, &strip, start, stop));
     return DONE(loan);
 }
 
@@ -67,17 +68,19 @@ static void borrow_tokens(struct loan *loan, PyObject *planes, const struct geom
 FUNCTION(tokenize) {
     PyObject *predictor, *plane, *codes_by_id, *planes, *histogram;
     int vector;
-    if (!PyArg_ParseTuple(args, "pOOOOO", &vector, &predictor, &plane, &codes_by_id, &planes, &histogram)) return NULL;
+    struct tokens tokens = {0};
+    if (!PyArg_ParseTuple(args, "pOOOIOO", &vector, &predictor, &plane, &codes_by_id, &tokens.anchor_id, &planes,
+                          &histogram))
+        return NULL;
     struct loan loan = {0};
     struct model model;
     struct strip strip;
-    struct tokens tokens = {0};
     size_t palettes;
     borrow_plane(&loan, predictor, plane, &model, &strip, &palettes);
     if (model.mapping == PALETTE) tokens.codes_by_id = borrow(&loan, codes_by_id, palettes * IDS * 4, false);
     borrow_tokens(&loan, planes, &strip.shape, &tokens);
     uint32_t *counts = borrow(&loan, histogram, CONTEXTS * TOKENS * 4, true);
-    RUN(loan, kernels_for(vector)->measure(&model, &strip, &tokens); count_symbols(&strip.shape, tokens.symbols, counts));
+    RUN(loan, kernels_for(vector)->tokenize(&model, &strip, &tokens); count_symbols(&strip.shape, tokens.symbols, counts));
     return DONE(loan);
 }
 
@@ -100,9 +103,10 @@ FUNCTION(write_stream) {
 }
 
 FUNCTION(decode) {
-    PyObject *predictor, *plane, *padded, *offsets, *slots;
+    PyObject *predictor, *plane, *padded, *tables, *slots, *intervals;
     int vector;
-    if (!PyArg_ParseTuple(args, "pOOOOO", &vector, &predictor, &plane, &padded, &offsets, &slots)) return NULL;
+    if (!PyArg_ParseTuple(args, "pOOO(OOO)", &vector, &predictor, &plane, &padded, &tables, &slots, &intervals))
+        return NULL;
     struct loan loan = {0};
     struct model model;
     struct strip strip;
@@ -111,10 +115,11 @@ FUNCTION(decode) {
     borrow_plane(&loan, predictor, plane, &model, &strip, &palettes);
     stream.bytes = borrow(&loan, padded, STREAM_PADDING, false);
     stream.length = last_length(&loan) - STREAM_PADDING;
-    stream.table_offsets = borrow(&loan, offsets, CONTEXTS * 4, false);
-    stream.slots = borrow(&loan, slots, SLOTS * 4, false);
-    size_t last_offset = last_length(&loan) / 4 - SLOTS;
-    for (int i = 0; i < CONTEXTS && !loan.failed; i++) require(&loan, stream.table_offsets[i] <= last_offset, "a table");
+    stream.tables = borrow(&loan, tables, CONTEXTS * 4, false);
+    stream.slots = borrow(&loan, slots, 0, false);
+    size_t count = last_length(&loan) / SLOTS;
+    stream.intervals = borrow(&loan, intervals, count * TOKENS * 4, false);
+    for (int i = 0; i < CONTEXTS && !loan.failed; i++) require(&loan, stream.tables[i] < count, "a table");
     bool sound = false;
     RUN(loan, sound = kernels_for(vector)->decode(&model, &strip, &stream));
     return settle(&loan, PyBool_FromLong(sound));
@@ -122,19 +127,20 @@ FUNCTION(decode) {
 
 FUNCTION(moments) {
     PyObject *predictor, *plane, *chosen, *out;
-    int vector, of_scale;
-    if (!PyArg_ParseTuple(args, "pOOpOO", &vector, &predictor, &plane, &of_scale, &chosen, &out))
+    int vector, of_scale, spacing;
+    if (!PyArg_ParseTuple(args, "pOOpiOO", &vector, &predictor, &plane, &of_scale, &spacing, &chosen, &out))
         return NULL;
     struct loan loan = {0};
     struct model model;
     struct strip strip;
     size_t palettes;
     borrow_plane(&loan, predictor, plane, &model, &strip, &palettes);
+    require(&loan, spacing >= 1 && spacing <= 4, "spacing");
     const uint32_t *blocks = borrow(&loan, chosen, 0, false);
     size_t count = last_length(&loan) / 4;
     for (size_t i = 0; i < count; i++) require(&loan, blocks[i] < block_count(&strip.shape, model.block_shift), "a block");
     float *sums = borrow(&loan, out, count * moment_count(of_scale ? SCALE_TAPS : model.taps) * sizeof *sums, true);
-    RUN(loan, kernels_for(vector)->moments(&model, &strip, of_scale, blocks, count, sums));
+    RUN(loan, kernels_for(vector)->moments(&model, &strip, of_scale, spacing, blocks, count, sums));
     return DONE(loan);
 }
 
@@ -167,17 +173,6 @@ FUNCTION(add_moments) {
     const float *weights = borrow(&loan, factors, blocks * sizeof *weights, false);
     double *sums = borrow(&loan, out, set_count * depth * sizeof *sums, true);
     RUN(loan, add_moments(moments, blocks, depth, sets, weights, sums));
-    return DONE(loan);
-}
-
-FUNCTION(fill_slots) {
-    PyObject *source, *out;
-    if (!PyArg_ParseTuple(args, "OO", &source, &out)) return NULL;
-    struct loan loan = {0};
-    const uint32_t *frequencies = borrow(&loan, source, 0, false);
-    size_t tables = last_length(&loan) / 4 / TOKENS;
-    uint32_t *slots = borrow(&loan, out, tables * SLOTS * 4, true);
-    RUN(loan, fill_slots(frequencies, tables, slots));
     return DONE(loan);
 }
 
@@ -225,7 +220,7 @@ FUNCTION(identify) {
 static PyMethodDef methods[] = {
     METHOD(has_vector_path), METHOD(shear),      METHOD(unshear),        METHOD(measure),   METHOD(tokenize),
     METHOD(write_stream),    METHOD(decode),     METHOD(moments),        METHOD(multiply),  METHOD(add_moments),
-    METHOD(fill_slots),      METHOD(count_ids),  METHOD(fill_positions), METHOD(identify),  {NULL, NULL, 0, NULL},
+    METHOD(count_ids),  METHOD(fill_positions), METHOD(identify),  {NULL, NULL, 0, NULL},
 };
 
 static struct PyModuleDef definition = {.m_base = PyModuleDef_HEAD_INIT, .m_name = "_native", .m_methods = methods};

@@ -6,6 +6,8 @@
 #define INLINE static __forceinline
 #endif
 
+enum { MAX_GROUPS = MAX_ROWS / LANES };
+
 struct offset {
     int x, y;
 };
@@ -19,6 +21,7 @@ static const struct offset window_taps[WINDOW_TAPS] = {
 
 struct expectation {
     lanes level;
+    lanes entry; /* of `positions` */
     lanes code;
     lanes mirrored; /* mask: the prediction lies above `code`, so the residual changes sign */
     lanes context;
@@ -128,39 +131,56 @@ INLINE lanes anchor_closeness(const struct model *model, lanes level, lanes scal
     return subtract(splat(0), masks);
 }
 
-INLINE struct expectation expect(const struct model *model, const struct strip *strip, int column, int top) {
-    ptrdiff_t at = column * strip->shape.stride + top;
-    size_t block = block_at(&strip->shape, model->block_shift, column, top);
-    struct expectation result;
-    result.level = predict_level(model, strip, at, strip->block_sets[block]);
-
-    lanes fraction = splat(0), density = splat(0); /* sixteenths of a code; log16 of codes per level */
-    result.code = result.level;
-    if (model->mapping != DIRECT) {
-        lanes position;
-        if (model->mapping == PALETTE) {
-            lanes entry = gather(model->positions + strip->block_palettes[block] * model->level_count, result.level);
-            position = right(entry, DENSITY_BITS);
-            density = subtract(both(entry, splat((1 << DENSITY_BITS) - 1)), splat(DENSITY_BIAS));
-        } else {
-            lanes divisor = load(strip->divisors + at);
-            position = right_signed(times(result.level, divisor), 8);
-            density = subtract(log16(divisor), splat(12 * 16));
-        }
-        result.code = right_signed(add(position, splat(8)), 4);
-        fraction = subtract(position, left(result.code, 4));
+/* Sixteenths of a code, and log16 of the codes per level, where a level falls. */
+INLINE lanes locate(const struct model *model, const struct strip *strip, ptrdiff_t at, lanes level, lanes entry,
+                    lanes *density) {
+    if (model->mapping == PALETTE) {
+        *density = subtract(both(entry, splat((1 << DENSITY_BITS) - 1)), splat(DENSITY_BIAS));
+        return right(entry, DENSITY_BITS);
     }
-    result.mirrored = is_less(splat(0), fraction);
+    lanes divisor = load(strip->divisors + at);
+    *density = subtract(log16(divisor), splat(12 * 16));
+    return right_signed(times(level, divisor), 8);
+}
+
+/* Everything but `level` and `entry`, which are given. */
+INLINE void expect_code(const struct model *model, const struct strip *strip, ptrdiff_t at, int set,
+                        struct expectation *result) {
+    lanes fraction = splat(0), density = splat(0);
+    result->code = result->level;
+    if (model->mapping != DIRECT) {
+        lanes position = locate(model, strip, at, result->level, result->entry, &density);
+        result->code = right_signed(add(position, splat(8)), 4);
+        fraction = subtract(position, left(result->code, 4));
+    }
+    result->mirrored = is_less(splat(0), fraction);
 
     lanes features[SCALE_TAPS];
     scale_features(strip, at, features);
-    lanes scale = predict_scale(model, features, strip->block_sets[block]);
+    lanes scale = predict_scale(model, features, set);
     lanes fine = add(log16(either(scale, splat(1))), density);
     lanes class = clamp(right_signed(subtract(fine, splat(48)), 2), splat(0), splat(CONTEXTS / 4 - 1));
     lanes detail = choose(is_less(class, splat(FRACTION_SCALES)), right(lesser(magnitude(fraction), splat(7)), 1),
-                          model->anchored ? anchor_closeness(model, result.level, scale) : splat(0));
-    result.context = add(left(class, 2), detail);
-    return result;
+                          model->anchored ? anchor_closeness(model, result->level, scale) : splat(0));
+    result->context = add(left(class, 2), detail);
+}
+
+/* The groups of eight rows from `first` to `last` of a column. The loops are separate because the processor
+ * overlaps the iterations of a short one, which hides the latency of its table look-ups. */
+INLINE void expect(const struct model *model, const struct strip *strip, int column, int first, int last,
+                   struct expectation expected[MAX_GROUPS]) {
+    ptrdiff_t start = column * strip->shape.stride;
+    size_t blocks[MAX_GROUPS];
+    for (int group = first; group <= last; group++) {
+        blocks[group] = block_at(&strip->shape, model->block_shift, column, group * LANES);
+        expected[group].level = predict_level(model, strip, start + group * LANES, strip->block_sets[blocks[group]]);
+    }
+    for (int group = first; group <= last && model->mapping == PALETTE; group++) {
+        const uint32_t *positions = model->positions + strip->block_palettes[blocks[group]] * model->level_count;
+        expected[group].entry = gather(positions, expected[group].level);
+    }
+    for (int group = first; group <= last; group++)
+        expect_code(model, strip, start + group * LANES, strip->block_sets[blocks[group]], &expected[group]);
 }
 
 /* Note the error of eight samples, and its running average (times eight) for the samples to come. */

@@ -1,18 +1,5 @@
-/* The look-up tables that a plane's model expands to. */
+/* The table that takes a predicted level back to a code. */
 #include "codec.h"
-
-/* Per slot: (frequency - 1) * 2^20 + its place in the token's interval * 2^8 + token. */
-void fill_slots(const uint32_t *frequencies, size_t tables, uint32_t *slots) {
-    for (size_t table = 0; table < tables; table++, frequencies += TOKENS, slots += SLOTS) {
-        uint32_t start = 0;
-        for (uint32_t token = 0; token < TOKENS; token++) {
-            uint32_t frequency = frequencies[token] < SLOTS - start ? frequencies[token] : SLOTS - start;
-            uint32_t *interval = slots + start;
-            for (uint32_t i = 0; i < frequency; i++) interval[i] = (frequency - 1) << 20 | i << 8 | token;
-            start += frequency;
-        }
-    }
-}
 
 static uint32_t log16(uint32_t value) {
     uint32_t leading = 0;
