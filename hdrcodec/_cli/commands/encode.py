@@ -10,6 +10,7 @@ import hdrcodec
 from hdrcodec._atomic import atomic_output
 from hdrcodec._cli import flags, wording
 from hdrcodec._cli.failure import Failure, blame
+from hdrcodec._cli.heap import release_freed_memory
 from hdrcodec._cli.inputs import Image, read_image, restore
 from hdrcodec._cli.job import Job, Result
 from hdrcodec._cli.outputs import choose_target
@@ -77,6 +78,7 @@ def run(job: Job) -> Result:
     piped = image if job.options.verify and not job.source.is_file() else None
     del image
     sizes = _sizes(data, source_size)
+    release_freed_memory()
     with blame(target.path), atomic_output(target.path, overwrite=target.overwrite) as file:
         restored = restore(data, job, "verifying") if job.options.verify else None
         job.progress.stage("writing")
