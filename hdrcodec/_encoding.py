@@ -49,7 +49,7 @@ def encode(
     _check_whole("quality", quality, 1, 100)
     _check_whole("effort", effort, min(EFFORTS), max(EFFORTS))
     threads = thread_count(threads)
-    shown = _render_base(picture, choose_scene(picture, layer), int(quality), nbc, hill_a, hill_b, threads)
+    shown = _render_base(picture, choose_scene(picture, layer), int(quality), EFFORTS[effort].thorough, nbc, hill_a, hill_b, threads)
     head, tail = encode_pieces(picture, shown, int(effort), threads, progress)
     return b"".join(head + tail)
 
@@ -63,6 +63,7 @@ def _render_base(
     picture: Picture,
     scene: Scene,
     quality: int,
+    optimize: bool,
     nbc: bool,
     hill_a: float | None,
     hill_b: float | None,
@@ -75,5 +76,5 @@ def _render_base(
         "layer": ", ".join(filter(None, (picture.parts[scene.part].name, *scene.channels))),
         "curve": astuple(preview.curve) if preview.curve else (),
     }
-    data = jpeg.compress(jpeg.upright(preview.pixels, scene.orientation), quality)
+    data = jpeg.compress(jpeg.upright(preview.pixels, scene.orientation), quality, optimize=optimize)
     return BaseLayer(data, scene, scene.orientation, None if nbc else preview.inverse, note)

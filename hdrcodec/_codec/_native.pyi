@@ -29,7 +29,7 @@ def tokenize(
 ) -> None:
     """As `measure`; also fill the two sheared planes of `tokens`, and add to `counts[context, token]`."""
 
-def write_stream(shape: _Shape, tokens: Array, intervals: Array, /) -> bytes:
+def write_stream(vector: bool, shape: _Shape, tokens: Array, intervals: Array, /) -> bytes:
     """Entropy-code what `tokenize` gave."""
 
 def decode(

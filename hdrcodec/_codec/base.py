@@ -9,12 +9,12 @@ from hdrcodec._picture import Array
 _THUMBNAIL_SIDE = 4
 
 
-def compress(pixels: Array, quality: int) -> bytes:
-    """A baseline JPEG with Huffman codes fitted to it."""
+def compress(pixels: Array, quality: int, *, optimize: bool = True) -> bytes:
+    """A baseline JPEG. `optimize` fits its Huffman codes, which changes no pixel."""
     from imagecodecs import jpeg8_encode
 
     subsampling = "420" if pixels.ndim == 3 else None
-    return bytes(jpeg8_encode(np.ascontiguousarray(pixels), quality, subsampling=subsampling, optimize=True))
+    return bytes(jpeg8_encode(np.ascontiguousarray(pixels), quality, subsampling=subsampling, optimize=optimize))
 
 
 def decompress(jpeg: bytes) -> Array:

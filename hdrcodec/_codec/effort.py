@@ -7,6 +7,7 @@ class Effort(NamedTuple):
     """The search for one plane of a tile.
 
     Attributes:
+        thorough: Fit a level curve and a second palette, and guide every plane, not just the first.
         block_shift: Blocks are 8 rows by 2 ** block_shift columns.
         spacing: Of a block's columns, every this many are looked at.
         sets: The most weight sets.
@@ -17,6 +18,7 @@ class Effort(NamedTuple):
         scale_blocks: The blocks that they look at.
     """
 
+    thorough: bool
     block_shift: int
     spacing: int
     sets: int
@@ -28,7 +30,7 @@ class Effort(NamedTuple):
 
 
 EFFORTS = {
-    1: Effort(5, 4, 1, 0, 0, 0, 1, 128),
-    2: Effort(5, 2, 16, 1, 4, 768, 1, 768),
-    3: Effort(4, 1, 48, 3, 8, 1 << 20, 3, 1 << 20),
+    1: Effort(False, 5, 4, 1, 0, 0, 0, 1, 128),
+    2: Effort(True, 5, 2, 16, 1, 4, 768, 1, 768),
+    3: Effort(True, 4, 1, 48, 3, 8, 1 << 20, 3, 1 << 20),
 }

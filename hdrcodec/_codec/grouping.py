@@ -4,12 +4,11 @@ from collections.abc import Iterator
 from typing import Any
 
 from hdrcodec._codec.kernels import LANES
-from hdrcodec._container.layout import MAX_GROUP_CHANNELS, MAX_TILE_SIDE
+from hdrcodec._container.layout import MAX_GROUP_CHANNELS, MAX_STRIP_ROWS, MAX_TILE_SIDE
 from hdrcodec._picture import Part, Picture
 
 _TILE_WIDTH = 2048
 _TILE_PIXELS = 1_400_000
-_STRIP_ROWS = 136
 _COLOUR_ORDER = {"g": 0, "green": 0, "y": 0, "r": 1, "red": 1, "b": 2, "blue": 2, "a": 4, "alpha": 4}
 
 
@@ -39,8 +38,8 @@ def _related_channels(part: Part) -> Iterator[list[int]]:
 def _tiling(height: int, width: int) -> dict[str, int]:
     """Even tiles, large enough to repay their models. Shearing widens a strip by twice its rows."""
     tile_width = _even_share(width, _TILE_WIDTH)
-    tile_height = _even_share(height, min(_TILE_PIXELS // (tile_width + 2 * _STRIP_ROWS), MAX_TILE_SIDE))
-    strip_rows = -(-_even_share(tile_height, _STRIP_ROWS) // LANES) * LANES
+    tile_height = _even_share(height, min(_TILE_PIXELS // (tile_width + 2 * MAX_STRIP_ROWS), MAX_TILE_SIDE))
+    strip_rows = -(-_even_share(tile_height, MAX_STRIP_ROWS) // LANES) * LANES
     return {"tile_width": tile_width, "tile_height": tile_height, "strip_rows": strip_rows}
 
 

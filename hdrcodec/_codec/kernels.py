@@ -7,19 +7,19 @@ from dataclasses import dataclass
 import numpy as np
 
 from hdrcodec._codec import _native
+from hdrcodec._container.layout import MAX_STRIP_ROWS
 from hdrcodec._picture import Array
 
 LANES = 8
 MARGIN = 8
-OWN_TAPS = 12
-WINDOW_TAPS = 9
-SCALE_TAPS = 12
+SCALE_TAPS = 7
 WEIGHT_ONE = 128
 CONTEXTS = 512
 TOKENS = 128
 SLOTS = 4096
 IDS = 1 << 16
-STREAM_PADDING = bytes(64)
+_LINE = 16  # Elements in a cache line.
+STREAM_PADDING = bytes(1024)
 
 
 def use_vector() -> bool:
@@ -60,9 +60,14 @@ class StripPlane:
     block_palettes: Array | None = None
 
 
+def tap_count(guides: int, references: int) -> int:
+    """The weights in a set: for the plane's own neighbours, then the guide's, then each reference's."""
+    return 10 + 5 * guides + (0, 8, 12)[references]
+
+
 def sheared_size(rows: int, width: int) -> int:
     """The elements of one sheared plane."""
-    return (width + 2 * (rows - 1) + 2 * MARGIN) * (-(-rows // LANES) * LANES + 2 * MARGIN)
+    return (width + 2 * (rows - 1) + 2 * MARGIN) * (MAX_STRIP_ROWS + 2 * MARGIN)
 
 
 def shear(raster: Array, table: Array | None, plane: Array) -> Array:
@@ -98,8 +103,9 @@ class Scratch:
         self._arrays: dict[object, Array] = {}
 
     def take(self, purpose: object, *shape: int) -> Array:
-        """A uint32 array of arbitrary contents, valid until the next one for the same purpose."""
+        """An aligned uint32 array of arbitrary contents, valid until the next one for the same purpose."""
         size = math.prod(shape)
         if purpose not in self._arrays or len(self._arrays[purpose]) < size:
-            self._arrays[purpose] = np.empty(size, np.uint32)
+            room = np.empty(size + _LINE, np.uint32)
+            self._arrays[purpose] = room[-room.ctypes.data // 4 % _LINE :]
         return self._arrays[purpose][:size].reshape(shape)

@@ -17,7 +17,6 @@ from hdrcodec._container.layout import DIRECT, PALETTE, RATIO
 from hdrcodec._picture import Array
 
 MAX_LEVEL = (1 << 20) - 1
-LEVELS_PER_RANK = 16
 RECIPROCALS = (2**20 // np.maximum(np.arange(256), 1)).astype(np.uint32)
 
 
@@ -50,9 +49,10 @@ def gaps_of(values: Array) -> Array:
 
 
 def levels_of(keys: Array, knot_shift: int, knot_rises: Array) -> Array:
-    """Interpolate between knots, which lie 2 ** knot_shift keys apart. With none, levels follow the ranks."""
+    """Interpolate between knots, which lie 2 ** knot_shift keys apart. With none, ranks lie that many levels apart."""
     if not len(knot_rises):
-        return np.arange(len(keys)) * LEVELS_PER_RANK
+        require(knot_shift <= 4, "knot_shift")
+        return np.arange(len(keys)) << knot_shift
     cells = (keys >> knot_shift) - (keys[0] >> knot_shift)
     require(len(knot_rises) == cells[-1] + 1 and knot_rises.min() >= 0, "knot_rises")
     rises = knot_rises.astype(np.int64)
@@ -84,8 +84,11 @@ def palette_predictor(palettes: Palettes) -> Predictor:
 
 
 def words_by_code(palettes: Palettes, kind: WordType) -> Array:
-    """The uint32 word that each code stands for."""
-    return words.from_keys(palettes.keys, kind)[np.concatenate(palettes.members)].astype(np.uint32)
+    """The uint32 word that each code stands for, padded to a power of two."""
+    members = np.concatenate(palettes.members)
+    table = np.zeros(1 << len(members).bit_length(), np.uint32)
+    table[: len(members)] = words.from_keys(palettes.keys, kind).take(members)
+    return table
 
 
 def direct_predictor() -> Predictor:

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from hdrcodec._codec import _native, mapping, words
+from hdrcodec._codec.effort import Effort
 from hdrcodec._codec.kernels import IDS, LANES, Predictor, blocks_across
 from hdrcodec._codec.words import WordType
 from hdrcodec._container.layout import CONSTANT, DIRECT, PALETTE, RATIO
@@ -41,7 +42,7 @@ class Packed:
 
 
 def pack(
-    plane: Array, kind: WordType, dtype: np.dtype[Any], divisors: Array | None, block_shift: int
+    plane: Array, kind: WordType, dtype: np.dtype[Any], divisors: Array | None, effort: Effort
 ) -> Packed | dict[str, Any]:
     """Choose a mapping for words that come from samples of `dtype`. A constant plane needs only its struct."""
     first = plane[0, 0]
@@ -53,7 +54,7 @@ def pack(
     identified = _identify(plane)
     if identified is None:
         return _pack_direct(plane, kind, dtype)
-    return _pack_palette(*identified, kind, dtype, block_shift)
+    return _pack_palette(*identified, kind, dtype, effort)
 
 
 def _fields(kind: int, **fields: Any) -> dict[str, Any]:
@@ -88,19 +89,19 @@ def _pack_direct(plane: Array, kind: WordType, dtype: np.dtype[Any]) -> Packed:
 
 
 def _pack_palette(
-    ids: Array, id_words: Array | None, kind: WordType, dtype: np.dtype[Any], block_shift: int
+    ids: Array, id_words: Array | None, kind: WordType, dtype: np.dtype[Any], effort: Effort
 ) -> Packed:
     histogram = np.zeros(IDS, np.uint32)
     _native.count_ids(ids, histogram)
-    present = np.flatnonzero(histogram)
+    present = np.flatnonzero(histogram != 0)
     keys = words.to_keys((present if id_words is None else id_words).astype(kind.dtype), kind).astype(
         np.int64
     )
     order = np.argsort(keys, kind="stable")
     keys, present = keys[order], present[order]
     counts = histogram[present].astype(np.int64)
-    knot_shift, knot_rises = _fit_curve(keys, counts, kind, dtype)
-    subset, block_palettes = _common_subset(ids, present, counts, block_shift)
+    knot_shift, knot_rises = _fit_curve(keys, counts, kind, dtype) if effort.thorough else _by_rank(keys)
+    subset, block_palettes = _common_subset(ids, present, counts, effort)
     fields = {
         "key_gaps": mapping.gaps_of(keys),
         "subsets": [] if subset is None else [mapping.gaps_of(subset)],
@@ -144,11 +145,16 @@ def _values(keys: Array, kind: WordType, dtype: np.dtype[Any]) -> Array:
     return values.clip(-limit, limit)
 
 
+def _by_rank(keys: Array) -> tuple[int, Array]:
+    """No knots. Few values get more levels each, as predictions then fall between them."""
+    return min(max(15 - len(keys).bit_length(), 1), 4), np.zeros(0, np.int32)
+
+
 def _fit_curve(keys: Array, counts: Array, kind: WordType, dtype: np.dtype[Any]) -> tuple[int, Array]:
     """Knots of a curve that is linear for integers. For floats it is linear in the noise near zero and
     logarithmic above, so that shading and texture add."""
     if len(keys) < _RANKED:
-        return 0, np.zeros(0, np.int32)
+        return _by_rank(keys)
     bits = 8 * kind.size
     if kind.meaning == "unsigned":
         shift = int(keys[-1]).bit_length()
@@ -165,7 +171,7 @@ def _fit_curve(keys: Array, counts: Array, kind: WordType, dtype: np.dtype[Any])
     gain = min(np.clip(60000 / len(keys), 4, 16) / max(typical, 1e-30), _MAX_SPAN / extent)
     rises = np.rint(np.diff(heights) * gain)
     if rises.max() >= 2**31 or (kind.meaning != "unsigned" and rises.sum() > mapping.MAX_LEVEL):
-        return 0, np.zeros(0, np.int32)
+        return _by_rank(keys)
     return shift, rises.astype(np.int32)
 
 
@@ -187,13 +193,14 @@ def _local_mean(values: Array, radius: int = 12) -> Array:
     return means
 
 
-def _common_subset(ids: Array, present: Array, counts: Array, block_shift: int) -> tuple[Array | None, Array]:
+def _common_subset(ids: Array, present: Array, counts: Array, effort: Effort) -> tuple[Array | None, Array]:
     """A second palette, if most of the plane uses few of its values, and which blocks can use it.
 
     A photograph keeps the sparse values of its sensor everywhere but where it was retouched or resampled.
     """
     nothing = None, np.zeros(0, np.uint8)
-    if len(counts) < _RANKED:
+    block_shift = effort.block_shift
+    if len(counts) < _RANKED or not effort.thorough:
         return nothing
     capped = np.minimum(counts, 20 * _local_mean(np.sqrt(counts)) ** 2)
     usual = _local_mean(capped * capped) / _local_mean(capped)

@@ -1,7 +1,9 @@
 """Fits the model of one plane of a tile, and codes its strips."""
 
+import threading
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from functools import reduce
 from typing import Any
 
 import numpy as np
@@ -11,17 +13,16 @@ from hdrcodec._codec.effort import Effort
 from hdrcodec._codec.kernels import (
     CONTEXTS,
     LANES,
-    OWN_TAPS,
     SCALE_TAPS,
     TOKENS,
     WEIGHT_ONE,
-    WINDOW_TAPS,
     Scratch,
     StripPlane,
     block_slices,
     blocks_across,
     shear,
     sheared_size,
+    tap_count,
     use_vector,
 )
 from hdrcodec._codec.packing import Packed
@@ -31,7 +32,7 @@ from hdrcodec._picture import Array
 
 _WINDOW = 128  # The sheared columns of each strip that a first look covers.
 _SCALE_ONE = 256
-_FIRST_SCALE_WEIGHTS = np.array([0, 0.12, 0.06, 0.04, 0.04, 0.24, 0, 0, 0, 0, 0, 0])
+_FIRST_SCALE_WEIGHTS = np.array([0, 0.12, 0.06, 0.32, 0, 0, 0])
 _SCALE_RIDGE = 200 * 48.0**2
 
 
@@ -76,7 +77,7 @@ class PlaneEncoder:
         self._predictor.block_shift = place.effort.block_shift
         self._guides = [] if guidance is None else [self._fit_guide(guidance)]
         self._references = len(references)
-        self._taps = OWN_TAPS + WINDOW_TAPS * (len(self._guides) + len(references))
+        self._taps = tap_count(len(self._guides), len(references))
         width = packed.samples.shape[1]
         self._blocks = block_slices(place.strips, width, place.effort.block_shift)
         self._sets = np.zeros(self._blocks[-1].stop, np.uint8)
@@ -94,7 +95,7 @@ class PlaneEncoder:
         fitted = tables.fit_tables(self._tokenize(tokens))
         intervals = tables.encoding_intervals(fitted)
         streams = self._each(
-            lambda i: _native.write_stream((planes[i].rows, planes[i].width), tokens[i], intervals)
+            lambda i: _native.write_stream(self._vector, (planes[i].rows, planes[i].width), tokens[i], intervals)
         )
         model = {
             "guides": self._guides,
@@ -116,7 +117,7 @@ class PlaneEncoder:
         packed = self._packed
         if guidance.inverse is not None:
             return nbc.guide_fields(guidance.component, packed.level_at(guidance.inverse))
-        step = 3 if packed.samples.size > 1 << 16 else 1
+        step = self._place.effort.spacing + 1 if packed.samples.size > 1 << 16 else 1
         samples = packed.samples[::step, ::step]
         levels = samples.view(np.int32) if packed.levels_by_id is None else packed.levels_by_id.take(samples)
         return nbc.guide_fields(guidance.component, nbc.measure_table(guidance.shown[::step, ::step], levels))
@@ -196,7 +197,7 @@ class PlaneEncoder:
         """Exact predictors that least squares only approaches: for flat, repeated and smooth planes."""
         fixed = np.zeros((2 if self._references else 1, self._taps), np.int32)
         if self._references:
-            fixed[1, OWN_TAPS + WINDOW_TAPS * len(self._guides)] = WEIGHT_ONE
+            fixed[1, [0, tap_count(len(self._guides), 0)]] = WEIGHT_ONE, -WEIGHT_ONE
         return fixed
 
     def _fit_weights(self) -> Array:
@@ -232,15 +233,15 @@ class PlaneEncoder:
 
     def _tokenize(self, tokens: Array) -> Array:
         """Fill `tokens`, and count them by context."""
-        counts = self._place.scratch.take("counts", len(self._planes), CONTEXTS, TOKENS)
+        counts: dict[int, Array] = {}
         codes, anchor = self._packed.codes_by_id, self._packed.anchor_id
 
         def tokenize_strip(index: int) -> None:
-            counts[index] = 0
-            _native.tokenize(
-                self._vector, self._predictor, self._planes[index], codes, anchor, tokens[index], counts[index]
-            )
+            thread = threading.get_ident()
+            if thread not in counts:
+                counts[thread] = np.zeros((CONTEXTS, TOKENS), np.uint32)
+            plane = self._planes[index]
+            _native.tokenize(self._vector, self._predictor, plane, codes, anchor, tokens[index], counts[thread])
 
         self._each(tokenize_strip)
-        total: Array = counts.sum(axis=0, dtype=np.uint32)
-        return total
+        return reduce(np.add, counts.values())

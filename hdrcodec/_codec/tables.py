@@ -19,7 +19,7 @@ def fit_tables(counts: Array) -> dict[str, Array]:
     A weight is the square root of a count: its sampling noise is then the same for every token, so one
     step size wastes no precision.
     """
-    tables = _share_tables(counts.sum(axis=1))
+    tables = _share_tables(counts.sum(axis=1, dtype=np.uint32))
     used = np.flatnonzero(tables >= 0)
     used = used[np.argsort(tables[used], kind="stable")]
     starts = np.flatnonzero(np.diff(tables[used], prepend=-1))

@@ -1,22 +1,22 @@
 """Restores the strips of one TILE chunk."""
 
 from collections.abc import Callable, Sequence
+from itertools import accumulate
 from typing import Any
 
 import numpy as np
 
 from hdrcodec._codec import _native, mapping, nbc, tables, words
 from hdrcodec._codec.kernels import (
-    OWN_TAPS,
     SCALE_TAPS,
     STREAM_PADDING,
-    WINDOW_TAPS,
     Scratch,
     StripPlane,
     block_slices,
     shear,
     sheared_size,
     strip_slices,
+    tap_count,
     use_vector,
 )
 from hdrcodec._codec.validity import require
@@ -51,7 +51,7 @@ class _PlaneDecoder:
         for code in model.anchors:
             mapping.set_anchor(self._predictor, code)
         require(model.references <= earlier, "references")
-        taps = OWN_TAPS + WINDOW_TAPS * (len(model.guides) + model.references)
+        taps = tap_count(len(model.guides), model.references)
         require(len(model.weights) == model.sets * taps, "weights")
         require(len(model.scale_weights) == model.sets * SCALE_TAPS, "scale_weights")
         self._predictor.block_shift = model.block_shift
@@ -115,26 +115,22 @@ class TileDecoder:
         self._kinds = words.word_types(dtypes, rgbe)
         self.strips = strip_slices(shape[0], strip_rows)
         require(len(self._fields.planes) == len(self._kinds), "planes")
-        require(len(self._fields.strips) == len(self.strips), "strips")
+        self._checksums = self._fields.strip_checksums.view(np.uint32).tolist()
+        require(len(self._checksums) == len(self.strips), "strip_checksums")
         self._planes: dict[int, _PlaneDecoder] = {}
         for index, (fields, kind) in enumerate(zip(self._fields.planes, self._kinds, strict=True)):
             if fields.mapping == layout.CONSTANT:
                 require(fields.constant < 256**kind.size, "constant")
             else:
                 self._planes[index] = _PlaneDecoder(fields, kind, self.strips, self._width, len(self._planes))
-        lengths = [strip.stream_lengths for strip in self._fields.strips]
-        require(all(len(own) == len(self._planes) for own in lengths), "stream_lengths")
-        require(sum(map(sum, lengths)) == len(rest), "stream_lengths")
-        self._streams: list[list[memoryview]] = [[] for _ in lengths]
-        for streams, own in zip(self._streams, lengths, strict=True):
-            for length in own:
-                streams.append(rest[:length])
-                rest = rest[length:]
+        lengths = self._fields.stream_lengths.view(np.uint32).tolist()
+        require(len(lengths) == len(self.strips) * len(self._planes) and sum(lengths) == len(rest), "stream_lengths")
+        self._streams = [rest[end - length : end] for length, end in zip(lengths, accumulate(lengths), strict=True)]
 
     def decode_strip(self, index: int, shown: Callable[[int], Array], scratch: Scratch) -> list[Array]:
         """Each channel's samples. `shown` gives a component of the decoded base under this strip."""
         shape = (self.strips[index].stop - self.strips[index].start, self._width)
-        streams = iter(self._streams[index])
+        streams = iter(self._streams[index * len(self._planes) :])
         rasters: list[Array] = []
         states: list[Array] = []
         for number, (fields, kind) in enumerate(zip(self._fields.planes, self._kinds, strict=True)):
@@ -146,6 +142,6 @@ class TileDecoder:
                 raster = np.full(shape, fields.constant, kind.dtype)
             rasters.append(raster)
         channels = words.join(rasters, self._dtypes, self._rgbe)
-        if words.checksum(channels) != self._fields.strips[index].checksum:
+        if words.checksum(channels) != self._checksums[index]:
             raise DamagedError("the HDR master is damaged: restored samples fail their checksum")
         return channels

@@ -22,27 +22,22 @@ def encode_tile(
     coded: list[tuple[bool, Array]] = []
     for index, (raster, kind) in enumerate(zip(rasters, kinds, strict=True)):
         divisors = words.divisors(rasters[0]) if kind.meaning == "difference" else None
-        packed = packing.pack(raster, kind, channels[kind.channel].dtype, divisors, place.effort.block_shift)
+        packed = packing.pack(raster, kind, channels[kind.channel].dtype, divisors, place.effort)
         if isinstance(packed, dict):
             planes.append(packed)
             continue
         is_direct = packed.predictor.mapping == layout.DIRECT
-        guide = guidance.get(kind.channel) if divisors is None and index < len(channels) else None
+        is_guided = divisors is None and index < len(channels) and (place.effort.thorough or not coded)
+        guide = guidance.get(kind.channel) if is_guided else None
         encoder = PlaneEncoder(packed, guide, divisors, _references(coded, is_direct), len(coded) % 3, place)
         fields, strips = encoder.encode()
         planes.append(fields)
         streams.append(strips)
         coded.append((is_direct, encoder.states))
-    by_strip = [[plane[index] for plane in streams] for index in range(len(place.strips))]
-    strips = [
-        {
-            "checksum": words.checksum([channel[rows] for channel in channels]),
-            "stream_lengths": [*map(len, own)],
-        }
-        for rows, own in zip(place.strips, by_strip, strict=True)
-    ]
-    head = layout.Tile.build({"planes": planes, "strips": strips})
-    return chunks.build_chunk(chunks.TILE, [head, *(stream for own in by_strip for stream in own)])
+    by_strip = [plane[index] for index in range(len(place.strips)) for plane in streams]
+    checksums = [words.checksum([channel[rows] for channel in channels]) for rows in place.strips]
+    tile = {"planes": planes, "strip_checksums": checksums, "stream_lengths": [*map(len, by_strip)]}
+    return chunks.build_chunk(chunks.TILE, [layout.Tile.build(tile), *by_strip])
 
 
 def _references(coded: list[tuple[bool, Array]], is_direct: bool) -> list[Array]:

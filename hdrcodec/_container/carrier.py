@@ -8,6 +8,7 @@ from hdrcodec._container.markers import APP9, COM, MAX_BODY, SOI, SOS, Segment
 from hdrcodec._errors import DamagedError, NoMasterError
 
 _HEADER_SIZE: int = layout.Segment.sizeof()
+_INDEX, _COUNT = slice(_HEADER_SIZE - 8, _HEADER_SIZE - 4), slice(_HEADER_SIZE - 4, _HEADER_SIZE)
 _CAPACITY = MAX_BODY - _HEADER_SIZE
 # Editors that drop unknown segments often keep comments, which tells their output from a plain JPEG.
 _COMMENT = b"hdrcodec: editing this JPEG loses its HDR master"
@@ -48,12 +49,11 @@ def payload_of(carrier: Carrier) -> memoryview:
         raise NoMasterError("a program re-saved this JPEG and stripped its HDR master; use the unedited file")
     if min(map(len, bodies)) < _HEADER_SIZE:
         raise DamagedError("a segment of the HDR master is damaged")
-    headers = [layout.Segment.parse(body[:_HEADER_SIZE]) for body in bodies]
-    count = headers[0].count
-    numbered = {header.index: body for header, body in zip(headers, bodies, strict=True)}
-    if any(header.count != count or header.index >= count for header in headers) or len(numbered) < len(
-        bodies
-    ):
+    # Segment headers are many, so their two numbers are sliced out, not parsed one struct at a time.
+    counts = {int.from_bytes(body[_COUNT]) for body in bodies}
+    numbered = {int.from_bytes(body[_INDEX]): body for body in bodies}
+    count = counts.pop()
+    if counts or max(numbered) >= count or len(numbered) < len(bodies):
         raise DamagedError("the segments of the HDR master are misnumbered or repeated")
     if len(numbered) < count:
         raise DamagedError(f"segments of the HDR master are missing: {len(numbered):,} of {count:,} remain")

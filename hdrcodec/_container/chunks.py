@@ -103,9 +103,10 @@ def parse_deflated(chunk: Chunk, struct: Any, max_bytes: int) -> Any:
     outer, _ = parse_start(chunk, layout.Deflated)
     check_bytes(outer.size, max_bytes)
     with _parsing(chunk):
-        return c.FocusedSeq("fields", "fields" / struct, c.Terminated).parse(
-            inflate(outer.deflated, outer.size)
-        )
+        stream = io.BytesIO(inflate(outer.deflated, outer.size))
+        fields = struct.parse_stream(stream)
+        c.Terminated.parse_stream(stream)
+        return fields
 
 
 @contextmanager

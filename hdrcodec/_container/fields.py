@@ -37,14 +37,49 @@ class Count(c.Construct):  # type: ignore[misc]
         return value
 
 
-Blob = c.Prefixed(Count(), c.GreedyBytes)
+_LENGTH = Count()
+_NUMBER_COUNT = Count(0, MAX_NUMBERS)
+_PLANE_COUNT = Count(0, 4)
+
+
+class List(c.Subconstruct):  # type: ignore[misc]
+    """A count, then that many items: construct's PrefixedArray, at a fraction of its cost."""
+
+    def __init__(self, count: Count, item: Any) -> None:
+        super().__init__(item)
+        self.count = count
+
+    def _parse(self, stream: Any, context: Any, path: str) -> list[Any]:
+        count = self.count._parse(stream, context, path)
+        return [self.subcon._parse(stream, context, path) for _ in range(count)]
+
+    def _build(self, obj: Any, stream: Any, context: Any, path: str) -> Any:
+        self.count._build(len(obj), stream, context, path)
+        for item in obj:
+            self.subcon._build(item, stream, context, path)
+        return obj
+
+
+class Blob(c.Construct):  # type: ignore[misc]
+    """A length, then that many bytes."""
+
+    def _parse(self, stream: Any, context: Any, path: str) -> bytes:
+        return bytes(c.stream_read(stream, _LENGTH._parse(stream, context, path), path))
+
+    def _build(self, obj: bytes, stream: Any, context: Any, path: str) -> bytes:
+        _LENGTH._build(len(obj), stream, context, path)
+        c.stream_write(stream, obj, len(obj), path)
+        return obj
+
+
+_BLOB = Blob()
 
 
 class Text(c.Adapter):  # type: ignore[misc]
     """A blob that is UTF-8 by convention. Other bytes survive as surrogates, as in file names."""
 
     def __init__(self) -> None:
-        super().__init__(Blob)
+        super().__init__(_BLOB)
 
     def _decode(self, obj: bytes, context: Any, path: str) -> str:
         return obj.decode(errors="surrogateescape")
@@ -53,26 +88,38 @@ class Text(c.Adapter):  # type: ignore[misc]
         return obj.encode(errors="surrogateescape")
 
 
-class Numbers(c.Adapter):  # type: ignore[misc]
-    """An array of 32-bit integers: zigzag-folded, split into byte planes, and deflated."""
+class Numbers(c.Construct):  # type: ignore[misc]
+    """An array of 32-bit integers: its length, its number of byte planes, and a blob of those, deflated.
 
-    def __init__(self) -> None:
-        super().__init__(c.Struct("count" / Count(0, MAX_NUMBERS), "planes" / Count(0, 4), "deflated" / Blob))
+    The integers are zigzag-folded first, so that small ones of either sign need one plane.
+    """
 
-    def _decode(self, obj: Any, context: Any, path: str) -> Array:
-        planes = np.frombuffer(inflate(obj.deflated, obj.count * obj.planes, path), np.uint8)
-        folded = np.zeros((obj.count, 4), np.uint8)
-        folded[:, : obj.planes] = planes.reshape(obj.planes, obj.count).T
-        words = folded.view("<u4")[:, 0]
-        numbers: Array = (words >> 1).astype(np.int32) ^ -(words & 1).astype(np.int32)
-        return numbers
+    def _parse(self, stream: Any, context: Any, path: str) -> Array:
+        count, planes = _NUMBER_COUNT._parse(stream, context, path), _PLANE_COUNT._parse(stream, context, path)
+        data = np.frombuffer(inflate(_BLOB._parse(stream, context, path), count * planes, path), np.uint8)
+        if planes == 1:
+            return _UNFOLDED.take(data)
+        folded = np.zeros(count, np.uint32)
+        for index in range(planes):
+            folded |= data[index * count : (index + 1) * count].astype(np.uint32) << 8 * index
+        return _unfold(folded)
 
-    def _encode(self, obj: Array, context: Any, path: str) -> dict[str, Any]:
+    def _build(self, obj: Array, stream: Any, context: Any, path: str) -> Array:
         numbers = np.asarray(obj).astype(np.int32).ravel()
         folded = ((numbers << 1) ^ (numbers >> 31)).astype("<u4")
         planes = (int(folded.max(initial=0)).bit_length() + 7) // 8
-        deflated = _deflate_planes(folded.view(np.uint8).reshape(-1, 4).T[:planes])
-        return {"count": len(numbers), "planes": planes, "deflated": deflated}
+        _NUMBER_COUNT._build(len(numbers), stream, context, path)
+        _PLANE_COUNT._build(planes, stream, context, path)
+        _BLOB._build(_deflate_planes(folded.view(np.uint8).reshape(-1, 4).T[:planes]), stream, context, path)
+        return obj
+
+
+def _unfold(folded: Array) -> Array:
+    numbers: Array = ((folded >> 1) ^ -(folded & 1)).view(np.int32)
+    return numbers
+
+
+_UNFOLDED = _unfold(np.arange(256, dtype=np.uint32))
 
 
 def _deflate_planes(planes: Array) -> bytes:

@@ -2,13 +2,14 @@
 
 import construct as c
 
-from hdrcodec._container.fields import Blob, Count, Numbers, Text
+from hdrcodec._container.fields import Blob, Count, List, Numbers, Text
 from hdrcodec._limits import MAX_SIDE
 
 VERSION = 1
 IDENTIFIER = b"HDRCODEC\0"
 MAX_TILE_SIDE = 4096
 MAX_GROUP_CHANNELS = 4
+MAX_STRIP_ROWS = 128
 MAX_SETS = 64
 
 CONSTANT, PALETTE, DIRECT, RATIO = range(4)
@@ -32,14 +33,14 @@ Part = c.Struct(
     "level_x" / Count(0, 31),
     "level_y" / Count(0, 31),
     "rgbe" / Flag,
-    "channels" / c.PrefixedArray(Count(1, 65535), Channel),
+    "channels" / List(Count(1, 65535), Channel),
 )
 Group = c.Struct(
     "part" / Count(),
-    "channels" / c.PrefixedArray(Count(1, MAX_GROUP_CHANNELS), Count()),
+    "channels" / List(Count(1, MAX_GROUP_CHANNELS), Count()),
     "tile_width" / Count(1, MAX_TILE_SIDE),
     "tile_height" / Count(1, MAX_TILE_SIDE),
-    "strip_rows" / Count(8, 256),
+    "strip_rows" / Count(8, MAX_STRIP_ROWS),
 )
 Base = c.Struct(
     "width" / Side,
@@ -51,16 +52,16 @@ Base = c.Struct(
 Head = c.Struct(
     "source_format" / Text(),
     "base" / Base,
-    "parts" / c.PrefixedArray(Count(1, 65535), Part),
-    "groups" / c.PrefixedArray(Count(1, 65535), Group),
+    "parts" / List(Count(1, 65535), Part),
+    "groups" / List(Count(1, 65535), Group),
 )
 
-Entry = c.Struct("part" / Count(), "key" / Text(), "value" / Blob)
-Meta = c.Struct("entries" / c.PrefixedArray(Count(0, 1 << 20), Entry))
+Entry = c.Struct("part" / Count(), "key" / Text(), "value" / Blob())
+Meta = c.Struct("entries" / List(Count(0, 1 << 20), Entry))
 
 Palette = c.Struct(
     "key_gaps" / Numbers(),
-    "subsets" / c.PrefixedArray(Count(0, 3), Numbers()),
+    "subsets" / List(Count(0, 3), Numbers()),
     "knot_shift" / Count(0, 32),
     "knot_rises" / Numbers(),
     "block_palettes" / Numbers(),
@@ -71,9 +72,9 @@ Guide = c.Struct(
     "nbc_rises" / Numbers(),
 )
 Model = c.Struct(
-    "guides" / c.PrefixedArray(Flag, Guide),
+    "guides" / List(Flag, Guide),
     "references" / Count(0, 2),
-    "anchors" / c.PrefixedArray(Flag, Count()),
+    "anchors" / List(Flag, Count()),
     "block_shift" / Count(3, 6),
     "sets" / Count(1, MAX_SETS),
     "weights" / Numbers(),
@@ -89,13 +90,10 @@ Plane = c.Struct(
     "zero_bits" / c.If(c.this.mapping == DIRECT, Count(0, 31)),
     "model" / c.If(c.this.mapping != CONSTANT, Model),
 )
-Strip = c.Struct(
-    "checksum" / c.Int32ub,
-    "stream_lengths" / c.PrefixedArray(Count(0, 2 * MAX_GROUP_CHANNELS), Count()),
-)
 Tile = c.Struct(
-    "planes" / c.PrefixedArray(Count(1, 2 * MAX_GROUP_CHANNELS), Plane),
-    "strips" / c.PrefixedArray(Count(1, MAX_TILE_SIDE // 8), Strip),
+    "planes" / List(Count(1, 2 * MAX_GROUP_CHANNELS), Plane),
+    "strip_checksums" / Numbers(),
+    "stream_lengths" / Numbers(),
 )
 
 Note = c.Struct(
@@ -104,6 +102,6 @@ Note = c.Struct(
     "nbc" / Flag,
     "tonemap" / Text(),
     "layer" / Text(),
-    "curve" / c.PrefixedArray(Count(0, 3), c.Float64b),
+    "curve" / List(Count(0, 3), c.Float64b),
     "thumbnail" / c.Bytes(16),
 )

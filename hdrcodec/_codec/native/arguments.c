@@ -21,7 +21,7 @@ size_t last_length(const struct loan *loan) { return loan->failed ? 0 : (size_t)
 
 uint32_t *borrow_planes(struct loan *loan, PyObject *object, const struct geometry *shape, size_t count) {
     uint32_t *cells = borrow(loan, object, count * shape->size * sizeof *cells, true);
-    return cells ? cells + MARGIN * shape->stride + MARGIN : NULL;
+    return cells ? cells + MARGIN * STRIDE + MARGIN : NULL;
 }
 
 PyObject *settle(struct loan *loan, PyObject *result) {
@@ -112,10 +112,16 @@ void borrow_plane(struct loan *loan, PyObject *predictor, PyObject *plane, struc
     borrow_strip(loan, plane, strip);
     *palettes = borrow_mapping(loan, predictor, model);
     require(loan, model->mapping != RATIO || strip->divisors, "divisors");
-    model->taps = OWN_TAPS + WINDOW_TAPS * (strip->references + (strip->guide != NULL));
+    int own = OWN_TAPS + (strip->guide ? GUIDE_TAPS : 0);
+    model->taps = own + (strip->references > 0) * FIRST_REFERENCE_TAPS + (strip->references > 1) * SECOND_REFERENCE_TAPS;
     model->scale_weights = buffer_field(loan, predictor, "scale_weights", SCALE_TAPS * sizeof(uint32_t));
     model->sets = (int)(last_length(loan) / (SCALE_TAPS * sizeof(uint32_t)));
     model->weights = buffer_field(loan, predictor, "weights", (size_t)model->sets * (size_t)model->taps * 4);
+    require(loan, model->sets <= MAX_SETS, "sets");
+    for (int i = 0; !loan->failed && i < model->sets * model->taps; i++) {
+        int tap = i % model->taps;
+        model->origin_weights[i / model->taps][(tap >= own) + (tap >= own + FIRST_REFERENCE_TAPS)] -= model->weights[i];
+    }
     model->block_shift = (int)number_field(loan, predictor, "block_shift");
     require(loan, model->block_shift >= 1 && model->block_shift <= MAX_BLOCK_SHIFT, "block_shift");
     size_t blocks = loan->failed ? 0 : block_count(&strip->shape, model->block_shift);

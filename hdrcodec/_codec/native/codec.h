@@ -16,12 +16,16 @@
 enum {
     LANES = 8,
     MARGIN = 8, /* spare columns and rows on every side of a sheared plane */
-    MAX_ROWS = 256,
+    MAX_ROWS = 128,
+    STRIDE = MAX_ROWS + 2 * MARGIN, /* elements per column: a constant, so that neighbours are at fixed offsets */
     MAX_BLOCK_SHIFT = 6,
-    OWN_TAPS = 12,
-    WINDOW_TAPS = 9,
-    MAX_TAPS = OWN_TAPS + 3 * WINDOW_TAPS,
-    SCALE_TAPS = 12,
+    OWN_TAPS = 10,
+    GUIDE_TAPS = 5,
+    FIRST_REFERENCE_TAPS = 8,
+    SECOND_REFERENCE_TAPS = 4,
+    MAX_TAPS = OWN_TAPS + GUIDE_TAPS + FIRST_REFERENCE_TAPS + SECOND_REFERENCE_TAPS,
+    SCALE_TAPS = 7,
+    MAX_SETS = 64,
     WEIGHT_SHIFT = 7,
     ERROR_CAP = (1 << 22) - 1,
     CONTEXTS = 512,
@@ -30,9 +34,9 @@ enum {
     ANCHOR_TOKEN = 124,
     PROBABILITY_BITS = 12,
     SLOTS = 1 << PROBABILITY_BITS,
-    STATES = 16,
+    STATES = 32,
     STATE_FLOOR = 1 << 16,
-    STREAM_PADDING = 64, /* readable bytes after a stream: one group's words and one vector load */
+    STREAM_PADDING = 1024, /* readable bytes after a stream: a column's words and one vector load */
     IDS = 1 << 16,
     DENSITY_BITS = 10,
     DENSITY_BIAS = 512,
@@ -43,8 +47,7 @@ enum mapping { PALETTE = 1, DIRECT, RATIO };
 struct geometry {
     int rows, width;
     int columns;
-    ptrdiff_t stride; /* elements per column */
-    size_t size;      /* elements per sheared plane */
+    size_t size; /* elements per sheared plane */
 };
 
 /* The rows of a column that lie in the strip. Empty when first > last. */
@@ -58,6 +61,7 @@ struct model {
     int block_shift;
     int sets, taps;
     const uint32_t *weights;       /* [sets][taps] */
+    uint32_t origin_weights[MAX_SETS][3]; /* minus the sum of the weights that are relative to each origin */
     const uint32_t *scale_weights; /* [sets][SCALE_TAPS] */
     bool anchored;
     uint32_t anchor_code, anchor_level;
@@ -80,6 +84,7 @@ struct tokens {
     const uint32_t *codes_by_id; /* PALETTE only: [palettes][IDS] */
     uint32_t anchor_id;          /* the anchor as the strip's `codes` hold it */
     uint32_t *symbols;           /* sheared: context * TOKENS + token */
+    uint32_t *counts;            /* of each symbol */
     uint32_t *residuals;         /* sheared, folded */
 };
 
@@ -95,6 +100,7 @@ struct stream {
 struct kernels {
     void (*measure)(const struct model *, const struct strip *, int start, int stop);
     void (*tokenize)(const struct model *, const struct strip *, const struct tokens *);
+    size_t (*write_stream)(const struct geometry *, const struct tokens *, const uint32_t *intervals, uint8_t *end);
     bool (*decode)(const struct model *, const struct strip *, const struct stream *);
     void (*moments)(const struct model *, const struct strip *, bool of_scale, int spacing,
                     const uint32_t *blocks, size_t count, float *out);
@@ -106,8 +112,8 @@ const struct kernels *portable_kernels(void);
 const struct kernels *avx2_kernels(void); /* NULL where the processor lacks AVX2 */
 
 static inline struct geometry geometry_of(int rows, int width) {
-    struct geometry shape = {rows, width, width + 2 * (rows - 1), (rows + LANES - 1) / LANES * LANES + 2 * MARGIN, 0};
-    shape.size = (size_t)(shape.columns + 2 * MARGIN) * (size_t)shape.stride;
+    struct geometry shape = {rows, width, width + 2 * (rows - 1), 0};
+    shape.size = (size_t)(shape.columns + 2 * MARGIN) * STRIDE;
     return shape;
 }
 
@@ -133,9 +139,9 @@ static inline size_t block_at(const struct geometry *shape, int block_shift, int
 /* Extend a column past its ends. A column with no sample repeats the one before it. */
 static inline void pad_column(const struct geometry *shape, uint32_t *plane, int column) {
     struct span span = span_of(shape, column);
-    uint32_t *cells = plane + column * shape->stride;
+    uint32_t *cells = plane + column * STRIDE;
     if (span.first > span.last) {
-        memcpy(cells - MARGIN, cells - MARGIN - shape->stride, (size_t)shape->stride * sizeof *cells);
+        memcpy(cells - MARGIN, cells - MARGIN - STRIDE, STRIDE * sizeof *cells);
         return;
     }
     uint32_t first = cells[span.first], last = cells[span.last];
@@ -143,17 +149,12 @@ static inline void pad_column(const struct geometry *shape, uint32_t *plane, int
     for (int i = 0; i < MARGIN; i++) cells[span.last + 1 + i] = last;
 }
 
-static inline void pad_start(const struct geometry *shape, uint32_t *plane) {
-    memset(plane - MARGIN * shape->stride - MARGIN, 0, MARGIN * (size_t)shape->stride * sizeof *plane);
+static inline void pad_start(uint32_t *plane) {
+    memset(plane - MARGIN * STRIDE - MARGIN, 0, MARGIN * STRIDE * sizeof *plane);
 }
 
 static inline void pad_end(const struct geometry *shape, uint32_t *plane) {
     for (int column = shape->columns; column < shape->columns + MARGIN; column++) pad_column(shape, plane, column);
-}
-
-/* The bits that follow a token. */
-static inline uint32_t extra_bits(uint32_t token) {
-    return token < 8 || token >= ANCHOR_TOKEN ? 0 : token / 4 - 1;
 }
 
 /* Moments are stored in cells of two features by four, which cover the lower triangle. */
@@ -164,13 +165,13 @@ static inline size_t moment_count(int taps) {
 }
 
 void shear(const struct geometry *shape, const void *raster, int item_size, const uint32_t *table, uint32_t *plane);
-void unshear(const struct geometry *shape, const uint32_t *plane, const uint32_t *table, uint32_t table_size,
+void unshear(const struct geometry *shape, const uint32_t *plane, const uint32_t *table, uint32_t mask,
              int item_size, void *raster);
 
-void count_symbols(const struct geometry *shape, const uint32_t *symbols, uint32_t *counts);
-size_t stream_capacity(const struct geometry *shape);
-size_t write_stream(const struct geometry *shape, const struct tokens *tokens, const uint32_t *intervals,
-                    uint8_t *end);
+/* Three words a sample at most, the states, and room for the excess of one vector store. */
+static inline size_t stream_capacity(const struct geometry *shape) {
+    return 6 * (size_t)shape->rows * (size_t)shape->width + 4 * STATES + 2 * LANES;
+}
 
 void fill_positions(const uint32_t *levels, uint32_t count, uint32_t first_code, uint32_t level_count,
                     uint32_t *positions);

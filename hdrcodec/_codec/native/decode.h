@@ -1,4 +1,8 @@
-/* Decoding one plane of a strip. Row y reads through rANS state y mod 16. */
+/* Decoding one plane of a strip. Row y reads through rANS state y mod 32. */
+
+enum { STATE_GROUPS = STATES / LANES };
+
+INLINE lanes low_bits(lanes count) { return subtract(left_each(splat(1), count), splat(1)); }
 
 INLINE lanes refill(lanes state, const uint8_t **bytes) {
     lanes hungry = is_equal(right(state, 16), splat(0));
@@ -16,55 +20,63 @@ INLINE lanes read_token(const struct stream *stream, lanes table, lanes active, 
 }
 
 INLINE lanes read_bits(lanes count, lanes *state, const uint8_t **bytes) {
-    lanes value = both(*state, subtract(left_each(splat(1), count), splat(1)));
+    lanes value = both(*state, low_bits(count));
     *state = refill(right_each(*state, count), bytes);
     return value;
 }
 
-INLINE lanes read_code(const struct model *model, const struct stream *stream, const struct expectation *expected,
-                       lanes active, lanes *state, const uint8_t **bytes) {
-    lanes token = read_token(stream, expected->context, active, state, bytes);
-    lanes is_anchor = is_less(splat(ANCHOR_TOKEN - 1), token);
-    lanes is_short = either(is_less(token, splat(8)), is_anchor);
-    lanes count = choose(is_short, splat(0), subtract(right(token, 2), splat(1)));
-    lanes low_count = lesser(count, splat(16));
-    lanes extra = read_bits(low_count, state, bytes);
-    if (any(subtract(count, low_count)))
-        extra = either(extra, left(read_bits(subtract(count, low_count), state, bytes), 16));
-    lanes folded = choose(is_short, token, either(left_each(either(both(token, splat(3)), splat(4)), count), extra));
+INLINE lanes extra_bits(lanes token) {
+    return both(both(is_less(splat(7), token), is_less(token, splat(ANCHOR_TOKEN))), subtract(right(token, 2), splat(1)));
+}
+
+INLINE lanes code_of(const struct model *model, const struct expectation *expected, lanes token, lanes extra) {
+    lanes leading = left_each(either(both(token, splat(3)), splat(4)), extra_bits(token));
+    lanes folded = choose(is_less(token, splat(8)), token, either(leading, extra));
     lanes residual = toggle(right(folded, 1), subtract(splat(0), both(folded, splat(1))));
-    return choose(is_anchor, splat(model->anchor_code), add(expected->code, negate_where(expected->mirrored, residual)));
+    lanes code = add(expected->code, negate_where(expected->mirrored, residual));
+    return choose(is_less(token, splat(ANCHOR_TOKEN)), code, splat(model->anchor_code));
 }
 
 INLINE lanes level_of(const struct model *model, const struct strip *strip, ptrdiff_t at, lanes code) {
     if (model->mapping == DIRECT) return code;
-    if (model->mapping == PALETTE) return gather(model->levels, lesser_unsigned(code, splat(model->code_count - 1)));
+    if (model->mapping == PALETTE) return gather(model->levels, code);
     return right_signed(times(code, gather(model->levels, both(load(strip->divisors + at), splat(255)))), 8);
 }
 
-/* False if the stream ends before the column does. */
-INLINE bool decode_column(const struct model *model, const struct strip *strip, const struct stream *stream, int column,
-                          lanes states[2], const uint8_t **bytes) {
+/* A column holds all its tokens, then up to 16 extra bits of each, then the rest of them. */
+INLINE const uint8_t *decode_column(const struct model *model, const struct strip *strip, const struct stream *stream,
+                                    int column, lanes states[STATE_GROUPS], const uint8_t *bytes) {
     struct span span = span_of(&strip->shape, column);
-    if (span.first > span.last) return true;
+    int first = span.first / LANES, last = span.first <= span.last ? span.last / LANES : -1;
     struct expectation expected[MAX_GROUPS];
-    ptrdiff_t start = column * strip->shape.stride;
-    int first = span.first / LANES, last = span.last / LANES;
+    lanes tokens[MAX_GROUPS], extras[MAX_GROUPS], any_long = splat(0);
     expect(model, strip, column, first, last, expected);
-    for (int group = first; group <= last; group++)
-        expected[group].context = gather(stream->tables, expected[group].context);
+    for (int group = first; group <= last; group++) tokens[group] = gather(stream->tables, expected[group].context);
     for (int group = first; group <= last; group++) {
-        lanes code = read_code(model, stream, &expected[group], inside(span, group * LANES), &states[group & 1], bytes);
-        if (*bytes > stream->bytes + stream->length) return false;
-        store(strip->codes + start + group * LANES, code);
+        lanes active = inside(span, group * LANES);
+        tokens[group] = read_token(stream, tokens[group], active, &states[group & (STATE_GROUPS - 1)], &bytes);
     }
     for (int group = first; group <= last; group++) {
-        ptrdiff_t at = start + group * LANES;
+        lanes count = extra_bits(tokens[group]);
+        extras[group] = read_bits(lesser(count, splat(16)), &states[group & (STATE_GROUPS - 1)], &bytes);
+        any_long = either(any_long, is_less(splat(16), count));
+    }
+    for (int group = first; any(any_long) && group <= last; group++) {
+        lanes count = greater(subtract(extra_bits(tokens[group]), splat(16)), splat(0));
+        extras[group] = either(extras[group], left(read_bits(count, &states[group & (STATE_GROUPS - 1)], &bytes), 16));
+    }
+    for (int group = first; group <= last; group++) {
+        lanes code = code_of(model, &expected[group], tokens[group], extras[group]);
+        if (model->mapping == PALETTE) code = lesser_unsigned(code, splat(model->code_count - 1));
+        store(strip->codes + column * STRIDE + group * LANES, code);
+    }
+    for (int group = first; group <= last; group++) {
+        ptrdiff_t at = column * STRIDE + group * LANES;
         lanes level = level_of(model, strip, at, load(strip->codes + at));
         store(strip->levels + at, level);
         record_error(strip, at, level, expected[group].level);
     }
-    return true;
+    return bytes;
 }
 
 static bool read_states(const struct stream *stream, uint32_t states[STATES]) {
@@ -84,15 +96,17 @@ static bool decode(const struct model *model_in, const struct strip *strip_in, c
     const struct stream stream = *stream_in;
     uint32_t initial[STATES];
     if (!read_states(&stream, initial)) return false;
-    lanes states[2] = {load(initial), load(initial + LANES)};
+    lanes states[STATE_GROUPS], unfinished = splat(0);
+    for (int i = 0; i < STATE_GROUPS; i++) states[i] = load(initial + i * LANES);
     const uint8_t *bytes = stream.bytes + 4 * STATES;
     uint32_t *planes[3] = {strip.levels, strip.errors, strip.averages};
-    for (int i = 0; i < 3; i++) pad_start(&strip.shape, planes[i]);
+    for (int i = 0; i < 3; i++) pad_start(planes[i]);
     for (int column = 0; column < strip.shape.columns; column++) {
-        if (!decode_column(&model, &strip, &stream, column, states, &bytes)) return false;
+        bytes = decode_column(&model, &strip, &stream, column, states, bytes);
+        if (bytes > stream.bytes + stream.length) return false;
         for (int i = 0; i < 3; i++) pad_column(&strip.shape, planes[i], column);
     }
-    for (int i = 0; i < 3; i++) pad_end(&strip.shape, planes[i]);
-    lanes floor = splat(STATE_FLOOR);
-    return bytes == stream.bytes + stream.length && !any(either(toggle(states[0], floor), toggle(states[1], floor)));
+    pad_end(&strip.shape, strip.levels);
+    for (int i = 0; i < STATE_GROUPS; i++) unfinished = either(unfinished, toggle(states[i], splat(STATE_FLOOR)));
+    return bytes == stream.bytes + stream.length && !any(unfinished);
 }

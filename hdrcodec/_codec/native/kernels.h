@@ -5,5 +5,6 @@
 #include "measure.h"
 #include "moments.h"
 #include "multiply.h"
+#include "write.h"
 
-static const struct kernels kernels = {measure, tokenize, decode, moments, multiply};
+static const struct kernels kernels = {measure, tokenize, write_stream, decode, moments, multiply};

@@ -7,6 +7,7 @@ static inline lanes splat(uint32_t value) { return _mm256_set1_epi32((int)value)
 static inline lanes lane_numbers(void) { return _mm256_setr_epi32(0, 1, 2, 3, 4, 5, 6, 7); }
 static inline lanes load(const uint32_t *from) { return _mm256_loadu_si256((const void *)from); }
 static inline void store(uint32_t *to, lanes a) { _mm256_storeu_si256((void *)to, a); }
+static inline void prefetch(const uint32_t *hint) { _mm_prefetch((const char *)hint, _MM_HINT_T0); }
 
 /* Plain loads: the gather instruction is microcoded on many processors, and stalls on every cache miss. */
 #define GATHER_FOUR(table, index)                                                                              \
@@ -56,6 +57,23 @@ static inline lanes take_words(lanes mask, const uint8_t **bytes) {
     counts = add(counts, _mm256_permute2x128_si256(half_totals, half_totals, 0x08));
     *bytes += 2 * _mm_popcnt_u32((unsigned)_mm256_movemask_ps(_mm256_castsi256_ps(mask)));
     return _mm256_permutevar8x32_epi32(words, subtract(counts, ones));
+}
+
+static inline void give_four(unsigned mask, __m128i words, uint8_t **cursor) {
+    /* For each mask, the shuffle that moves its lanes' low words to the end of eight bytes. */
+    static const uint64_t shuffles[16] = {
+        0x0000000000000000, 0x0100000000000000, 0x0504000000000000, 0x0504010000000000,
+        0x0908000000000000, 0x0908010000000000, 0x0908050400000000, 0x0908050401000000,
+        0x0D0C000000000000, 0x0D0C010000000000, 0x0D0C050400000000, 0x0D0C050401000000,
+        0x0D0C090800000000, 0x0D0C090801000000, 0x0D0C090805040000, 0x0D0C090805040100,
+    };
+    _mm_storel_epi64((void *)(*cursor - 8), _mm_shuffle_epi8(words, _mm_loadl_epi64((const void *)&shuffles[mask])));
+    *cursor -= 2 * _mm_popcnt_u32(mask);
+}
+static inline void give_words(lanes mask, lanes words, uint8_t **cursor) {
+    unsigned bits = (unsigned)_mm256_movemask_ps(_mm256_castsi256_ps(mask));
+    give_four(bits >> 4, _mm256_extracti128_si256(words, 1), cursor);
+    give_four(bits & 15, _mm256_castsi256_si128(words), cursor);
 }
 
 static inline lanes pack_halves(lanes a, lanes b) { return _mm256_packs_epi32(a, b); }

@@ -20,6 +20,7 @@ static inline lanes splat(uint32_t value) { EACH(lanes, value); }
 static inline lanes lane_numbers(void) { EACH(lanes, (uint32_t)i); }
 static inline lanes load(const uint32_t *from) { EACH(lanes, from[i]); }
 static inline void store(uint32_t *to, lanes a) { memcpy(to, a.at, sizeof a.at); }
+static inline void prefetch(const uint32_t *hint) { (void)hint; }
 static inline lanes gather(const uint32_t *table, lanes index) { EACH(lanes, table[index.at[i]]); }
 static inline lanes gather_bytes(const uint8_t *table, lanes index) { EACH(lanes, table[index.at[i]]); }
 
@@ -61,6 +62,15 @@ static inline lanes take_words(lanes mask, const uint8_t **bytes) {
         *bytes += mask.at[i] & 2;
     }
     return result;
+}
+
+/* The inverse: put the masked lanes' low words before `*cursor`. The 16 bytes before those may change. */
+static inline void give_words(lanes mask, lanes words, uint8_t **cursor) {
+    for (int i = LANES - 1; i >= 0; i--) {
+        (*cursor)[-2] = (uint8_t)words.at[i];
+        (*cursor)[-1] = (uint8_t)(words.at[i] >> 8);
+        *cursor -= mask.at[i] & 2;
+    }
 }
 
 /* Two lanes' values of 16 signed bits in one. Which values share a lane is up to the instruction set. */

@@ -5,12 +5,12 @@ static void measure(const struct model *model_in, const struct strip *strip_in, 
     const struct model model = *model_in; /* local copies cannot alias the planes, so they stay in registers */
     const struct strip strip = *strip_in;
     const struct geometry *shape = &strip.shape;
-    pad_start(shape, strip.errors + start * shape->stride);
-    pad_start(shape, strip.averages + start * shape->stride);
+    pad_start(strip.errors + start * STRIDE);
+    pad_start(strip.averages + start * STRIDE);
     for (int column = start; column < stop; column++) {
         struct span span = span_of(shape, column);
         for (int top = span.first & -LANES; top <= span.last && span.first <= span.last; top += LANES) {
-            ptrdiff_t at = column * shape->stride + top;
+            ptrdiff_t at = column * STRIDE + top;
             int set = strip.block_sets[block_at(shape, model.block_shift, column, top)];
             record_error(&strip, at, load(strip.levels + at), predict_level(&model, &strip, at, set));
         }
@@ -22,12 +22,11 @@ static void measure(const struct model *model_in, const struct strip *strip_in, 
 
 INLINE void tokenize_group(const struct model *model, const struct strip *strip, const struct tokens *tokens,
                            int column, int top, const struct expectation *expected) {
-    ptrdiff_t at = column * strip->shape.stride + top;
+    ptrdiff_t at = column * STRIDE + top;
+    prefetch(strip->codes + at + AHEAD);
+    prefetch(strip->levels + at + AHEAD);
     lanes code = load(strip->codes + at);
-    if (model->mapping == PALETTE) {
-        int palette = strip->block_palettes[block_at(&strip->shape, model->block_shift, column, top)];
-        code = gather(tokens->codes_by_id + palette * IDS, both(code, splat(IDS - 1)));
-    }
+    if (model->mapping == PALETTE) code = gather(tokens->codes_by_id + expected->palette * IDS, both(code, splat(IDS - 1)));
     lanes residual = negate_where(expected->mirrored, subtract(code, expected->code));
     lanes folded = toggle(left(residual, 1), right_signed(residual, 31));
     lanes is_short = is_equal(right(folded, 3), splat(0));
@@ -48,16 +47,18 @@ static void tokenize(const struct model *model_in, const struct strip *strip_in,
     const struct tokens tokens = *tokens_in;
     const struct geometry *shape = &strip.shape;
     struct expectation expected[MAX_GROUPS];
-    pad_start(shape, strip.errors);
-    pad_start(shape, strip.averages);
+    pad_start(strip.errors);
+    pad_start(strip.averages);
     for (int column = 0; column < shape->columns; column++) {
         struct span span = span_of(shape, column);
         int first = span.first / LANES, last = span.first <= span.last ? span.last / LANES : -1;
         expect(&model, &strip, column, first, last, expected);
         for (int group = first; group <= last; group++)
             tokenize_group(&model, &strip, &tokens, column, group * LANES, &expected[group]);
+        const uint32_t *symbols = tokens.symbols + column * STRIDE;
+#pragma GCC unroll 8
+        for (int row = span.first; row <= span.last; row++) tokens.counts[symbols[row]]++;
         pad_column(shape, strip.errors, column);
         pad_column(shape, strip.averages, column);
     }
-    pad_end(shape, strip.errors);
 }

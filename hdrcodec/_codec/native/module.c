@@ -41,8 +41,9 @@ FUNCTION(unshear) {
     void *samples = borrow(&loan, raster, (size_t)rows * (size_t)width * (size_t)item_size, true);
     const uint32_t *entries = table == Py_None ? NULL : borrow(&loan, table, 4, false);
     uint32_t table_size = (uint32_t)(last_length(&loan) / 4);
+    require(&loan, !entries || (table_size & (table_size - 1)) == 0, "the table's length is no power of two");
     const uint32_t *cells = borrow_planes(&loan, plane, &shape, 1);
-    RUN(loan, unshear(&shape, cells, entries, table_size, item_size, samples));
+    RUN(loan, unshear(&shape, cells, entries, table_size - 1, item_size, samples));
     return DONE(loan);
 }
 
@@ -79,15 +80,15 @@ FUNCTION(tokenize) {
     borrow_plane(&loan, predictor, plane, &model, &strip, &palettes);
     if (model.mapping == PALETTE) tokens.codes_by_id = borrow(&loan, codes_by_id, palettes * IDS * 4, false);
     borrow_tokens(&loan, planes, &strip.shape, &tokens);
-    uint32_t *counts = borrow(&loan, histogram, CONTEXTS * TOKENS * 4, true);
-    RUN(loan, kernels_for(vector)->tokenize(&model, &strip, &tokens); count_symbols(&strip.shape, tokens.symbols, counts));
+    tokens.counts = borrow(&loan, histogram, CONTEXTS * TOKENS * 4, true);
+    RUN(loan, kernels_for(vector)->tokenize(&model, &strip, &tokens));
     return DONE(loan);
 }
 
 FUNCTION(write_stream) {
     PyObject *planes, *table;
-    int rows, width;
-    if (!PyArg_ParseTuple(args, "(ii)OO", &rows, &width, &planes, &table)) return NULL;
+    int vector, rows, width;
+    if (!PyArg_ParseTuple(args, "p(ii)OO", &vector, &rows, &width, &planes, &table)) return NULL;
     struct loan loan = {0};
     struct geometry shape = checked_geometry(&loan, rows, width);
     struct tokens tokens = {0};
@@ -96,7 +97,7 @@ FUNCTION(write_stream) {
     size_t capacity = stream_capacity(&shape), length = 0;
     uint8_t *room = PyMem_Malloc(capacity);
     if (!room) return settle(&loan, PyErr_NoMemory());
-    RUN(loan, length = write_stream(&shape, &tokens, intervals, room + capacity));
+    RUN(loan, length = kernels_for(vector)->write_stream(&shape, &tokens, intervals, room + capacity));
     PyObject *stream = loan.failed ? NULL : PyBytes_FromStringAndSize((char *)room + capacity - length, (Py_ssize_t)length);
     PyMem_Free(room);
     return settle(&loan, stream);

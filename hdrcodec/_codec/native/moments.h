@@ -5,26 +5,25 @@
 
 enum { MAX_FEATURES = MAX_TAPS + 1, MAX_PAIRS = 1 << (MAX_BLOCK_SHIFT - 1), ERROR_UNITS = 48, FEATURE_CAP = 2047 };
 
-INLINE lanes *differences(const uint32_t *here, ptrdiff_t stride, const struct offset *taps, int count, lanes origin,
+INLINE lanes *differences(const uint32_t *here, const struct offset *taps, int count, lanes origin,
                           lanes *out) {
 #pragma GCC unroll 12
-    for (int i = 0; i < count; i++) out[i] = subtract(near(here, stride, taps[i].x, taps[i].y), origin);
+    for (int i = 0; i < count; i++) out[i] = subtract(near(here, taps[i].x, taps[i].y), origin);
     return out + count;
 }
 
 /* The taps, then the level they predict. Returns the error that is typical here. */
 INLINE lanes level_sample(const struct strip *strip, ptrdiff_t at, lanes *out) {
-    ptrdiff_t stride = strip->shape.stride;
     const uint32_t *errors = strip->errors + at;
-    lanes origin = median(strip->levels + at, stride);
-    out = differences(strip->levels + at, stride, own_taps, OWN_TAPS, origin, out);
-    if (strip->guide) out = differences(strip->guide + at, stride, window_taps, WINDOW_TAPS, origin, out);
-    for (int i = 0; i < strip->references; i++) {
+    lanes origin = median(strip->levels + at);
+    out = differences(strip->levels + at, own_taps, OWN_TAPS, origin, out);
+    if (strip->guide) out = differences(strip->guide + at, window_taps, GUIDE_TAPS, origin, out);
+    for (int i = 0; i < 2 && i < strip->references; i++) {
         const uint32_t *other = strip->reference_levels[i] + at;
-        out = differences(other, stride, window_taps, WINDOW_TAPS, median(other, stride), out);
+        out = differences(other, window_taps + 1, i ? SECOND_REFERENCE_TAPS : FIRST_REFERENCE_TAPS, load(other), out);
     }
     *out = subtract(load(strip->levels + at), origin);
-    lanes cross = add(pair(errors, stride, -1, 0, 1, 0), pair(errors, stride, 0, -1, 0, 1));
+    lanes cross = add(pair(errors, -1, 0, 1, 0), pair(errors, 0, -1, 0, 1));
     return right(add(add(cross, load(errors)), right(load(strip->averages + at), 1)), 3);
 }
 
@@ -73,7 +72,7 @@ INLINE void pack_pair(const struct model *model, const struct strip *strip, bool
     reals gains[2];
     for (int half = 0; half < 2; half++, column += spacing) {
         struct span span = span_of(&strip->shape, column);
-        ptrdiff_t at = (column < strip->shape.columns ? column : 0) * strip->shape.stride + top;
+        ptrdiff_t at = (column < strip->shape.columns ? column : 0) * STRIDE + top;
         lanes error = of_scale ? scale_sample(model, strip, at, set, features[half])
                                : level_sample(strip, at, features[half]);
         gains[half] = gain_of(features[half], count, both(error, splat(INT32_MAX / 2)), inside(span, top));

@@ -6,16 +6,17 @@
 #define INLINE static __forceinline
 #endif
 
-enum { MAX_GROUPS = MAX_ROWS / LANES };
+enum { MAX_GROUPS = MAX_ROWS / LANES, AHEAD = 6 * STRIDE /* how far to prefetch */ };
 
 struct offset {
     int x, y;
 };
 
 static const struct offset own_taps[OWN_TAPS] = {
-    {-1, 0}, {0, -1}, {-1, -1}, {1, -1}, {-2, 0}, {0, -2}, {-2, -1}, {-1, -2}, {1, -2}, {-2, -2}, {2, -2}, {-3, 0},
+    {-1, 0}, {0, -1}, {-1, -1}, {1, -1}, {-2, 0}, {0, -2}, {-2, -1}, {-1, -2}, {1, -2}, {-3, 0},
 };
-static const struct offset window_taps[WINDOW_TAPS] = {
+/* The guide uses the first five. The references use those after the centre. */
+static const struct offset window_taps[9] = {
     {0, 0}, {-1, 0}, {0, -1}, {1, 0}, {0, 1}, {-1, -1}, {1, -1}, {-1, 1}, {1, 1},
 };
 
@@ -25,10 +26,12 @@ struct expectation {
     lanes code;
     lanes mirrored; /* mask: the prediction lies above `code`, so the residual changes sign */
     lanes context;
+    int set;
+    uint32_t palette;
 };
 
-INLINE lanes near(const uint32_t *here, ptrdiff_t stride, int x, int y) {
-    return load(here + (x + 2 * y) * stride + y);
+INLINE lanes near(const uint32_t *here, int x, int y) {
+    return load(here + (x + 2 * y) * STRIDE + y);
 }
 
 INLINE lanes clamp(lanes a, lanes low, lanes high) { return lesser(greater(a, low), high); }
@@ -51,67 +54,63 @@ INLINE lanes log16(lanes a) {
 }
 
 /* The median of W, N and W + N - NW: exact on flat ground and along straight edges. */
-INLINE lanes median(const uint32_t *here, ptrdiff_t stride) {
-    lanes west = near(here, stride, -1, 0), north = near(here, stride, 0, -1);
-    lanes corner = clamp(near(here, stride, -1, -1), lesser(west, north), greater(west, north));
+INLINE lanes median(const uint32_t *here) {
+    lanes west = near(here, -1, 0), north = near(here, 0, -1);
+    lanes corner = clamp(near(here, -1, -1), lesser(west, north), greater(west, north));
     return subtract(add(west, north), corner);
 }
 
-INLINE lanes weigh(const uint32_t *here, ptrdiff_t stride, const struct offset *taps, int count,
-                   const uint32_t *weights, lanes origin) {
-    lanes sum = splat(0);
+INLINE lanes weigh(const uint32_t *here, const struct offset *taps, int count, const uint32_t *weights, lanes sum) {
 #pragma GCC unroll 12
-    for (int i = 0; i < count; i++)
-        sum = add(sum, times(splat(weights[i]), subtract(near(here, stride, taps[i].x, taps[i].y), origin)));
+    for (int i = 0; i < count; i++) sum = add(sum, times(splat(weights[i]), near(here, taps[i].x, taps[i].y)));
     return sum;
 }
 
+INLINE lanes weigh_reference(const uint32_t *here, int count, const uint32_t *weights, uint32_t centre_weight,
+                             lanes sum) {
+    prefetch(here + AHEAD);
+    return weigh(here, window_taps + 1, count, weights, add(sum, times(splat(centre_weight), load(here))));
+}
+
+/* Every tap counts relative to an origin. Modulo 2^32, one product can subtract it from all of them. */
 INLINE lanes predict_level(const struct model *model, const struct strip *strip, ptrdiff_t at, int set) {
-    ptrdiff_t stride = strip->shape.stride;
-    const uint32_t *weights = model->weights + set * model->taps;
-    lanes origin = median(strip->levels + at, stride);
-    lanes sum = weigh(strip->levels + at, stride, own_taps, OWN_TAPS, weights, origin);
+    const uint32_t *weights = model->weights + set * model->taps, *origin_weights = model->origin_weights[set];
+    lanes origin = median(strip->levels + at);
+    lanes sum = weigh(strip->levels + at, own_taps, OWN_TAPS, weights, times(splat(origin_weights[0]), origin));
     weights += OWN_TAPS;
     if (strip->guide) {
-        sum = add(sum, weigh(strip->guide + at, stride, window_taps, WINDOW_TAPS, weights, origin));
-        weights += WINDOW_TAPS;
+        prefetch(strip->guide + at + AHEAD);
+        sum = weigh(strip->guide + at, window_taps, GUIDE_TAPS, weights, sum);
+        weights += GUIDE_TAPS;
     }
-    for (int i = 0; i < strip->references; i++, weights += WINDOW_TAPS) {
-        const uint32_t *other = strip->reference_levels[i] + at;
-        sum = add(sum, weigh(other, stride, window_taps, WINDOW_TAPS, weights, median(other, stride)));
-    }
+    if (strip->references > 0)
+        sum = weigh_reference(strip->reference_levels[0] + at, FIRST_REFERENCE_TAPS, weights, origin_weights[1], sum);
+    if (strip->references > 1)
+        sum = weigh_reference(strip->reference_levels[1] + at, SECOND_REFERENCE_TAPS, weights + FIRST_REFERENCE_TAPS,
+                              origin_weights[2], sum);
     lanes level = add(origin, right_signed(add(sum, splat(1 << (WEIGHT_SHIFT - 1))), WEIGHT_SHIFT));
     return model->mapping == PALETTE ? clamp(level, splat(0), splat(model->level_count - 1)) : level;
 }
 
-INLINE lanes pair(const uint32_t *here, ptrdiff_t stride, int x1, int y1, int x2, int y2) {
-    return add(near(here, stride, x1, y1), near(here, stride, x2, y2));
+INLINE lanes pair(const uint32_t *here, int x1, int y1, int x2, int y2) {
+    return add(near(here, x1, y1), near(here, x2, y2));
 }
 
 /* The measures of local difficulty whose weighted sum is the expected error. */
 INLINE void scale_features(const struct strip *strip, ptrdiff_t at, lanes features[SCALE_TAPS]) {
-    ptrdiff_t stride = strip->shape.stride;
-    const uint32_t *errors = strip->errors + at, *levels = strip->levels + at;
-    lanes north = near(levels, stride, 0, -1), corner = near(levels, stride, -1, -1);
     features[0] = splat(8);
-    features[1] = pair(errors, stride, -1, 0, 0, -1);
-    features[2] = pair(errors, stride, -1, -1, 1, -1);
-    features[3] = pair(errors, stride, -2, 0, 0, -2);
-    features[4] = right(add(pair(errors, stride, -2, -1, -1, -2), pair(errors, stride, 1, -2, 2, -2)), 1);
-    features[5] = right(pair(strip->averages + at, stride, -1, 0, 1, -1), 3);
-    features[6] = right(add(add(distance(near(levels, stride, -1, 0), corner), distance(north, corner)),
-                            distance(north, near(levels, stride, 1, -1))), 2);
-    for (int i = 7; i < SCALE_TAPS; i++) features[i] = splat(0);
+    features[1] = pair(strip->errors + at, -1, 0, 0, -1);
+    features[2] = pair(strip->errors + at, -1, -1, 1, -1);
+    features[3] = right(pair(strip->averages + at, -1, 0, 1, -1), 3);
+    features[4] = features[5] = features[6] = splat(0);
     if (strip->guide) {
         const uint32_t *guide = strip->guide + at;
-        features[7] = right(add(distance(near(guide, stride, 1, 0), near(guide, stride, -1, 0)),
-                                distance(near(guide, stride, 0, 1), near(guide, stride, 0, -1))), 2);
+        features[4] = right(add(distance(near(guide, 1, 0), near(guide, -1, 0)),
+                                distance(near(guide, 0, 1), near(guide, 0, -1))), 2);
     }
-    for (int i = 0; i < 2; i++) {
-        if (i >= strip->references) break;
-        const uint32_t *other = strip->reference_errors[i] + at;
-        features[8 + 2 * i] = load(other);
-        features[9 + 2 * i] = right(add(pair(other, stride, 1, 0, 0, 1), pair(other, stride, -1, 1, 1, 1)), 1);
+    for (int i = 0; i < 2 && i < strip->references; i++) {
+        prefetch(strip->reference_errors[i] + at + AHEAD);
+        features[5 + i] = load(strip->reference_errors[i] + at);
     }
 }
 
@@ -169,24 +168,25 @@ INLINE void expect_code(const struct model *model, const struct strip *strip, pt
  * overlaps the iterations of a short one, which hides the latency of its table look-ups. */
 INLINE void expect(const struct model *model, const struct strip *strip, int column, int first, int last,
                    struct expectation expected[MAX_GROUPS]) {
-    ptrdiff_t start = column * strip->shape.stride;
-    size_t blocks[MAX_GROUPS];
+    ptrdiff_t start = column * STRIDE;
     for (int group = first; group <= last; group++) {
-        blocks[group] = block_at(&strip->shape, model->block_shift, column, group * LANES);
-        expected[group].level = predict_level(model, strip, start + group * LANES, strip->block_sets[blocks[group]]);
+        size_t block = block_at(&strip->shape, model->block_shift, column, group * LANES);
+        expected[group].set = strip->block_sets[block];
+        expected[group].palette = strip->block_palettes[block];
+        expected[group].level = predict_level(model, strip, start + group * LANES, expected[group].set);
     }
     for (int group = first; group <= last && model->mapping == PALETTE; group++) {
-        const uint32_t *positions = model->positions + strip->block_palettes[blocks[group]] * model->level_count;
+        const uint32_t *positions = model->positions + expected[group].palette * model->level_count;
         expected[group].entry = gather(positions, expected[group].level);
     }
     for (int group = first; group <= last; group++)
-        expect_code(model, strip, start + group * LANES, strip->block_sets[blocks[group]], &expected[group]);
+        expect_code(model, strip, start + group * LANES, expected[group].set, &expected[group]);
 }
 
 /* Note the error of eight samples, and its running average (times eight) for the samples to come. */
 INLINE void record_error(const struct strip *strip, ptrdiff_t at, lanes level, lanes predicted) {
     lanes error = distance(level, predicted);
-    lanes earlier = pair(strip->averages + at, strip->shape.stride, -1, 0, 1, -1);
+    lanes earlier = pair(strip->averages + at, -1, 0, 1, -1);
     store(strip->errors + at, error);
     store(strip->averages + at, add(error, right(subtract(left(earlier, 3), earlier), 4)));
 }

@@ -1,45 +1,44 @@
 /* Between a strip's rows and its sheared columns, optionally through a table. */
 #include "codec.h"
 
-#define SHEAR(type, expression)                                                     \
-    for (int row = span.first; row <= span.last; row++) {                           \
-        uint32_t sample = ((const type *)raster)[column + row * step];              \
-        cells[row] = (expression);                                                  \
+/* Columns are visited a panel at a time, so that the panel stays in cache while each row crosses it. */
+enum { PANEL = 32 };
+
+#define FOR_EACH_SAMPLE(statement)                                                              \
+    for (int row = 0; row < rows; row++) {                                                      \
+        int start = panel - 2 * row, stop = start + PANEL;                                      \
+        ptrdiff_t cell = (ptrdiff_t)panel * STRIDE + row, sample = (ptrdiff_t)row * width + start; \
+        if (start >= 0 && stop <= width) {                                                      \
+            _Pragma("GCC unroll 32") for (int i = 0; i < PANEL; i++, cell += STRIDE, sample++) statement; \
+        } else {                                                                                \
+            for (int x = start; x < stop && x < width; x++, cell += STRIDE, sample++)           \
+                if (x >= 0) statement;                                                          \
+        }                                                                                       \
     }
 
 /* One- and two-byte samples go through `table`, if there is one. It covers all their values. */
 void shear(const struct geometry *shape, const void *raster, int item_size, const uint32_t *table, uint32_t *plane) {
-    ptrdiff_t step = shape->width - 2;
-    pad_start(shape, plane);
-    for (int column = 0; column < shape->columns; column++) {
-        struct span span = span_of(shape, column);
-        uint32_t *cells = plane + column * shape->stride;
-        if (item_size == 4) SHEAR(uint32_t, sample)
-        else if (item_size == 1) SHEAR(uint8_t, table[sample])
-        else if (table) SHEAR(uint16_t, table[sample])
-        else SHEAR(uint16_t, sample)
-        pad_column(shape, plane, column);
+    const int rows = shape->rows, width = shape->width;
+    pad_start(plane);
+    for (int panel = 0; panel < shape->columns; panel += PANEL) {
+        if (item_size == 4) FOR_EACH_SAMPLE(plane[cell] = ((const uint32_t *)raster)[sample])
+        else if (item_size == 1) FOR_EACH_SAMPLE(plane[cell] = table[((const uint8_t *)raster)[sample]])
+        else if (table) FOR_EACH_SAMPLE(plane[cell] = table[((const uint16_t *)raster)[sample]])
+        else FOR_EACH_SAMPLE(plane[cell] = ((const uint16_t *)raster)[sample])
+        for (int column = panel; column < panel + PANEL && column < shape->columns; column++)
+            pad_column(shape, plane, column);
     }
     pad_end(shape, plane);
 }
 
-#define UNSHEAR(type, expression)                                                   \
-    for (int row = span.first; row <= span.last; row++) {                           \
-        uint32_t code = cells[row];                                                 \
-        ((type *)raster)[column + row * step] = (type)(expression);                 \
-    }
-
-/* Without a table the samples have four bytes. A code past the table takes its last entry. */
-void unshear(const struct geometry *shape, const uint32_t *plane, const uint32_t *table, uint32_t table_size,
+/* Without a table the samples have four bytes. `mask` keeps codes inside it. */
+void unshear(const struct geometry *shape, const uint32_t *plane, const uint32_t *table, uint32_t mask,
              int item_size, void *raster) {
-    ptrdiff_t step = shape->width - 2;
-    uint32_t last = table_size - 1;
-    for (int column = 0; column < shape->columns; column++) {
-        struct span span = span_of(shape, column);
-        const uint32_t *cells = plane + column * shape->stride;
-        if (!table) UNSHEAR(uint32_t, code)
-        else if (item_size == 1) UNSHEAR(uint8_t, table[code < last ? code : last])
-        else if (item_size == 2) UNSHEAR(uint16_t, table[code < last ? code : last])
-        else UNSHEAR(uint32_t, table[code < last ? code : last])
+    const int rows = shape->rows, width = shape->width;
+    for (int panel = 0; panel < shape->columns; panel += PANEL) {
+        if (!table) FOR_EACH_SAMPLE(((uint32_t *)raster)[sample] = plane[cell])
+        else if (item_size == 1) FOR_EACH_SAMPLE(((uint8_t *)raster)[sample] = (uint8_t)table[plane[cell] & mask])
+        else if (item_size == 2) FOR_EACH_SAMPLE(((uint16_t *)raster)[sample] = (uint16_t)table[plane[cell] & mask])
+        else FOR_EACH_SAMPLE(((uint32_t *)raster)[sample] = table[plane[cell] & mask])
     }
 }

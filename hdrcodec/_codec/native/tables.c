@@ -1,10 +1,12 @@
 /* The table that takes a predicted level back to a code. */
 #include "codec.h"
 
+/* As in predict.h, for 0 < value < 2^24. */
 static uint32_t log16(uint32_t value) {
-    uint32_t leading = 0;
-    while (value >> leading > 1) leading++;
-    return 16 * leading + (uint32_t)((uint64_t)value << 4 >> leading & 15);
+    float real = (float)(int32_t)value;
+    uint32_t bits;
+    memcpy(&bits, &real, sizeof bits);
+    return (bits >> 19) - 127 * 16;
 }
 
 /* log16 of the values per level, over eight values to either side. */
