@@ -2,9 +2,9 @@
 
 from hdrcodec._codec.decoder import decode_master
 from hdrcodec._codec.master import open_master
-from hdrcodec._codec.workers import Progress, thread_count
 from hdrcodec._limits import DEFAULT_MAX_BYTES
 from hdrcodec._picture import Array, Picture
+from hdrcodec._threads import Progress, thread_count
 
 Bytes = bytes | bytearray | memoryview
 

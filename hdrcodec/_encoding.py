@@ -8,10 +8,10 @@ from hdrcodec import _preview
 from hdrcodec._codec import base as jpeg
 from hdrcodec._codec.effort import EFFORTS
 from hdrcodec._codec.encoder import BaseLayer, encode_pieces
-from hdrcodec._codec.workers import Progress, thread_count
 from hdrcodec._errors import OptionError
 from hdrcodec._picture import Array, Picture, check_picture
 from hdrcodec._scene import Scene, choose_scene
+from hdrcodec._threads import Progress, thread_count
 
 
 def encode(
@@ -49,7 +49,16 @@ def encode(
     _check_whole("quality", quality, 1, 100)
     _check_whole("effort", effort, min(EFFORTS), max(EFFORTS))
     threads = thread_count(threads)
-    shown = _render_base(picture, choose_scene(picture, layer), int(quality), EFFORTS[effort].thorough, nbc, hill_a, hill_b, threads)
+    shown = _render_base(
+        picture,
+        choose_scene(picture, layer),
+        int(quality),
+        EFFORTS[effort].thorough,
+        nbc,
+        hill_a,
+        hill_b,
+        threads,
+    )
     head, tail = encode_pieces(picture, shown, int(effort), threads, progress)
     return b"".join(head + tail)
 

@@ -33,7 +33,12 @@ def write_stream(vector: bool, shape: _Shape, tokens: Array, intervals: Array, /
     """Entropy-code what `tokenize` gave."""
 
 def decode(
-    vector: bool, predictor: Predictor, plane: StripPlane, padded: bytes, tables: tuple[Array, Array, Array], /
+    vector: bool,
+    predictor: Predictor,
+    plane: StripPlane,
+    padded: bytes,
+    tables: tuple[Array, Array, Array],
+    /,
 ) -> bool:
     """Fill the plane's codes and state. False if the stream does not end where the strip does."""
 

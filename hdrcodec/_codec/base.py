@@ -3,10 +3,13 @@
 import numpy as np
 from zlib_ng.zlib_ng import crc32
 
+from hdrcodec._container import markers
+from hdrcodec._container.markers import Segment
 from hdrcodec._errors import DamagedError
 from hdrcodec._picture import Array
 
 _THUMBNAIL_SIDE = 4
+_LARGEST_BLOCK = 32
 
 
 def compress(pixels: Array, quality: int, *, optimize: bool = True) -> bytes:
@@ -14,7 +17,9 @@ def compress(pixels: Array, quality: int, *, optimize: bool = True) -> bytes:
     from imagecodecs import jpeg8_encode
 
     subsampling = "420" if pixels.ndim == 3 else None
-    return bytes(jpeg8_encode(np.ascontiguousarray(pixels), quality, subsampling=subsampling, optimize=optimize))
+    return bytes(
+        jpeg8_encode(np.ascontiguousarray(pixels), quality, subsampling=subsampling, optimize=optimize)
+    )
 
 
 def decompress(jpeg: bytes) -> Array:
@@ -26,6 +31,20 @@ def decompress(jpeg: bytes) -> Array:
     except (RuntimeError, ValueError) as error:
         raise DamagedError(f"the JPEG picture is damaged ({error})") from error
     return np.atleast_3d(pixels)
+
+
+def top_rows(picture: list[Segment], rows: int) -> Array | None:
+    """At least the first `rows` rows of `decompress`, for their share of its cost. None unless it is one scan."""
+    if sum(segment.marker == markers.SOS for segment in picture) > 1:
+        return None
+    height = min(rows + 2 * _LARGEST_BLOCK, markers.frame_of(picture).height).to_bytes(2)
+    pieces = [
+        b"".join([segment.whole[:5], height, segment.whole[7:]])
+        if segment.marker in markers.FRAMES
+        else segment.whole
+        for segment in picture
+    ]
+    return decompress(b"".join([markers.SOI, *pieces]))
 
 
 def checksum(pixels: Array) -> int:

@@ -36,7 +36,9 @@ def fit_sets(
     some = moments if len(training) == len(moments) else moments[training]
     prior = weights[np.bincount(sets).argmax()] / WEIGHT_ONE
     if len(weights) == 1:
-        count = int(np.clip(len(moments) * samples * effort.spacing / _SAMPLES_PER_SET, 1, effort.sets - len(fixed)))
+        count = int(
+            np.clip(len(moments) * samples * effort.spacing / _SAMPLES_PER_SET, 1, effort.sets - len(fixed))
+        )
         sets, block_weights = _seed(some, prior, count, samples)
     else:
         count = len(weights)

@@ -1,49 +1,25 @@
 """File -> decoded base -> residual tiles -> picture."""
 
-import threading
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
-from hdrcodec._codec import base, grouping
-from hdrcodec._codec.master import EDITED, Master, dtype_of
+from hdrcodec._codec import grouping
+from hdrcodec._codec.kernels import Scratch
+from hdrcodec._codec.master import Master, dtype_of
+from hdrcodec._codec.shown import Shown
 from hdrcodec._codec.tile_decoder import TileDecoder
 from hdrcodec._codec.validity import require
-from hdrcodec._codec.workers import Progress, Scratches, thread_map
+from hdrcodec._codec.workers import share_tiles
 from hdrcodec._container.chunks import Chunk
 from hdrcodec._errors import DamagedError
 from hdrcodec._limits import check_bytes
 from hdrcodec._picture import Array, Part, Picture
+from hdrcodec._threads import Map, Progress
 
 Window = tuple[slice, slice]
-
-
-class _Base:
-    """The decoded base in the samples' orientation, made when it is first needed."""
-
-    def __init__(self, master: Master) -> None:
-        self._master, self._lock = master, threading.Lock()
-        self._pixels: Array | None = None
-
-    def pixels(self) -> Array:
-        with self._lock:
-            if self._pixels is None:
-                shown = base.decompress(self._master.carrier.plain_jpeg())
-                if base.checksum(shown) != self._master.head.base.checksum:
-                    raise DamagedError(self._explain(shown))
-                self._pixels = base.as_stored(shown, self._master.head.base.orientation)
-            return self._pixels
-
-    def _explain(self, shown: Array) -> str:
-        if self._master.note:
-            then = np.frombuffer(self._master.note.thumbnail, np.uint8).reshape(4, 4).astype(int)
-            now = base.thumbnail(shown)
-            same, *turned = (np.abs(base.upright(then, turn) - now).max() for turn in range(1, 9))
-            if min(turned) <= 8 and 2 * min(turned) + 4 < same:
-                return f"the JPEG was rotated or mirrored after encoding, {EDITED}"
-        return f"the JPEG picture was re-saved by an editor or is damaged, {EDITED}"
 
 
 @dataclass(frozen=True)
@@ -79,16 +55,26 @@ def decode_master(
         _allocate(part, wanted, master.head.source_format)
         for part, wanted in zip(master.head.parts, windows, strict=True)
     ]
-    shown = _Base(master)
-    _decode_tiles(master, list(_tiles(master, windows, outputs)), shown, threads, progress)
+    tiles = list(_tiles(master, windows, outputs))
+    shown = Shown(master, max((_last_row(tile) for tile in tiles), default=0))
+    try:
+        _decode_tiles(master, tiles, shown, threads, progress)
+    except DamagedError:
+        shown.whole()  # If the base was edited, that is the better explanation.
+        raise
     if sum(sizes) == master.sample_bytes:
-        shown.pixels()  # A whole decode vouches for the whole file, even if no plane needed the base.
+        shown.whole()  # A whole decode vouches for the whole file, even if no plane needed the base.
     parts = [
         Part(channels, part.name, (part.level_x, part.level_y), bool(part.rgbe), entries)
         for part, channels, entries in zip(master.head.parts, outputs, metadata, strict=True)
         if channels
     ]
     return Picture(parts, master.head.source_format)
+
+
+def _last_row(tile: _Tile) -> int:
+    """No strip that is wanted reaches past this row."""
+    return int(min(tile.window[0].stop, tile.wanted[0].stop + tile.group.strip_rows))
 
 
 def _height(rows: slice) -> int:
@@ -132,11 +118,9 @@ def _moved(span: slice, offset: int) -> slice:
 
 
 def _decode_tiles(
-    master: Master, tiles: list[_Tile], shown: _Base, threads: int, progress: Progress | None
+    master: Master, tiles: list[_Tile], shown: Shown, threads: int, progress: Progress | None
 ) -> None:
-    scratches = Scratches()
-
-    def decode_one(tile: _Tile, map_strips: Callable[..., Any] = map) -> None:
+    def decode_one(tile: _Tile, map_strips: Map, scratch: Callable[[], Scratch]) -> None:
         dtypes = [dtype_of(channel) for channel in master.channels_of(tile.group)]
         shape = (_height(tile.window[0]), _height(tile.window[1]))
         rgbe = master.head.parts[tile.group.part].rgbe
@@ -149,23 +133,17 @@ def _decode_tiles(
                 return
 
             def component(number: int) -> Array:
-                pixels = shown.pixels()
-                require(pixels.shape[:2] == tile.shape and number < pixels.shape[2], "guides")
-                return pixels[*window, number]
+                require(shown.shape[:2] == tile.shape and number < shown.shape[2], "guides")
+                return shown.down_to(_last_row(tile))[*window, number]
 
             source = (_moved(rows, -window[0].start), _moved(columns, -window[1].start))
             target = (_moved(rows, -tile.wanted[0].start), _moved(columns, -tile.wanted[1].start))
             for samples, output in zip(
-                decoder.decode_strip(index, component, scratches.own), tile.outputs, strict=True
+                decoder.decode_strip(index, component, scratch()), tile.outputs, strict=True
             ):
                 if output is not None:
                     output[target] = samples[source]
 
         list(map_strips(decode_strip, range(len(decoder.strips))))
 
-    with thread_map(threads) as shared:
-        whole = len(tiles) - len(tiles) % threads
-        results = (shared(decode_one, tiles[:whole]), (decode_one(tile, shared) for tile in tiles[whole:]))
-        for done, _ in enumerate((result for some in results for result in some), 1):
-            if progress:
-                progress(done, len(tiles))
+    share_tiles(decode_one, tiles, threads, progress)

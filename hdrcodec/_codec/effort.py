@@ -31,6 +31,6 @@ class Effort(NamedTuple):
 
 EFFORTS = {
     1: Effort(False, 5, 4, 1, 0, 0, 0, 1, 128),
-    2: Effort(True, 5, 2, 16, 1, 4, 768, 1, 768),
+    2: Effort(True, 5, 2, 18, 1, 4, 768, 1, 768),
     3: Effort(True, 4, 1, 48, 3, 8, 1 << 20, 3, 1 << 20),
 }

@@ -6,14 +6,15 @@ from typing import Any
 
 from hdrcodec._codec import base, grouping
 from hdrcodec._codec.effort import EFFORTS
-from hdrcodec._codec.kernels import strip_slices
+from hdrcodec._codec.kernels import Scratch, strip_slices
 from hdrcodec._codec.plane_encoder import Guidance, Workplace
 from hdrcodec._codec.tile_encoder import encode_tile
-from hdrcodec._codec.workers import Progress, Scratches, thread_map
+from hdrcodec._codec.workers import share_tiles
 from hdrcodec._container import carrier, chunks, layout
 from hdrcodec._container.carrier import Piece
 from hdrcodec._picture import SAMPLE_TYPES, Array, Picture
 from hdrcodec._scene import Scene
+from hdrcodec._threads import Map, Progress
 
 
 @dataclass(frozen=True)
@@ -121,27 +122,17 @@ def _encode_tiles(
         planes = list(picture.parts[group["part"]].channels.values())
         channels = [planes[member] for member in group["channels"]]
         tiles += [(group, channels, window) for window in grouping.tile_windows(group, *channels[0].shape)]
-    scratches = Scratches()
 
-    def encode_one(tile: Any, map_strips: Callable[..., Any] = map) -> list[Piece]:
+    def encode_one(tile: Any, map_strips: Map, scratch: Callable[[], Scratch]) -> list[Piece]:
         group, channels, window = tile
         guidance = {
             index: Guidance(component, shown[*window, component], layer.inverse)
             for index, component in _components(picture, group, layer.scene, shown).items()
         }
         strips = strip_slices(window[0].stop - window[0].start, group["strip_rows"])
-        place = Workplace(strips, EFFORTS[effort], scratches.own, map_strips)
+        place = Workplace(strips, EFFORTS[effort], scratch(), map_strips)
         return encode_tile(
             [channel[window] for channel in channels], picture.parts[group["part"]].rgbe, guidance, place
         )
 
-    pieces: list[Piece] = []
-    with thread_map(threads) as shared:
-        # Whole tiles keep threads busiest. Those left over after the last full round share out their strips.
-        whole = len(tiles) - len(tiles) % threads
-        results = (shared(encode_one, tiles[:whole]), (encode_one(tile, shared) for tile in tiles[whole:]))
-        for done, chunk in enumerate((chunk for some in results for chunk in some), 1):
-            pieces += chunk
-            if progress:
-                progress(done, len(tiles))
-    return pieces
+    return [piece for chunk in share_tiles(encode_one, tiles, threads, progress) for piece in chunk]

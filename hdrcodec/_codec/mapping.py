@@ -58,7 +58,8 @@ def levels_of(keys: Array, knot_shift: int, knot_rises: Array) -> Array:
     rises = knot_rises.astype(np.int64)
     starts = np.cumsum(rises) - rises
     levels: Array = starts[cells] + (rises[cells] * (keys & ((1 << knot_shift) - 1)) >> knot_shift)
-    levels -= levels[0]
+    floor = np.arange(len(keys))  # Values never share a level, so that each can be predicted exactly.
+    levels = np.maximum.accumulate(levels - levels[0] - floor) + floor
     require(levels[-1] <= MAX_LEVEL, "knot_rises")
     return levels
 

@@ -26,7 +26,7 @@ def measure_table(shown: Array, levels: Array) -> Array:
 
 
 def guide_fields(component: int, table: Array) -> dict[str, Any]:
-    """A `Guide` struct. The table is rounded to a quarter of its usual rise, far below the base's own noise."""
+    """A `Guide` struct. The table is rounded to a quarter of its usual rise, far below the base's noise."""
     rises = np.abs(np.diff(table))
     rises = np.sort(rises[rises > 0])
     step = max(1, int(rises[len(rises) // 2] / 4)) if len(rises) else 1

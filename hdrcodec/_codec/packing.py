@@ -1,5 +1,6 @@
 """The encoder's choice of mapping for a plane: its palettes, its level curve and its anchor."""
 
+import math
 from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
@@ -10,7 +11,7 @@ from hdrcodec._codec import _native, mapping, words
 from hdrcodec._codec.effort import Effort
 from hdrcodec._codec.kernels import IDS, LANES, Predictor, blocks_across
 from hdrcodec._codec.words import WordType
-from hdrcodec._container.layout import CONSTANT, DIRECT, PALETTE, RATIO
+from hdrcodec._container.layout import CONSTANT, COPY, DIRECT, PALETTE, RATIO
 from hdrcodec._picture import Array
 
 _RANKED = 512  # Fewer values than this are taken as evenly spaced.
@@ -41,24 +42,37 @@ class Packed:
     anchor_id: int = 0
 
 
+def uncoded(plane: Array, earlier: list[Array]) -> dict[str, Any] | None:
+    """The `Plane` struct of a plane that is constant, or repeats an earlier one, as in a grey render."""
+    probe = slice(None, None, 17)
+    if (plane[probe] == plane[0, 0]).all() and (plane == plane[0, 0]).all():
+        return plane_fields(CONSTANT, constant=int(plane[0, 0]))
+    for index, other in enumerate(earlier):
+        if other.dtype == plane.dtype and (other[probe] == plane[probe]).all() and (other == plane).all():
+            return plane_fields(COPY, source=index)
+    return None
+
+
 def pack(
     plane: Array, kind: WordType, dtype: np.dtype[Any], divisors: Array | None, effort: Effort
-) -> Packed | dict[str, Any]:
-    """Choose a mapping for words that come from samples of `dtype`. A constant plane needs only its struct."""
-    first = plane[0, 0]
-    if plane[-1, -1] == first and plane.min() == plane.max():
-        return _fields(CONSTANT, constant=int(first))
+) -> Packed:
+    """Choose a mapping for words that come from samples of `dtype`."""
     if kind.meaning == "difference" and divisors is not None:
         levels = (plane.view(np.int32) * mapping.RECIPROCALS.view(np.int32).take(divisors)) >> 8
-        return Packed(_fields(RATIO), mapping.ratio_predictor(), plane, np.zeros_like, levels=levels)
+        return Packed(plane_fields(RATIO), mapping.ratio_predictor(), plane, np.zeros_like, levels=levels)
     identified = _identify(plane)
     if identified is None:
         return _pack_direct(plane, kind, dtype)
     return _pack_palette(*identified, kind, dtype, effort)
 
 
-def _fields(kind: int, **fields: Any) -> dict[str, Any]:
-    return {"mapping": kind, "constant": None, "palette": None, "zero_bits": None, "model": None, **fields}
+def plane_fields(kind: int, **fields: Any) -> dict[str, Any]:
+    """A `Plane` struct with this mapping."""
+    return {
+        **dict.fromkeys(("constant", "source", "from_west", "palette", "zero_bits", "model")),
+        "mapping": kind,
+        **fields,
+    }
 
 
 def _identify(plane: Array) -> tuple[Array, Array | None] | None:
@@ -67,8 +81,11 @@ def _identify(plane: Array) -> tuple[Array, Array | None] | None:
         return plane.astype(np.uint16, copy=False), None
     ids, values = np.empty(plane.shape, np.uint16), np.empty(IDS, np.uint32)
     count = _native.identify(plane, ids, values)
-    # A value that occurs about once costs more in a palette, where nothing predicts it.
-    return (ids, values[:count]) if 0 < count <= max(plane.size // 4, 2) else None
+    if count < 0:
+        return None
+    # A value that turns up about once costs more in a palette, where nothing predicts it.
+    fresh = int(np.count_nonzero((ids[1:, 1:] != ids[1:, :-1]) & (ids[1:, 1:] != ids[:-1, 1:])))
+    return (ids, values[:count]) if count <= max(fresh // 2, min(256, plane.size // 16), 2) else None
 
 
 def _pack_direct(plane: Array, kind: WordType, dtype: np.dtype[Any]) -> Packed:
@@ -85,7 +102,9 @@ def _pack_direct(plane: Array, kind: WordType, dtype: np.dtype[Any]) -> Packed:
             high = words.split([samples.astype(dtype)], False)[0]
         return words.to_direct_codes(high, kind, zero_bits).view(np.int32)
 
-    return Packed(_fields(DIRECT, zero_bits=zero_bits), predictor, codes, level_at, anchor_id=predictor.anchor_code)
+    return Packed(
+        plane_fields(DIRECT, zero_bits=zero_bits), predictor, codes, level_at, anchor_id=predictor.anchor_code
+    )
 
 
 def _pack_palette(
@@ -101,6 +120,10 @@ def _pack_palette(
     keys, present = keys[order], present[order]
     counts = histogram[present].astype(np.int64)
     knot_shift, knot_rises = _fit_curve(keys, counts, kind, dtype) if effort.thorough else _by_rank(keys)
+    if len(knot_rises) and _ranks_predict_better(
+        ids, present, mapping.levels_of(keys, knot_shift, knot_rises)
+    ):
+        knot_shift, knot_rises = _by_rank(keys)
     subset, block_palettes = _common_subset(ids, present, counts, effort)
     fields = {
         "key_gaps": mapping.gaps_of(keys),
@@ -123,7 +146,9 @@ def _pack_palette(
     def level_at(samples: Array) -> Array:
         return np.interp(samples, _values(keys, kind, dtype), palettes.levels)
 
-    packed = Packed(_fields(PALETTE, palette=fields), predictor, ids, level_at, levels_by_id, codes_by_id)
+    packed = Packed(
+        plane_fields(PALETTE, palette=fields), predictor, ids, level_at, levels_by_id, codes_by_id
+    )
     packed.block_palettes = None if subset is None else block_palettes
     packed.anchor_id = int(present[peak])
     return packed
@@ -132,7 +157,7 @@ def _pack_palette(
 def _values(keys: Array, kind: WordType, dtype: np.dtype[Any]) -> Array:
     """The float64 value of ascending keys, made finite and non-decreasing."""
     if kind.meaning == "peak":
-        return np.ldexp(np.maximum(keys & 255, 128), (keys >> 8) - 136)
+        return np.asarray(np.ldexp(np.maximum(keys & 255, 128), (keys >> 8) - 136))
     if kind.meaning != "float":
         return keys.astype(np.float64)
     bits = words.from_keys(keys.clip(0, 256**kind.size - 1), kind)
@@ -166,13 +191,27 @@ def _fit_curve(keys: Array, counts: Array, kind: WordType, dtype: np.dtype[Any])
         knee = _knee(values, counts)
         heights, values = np.arcsinh(heights / knee), np.arcsinh(values / knee)
     steps = np.diff(values)
-    typical = _weighted_quantile(steps, np.minimum(counts[1:], counts[:-1]) * (steps > 0), 0.3)
+    typical = _weighted_quantile(steps, np.minimum(counts[1:], counts[:-1]) * (steps > 0), 0.15)
     extent = max(values[-1] - values[0], 1e-9)
     gain = min(np.clip(60000 / len(keys), 4, 16) / max(typical, 1e-30), _MAX_SPAN / extent)
     rises = np.rint(np.diff(heights) * gain)
     if rises.max() >= 2**31 or (kind.meaning != "unsigned" and rises.sum() > mapping.MAX_LEVEL):
         return _by_rank(keys)
     return shift, rises.astype(np.int32)
+
+
+def _ranks_predict_better(ids: Array, present: Array, levels: Array) -> bool:
+    """Whether the plane is clearly smoother in its ranks, as synthetic patterns can be."""
+    step = max(2, math.isqrt(ids.size // 1000))
+    corners = [
+        ids[y : len(ids) - 1 + y : step, x : ids.shape[1] - 1 + x : step] for y in (0, 1) for x in (0, 1)
+    ]
+    ranks = np.zeros(IDS, np.int32)
+    ranks[present] = np.arange(len(present))
+    corner, north, west, here = (ranks.take(cells) for cells in corners)
+    by_level = np.searchsorted(levels, levels[north] + levels[west] - levels[corner])
+    plain, curved = (np.log2(1.0 + np.abs(here - guess)).sum() for guess in (north + west - corner, by_level))
+    return bool(plain < curved - 0.15 * here.size)
 
 
 def _knee(values: Array, counts: Array) -> float:

@@ -26,9 +26,9 @@ from hdrcodec._codec.kernels import (
     use_vector,
 )
 from hdrcodec._codec.packing import Packed
-from hdrcodec._codec.workers import Map
 from hdrcodec._container.layout import MAX_TILE_SIDE
 from hdrcodec._picture import Array
+from hdrcodec._threads import Map
 
 _WINDOW = 128  # The sheared columns of each strip that a first look covers.
 _SCALE_ONE = 256
@@ -95,7 +95,9 @@ class PlaneEncoder:
         fitted = tables.fit_tables(self._tokenize(tokens))
         intervals = tables.encoding_intervals(fitted)
         streams = self._each(
-            lambda i: _native.write_stream(self._vector, (planes[i].rows, planes[i].width), tokens[i], intervals)
+            lambda i: _native.write_stream(
+                self._vector, (planes[i].rows, planes[i].width), tokens[i], intervals
+            )
         )
         model = {
             "guides": self._guides,
@@ -133,7 +135,8 @@ class PlaneEncoder:
         def shear_strip(index: int) -> StripPlane:
             rows, (codes, averages, side) = strips[index], buffers[index]
             samples = packed.samples[rows]
-            plane = StripPlane(*samples.shape, shear(samples, None, codes), self.states[index], averages)
+            height, width = samples.shape
+            plane = StripPlane(height, width, shear(samples, None, codes), self.states[index], averages)
             shear(samples if packed.levels is None else packed.levels[rows], packed.levels_by_id, plane.state)
             if guidance:
                 plane.guide = shear(guidance.shown[rows], guide_table, side)
@@ -195,9 +198,12 @@ class PlaneEncoder:
 
     def _fixed_weights(self) -> Array:
         """Exact predictors that least squares only approaches: for flat, repeated and smooth planes."""
-        fixed = np.zeros((2 if self._references else 1, self._taps), np.int32)
-        if self._references:
-            fixed[1, [0, tap_count(len(self._guides), 0)]] = WEIGHT_ONE, -WEIGHT_ONE
+        fixed = np.zeros((4, self._taps), np.int32)
+        fixed[1, :3] = 1, 1, -1  # A plane through W, N and NW.
+        fixed[2, :7] = 2, 1, -2, 0, -1, 0, 1  # A quadratic.
+        if self._references:  # The change from W, as in the reference.
+            fixed[3, [0, tap_count(len(self._guides), 0)]] = 1, -1
+        fixed = fixed[: 4 if self._references else 3] * WEIGHT_ONE
         return fixed
 
     def _fit_weights(self) -> Array:
@@ -241,7 +247,9 @@ class PlaneEncoder:
             if thread not in counts:
                 counts[thread] = np.zeros((CONTEXTS, TOKENS), np.uint32)
             plane = self._planes[index]
-            _native.tokenize(self._vector, self._predictor, plane, codes, anchor, tokens[index], counts[thread])
+            _native.tokenize(
+                self._vector, self._predictor, plane, codes, anchor, tokens[index], counts[thread]
+            )
 
         self._each(tokenize_strip)
         return reduce(np.add, counts.values())

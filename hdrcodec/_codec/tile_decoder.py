@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from hdrcodec._codec import _native, mapping, nbc, tables, words
+from hdrcodec._codec import _native, mapping, nbc, repeats, tables, words
 from hdrcodec._codec.kernels import (
     SCALE_TAPS,
     STREAM_PADDING,
@@ -29,7 +29,7 @@ _IDENTITY = np.arange(256, dtype=np.uint32)
 
 
 class _PlaneDecoder:
-    """The expanded model of a plane that is not constant."""
+    """The expanded model of a plane that is predicted."""
 
     def __init__(self, fields: Any, kind: WordType, strips: list[slice], width: int, earlier: int) -> None:
         model = fields.model
@@ -78,7 +78,7 @@ class _PlaneDecoder:
         states: list[Array],
         scratch: Scratch,
     ) -> Array:
-        """The words of strip `index`. `rasters` and `states` are the earlier planes'; this adds to `states`."""
+        """The words of strip `index`, given the earlier planes' `rasters` and `states`. Adds its state."""
         size = sheared_size(*shape)
         codes, averages, guide, divisors = scratch.take("plane", 4, size)
         plane = StripPlane(*shape, codes, scratch.take(("state", len(states) % 3), 2 * size), averages)
@@ -93,9 +93,7 @@ class _PlaneDecoder:
         if self._fields.mapping == layout.RATIO:
             plane.divisors = shear(words.divisors(rasters[0]), _IDENTITY, divisors)
         padded = b"".join([stream, STREAM_PADDING])
-        require(
-            _native.decode(use_vector(), self._predictor, plane, padded, self._tables), "stream"
-        )
+        require(_native.decode(use_vector(), self._predictor, plane, padded, self._tables), "stream")
         states.append(plane.state)
         raster = np.empty(shape, self._kind.dtype)
         _native.unshear(raster, shape, raster.itemsize, self._words, codes)
@@ -121,16 +119,26 @@ class TileDecoder:
         for index, (fields, kind) in enumerate(zip(self._fields.planes, self._kinds, strict=True)):
             if fields.mapping == layout.CONSTANT:
                 require(fields.constant < 256**kind.size, "constant")
-            else:
+            elif fields.mapping == layout.COPY:
+                require(fields.source < index and self._kinds[fields.source].size == kind.size, "source")
+            elif fields.mapping in layout.PREDICTED:
                 self._planes[index] = _PlaneDecoder(fields, kind, self.strips, self._width, len(self._planes))
+        self._streams_per_strip = sum(
+            plane.mapping not in (layout.CONSTANT, layout.COPY) for plane in self._fields.planes
+        )
         lengths = self._fields.stream_lengths.view(np.uint32).tolist()
-        require(len(lengths) == len(self.strips) * len(self._planes) and sum(lengths) == len(rest), "stream_lengths")
-        self._streams = [rest[end - length : end] for length, end in zip(lengths, accumulate(lengths), strict=True)]
+        require(
+            len(lengths) == len(self.strips) * self._streams_per_strip and sum(lengths) == len(rest),
+            "stream_lengths",
+        )
+        self._streams = [
+            rest[end - length : end] for length, end in zip(lengths, accumulate(lengths), strict=True)
+        ]
 
     def decode_strip(self, index: int, shown: Callable[[int], Array], scratch: Scratch) -> list[Array]:
         """Each channel's samples. `shown` gives a component of the decoded base under this strip."""
         shape = (self.strips[index].stop - self.strips[index].start, self._width)
-        streams = iter(self._streams[index * len(self._planes) :])
+        streams = iter(self._streams[index * self._streams_per_strip :])
         rasters: list[Array] = []
         states: list[Array] = []
         for number, (fields, kind) in enumerate(zip(self._fields.planes, self._kinds, strict=True)):
@@ -138,6 +146,10 @@ class TileDecoder:
                 raster = self._planes[number].decode(
                     index, shape, next(streams), shown, rasters, states, scratch
                 )
+            elif fields.mapping == layout.DEFLATED:
+                raster = repeats.restore(next(streams), shape, kind.dtype, fields.from_west)
+            elif fields.mapping == layout.COPY:
+                raster = rasters[fields.source]
             else:
                 raster = np.full(shape, fields.constant, kind.dtype)
             rasters.append(raster)

@@ -42,7 +42,7 @@ def word_types(dtypes: Sequence[np.dtype[np.generic]], rgbe: bool) -> list[WordT
 
 
 def split(channels: Sequence[Array], rgbe: bool) -> list[Array]:
-    """The word planes of contiguous, native-order channels. A float64 gives its high word, and later its low."""
+    """The word planes of contiguous, native-order channels. A float64's low word comes last."""
     if rgbe:
         red, green, blue, exponent = channels
         peak = exponent.astype(np.uint16) << 8 | np.maximum(np.maximum(red, green), blue)

@@ -1,51 +1,39 @@
-"""Shares tiles and strips among threads. What is computed never depends on how it is shared."""
+"""Shares tiles, and the strips within them, among threads."""
 
-import os
 import threading
-from collections.abc import Callable, Iterable, Iterator
-from contextlib import contextmanager
-from typing import Any, TypeAlias
-
-import numpy as np
+from collections.abc import Callable, Sequence
+from itertools import chain
+from typing import TypeVar
 
 from hdrcodec._codec.kernels import Scratch
-from hdrcodec._errors import OptionError
+from hdrcodec._threads import Map, Progress, thread_map
 
-Map: TypeAlias = Callable[[Callable[[Any], Any], Iterable[Any]], Iterable[Any]]
-Progress: TypeAlias = Callable[[int, int], None]
-
-_MAX_DEFAULT_THREADS = (
-    16  # Past this the threads mostly wait for the interpreter, and each holds scratch memory.
-)
+Tile = TypeVar("Tile")
+Result = TypeVar("Result")
 
 
-def thread_count(threads: int | None) -> int:
-    """The number asked for, or the cores that this process may use."""
-    if threads is None:
-        cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
-        return min(cores or 1, _MAX_DEFAULT_THREADS)
-    if isinstance(threads, bool) or not isinstance(threads, int | np.integer) or threads < 1:
-        raise OptionError(f"threads must be a whole number from 1, not {threads!r}")
-    return int(threads)
-
-
-@contextmanager
-def thread_map(threads: int) -> Iterator[Map]:
-    """An ordered `map` on that many threads. On an error or an interrupt, work not yet begun is dropped."""
-    if threads == 1:
-        yield map
-        return
-    from concurrent.futures import ThreadPoolExecutor
-
-    pool = ThreadPoolExecutor(threads)
-    try:
-        yield pool.map
-    finally:
-        pool.shutdown(cancel_futures=True)
-
-
-class Scratches(threading.local):
-    """Scratch memory for each thread that asks."""
-
+class _Scratches(threading.local):
     def __init__(self) -> None:
         self.own = Scratch()
+
+
+def share_tiles(
+    work: Callable[[Tile, Map, Callable[[], Scratch]], Result],
+    tiles: Sequence[Tile],
+    threads: int,
+    progress: Progress | None,
+) -> list[Result]:
+    """Call `work` with each tile, a `map` for its strips, and a way to the calling thread's scratch memory.
+
+    Whole tiles keep threads busiest. Those left over after the last full round share out their strips.
+    """
+    scratches = _Scratches()
+    whole = len(tiles) - len(tiles) % threads
+    results = []
+    with thread_map(threads) as shared:
+        first = shared(lambda tile: work(tile, map, lambda: scratches.own), tiles[:whole])
+        for result in chain(first, (work(tile, shared, lambda: scratches.own) for tile in tiles[whole:])):
+            results.append(result)
+            if progress:
+                progress(len(results), len(tiles))
+    return results

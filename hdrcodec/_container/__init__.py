@@ -1,1 +1,1 @@
-"""The bytes of the format: JPEG segments, the chunks they carry, and the fields of each. It knows no pixels."""
+"""The bytes of the format: JPEG segments, the chunks they carry, and their fields. It knows no pixels."""

@@ -43,7 +43,7 @@ def _is_payload(segment: Segment) -> bool:
 def payload_of(carrier: Carrier) -> memoryview:
     """The payload, from segments in any order."""
     if not carrier.ours:
-        raise NoMasterError("a plain JPEG: it carries no HDR master")
+        raise NoMasterError("a plain JPEG with no HDR master; if it ever had one, an editor removed it")
     bodies = [segment.body for segment in carrier.ours if _is_payload(segment)]
     if not bodies:
         raise NoMasterError("a program re-saved this JPEG and stripped its HDR master; use the unedited file")

@@ -23,7 +23,7 @@ _NEWER = "update hdrcodec to read it"
 
 @dataclass(frozen=True)
 class Chunk:
-    """A chunk whose checksum is tested only when it is read, so that part of a picture costs only its share."""
+    """A chunk whose checksum is tested only when it is read, so that a region costs only its share."""
 
     tag: bytes
     checksum: int

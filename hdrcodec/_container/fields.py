@@ -95,7 +95,10 @@ class Numbers(c.Construct):  # type: ignore[misc]
     """
 
     def _parse(self, stream: Any, context: Any, path: str) -> Array:
-        count, planes = _NUMBER_COUNT._parse(stream, context, path), _PLANE_COUNT._parse(stream, context, path)
+        count, planes = (
+            _NUMBER_COUNT._parse(stream, context, path),
+            _PLANE_COUNT._parse(stream, context, path),
+        )
         data = np.frombuffer(inflate(_BLOB._parse(stream, context, path), count * planes, path), np.uint8)
         if planes == 1:
             return _UNFOLDED.take(data)

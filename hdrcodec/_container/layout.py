@@ -12,7 +12,8 @@ MAX_GROUP_CHANNELS = 4
 MAX_STRIP_ROWS = 128
 MAX_SETS = 64
 
-CONSTANT, PALETTE, DIRECT, RATIO = range(4)
+CONSTANT, PALETTE, DIRECT, RATIO, COPY, DEFLATED = range(6)
+PREDICTED = (PALETTE, DIRECT, RATIO)
 
 Side = Count(1, MAX_SIDE)
 Flag = Count(0, 1)
@@ -84,11 +85,13 @@ Model = c.Struct(
     "token_weights" / Numbers(),
 )
 Plane = c.Struct(
-    "mapping" / Count(0, 3),
+    "mapping" / Count(0, 5),
     "constant" / c.If(c.this.mapping == CONSTANT, Count()),
+    "source" / c.If(c.this.mapping == COPY, Count(0, 2 * MAX_GROUP_CHANNELS - 2)),
+    "from_west" / c.If(c.this.mapping == DEFLATED, Flag),
     "palette" / c.If(c.this.mapping == PALETTE, Palette),
     "zero_bits" / c.If(c.this.mapping == DIRECT, Count(0, 31)),
-    "model" / c.If(c.this.mapping != CONSTANT, Model),
+    "model" / c.If(lambda this: this.mapping in PREDICTED, Model),
 )
 Tile = c.Struct(
     "planes" / List(Count(1, 2 * MAX_GROUP_CHANNELS), Plane),

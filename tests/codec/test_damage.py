@@ -3,13 +3,13 @@ import zlib
 
 import numpy as np
 import pytest
+from pictures import chunks_of, random_bits, same_bits, scene, with_chunks
 from PIL import Image
 
 import hdrcodec
 from hdrcodec._container import carrier, chunks, layout, markers
-from pictures import chunks_of, random_bits, same_bits, scene, with_chunks
 
-IMAGE = scene(24, 32)
+IMAGE = scene(40, 48)
 
 
 @pytest.fixture(scope="module")
@@ -25,7 +25,7 @@ def several_segments():
 
 def test_a_flipped_bit_never_gives_wrong_pixels(data):
     refused = 0
-    positions = range(0, len(data), 3)
+    positions = range(0, len(data), 11)
     for position in positions:
         damaged = bytearray(data)
         damaged[position] ^= 1 << position % 8

@@ -2,13 +2,13 @@ import io
 
 import numpy as np
 import pytest
+from pictures import DTYPES, random_bits, same_bits, scene
 from PIL import Image
 
 import hdrcodec
 from hdrcodec import Part, Picture
-from hdrcodec._codec import _native, grouping
+from hdrcodec._codec import _native, grouping, repeats
 from hdrcodec._formats import differences
-from pictures import DTYPES, random_bits, same_bits, scene
 
 
 def restored(image, **options):
@@ -21,9 +21,13 @@ def bits_per_sample(image, **options):
 
 
 @pytest.mark.parametrize("dtype", DTYPES)
-@pytest.mark.parametrize("shape", [(1, 1), (1, 1, 1), (1, 70, 2), (150, 1, 3), (2, 2, 4), (17, 33, 3), (9, 40, 7)])
-def test_any_bits_come_back(shape, dtype):
+@pytest.mark.parametrize(
+    "shape", [(1, 1), (1, 1, 1), (1, 70, 2), (150, 1, 3), (2, 2, 4), (17, 33, 3), (9, 40, 7)]
+)
+def test_any_bits_come_back(shape, dtype, monkeypatch):
     image = random_bits(shape, dtype)
+    assert same_bits(restored(image), image)
+    monkeypatch.setattr(repeats, "try_deflate", lambda *_: None)  # It takes nearly all planes this small.
     assert same_bits(restored(image), image)
 
 
@@ -57,7 +61,11 @@ def test_strides_and_byte_order(dtype):
 
 def test_parts_names_and_metadata_come_back():
     colour = scene()
-    first = {"R": colour[..., 0], "Z": scene(dtype="float32")[..., 1], "id\udcff": random_bits((48, 64), "uint32")}
+    first = {
+        "R": colour[..., 0],
+        "Z": scene(dtype="float32")[..., 1],
+        "id\udcff": random_bits((48, 64), "uint32"),
+    }
     parts = [
         Part(first, "beauty", metadata={"z": b"\0\xff", "a": b""}),
         Part({"Y": colour[::2, ::2, 0]}, "beauty", (1, 1)),
@@ -118,6 +126,17 @@ def test_a_constant_channel_costs_a_few_bytes():
     assert len(hdrcodec.encode(image)) - len(hdrcodec.encode(image[..., :3])) < 40
 
 
+def test_a_grey_picture_in_three_channels_costs_what_one_does():
+    grey = scene(256, 256, "float32", channels=1)
+    assert 3 * bits_per_sample(grey.repeat(3, axis=2)) < 1.02 * bits_per_sample(grey)
+
+
+def test_a_repeating_pattern_costs_no_more_than_deflate():
+    image = np.tile(random_bits((200, 25), "float16"), 16)
+    assert same_bits(restored(image), image)
+    assert bits_per_sample(image) < 1.5
+
+
 def test_halves_stored_wide_cost_what_halves_do():
     image = scene(400, 400)
     assert bits_per_sample(image.astype(np.float32)) < 1.03 * bits_per_sample(image)
@@ -149,7 +168,10 @@ def test_progress_reaches_its_total():
         (Picture([]), {}),
         (Picture([Part({"Y": np.zeros((2, 2), np.uint8)}, rgbe=True)]), {}),
         (Picture([Part({"Y": np.zeros((2, 2), np.uint8)}, metadata={"a": "text"})]), {}),
-        *((scene(8, 8), options) for options in ({"quality": 0}, {"quality": "85"}, {"effort": 4}, {"threads": 0})),
+        *(
+            (scene(8, 8), options)
+            for options in ({"quality": 0}, {"quality": "85"}, {"effort": 4}, {"threads": 0})
+        ),
     ],
 )
 def test_bad_arguments_are_refused(image, options):

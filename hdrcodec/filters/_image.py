@@ -1,0 +1,69 @@
+"""The array conventions that all filters share: channels, value range and sample type."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from hdrcodec._errors import OptionError
+from hdrcodec._picture import SAMPLE_TYPES, Array
+
+
+@dataclass(frozen=True, eq=False)
+class Image:
+    """A filter's input: `(H, W)`, or `(H, W, C)` with C = 1 (grey), 2 (grey, alpha), 3 (RGB) or 4 (RGBA)."""
+
+    array: Array
+
+    @classmethod
+    def checked(cls, image: object) -> "Image":
+        """Raise OptionError for any other shape or type."""
+        array = np.asarray(image)
+        if array.dtype.name not in SAMPLE_TYPES:
+            raise OptionError(
+                f"samples of type {array.dtype} are not supported; use {', '.join(SAMPLE_TYPES)}"
+            )
+        if not array.size or not (array.ndim == 2 or (array.ndim == 3 and array.shape[2] <= 4)):
+            raise OptionError(
+                f"an image has the shape (H, W) or (H, W, 1 to 4) with no side 0, not {array.shape}"
+            )
+        return cls(array)
+
+    @property
+    def white(self) -> int:
+        """The largest value of an integer type, and 1 for floats."""
+        return int(np.iinfo(self.array.dtype).max) if self.array.dtype.kind == "u" else 1
+
+    @property
+    def colour(self) -> Array:
+        """A `(H, W, 1 or 3)` view of the samples without alpha."""
+        channels = np.atleast_3d(self.array)
+        return channels[..., : 3 if channels.shape[2] >= 3 else 1]
+
+    @property
+    def alpha(self) -> Array | None:
+        """A `(H, W)` view of the alpha samples, if there are any."""
+        return self.array[..., -1] if self.array.ndim == 3 and self.array.shape[2] in (2, 4) else None
+
+    def to_unit(self) -> Array:
+        """`colour` as a new contiguous float32 array with white at 1. NaNs and infinities stay."""
+        with np.errstate(over="ignore", invalid="ignore"):
+            unit = np.array(self.colour, np.float32, order="C")
+        if self.white != 1:
+            unit /= np.float32(self.white)
+        return unit
+
+    def from_unit(self, unit: Array) -> Array:
+        """A new array of this shape and type, with this alpha. Integers are rounded and clipped.
+
+        Samples that were NaN or infinite come back as they were.
+        """
+        result = Image(self.array.copy(order="C"))
+        for index in range(unit.shape[2]):
+            target, plane = result.colour[..., index], unit[..., index]
+            if self.white == 1:
+                limit = min(float(np.finfo(target.dtype).max), float(np.finfo(plane.dtype).max))
+                np.copyto(target, plane.clip(-limit, limit), "same_kind", where=np.isfinite(target))
+            else:
+                wide = np.float64 if self.array.itemsize > 2 else np.float32
+                target[...] = np.rint(np.nan_to_num(plane).clip(0, 1).astype(wide, copy=False) * self.white)
+        return result.array
