@@ -1,0 +1,11 @@
+"""Contrast enhancement by reflectance-guided, contrast-accumulated histogram equalisation (RG-CACHE).
+
+Equation numbers are those of Wu, Kawanishi and Kashino's paper of that name.
+"""
+
+from hdrcodec.filters.cache._decomposition import illumination, reflectance
+from hdrcodec.filters.cache._enhance import enhance
+from hdrcodec.filters.cache._equalization import equalize
+from hdrcodec.filters.cache._gradient import gradient
+
+__all__ = ["enhance", "equalize", "gradient", "illumination", "reflectance"]
