@@ -1,0 +1,79 @@
+"""Measures noise as a function of brightness, from the flattest blocks of a picture."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from hdrcodec._picture import Array
+from hdrcodec.filters.wavelet._light import Light
+from hdrcodec.filters.wavelet._steps import decompose
+
+_BLOCK = 16
+_MOST_BLOCKS = 4096
+_FEWEST_BLOCKS = 6  # for a brightness to be measured
+_FLAT_QUANTILE = 0.25
+_STEPS_PER_UNIT = 16  # of compressed luminance, in the tables
+_BRIGHTNESSES = np.arange(24 * _STEPS_PER_UNIT) / _STEPS_PER_UNIT
+_BIN_WIDTH = 0.5
+_MOST_CORRELATION = 2.0  # second-level noise over that of white noise; more than this is texture
+
+
+@dataclass(frozen=True, eq=False)
+class Noise:
+    """Deviations of Haar coefficients, by plane, level and brightness."""
+
+    tables: Array
+
+    @classmethod
+    def measure(cls, light: Light, strength: float) -> "Noise":
+        """The noise of `light.planes`, times `strength`. A picture of a few blocks has none."""
+        tables = np.zeros((light.samples.shape[2], 2, len(_BRIGHTNESSES)), np.float32)
+        if min(light.shape) >= _BLOCK:
+            brightness, deviations = _blocks(light)
+            for table, (fine, coarse) in zip(tables, deviations, strict=True):
+                table[0] = _envelope(brightness, fine)
+                table[1] = np.clip(
+                    _envelope(brightness, coarse), table[0] / 2, table[0] / 2 * _MOST_CORRELATION
+                )
+        return cls(tables * np.float32(strength))
+
+    def at(self, compressed: Array) -> Array:
+        """`(planes, 2, h, w)` deviations for a plane of compressed luminance."""
+        return self.tables.take((compressed * _STEPS_PER_UNIT).astype(np.intp), axis=2, mode="clip")
+
+
+def _blocks(light: Light) -> tuple[Array, Array]:
+    """The brightness of evenly spread blocks, and their `(planes, 2, blocks)` detail deviations."""
+    height, width = (side // _BLOCK for side in light.shape)
+    step = math.ceil(math.sqrt(height * width / _MOST_BLOCKS))
+    rows, columns = (
+        (np.arange(0, count, step)[:, None] * _BLOCK + np.arange(_BLOCK)).ravel() for count in (height, width)
+    )
+    mosaic = Light(light.samples[np.ix_(rows, columns)], light.knee, light.ceiling)
+    pyramids = [decompose(plane) for plane in mosaic.planes(slice(None), slice(None))]
+
+    def block_means(plane: Array) -> Array:
+        side = _BLOCK * len(plane) // len(rows)
+        means: Array = plane.reshape(len(plane) // side, side, -1, side).mean(axis=1).mean(axis=2).ravel()
+        return means
+
+    energies = [[block_means((bands**2).mean(axis=0)) for bands in pyramid.details] for pyramid in pyramids]
+    return block_means(pyramids[0].low), np.sqrt(energies)
+
+
+def _envelope(brightness: Array, deviations: Array) -> Array:
+    """The deviation of flat blocks at each brightness.
+
+    Relative noise falls as light rises, so a rise is texture. Constant blocks are clipped or masked.
+    """
+    bins = np.where(deviations > 0, brightness // _BIN_WIDTH, -1).astype(int)
+    measured = np.flatnonzero(np.bincount(bins[bins >= 0]) >= _FEWEST_BLOCKS)
+    if not len(measured):
+        return np.zeros_like(_BRIGHTNESSES)
+    centres = (measured + 0.5) * _BIN_WIDTH
+    flat = np.array([np.quantile(deviations[bins == index], _FLAT_QUANTILE) for index in measured])
+    above_knee = centres > 1
+    flat[above_knee] = np.minimum.accumulate(flat[above_knee])
+    envelope: Array = np.interp(_BRIGHTNESSES, centres, flat)
+    return envelope

@@ -1,0 +1,137 @@
+"""Checks the options, measures the picture, and renders it tile by tile."""
+
+from dataclasses import dataclass
+from itertools import product
+from typing import Literal
+
+import numpy as np
+
+from hdrcodec._errors import OptionError
+from hdrcodec._picture import Array
+from hdrcodec._threads import thread_count, thread_map
+from hdrcodec.filters._image import Image
+from hdrcodec.filters.wavelet._denoise import MARGIN, filter_planes
+from hdrcodec.filters.wavelet._display import Display
+from hdrcodec.filters.wavelet._exposure import Exposure
+from hdrcodec.filters.wavelet._light import Light, colour_ratios, luminance
+from hdrcodec.filters.wavelet._noise import Noise
+from hdrcodec.filters.wavelet._paper import render_as_published
+from hdrcodec.filters.wavelet._steps import reproduce_colour
+
+_TILE = 448  # a multiple of 4, so that all tiles share the Haar grids
+_BETA = 0.1
+_FULL_COLOUR_LEVEL = 0.9
+
+
+def tonemap(
+    hdr: Array,
+    *,
+    exposure: float = 0.0,
+    compression: float | None = None,
+    contrast: float = 1.0,
+    saturation: float = 1.0,
+    denoise: float = 1.0,
+    method: Literal["adaptive", "paper"] = "adaptive",
+    threads: int | None = None,
+) -> Array:
+    """Show linear light as an 8-bit sRGB picture, with detail in its shadows and highlights.
+
+    Args:
+        hdr: `(H, W)` or `(H, W, 1 to 4)` linear light with sRGB primaries, of any type and scale.
+            NaN and negative samples are black, and infinity is white. Alpha (0 to 1, or an integer
+            type's range) is only rescaled to 8 bits.
+        exposure: Stops added to the automatic exposure, from -10 to 10.
+        compression: The share of large brightness differences that is removed, from 0 to 0.9.
+            By default it follows the scene's range.
+        contrast: Strength of the local contrast weight, from 0 to 4.
+        saturation: From 0 (grey) to 2.
+        denoise: Multiplies the measured noise, from 0 (none is removed) to 4.
+        method: `paper` runs the published steps alone, on one thread. It takes no `compression`.
+        threads: By default, all cores. The result does not depend on it.
+
+    Returns:
+        A uint8 array of the same shape.
+
+    Raises:
+        OptionError: The array's shape or type is not supported, or an option is out of range.
+
+    Example:
+        >>> picture = tonemap(np.geomspace(1e-3, 1e3, 64 * 64).reshape(64, 64))
+        >>> picture.shape, picture.dtype.name
+        ((64, 64), 'uint8')
+    """
+    image = Image.checked(hdr)
+    exposure = _checked("exposure", exposure, -10, 10)
+    beta = _BETA * _checked("contrast", contrast, 0, 4)
+    saturation = _checked("saturation", saturation, 0, 2)
+    denoise = _checked("denoise", denoise, 0, 4)
+    threads = thread_count(threads)
+    if method not in ("adaptive", "paper"):
+        raise OptionError(f"method must be 'adaptive' or 'paper', not {method!r}")
+    if compression is not None:
+        compression = _checked("compression", compression, 0, 0.9)
+        if method == "paper":
+            raise OptionError("the paper's method has one global curve, and takes no compression")
+
+    light = Light.measure(image.colour)
+    result = Image(np.empty(image.array.shape, np.uint8))
+    pixels = np.moveaxis(result.colour, 2, 0)
+    if method == "paper":
+        pixels[...] = render_as_published(light, exposure, denoise, beta, saturation)
+    else:
+        with thread_map(threads) as run:
+            gains = Exposure.fit(light, compression, exposure, run)
+            noise, display = Noise.measure(light, denoise), Display.reaching(gains.white)
+            renderer = _Renderer(light, noise, gains, display, beta, saturation, pixels)
+            list(run(renderer.render, product(*map(_spans, light.shape))))
+    if image.alpha is not None:
+        with np.errstate(all="ignore"):
+            opacity = np.nan_to_num(image.alpha.astype(np.float32) / image.white).clip(0, 1)
+        result.array[..., -1] = np.rint(255 * opacity)
+    return result.array
+
+
+@dataclass(frozen=True, eq=False)
+class _Renderer:
+    light: Light
+    noise: Noise
+    exposure: Exposure
+    display: Display
+    beta: float
+    saturation: float
+    pixels: Array
+
+    def render(self, tile: tuple[slice, slice]) -> None:
+        planes = filter_planes(self._with_margin(tile), self.noise, self.beta)
+        compressed = np.maximum(planes[0], 0)
+        y = np.expm1(compressed)
+        exposed = y * self.exposure.gain(compressed, *tile)
+        if len(planes) == 3:
+            level = self.display.levels(exposed) * np.float32(1 / 255)
+            ratios = colour_ratios(planes[1:], y)
+            factors = reproduce_colour(ratios, level, _FULL_COLOUR_LEVEL * self.saturation, self.saturation)
+            exposed = factors * (exposed / luminance(factors))
+        for target, levels in zip(
+            self.pixels, self.display.levels(exposed).reshape(planes.shape), strict=True
+        ):
+            target[tile] = levels
+
+    def _with_margin(self, tile: tuple[slice, slice]) -> Array:
+        """The tile's planes and its surroundings, mirrored where the picture ends."""
+        spans, missing = [], [(0, 0)]
+        for span, length in zip(tile, self.light.shape, strict=True):
+            start, stop = span.start - MARGIN, span.stop + MARGIN
+            spans.append(slice(max(start, 0), stop))
+            missing.append((max(-start, 0), max(stop - length, 0)))
+        return np.pad(self.light.planes(*spans), missing, "symmetric")
+
+
+def _spans(length: int) -> list[slice]:
+    return [slice(start, min(start + _TILE, length)) for start in range(0, length, _TILE)]
+
+
+def _checked(name: str, value: float, low: float, high: float) -> float:
+    is_number = isinstance(value, int | float | np.integer | np.floating) and not isinstance(value, bool)
+    if not (is_number and low <= value <= high):
+        raise OptionError(f"{name} must be a number from {low:g} to {high:g}, not {value!r}")
+    return float(value)
