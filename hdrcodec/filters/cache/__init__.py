@@ -7,5 +7,16 @@ from hdrcodec.filters.cache._decomposition import illumination, reflectance
 from hdrcodec.filters.cache._enhance import enhance
 from hdrcodec.filters.cache._equalization import equalize
 from hdrcodec.filters.cache._gradient import gradient
+from hdrcodec.filters.cache._metrics import discrete_entropy, eme, pcqi, pixdist
 
-__all__ = ["enhance", "equalize", "gradient", "illumination", "reflectance"]
+__all__ = [
+    "discrete_entropy",
+    "eme",
+    "enhance",
+    "equalize",
+    "gradient",
+    "illumination",
+    "pcqi",
+    "pixdist",
+    "reflectance",
+]

@@ -1,5 +1,6 @@
 """Splits lightness into illumination, by relative total variation, and reflectance."""
 
+import operator
 from functools import partial
 
 import numpy as np
@@ -17,8 +18,8 @@ _MIN_SIGMA = 0.5
 # One 8-bit level. It gives black a logarithm, and keeps the solver clear of slow subnormal numbers.
 _PEDESTAL = 1 / 255
 _LINES_PER_TASK = 256
-_SWEEPS = 8
-_TOP = 1.0
+# One per sweep. Small shifts settle the broad error, and the large ones last remove the ripple that leaves.
+_SHIFTS = np.geomspace(0.5, 5, 6)
 
 
 def illumination(
@@ -89,26 +90,19 @@ def _couplings(smooth: Array, axis: int, taps: Array, smoothness: float, rows: s
 
 
 def _solve(source: Array, across: Array, down: Array, state: Array, run: Map) -> None:
-    """Solve (1 + Laplacian of the couplings) x = source into `state`, by Peaceman-Rachford iteration."""
-    shifts = np.geomspace(_TOP * max(float(across.max()), float(down.max()), 1), 0.5, _SWEEPS // 2).repeat(2)
-    np.multiply(source, np.float32(shifts[0] + 0.5), out=state)
-    gains = [*(shifts[:-1] + shifts[1:]), 0]
-    for index, (shift, gain) in enumerate(zip(shifts, gains, strict=True)):
+    """Solve (1 + Laplacian of the couplings) x = source into `state`, by Peaceman-Rachford iteration.
+
+    Sweeps alternate between rows and columns, each of which takes half of the 1. Between sweeps `state`
+    holds the next one's right-hand side, which follows from the last without applying the Laplacian.
+    """
+    np.multiply(source, np.float32(_SHIFTS[0] + 0.5), out=state)
+    gains = [*(_SHIFTS[:-1] + _SHIFTS[1:]), 0]
+    for index, (shift, gain) in enumerate(zip(_SHIFTS, gains, strict=True)):
         is_vertical = index % 2 == 1
+        sweep = partial(_native.sweep, state, source, down if is_vertical else across, is_vertical)
         count = source.shape[is_vertical]
-        couplings = down if is_vertical else across
-        list(
-            run(
-                lambda first: _native.sweep(
-                    state,
-                    source,
-                    couplings,
-                    is_vertical,
-                    first,
-                    min(first + _LINES_PER_TASK, count),
-                    shift + 0.5,
-                    gain,
-                ),
-                range(0, count, _LINES_PER_TASK),
-            )
-        )
+        tasks = [
+            partial(sweep, first, min(first + _LINES_PER_TASK, count), shift + 0.5, gain)
+            for first in range(0, count, _LINES_PER_TASK)
+        ]
+        list(run(operator.call, tasks))

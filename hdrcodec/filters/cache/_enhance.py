@@ -1,6 +1,5 @@
-"""The whole method, from a picture to its lightness and back."""
+"""The whole method, as in the paper's block diagram."""
 
-from functools import reduce
 from typing import Literal, TypeAlias, get_args
 
 import numpy as np
@@ -9,10 +8,11 @@ from hdrcodec._errors import OptionError
 from hdrcodec._picture import Array
 from hdrcodec._threads import thread_count, thread_map
 from hdrcodec.filters._image import Image
+from hdrcodec.filters.cache._colour import lightness_of, relight
 from hdrcodec.filters.cache._decomposition import illumination, reflectance
 from hdrcodec.filters.cache._equalization import equalize
 from hdrcodec.filters.cache._gradient import gradient
-from hdrcodec.filters.cache._planes import check_number, fill
+from hdrcodec.filters.cache._planes import check_number
 
 Method: TypeAlias = Literal["rg-cache", "cache", "he"]
 
@@ -23,24 +23,63 @@ def enhance(
     method: Method = "rg-cache",
     denoise: bool = False,
     detail: float = 0.5,
+    neutral_shadows: bool = True,
     threads: int | None = None,
 ) -> Array:
-    """Raise global and local contrast, by reflectance-guided histogram equalisation."""
+    """Raise global and local contrast, and bring out what is hidden in the dark.
+
+    Args:
+        image: `(H, W)`, or `(H, W, C)` as grey, grey and alpha, RGB or RGBA, encoded for display.
+            Integers span their type. Floats span 0 to 1, or 0 to their largest value if that is more;
+            negative ones count as 0.
+        method: What each pixel weighs in the histogram: the gradient of its reflectance (`rg-cache`),
+            the gradient of its lightness (`cache`), or the same as any other (`he`).
+        denoise: Remove noise first, since enhancement amplifies it.
+        detail: The paper's e, from 0 to 10: how much reflectance `rg-cache` adds to the equalised picture.
+        neutral_shadows: Fade the colour of near-black pixels, which is mostly noise. False is the paper's
+            equation 1 throughout.
+        threads: By default one per core. The result does not depend on it.
+
+    Returns:
+        A new array of the same shape and type, with floats from 0 to 1. Alpha, NaNs and infinities are
+        as they were.
+
+    Raises:
+        OptionError: The array's shape or type, or an option, is not one of the above.
+
+    Example:
+        >>> dim = np.array([[10, 20], [30, 40]], np.uint8)
+        >>> enhance(dim, method="he").tolist()
+        [[0, 85], [170, 255]]
+    """
     picture = Image.checked(image)
-    if method not in get_args(Method):
+    if not isinstance(method, str) or method not in get_args(Method):
         raise OptionError(f"method must be one of {', '.join(get_args(Method))}, not {method!r}")
     check_number(detail, "detail", 0, 10)
     threads = thread_count(threads)
-    if denoise:
-        from hdrcodec.filters.nlm import denoise as remove_noise
+    source = _denoised(picture, threads) if denoise else picture
+    with thread_map(threads) as run:
+        before = lightness_of(source, run)
+        peak = before.max()
+        after = _enhance_lightness(before / peak if peak > 1 else before, method, detail, threads)
+        return relight(picture, source, before, after, neutral_shadows, run)
 
-        picture = Image(remove_noise(picture.array, threads=threads))
-    unit = np.nan_to_num(picture.to_unit(), posinf=0).clip(0)
-    before = reduce(np.maximum, np.moveaxis(unit, 2, 0))
-    plane = before / max(before.max(), 1)
-    if method == "rg-cache":
-        texture = reflectance(plane, illumination(plane, threads=threads))
-        after = (equalize(plane, gradient(texture, threads=threads)) + detail * texture).clip(0, 1)
-    else:
-        after = equalize(plane, gradient(plane, threads=threads) if method == "cache" else None)
-    return picture.from_unit(unit / np.maximum(before, 1e-30)[..., None] * after[..., None])
+
+def _enhance_lightness(lightness: Array, method: Method, detail: float, threads: int) -> Array:
+    if method == "he":
+        return equalize(lightness)
+    if method == "cache":
+        return equalize(lightness, gradient(lightness, threads=threads))
+    texture = reflectance(lightness, illumination(lightness, threads=threads))
+    result = equalize(lightness, gradient(texture, threads=threads))
+    texture *= np.float32(detail)
+    result += texture  # Section 2.4: B + eR
+    return np.clip(result, 0, 1, out=result)
+
+
+def _denoised(picture: Image, threads: int) -> Image:
+    """Eight bits are widened first: the curve would stretch their rounding into bands."""
+    from hdrcodec.filters.nlm import denoise
+
+    array = picture.array * np.uint16(257) if picture.array.itemsize == 1 else picture.array
+    return Image(denoise(array, threads=threads))

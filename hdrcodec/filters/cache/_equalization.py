@@ -5,9 +5,10 @@ import numpy as np
 from hdrcodec._picture import Array, bands
 from hdrcodec.filters.cache._planes import checked_plane, fill
 
-# Enough to give each 16-bit level a bin of its own.
+# The histogram has more bins than the picture has pixels, within these bounds.
+# The upper one gives each 16-bit level a bin of its own.
+_MIN_BIN_BITS = 16
 _MAX_BIN_BITS = 20
-_MIN_BIN_BITS = 12
 
 
 def equalize(lightness: Array, weights: Array | None = None) -> Array:
@@ -28,9 +29,8 @@ def equalize(lightness: Array, weights: Array | None = None) -> Array:
     bins = _bins(plane)
     histogram = np.zeros(int(bins.max()) + 1)
     for rows in bands(*plane.shape):
-        np.add.at(
-            histogram, bins[rows].ravel(), 1.0 if weights is None else weights[rows].ravel().astype(float)
-        )
+        amounts = 1.0 if weights is None else weights[rows].ravel().astype(np.float64)
+        np.add.at(histogram, bins[rows].ravel(), amounts)
     histogram[0] = 0
     cumulative = np.cumsum(histogram, out=histogram)
     if not cumulative[-1]:
