@@ -17,8 +17,9 @@ MARGIN = 20
 """How far a pixel's result reaches for its input."""
 
 _OFFSETS = ((0, 0), (1, 3), (2, 2), (3, 1))
-_RANGE_TO_NOISE = (2.0, 4.0, 4.0)  # the eye forgives smoothed chroma
+_RANGE_TO_NOISE = (1.5, 4.0, 4.0)  # the eye forgives smoothed chroma
 _THRESHOLD_TO_NOISE = (1.0, 1.5, 1.5)
+_GRAIN = 0.15  # the share of luminance noise that is kept, with the faint texture in it
 _EDGE = 0.25  # local contrast ignores steps much above this, in compressed luminance, and so has no halo
 
 
@@ -35,6 +36,7 @@ def filter_planes(planes: Array, noise: Noise, beta: float) -> Array:
     original = planes[0, MARGIN - 1 : 1 - MARGIN, MARGIN - 1 : 1 - MARGIN]
     pixel_noise = Noise(2 * noise.tables[:1, :1]).at(total[0])[0, 0]
     total[0] = reconstruct_edges(total[0], original, pixel_noise)
+    total[0] += _GRAIN * (original - total[0])
     return total[:, 1:-1, 1:-1]
 
 

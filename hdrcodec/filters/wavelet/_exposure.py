@@ -11,17 +11,27 @@ import numpy as np
 from hdrcodec._picture import Array
 from hdrcodec._threads import Map
 from hdrcodec.filters.wavelet._light import Light, luminance
-from hdrcodec.filters.wavelet._pyramid import blur, large_steps
+from hdrcodec.filters.wavelet._pyramid import blur, local_laplacian
 from hdrcodec.filters.wavelet._steps import compress
 
 _STOP = math.log(2)
 _COPY_PIXELS = 1 << 18
-_DETAIL = 1.2 * _STOP
-_SHOWN_RANGE = 5.5 * _STOP
-_COMPRESSION_RANGE = (0.1, 0.6)
+_LIT = 0.02  # compressed luminance below this is a black border or mask, and is not exposed for
+
+_DETAIL = 1.0 * _STOP  # differences below this are texture, and those above it are lighting
+_SHADOW_RANGE = 2.4 * _STOP  # from the 2nd percentile to the mean
+_HIGHLIGHT_RANGE = 2.0 * _STOP  # from the mean to the 99.5th
+_SHADOW_COMPRESSION = (-0.1, 0.55)
+_HIGHLIGHT_COMPRESSION = (0.0, 0.66)
+_CLARITY = 0.15
+
 _FLAT_VARIANCE = (0.3 * _STOP) ** 2
-_KEY = 0.17
-_BLACK = 0.02
+_SLOPE_RANGE = (-0.9, 0.3)  # above -1, so that no edge is reversed
+
+_KEY = 0.18
+_BRIGHT = 0.62  # where the 95th percentile should lie
+_CORRECTION_RANGE = (-1.5 * _STOP, 0.6 * _STOP)
+_MOST_DIMMING = 1.3 * _STOP
 
 
 @dataclass(frozen=True, eq=False)
@@ -31,28 +41,28 @@ class Exposure:
     Attributes:
         fields: `(2, h, w)` slopes and offsets.
         step: Pixels per side of one sample of the copy.
-        white: The exposed light that is shown as white.
+        extremes: The darkest and the brightest exposed light, leaving out specks.
     """
 
     fields: Array
     step: int
-    white: float
+    extremes: tuple[float, float]
 
     @classmethod
-    def fit(cls, light: Light, compression: float | None, stops: float, run: Map) -> "Exposure":
-        """Remove the share `compression` of the large steps, and expose what is left for display."""
+    def fit(
+        cls, light: Light, compression: float | None, contrast: float, stops: float, run: Map
+    ) -> "Exposure":
+        """Compress the lighting, and expose what is left for display. The options are `tonemap`'s."""
         step = math.ceil(math.sqrt(math.prod(light.shape) / _COPY_PIXELS))
         copy = _shrink(light, step, run)
-        lit = copy > min(_BLACK, copy.max() / 2) if copy.any() else copy == 0
-        if compression is None:
-            dark, bright = np.quantile(copy[lit], (0.02, 0.99)).tolist()
-            compression = float(np.clip(1 - _SHOWN_RANGE / max(bright - dark, _STOP), *_COMPRESSION_RANGE))
-        fields = _local_lines(copy, -compression * large_steps(copy, _DETAIL, run))
-        tones = (np.log(np.expm1(copy) + 1e-3) + fields[0] * copy + fields[1])[lit]
-        gain = _overall_gain(tones) + stops * _STOP
-        fields[1] += gain
-        white = math.exp(float(np.quantile(tones, 0.999)) + gain - stops * _STOP)
-        return cls(fields, step, min(max(1.5 * white, 1.5), 8.0))
+        lit = copy >= min(_LIT, copy.max() / 2)
+        curve = _Curve.fit(copy[lit], compression, _CLARITY * contrast)
+        fields = _local_lines(copy, local_laplacian(copy, curve.log_gain, _DETAIL, run))
+        tones = (np.log(np.expm1(copy) + _LIT) + fields[0] * copy + fields[1])[lit]
+        gain = _overall_gain(tones, _dimming(copy[lit]))
+        fields[1] += gain + stops * _STOP
+        darkest, brightest = np.exp(np.quantile(tones, (0.005, 0.999)) + gain).tolist()
+        return cls(fields, step, (darkest, brightest))
 
     def gain(self, compressed: Array, rows: slice, columns: slice) -> Array:
         """The factor on the light of a tile."""
@@ -70,6 +80,37 @@ class Exposure:
         positions = np.clip((np.arange(span.start, span.stop) + 0.5) / self.step - 0.5, 0, last)
         before = positions.astype(np.intp)
         return before, np.minimum(before + 1, last), (positions - before).astype(np.float32)
+
+
+@dataclass(frozen=True)
+class _Curve:
+    """The shares of lighting differences removed below and above `middle`, and that added to texture."""
+
+    middle: float
+    shadows: float
+    highlights: float
+    clarity: float
+
+    @classmethod
+    def fit(cls, tones: Array, compression: float | None, clarity: float) -> "_Curve":
+        middle = float(tones.mean())
+        if compression is not None:
+            return cls(middle, compression, compression, clarity)
+        dark, bright = np.quantile(tones, (0.02, 0.995)).tolist()
+        shadows = np.clip(1 - _SHADOW_RANGE / max(middle - dark, _STOP), *_SHADOW_COMPRESSION)
+        highlights = np.clip(1 - _HIGHLIGHT_RANGE / max(bright - middle, _STOP), *_HIGHLIGHT_COMPRESSION)
+        return cls(middle, float(shadows), float(highlights), clarity)
+
+    def log_gain(self, tones: Array, reference: float) -> Array:
+        """For tones in a neighbourhood whose own tone is `reference`."""
+        texture = _DETAIL * np.tanh((tones - reference) / _DETAIL)
+        lighting = tones - texture - self.middle
+        above = (lighting + np.sqrt(lighting**2 + _STOP**2)) / 2
+        fading = 1 - (texture / _DETAIL) ** 2
+        gain: Array = (
+            self.clarity * texture * fading - self.highlights * above - self.shadows * (lighting - above)
+        )
+        return gain
 
 
 def _shrink(light: Light, step: int, run: Map) -> Array:
@@ -92,14 +133,19 @@ def _local_lines(guide: Array, gain: Array) -> Array:
     guide_mean, gain_mean = blur(guide), blur(gain)
     variance = np.maximum(blur(guide * guide) - guide_mean**2, 0)
     slope = (blur(guide * gain) - guide_mean * gain_mean) / (variance + _FLAT_VARIANCE)
-    slope = slope.clip(-0.9, 0)
+    slope = slope.clip(*_SLOPE_RANGE)
     return np.stack([blur(slope), blur(gain_mean - slope * guide_mean)])
 
 
-def _overall_gain(tones: Array) -> float:
-    """The log gain that shows log luminances well: a dark scene with lights stays darker than an even one."""
-    dark, bright = np.quantile(tones, (0.01, 0.99)).tolist()
-    mean = float(tones.clip(dark, bright).mean())
-    for_mean = math.log(_KEY) - mean
-    for_highlights = math.log(1.1) - bright
-    return for_mean + float(np.clip(0.45 * (for_highlights - for_mean), -2 * _STOP, 0.5 * _STOP))
+def _overall_gain(tones: Array, dimming: float) -> float:
+    """The log gain that shows the mean of log luminances as grey, corrected towards their bright end."""
+    dark, bright = np.quantile(tones, (0.01, 0.95)).tolist()
+    for_mean = math.log(_KEY) - float(tones.clip(dark, None).mean())
+    correction = float(np.clip((math.log(_BRIGHT) - bright - for_mean) / 2, *_CORRECTION_RANGE))
+    return for_mean + min(correction, max(correction, 0) - dimming)
+
+
+def _dimming(tones: Array) -> float:
+    """Keeps a night scene dark. Most of it lies near its darkest tone, with a long tail of lights."""
+    dark, most, bright = np.quantile(tones, (0.05, 0.7, 0.95)).tolist()
+    return float(np.clip(bright - most - 0.7 * (most - dark) - 0.5 * _STOP, 0, _MOST_DIMMING))

@@ -12,10 +12,11 @@ from hdrcodec.filters.wavelet._steps import decompose
 _BLOCK = 16
 _MOST_BLOCKS = 4096
 _FEWEST_BLOCKS = 6  # for a brightness to be measured
-_FLAT_QUANTILE = 0.25
+_FLAT_QUANTILE = 0.2
 _STEPS_PER_UNIT = 16  # of compressed luminance, in the tables
 _BRIGHTNESSES = np.arange(24 * _STEPS_PER_UNIT) / _STEPS_PER_UNIT
 _BIN_WIDTH = 0.5
+_NOISE_FALL = 0.7  # relative noise falls as light to this power at most: 0.5 for shot noise, 1 for read noise
 _MOST_CORRELATION = 2.0  # second-level noise over that of white noise; more than this is texture
 
 
@@ -65,7 +66,8 @@ def _blocks(light: Light) -> tuple[Array, Array]:
 def _envelope(brightness: Array, deviations: Array) -> Array:
     """The deviation of flat blocks at each brightness.
 
-    Relative noise falls as light rises, so a rise is texture. Constant blocks are clipped or masked.
+    As light rises, noise falls relative to it and grows in absolute terms. Whatever breaks either rule
+    is texture. Constant blocks are clipped or masked, and say nothing.
     """
     bins = np.where(deviations > 0, brightness // _BIN_WIDTH, -1).astype(int)
     measured = np.flatnonzero(np.bincount(bins[bins >= 0]) >= _FEWEST_BLOCKS)
@@ -73,6 +75,8 @@ def _envelope(brightness: Array, deviations: Array) -> Array:
         return np.zeros_like(_BRIGHTNESSES)
     centres = (measured + 0.5) * _BIN_WIDTH
     flat = np.array([np.quantile(deviations[bins == index], _FLAT_QUANTILE) for index in measured])
+    growth = np.exp(_NOISE_FALL * centres)
+    flat = np.minimum.accumulate((flat * growth)[::-1])[::-1] / growth
     above_knee = centres > 1
     flat[above_knee] = np.minimum.accumulate(flat[above_knee])
     envelope: Array = np.interp(_BRIGHTNESSES, centres, flat)

@@ -1,6 +1,7 @@
-"""A local Laplacian filter (Paris, Hasinoff and Kautz, 2011) that isolates a picture's large steps."""
+"""The local Laplacian filter (Paris, Hasinoff and Kautz, 2011), sampled at evenly spaced references."""
 
 import math
+from collections.abc import Callable
 
 import numpy as np
 
@@ -8,20 +9,15 @@ from hdrcodec._picture import Array
 from hdrcodec._threads import Map
 
 
-def large_steps(plane: Array, detail: float, run: Map) -> Array:
-    """The part of `plane` made by differences above `detail`, up to a constant.
-
-    Taking a share of it from the plane shrinks its range, keeps its texture and leaves no halo.
-    """
+def local_laplacian(plane: Array, remap: Callable[[Array, float], Array], spacing: float, run: Map) -> Array:
+    """A plane of zero mean that varies, at each place and scale, as `remap(plane, the local value)` does."""
     guides = _gaussian_pyramid(plane)
     lowest, highest = float(plane.min()), float(plane.max())
-    spacing = detail
     count = math.ceil((highest - lowest) / spacing) + 1
 
     def contribution(index: int) -> list[Array]:
         reference = lowest + index * spacing
-        difference = plane - reference
-        levels = _gaussian_pyramid(difference - detail * np.tanh(difference / detail))
+        levels = _gaussian_pyramid(remap(plane, reference))
         return [
             (fine - _expand(coarse, fine.shape)) * np.maximum(1 - np.abs(guide - reference) / spacing, 0)
             for fine, coarse, guide in zip(levels, levels[1:], guides, strict=False)

@@ -62,7 +62,7 @@ def tonemap(
     """
     image = Image.checked(hdr)
     exposure = _checked("exposure", exposure, -10, 10)
-    beta = _BETA * _checked("contrast", contrast, 0, 4)
+    contrast = _checked("contrast", contrast, 0, 4)
     saturation = _checked("saturation", saturation, 0, 2)
     denoise = _checked("denoise", denoise, 0, 4)
     threads = thread_count(threads)
@@ -73,15 +73,15 @@ def tonemap(
         if method == "paper":
             raise OptionError("the paper's method has one global curve, and takes no compression")
 
-    light = Light.measure(image.colour)
+    light, beta = Light.measure(image.colour), _BETA * contrast
     result = Image(np.empty(image.array.shape, np.uint8))
     pixels = np.moveaxis(result.colour, 2, 0)
     if method == "paper":
         pixels[...] = render_as_published(light, exposure, denoise, beta, saturation)
     else:
         with thread_map(threads) as run:
-            gains = Exposure.fit(light, compression, exposure, run)
-            noise, display = Noise.measure(light, denoise), Display.reaching(gains.white)
+            gains = Exposure.fit(light, compression, contrast, exposure, run)
+            noise, display = Noise.measure(light, denoise), Display.spanning(*gains.extremes)
             renderer = _Renderer(light, noise, gains, display, beta, saturation, pixels)
             list(run(renderer.render, product(*map(_spans, light.shape))))
     if image.alpha is not None:
