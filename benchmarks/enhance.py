@@ -15,7 +15,8 @@ from hdrcodec._picture import Array
 from hdrcodec.filters.cache import discrete_entropy, eme, enhance, pcqi, pixdist
 
 SUFFIXES = (".bmp", ".jpeg", ".jpg", ".png")
-METRICS = ("DE", "EME", "PixDist", "PCQI")
+# Scores are printed and compared to this many decimals.
+METRICS = {"DE": 2, "EME": 1, "PixDist": 1, "PCQI": 3}
 UNTREATED, DEFAULT, CLAHE = "No enhancement", "RG-CACHE", "scikit-image `equalize_adapthist`"
 METHODS: dict[str, Callable[[Array], Array]] = {
     UNTREATED: np.asarray,
@@ -28,17 +29,18 @@ METHODS: dict[str, Callable[[Array], Array]] = {
 }
 
 
-def scores(image: Array, result: Array) -> tuple[float, ...]:
-    return discrete_entropy(result), eme(result), pixdist(result), pcqi(image, result)
+def mean_scores(method: Callable[[Array], Array], images: Sequence[Array]) -> Array:
+    scores = [
+        (discrete_entropy(result), eme(result), pixdist(result), pcqi(image, result))
+        for image, result in zip(images, map(method, images), strict=True)
+    ]
+    return np.array(list(map(round, np.mean(scores, axis=0), METRICS.values())))
 
 
 def quality(images: Sequence[Array]) -> list[Target]:
-    means = {
-        name: np.mean([scores(image, method(image)) for image in images], axis=0)
-        for name, method in METHODS.items()
-    }
+    means = {name: mean_scores(method, images) for name, method in METHODS.items()}
     rows = (
-        (name, *(f"{score:.{digits}f}" for score, digits in zip(row, (2, 1, 1, 3), strict=True)))
+        (name, *(f"{score:.{digits}f}" for score, digits in zip(row, METRICS.values(), strict=True)))
         for name, row in means.items()
     )
     print_table(f"Mean scores of {len(images)} images, higher is better", ("Method", *METRICS), rows)
@@ -61,7 +63,10 @@ def speed(images: Sequence[Array], repeats: int) -> list[Target]:
     print_table("Milliseconds per image on one thread", ("Method", "Colour", "Grey"), rows)
     return [
         Target(
-            f"time, {kind}: RG-CACHE / CLAHE", seconds[DEFAULT, kind] / seconds[CLAHE, kind], "at most", 1.5
+            f"time, {kind}: RG-CACHE / CLAHE",
+            float(seconds[DEFAULT, kind] / seconds[CLAHE, kind]),
+            "at most",
+            1.5,
         )
         for kind in kinds
     ]

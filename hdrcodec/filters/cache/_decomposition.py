@@ -35,7 +35,7 @@ def illumination(
     Args:
         lightness: `(H, W)` floats from 0 to 1.
         smoothness: The weight of the variation against fidelity, up to 0.1.
-        sigma: The size in pixels of what counts as texture. It halves with each iteration, down to 0.5.
+        sigma: The size in pixels of texture, up to 20. It halves with each iteration, down to 0.5.
         iterations: How often the variation is linearised and the smoothing solved.
         threads: By default one per core. The result does not depend on it.
 
@@ -46,7 +46,7 @@ def illumination(
     if plane.max() > 1:
         raise OptionError(f"lightness must be from 0 to 1, but reaches {plane.max():g}")
     check_number(smoothness, "smoothness", 0, 0.1)
-    check_number(sigma, "sigma", _MIN_SIGMA, 100)
+    check_number(sigma, "sigma", _MIN_SIGMA, 20)
     check_count(iterations, "iterations", 100)
     source = plane + np.float32(_PEDESTAL)
     smooth, across, down = source.copy(), np.empty_like(source), np.empty_like(source)

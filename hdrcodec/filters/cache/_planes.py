@@ -10,7 +10,7 @@ from hdrcodec._picture import Array, bands
 from hdrcodec._threads import Map
 from hdrcodec.filters.cache import _native
 
-_BAND_PIXELS = 1 << 17
+BAND_PIXELS = 1 << 16
 # A band is at least this many times as tall as its margin, whose rows are computed twice.
 _ROWS_PER_MARGIN = 8
 
@@ -23,7 +23,7 @@ def checked_plane(values: Array, name: str, *, like: Array | None = None, signed
     if like is not None and array.shape != like.shape:
         raise OptionError(f"{name} must have the shape {like.shape}, not {array.shape}")
     with np.errstate(over="ignore", invalid="ignore"):
-        plane = np.require(array, np.float32, "CA")
+        plane = np.require(array, np.float32, ["C", "A"])
     low, high = float(plane.min()), float(plane.max())
     if not (math.isfinite(low) and math.isfinite(high) and (signed or low >= 0)):
         raise OptionError(f"{name} must be finite{'' if signed else ' and not negative'}")
@@ -66,5 +66,5 @@ def fill(target: Array, compute: Callable[[slice], Array], run: Map, margin: int
         band = compute(slice(top, min(rows.stop + margin, height)))
         target[rows] = band[rows.start - top : rows.stop - top]
 
-    list(run(fill_band, bands(height, width, max(_BAND_PIXELS, _ROWS_PER_MARGIN * margin * width))))
+    list(run(fill_band, bands(height, width, max(BAND_PIXELS, _ROWS_PER_MARGIN * margin * width))))
     return target

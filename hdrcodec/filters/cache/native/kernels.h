@@ -4,6 +4,8 @@
 
 #include <stddef.h>
 
+#define MAX_TAPS 128
+
 /* Contiguous rows of float32 samples, with no side 0. */
 typedef struct {
     float *samples;

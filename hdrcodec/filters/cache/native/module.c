@@ -69,7 +69,7 @@ static int read_convolution(Buffers *buffers, PyObject *arguments, Convolution *
         !borrow_plane(buffers, target, PyBUF_WRITABLE, &job->target))
         return 0;
     const Py_buffer *view = borrow(buffers, taps, 1, 0);
-    if (!view)
+    if (!view || !require(view->shape[0] <= MAX_TAPS, "there are too many taps"))
         return 0;
     job->taps = view->buf;
     job->tap_count = view->shape[0];
