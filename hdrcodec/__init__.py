@@ -16,7 +16,7 @@ if TYPE_CHECKING:
     from hdrcodec._decoding import decode, decode_picture
     from hdrcodec._encoding import encode
     from hdrcodec._formats import read, write
-    from hdrcodec._info import info
+    from hdrcodec._info import info, preview
     from hdrcodec._picture import Part, Picture
 
 __version__ = "1.0.0"
@@ -33,6 +33,7 @@ __all__ = [
     "decode_picture",
     "encode",
     "info",
+    "preview",
     "read",
     "write",
 ]
@@ -45,6 +46,7 @@ _HOMES = {
     "decode_picture": "_decoding",
     "encode": "_encoding",
     "info": "_info",
+    "preview": "_info",
     "read": "_formats",
     "write": "_formats",
 }

@@ -1,7 +1,10 @@
 """The public `decode` and `decode_picture`."""
 
+from collections.abc import Iterable
+
 from hdrcodec._codec.decoder import decode_master
 from hdrcodec._codec.master import open_master
+from hdrcodec._codec.selection import Region, checked_names, choose_windows
 from hdrcodec._limits import DEFAULT_MAX_BYTES
 from hdrcodec._picture import Array, Picture
 from hdrcodec._threads import Progress, thread_count
@@ -9,7 +12,14 @@ from hdrcodec._threads import Progress, thread_count
 Bytes = bytes | bytearray | memoryview
 
 
-def decode(data: Bytes, threads: int | None = None, *, max_bytes: int = DEFAULT_MAX_BYTES) -> Array:
+def decode(
+    data: Bytes,
+    threads: int | None = None,
+    *,
+    region: Region | None = None,
+    channels: Iterable[str] | None = None,
+    max_bytes: int = DEFAULT_MAX_BYTES,
+) -> Array:
     """Restore the array that `encode` was given: the same shape, dtype and bits.
 
     A file made from a `Picture` gives its channels as one array; Radiance pixels come as float32 RGB.
@@ -17,6 +27,8 @@ def decode(data: Bytes, threads: int | None = None, *, max_bytes: int = DEFAULT_
     Args:
         data: The bytes of the JPEG file.
         threads: The default is every core.
+        region: Slices of rows and columns, as in `numpy.s_[100:200, :]`. Only their strips are decoded.
+        channels: The names of those to return, in order; one gives `(H, W)`. Other layers are not decoded.
         max_bytes: A file that declares more bytes of samples is refused before they are allocated.
 
     Raises:
@@ -24,27 +36,38 @@ def decode(data: Bytes, threads: int | None = None, *, max_bytes: int = DEFAULT_
         DamagedError: The file is damaged, or was edited in a way that loses its master.
         UnsupportedError: The data is not a JPEG, or needs a later release.
         LimitError: The picture is past `max_bytes`.
-        OptionError: One array cannot hold the picture; use `decode_picture`.
+        OptionError: The selection is empty, or one array cannot hold it; use `decode_picture`.
     """
-    return decode_picture(data, threads, max_bytes=max_bytes).to_array()
+    names = checked_names(channels)
+    picture = decode_picture(data, threads, region=region, channels=names, max_bytes=max_bytes)
+    image = picture.to_array()
+    if names and picture.parts[0].rgbe:
+        image = image[..., ["RGB".index(name) for name in names]]
+    if names and len(names) == 1:
+        return image.reshape(image.shape[:2])
+    return image
 
 
 def decode_picture(
     data: Bytes,
     threads: int | None = None,
     *,
+    region: Region | None = None,
+    channels: Iterable[str] | None = None,
+    parts: Iterable[int] | None = None,
     max_bytes: int = DEFAULT_MAX_BYTES,
     progress: Progress | None = None,
 ) -> Picture:
     """Restore every part, channel and piece of metadata. Arguments and errors are those of `decode`.
 
+    With `region` or `channels` the metadata still describes the whole. A region counts from each part's first
+    sample, at full resolution. Radiance channels come all four together.
+
     Args:
+        parts: Indices into `info(data)["parts"]`. The default is all that have one of `channels`.
         progress: Called with the work done and the work in all.
     """
     threads = thread_count(threads)
     master = open_master(data)
-    windows = [
-        {channel.name: (slice(0, channel.height), slice(0, channel.width)) for channel in part.channels}
-        for part in master.head.parts
-    ]
+    windows = choose_windows(master.head.parts, region, checked_names(channels), parts)
     return decode_master(master, windows, threads, max_bytes, progress)

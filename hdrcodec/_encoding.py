@@ -1,16 +1,16 @@
 """The public `encode`: checks its arguments, makes the base layer and hands over to the codec."""
 
-from dataclasses import astuple
+from collections.abc import Iterable
 
 import numpy as np
 
-from hdrcodec import _preview
-from hdrcodec._codec import base as jpeg
+from hdrcodec._base_layer import Base, Look, add_gain_map, make_base_layer
+from hdrcodec._bounds import channel_bounds
 from hdrcodec._codec.effort import EFFORTS
-from hdrcodec._codec.encoder import BaseLayer, encode_pieces
+from hdrcodec._codec.encoder import encode_payload
+from hdrcodec._container import carrier
 from hdrcodec._errors import OptionError
 from hdrcodec._picture import Array, Picture, check_picture
-from hdrcodec._scene import Scene, choose_scene
 from hdrcodec._threads import Progress, thread_count
 
 
@@ -19,9 +19,14 @@ def encode(
     *,
     quality: int = 85,
     effort: int = 2,
+    max_error: float = 0.0,
+    base: Base | None = None,
     nbc: bool = True,
+    gain_map: bool = False,
     threads: int | None = None,
+    lossy_channels: Iterable[str] = (),
     layer: str | None = None,
+    tonemap: str = "hill",
     hill_a: float | None = None,
     hill_b: float | None = None,
     progress: Progress | None = None,
@@ -33,9 +38,16 @@ def encode(
             order, or the `Picture` that `read` returns.
         quality: The JPEG quality of the picture that viewers show, 1 to 100.
         effort: 1 is fastest and 3 smallest. Decoding takes the same time for all.
+        max_error: Let each finite colour sample differ by this fraction of itself, at most 0.5. Zeros, signs,
+            NaNs, infinities, Radiance pixels and other channels stay exact.
+        base: The picture to show in place of a tone-mapped one: an 8-bit array, or an image file's path or
+            bytes. A JPEG is embedded as it is, with its metadata.
         nbc: Predict from the measured noise-bias-compensation table, not the plain inverse tone curve.
+        gain_map: Add a gain map, with which HDR displays show the scene's own range.
         threads: The default is every core. The bytes do not depend on it.
+        lossy_channels: Other channels, such as `A` or `Z`, that `max_error` applies to.
         layer: The layer or part to show. The default is the beauty layer.
+        tonemap: `hill`, one curve for the whole picture, or `local`, as `filters.tonemap`.
         hill_a: The tone curve's contrast. The default is fitted to the image.
         hill_b: The tone curve's mid-grey, in geometric means of the image. The default is fitted.
         progress: Called with the work done and the work in all.
@@ -49,41 +61,16 @@ def encode(
     _check_whole("quality", quality, 1, 100)
     _check_whole("effort", effort, min(EFFORTS), max(EFFORTS))
     threads = thread_count(threads)
-    shown = _render_base(
-        picture,
-        choose_scene(picture, layer),
-        int(quality),
-        EFFORTS[effort].thorough,
-        nbc,
-        hill_a,
-        hill_b,
-        threads,
-    )
-    head, tail = encode_pieces(picture, shown, int(effort), threads, progress)
-    return b"".join(head + tail)
+    bounds = channel_bounds(picture, max_error, lossy_channels)
+    look = Look(int(quality), EFFORTS[effort].thorough, layer, tonemap, hill_a, hill_b, base, gain_map)
+    shown = make_base_layer(picture, look, nbc, threads)
+    payload = encode_payload(picture, shown, bounds, int(effort), threads, progress)
+    jpeg = shown.jpeg
+    if gain_map:
+        jpeg = add_gain_map(jpeg, shown.scene, shown.orientation, len(jpeg) + sum(map(len, payload)), threads)
+    return b"".join(carrier.assemble(carrier.take_apart(memoryview(jpeg)), payload))
 
 
 def _check_whole(name: str, value: object, low: int, high: int) -> None:
     if isinstance(value, bool) or not isinstance(value, int | np.integer) or not low <= value <= high:
         raise OptionError(f"{name} must be a whole number from {low} to {high}, not {value!r}")
-
-
-def _render_base(
-    picture: Picture,
-    scene: Scene,
-    quality: int,
-    optimize: bool,
-    nbc: bool,
-    hill_a: float | None,
-    hill_b: float | None,
-    threads: int,
-) -> BaseLayer:
-    preview = _preview.render(picture, scene, hill_a=hill_a, hill_b=hill_b, threads=threads)
-    note = {
-        "quality": quality,
-        "tonemap": "hill" if preview.curve else "none",
-        "layer": ", ".join(filter(None, (picture.parts[scene.part].name, *scene.channels))),
-        "curve": astuple(preview.curve) if preview.curve else (),
-    }
-    data = jpeg.compress(jpeg.upright(preview.pixels, scene.orientation), quality, optimize=optimize)
-    return BaseLayer(data, scene, scene.orientation, None if nbc else preview.inverse, note)

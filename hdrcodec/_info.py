@@ -1,10 +1,11 @@
-"""The public `info`."""
+"""The public `info` and `preview`, which read a file without decoding its master."""
 
 import math
 from typing import Any
 
-from hdrcodec._codec.master import Master, dtype_of, open_master
-from hdrcodec._container import chunks, layout
+from hdrcodec._codec.master import Master, as_bytes, dtype_of, open_master
+from hdrcodec._container import carrier, chunks, layout, markers, ultra_hdr
+from hdrcodec._errors import DamagedError, NoMasterError
 from hdrcodec._limits import DEFAULT_MAX_BYTES
 
 
@@ -25,10 +26,27 @@ def info(data: bytes | bytearray | memoryview) -> dict[str, Any]:
         "width": base.width,
         "height": base.height,
         "source_format": master.head.source_format,
+        "gain_map": ultra_hdr.has_gain_map(master.carrier.picture),
         **_sizes(master),
         **_settings(master.note),
         "parts": list(map(_describe_part, master.head.parts, master.metadata(DEFAULT_MAX_BYTES))),
     }
+
+
+def preview(data: bytes | bytearray | memoryview) -> bytes:
+    """The plain JPEG that viewers show, not re-compressed, with its metadata and any gain map.
+
+    It works on a file whose master is damaged, too.
+
+    Raises:
+        HdrCodecError: The data is not a whole JPEG, or is a plain one.
+    """
+    parts = carrier.take_apart(as_bytes(data))
+    if not parts.ours:
+        raise NoMasterError("a plain JPEG with no HDR master to remove")
+    if reason := markers.unsupported(parts.picture):
+        raise DamagedError(f"the JPEG picture is damaged: {reason}")
+    return b"".join(carrier.assemble(parts, []))
 
 
 def _sizes(master: Master) -> dict[str, int]:
@@ -47,6 +65,7 @@ def _sizes(master: Master) -> dict[str, int]:
     return {
         "total_bytes": master.size,
         "base_bytes": 2 + sum(len(segment.whole) for segment in master.carrier.picture),
+        "trailer_bytes": len(master.carrier.trailer),
         "residual_bytes": residual,
         "model_bytes": model,
         "nbc_bytes": nbc,

@@ -151,10 +151,16 @@ def join_channels(planes: Sequence[Array]) -> Array:
     return np.stack(planes, axis=-1)
 
 
+def rgbe_steps() -> Array:
+    """The float32 factor of each Radiance exponent byte."""
+    steps: Array = np.ldexp(1.0, np.arange(256) - 136).astype(np.float32)
+    steps[0] = 0
+    return steps
+
+
 def rgbe_to_float(planes: Sequence[Array]) -> Array:
     """The float32 `(H, W, 3)` values of Radiance's four byte planes: mantissa * 2 ** (E - 136), exactly."""
-    steps = np.ldexp(1.0, np.arange(256) - 136).astype(np.float32)
-    steps[0] = 0
+    steps = rgbe_steps()
     image = np.empty((*planes[3].shape, 3), np.float32)
     for rows in bands(*planes[3].shape):
         step = steps[planes[3][rows]]

@@ -36,6 +36,8 @@ def chunks_of(data):
 
 def with_chunks(data, replacement, version=1):
     """The same JPEG carrying other chunks, with valid checksums."""
-    payload = [bytes([version]), *(piece for tag, body in replacement for piece in chunks.build_chunk(tag, [body]))]
-    head, tail = carrier.assemble(carrier.take_apart(memoryview(data)).picture, payload)
-    return b"".join(head + tail)
+    payload = [
+        bytes([version]),
+        *(piece for tag, body in replacement for piece in chunks.build_chunk(tag, [body])),
+    ]
+    return b"".join(carrier.assemble(carrier.take_apart(memoryview(data)), payload))

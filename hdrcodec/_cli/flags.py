@@ -62,6 +62,22 @@ def positive_number(text: str) -> float:
     return number
 
 
+def fraction(text: str) -> float:
+    """A share of up to a half, as `1%` or `0.01`."""
+    try:
+        number = float(text.removesuffix("%")) / (100 if text.endswith("%") else 1)
+    except ValueError:
+        number = math.nan
+    if not 0 <= number <= 0.5:
+        raise ArgumentTypeError(f"expected a share from 0 to 50%, such as 1% or 0.01, not {text!r}")
+    return number
+
+
+def names(text: str) -> list[str]:
+    """Names with commas between them."""
+    return text.split(",")
+
+
 def byte_count(text: str) -> int:
     """A size such as `1000000`, `1.5G` or `512MiB`. Units are powers of 1024."""
     match = re.fullmatch(r"([0-9]{1,20}(?:\.[0-9]+)?) ?(?:([KMGT])I?)?B?", text.upper())

@@ -22,29 +22,35 @@ def compress(pixels: Array, quality: int, *, optimize: bool = True) -> bytes:
     )
 
 
-def decompress(jpeg: bytes) -> Array:
-    """The `(H, W, 1 or 3)` pixels, by libjpeg-turbo's integer path, which the format defines them by."""
+def decompress(picture: list[Segment], height: int | None = None) -> Array:
+    """The `(H, W, 1 or 3)` pixels by libjpeg-turbo's integer path, which the format defines them by.
+
+    Three components always count as YCbCr, so that no edit of the metadata can change the pixels. A `height`
+    stops a single scan early, and leaves the last rows inexact.
+    """
     from imagecodecs import jpeg8_decode
 
+    frame = markers.frame_of(picture)
+    source, target = ("YCBCR", "RGB") if frame.components == 3 else ("GRAYSCALE", "GRAYSCALE")
+    pieces: list[bytes | memoryview] = [markers.SOI]
+    for segment in picture:
+        if segment.marker in markers.FRAMES and height:
+            pieces += [segment.whole[:5], min(height, frame.height).to_bytes(2), segment.whole[7:]]
+        elif segment.marker < markers.APP0:
+            pieces.append(segment.whole)
+    data = b"".join(pieces)
     try:
-        pixels: Array = jpeg8_decode(jpeg)
+        pixels: Array = jpeg8_decode(data, colorspace=source, outcolorspace=target)
     except (RuntimeError, ValueError) as error:
         raise DamagedError(f"the JPEG picture is damaged ({error})") from error
     return np.atleast_3d(pixels)
 
 
 def top_rows(picture: list[Segment], rows: int) -> Array | None:
-    """At least the first `rows` rows of `decompress`, for their share of its cost. None unless it is one scan."""
+    """The first `rows` rows of `decompress` and more, for their share of its cost. None for several scans."""
     if sum(segment.marker == markers.SOS for segment in picture) > 1:
         return None
-    height = min(rows + 2 * _LARGEST_BLOCK, markers.frame_of(picture).height).to_bytes(2)
-    pieces = [
-        b"".join([segment.whole[:5], height, segment.whole[7:]])
-        if segment.marker in markers.FRAMES
-        else segment.whole
-        for segment in picture
-    ]
-    return decompress(b"".join([markers.SOI, *pieces]))
+    return decompress(picture, rows + 2 * _LARGEST_BLOCK)
 
 
 def checksum(pixels: Array) -> int:

@@ -9,6 +9,7 @@ import numpy as np
 from hdrcodec._codec import grouping
 from hdrcodec._codec.kernels import Scratch
 from hdrcodec._codec.master import Master, dtype_of
+from hdrcodec._codec.selection import Region
 from hdrcodec._codec.shown import Shown
 from hdrcodec._codec.tile_decoder import TileDecoder
 from hdrcodec._codec.validity import require
@@ -19,8 +20,6 @@ from hdrcodec._limits import check_bytes
 from hdrcodec._picture import Array, Part, Picture
 from hdrcodec._threads import Map, Progress
 
-Window = tuple[slice, slice]
-
 
 @dataclass(frozen=True)
 class _Tile:
@@ -29,21 +28,21 @@ class _Tile:
     chunk: Chunk
     group: Any
     shape: tuple[int, int]
-    window: Window
-    wanted: Window
+    window: Region
+    wanted: Region
     outputs: list[Array | None]
 
 
 def decode_master(
     master: Master,
-    windows: list[dict[str, Window]],
+    windows: list[dict[str, Region]],
     threads: int,
     max_bytes: int,
     progress: Progress | None,
 ) -> Picture:
     """The windows of the channels named, for each part. Parts with none are left out."""
     sizes = [
-        _height(wanted[channel.name][0]) * _height(wanted[channel.name][1]) * dtype_of(channel).itemsize
+        _length(wanted[channel.name][0]) * _length(wanted[channel.name][1]) * dtype_of(channel).itemsize
         for part, wanted in zip(master.head.parts, windows, strict=True)
         for channel in part.channels
         if channel.name in wanted
@@ -51,10 +50,7 @@ def decode_master(
     check_bytes(sum(sizes), max_bytes)
     check_bytes(master.head.base.width * master.head.base.height, max_bytes)
     metadata = master.metadata(max_bytes)
-    outputs = [
-        _allocate(part, wanted, master.head.source_format)
-        for part, wanted in zip(master.head.parts, windows, strict=True)
-    ]
+    outputs = [_allocate(part, wanted) for part, wanted in zip(master.head.parts, windows, strict=True)]
     tiles = list(_tiles(master, windows, outputs))
     shown = Shown(master, max((_last_row(tile) for tile in tiles), default=0))
     try:
@@ -77,15 +73,15 @@ def _last_row(tile: _Tile) -> int:
     return int(min(tile.window[0].stop, tile.wanted[0].stop + tile.group.strip_rows))
 
 
-def _height(rows: slice) -> int:
+def _length(rows: slice) -> int:
     return int(rows.stop - rows.start)
 
 
-def _allocate(part: Any, wanted: dict[str, Window], source_format: str) -> dict[str, Array]:
+def _allocate(part: Any, wanted: dict[str, Region]) -> dict[str, Array]:
     """Like channels are views of one `(H, W, C)` array, so that they become an image without a copy."""
     dtypes = {channel.name: dtype_of(channel) for channel in part.channels}
     kinds = {
-        name: ((_height(rows), _height(columns)), dtypes[name]) for name, (rows, columns) in wanted.items()
+        name: ((_length(rows), _length(columns)), dtypes[name]) for name, (rows, columns) in wanted.items()
     }
     if len(set(kinds.values())) != 1 or len(kinds) == 1:
         return {name: np.empty(*kind) for name, kind in kinds.items()}
@@ -95,7 +91,7 @@ def _allocate(part: Any, wanted: dict[str, Window], source_format: str) -> dict[
 
 
 def _tiles(
-    master: Master, windows: list[dict[str, Window]], outputs: list[dict[str, Array]]
+    master: Master, windows: list[dict[str, Region]], outputs: list[dict[str, Array]]
 ) -> Iterator[_Tile]:
     chunks = iter(master.chunks.tiles)
     for group in master.head.groups:
@@ -122,7 +118,7 @@ def _decode_tiles(
 ) -> None:
     def decode_one(tile: _Tile, map_strips: Map, scratch: Callable[[], Scratch]) -> None:
         dtypes = [dtype_of(channel) for channel in master.channels_of(tile.group)]
-        shape = (_height(tile.window[0]), _height(tile.window[1]))
+        shape = (_length(tile.window[0]), _length(tile.window[1]))
         rgbe = master.head.parts[tile.group.part].rgbe
         decoder = TileDecoder(tile.chunk, shape, tile.group.strip_rows, dtypes, rgbe)
 

@@ -1,10 +1,12 @@
-"""Picture -> tone-mapped JPEG -> decoded base -> residual tiles -> one file."""
+"""Picture -> tone-mapped JPEG -> decoded base -> residual tiles -> payload."""
 
 from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
 
-from hdrcodec._codec import base, grouping
+import numpy as np
+
+from hdrcodec._codec import base, grouping, lattice
 from hdrcodec._codec.effort import EFFORTS
 from hdrcodec._codec.kernels import Scratch, strip_slices
 from hdrcodec._codec.plane_encoder import Guidance, Workplace
@@ -15,6 +17,9 @@ from hdrcodec._container.carrier import Piece
 from hdrcodec._picture import SAMPLE_TYPES, Array, Picture
 from hdrcodec._scene import Scene
 from hdrcodec._threads import Map, Progress
+
+Bounds = list[dict[str, float]]
+"""For each part, the largest relative error of the channels that may have one."""
 
 
 @dataclass(frozen=True)
@@ -35,11 +40,11 @@ class BaseLayer:
     note: dict[str, Any]
 
 
-def encode_pieces(
-    picture: Picture, layer: BaseLayer, effort: int, threads: int, progress: Progress | None
-) -> tuple[list[Piece], list[Piece]]:
-    """The file up to the JPEG's first scan, and from there on."""
-    pixels = base.decompress(layer.jpeg)
+def encode_payload(
+    picture: Picture, layer: BaseLayer, bounds: Bounds, effort: int, threads: int, progress: Progress | None
+) -> list[Piece]:
+    """What the JPEG is to carry, in pieces."""
+    pixels = base.decompress(carrier.take_apart(memoryview(layer.jpeg)).picture)
     groups = grouping.plan_groups(picture)
     note = {
         **layer.note,
@@ -47,19 +52,29 @@ def encode_pieces(
         "nbc": layer.inverse is None,
         "thumbnail": base.thumbnail(pixels).tobytes(),
     }
-    payload = [
+    return [
         bytes([layout.VERSION]),
-        *chunks.build_deflated(chunks.HEAD, layout.Head, _head(picture, groups, pixels, layer.orientation)),
+        *chunks.build_deflated(
+            chunks.HEAD, layout.Head, _head(picture, bounds, groups, pixels, layer.orientation)
+        ),
         *chunks.build_deflated(chunks.META, layout.Meta, _meta(picture)),
         *chunks.build_chunk(chunks.NOTE, [layout.Note.build(note)]),
         *_encode_tiles(
-            picture, groups, layer, base.as_stored(pixels, layer.orientation), effort, threads, progress
+            picture,
+            bounds,
+            groups,
+            layer,
+            base.as_stored(pixels, layer.orientation),
+            effort,
+            threads,
+            progress,
         ),
     ]
-    return carrier.assemble(carrier.take_apart(memoryview(layer.jpeg)).picture, payload)
 
 
-def _head(picture: Picture, groups: list[dict[str, Any]], pixels: Array, orientation: int) -> dict[str, Any]:
+def _head(
+    picture: Picture, bounds: Bounds, groups: list[dict[str, Any]], pixels: Array, orientation: int
+) -> dict[str, Any]:
     height, width, components = pixels.shape
     parts = [
         {
@@ -73,12 +88,12 @@ def _head(picture: Picture, groups: list[dict[str, Any]], pixels: Array, orienta
                     "type": SAMPLE_TYPES.index(plane.dtype.name),
                     "width": plane.shape[1],
                     "height": plane.shape[0],
-                    "max_error": 0.0,
+                    "max_error": part_bounds.get(name, 0.0),
                 }
                 for name, plane in part.channels.items()
             ],
         }
-        for part in picture.parts
+        for part, part_bounds in zip(picture.parts, bounds, strict=True)
     ]
     shown = {"width": width, "height": height, "components": components, "orientation": orientation}
     return {
@@ -108,8 +123,15 @@ def _components(picture: Picture, group: dict[str, Any], scene: Scene, shown: Ar
     }
 
 
+def _samples(window: Array, max_error: float | None) -> Array:
+    """What is to be restored, contiguous and in native byte order."""
+    samples = np.ascontiguousarray(window, window.dtype.newbyteorder("="))
+    return lattice.quantize(samples, max_error) if max_error else samples
+
+
 def _encode_tiles(
     picture: Picture,
+    bounds: Bounds,
     groups: list[dict[str, Any]],
     layer: BaseLayer,
     shown: Array,
@@ -119,20 +141,22 @@ def _encode_tiles(
 ) -> list[Piece]:
     tiles = []
     for group in groups:
-        planes = list(picture.parts[group["part"]].channels.values())
-        channels = [planes[member] for member in group["channels"]]
-        tiles += [(group, channels, window) for window in grouping.tile_windows(group, *channels[0].shape)]
+        channels = list(picture.parts[group["part"]].channels.items())
+        members = dict(channels[member] for member in group["channels"])
+        shape = channels[group["channels"][0]][1].shape
+        tiles += [(group, members, window) for window in grouping.tile_windows(group, *shape)]
 
     def encode_one(tile: Any, map_strips: Map, scratch: Callable[[], Scratch]) -> list[Piece]:
-        group, channels, window = tile
+        group, members, window = tile
+        channels = [
+            _samples(plane[window], bounds[group["part"]].get(name)) for name, plane in members.items()
+        ]
         guidance = {
             index: Guidance(component, shown[*window, component], layer.inverse)
             for index, component in _components(picture, group, layer.scene, shown).items()
         }
         strips = strip_slices(window[0].stop - window[0].start, group["strip_rows"])
         place = Workplace(strips, EFFORTS[effort], scratch(), map_strips)
-        return encode_tile(
-            [channel[window] for channel in channels], picture.parts[group["part"]].rgbe, guidance, place
-        )
+        return encode_tile(channels, picture.parts[group["part"]].rgbe, guidance, place)
 
     return [piece for chunk in share_tiles(encode_one, tiles, threads, progress) for piece in chunk]

@@ -1,4 +1,4 @@
-"""What the native kernels work on. native/codec.h explains the sheared layout and holds the same constants."""
+"""What the native kernels work on. native/codec.h explains the layout and has the same constants."""
 
 import math
 import os

@@ -49,7 +49,7 @@ def gaps_of(values: Array) -> Array:
 
 
 def levels_of(keys: Array, knot_shift: int, knot_rises: Array) -> Array:
-    """Interpolate between knots, which lie 2 ** knot_shift keys apart. With none, ranks lie that many levels apart."""
+    """Interpolate between knots 2 ** knot_shift keys apart. With none, ranks are that many levels apart."""
     if not len(knot_rises):
         require(knot_shift <= 4, "knot_shift")
         return np.arange(len(keys)) << knot_shift

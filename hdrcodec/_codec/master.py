@@ -67,7 +67,7 @@ def open_master(data: object) -> Master:
     master = Master(len(view), parts, found, head, note)
     _check_parts(head)
     _check_groups(master)
-    _check_frame(markers.frame_of(parts.picture), head.base)
+    _check_frame(parts.picture, head.base)
     return master
 
 
@@ -93,15 +93,13 @@ def _check_groups(master: Master) -> None:
     require(tiles == len(master.chunks.tiles), "number of tiles")
 
 
-def _check_frame(frame: markers.Frame, base: Any) -> None:
+def _check_frame(picture: list[markers.Segment], base: Any) -> None:
+    frame = markers.frame_of(picture)
     now, then = (frame.width, frame.height), (base.width, base.height)
     if now != then and now == then[::-1]:
         raise DamagedError(f"the JPEG was rotated after encoding, {EDITED}")
     if now != then:
         change = "from {} x {} to {} x {}".format(*then, *now)
         raise DamagedError(f"the JPEG was resized or cropped after encoding ({change}), {EDITED}")
-    is_supported = (
-        frame.marker in (markers.BASELINE, markers.EXTENDED, markers.PROGRESSIVE) and frame.precision == 8
-    )
-    if not is_supported or frame.components != base.components or frame.components == 2:
+    if markers.unsupported(picture) or frame.components != base.components:
         raise DamagedError(f"the JPEG was converted to another kind after encoding, {EDITED}")

@@ -32,7 +32,7 @@ class Shown:
         """All the pixels, which match their checksum."""
         with self._lock:
             if self._whole is None:
-                pixels = base.decompress(self._master.carrier.plain_jpeg())
+                pixels = base.decompress(self._master.carrier.picture)
                 if base.checksum(pixels) != self._fields.checksum:
                     raise DamagedError(self._explain(pixels))
                 self._whole = base.as_stored(pixels, self._fields.orientation)

@@ -42,6 +42,8 @@ class _PlaneDecoder:
             self._words = mapping.words_by_code(palettes, kind)
             if fields.palette.subsets:
                 self._palettes = self._choices(fields.palette, "block_palettes", len(palettes.members))
+            else:
+                require(not len(fields.palette.block_palettes), "block_palettes")
         elif fields.mapping == layout.DIRECT:
             require(kind.size == 4, "mapping")
             self._predictor = mapping.direct_predictor()

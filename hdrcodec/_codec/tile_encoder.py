@@ -3,8 +3,6 @@
 from collections.abc import Mapping, Sequence
 from typing import Any
 
-import numpy as np
-
 from hdrcodec._codec import packing, repeats, words
 from hdrcodec._codec.plane_encoder import Guidance, PlaneEncoder, Workplace
 from hdrcodec._container import chunks, layout
@@ -15,8 +13,7 @@ from hdrcodec._picture import Array
 def encode_tile(
     channels: Sequence[Array], rgbe: bool, guidance: Mapping[int, Guidance], place: Workplace
 ) -> list[Piece]:
-    """`guidance` is by index in `channels`, for those that the base shows."""
-    channels = [np.ascontiguousarray(channel, channel.dtype.newbyteorder("=")) for channel in channels]
+    """`channels` are contiguous and native. `guidance` is by their index, for those that the base shows."""
     kinds = words.word_types([channel.dtype for channel in channels], rgbe)
     rasters = words.split(channels, rgbe)
     planes, streams = [], []

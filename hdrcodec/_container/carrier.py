@@ -3,7 +3,7 @@
 from collections.abc import Iterable, Iterator
 from typing import NamedTuple
 
-from hdrcodec._container import layout, markers
+from hdrcodec._container import layout, markers, multi_picture
 from hdrcodec._container.markers import APP9, COM, MAX_BODY, SOI, SOS, Segment
 from hdrcodec._errors import DamagedError, NoMasterError
 
@@ -17,23 +17,21 @@ Piece = bytes | memoryview
 
 
 class Carrier(NamedTuple):
-    """A JPEG taken apart: the segments of the picture that viewers show, and ours."""
+    """A JPEG taken apart: the segments that viewers read, ours, and the bytes after its end."""
 
     picture: list[Segment]
     ours: list[Segment]
-
-    def plain_jpeg(self) -> bytes:
-        """The picture as a file of its own."""
-        return b"".join([SOI, *(segment.whole for segment in self.picture)])
+    trailer: memoryview
 
 
 def take_apart(data: memoryview) -> Carrier:
     """Sort the segments of any JPEG."""
-    carrier = Carrier([], [])
+    picture: list[Segment] = []
+    ours: list[Segment] = []
     for segment in markers.segments(data):
         is_ours = _is_payload(segment) or (segment.marker == COM and segment.body == _COMMENT)
-        (carrier.ours if is_ours else carrier.picture).append(segment)
-    return carrier
+        (ours if is_ours else picture).append(segment)
+    return Carrier(picture, ours, data[picture[-1].end :])
 
 
 def _is_payload(segment: Segment) -> bool:
@@ -60,12 +58,23 @@ def payload_of(carrier: Carrier) -> memoryview:
     return memoryview(b"".join(numbered[index][_HEADER_SIZE:] for index in range(count)))
 
 
-def assemble(picture: list[Segment], payload: list[Piece]) -> tuple[list[Piece], list[Piece]]:
-    """The pieces of the file up to its first scan, and from there on. Nothing is copied."""
+def assemble(carrier: Carrier, payload: list[Piece]) -> list[Piece]:
+    """The pieces of the same JPEG with another payload, or none. Nothing large is copied.
+
+    The payload goes just before the first scan. Only a Multi-Picture index follows it: its offsets count from
+    itself, so they stay right for readers that drop the segments before it.
+    """
+    picture = carrier.picture
     scan = next(index for index, segment in enumerate(picture) if segment.marker == SOS)
-    head: list[Piece] = [SOI, *(segment.whole for segment in picture[:scan])]
-    head += [markers.header(COM, len(_COMMENT)), _COMMENT, *_payload_segments(payload)]
-    return head, [segment.whole for segment in picture[scan:]]
+    index = next(filter(multi_picture.is_index, picture[:scan]), None)
+    head: list[Piece] = [SOI, *(segment.whole for segment in picture[:scan] if segment is not index)]
+    if payload:
+        head += [markers.header(COM, len(_COMMENT)), _COMMENT, *_payload_segments(payload)]
+    tail: list[Piece] = [segment.whole for segment in picture[scan:]]
+    if index:
+        shift = sum(map(len, tail)) - (picture[-1].end - index.end)
+        head.append(multi_picture.moved_index(index, sum(map(len, [*head, index.whole, *tail])), shift))
+    return [*head, *tail, carrier.trailer]
 
 
 def _payload_segments(payload: Iterable[Piece]) -> Iterator[Piece]:

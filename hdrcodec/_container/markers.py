@@ -7,10 +7,10 @@ from typing import NamedTuple
 from hdrcodec._errors import DamagedError, UnsupportedError
 
 SOI = b"\xff\xd8"
-APP0, APP1, APP2, APP9, APP15 = 0xE0, 0xE1, 0xE2, 0xE9, 0xEF
-COM, SOS, EOI = 0xFE, 0xDA, 0xD9
+APP0, APP1, APP2, APP9 = 0xE0, 0xE1, 0xE2, 0xE9
+DHT, COM, SOS, EOI = 0xC4, 0xFE, 0xDA, 0xD9
 BASELINE, EXTENDED, PROGRESSIVE = 0xC0, 0xC1, 0xC2
-FRAMES = frozenset(range(0xC0, 0xD0)) - {0xC4, 0xC8, 0xCC}
+FRAMES = frozenset(range(0xC0, 0xD0)) - {DHT, 0xC8, 0xCC}
 MAX_BODY = 65533
 
 _AFTER_SCAN = re.compile(rb"\xff[^\x00\xd0-\xd7\xff]")
@@ -19,11 +19,15 @@ _TRUNCATED = "the file is truncated"
 
 
 class Segment(NamedTuple):
-    """A marker and what belongs to it: `whole` includes the marker and, for a scan, its coded data."""
+    """A marker and what belongs to it: `whole` includes the marker and, for a scan, its coded data.
+
+    `end` is the offset in the file after it.
+    """
 
     marker: int
     body: memoryview
     whole: memoryview
+    end: int
 
 
 class Frame(NamedTuple):
@@ -49,7 +53,7 @@ def segments(data: memoryview) -> Iterator[Segment]:
         start = found.end()
         marker = data[start - 1]
         if marker == EOI:
-            yield Segment(marker, data[start:start], data[start - 2 : start])
+            yield Segment(marker, data[start:start], data[start - 2 : start], start)
             return
         position = end = start + max(2, int.from_bytes(data[start : start + 2]))
         if marker == SOS:
@@ -57,7 +61,7 @@ def segments(data: memoryview) -> Iterator[Segment]:
             position = after.start() if after else len(data)
         if position >= len(data):
             raise DamagedError(_TRUNCATED)
-        yield Segment(marker, data[start + 2 : end], data[start - 2 : position])
+        yield Segment(marker, data[start + 2 : end], data[start - 2 : position], position)
 
 
 def frame_of(found: list[Segment]) -> Frame:
@@ -67,6 +71,23 @@ def frame_of(found: list[Segment]) -> Frame:
         raise DamagedError("the JPEG frame header is damaged")
     body = frames[0].body
     return Frame(frames[0].marker, body[0], int.from_bytes(body[1:3]), int.from_bytes(body[3:5]), body[5])
+
+
+def unsupported(found: list[Segment]) -> str:
+    """Why the format does not define this JPEG's pixels, or nothing if it does."""
+    frame = frame_of(found)
+    if frame.marker not in (BASELINE, EXTENDED, PROGRESSIVE) or frame.precision != 8:
+        return "it is not an 8-bit baseline or progressive JPEG"
+    if frame.components not in (1, 3):
+        return "it is neither grey nor of three colours"
+    if not any(segment.marker == DHT for segment in found):
+        return "it has no Huffman tables"
+    scans = [bytes(segment.body) for segment in found if segment.marker == SOS]
+    if frame.marker == PROGRESSIVE:  # Decoders smooth over missing bits, each in its own way.
+        finished = [scan for scan in scans if len(scan) >= 6 and not scan[-1] & 15]
+        if sum(scan[0] * (scan[-2] - scan[-3] + 1) for scan in finished) != 64 * frame.components:
+            return "its progressive scans are incomplete"
+    return "" if scans else "it has no picture data"
 
 
 def header(marker: int, size: int) -> bytes:

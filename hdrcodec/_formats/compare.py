@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping, Sequence
 
 import numpy as np
 
@@ -12,11 +12,13 @@ _STORAGE_KEYS = ("npy/layout", "tif/layout")
 """Keys that say how samples were stored, and nothing about the picture."""
 
 
-def differences(restored: Picture, original: Picture, *, samples: bool = True) -> list[str]:
+def differences(
+    restored: Picture, original: Picture, *, bounds: Sequence[Mapping[str, float]] = ()
+) -> list[str]:
     """One line for each way in which `restored` is not `original`.
 
-    Parts, channels, types, sizes, metadata and (unless `samples` is false) the bits of every sample
-    count. Compression, byte order and the order of named channels do not.
+    Parts, channels, types, sizes, metadata and the bits of every sample count. Compression, byte order and
+    the order of named channels do not. `bounds` gives, by part, the relative error that channels may have.
     """
     lines = []
     if len(restored.parts) != len(original.parts):
@@ -24,7 +26,8 @@ def differences(restored: Picture, original: Picture, *, samples: bool = True) -
         lines.append(f"the number of parts and levels is {found_count}, where the original has {count}")
     for index, (ours, theirs) in enumerate(zip(restored.parts, original.parts, strict=False)):
         prefix = f"{_label(theirs, index)}: " if len(original.parts) > 1 else ""
-        found = (*_structure(ours, theirs), *_channels(ours, theirs, samples), *_metadata(ours, theirs))
+        allowed = bounds[index] if bounds else {}
+        found = (*_structure(ours, theirs), *_channels(ours, theirs, allowed), *_metadata(ours, theirs))
         lines += [prefix + line for line in found]
     return lines
 
@@ -48,7 +51,7 @@ def _structure(ours: Part, theirs: Part) -> Iterator[str]:
         yield f"only the {'restored picture' if ours.rgbe else 'original'} has Radiance's shared exponents"
 
 
-def _channels(ours: Part, theirs: Part, samples: bool) -> Iterator[str]:
+def _channels(ours: Part, theirs: Part, bounds: Mapping[str, float]) -> Iterator[str]:
     yield from (
         f"channel {name} is not in the original" for name in ours.channels if name not in theirs.channels
     )
@@ -58,7 +61,7 @@ def _channels(ours: Part, theirs: Part, samples: bool) -> Iterator[str]:
             yield f"channel {name} is missing"
         elif _kind(plane) != _kind(expected):
             yield f"channel {name} is {_kind(plane)}, where the original is {_kind(expected)}"
-        elif samples and (summary := _unequal_samples(plane, expected)):
+        elif summary := _unequal_samples(plane, expected, bounds.get(name, 0)):
             yield f"channel {name}: {summary}"
 
 
@@ -66,15 +69,25 @@ def _kind(plane: Array) -> str:
     return f"{plane.shape[1]} x {plane.shape[0]} {plane.dtype.name}"
 
 
-def _unequal_samples(plane: Array, expected: Array) -> str:
+def _is_within(plane: Array, expected: Array, bound: float) -> Array:
+    with np.errstate(all="ignore"):
+        exact = expected.astype(np.float64)
+        near: Array = (np.abs(plane - exact) <= bound * np.abs(exact)) & np.isfinite(exact) & (exact != 0)
+    return near
+
+
+def _unequal_samples(plane: Array, expected: Array, bound: float) -> str:
     count, first = 0, ""
     for rows in bands(*plane.shape):
         unequal = bits(plane[rows]) != bits(expected[rows])
+        if bound:
+            unequal &= ~_is_within(plane[rows], expected[rows], bound)
         count += int(np.count_nonzero(unequal))
         if count and not first:
             y, x = divmod(int(unequal.argmax()), plane.shape[1])
             first = f"x={x}, y={rows.start + y}"
-    return f"{count:,} of {plane.size:,} samples differ, first at {first}" if count else ""
+    excess = f" by more than {100 * bound:.3g}%" if bound else ""
+    return f"{count:,} of {plane.size:,} samples differ{excess}, first at {first}" if count else ""
 
 
 def _metadata(ours: Part, theirs: Part) -> Iterator[str]:

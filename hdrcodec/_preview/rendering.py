@@ -6,11 +6,12 @@ from functools import partial
 
 import numpy as np
 
-from hdrcodec._picture import Array, Picture, bands
+from hdrcodec._picture import Array, Picture, bands, rgbe_steps
 from hdrcodec._preview import _native
 from hdrcodec._preview.fit import fit_hill
 from hdrcodec._preview.hill import Hill, check_parameter
-from hdrcodec._scene import Scene, rgbe_steps, transfer
+from hdrcodec._scene import Scene, transfer
+from hdrcodec._threads import thread_map
 
 
 @dataclass(frozen=True, eq=False)
@@ -50,7 +51,8 @@ def render(
     light_of = curve.light if curve else _display_light
     height, width = picture.parts[scene.part].shape
     pixels = np.empty((height, width, len(scene.channels)), np.uint8)
-    _run(_band_renderer(scene, _level_table(light_of), pixels), list(bands(height, width)), threads)
+    with thread_map(threads) as shared:
+        list(shared(_band_renderer(scene, _level_table(light_of), pixels), bands(height, width)))
     # The Hill curve reaches 255 only at infinity, so the top level stands for the middle of its interval.
     levels = np.minimum(np.arange(256.0), 254.75 if curve else 255)
     return Preview(pixels[..., 0] if scene.grey else pixels, curve, scene.source_values(light_of(levels)))
@@ -110,14 +112,3 @@ def _render_light(scene: Scene, levels: bytes, pixels: Array, rows: slice) -> No
     light = scene.linear(rows)
     sources = tuple((light[..., index], None) for index in range(len(scene.planes)))
     _native.tone_map(sources, None, None, levels, pixels[rows])
-
-
-def _run(work: Callable[[slice], None], slices: list[slice], threads: int) -> None:
-    if min(threads, len(slices)) <= 1:
-        for rows in slices:
-            work(rows)
-        return
-    from concurrent.futures import ThreadPoolExecutor
-
-    with ThreadPoolExecutor(threads) as pool:
-        list(pool.map(work, slices))

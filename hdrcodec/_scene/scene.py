@@ -5,7 +5,7 @@ from functools import cached_property
 
 import numpy as np
 
-from hdrcodec._picture import Array, Picture
+from hdrcodec._picture import Array, Picture, rgbe_steps
 from hdrcodec._scene.encoding import Encoding
 from hdrcodec._scene.layer import choose_layer
 from hdrcodec._scene.tags import find_encoding
@@ -148,13 +148,6 @@ def choose_scene(picture: Picture, layer: str | None = None) -> Scene:
         exponents=part.channels["E"] if part.rgbe else None,
         encoding=find_encoding(part, chosen),
     )
-
-
-def rgbe_steps() -> Array:
-    """The float32 factor of each Radiance exponent byte."""
-    steps: Array = np.ldexp(1.0, np.arange(256) - 136).astype(np.float32)
-    steps[0] = 0
-    return steps
 
 
 def _full_scale(samples: Array) -> int:

@@ -63,9 +63,8 @@ def carried_into(data, change):
     """What an editor that copies unknown segments writes."""
     saved = io.BytesIO()
     change(Image.open(io.BytesIO(data))).save(saved, "JPEG", quality=90)
-    picture = carrier.take_apart(saved.getbuffer()).picture
-    head, tail = carrier.assemble(picture, [carrier.payload_of(carrier.take_apart(memoryview(data)))])
-    return b"".join(head + tail)
+    payload = carrier.payload_of(carrier.take_apart(memoryview(data)))
+    return b"".join(carrier.assemble(carrier.take_apart(saved.getbuffer()), [payload]))
 
 
 @pytest.mark.parametrize(
@@ -89,7 +88,7 @@ def test_a_stripped_file_is_told_from_a_plain_one(data):
     with pytest.raises(hdrcodec.NoMasterError, match="stripped"):
         hdrcodec.decode(stripped.getvalue())
     with pytest.raises(hdrcodec.NoMasterError, match="plain JPEG"):
-        hdrcodec.decode(carrier.take_apart(memoryview(data)).plain_jpeg())
+        hdrcodec.decode(hdrcodec.preview(data))
 
 
 def test_unknown_chunks_are_skipped_or_refused_by_their_case(data):

@@ -18,7 +18,6 @@ def test_bits_count_where_values_would_not():
     restored.view("u2")[599, 0] += 1
     pictures = Picture.from_array(restored), Picture.from_array(original)
     assert differences(*pictures) == ["channel Y: 2 of 360,000 samples differ, first at x=7, y=500"]
-    assert differences(*pictures, samples=False) == []
 
 
 def test_each_difference_gets_a_line():

@@ -35,10 +35,10 @@ def test_survives_in_every_format_that_has_room(tmp_path, source):
     for target in targets:
         _formats.write(target, picture, allow_loss=True)
         assert Image.open(target).info["icc_profile"] == PROFILE
-        assert (
-            _formats.differences(_formats.read(target), picture, samples=False) == []
-            or target.suffix[1:] != source
-        )
+        if target.suffix[1:] == source:
+            assert not [
+                line for line in _formats.differences(_formats.read(target), picture) if "samples" not in line
+            ]
     for found in json.loads(tool("exiftool", "-j", "-n", "-G", *targets)):
         assert {tag: found.get(tag) for tag in TAGS} == TAGS
         assert "ExifTool:Warning" not in found

@@ -5,10 +5,12 @@ from __future__ import annotations
 import time
 from argparse import ArgumentParser
 from pathlib import Path
+from typing import Any
 
 import hdrcodec
 from hdrcodec._atomic import atomic_output
 from hdrcodec._cli import flags, wording
+from hdrcodec._cli.bounds import declared_bounds, within
 from hdrcodec._cli.failure import Failure, blame
 from hdrcodec._cli.heap import release_freed_memory
 from hdrcodec._cli.inputs import Image, read_image, restore
@@ -20,10 +22,26 @@ EXAMPLES = """\
   hdrcodec encode desk.exr                       writes desk.jpg
   hdrcodec encode sky.hdr archive/ --verify      checks the result before it is kept
   hdrcodec encode shot.exr --layer diffuse       shows another layer
+  hdrcodec encode desk.exr --base graded.jpg     shows your own grade
+  hdrcodec encode desk.exr --gain-map            shows as HDR on HDR displays
+  hdrcodec encode desk.exr --max-error 1%        under half the size, and no longer exact
   hdrcodec encode desk.exr --effort 3 --force    smaller, slower, and replaces desk.jpg
 """
 
-_CODEC_OPTIONS = ("quality", "effort", "nbc", "threads", "layer", "hill_a", "hill_b")
+_CODEC_OPTIONS = (
+    "quality",
+    "effort",
+    "nbc",
+    "threads",
+    "layer",
+    "hill_a",
+    "hill_b",
+    "tonemap",
+    "base",
+    "gain_map",
+    "max_error",
+    "lossy_channels",
+)
 """Flags that are passed to `hdrcodec.encode` under their own names."""
 
 
@@ -40,6 +58,11 @@ def add_arguments(parser: ArgumentParser) -> None:
     add = parser.add_argument_group("the preview, which viewers show").add_argument
     add("--quality", type=flags.whole_number(1, 100), default=85, metavar="Q", help="1 to 100 (default: 85)")
     add("--layer", metavar="NAME", help="the layer or part to show (default: the beauty)")
+    add(
+        "--base", type=flags.file_name, metavar="FILE", help="your own rendering; a JPEG is embedded as it is"
+    )
+    add("--tonemap", choices=("hill", "local"), default="hill", help="one curve, or local (default: hill)")
+    add("--gain-map", action="store_true", help="add an Ultra HDR and ISO 21496-1 gain map")
     add("--hill-a", type=flags.positive_number, metavar="A", help="the curve's contrast (default: fitted)")
     add(
         "--hill-b",
@@ -55,6 +78,16 @@ def add_arguments(parser: ArgumentParser) -> None:
         default=2,
         metavar="1|2|3",
         help="1 is fastest, 3 is smallest (default: 2)",
+    )
+    add(
+        "--max-error",
+        type=flags.fraction,
+        default=0.0,
+        metavar="1%",
+        help="let colour samples differ by this much",
+    )
+    add(
+        "--lossy-channels", type=flags.names, default=(), metavar="A,Z", help="let these channels differ, too"
     )
     add("--no-nbc", dest="nbc", action="store_false", help="turn noise bias compensation off")
 
@@ -77,16 +110,21 @@ def run(job: Job) -> Result:
     # Never hold the source, the JPEG and the restored picture at once, unless a pipe leaves no choice.
     piped = image if job.options.verify and not job.source.is_file() else None
     del image
-    sizes = _sizes(data, source_size)
+    facts = hdrcodec.info(data)
+    sizes, bounds = _sizes(facts, source_size), declared_bounds(facts)
+    if job.options.max_error and not within(bounds):
+        notes.append(f"{target.path} is exact: --max-error applies to colour channels that are not RGBE")
     release_freed_memory()
     with blame(target.path), atomic_output(target.path, overwrite=target.overwrite) as file:
         restored = restore(data, job, "verifying") if job.options.verify else None
         job.progress.stage("writing")
         file.write(data)
         del data
-        if restored and (found := differences(restored, (piped or read_image(job.source, job)).picture)):
+        if restored and (
+            found := differences(restored, (piped or read_image(job.source, job)).picture, bounds=bounds)
+        ):
             raise Failure(target.path, f"not kept, as it does not restore {job.source}: {found[0]}")
-    verified = ", verified" if restored else ""
+    verified = (f", {within(bounds)}" if within(bounds) else "") + (", verified" if restored else "")
     summary = f"{job.source} -> {target.path}: {sizes}{verified}, {time.perf_counter() - start:.2f} s"
     return Result(summary, notes=notes, written=target.path)
 
@@ -100,12 +138,12 @@ def _check_suffix(path: Path) -> None:
             raise Failure(path, f"encode writes a JPEG, but this suffix stands for {entry.title}; use .jpg")
 
 
-def _sizes(data: bytes, source_size: int) -> str:
-    facts = hdrcodec.info(data)
-    whole = wording.size(len(data))
+def _sizes(facts: dict[str, Any], source_size: int) -> str:
+    size = facts["total_bytes"]
+    whole = wording.size(size)
     if source_size:
-        whole = f"{wording.size(source_size)} -> {whole} ({len(data) / source_size:.1%})"
-    rate = 8 * len(data) / (facts["width"] * facts["height"])
+        whole = f"{wording.size(source_size)} -> {whole} ({size / source_size:.1%})"
+    rate = 8 * size / (facts["width"] * facts["height"])
     return f"{whole}, preview {wording.size(facts['base_bytes'])}, {rate:.2f} bits/pixel"
 
 

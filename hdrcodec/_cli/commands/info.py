@@ -22,6 +22,7 @@ EXAMPLES = """\
 _Facts = Mapping[str, Any]
 _SECTIONS = {
     "base_bytes": "preview",
+    "trailer_bytes": "gain map",
     "residual_bytes": "residual",
     "model_bytes": "models",
     "nbc_bytes": "NBC tables",
@@ -74,7 +75,9 @@ def _settings(facts: _Facts) -> Iterator[str]:
 
 def _sizes(facts: _Facts) -> Iterator[str]:
     total, pixels = facts["total_bytes"], facts["width"] * facts["height"]
-    sizes = {label: facts[key] for key, label in _SECTIONS.items()}
+    sizes = {
+        label: facts[key] for key, label in _SECTIONS.items() if facts["gain_map"] or label != "gain map"
+    }
     if (rest := total - sum(sizes.values())) > 0:
         sizes["other"] = rest
     yield _row("", f"{'bytes':>14}{'bits/pixel':>12}{'share':>8}")

@@ -6,7 +6,9 @@ import os
 from argparse import ArgumentParser
 from pathlib import Path
 
+import hdrcodec
 from hdrcodec._cli import flags, wording
+from hdrcodec._cli.bounds import declared_bounds, within
 from hdrcodec._cli.failure import Failure, blame
 from hdrcodec._cli.inputs import read_coded, read_image, restore
 from hdrcodec._cli.job import Job, Result
@@ -37,10 +39,17 @@ def run(job: Job) -> Result:
             raise Failure(original, "is the file being checked, not its original")
     from hdrcodec._formats import differences
 
-    restored = restore(read_coded(job.source), job)
+    data = read_coded(job.source)
+    restored, bounds = restore(data, job), declared_bounds(hdrcodec.info(data))
+    del data
     expected = read_image(original, job).picture
     job.progress.stage("comparing")
-    if found := differences(restored, expected):
+    if found := differences(restored, expected, bounds=bounds):
         cause = f"intact, but has {wording.counted(len(found), 'difference')} from {original}"
         return Result(lines=found, failure=Failure(job.source, cause))
-    return Result(f"{job.source}: intact, with the same samples and metadata as {original}")
+    match = (
+        f"samples {within(bounds)} and the same metadata"
+        if within(bounds)
+        else "the same samples and metadata"
+    )
+    return Result(f"{job.source}: intact, with {match} as {original}")

@@ -1,0 +1,36 @@
+"""`hdrcodec preview`."""
+
+from __future__ import annotations
+
+from argparse import ArgumentParser
+
+import hdrcodec
+from hdrcodec._atomic import atomic_output
+from hdrcodec._cli import flags, wording
+from hdrcodec._cli.failure import blame
+from hdrcodec._cli.inputs import read_coded
+from hdrcodec._cli.job import Job, Result
+from hdrcodec._cli.outputs import choose_target
+
+SUMMARY = "Take out the small plain JPEG that viewers show, without re-compressing it."
+EXAMPLES = """\
+  hdrcodec preview desk.jpg            writes desk.preview.jpg
+  hdrcodec preview desk.jpg web.jpg
+"""
+
+
+def add_arguments(parser: ArgumentParser) -> None:
+    parser.usage = "%(prog)s FILE.jpg [OUT.jpg] [flags]"
+    parser.add_argument("source", type=flags.file_name, metavar="FILE.jpg", help="a file that encode wrote")
+    flags.add_output(parser, "OUT.jpg", "FILE with the suffix .preview.jpg")
+    parser.add_argument("-q", "--quiet", action="store_true", help="print only errors")
+
+
+def run(job: Job) -> Result:
+    target = choose_target(job, ".preview.jpg")
+    data = read_coded(job.source)
+    plain = hdrcodec.preview(data)
+    with blame(target.path), atomic_output(target.path, overwrite=target.overwrite) as file:
+        file.write(plain)
+    sizes = f"{wording.size(len(data))} -> {wording.size(len(plain))}"
+    return Result(f"{job.source} -> {target.path}: {sizes}, without the master", written=target.path)

@@ -1,0 +1,27 @@
+"""Headless Chromium as a JPEG viewer."""
+
+import os
+import re
+import subprocess
+
+FLAGS = (
+    "--headless --disable-gpu --disable-quic --no-first-run --disable-background-networking "
+    "--disable-component-update --disable-sync --virtual-time-budget=5000 --dump-dom"
+)
+PAGE = """<img src="shown.jpg"><script>
+const image = document.images[0];
+onload = () => image.decode().then(() => document.title = image.naturalWidth + "x" + image.naturalHeight);
+</script>"""
+
+
+def chromium_size(data, folder):
+    """The width and height that Chromium decodes a JPEG to, or None if it cannot."""
+    (folder / "shown.jpg").write_bytes(data)
+    (folder / "page.html").write_text(PAGE)
+    as_root = ["--no-sandbox"] if hasattr(os, "geteuid") and os.geteuid() == 0 else []
+    command = ["chromium", *FLAGS.split(), *as_root, f"--user-data-dir={folder / 'profile'}"]
+    run = subprocess.run(
+        [*command, (folder / "page.html").as_uri()], capture_output=True, text=True, timeout=120
+    )
+    found = re.search(r"<title>(\d+)x(\d+)", run.stdout)
+    return found and (int(found[1]), int(found[2]))
