@@ -1,0 +1,81 @@
+"""`hdrcodec merge`."""
+
+from __future__ import annotations
+
+import time
+from argparse import ArgumentParser, ArgumentTypeError
+from pathlib import Path
+
+from hdrcodec._cli import flags, wording
+from hdrcodec._cli.failure import Failure, UsageError, blame
+from hdrcodec._cli.filtering import command
+from hdrcodec._cli.job import Job, Result
+from hdrcodec._cli.outputs import choose_target
+
+SUMMARY = "Merge aligned, bracketed exposures into one HDR image."
+EXAMPLES = """\
+  hdrcodec merge room.exr dark.jpg mid.jpg bright.jpg       exposures from Exif
+  hdrcodec merge room.exr a.png b.png c.png --ev -2 0 2     in stops; higher is brighter
+  hdrcodec merge room.hdr *.tif --response linear           from a raw converter's linear output
+"""
+
+_MAX_STOPS = 20
+
+
+def add_arguments(parser: ArgumentParser) -> None:
+    parser.usage = "%(prog)s OUT.exr EXPOSURE... [--ev STOPS...] [flags]"
+    add = parser.add_argument
+    add("output", type=flags.file_name, metavar="OUT.exr", help="an .exr, .hdr, .pfm, .tif or .npy file")
+    add("source", type=flags.file_name, metavar="EXPOSURE", help="a picture of the scene")
+    add("others", type=flags.file_name, nargs="+", metavar="EXPOSURE", help="the others, in any order")
+    add("-f", "--force", action="store_true", help="replace an existing output")
+    add(
+        "--ev",
+        type=_stops,
+        nargs="+",
+        metavar="STOPS",
+        help="each picture's exposure, as -2 0 2 or -2,0,2 (default: from Exif)",
+    )
+    add("--response", choices=("srgb", "linear"), help="the camera's curve (default: recovered)")
+    command.add_shared_flags(parser)
+
+
+def run(job: Job) -> Result:
+    start = time.perf_counter()
+    paths = [job.source, *map(Path, job.options.others)]
+    stops = [value for group in job.options.ev or () for value in group]
+    if stops and len(stops) != len(paths):
+        raise UsageError("", f"--ev has {wording.counted(len(stops), 'value')} for {len(paths)} exposures")
+    for path in reversed(paths):  # The output may replace none of them.
+        with blame(path):
+            target = choose_target(job._replace(source=path), ".merged.exr")
+    from hdrcodec._cli.filtering import colours, exposures
+    from hdrcodec._cli.filtering.writing import write_layer
+    from hdrcodec._formats.catalog import FORMATS, format_of
+
+    with blame(target.path):
+        output_format = FORMATS[format_of(target.path)]
+    if not colours.holds_light(output_format):
+        advice = "merge into an .exr, and `hdrcodec tonemap` that"
+        raise Failure(target.path, f"{output_format.title} cannot hold a radiance map; {advice}")
+    layers = exposures.read(paths, job)
+    stops = stops or exposures.stops_from_exif(paths, layers)
+    job.progress.stage("merging")
+    with blame(target.path):
+        layer = exposures.merge(layers, stops, output_format, job)
+    del layers
+    notes = write_layer(layer, target, output_format, job)
+    height, width = layer.colour.shape[:2]
+    listed = ", ".join(f"{value:+.3g}" for value in stops)
+    seconds = time.perf_counter() - start
+    summary = f"{len(paths)} exposures ({listed} EV) -> {target.path}: {width} x {height}, {seconds:.2f} s"
+    return Result(summary, notes=notes, written=target.path)
+
+
+def _stops(text: str) -> list[float]:
+    parse = command.number(-_MAX_STOPS, _MAX_STOPS)
+    try:
+        return [parse(word) for word in text.rstrip(",").split(",")]
+    except ArgumentTypeError as error:
+        hint = "; put --ev after the files, or write --ev=-2,0,2" if Path(text).suffix[1:].isalpha() else ""
+        raise ArgumentTypeError(f"{error}{hint}") from error

@@ -1,0 +1,103 @@
+"""Turns a layer into linear light, or into a picture for display."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+
+import numpy as np
+
+from hdrcodec._cli.filtering.layer import Layer, linear_light
+from hdrcodec._formats import samples
+from hdrcodec._formats.catalog import Format
+from hdrcodec._picture import Array, bands
+from hdrcodec._scene import transfer
+from hdrcodec._scene.encoding import Encoding
+
+_BLACK = 1e-4
+"""Light too faint to see, which keeps ratios of black finite."""
+_FAINT_GLOW = 0.02
+
+
+def holds_light(output_format: Format) -> bool:
+    """Whether the format has floats."""
+    return "float32" in output_format.sample_types
+
+
+def as_light(layer: Layer) -> Layer:
+    """The layer as floats that are linear, with sRGB primaries."""
+    encoding = layer.encoding
+    is_plain = encoding.transfers is None and encoding.mixer is None and encoding.matrix is None
+    if is_plain and layer.colour.dtype.kind == "f":
+        return layer
+    return replace(layer, colour=linear_light(layer.scene), encoding=Encoding(), converted=True)
+
+
+def with_alpha_for(layer: Layer, output_format: Format) -> Layer:
+    """The colours multiplied by their alpha or not, as the format's readers expect."""
+    return with_alpha(layer, {"exr": True, "png": False}.get(output_format.name, layer.premultiplied))
+
+
+def with_alpha(layer: Layer, premultiplied: bool) -> Layer:
+    """The layer itself, or else its light multiplied or divided by its alpha."""
+    if layer.alpha is None or premultiplied == layer.premultiplied:
+        return layer
+    alpha = unit_alpha(layer.part.channels[layer.alpha])[..., None]
+    layer = as_light(layer)
+    with np.errstate(all="ignore"):
+        colour = layer.colour * alpha if premultiplied else layer.colour / np.where(alpha > 0, alpha, 1)
+    if not premultiplied and colour.max(initial=0, where=alpha == 0) > _FAINT_GLOW:
+        layer = layer.with_note("viewers hide the light of pixels whose alpha is 0; a .jpg shows it")
+    return replace(layer, colour=colour, premultiplied=premultiplied, converted=True)
+
+
+def unit_alpha(plane: Array) -> Array:
+    """Alpha as floats with 1 for opaque."""
+    return plane if plane.dtype.kind == "f" else plane.astype(np.float32) / np.iinfo(plane.dtype).max
+
+
+def with_srgb(layer: Layer, signal: Array) -> Layer:
+    """The layer with integer sRGB samples in place of its own."""
+    encoding = Encoding((transfer.srgb,) * len(layer.names), display_referred=True)
+    return replace(layer, colour=signal, encoding=encoding, converted=True)
+
+
+def as_display(layer: Layer, sample_type: str, *, keeps_look: bool) -> Layer:
+    """The layer as integer sRGB. Light past white goes through the preview's curve, unless `keeps_look`."""
+    layer = as_light(layer)
+    light = layer.colour
+    if keeps_look or light.max(initial=0, where=np.isfinite(light)) <= 1:
+        planes = {str(index): light[..., index] for index in range(light.shape[2])}
+        signal = np.stack(list(samples.for_display(planes, sample_type, srgb=True).values()), axis=-1)
+        return with_srgb(layer, signal)
+    layer = with_srgb(layer, hill_signal(layer, sample_type))
+    return layer.with_note("the HDR range is compressed by the preview's tone curve; .exr keeps it")
+
+
+def hill_signal(layer: Layer, sample_type: str) -> Array:
+    """A layer of linear sRGB light as the preview shows it, but in any integer type."""
+    from hdrcodec._preview.fit import fit_hill
+
+    curve = fit_hill(layer.scene, None, None)
+    signal = np.empty(layer.colour.shape, sample_type)
+    for rows in bands(*layer.scene.shape):
+        with np.errstate(all="ignore"):
+            light = np.fmax(layer.colour[rows].astype(np.float64), 0)
+            signal[rows] = np.rint(
+                np.iinfo(sample_type).max / (1 + (curve.b * curve.mean / light) ** curve.a)
+            )
+    return signal
+
+
+def relit(layer: Layer, before: Array, after: Array) -> Layer:
+    """The layer's light, with each pixel scaled as it was between two 16-bit sRGB renderings of it."""
+    if not layer.is_linear or layer.colour.dtype.kind != "f":
+        layer = as_light(layer)
+    light_of = (transfer.srgb(np.linspace(0, 1, 2**16)) + _BLACK).astype(np.float32)
+    colour = np.empty_like(layer.colour)
+    limit = np.finfo(colour.dtype).max
+    for rows in bands(*colour.shape[:2]):
+        gain = light_of[after[rows].max(axis=2)] / light_of[before[rows].max(axis=2)]
+        light = layer.colour[rows]
+        with np.errstate(all="ignore"):
+            colour[rows] = np.where(np.isfinite(light), (light * gain[..., None]).clip(-limit, limit), light)
+    return replace(layer, colour=colour)

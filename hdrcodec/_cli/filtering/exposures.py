@@ -1,0 +1,94 @@
+"""Bracketed exposures in files: reading them, their settings in Exif, and merging them as layers."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+
+from hdrcodec import filters
+from hdrcodec._cli.failure import Failure, blame
+from hdrcodec._cli.filtering import colours
+from hdrcodec._cli.filtering.layer import Layer, read_layer
+from hdrcodec._cli.job import Job
+from hdrcodec._formats import exif, ifd
+from hdrcodec._formats.catalog import Format
+from hdrcodec._picture import Array
+from hdrcodec._scene.encoding import Encoding
+
+_EXPOSURE_TIME, _F_NUMBER, _ISO, _EXPOSURE_INDEX = 33434, 33437, 34855, 34866
+_SHUTTER_VALUE, _APERTURE_VALUE = 37377, 37378
+_ISO_OVERFLOW = 65535
+_SAFE_HALF_RANGE = (2.0**-10, 65504)
+"""Half floats keep a map whose brightest light is in this range."""
+
+
+def read(paths: list[Path], job: Job) -> list[Layer]:
+    """The pictures, upright and of one size."""
+    layers: list[Layer] = []
+    for path in paths:
+        with blame(path):
+            layers.append(read_layer(path, job))
+        if layers[-1].colour.shape != layers[0].colour.shape:
+            raise Failure(path, f"is {_kind(layers[-1])}, but {paths[0]} is {_kind(layers[0])}")
+    return layers
+
+
+def stops_from_exif(paths: list[Path], layers: list[Layer]) -> list[float]:
+    """Each exposure in stops above the middle one. Aperture and ISO count if every file gives them."""
+    shutters, *others = zip(*map(_settings, layers), strict=True)
+    if None in shutters:
+        raise Failure(paths[shutters.index(None)], "has no exposure time in Exif; give the stops with --ev")
+    stops = np.sum([column for column in (shutters, *others) if None not in column], axis=0)
+    if np.ptp(stops) < 0.05:
+        raise Failure(paths[0], "Exif gives every picture the same exposure; give the stops with --ev")
+    relative: list[float] = (stops - np.sort(stops)[len(stops) // 2]).round(6).tolist()
+    return relative
+
+
+def merge(layers: list[Layer], stops: list[float], output_format: Format, job: Job) -> Layer:
+    """Linear sRGB light as an exposure of 0 stops shows it, with the middle exposure's metadata."""
+    middle = layers[np.argsort(stops)[len(stops) // 2]]
+    images, response = [layer.colour for layer in layers], job.options.response or _response(middle)
+    light = filters.merge(images, np.exp2(stops), response=response, threads=job.options.threads)
+    encoding = Encoding(mixer=middle.encoding.mixer, matrix=middle.encoding.matrix)
+    merged = colours.as_light(replace(middle, colour=light, encoding=encoding, converted=True))
+    low, high = _SAFE_HALF_RANGE
+    is_shallow = all(image.itemsize == 1 for image in images)
+    if output_format.name == "exr" and is_shallow and low < merged.colour.max() < high:
+        return replace(merged, colour=merged.colour.astype(np.float16))
+    return merged
+
+
+def _response(layer: Layer) -> str | Array | None:
+    """A curve that the file's type or tags settle. A camera's rendering is never just its tagged curve."""
+    if layer.is_linear:
+        return "linear" if layer.colour.dtype.kind == "f" else None
+    if layer.encoding.transfers is None or layer.encoding.display_referred:
+        return None
+    return layer.encoding.transfers[0](np.linspace(0, 1, 4096))
+
+
+def _kind(layer: Layer) -> str:
+    height, width, channels = layer.colour.shape
+    return f"{width} x {height} {'grey' if channels == 1 else 'colour'}"
+
+
+def _settings(layer: Layer) -> tuple[float | None, float | None, float | None]:
+    """The stops that shutter, aperture and sensitivity each add to an exposure."""
+    main = exif.parse(layer.part.metadata.get("exif", b"")) or ifd.Directory({}, {})
+    values: dict[int, float] = {}
+    for directory in (main, *main.children.get(ifd.EXIF_IFD, ())):
+        for tag, value in directory.values.items():
+            numbers = value.numbers() if _EXPOSURE_TIME <= tag <= _APERTURE_VALUE else []
+            is_fraction = len(numbers) == 2 and tag != _ISO
+            if numbers and (not is_fraction or numbers[1]):
+                values[tag] = numbers[0] / (numbers[1] if is_fraction else 1)
+    logs = {tag: math.log2(value) for tag, value in values.items() if value > 0}
+    # The APEX values are in stops already, and rise as the picture darkens.
+    shutter = logs.get(_EXPOSURE_TIME, -values[_SHUTTER_VALUE] if _SHUTTER_VALUE in values else None)
+    aperture = 2 * logs[_F_NUMBER] if _F_NUMBER in logs else values.get(_APERTURE_VALUE)
+    sensitivity = logs.get(_EXPOSURE_INDEX if values.get(_ISO, _ISO_OVERFLOW) == _ISO_OVERFLOW else _ISO)
+    return shutter, None if aperture is None else -aperture, sensitivity

@@ -1,0 +1,121 @@
+"""Writes a filtered layer, with as much of the rest of its file as the format holds."""
+
+from __future__ import annotations
+
+import numpy as np
+
+import hdrcodec
+from hdrcodec._cli import wording
+from hdrcodec._cli.failure import blame
+from hdrcodec._cli.filtering import colours
+from hdrcodec._cli.filtering.layer import Layer
+from hdrcodec._cli.job import Job
+from hdrcodec._cli.outputs import Target
+from hdrcodec._formats import samples
+from hdrcodec._formats.catalog import Format
+from hdrcodec._picture import Array, Part, Picture
+
+_COLOUR_TAGS = ("chromaticities", "icc", "cicp")
+_SAMPLE_KEYS = (
+    *_COLOUR_TAGS,
+    *("exr/colorInteropID", "exr/adoptedNeutral", "exr/whiteLuminance", "exr/acesImageContainerFlag"),
+    *("png/gAMA", "png/sRGB", "png/cHRM", "png/sBIT", "png/bKGD", "png/mDCV", "png/cLLI", "png/tRNS"),
+    *("png/IHDR", "png/PLTE", "png/icc-name", "tif/depth", "tif/extra-samples", "hdr/", "pfm/scale"),
+)
+"""The starts of the metadata keys that describe samples as they were before a conversion."""
+_EXPECTED_LOSSES = (
+    "JPEG loses detail",
+    *(f"{title} loses precision" for title in ("JPEG", "BMP", "Radiance")),
+)
+"""What whoever asks for these formats knows."""
+
+
+def write_layer(layer: Layer, target: Target, output_format: Format, job: Job) -> list[str]:
+    """Write the file, and return notes on what it does not carry."""
+    job.progress.stage("writing")
+    picture, notes = _assemble(_fit_colours(layer, output_format), output_format)
+    with blame(target.path):
+        notes += hdrcodec.write(
+            target.path, picture, format=output_format.name, allow_loss=True, overwrite=target.overwrite
+        )
+    return [f"{target.path}: {note}" for note in notes if not note.startswith(_EXPECTED_LOSSES)]
+
+
+def _fit_colours(layer: Layer, output_format: Format) -> Layer:
+    """Convert the colours unless the format's readers would take them as they are meant."""
+    encoding, types = layer.encoding, output_format.sample_types
+    sample_type = layer.colour.dtype.name
+    tags = {key for key in _COLOUR_TAGS if key in layer.part.metadata and not layer.converted}
+    keeps_tags = tags <= set(output_format.shared_keys)
+    is_xyz = layer.names[-1].upper().endswith("Z") and len(layer.names) == 3 and encoding.matrix is not None
+    keeps_meaning = keeps_tags and not (is_xyz and output_format.name != "exr")
+    if not colours.holds_light(output_format):
+        fits = sample_type in types or (encoding.display_referred and layer.colour.dtype.kind == "u")
+        fitted = colours.with_alpha_for(layer, output_format)
+        if fitted is layer and fits and keeps_meaning:
+            return layer
+        depth = "uint8" if sample_type == "uint8" else types[-1]
+        return colours.as_display(fitted, depth, keeps_look=encoding.display_referred)
+    if "uint8" in types:  # TIFF and NumPy hold samples of any kind.
+        return layer if keeps_meaning or encoding.display_referred else colours.as_light(layer)
+    if not (keeps_meaning and encoding.transfers is None):
+        layer = colours.as_light(layer)
+    return colours.with_alpha_for(layer, output_format)
+
+
+def _assemble(layer: Layer, output_format: Format) -> tuple[Picture, list[str]]:
+    """The picture to write, and notes on what is left out of it."""
+    notes = list(layer.notes)
+    source, parts = layer.part, layer.picture.parts
+    own = {name: layer.colour[..., index] for index, name in enumerate(layer.names)}
+    if layer.alpha:
+        own[layer.alpha] = _alpha_like(source.channels[layer.alpha], layer.colour)
+    part = Part(source.channels | own, source.name, metadata=_metadata(layer, output_format, notes))
+    # Apart from OpenEXR, a format gives all channels one type, and the colours must not lose theirs.
+    kinds = {plane.dtype.kind for plane in part.channels.values()}
+    keeps_type = layer.colour.dtype.name == source.channels[layer.names[0]].dtype.name
+    mixes_well = output_format.name == "exr" or kinds == {"f"} or keeps_type
+    if output_format.layouts or not mixes_well:
+        if others := [name for name in source.channels if name not in own]:
+            notes.append(
+                f"{output_format.title} has no room for {wording.counted(len(others), 'other channel')}"
+            )
+        holds_alpha = not output_format.layouts or "RGBA" in output_format.layouts
+        if layer.alpha and not holds_alpha and _is_opaque(own[layer.alpha]):
+            del own[layer.alpha]
+        part.channels = dict(zip("YA" if len(layer.names) == 1 else "RGBA", own.values(), strict=False))
+        part.name = ""
+    if output_format.has_parts:
+        return Picture([part if other is source else other for other in parts]), notes
+    if len(parts) > 1:
+        notes.append(f"{output_format.title} has no room for {wording.counted(len(parts) - 1, 'other part')}")
+    return Picture([part]), notes
+
+
+def _alpha_like(alpha: Array, colour: Array) -> Array:
+    """Alpha on the scale of the colours' type."""
+    if colour.dtype.kind == "f":
+        return colours.unit_alpha(alpha)
+    if alpha.dtype.name == colour.dtype.name:
+        return alpha
+    return samples.for_display({"A": alpha}, colour.dtype.name, srgb=False)["A"]
+
+
+def _is_opaque(alpha: Array) -> bool:
+    return bool(alpha.min() >= (1 if alpha.dtype.kind == "f" else np.iinfo(alpha.dtype).max))
+
+
+def _metadata(layer: Layer, output_format: Format, notes: list[str]) -> dict[str, bytes]:
+    """The part's metadata that is still true. What belongs to another format stays behind with it."""
+    metadata = {
+        key: value
+        for key, value in layer.part.metadata.items()
+        if ("/" not in key or key.startswith(f"{output_format.name}/"))
+        and not (layer.converted and key.startswith(_SAMPLE_KEYS))
+    }
+    if b"hdrgm:" in metadata.get("xmp", b""):
+        del metadata["xmp"]
+        notes.append("the source's gain map, and the XMP data that points to it, are left out")
+    if output_format.name == "tif" and layer.alpha and layer.premultiplied:
+        metadata.setdefault("tif/extra-samples", b"\1")
+    return metadata

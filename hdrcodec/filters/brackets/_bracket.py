@@ -1,0 +1,75 @@
+"""A checked set of exposures."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+from functools import cached_property
+from itertools import pairwise
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from hdrcodec._errors import OptionError
+from hdrcodec._picture import Array
+from hdrcodec.filters._image import Image
+
+_TIME_RANGE = (1e-12, 1e12)
+_MAX_STOPS = 40
+_SAMPLED_PIXELS = 1 << 17
+
+
+@dataclass(frozen=True, eq=False)
+class Bracket:
+    """Exposures of one shape with their times, the shortest first."""
+
+    images: list[Image]
+    times: list[float]
+
+    @classmethod
+    def checked(cls, images: Iterable[Array], times: ArrayLike) -> "Bracket":
+        """Raise OptionError unless the exposures and times belong together."""
+        try:
+            listed, numbers = list(images), np.asarray(times, np.float64)
+        except (TypeError, ValueError) as error:
+            raise OptionError("expected a sequence of images and a sequence of exposure times") from error
+        if not listed or numbers.shape != (len(listed),):
+            raise OptionError(f"expected one time for each image, not {numbers.size} for {len(listed)}")
+        if not ((numbers >= _TIME_RANGE[0]) & (numbers <= _TIME_RANGE[1])).all():
+            raise OptionError("exposure times are numbers from 1e-12 to 1e12; for stops, pass 2 ** stops")
+        if numbers.max() > numbers.min() * 2.0**_MAX_STOPS:
+            raise OptionError(f"the exposures are more than {_MAX_STOPS} stops apart")
+        checked = [Image.checked(image) for image in listed]
+        for image in checked:
+            if image.colour.shape != checked[0].colour.shape:
+                shapes = f"{checked[0].array.shape} and {image.array.shape}"
+                raise OptionError(f"the exposures differ in shape: {shapes}")
+        order = np.argsort(numbers, kind="stable")
+        bracket = cls([checked[index] for index in order], numbers[order].tolist())
+        bracket._check_order()
+        return bracket
+
+    @cached_property
+    def peak(self) -> float:
+        """The signal at which the camera clips, as far as can be told: the largest that occurs."""
+        peaks = (
+            image.colour.max(initial=0, where=image.white != 1 or np.isfinite(image.colour)) / image.white
+            for image in self.images
+        )
+        return min(float(max(peaks)), float(np.finfo(np.float32).max)) or 1.0
+
+    @cached_property
+    def samples(self) -> Array:
+        """The `(exposures, n, C)` signals, with white at 1, of a grid of pixels that are finite in all."""
+        height, width = self.images[0].array.shape[:2]
+        step = int((height * width / _SAMPLED_PIXELS) ** 0.5) | 1
+        grids = np.array([Image(image.colour[::step, ::step]).to_unit() for image in self.images])
+        finite: Array = grids[:, np.isfinite(grids).all(axis=(0, 3))]
+        return finite
+
+    def _check_order(self) -> None:
+        """Times in the wrong order would give a plausible but wrong map."""
+        means = self.samples.clip(0).sum(axis=(1, 2), dtype=np.float64) / max(self.samples[0].size, 1)
+        for (short, darker), (long, brighter) in pairwise(zip(self.times, means, strict=True)):
+            if long > 1.2 * short and brighter < 0.9 * darker - 0.005:
+                raise OptionError(
+                    "a longer exposure is darker than a shorter one; are the times in the images' order?"
+                )

@@ -1,0 +1,59 @@
+import numpy as np
+import pytest
+from cli.running import fails, succeeds
+from PIL import Image
+from PIL.TiffImagePlugin import IFDRational
+
+import hdrcodec
+
+NAMES = ("dark.jpg", "mid.jpg", "bright.jpg")
+SCENE = np.exp2(np.linspace(-7, 1.5, 160) + np.linspace(-0.3, 0.3, 48)[:, None])
+# Each is two stops above the last: first by aperture, then by shutter and sensitivity together.
+SETTINGS = ((100, 8, 100), (100, 4, 100), (50, 4, 200))
+
+
+@pytest.fixture(autouse=True)
+def bracket(folder):
+    for name, stops, (speed, aperture, iso) in zip(NAMES, (-2, 0, 2), SETTINGS, strict=True):
+        image = Image.fromarray(np.rint(255 * (SCENE * 2**stops).clip(0, 1) ** 0.5).astype(np.uint8))
+        exif = Image.Exif()
+        exif[34665] = {33434: IFDRational(1, speed), 33437: IFDRational(aperture), 34855: iso}
+        image.convert("RGB").save(name, quality=98, exif=exif)
+        image.save(name.replace("jpg", "png"))
+
+
+def check(path):
+    errors = np.log2(np.atleast_3d(hdrcodec.read(path).to_array())[..., 0].astype(float) / SCENE)
+    assert abs(errors.mean()) < 0.3
+    assert errors.std() < 0.03
+
+
+@pytest.mark.parametrize("output", ["out.exr", "out.hdr"])
+def test_exif_gives_the_exposures(output):
+    assert "(+2, -2, +0 EV)" in succeeds("merge", output, NAMES[2], *NAMES[:2]).stdout
+    check(output)
+
+
+@pytest.mark.parametrize("flag", ["--ev -2 0 +2", "--ev -2,0,2", "--ev=-2,0,2", "--ev -6/3 0 2.0"])
+def test_stops_may_be_negative(flag):
+    succeeds("merge", "out.exr", "dark.png", "mid.png", "bright.png", *flag.split())
+    check("out.exr")
+
+
+@pytest.mark.parametrize(
+    ("arguments", "status", "cause"),
+    [
+        ("out.exr dark.jpg mid.png", 1, "mid.png: is 160 x 48 grey"),
+        ("out.exr dark.png mid.png", 1, "dark.png: has no exposure time"),
+        ("out.exr dark.jpg absent.jpg", 1, "absent.jpg: no such file"),
+        ("out.exr mid.jpg mid.jpg", 1, "same exposure"),
+        ("out.exr dark.jpg mid.jpg --ev 0", 2, "1 value for 2"),
+        ("out.exr dark.jpg mid.jpg --ev 2 0", 1, "darker"),
+        ("out.exr dark.jpg", 2, "EXPOSURE"),
+        ("--ev -2 0 out.exr dark.jpg mid.jpg", 2, "after the files"),
+        ("dark.jpg mid.jpg bright.jpg --force", 1, "cannot hold a radiance map"),
+        ("scene.exr dark.jpg scene.exr --force", 1, "would replace the source"),
+    ],
+)
+def test_mistakes_are_named(arguments, status, cause):
+    assert cause in fails("merge", *arguments.split(), status=status)
