@@ -34,8 +34,7 @@ def filter_planes(planes: Array, noise: Noise, beta: float) -> Array:
             target += plane[MARGIN - 1 - top :, MARGIN - 1 - left :][: height + 2, : width + 2]
     total /= len(_OFFSETS)
     original = planes[0, MARGIN - 1 : 1 - MARGIN, MARGIN - 1 : 1 - MARGIN]
-    pixel_noise = Noise(2 * noise.tables[:1, :1]).at(total[0])[0, 0]
-    total[0] = reconstruct_edges(total[0], original, pixel_noise)
+    total[0] = reconstruct_edges(total[0], original, noise.in_pixels(total[0]))
     total[0] += _GRAIN * (original - total[0])
     return total[:, 1:-1, 1:-1]
 
@@ -43,7 +42,9 @@ def filter_planes(planes: Array, noise: Noise, beta: float) -> Array:
 def _filter_once(planes: Array, noise: Noise, beta: float) -> list[Array]:
     pyramids = [decompose(plane) for plane in planes]
     filtered = []
-    for index, (pyramid, (fine, coarse)) in enumerate(zip(pyramids, noise.at(pyramids[0].low), strict=True)):
+    for index, (pyramid, (fine, coarse)) in enumerate(
+        zip(pyramids, noise.in_subbands(pyramids[0].low), strict=True)
+    ):
         for bands, deviation in zip(pyramid.details, (fine.repeat(2, 1).repeat(2, 0), coarse), strict=True):
             deviation = deviation * _THRESHOLD_TO_NOISE[index]
             for band in bands:

@@ -11,7 +11,7 @@ _MID_GREY = 0.18
 _SHOULDER = 0.25
 _ASYMPTOTE = 1.1
 _BLACK = 0.005
-_TOES = np.geomspace(0.012, 0.09, 64)
+_TOES = np.geomspace(0.006, 0.09, 64)
 _TOE_SLOPE = 0.1
 _WHITE_RANGE = (1.5, 8.0)
 
@@ -24,7 +24,7 @@ class Display:
 
     @classmethod
     def spanning(cls, darkest: float, brightest: float) -> "Display":
-        """A toe just long enough to show `darkest` as nearly black, and a shoulder ending past `brightest`."""
+        """A toe that shows `darkest` as nearly black, and a shoulder that ends past `brightest`."""
         toe = float(_TOES[np.abs(_toe(darkest, _TOES) - _BLACK).argmin()])
         patterns = np.arange(0x7F800000 >> _DROPPED_BITS, dtype=np.uint32) << _DROPPED_BITS
         light = np.minimum(patterns.view(np.float32), float(np.clip(1.5 * brightest, *_WHITE_RANGE)))

@@ -20,8 +20,8 @@ _LIT = 0.02  # compressed luminance below this is a black border or mask, and is
 
 _DETAIL = 1.0 * _STOP  # differences below this are texture, and those above it are lighting
 _SHADOW_RANGE = 2.4 * _STOP  # from the 2nd percentile to the mean
-_HIGHLIGHT_RANGE = 2.0 * _STOP  # from the mean to the 99.5th
-_SHADOW_COMPRESSION = (-0.1, 0.55)
+_HIGHLIGHT_RANGE = 2.2 * _STOP  # from the mean to the 99.5th
+_SHADOW_COMPRESSION = (-0.1, 0.72)
 _HIGHLIGHT_COMPRESSION = (0.0, 0.66)
 _CLARITY = 0.15
 
@@ -31,7 +31,7 @@ _SLOPE_RANGE = (-0.9, 0.3)  # above -1, so that no edge is reversed
 _KEY = 0.18
 _BRIGHT = 0.62  # where the 95th percentile should lie
 _CORRECTION_RANGE = (-1.5 * _STOP, 0.6 * _STOP)
-_MOST_DIMMING = 1.3 * _STOP
+_MOST_DIMMING = 1.8 * _STOP
 
 
 @dataclass(frozen=True, eq=False)
@@ -41,7 +41,7 @@ class Exposure:
     Attributes:
         fields: `(2, h, w)` slopes and offsets.
         step: Pixels per side of one sample of the copy.
-        extremes: The darkest and the brightest exposed light, leaving out specks.
+        extremes: The exposed light to show as nearly black, and the brightest, leaving out specks.
     """
 
     fields: Array
@@ -61,8 +61,9 @@ class Exposure:
         tones = (np.log(np.expm1(copy) + _LIT) + fields[0] * copy + fields[1])[lit]
         gain = _overall_gain(tones, _dimming(copy[lit]))
         fields[1] += gain + stops * _STOP
-        darkest, brightest = np.exp(np.quantile(tones, (0.005, 0.999)) + gain).tolist()
-        return cls(fields, step, (darkest, brightest))
+        darkest, dark, brightest = np.exp(np.quantile(tones, (0.005, 0.1, 0.999)) + gain).tolist()
+        # Black lies a stop under any large area, so that a backlit subject is no silhouette.
+        return cls(fields, step, (min(darkest, dark / 2), brightest))
 
     def gain(self, compressed: Array, rows: slice, columns: slice) -> Array:
         """The factor on the light of a tile."""
@@ -121,8 +122,8 @@ def _shrink(light: Light, step: int, run: Map) -> Array:
     def shrink_band(top: int) -> Array:
         plane = compress(luminance(light.channels(slice(top, top + band), slice(None))))
         plane = np.pad(plane, ((0, -len(plane) % step), (0, -width % step)), "edge")
-        rows = sum(plane[offset::step] for offset in range(step))
-        means: Array = sum(rows[:, offset::step] for offset in range(step)) / step**2
+        rows = plane.reshape(-1, step, plane.shape[1]).mean(axis=1)
+        means: Array = rows.reshape(len(rows), -1, step).mean(axis=2)
         return means
 
     return np.concatenate(list(run(shrink_band, range(0, height, band))))
@@ -148,4 +149,4 @@ def _overall_gain(tones: Array, dimming: float) -> float:
 def _dimming(tones: Array) -> float:
     """Keeps a night scene dark. Most of it lies near its darkest tone, with a long tail of lights."""
     dark, most, bright = np.quantile(tones, (0.05, 0.7, 0.95)).tolist()
-    return float(np.clip(bright - most - 0.7 * (most - dark) - 0.5 * _STOP, 0, _MOST_DIMMING))
+    return float(np.clip(bright - most - 0.6 * (most - dark) - 0.5 * _STOP, 0, _MOST_DIMMING))

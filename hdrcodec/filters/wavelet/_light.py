@@ -12,6 +12,7 @@ RED, GREEN, BLUE = 0.2126, 0.7152, 0.0722
 
 _SAMPLES = 1 << 16
 _DEEPEST_SHADOW = 2.0**-16  # of the highlights; anything darker is the noise of a black area
+_COLOURLESS = 0.02  # of the knee; colour fades out below this
 _HEADROOM = 2.0**12  # over the highlights; anything brighter is as white as infinity
 
 
@@ -46,7 +47,7 @@ class Light:
         source = np.moveaxis(self.samples[rows, columns], 2, 0)
         is_extreme = source.itemsize == 8 or not 1e-30 < self.knee < 1e30
         with np.errstate(all="ignore"):
-            channels = np.array(source, np.float64 if is_extreme else np.float32, order="C")
+            channels: Array = np.array(source, np.float64 if is_extreme else np.float32, order="C")
             channels /= self.knee
             np.fmin(np.fmax(channels, 0, out=channels), self.ceiling, out=channels)
         return channels.astype(np.float32, copy=False)
@@ -73,13 +74,13 @@ def luminance(channels: Array) -> Array:
 
 def colour_ratios(chroma: Array, y: Array) -> Array:
     """R, G and B over the luminance `y`, from the two chroma planes of `Light.planes`."""
-    red, blue = chroma * ((1 + y) / (y + 0.02))
+    red, blue = chroma * ((1 + y) / (y + _COLOURLESS))
     ratios: Array = 1 + np.stack([red, (-RED / GREEN) * red - (BLUE / GREEN) * blue, blue])
     return ratios
 
 
 def _lit(samples: Array) -> Array:
     with np.errstate(all="ignore"):
-        y = luminance(np.fmax(np.moveaxis(samples, 2, 0).astype(np.float64) * 1, 0))
+        y = luminance(np.fmax(np.moveaxis(samples, 2, 0).astype(np.float64), 0))
     lit: Array = y[(y > 0) & (y < np.inf)]
     return lit

@@ -13,10 +13,12 @@ _BLOCK = 16
 _MOST_BLOCKS = 4096
 _FEWEST_BLOCKS = 6  # for a brightness to be measured
 _FLAT_QUANTILE = 0.2
+_LEAST_VARYING = 0.25
 _STEPS_PER_UNIT = 16  # of compressed luminance, in the tables
 _BRIGHTNESSES = np.arange(24 * _STEPS_PER_UNIT) / _STEPS_PER_UNIT
 _BIN_WIDTH = 0.5
-_NOISE_FALL = 0.7  # relative noise falls as light to this power at most: 0.5 for shot noise, 1 for read noise
+# The power of light by which relative noise may fall: 0.5 is shot noise, and 1 read noise.
+_USUAL_FALL, _STEEPEST_FALL = 0.7, 1.0
 _MOST_CORRELATION = 2.0  # second-level noise over that of white noise; more than this is texture
 
 
@@ -32,16 +34,23 @@ class Noise:
         tables = np.zeros((light.samples.shape[2], 2, len(_BRIGHTNESSES)), np.float32)
         if min(light.shape) >= _BLOCK:
             brightness, deviations = _blocks(light)
-            for table, (fine, coarse) in zip(tables, deviations, strict=True):
-                table[0] = _envelope(brightness, fine)
-                table[1] = np.clip(
-                    _envelope(brightness, coarse), table[0] / 2, table[0] / 2 * _MOST_CORRELATION
-                )
+            for level in range(2):
+                tables[:, level] = _plane_envelopes(brightness, deviations[:, level])
+            white = tables[:, 0] / 2
+            tables[:, 1] = tables[:, 1].clip(white, _MOST_CORRELATION * white)
         return cls(tables * np.float32(strength))
 
-    def at(self, compressed: Array) -> Array:
+    def in_subbands(self, compressed: Array) -> Array:
         """`(planes, 2, h, w)` deviations for a plane of compressed luminance."""
-        return self.tables.take((compressed * _STEPS_PER_UNIT).astype(np.intp), axis=2, mode="clip")
+        return _look_up(self.tables, compressed)
+
+    def in_pixels(self, compressed: Array) -> Array:
+        """The deviation of each sample of a plane of compressed luminance."""
+        return _look_up(2 * self.tables[0, 0], compressed)
+
+
+def _look_up(tables: Array, compressed: Array) -> Array:
+    return tables.take((compressed * _STEPS_PER_UNIT).astype(np.intp), axis=-1, mode="clip")
 
 
 def _blocks(light: Light) -> tuple[Array, Array]:
@@ -60,22 +69,32 @@ def _blocks(light: Light) -> tuple[Array, Array]:
         return means
 
     energies = [[block_means((bands**2).mean(axis=0)) for bands in pyramid.details] for pyramid in pyramids]
-    return block_means(pyramids[0].low), np.sqrt(energies)
+    # A block that is mostly constant is clipped, masked or drawn, and its edges are not noise.
+    varies = block_means((pyramids[0].details[0] != 0).mean(axis=0)) > _LEAST_VARYING
+    return block_means(pyramids[0].low)[varies], np.sqrt(energies)[..., varies]
 
 
-def _envelope(brightness: Array, deviations: Array) -> Array:
+def _plane_envelopes(brightness: Array, deviations: Array) -> Array:
+    """Noise has colour and most texture has little, so steep luminance noise counts where chroma agrees."""
+    envelopes = np.array([_envelope(brightness, plane, _STEEPEST_FALL) for plane in deviations])
+    if len(envelopes) == 3:
+        envelopes[0] = np.maximum(envelopes.min(axis=0), _envelope(brightness, deviations[0], _USUAL_FALL))
+    return envelopes
+
+
+def _envelope(brightness: Array, deviations: Array, fall: float) -> Array:
     """The deviation of flat blocks at each brightness.
 
-    As light rises, noise falls relative to it and grows in absolute terms. Whatever breaks either rule
-    is texture. Constant blocks are clipped or masked, and say nothing.
+    As light rises, relative noise falls, but no faster than by the power `fall`. Whatever breaks either
+    rule is texture.
     """
-    bins = np.where(deviations > 0, brightness // _BIN_WIDTH, -1).astype(int)
-    measured = np.flatnonzero(np.bincount(bins[bins >= 0]) >= _FEWEST_BLOCKS)
+    bins = (brightness // _BIN_WIDTH).astype(int)
+    measured = np.flatnonzero(np.bincount(bins) >= _FEWEST_BLOCKS)
     if not len(measured):
         return np.zeros_like(_BRIGHTNESSES)
     centres = (measured + 0.5) * _BIN_WIDTH
     flat = np.array([np.quantile(deviations[bins == index], _FLAT_QUANTILE) for index in measured])
-    growth = np.exp(_NOISE_FALL * centres)
+    growth = np.exp(fall * centres)
     flat = np.minimum.accumulate((flat * growth)[::-1])[::-1] / growth
     above_knee = centres > 1
     flat[above_knee] = np.minimum.accumulate(flat[above_knee])

@@ -1,5 +1,7 @@
 """The paper's pipeline as it stands: one curve, one Haar grid and one noise level for the whole picture."""
 
+import math
+
 import numpy as np
 
 from hdrcodec._picture import Array
@@ -18,6 +20,8 @@ from hdrcodec.filters.wavelet._steps import (
 
 _MEDIAN_TO_DEVIATION = 1 / 0.6745
 _GAMMA = 2.2
+_KNEE_TO_MEAN = 0.25
+_LEAST_WHITE = 24.0  # in knees, which shows a flat picture as mid-grey
 
 
 def render_as_published(light: Light, stops: float, denoise: float, beta: float, saturation: float) -> Array:
@@ -25,8 +29,8 @@ def render_as_published(light: Light, stops: float, denoise: float, beta: float,
     channels = light.channels(slice(None), slice(None))
     y = luminance(channels)
     lit = y[y > 0] if y.any() else np.ones(1)
-    knee = float(np.exp(np.log(lit).mean())) / 4
-    white = float(compress(np.quantile(lit, 0.995), knee))
+    knee = float(np.exp(np.log(lit).mean())) * _KNEE_TO_MEAN
+    white = math.log1p(max(float(np.quantile(lit, 0.995)) / knee, _LEAST_WHITE))
     compressed = compress(y * 2**stops, knee)
 
     low, details, shape = decompose(compressed)

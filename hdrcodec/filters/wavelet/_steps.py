@@ -32,7 +32,7 @@ def compress(luminance: Array, knee: float = 1.0) -> Array:
     """Section 3.1: log(1 + luminance / knee), which is linear below the knee and logarithmic above."""
     if not knee > 0:
         raise OptionError(f"the knee must be above 0, not {knee!r}")
-    compressed: Array = np.log1p(np.maximum(luminance, 0) / np.float32(knee))
+    compressed: Array = np.log(1 + np.maximum(luminance, 0) / np.float32(knee))
     return compressed
 
 
@@ -86,8 +86,8 @@ def bayes_shrink(band: Array, noise: float | Array, *, local: bool = False) -> A
         _native.shrink(band, noise, shrunk)
         return shrunk
     threshold = noise**2 / np.sqrt(np.maximum(np.mean(band**2) - noise**2, _TINY))
-    shrunk = np.copysign(np.maximum(np.abs(band) - threshold, 0), band)
-    return shrunk
+    thresholded: Array = np.copysign(np.maximum(np.abs(band) - threshold, 0), band)
+    return thresholded
 
 
 def contrast_weight(low: Array, beta: float = 0.1, *, edge: float = math.inf) -> Array:

@@ -20,7 +20,7 @@ from hdrcodec.filters.wavelet._steps import reproduce_colour
 
 _TILE = 448  # a multiple of 4, so that all tiles share the Haar grids
 _BETA = 0.1
-_FULL_COLOUR_LEVEL = 0.9
+_FULL_COLOUR_LEVEL = 0.9  # the paper's a
 
 
 def tonemap(
@@ -43,7 +43,7 @@ def tonemap(
         exposure: Stops added to the automatic exposure, from -10 to 10.
         compression: The share of large brightness differences that is removed, from 0 to 0.9.
             By default it follows the scene's range.
-        contrast: Strength of the local contrast weight, from 0 to 4.
+        contrast: Strength of the added local contrast, from 0 to 4.
         saturation: From 0 (grey) to 2.
         denoise: Multiplies the measured noise, from 0 (none is removed) to 4.
         method: `paper` runs the published steps alone, on one thread. It takes no `compression`.
@@ -104,7 +104,7 @@ class _Renderer:
     def render(self, tile: tuple[slice, slice]) -> None:
         planes = filter_planes(self._with_margin(tile), self.noise, self.beta)
         compressed = np.maximum(planes[0], 0)
-        y = np.expm1(compressed)
+        y = np.exp(compressed) - 1
         exposed = y * self.exposure.gain(compressed, *tile)
         if len(planes) == 3:
             level = self.display.levels(exposed) * np.float32(1 / 255)

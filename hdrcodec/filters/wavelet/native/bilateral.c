@@ -14,8 +14,9 @@ static inline float gaussian(float z)
     return weight * weight;
 }
 
-static void add_neighbours(ptrdiff_t count, const float *centres, const float *neighbours, const float *spread,
-                           float nearness, float *restrict steps, float *restrict weights)
+static void add_neighbours(ptrdiff_t count, const float *centres, const float *neighbours,
+                           const float *spread, float nearness, float *restrict steps,
+                           float *restrict weights)
 {
     for (ptrdiff_t x = 0; x < count; x++) {
         const float step = neighbours[x] - centres[x];
@@ -25,8 +26,8 @@ static void add_neighbours(ptrdiff_t count, const float *centres, const float *n
     }
 }
 
-static void filter_row(Size size, ptrdiff_t y, const float *plane, const float *spread, int radius, float sigma,
-                       float *weights, float *result)
+static void filter_row(Size size, ptrdiff_t y, const float *plane, const float *spread, int radius,
+                       float sigma, float *weights, float *result)
 {
     const float *centres = plane + y * size.width;
     for (ptrdiff_t x = 0; x < size.width; x++)

@@ -33,7 +33,8 @@ void haar_split(Size size, const float *plane, float *bands)
     for (ptrdiff_t start = 0; start < count; start += size.width) {
         const float *upper = plane + 4 * start;
         float *row = bands + start;
-        split_row(size.width, upper, upper + 2 * size.width, row, row + count, row + 2 * count, row + 3 * count);
+        split_row(size.width, upper, upper + 2 * size.width, row, row + count, row + 2 * count,
+                  row + 3 * count);
     }
 }
 

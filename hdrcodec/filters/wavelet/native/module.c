@@ -28,7 +28,7 @@ static int borrow(Call *call, PyObject *object, int planes, int flags)
     if (PyObject_GetBuffer(object, view, PyBUF_C_CONTIGUOUS | PyBUF_FORMAT | flags) < 0)
         return 0;
     call->samples[call->count++] = view->buf;
-    if (!require(strcmp(view->format, "f") == 0 && view->ndim >= 2 && view->len > 0, "expected float32 planes"))
+    if (!require(strcmp(view->format, "f") == 0 && view->ndim >= 2 && view->len > 0, "not float32 planes"))
         return 0;
     if (call->count == 1)
         call->size = (Size){view->shape[view->ndim - 2], view->shape[view->ndim - 1]};
@@ -67,7 +67,8 @@ static PyObject *call_haar_split(PyObject *module, PyObject *arguments)
     (void)module;
     Call call = {.count = 0};
     PyObject *plane, *bands;
-    if (PyArg_ParseTuple(arguments, "OO", &plane, &bands) && output(&call, bands, 4) && input(&call, plane, 4)) {
+    if (PyArg_ParseTuple(arguments, "OO", &plane, &bands) && output(&call, bands, 4) &&
+        input(&call, plane, 4)) {
         Py_BEGIN_ALLOW_THREADS
         haar_split(call.size, call.samples[1], call.samples[0]);
         Py_END_ALLOW_THREADS
@@ -97,7 +98,8 @@ static PyObject *call_bilateral(PyObject *module, PyObject *arguments)
     int radius;
     float sigma;
     if (PyArg_ParseTuple(arguments, "OOifO", &plane, &spread, &radius, &sigma, &result) &&
-        input(&call, plane, 1) && input(&call, spread, 1) && output(&call, result, 1) && allocate_scratch(&call)) {
+        input(&call, plane, 1) && input(&call, spread, 1) && output(&call, result, 1) &&
+        allocate_scratch(&call)) {
         Py_BEGIN_ALLOW_THREADS
         bilateral(call.size, call.samples[0], call.samples[1], radius, sigma, call.scratch, call.samples[2]);
         Py_END_ALLOW_THREADS
@@ -124,7 +126,8 @@ static PyObject *call_sobel(PyObject *module, PyObject *arguments)
     (void)module;
     Call call = {.count = 0};
     PyObject *plane, *result;
-    if (PyArg_ParseTuple(arguments, "OO", &plane, &result) && input(&call, plane, 1) && output(&call, result, 1)) {
+    if (PyArg_ParseTuple(arguments, "OO", &plane, &result) && input(&call, plane, 1) &&
+        output(&call, result, 1)) {
         Py_BEGIN_ALLOW_THREADS
         sobel(call.size, call.samples[0], call.samples[1]);
         Py_END_ALLOW_THREADS

@@ -16,7 +16,8 @@ static void shrink_row(ptrdiff_t width, const float *row, const float *noise, co
     for (ptrdiff_t x = 0; x < width; x++) {
         const float noise_variance = noise[x] * noise[x];
         const float variance = (energies[x] + energies[x + 1] + energies[x + 2]) * (1.0f / 9);
-        const float threshold = noise_variance / sqrtf(positive_part(variance - noise_variance) + LEAST_VARIANCE);
+        const float signal_variance = positive_part(variance - noise_variance) + LEAST_VARIANCE;
+        const float threshold = noise_variance / sqrtf(signal_variance);
         result[x] = copysignf(positive_part(fabsf(row[x]) - threshold), row[x]);
     }
 }

@@ -4,7 +4,8 @@
 static inline float strength(const float *above, const float *row, const float *below, ptrdiff_t left,
                              ptrdiff_t x, ptrdiff_t right)
 {
-    const float across = above[right] - above[left] + 2 * (row[right] - row[left]) + below[right] - below[left];
+    const float across =
+        above[right] - above[left] + 2 * (row[right] - row[left]) + below[right] - below[left];
     const float down = below[left] - above[left] + 2 * (below[x] - above[x]) + below[right] - above[right];
     return (across * across + down * down) * (1.0f / 16);
 }

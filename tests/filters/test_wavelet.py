@@ -1,0 +1,187 @@
+import numpy as np
+import pytest
+
+import hdrcodec
+from hdrcodec._scene import choose_scene
+from hdrcodec.filters import tonemap
+from hdrcodec.filters.wavelet import _tonemap
+
+pytestmark = pytest.mark.filterwarnings("error")
+methods = pytest.mark.parametrize("method", ["adaptive", "paper"])
+
+
+def room(side=192):
+    """A striped wall, and a striped window eleven stops brighter."""
+    y, x = np.mgrid[:side, :side] / side
+    window = (abs(x - 0.7) < 0.2) & (abs(y - 0.3) < 0.2)
+    light = np.where(window, 20, 0.01) * (1 + 0.3 * np.sin(60 * x)) * 4**y
+    return (light[..., None] * [1.2, 1, 0.7]).astype(np.float32)
+
+
+def with_noise(light, deviation):
+    return light + deviation * np.random.default_rng(1).standard_normal(light.shape, np.float32)
+
+
+def distance(a, b):
+    return np.abs(a.astype(float) - b)
+
+
+@methods
+@pytest.mark.parametrize("shape", [(1, 1), (1, 40, 3), (40, 1, 1), (3, 5, 2), (17, 33, 4), (449, 18, 3)])
+@pytest.mark.parametrize("dtype", ["u1", ">u2", "u4", "f2", ">f4", "f8"])
+def test_every_layout_gives_bytes_of_the_same_shape(shape, dtype, method):
+    light = np.random.default_rng(0).uniform(1, 200, shape).astype(dtype)[::-1]
+    light.flags.writeable = False
+    picture = tonemap(light, method=method)
+    assert (picture.shape, picture.dtype) == (shape, np.uint8)
+    assert np.atleast_3d(picture)[..., 0].mean() > 40
+
+
+def test_alpha_is_only_rescaled():
+    alpha = np.random.default_rng(0).integers(0, 256, (192, 192))
+    picture = tonemap(np.dstack([room(), (alpha / 255).astype(np.float32)]))
+    np.testing.assert_array_equal(picture, np.dstack([tonemap(room()), alpha]))
+
+
+@methods
+@pytest.mark.parametrize(("scale", "dtype"), [(1e-33, "f4"), (1e35, "f4"), (1e-250, "f8"), (1e250, "f8")])
+def test_absolute_scale_does_not_matter(scale, dtype, method):
+    light = with_noise(room(), 0.001)
+    assert (
+        distance(tonemap(light.astype(dtype) * scale, method=method), tonemap(light, method=method)).max()
+        <= 1
+    )
+
+
+@methods
+def test_flat_and_black_pictures(method):
+    for value in (0, -1, np.nan):
+        assert not tonemap(np.full((40, 40, 3), value, np.float32), method=method).any()
+    (level,) = np.unique(tonemap(np.full((40, 40, 3), 7.0), method=method))
+    assert 100 < level < 170
+
+
+@methods
+def test_undefined_samples_stay_local(method):
+    light = room()
+    light[150, 20], light[150, 60], light[150, 100] = np.nan, np.inf, -np.inf
+    picture = tonemap(light, method=method)
+    assert picture[150, 20].max() < 10 and picture[150, 100].max() < 10 and picture[150, 60].min() == 255
+    assert np.quantile(distance(picture, tonemap(room(), method=method)), 0.99) <= 4
+
+
+@methods
+@pytest.mark.parametrize("dtype", ["f2", "f4", "f8"])
+def test_any_bit_pattern_is_accepted(dtype, method):
+    light = np.frombuffer(np.random.default_rng(0).bytes(64 * 64 * 4 * 8), dtype).reshape(64, -1, 4)
+    assert tonemap(light, method=method)[..., :3].any()
+
+
+def test_one_light_in_the_dark_shows():
+    light = np.zeros((700, 700), np.float32)
+    light[301, 302] = 1e-3
+    picture = tonemap(light)
+    assert picture[301, 302] > 100 and np.count_nonzero(picture > 10) == 1
+
+
+def test_a_black_border_does_not_change_the_exposure():
+    framed = tonemap(np.pad(room(), ((64, 64), (0, 0), (0, 0))))
+    assert not framed[:60].any()
+    assert distance(framed[64:-64], tonemap(room())).mean() < 10
+
+
+def test_threads_and_tiles_leave_no_trace(monkeypatch):
+    light = with_noise(room(), 0.002)
+    whole = tonemap(light, threads=1)
+    monkeypatch.setattr(_tonemap, "_TILE", 52)
+    tiled = tonemap(light, threads=1)
+    np.testing.assert_array_equal(tonemap(light, threads=3), tiled)
+    assert distance(tiled, whole).max() <= 1 and distance(tiled, whole).mean() < 1e-3
+
+
+def test_shadows_and_highlights_both_show_texture():
+    green = tonemap(room())[..., 1]
+    for stripes in (green[60, 10:80], green[60, 105:165]):
+        assert stripes.min() > 20 and stripes.max() < 252 and np.ptp(stripes) > 12
+
+
+@pytest.mark.parametrize("side", [200, 1200])
+@pytest.mark.parametrize("ratio", [4, 100, 10_000])
+def test_an_edge_has_no_halo(side, ratio):
+    y, x = np.mgrid[:side, :side] / side
+    disc = np.hypot(x - 0.5, y - 0.5) < 0.3
+    picture = tonemap(np.where(disc, 1.0, ratio))
+    dark, bright = (part - np.median(part) for part in (picture[disc], picture[~disc]))
+    assert dark.min() >= -4 and bright.max() <= 4
+    assert np.quantile(dark, 0.999) <= 8 and np.quantile(bright, 0.001) >= -8
+    assert np.median(picture[disc]) > 15
+
+
+def test_a_gradient_stays_smooth():
+    steps = np.diff(tonemap(np.tile(np.geomspace(1, 4000, 1000), (40, 1))).astype(int))
+    assert steps.min() >= 0 and steps.max() <= 2
+
+
+def test_the_look_does_not_depend_on_resolution():
+    large = tonemap(room().repeat(6, 0).repeat(6, 1)).reshape(192, 6, 192, 6, 3).mean(axis=(1, 3))
+    assert distance(large, tonemap(room())).mean() < 3
+
+
+def test_shadow_noise_is_removed_without_blocks():
+    light = np.full((256, 256, 3), 0.01, np.float32)
+    light[:64] = 1
+    noisy = with_noise(light, 0.002)
+    kept, removed = (tonemap(noisy, denoise=strength)[96:].astype(float) for strength in (0, 1))
+    assert removed.std() < 0.4 * kept.std()
+    assert removed.mean() == pytest.approx(kept.mean(), rel=0.2)
+    steps = [np.abs(np.diff(removed, axis=1))[:, phase::4].mean() for phase in range(4)]
+    assert max(steps) < 1.1 * min(steps)
+
+
+def test_dark_texture_under_a_clean_sky_is_not_noise():
+    light = np.exp(with_noise(np.zeros((256, 256), np.float32), 0.2))
+    light[:100] = 8
+    light = with_noise(light[::-1], 0.01)
+    assert tonemap(light)[:128].std() > 0.9 * tonemap(light, denoise=0)[:128].std()
+
+
+def test_a_drawing_has_no_noise():
+    y, x = np.mgrid[:400, :400]
+    light = np.where(np.hypot(x - 200, y - 200) < 150, 1.0, 100)
+    np.testing.assert_array_equal(tonemap(light), tonemap(light, denoise=0))
+
+
+def test_options_act_in_their_direction():
+    usual = tonemap(room())
+    assert tonemap(room(), exposure=-1).mean() < usual.mean() < tonemap(room(), exposure=1).mean()
+    assert tonemap(room(), compression=0.9).std() < tonemap(room(), compression=0).std()
+    assert tonemap(room(), contrast=0)[170].std() < tonemap(room(), contrast=4)[170].std()
+    assert not np.ptp(tonemap(room(), saturation=0), axis=2).any()
+    assert np.ptp(tonemap(room(), saturation=2), axis=2).mean() > np.ptp(usual, axis=2).mean()
+
+
+@pytest.mark.parametrize(
+    "options",
+    [
+        {"exposure": np.nan},
+        {"compression": 1},
+        {"contrast": "high"},
+        {"saturation": -1},
+        {"denoise": True},
+        {"threads": 0},
+        {"method": "hill"},
+        {"method": "paper", "compression": 0.5},
+    ],
+)
+def test_bad_options_are_named(options):
+    with pytest.raises(hdrcodec.HdrCodecError, match=list(options)[-1]):
+        tonemap(room(8), **options)
+
+
+@pytest.mark.images("half/*.exr", "radiance/*.hdr")
+def test_photographs_use_the_range_without_clipping(image_path):
+    light = choose_scene(hdrcodec.read(image_path)).linear(slice(None))[::2, ::2]
+    levels = tonemap(light) @ [0.2126, 0.7152, 0.0722]
+    assert 50 < levels.mean() < 150
+    assert np.quantile(levels, 0.005) < 50 and np.quantile(levels, 0.999) > 200
+    assert np.mean(levels < 4) < 0.03 and np.mean(levels > 252) < 0.02
