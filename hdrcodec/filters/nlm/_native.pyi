@@ -2,7 +2,6 @@ from hdrcodec._picture import Array
 
 def average(
     noisy: Array,
-    guide: Array,
     variance: Array,
     result: Array,
     radii: Array,
@@ -14,11 +13,10 @@ def average(
 ) -> None: ...
 def shrink(
     noisy: Array,
-    guide: Array,
     variance: Array,
     result: Array,
     spectrum: Array,
-    is_hard: bool,
+    guide: Array | None,
     portable: bool = False,
     /,
 ) -> None: ...

@@ -1,7 +1,7 @@
 """Runs a local filter tile by tile, so that its scratch arrays stay small and threads can share it."""
 
 from collections.abc import Callable
-from itertools import product
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -11,19 +11,41 @@ from hdrcodec._threads import Map
 _SIDE = 256
 
 
-def by_tiles(function: Callable[..., Array], inputs: list[Array], margin: int, run: Map) -> Array:
-    """Assemble `function(*tiles)`, where each tile has a margin and the result has none.
+@dataclass(frozen=True)
+class Tile:
+    """A rectangle in the last two axes of an array."""
 
-    The last two axes are rows and columns, mirrored at the edges. The result is like the first input.
-    """
-    result = np.empty(inputs[0].shape, inputs[0].dtype)
-    height, width = result.shape[-2:]
+    rows: slice
+    columns: slice
 
-    def fill(corner: tuple[int, int]) -> None:
-        rows, columns = slice(corner[0], corner[0] + _SIDE), slice(corner[1], corner[1] + _SIDE)
-        result[..., rows, columns] = function(*(_cut(planes, rows, columns, margin) for planes in inputs))
+    def cut(self, planes: Array, margin: int = 0) -> Array:
+        """A copy of the tile with a margin, mirrored past the picture's edges."""
+        spans, lacking = [], [(0, 0)] * (planes.ndim - 2)
+        for span, size in zip((self.rows, self.columns), planes.shape[-2:], strict=True):
+            start, stop = span.start - margin, span.stop + margin
+            spans.append(slice(max(start, 0), stop))
+            lacking.append((max(-start, 0), max(stop - size, 0)))
+        return np.pad(planes[..., spans[0], spans[1]], lacking, "symmetric")
 
-    list(run(fill, product(range(0, height, _SIDE), range(0, width, _SIDE))))
+    def coordinates(self, margin: int) -> tuple[Array, Array]:
+        """The numbers of the rows and the columns that `cut` returns."""
+        rows, columns = (
+            np.arange(span.start - margin, span.stop + margin) for span in (self.rows, self.columns)
+        )
+        return rows, columns
+
+
+def by_tiles(function: Callable[[Tile], Array], result: Array, run: Map) -> Array:
+    """Fill each tile of `result` with `function(tile)`, and return it."""
+
+    def fill(tile: Tile) -> None:
+        result[..., tile.rows, tile.columns] = function(tile)
+
+    rows, columns = (
+        [slice(start, min(start + _SIDE, size)) for start in range(0, size, _SIDE)]
+        for size in result.shape[-2:]
+    )
+    list(run(fill, [Tile(row, column) for row in rows for column in columns]))
     return result
 
 
@@ -42,12 +64,3 @@ def window_sum(planes: Array, side: int) -> Array:
     for shift in range(1, side):
         total += rows[..., shift : shift + width]
     return total
-
-
-def _cut(planes: Array, rows: slice, columns: slice, margin: int) -> Array:
-    spans, lacking = [], [(0, 0)] * (planes.ndim - 2)
-    for span, size in zip((rows, columns), planes.shape[-2:], strict=True):
-        start, stop = span.start - margin, min(span.stop, size) + margin
-        spans.append(slice(max(start, 0), stop))
-        lacking.append((max(-start, 0), max(stop - size, 0)))
-    return np.pad(planes[..., spans[0], spans[1]], lacking, "symmetric")

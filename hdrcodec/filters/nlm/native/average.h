@@ -77,10 +77,10 @@ static inline void measure_row(const Planes *planes, const Cell *cell, ptrdiff_t
     const ptrdiff_t count = cell->width + 2 * cell->reach;
     float total[CELL_WIDTH + 2 * MAX_PATCH_RADIUS] = {0};
     for (ptrdiff_t channel = 0; channel < planes->channels; channel++) {
-        const float *guide =
-            planes->guide + input_index(planes, channel, cell->top + row - cell->reach, cell->left - cell->reach);
+        const float *noisy =
+            planes->noisy + input_index(planes, channel, cell->top + row - cell->reach, cell->left - cell->reach);
         for (ptrdiff_t x = 0; x < count; x++) {
-            const float difference = guide[x] - guide[x + offset];
+            const float difference = noisy[x] - noisy[x + offset];
             total[x] += difference * difference * cell->precision[channel][row][x];
         }
     }

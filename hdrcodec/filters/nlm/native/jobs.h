@@ -14,7 +14,7 @@
 /* The inputs are (channels, height + 2 margin, width + 2 margin), and the result has no margin. */
 typedef struct {
     ptrdiff_t channels, height, width, margin;
-    const float *noisy, *guide, *variance;
+    const float *noisy, *variance;
     float *result;
 } Planes;
 
@@ -29,8 +29,8 @@ typedef struct {
 /* Shrinkage of sliding DCT blocks. The margin is BLOCK. */
 typedef struct {
     Planes planes;
+    const float *guide;    /* an earlier estimate for Wiener gains, or NULL for hard thresholds */
     const float *spectrum; /* (channels, BLOCK, BLOCK): each coefficient's noise over `variance` */
-    bool is_hard;          /* keep or drop each coefficient, rather than apply the guide's Wiener gain */
 } Shrinking;
 
 /* Each returns false when it runs out of memory. All sets of kernels give the same bits. */

@@ -4,8 +4,8 @@
 
 #include "jobs.h"
 
-/* Three inputs, the result, and up to two arrays of settings. */
-#define MAX_BUFFERS 6
+/* Two inputs, the result, and two arrays that depend on the kernel. */
+#define MAX_BUFFERS 5
 
 typedef struct {
     Py_buffer views[MAX_BUFFERS];
@@ -43,18 +43,21 @@ static PyObject *finish(Buffers *buffers, bool is_valid, bool is_done)
     return is_done ? Py_NewRef(Py_None) : PyErr_NoMemory();
 }
 
-/* Reads (noisy, guide, variance, result). */
-static bool read_planes(Buffers *buffers, PyObject *const arrays[4], int margin, Planes *planes)
+static ptrdiff_t input_count(const Planes *planes)
 {
-    const Py_buffer *view = borrow(buffers, arrays[3], "f", PyBUF_WRITABLE);
+    return planes->channels * (planes->height + 2 * planes->margin) * (planes->width + 2 * planes->margin);
+}
+
+/* Reads (noisy, variance, result). */
+static bool read_planes(Buffers *buffers, PyObject *const arrays[3], int margin, Planes *planes)
+{
+    const Py_buffer *view = borrow(buffers, arrays[2], "f", PyBUF_WRITABLE);
     if (!view || !require(view->ndim == 3 && view->len > 0 && view->shape[0] <= MAX_CHANNELS,
                           "the result must be one to three planes"))
         return false;
     *planes = (Planes){view->shape[0], view->shape[1], view->shape[2], margin, .result = view->buf};
-    const ptrdiff_t count = planes->channels * (planes->height + 2 * margin) * (planes->width + 2 * margin);
-    return (planes->noisy = borrow_items(buffers, arrays[0], "f", count)) &&
-           (planes->guide = borrow_items(buffers, arrays[1], "f", count)) &&
-           (planes->variance = borrow_items(buffers, arrays[2], "f", count));
+    return (planes->noisy = borrow_items(buffers, arrays[0], "f", input_count(planes))) &&
+           (planes->variance = borrow_items(buffers, arrays[1], "f", input_count(planes)));
 }
 
 static bool patches_fit(const Averaging *job)
@@ -76,10 +79,10 @@ static const Kernels *choose_kernels(bool portable)
 static PyObject *call_average(PyObject *module, PyObject *arguments)
 {
     (void)module;
-    PyObject *arrays[4], *radii, *decay;
+    PyObject *arrays[3], *radii, *decay;
     unsigned char search, margin;
     int portable = 0;
-    if (!PyArg_ParseTuple(arguments, "OOOOOObb|p", &arrays[0], &arrays[1], &arrays[2], &arrays[3], &radii, &decay,
+    if (!PyArg_ParseTuple(arguments, "OOOOObb|p", &arrays[0], &arrays[1], &arrays[2], &radii, &decay,
                           &search, &margin, &portable))
         return NULL;
     Buffers buffers = {.count = 0};
@@ -100,15 +103,15 @@ static PyObject *call_average(PyObject *module, PyObject *arguments)
 static PyObject *call_shrink(PyObject *module, PyObject *arguments)
 {
     (void)module;
-    PyObject *arrays[4], *spectrum;
-    int is_hard, portable = 0;
-    if (!PyArg_ParseTuple(arguments, "OOOOOp|p", &arrays[0], &arrays[1], &arrays[2], &arrays[3], &spectrum,
-                          &is_hard, &portable))
+    PyObject *arrays[3], *spectrum, *guide;
+    int portable = 0;
+    if (!PyArg_ParseTuple(arguments, "OOOOO|p", &arrays[0], &arrays[1], &arrays[2], &spectrum, &guide, &portable))
         return NULL;
     Buffers buffers = {.count = 0};
-    Shrinking job = {.is_hard = is_hard};
+    Shrinking job = {.guide = NULL};
     const bool is_valid =
         read_planes(&buffers, arrays, BLOCK, &job.planes) &&
+        (guide == Py_None || (job.guide = borrow_items(&buffers, guide, "f", input_count(&job.planes)))) &&
         (job.spectrum = borrow_items(&buffers, spectrum, "f", job.planes.channels * BLOCK * BLOCK));
     bool is_done = false;
     if (is_valid) {

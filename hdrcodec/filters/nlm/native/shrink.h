@@ -144,13 +144,13 @@ static void shrink_row(const Shrinking *job, Strip *strip, ptrdiff_t channel, pt
     const ptrdiff_t columns = strip->columns, start = (channel * strip->rows + top) * columns;
     const float *variance = job->planes.variance + start + BLOCK / 2 * (columns + 1);
     transform_columns(job->planes.noisy + start, columns, strip->noisy);
-    if (!job->is_hard)
-        transform_columns(job->planes.guide + start, columns, strip->guide);
+    if (job->guide)
+        transform_columns(job->guide + start, columns, strip->guide);
     memset(strip->shrunk, 0, (size_t)columns * BLOCK * sizeof(float));
     memset(strip->block_weights, 0, (size_t)columns * sizeof(float));
     /* Alternate rows are staggered by a pixel, so that the blocks meet every column at every phase. */
     for (ptrdiff_t left = 1 + top / BLOCK_STEP % 2; left + BLOCK < columns; left += BLOCK_STEP)
-        shrink_block(strip, left, variance[left], job->is_hard);
+        shrink_block(strip, left, variance[left], !job->guide);
     add_columns(strip->shrunk, columns, strip->sums + top * columns);
     for (int y = 0; y < BLOCK; y++)
         for (ptrdiff_t x = 0; x < columns; x++)

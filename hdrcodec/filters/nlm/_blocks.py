@@ -1,0 +1,52 @@
+"""A regular sample of a picture's 8 x 8 blocks, from which its noise is measured."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
+
+from hdrcodec._picture import Array
+from hdrcodec.filters.nlm._kernels import BLOCK
+from hdrcodec.filters.nlm._tiles import window_sum
+
+_MAX_BLOCKS = 12_000
+_MIN_STEP = 3
+_INDEX = np.arange(BLOCK)
+_DCT = np.cos(np.outer(_INDEX, _INDEX + 0.5) * np.pi / BLOCK) / np.where(_INDEX, 2, 8**0.5)[:, None]
+
+
+@dataclass(frozen=True, eq=False)
+class Blocks:
+    """The N blocks of a grid that can tell of the noise."""
+
+    step: int
+    """Pixels from one block of the grid to the next."""
+    kept: Array
+    """Where on the grid they are."""
+    levels: Array
+    """`(N,)`: the mean of the first plane."""
+    power: Array
+    """`(C, N, 8, 8)`: squared DCT coefficients, with 0 for the mean."""
+
+
+def sample_blocks(planes: Array, unknown: Array | None) -> Blocks:
+    """Blocks of `(C, H, W)` planes, apart from blank ones and those with a pixel marked `unknown`."""
+    # An odd step meets every phase of a sensor's mosaic and of JPEG's grid.
+    step = max(_MIN_STEP, int(np.ceil((planes[0].size / _MAX_BLOCKS) ** 0.5))) | 1
+    grid = sliding_window_view(planes, (BLOCK, BLOCK), axis=(1, 2))[:, ::step, ::step]
+    kept = ~_near_blank(np.ascontiguousarray(grid[0]), reach=1 + BLOCK // step)
+    if unknown is not None:
+        kept &= ~sliding_window_view(unknown, (BLOCK, BLOCK))[::step, ::step].any(axis=(2, 3))
+    blocks = grid[:, kept].astype(np.float64)
+    power = (_DCT @ blocks @ _DCT.T) ** 2
+    power[..., 0, 0] = 0
+    return Blocks(step, kept, blocks[0].mean(axis=(1, 2)), power)
+
+
+def _near_blank(grid: Array, reach: int) -> Array:
+    """Borders, paper and clipped areas have no noise, whatever the rest of the picture has."""
+    low, high = grid.min(axis=(2, 3)), grid.max(axis=(2, 3))
+    clipped = ((grid == low.min()) | (grid == high.max())).sum(axis=(2, 3)) > BLOCK * BLOCK // 2
+    constant = window_sum(np.pad(low == high, 1, "edge").astype(np.uint8), 3) == 9
+    near: Array = window_sum(np.pad(clipped | constant, reach).astype(np.uint8), 2 * reach + 1) > 0
+    return near

@@ -1,0 +1,80 @@
+"""A model of noise that is correlated between neighbours and varies with brightness and place."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from hdrcodec._picture import Array
+from hdrcodec.filters.nlm._kernels import BLOCK
+
+TINY = 1e-18
+"""A variance that changes nothing, and is still safe to divide by."""
+
+_MIN_SHARE = 1e-6
+
+
+@dataclass(frozen=True, eq=False)
+class Noise:
+    """The variance of a DCT coefficient is `spectrum * (curves at the level + excess at the place)`."""
+
+    spectrum: Array
+    """`(C, 8, 8)`, by vertical and horizontal frequency."""
+    levels: Array
+    """Rising values of the first plane."""
+    curves: Array
+    """`(C, len(levels))`."""
+    excess: Array
+    """A coarse map of the picture."""
+    cell: float
+    """The pixels along a side of one entry of `excess`."""
+
+    @classmethod
+    def white(cls, channels: int) -> "Noise":
+        """Independent noise of variance 1."""
+        return cls(
+            np.ones((channels, BLOCK, BLOCK)), np.zeros(1), np.ones((channels, 1)), np.zeros((1, 1)), 1
+        )
+
+    def variance(self, levels: Array, rows: Array, columns: Array) -> Array:
+        """Of each sample, `(C, H, W)`, in those rows and columns and with those `(H, W)` levels."""
+        variance = np.stack(
+            [np.interp(levels, self.levels, curve) for curve in self.curves], dtype=np.float32
+        )
+        if self.excess.any():
+            variance += self._excess_at(rows, columns)
+        variance *= self.spectrum.mean(axis=(1, 2), keepdims=True, dtype=np.float32)
+        variance += TINY
+        return variance
+
+    def unit_spectrum(self) -> Array:
+        """Each coefficient's variance over a sample's."""
+        mean = self.spectrum.mean(axis=(1, 2), keepdims=True)
+        spectrum: Array = np.maximum(self.spectrum / (mean + TINY), _MIN_SHARE)
+        return spectrum
+
+    def _excess_at(self, rows: Array, columns: Array) -> Array:
+        """`excess`, interpolated for those rows and columns of pixels."""
+        values = self.excess
+        for pixels in (rows, columns):
+            place = ((pixels + 0.5) / self.cell - 0.5).clip(0, len(values) - 1)
+            before = place.astype(np.intp)
+            part = (place - before)[:, None]
+            values = ((1 - part) * values[before] + part * values[np.minimum(before + 1, len(values) - 1)]).T
+        return values
+
+    def scaled(self, factor: float) -> "Noise":
+        """Noise with that many times the standard deviation."""
+        return replace(self, curves=self.curves * factor**2, excess=self.excess * factor**2)
+
+    def halved(self) -> "Noise":
+        """The noise of the means of 2 x 2 pixels: each frequency, and the alias that folds onto it."""
+        index = np.arange(BLOCK)
+        passed = np.cos(index * np.pi / (4 * BLOCK))[:, None] ** 2
+        spectrum = self.spectrum
+        for _ in ("rows", "columns"):
+            direct, alias = (
+                (spectrum[:, doubled // 2] + spectrum[:, (doubled + 1) // 2]) / 2
+                for doubled in (index, np.minimum(2 * BLOCK - index, 2 * BLOCK - 2))
+            )
+            spectrum = ((passed * direct + (1 - passed) * alias) / 2).swapaxes(1, 2)
+        return replace(self, spectrum=spectrum, cell=self.cell / 2)

@@ -1,0 +1,90 @@
+"""Takes an image to the planes that are filtered, and their change back to the image."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from hdrcodec._picture import Array
+from hdrcodec._threads import Map
+from hdrcodec.filters._image import Image
+from hdrcodec.filters.nlm._pyramid import fill_holes
+from hdrcodec.filters.nlm._tiles import Tile, by_tiles
+
+# Both have orthonormal rows, so independent noise in R, G and B keeps its variance in every plane.
+_OPPONENT = (np.array([[1, 1, 1], [1, 0, -1], [1, -2, 1]]) / np.sqrt([[3], [2], [6]])).astype(np.float32)
+_GREY = np.ones((1, 1), np.float32)
+
+# Past this many units float32 rounding would outweigh the noise, so such samples are left as they are.
+_LIMIT = np.float32(1e6)
+_MAX_SAMPLED = 100_000
+
+
+@dataclass(frozen=True, eq=False)
+class Space:
+    """How `(H, W, 1 or 3)` float32 samples map to `(C, H, W)` planes, luminance first."""
+
+    unit: float
+    """The sample value that becomes 1."""
+    compressed: bool
+    """Whether values well past `unit` follow a square root, which evens out the shot noise of linear light."""
+    basis: Array | None = None
+    """The rows that mix R, G and B into planes, if not the opponent ones."""
+
+    def to_planes(self, samples: Array, run: Map) -> Array:
+        """NaNs and infinities are filled in from their surroundings."""
+        channels = np.moveaxis(samples, 2, 0)
+        if not np.isfinite(samples).all():
+            channels = np.stack([fill_holes(plane / 4, np.isfinite(plane)) * 4 for plane in channels])
+        basis = self._basis(len(channels))
+
+        def convert(tile: Tile) -> Array:
+            return _mix(basis, self._forward(tile.cut(channels)))
+
+        return by_tiles(convert, np.empty(channels.shape, np.float32), run)
+
+    def update(self, samples: Array, planes: Array, run: Map) -> None:
+        """Replace the finite samples by those of the filtered planes."""
+        channels = np.moveaxis(samples, 2, 0)
+        inverse = np.linalg.inv(self._basis(len(channels)))
+
+        def convert(tile: Tile) -> Array:
+            old, new = tile.cut(channels), _mix(inverse, tile.cut(planes))
+            if self.compressed:
+                new *= 1 + np.abs(new) / 4
+            with np.errstate(over="ignore"):
+                new *= np.float32(self.unit)
+            return np.where(np.isfinite(new) & (np.abs(self._forward(old)) < _LIMIT), new, old)
+
+        by_tiles(convert, channels, run)
+
+    def _basis(self, channels: int) -> Array:
+        return _GREY if channels == 1 else _OPPONENT if self.basis is None else self.basis
+
+    def _forward(self, channels: Array) -> Array:
+        with np.errstate(over="ignore", invalid="ignore"):
+            values = (channels / np.float32(self.unit)).clip(-(_LIMIT**2), _LIMIT**2)
+        if self.compressed:
+            values *= 2 / (1 + np.sqrt(1 + np.abs(values)))
+        limited: Array = values.clip(-_LIMIT, _LIMIT)
+        return limited
+
+
+def typical_magnitude(samples: Array) -> float:
+    """The median of the finite samples that are not 0, without their signs; 0 if there are none."""
+    step = int((samples.size / _MAX_SAMPLED) ** 0.5) | 1
+    magnitudes = np.abs(samples[::step, ::step], dtype=np.float64)
+    magnitudes = magnitudes[np.isfinite(magnitudes) & (magnitudes > 0)]
+    return float(np.median(magnitudes)) if magnitudes.size else 0.0
+
+
+def to_image(source: Image, samples: Array) -> Array:
+    """`source.from_unit`, except that values past the range of float32 also come back as they were."""
+    result = source.from_unit(samples)
+    if source.array.itemsize > samples.itemsize:
+        np.copyto(Image(result).colour, source.colour, where=np.isinf(samples))
+    return result
+
+
+def _mix(matrix: Array, planes: Array) -> Array:
+    mixed: Array = np.einsum("kc,cyx->kyx", matrix, planes)
+    return mixed
