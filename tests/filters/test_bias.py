@@ -87,13 +87,22 @@ def test_the_estimated_histogram_undoes_the_noise():
 
 
 @pytest.mark.parametrize(("dtype", "white"), [("u1", 255), ("f4", 1), ("f8", 255)])
-def test_non_local_means_afterwards_gains_more(dtype, white):
+def test_non_local_means_gains_more_and_most_before_the_curve(dtype, white):
     clean = night()
     observed = (observe(clean, GAMMA, 8) / (255 / white)).astype(dtype)
-    alone, both = (
-        compensate_bias(observed, GAMMA, 8, denoise=flag) * (255 / white) for flag in (False, True)
+    alone, paper, best = (
+        psnr(compensate_bias(observed, GAMMA, 8, **options) * (255 / white), clean)
+        for options in ({}, {"denoise": True, "method": "paper"}, {"denoise": True})
     )
-    assert psnr(both, clean) > psnr(alone, clean) + 0.5
+    assert alone + 0.5 < paper < best - 2
+
+
+@pytest.mark.parametrize(("name", "gain"), [("gain", 0), ("falling", 0), ("hill", 3)])
+def test_non_local_means_with_other_curves_and_noise(name, gain):
+    clean, curve = night(), CURVES[name]
+    observed = observe(clean, curve, 8, gain)
+    alone, both = (compensate_bias(observed, curve, 8, gain=gain, denoise=flag) for flag in (False, True))
+    assert psnr(both, clean, curve) > psnr(alone, clean, curve) + 2
 
 
 @pytest.mark.parametrize(("dtype", "white"), [(">u2", 65535), ("u4", 2**32 - 1), ("f2", 1), ("f8", 255)])
@@ -118,9 +127,10 @@ def test_flat_pictures_stay_as_they_are(shape, level):
     assert np.abs(result.astype(int) - level).max() <= 2
 
 
-def test_nan_and_infinity_stay_and_do_not_spread():
+@pytest.mark.parametrize("denoise", [False, True])
+def test_nan_and_infinity_stay_and_do_not_spread(denoise):
     image = np.float32([[np.nan, np.inf, 0.5, 0.2]])
-    result = compensate_bias(image, GAMMA, 8)
+    result = compensate_bias(image, GAMMA, 8, denoise=denoise)
     np.testing.assert_array_equal(result[0, :2], image[0, :2])
     assert np.isfinite(result[0, 2:]).all()
     assert np.isnan(compensate_bias(image[:, :1], GAMMA, 8)).all()

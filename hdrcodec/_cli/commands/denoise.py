@@ -41,7 +41,9 @@ def add_arguments(parser: ArgumentParser) -> None:
 
 
 def run(job: Job) -> Result:
-    return command.run(job, f".denoised{job.source.suffix}", "denoising", partial(_denoise, job.options))
+    return command.run(
+        job, command.marked_suffix(job, "denoised"), "denoising", partial(_denoise, job.options)
+    )
 
 
 def _denoise(options: Namespace, layer: Layer, _: Format) -> Layer:

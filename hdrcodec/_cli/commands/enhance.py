@@ -36,7 +36,9 @@ def add_arguments(parser: ArgumentParser) -> None:
 
 
 def run(job: Job) -> Result:
-    return command.run(job, f".enhanced{job.source.suffix}", "enhancing", partial(_enhance, job.options))
+    return command.run(
+        job, command.marked_suffix(job, "enhanced"), "enhancing", partial(_enhance, job.options)
+    )
 
 
 def _enhance(options: Namespace, layer: Layer, output_format: Format) -> Layer:

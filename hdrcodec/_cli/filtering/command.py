@@ -53,6 +53,14 @@ def number(lowest: float, highest: float) -> Callable[[str], float]:
     return parse
 
 
+def marked_suffix(job: Job, mark: str) -> str:
+    """`.mark` and the source's suffix, or that of TIFF, which holds any samples, if it names no format."""
+    from hdrcodec._formats.catalog import FORMATS
+
+    is_known = any(job.source.suffix.lower() in entry.suffixes for entry in FORMATS.values())
+    return f".{mark}{job.source.suffix if is_known else '.tif'}"
+
+
 def run(job: Job, suffix: str, stage: str, work: Callable[[Layer, Format], Layer]) -> Result:
     """Read a layer, let `work` filter it for the output's format, and write it."""
     start = time.perf_counter()

@@ -1,5 +1,7 @@
 """The compensation and its steps."""
 
+from dataclasses import replace
+
 import numpy as np
 from numpy.typing import ArrayLike
 
@@ -35,7 +37,8 @@ def compensate_bias(
             for each colour channel. None estimates them from `observed`.
         gain: Levels per photon, for Poisson noise: the variance at level x is `sigma**2 + gain * x`.
         method: `exact`, or `paper` for equations (25) and (28) as printed.
-        denoise: Follow the compensation with non-local means.
+        denoise: Also remove the noise itself, by non-local means. `paper` filters the compensated picture.
+            `exact` filters before the curve and compensates afterwards, which needs no histogram.
         threads: The default is all cores. The result does not depend on it.
 
     Returns:
@@ -46,21 +49,27 @@ def compensate_bias(
         OptionError: An argument is not as described.
 
     Example:
-        >>> curve = gamma_curve(3)  # doctest: +SKIP
-        >>> better = compensate_bias(curve(dark).round().astype("uint8"), curve, sigma=8)  # doctest: +SKIP
+        >>> from hdrcodec.filters.bias import gamma_curve
+        >>> curve = gamma_curve(3)
+        >>> observed = curve(np.random.default_rng(0).normal(4, 8, (256, 256)))
+        >>> bool(observed.std() > 5 * compensate_bias(observed, curve, sigma=8).std())
+        True
     """
+    levels = Levels.checked(observed, threads)
+    if denoise and method == "exact":
+        from hdrcodec.filters.bias._denoising import before_curve
+
+        check_noise(sigma, gain)
+        return before_curve(levels, Tones.of(curve), sigma, gain)
     if histogram is None:
         histogram = estimate_histogram(observed, curve, sigma, gain=gain, threads=threads)
-    rounded = Image.checked(observed).white == TOP
+    rounded = levels.image.white == TOP
     table = modelled_table(histogram, curve, sigma, gain=gain, method=method, rounded=rounded)
     result = apply_table(observed, table, threads=threads)
     if denoise:
-        from hdrcodec.filters import nlm
+        from hdrcodec.filters.bias._denoising import after_table
 
-        if result.dtype.kind == "u":
-            return nlm.denoise(result, linear=False, threads=threads)
-        colour, white = Image(result).colour, Levels.checked(observed).white
-        colour[...] = nlm.denoise(colour / white, linear=False, threads=threads) * white
+        return after_table(replace(levels, image=Image(result)))
     return result
 
 

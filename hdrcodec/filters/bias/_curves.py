@@ -64,6 +64,13 @@ class Tones:
             raise OptionError("the curve spans one level at most; it must map 0..255 to 0..255, not to 0..1")
         return cls(values[::2], values[1::2])
 
+    def inverse(self) -> Array:
+        """The level before the curve of each level after it. A flat end counts as its inner edge."""
+        changes = np.flatnonzero(np.diff(self.whole))
+        levels = np.arange(changes[0], changes[-1] + 2)
+        levels = levels if self.whole[-1] > self.whole[0] else levels[::-1]
+        return np.asarray(np.interp(np.arange(LEVELS), self.whole[levels], levels))
+
     def rounded_inverse(self) -> Array:
         """z(y) of equation (28) for the 256 levels after the curve, which may rise or fall."""
         sign = 1 if self.whole[-1] > self.whole[0] else -1

@@ -47,8 +47,8 @@ def merge(
 
     Example:
         >>> frames = [np.full((2, 2), level, np.uint8) for level in (50, 100, 200)]
-        >>> merge(frames, [0.25, 0.5, 1], response="linear").round(2).tolist()
-        [[0.78, 0.78], [0.78, 0.78]]
+        >>> print(merge(frames, [0.25, 0.5, 1], response="linear")[0] * 255)
+        [200. 200.]
     """
     workers = thread_count(threads)
     bracket = Bracket.checked(images, times)
