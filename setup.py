@@ -8,7 +8,7 @@ from setuptools import Extension, setup
 FLAGS = (
     ["/O2", "/std:c11"]
     if sys.platform == "win32"
-    else ["-O3", "-std=c11", "-fno-math-errno", "-fno-trapping-math"]
+    else ["-O3", "-std=c11", "-ffp-contract=off", "-fno-math-errno", "-fno-trapping-math"]
 )
 
 setup(

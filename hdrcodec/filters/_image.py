@@ -10,7 +10,7 @@ from hdrcodec._picture import SAMPLE_TYPES, Array
 
 @dataclass(frozen=True, eq=False)
 class Image:
-    """A filter's input: `(H, W)`, or `(H, W, C)` with C = 1 (grey), 2 (grey, alpha), 3 (RGB) or 4 (RGBA)."""
+    """A filter's input: `(H, W)`, or `(H, W, C)` of grey, grey and alpha, RGB or RGBA."""
 
     array: Array
 
