@@ -1,0 +1,1 @@
+"""Makes and inspects the corpus. Testing a decoder needs none of this."""
