@@ -40,6 +40,11 @@ def decode(
     """
     names = checked_names(channels)
     picture = decode_picture(data, threads, region=region, channels=names, max_bytes=max_bytes)
+    return chosen_array(picture, names)
+
+
+def chosen_array(picture: Picture, names: list[str] | None) -> Array:
+    """The array that `decode` returns for a picture of the channels `names`."""
     image = picture.to_array()
     if names and picture.parts[0].rgbe:
         image = image[..., ["RGB".index(name) for name in names]]
