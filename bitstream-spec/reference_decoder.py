@@ -1,0 +1,1055 @@
+"""A plain, slow decoder of the hdrcodec format, with the sections and names of specification.md.
+
+usage: python reference_decoder.py IN.jpg OUT
+
+If OUT ends in .npy, it gets the master as one array. Otherwise it gets the canonical bytes: every channel
+of every part, in file order, row by row, little-endian.
+"""
+
+import re
+import struct
+import sys
+import zlib
+from bisect import bisect_right
+from collections.abc import Callable, Iterator
+from itertools import accumulate, product
+from pathlib import Path
+from typing import Any, TypeVar
+
+import numpy as np
+from numpy.typing import NDArray
+
+Array = NDArray[Any]
+T = TypeVar("T")
+
+# 1. Conventions
+
+
+class Rejected(Exception):
+    """The file breaks a rule of the specification, or is too large for this decoder."""
+
+
+def must(holds: object, otherwise: str) -> None:
+    if not holds:
+        raise Rejected(otherwise)
+
+
+def uwrap(v: int) -> int:
+    return v % 2**32
+
+
+def wrap(v: int) -> int:
+    return (v + 2**31) % 2**32 - 2**31
+
+
+def clamp(v: int, low: int, high: int) -> int:
+    return low if v < low else high if v > high else v
+
+
+def ceil_div(a: int, b: int) -> int:
+    return (a + b - 1) // b
+
+
+def log16(v: int) -> int:
+    n = v.bit_length() - 1
+    return 16 * n + (v * 16 >> n) - 16
+
+
+def unfold(u: int) -> int:
+    return u // 2 if u % 2 == 0 else -(u + 1) // 2
+
+
+def inflate(deflated: bytes, size: int) -> bytes:
+    stream = zlib.decompressobj(wbits=-15)
+    try:
+        inflated = stream.decompress(deflated, size + 1)
+    except zlib.error as error:
+        raise Rejected("a deflate stream is corrupt") from error
+    must(
+        stream.eof and not stream.unused_data and len(inflated) == size, "a deflate stream has the wrong size"
+    )
+    return inflated
+
+
+class Reader:
+    """Reads the specification's types from the front of some bytes."""
+
+    def __init__(self, data: bytes) -> None:
+        self.data = data
+        self.at = 0
+
+    def left(self) -> int:
+        return len(self.data) - self.at
+
+    def take(self, n: int) -> bytes:
+        must(0 <= n <= self.left(), "the data ends inside a field")
+        self.at += n
+        return self.data[self.at - n : self.at]
+
+    def uint(self, size: int) -> int:
+        return int.from_bytes(self.take(size), "big")
+
+    def u32(self) -> int:
+        return self.uint(4)
+
+    def f64(self) -> float:
+        return float(struct.unpack(">d", self.take(8))[0])
+
+    def count(self, low: int = 0, high: int = 2**32 - 1) -> int:
+        value = 0
+        for shift in range(0, 35, 7):
+            byte = self.uint(1)
+            value += byte % 128 << shift
+            if byte < 128:
+                must(low <= value <= high, f"a count is {value}, and not from {low} to {high}")
+                return value
+        raise Rejected("a count is longer than five bytes")
+
+    def blob(self) -> bytes:
+        return self.take(self.count())
+
+    text = blob
+
+    def list_of(self, low: int, high: int, read: Callable[["Reader"], T]) -> list[T]:
+        return [read(self) for _ in range(self.count(low, high))]
+
+    def numbers(self) -> list[int]:
+        length, planes = self.count(0, 1048576), self.count(0, 4)
+        data = inflate(self.blob(), length * planes)
+        return [unfold(int.from_bytes(data[i::length], "little")) for i in range(length)]
+
+    def rest(self) -> bytes:
+        return self.take(self.left())
+
+
+# 2. The JPEG
+
+IDENTIFIER = b"HDRCODEC\0"
+SOF0, SOF1, SOF2, DHT, SOI, EOI, SOS, DQT, DRI, APP9, COM = b"\xc0\xc1\xc2\xc4\xd8\xd9\xda\xdb\xdd\xe9\xfe"
+APPN = range(0xE0, 0xF0)
+END_OF_SCAN = re.compile(rb"\xff[^\x00\xff\xd0-\xd7]")
+
+Marked = tuple[int, bytes, bytes]  # A marker, its segment's body, and the coded data if it starts a scan.
+
+
+def read_jpeg(data: bytes) -> list[Marked]:
+    must(data.startswith(bytes([0xFF, SOI])), "the file is not a JPEG")
+    r = Reader(data[2:])
+    segments: list[Marked] = []
+    while True:
+        must(r.uint(1) == 0xFF, "the JPEG has stray bytes between its segments")
+        while (marker := r.uint(1)) == 0xFF:
+            pass
+        if marker == EOI:
+            return segments
+        known = (SOF0, SOF1, SOF2, DHT, SOS, DQT, DRI, COM, *APPN)
+        must(marker in known, f"the JPEG has the marker FF {marker:02X}")
+        body, coded = r.take(r.uint(2) - 2), b""
+        if marker == SOS:
+            end = END_OF_SCAN.search(r.data, r.at)
+            coded = r.take(end.start() - r.at) if end else r.rest()
+        segments.append((marker, body, coded))
+
+
+class Segment:
+    def __init__(self, r: Reader) -> None:
+        self.identifier = r.take(9)
+        self.index = r.u32()
+        self.count = r.u32()
+        self.piece = r.rest()
+
+
+def read_payload(jpeg: list[Marked]) -> bytes:
+    bodies = [body for marker, body, _ in jpeg if marker == APP9 and body.startswith(IDENTIFIER)]
+    must(bodies, "the JPEG has no payload")
+    segments = sorted((Segment(Reader(body)) for body in bodies), key=lambda segment: segment.index)
+    for index, segment in enumerate(segments):
+        must(
+            (segment.index, segment.count) == (index, len(segments)),
+            "payload segments are missing or repeated",
+        )
+    return b"".join(segment.piece for segment in segments)
+
+
+# 3. Chunks
+
+TYPES = [np.dtype(name) for name in ("<u1", "<u2", "<u4", "<f2", "<f4", "<f8")]
+MAX_BYTES = 2**30  # This decoder's cap (section 7).
+
+
+class ChunkHeader:
+    def __init__(self, r: Reader) -> None:
+        self.tag = r.take(4)
+        self.length = r.u32()
+        self.checksum = r.u32()
+
+
+def read_chunks(payload: bytes) -> dict[bytes, list[bytes]]:
+    """The bodies of the known chunks, by tag."""
+    r = Reader(payload)
+    must(r.uint(1) == 1, "the payload's version needs a later decoder")
+    chunks: dict[bytes, list[bytes]] = {b"HEAD": [], b"META": [], b"TILE": [], b"note": []}
+    while r.left():
+        header = ChunkHeader(r)
+        body = r.take(header.length)
+        must(zlib.crc32(header.tag + body) == header.checksum, f"the chunk {header.tag!r} fails its checksum")
+        if header.tag in chunks:
+            chunks[header.tag].append(body)
+        else:
+            must(header.tag[:1].islower(), f"the chunk {header.tag!r} needs a later decoder")
+    must(len(chunks[b"HEAD"]) == len(chunks[b"META"]) == 1, "there is not one HEAD and one META chunk")
+    must(len(chunks[b"note"]) <= 1, "there is more than one note chunk")
+    return chunks
+
+
+def read_deflated(body: bytes, max_size: int, read: Callable[[Reader], T]) -> T:
+    r = Reader(body)
+    size = r.count(0, max_size)
+    inflated = Reader(inflate(r.rest(), size))
+    result = read(inflated)
+    must(not inflated.left(), "a deflated chunk has bytes after its fields")
+    return result
+
+
+class Head:
+    def __init__(self, r: Reader) -> None:
+        self.source_format = r.text()
+        self.base = Base(r)
+        self.parts = r.list_of(1, 65535, Part)
+        self.groups = r.list_of(1, 65535, lambda r: Group(r, self.parts))
+        grouped = sorted((group.part, index) for group in self.groups for index in group.channels)
+        channels = [(p, c) for p, part in enumerate(self.parts) for c in range(len(part.channels))]
+        must(grouped == channels, "a channel is not in exactly one group")
+
+
+class Base:
+    def __init__(self, r: Reader) -> None:
+        self.width = r.count(1, 65500)
+        self.height = r.count(1, 65500)
+        self.components = r.count(1, 3)
+        self.orientation = r.count(1, 8)
+        self.checksum = r.u32()
+        must(self.components != 2, "the base has two components")
+
+
+class Part:
+    def __init__(self, r: Reader) -> None:
+        self.name = r.text()
+        self.level_x = r.count(0, 31)
+        self.level_y = r.count(0, 31)
+        self.rgbe = r.count(0, 1)
+        self.channels = r.list_of(1, 65535, Channel)
+        must(
+            len({channel.name for channel in self.channels}) == len(self.channels), "a channel's name repeats"
+        )
+        must(not self.rgbe or [c.type for c in self.channels] == [0] * 4, "an rgbe part is not four of uint8")
+
+
+class Channel:
+    def __init__(self, r: Reader) -> None:
+        self.name = r.text()
+        self.type = r.count(0, 5)
+        self.width = r.count(1, 65500)
+        self.height = r.count(1, 65500)
+        self.max_error = r.f64()
+        must(0 <= self.max_error < 1, "max_error is out of range")
+        self.dtype = TYPES[self.type]
+
+
+class Group:
+    def __init__(self, r: Reader, parts: list[Part]) -> None:
+        self.part = r.count(0, len(parts) - 1)
+        part = parts[self.part]
+        self.channels = r.list_of(1, 4, lambda r: r.count(0, len(part.channels) - 1))
+        self.tile_width = r.count(1, 4096)
+        self.tile_height = r.count(1, 4096)
+        self.strip_rows = r.count(8, 128)
+
+        self.rgbe = part.rgbe
+        must(not self.rgbe or self.channels == [0, 1, 2, 3], "an rgbe part is not one group in order")
+        members = [part.channels[index] for index in self.channels]
+        self.dtypes = [channel.dtype for channel in members]
+        self.width, self.height = members[0].width, members[0].height
+        must(all((c.width, c.height) == (self.width, self.height) for c in members), "a group's sizes differ")
+
+    def tiles(self) -> Iterator[tuple[range, range]]:
+        """Each tile's rows and columns."""
+        return product(cut(range(self.height), self.tile_height), cut(range(self.width), self.tile_width))
+
+
+def cut(whole: range, step: int) -> list[range]:
+    return [whole[start : start + step] for start in range(0, len(whole), step)]
+
+
+class Meta:
+    def __init__(self, r: Reader) -> None:
+        self.entries = r.list_of(0, 1048576, Entry)
+        must(len({(e.part, e.key) for e in self.entries}) == len(self.entries), "a metadata key repeats")
+
+
+class Entry:
+    def __init__(self, r: Reader) -> None:
+        self.part = r.count()
+        self.key = r.text()
+        self.value = r.blob()
+
+
+class Note:
+    def __init__(self, r: Reader) -> None:
+        self.quality = r.count(0, 100)
+        self.effort = r.count(0, 255)
+        self.nbc = r.count(0, 1)
+        self.tonemap = r.text()
+        self.layer = r.text()
+        self.curve = r.list_of(0, 3, Reader.f64)
+        self.thumbnail = r.take(16)
+
+
+# 4. The decoded base. As far as the coefficients, this follows ITU-T T.81 and uses its names.
+
+Huffman = dict[tuple[int, int], int]  # From a code's length and bits to its symbol.
+ZIGZAG = sorted(product(range(8), repeat=2), key=lambda vu: (sum(vu), vu[0] if sum(vu) % 2 else vu[1]))
+
+
+class Component:
+    def __init__(self, r: Reader) -> None:
+        self.identifier = r.uint(1)
+        self.H, self.V = divmod(r.uint(1), 16)
+        self.Tq = r.uint(1)
+        must(1 <= self.H <= 4 and 1 <= self.V <= 4, "a sampling factor is out of range")
+        self.steps: list[int] = []
+        self.blocks: dict[tuple[int, int], list[int]] = {}  # By row and column; coefficients in zigzag order.
+        self.lowest_bit: list[int | None] = [None] * 64  # How far the scans have given each coefficient.
+
+
+class Frame:
+    def __init__(self, marker: int, r: Reader) -> None:
+        self.progressive = marker == SOF2
+        must(r.uint(1) == 8, "the JPEG's samples are not of 8 bits")
+        self.height, self.width = r.uint(2), r.uint(2)
+        self.components = [Component(r) for _ in range(r.uint(1))]
+        must(self.components and not r.left(), "the JPEG's frame header has the wrong length")
+        self.Hmax = max(c.H for c in self.components)
+        self.Vmax = max(c.V for c in self.components)
+        must(all(self.Hmax % c.H == self.Vmax % c.V == 0 for c in self.components), "sampling is fractional")
+
+    def size_of(self, c: Component) -> tuple[int, int]:
+        return ceil_div(self.height * c.V, self.Vmax), ceil_div(self.width * c.H, self.Hmax)
+
+    def mcus(self, scanned: list[Component]) -> list[list[tuple[Component, int, int]]]:
+        """The blocks of each minimum coded unit of a scan (T.81, A.2)."""
+        if len(scanned) == 1:
+            rows, columns = (range(ceil_div(side, 8)) for side in self.size_of(scanned[0]))
+            return [[(scanned[0], row, column)] for row in rows for column in columns]
+        must(sum(c.H * c.V for c in scanned) <= 10, "a scan's units have more than ten blocks")
+        return [
+            [(c, row * c.V + v, column * c.H + h) for c in scanned for v in range(c.V) for h in range(c.H)]
+            for row in range(ceil_div(self.height, 8 * self.Vmax))
+            for column in range(ceil_div(self.width, 8 * self.Hmax))
+        ]
+
+
+def read_quantisation_tables(r: Reader, tables: dict[int, list[int]]) -> None:
+    while r.left():
+        Pq, Tq = divmod(r.uint(1), 16)
+        must(Pq <= 1 and Tq <= 3, "a quantisation table is malformed")
+        tables[Tq] = [r.uint(1 + Pq) for _ in range(64)]
+
+
+def read_huffman_tables(r: Reader, tables: dict[tuple[int, int], Huffman]) -> None:
+    while r.left():
+        Tc, Th = divmod(r.uint(1), 16)
+        must(Tc <= 1 and Th <= 3, "a Huffman table is malformed")
+        tables[Tc, Th], code = {}, 0
+        for length, number in enumerate(r.take(16), start=1):
+            for symbol in r.take(number):
+                tables[Tc, Th][length, code] = symbol
+                code += 1
+            code *= 2
+
+
+class Interval:
+    """Decodes the blocks of one restart interval (T.81, F.2.2 and G.2)."""
+
+    def __init__(self, coded: bytes) -> None:
+        unstuffed = coded.rstrip(b"\xff").replace(b"\xff\x00", b"\xff")
+        self.bits = iter(np.unpackbits(np.frombuffer(unstuffed, np.uint8)).tolist())
+        self.predictions: dict[Component, int] = {}
+        self.end_of_band_run = 0
+
+    def receive(self, n: int) -> int:
+        value = 0
+        for _ in range(n):
+            bit = next(self.bits, -1)
+            must(bit >= 0, "a JPEG scan ends early")
+            value = 2 * value + bit
+        return value
+
+    def signed(self, n: int) -> int:
+        value = self.receive(n)
+        return value if 2 * value >= 1 << n else value + 1 - (1 << n)
+
+    def symbol(self, table: Huffman) -> int:
+        code = 0
+        for length in range(1, 17):
+            code = 2 * code + self.receive(1)
+            if (length, code) in table:
+                return table[length, code]
+        raise Rejected("a JPEG scan has a code that no Huffman table defines")
+
+    def first_dc(self, component: Component, table: Huffman) -> int:
+        size = self.symbol(table)
+        must(size <= 11, "a JPEG scan is corrupt")
+        self.predictions[component] = self.predictions.get(component, 0) + self.signed(size)
+        return self.predictions[component]
+
+    def first_ac(self, block: list[int], table: Huffman, k: int, Se: int, Al: int) -> None:
+        while k <= Se and not self.end_of_band_run:
+            run, size = divmod(self.symbol(table), 16)
+            if size == 0 and run < 15:
+                self.end_of_band_run = (1 << run) + self.receive(run)
+            else:
+                must(k + run <= Se, "a JPEG scan is corrupt")
+                block[k + run] = self.signed(size) << Al
+                k += run + 1
+        self.end_of_band_run = max(self.end_of_band_run - 1, 0)
+
+    def refine_ac(self, block: list[int], table: Huffman, k: int, Se: int, Al: int) -> None:
+        while k <= Se and not self.end_of_band_run:
+            run, size = divmod(self.symbol(table), 16)
+            if size == 0 and run < 15:
+                self.end_of_band_run = (1 << run) + self.receive(run)
+            else:
+                value = self.signed(size) << Al
+                k = self.correct(block, k, Se, Al, zeros=run)
+                must(size <= 1 and k <= Se, "a JPEG scan is corrupt")
+                block[k] = value
+                k += 1
+        if self.end_of_band_run:
+            self.correct(block, k, Se, Al, zeros=64)
+            self.end_of_band_run -= 1
+
+    def correct(self, block: list[int], k: int, Se: int, Al: int, zeros: int) -> int:
+        """Pass that many zeros and stop at the next. Other coefficients on the way each gain a bit."""
+        while k <= Se and (block[k] or zeros):
+            if block[k]:
+                block[k] += (1 if block[k] > 0 else -1) * self.receive(1) << Al
+            else:
+                zeros -= 1
+            k += 1
+        return k
+
+
+class Scan:
+    def __init__(self, r: Reader, frame: Frame, huffman: dict[tuple[int, int], Huffman]) -> None:
+        self.tables: dict[Component, tuple[Huffman, Huffman]] = {}
+        for _ in range(r.uint(1)):
+            identifier, (Td, Ta) = r.uint(1), divmod(r.uint(1), 16)
+            named = [c for c in frame.components if c.identifier == identifier and c not in self.tables]
+            must(named, "a scan names a component that the frame lacks")
+            self.tables[named[0]] = huffman.get((0, Td), {}), huffman.get((1, Ta), {})
+        self.Ss, self.Se = r.uint(1), r.uint(1)
+        self.Ah, self.Al = divmod(r.uint(1), 16)
+        must(self.tables and not r.left(), "a scan header has the wrong length")
+        if frame.progressive:
+            band = self.Se == 0 if self.Ss == 0 else self.Ss <= self.Se <= 63 and len(self.tables) == 1
+            must(band and self.Al <= 13 and self.Ah in (0, self.Al + 1), "a progressive scan is malformed")
+        else:
+            must((self.Ss, self.Se, self.Ah, self.Al) == (0, 63, 0, 0), "a sequential scan is malformed")
+        for c, k in product(self.tables, range(self.Ss, self.Se + 1)):
+            must(c.lowest_bit[k] == (self.Ah or None), "the scans give a coefficient's bits out of order")
+            c.lowest_bit[k] = self.Al
+
+    def decode(self, coded: bytes, frame: Frame, restart_interval: int) -> None:
+        mcus = frame.mcus(list(self.tables))
+        intervals = cut(range(len(mcus)), restart_interval or len(mcus))
+        pieces = re.split(rb"\xff([\xd0-\xd7])", coded)
+        markers = bytes(0xD0 + i % 8 for i in range(len(intervals) - 1))
+        must(b"".join(pieces[1::2]) == markers, "a scan has the wrong restart markers")
+        for indices, piece in zip(intervals, pieces[::2], strict=True):
+            interval = Interval(piece)
+            for index in indices:
+                for c, row, column in mcus[index]:
+                    self.decode_block(interval, c, c.blocks.setdefault((row, column), [0] * 64))
+
+    def decode_block(self, interval: Interval, c: Component, block: list[int]) -> None:
+        dc_table, ac_table = self.tables[c]
+        if self.Ss == 0:
+            block[0] += (interval.receive(1) if self.Ah else interval.first_dc(c, dc_table)) << self.Al
+        if self.Se > 0:
+            read_ac = interval.refine_ac if self.Ah else interval.first_ac
+            read_ac(block, ac_table, max(self.Ss, 1), self.Se, self.Al)
+
+
+def read_coefficients(jpeg: list[Marked], base: Base) -> Frame:
+    frames = [Frame(marker, Reader(body)) for marker, body, _ in jpeg if marker in (SOF0, SOF1, SOF2)]
+    must(len(frames) == 1, "the JPEG does not have exactly one frame")
+    frame = frames[0]
+    shape = frame.width, frame.height, len(frame.components)
+    must(shape == (base.width, base.height, base.components), "the JPEG does not have the base's size")
+    quantisation: dict[int, list[int]] = {}
+    huffman: dict[tuple[int, int], Huffman] = {}
+    restart_interval, in_frame = 0, False
+    for marker, body, coded in jpeg:
+        if marker in (SOF0, SOF1, SOF2):
+            in_frame = True
+        elif marker == DQT:
+            read_quantisation_tables(Reader(body), quantisation)
+        elif marker == DHT:
+            read_huffman_tables(Reader(body), huffman)
+        elif marker == DRI:
+            must(len(body) == 2, "a restart interval is malformed")
+            restart_interval = int.from_bytes(body, "big")
+        elif marker == SOS:
+            must(in_frame, "a scan precedes the frame header")
+            scan = Scan(Reader(body), frame, huffman)
+            for c in scan.tables:
+                c.steps = c.steps or quantisation.get(c.Tq, [])
+                must(c.steps, "a quantisation table is not defined")
+            scan.decode(coded, frame, restart_interval)
+    must(all(c.lowest_bit == [0] * 64 for c in frame.components), "the scans leave coefficients incomplete")
+    return frame
+
+
+M_TOP = np.array(
+    [
+        [8192, 11363, 10703, 9633, 8192, 6437, 4433, 2260],
+        [8192, 9633, 4433, -2259, -8192, -11362, -10704, -6436],
+        [8192, 6437, -4433, -11362, -8192, 2261, 10704, 9633],
+        [8192, 2260, -10703, -6436, 8192, 9633, -4433, -11363],
+    ],
+    np.int64,
+)
+M = np.vstack([M_TOP, M_TOP[::-1] * [1, -1, 1, -1, 1, -1, 1, -1]])
+
+
+def inverse_dct(block: list[int], steps: list[int]) -> Array:
+    F = np.zeros((8, 8), np.int64)
+    for (v, u), coefficient, step in zip(ZIGZAG, block, steps, strict=True):
+        F[v, u] = coefficient * step
+    G = M @ F + 2**10 >> 11
+    S: Array = np.clip((G @ M.T + 2**17 >> 18) + 128, 0, 255)
+    return S
+
+
+def upsample(frame: Frame, c: Component) -> Array:
+    h, w = frame.size_of(c)
+    rows, columns = range(ceil_div(h, 8)), range(ceil_div(w, 8))
+    C = np.block([[inverse_dct(c.blocks[row, column], c.steps) for column in columns] for row in rows])
+    a, b = frame.Hmax // c.H, frame.Vmax // c.V
+    y, x = np.ogrid[: frame.height, : frame.width]
+    i, j = x // 2, y // 2
+    i2, j2 = np.clip(i - 1 + x % 2 * 2, 0, w - 1), np.clip(j - 1 + y % 2 * 2, 0, h - 1)
+    output: Array = C[y // b, x // a]
+    if (a, b) == (2, 1) and w > 2:
+        output = 3 * C[y, i] + C[y, i2] + 1 + x % 2 >> 2
+    if (a, b) == (1, 2):
+        output = 3 * C[j, x] + C[j2, x] + 1 + y % 2 >> 2
+    if (a, b) == (2, 2) and w > 2:
+        output = 9 * C[j, i] + 3 * C[j2, i] + 3 * C[j, i2] + C[j2, i2] + 8 - x % 2 >> 4
+    return output
+
+
+def convert_colour(components: list[Array]) -> Array:
+    if len(components) == 3:
+        Y, Cb, Cr = components[0], components[1] - 128, components[2] - 128
+        R = Y + (91881 * Cr + 32768 >> 16)
+        G = Y + (-22554 * Cb - 46802 * Cr + 32768 >> 16)
+        B = Y + (116130 * Cb + 32768 >> 16)
+        components = [R, G, B]
+    return np.dstack(components).clip(0, 255).astype(np.uint8)
+
+
+def decode_base(jpeg: list[Marked], base: Base) -> Array:
+    """The turned base, by row, column and component."""
+    frame = read_coefficients(jpeg, base)
+    pixels = convert_colour([upsample(frame, c) for c in frame.components])
+    must(zlib.crc32(pixels.tobytes()) == base.checksum, "the base fails its checksum")
+    if base.orientation in (2, 3, 6, 7):
+        pixels = pixels[:, ::-1]
+    if base.orientation in (3, 4, 7, 8):
+        pixels = pixels[::-1]
+    return pixels.swapaxes(0, 1) if base.orientation > 4 else pixels
+
+
+# 5. Tiles
+
+CONSTANT, PALETTE, DIRECT, RATIO, COPY, DEFLATED = range(6)
+PREDICTED = PALETTE, DIRECT, RATIO
+
+
+class Kind:
+    """What a plane's words are (5.1)."""
+
+    def __init__(self, bits: int, is_float: bool = False, is_difference: bool = False) -> None:
+        self.bits, self.is_float, self.is_difference = bits, is_float, is_difference
+
+
+def kinds_of(group: Group) -> list[Kind]:
+    if group.rgbe:
+        return [Kind(16), Kind(32, is_difference=True), Kind(32, is_difference=True)]
+    upper = [Kind(min(8 * dtype.itemsize, 32), is_float=dtype.kind == "f") for dtype in group.dtypes]
+    return upper + [Kind(32) for dtype in group.dtypes if dtype.itemsize == 8]
+
+
+def samples_of(group: Group, words: list[Array]) -> list[Array]:
+    """A group's channels, from its planes' words."""
+    if group.rgbe:
+        peak, dr, db = (plane.astype(np.int32) for plane in words)
+        G = peak % 256 - np.maximum(0, np.maximum(dr, db))
+        return [(channel % 256).astype(np.uint8) for channel in (G + dr, G, G + db, peak >> 8)]
+    lower = iter(words[len(group.dtypes) :])
+    return [
+        (plane << 32 | next(lower) if dtype.itemsize == 8 else plane)
+        .astype(f"<u{dtype.itemsize}")
+        .view(dtype)
+        for dtype, plane in zip(group.dtypes, words, strict=False)
+    ]
+
+
+class Tile:
+    def __init__(self, r: Reader, kinds: list[Kind], strips: list[range], width: int) -> None:
+        self.planes: list[Plane] = []
+        must(r.count(1, 8) == len(kinds), "a tile has the wrong number of planes")
+        for kind in kinds:
+            self.planes.append(Plane(r, kind, self.planes))
+        self.strip_checksums = r.numbers()
+        self.stream_lengths = r.numbers()
+        self.streams = [r.take(uwrap(length)) for length in self.stream_lengths]
+
+        streamed = sum(plane.mapping not in (CONSTANT, COPY) for plane in self.planes)
+        must(len(self.strip_checksums) == len(strips), "a tile has the wrong number of strip checksums")
+        must(len(self.streams) == len(strips) * streamed, "a tile has the wrong number of streams")
+        must(not r.left(), "a tile has bytes after its streams")
+        for plane in self.planes:
+            if plane.mapping in PREDICTED:
+                blocks = sum(plane.model.blocks_in(width, len(strip)) for strip in strips)
+                must(len(plane.model.block_sets) == blocks, "block_sets has the wrong length")
+                if plane.mapping == PALETTE:
+                    listed = blocks if plane.palette.subsets else 0
+                    must(len(plane.palette.block_palettes) == listed, "block_palettes has the wrong length")
+
+
+class Plane:
+    def __init__(self, r: Reader, kind: Kind, earlier: list["Plane"]) -> None:
+        self.kind = kind
+        self.mapping = r.count(0, 5)
+        if self.mapping == CONSTANT:
+            self.constant = r.count(0, 2**kind.bits - 1)
+        if self.mapping == COPY:
+            self.source = r.count(0, len(earlier) - 1)
+            must(earlier[self.source].kind.bits == kind.bits, "a plane copies words of another size")
+        if self.mapping == DEFLATED:
+            self.from_west = r.count(0, 1)
+        if self.mapping == PALETTE:
+            self.palette = Palette(r, kind)
+        if self.mapping == DIRECT:
+            self.zero_bits = r.count(0, 31)
+            must(kind.bits == 32, "a direct plane's words are not of 32 bits")
+        if self.mapping in PREDICTED:
+            self.model = Model(r)
+            available = sum(plane.mapping in PREDICTED for plane in earlier)
+            must(self.model.references <= available, "a plane's references do not exist")
+        if self.mapping == PALETTE:
+            must(all(a < len(self.palette.members) for a in self.model.anchors), "an anchor is no code")
+        if self.mapping == RATIO:
+            must(kind.is_difference, "a ratio plane is not a difference plane")
+            must(not self.model.anchors, "a ratio plane has an anchor")
+
+    def word_and_level(self, code: int, d: int) -> tuple[int, int]:
+        """The mapping from a code (5.2, 5.3). Only a ratio plane uses `d`."""
+        if self.mapping == PALETTE:
+            return self.palette.members[min(code, len(self.palette.members) - 1)]
+        if self.mapping == RATIO:
+            return code, wrap(code * (2**20 // d)) >> 8
+        c = wrap(code)
+        if self.kind.is_float and c < 0:
+            c ^= 2**31 - 1 >> self.zero_bits
+        return uwrap(c << self.zero_bits), wrap(code)
+
+    def position_and_density(self, p: int, block: int, d: int) -> tuple[int, int]:
+        """The mapping from a predicted level (5.2, 5.3)."""
+        if self.mapping == PALETTE:
+            return self.palette.position_and_density(p, block)
+        if self.mapping == RATIO:
+            return wrap(p * d) >> 8, log16(d) - 192
+        return 16 * p, 0
+
+
+def from_gaps(gaps: list[int], limit: int) -> list[int]:
+    must(1 <= len(gaps) <= 65536, "a palette has no members, or too many")
+    values = list(accumulate(map(uwrap, gaps), lambda value, gap: value + 1 + gap))
+    must(values[-1] < limit, "a palette's member is out of range")
+    return values
+
+
+class Palette:
+    def __init__(self, r: Reader, kind: Kind) -> None:
+        self.key_gaps = r.numbers()
+        self.subsets = r.list_of(0, 3, Reader.numbers)
+        self.knot_shift = r.count(0, 32)
+        self.knot_rises = r.numbers()
+        self.block_palettes = r.numbers()
+        must(
+            all(0 <= k <= len(self.subsets) for k in self.block_palettes), "a block's palette does not exist"
+        )
+
+        keys = from_gaps(self.key_gaps, 2**kind.bits)
+        top = 2 ** (kind.bits - 1)
+        words = [key - top if key >= top else 2 * top - 1 - key for key in keys] if kind.is_float else keys
+        self.level = self.levels_of(keys)
+        palettes = [list(range(len(keys))), *(from_gaps(subset, len(keys)) for subset in self.subsets)]
+        self.members = [(words[i], self.level[i]) for palette in palettes for i in palette]  # By code.
+        self.levels = [[self.level[i] for i in palette] for palette in palettes]
+        self.first_codes = list(accumulate(map(len, palettes), initial=0))
+
+    def levels_of(self, keys: list[int]) -> list[int]:
+        s, r = self.knot_shift, self.knot_rises
+        if not r:
+            must(s <= 4, "knot_shift is above 4 with no knots")
+            return [i << s for i in range(len(keys))]
+        cells = [(key >> s) - (keys[0] >> s) for key in keys]
+        must(len(r) == cells[-1] + 1 and min(r) >= 0, "knot_rises has the wrong length, or falls")
+        below = list(accumulate(r, initial=0))
+        heights = [below[cell] + (r[cell] * (key % 2**s) >> s) for cell, key in zip(cells, keys, strict=True)]
+        level = [0]
+        for height in heights[1:]:
+            level.append(max(height - heights[0], level[-1] + 1))
+        must(level[-1] < 2**20, "a palette's levels reach 2^20")
+        return level
+
+    def position_and_density(self, p: int, block: int) -> tuple[int, int]:
+        palette = self.block_palettes[block] if self.subsets else 0
+        L, first = self.levels[palette], self.first_codes[palette]
+        n, i = len(L), max(bisect_right(L, p) - 1, 0)
+        position = 16 * (first + i)
+        if L[i] <= p and i < n - 1:
+            position += (p - L[i]) * (2**24 // (L[i + 1] - L[i])) + 2**19 >> 20
+        low, high = max(i - 8, 0), min(i + 8, n - 1)
+        return position, log16(max(high - low, 1)) - log16(max(L[high] - L[low], 1))
+
+
+class Model:
+    def __init__(self, r: Reader) -> None:
+        self.guides = r.list_of(0, 1, Guide)
+        self.references = r.count(0, 2)
+        self.anchors = r.list_of(0, 1, Reader.count)
+        self.block_shift = r.count(3, 6)
+        self.sets = r.count(1, 64)
+        self.weights = r.numbers()
+        self.scale_weights = r.numbers()
+        self.block_sets = r.numbers()
+        self.context_tables = r.numbers()
+        self.token_weights = r.numbers()
+
+        sets = self.sets
+        taps = len(OWN) + len(GUIDE) * len(self.guides) + sum(map(len, REFERENCES[: self.references]))
+        must(len(self.weights) == taps * sets, "weights has the wrong length")
+        must(len(self.scale_weights) == 7 * sets, "scale_weights has the wrong length")
+        must(all(0 <= s < sets for s in self.block_sets), "a block's set does not exist")
+        self.w = [[sum(self.weights[k * sets : k * sets + s + 1]) for k in range(taps)] for s in range(sets)]
+        self.v = [self.scale_weights[s::sets] for s in range(sets)]
+
+        length = len(self.token_weights)
+        must(length % 125 == 0 and 1 <= length // 125 <= 512, "token_weights has the wrong length")
+        tables = [slot_ends(self.token_weights[at : at + 125]) for at in range(0, length, 125)]
+        indices = list(accumulate(self.context_tables))
+        must(len(indices) == 512, "context_tables has the wrong length")
+        must(all(0 <= index < len(tables) for index in indices), "a context's table does not exist")
+        self.table_of_context = [tables[index] for index in indices]
+
+    def across(self, width: int) -> int:
+        return (width + 13 >> self.block_shift) + 1
+
+    def blocks_in(self, width: int, height: int) -> int:
+        return ceil_div(height, 8) * self.across(width)
+
+
+class Guide:
+    def __init__(self, r: Reader) -> None:
+        self.component = r.count(0, 2)
+        self.step = r.count(1, 4294967295)
+        self.nbc_rises = r.numbers()
+        must(len(self.nbc_rises) == 256, "nbc_rises has the wrong length")
+        self.T = np.array([wrap(self.step * total) for total in accumulate(self.nbc_rises)])
+
+
+def slot_ends(elements: list[int]) -> list[int]:
+    """One token table (5.5)."""
+    q = list(accumulate(elements))
+    must(min(q) >= 0 and 0 < max(q) <= 4095, "a token table's weights are out of range")
+    n = list(accumulate(int(weight > 0) for weight in q))
+    m = list(accumulate(weight**2 for weight in q))
+    return [n[t] + m[t] * (4096 - n[124]) // m[124] for t in range(125)]
+
+
+# 6. Decoding a predicted plane of a strip
+
+OWN = [(-1, 0), (0, -1), (-1, -1), (1, -1), (-2, 0), (0, -2), (-2, -1), (-1, -2), (1, -2), (-3, 0)]
+GUIDE = [(0, 0), (-1, 0), (0, -1), (1, 0), (0, 1)]
+REFERENCES = [
+    [(-1, 0), (0, -1), (1, 0), (0, 1), (-1, -1), (1, -1), (-1, 1), (1, 1)],
+    [(-1, 0), (0, -1), (1, 0), (0, 1)],
+]
+
+
+def rows_of_wave(t: int, width: int, height: int) -> range:
+    return range(max(ceil_div(t - width + 1, 2), 0), min(t // 2 + 1, height))
+
+
+class Values(dict[tuple[int, int], int]):
+    """One value per sample of a strip, by (x, y). Places outside the strip are resolved as in 6.1."""
+
+    def __init__(self, width: int, height: int) -> None:
+        self.width, self.height = width, height
+
+    def __missing__(self, place: tuple[int, int]) -> int:
+        x, y = place
+        t = x + 2 * y
+        if t < 0:
+            return 0
+        while not (rows := rows_of_wave(t, self.width, self.height)):
+            t -= 1
+        y = clamp(y, rows[0], rows[-1])
+        return self[t - 2 * y, y]
+
+
+def distance(a: int, b: int) -> int:
+    return min(abs(wrap(a - b)), 2**22 - 1)
+
+
+class Stream:
+    """The rANS states and the words that refill them (6.4)."""
+
+    def __init__(self, data: bytes) -> None:
+        self.words = Reader(data)
+        self.states: list[int] = list(struct.unpack("<32I", self.words.take(128)))
+        must(min(self.states) >= 2**16, "a stream starts with a state below 2^16")
+
+    def store(self, y: int, X: int) -> None:
+        self.states[y % 32] = X if X >= 2**16 else X * 2**16 + int.from_bytes(self.words.take(2), "little")
+
+    def token(self, y: int, ends: list[int]) -> int:
+        X = self.states[y % 32]
+        slot = X % 4096
+        t = bisect_right(ends, slot)
+        start = ends[t - 1] if t else 0
+        self.store(y, (ends[t] - start) * (X >> 12) + slot - start)
+        return t
+
+    def bits(self, y: int, k: int) -> int:
+        X = self.states[y % 32]
+        self.store(y, X >> k)
+        return X % (1 << k)
+
+    def finish(self) -> None:
+        must(not self.words.left() and set(self.states) == {2**16}, "a stream does not end as it must")
+
+
+class PredictedStrip:
+    """One predicted plane of one strip."""
+
+    def __init__(self, plane: Plane, base: Array, peak: Array, earlier: list["PredictedStrip"]) -> None:
+        """`base` and `peak` are cut to the strip; `earlier` holds its predicted planes so far."""
+        self.plane, self.model = plane, plane.model
+        self.height, self.width = peak.shape
+        self.d: list[list[int]] = np.maximum(peak % 256, 1).tolist()
+        self.references = earlier[::-1][: self.model.references]
+        self.level, self.error, self.average, self.guide = (Values(self.width, self.height) for _ in range(4))
+        for guide in self.model.guides:
+            for (y, x), value in np.ndenumerate(guide.T[base[..., guide.component]]):
+                self.guide[x, y] = int(value)
+
+    def predict(self, x: int, y: int, w: list[int]) -> int:
+        """The predicted level (6.2)."""
+        W, N, NW = self.level[x - 1, y], self.level[x, y - 1], self.level[x - 1, y - 1]
+        origin = wrap(W + N - clamp(NW, min(W, N), max(W, N)))
+        taps = [self.level[x + dx, y + dy] - origin for dx, dy in OWN]
+        if self.model.guides:
+            taps += [self.guide[x + dx, y + dy] - origin for dx, dy in GUIDE]
+        for reference, places in zip(self.references, REFERENCES, strict=False):
+            centre = reference.level[x, y]
+            taps += [reference.level[x + dx, y + dy] - centre for dx, dy in places]
+        p = wrap(origin + (wrap(64 + dot(w, taps)) >> 7))
+        return clamp(p, 0, self.plane.palette.level[-1]) if self.plane.mapping == PALETTE else p
+
+    def scale(self, x: int, y: int, v: list[int]) -> int:
+        """The expected size of the error (6.3)."""
+        error, average, guide = self.error, self.average, self.guide
+        f = [8, 0, 0, 0, 0, 0, 0]
+        f[1] = error[x - 1, y] + error[x, y - 1]
+        f[2] = error[x - 1, y - 1] + error[x + 1, y - 1]
+        f[3] = average[x - 1, y] + average[x + 1, y - 1] >> 3
+        if self.model.guides:
+            f[4] = (
+                distance(guide[x + 1, y], guide[x - 1, y]) + distance(guide[x, y + 1], guide[x, y - 1]) >> 2
+            )
+        for k, reference in enumerate(self.references, start=5):
+            f[k] = reference.error[x, y]
+        return uwrap(dot(v, f))
+
+    def context(self, p: int, scale: int, density: int, fraction: int) -> int:
+        """The index into `context_tables` (6.3)."""
+        class_ = clamp(log16(scale | 1) + density - 48 >> 2, 0, 127)
+        detail = 0
+        if class_ < 28:
+            detail = min(abs(fraction), 7) >> 1
+        elif self.model.anchors:
+            _, anchor_level = self.plane.word_and_level(self.model.anchors[0], d=1)
+            gap, e = distance(p, anchor_level), scale >> 8
+            detail = (gap < 4 * e) + (gap < 2 * e) + (gap < e >> 1)
+        return 128 * detail + class_
+
+    def expect(self, x: int, y: int, first_block: int) -> tuple[int, int, int, list[int]]:
+        """What earlier waves say of a sample: `p`, `expected`, `fraction` and its token table."""
+        model = self.model
+        block = first_block + y // 8 * model.across(self.width) + (x + 2 * (y % 8) >> model.block_shift)
+        p = self.predict(x, y, model.w[model.block_sets[block]])
+        position, density = self.plane.position_and_density(p, block, self.d[y][x])
+        expected = position + 8 >> 4
+        fraction = position - 16 * expected
+        scale = self.scale(x, y, model.v[model.block_sets[block]])
+        return p, expected, fraction, model.table_of_context[self.context(p, scale, density, fraction)]
+
+    def restore(self, x: int, y: int, code: int, p: int) -> int:
+        """Record what later samples need of this one, and give its word (6.5)."""
+        word, self.level[x, y] = self.plane.word_and_level(code, self.d[y][x])
+        self.error[x, y] = distance(self.level[x, y], p)
+        self.average[x, y] = self.error[x, y] + (
+            7 * (self.average[x - 1, y] + self.average[x + 1, y - 1]) >> 4
+        )
+        return word
+
+    def decode(self, stream: Stream, first_block: int) -> Array:
+        words = np.zeros((self.height, self.width), np.uint64)
+        for wave in range(self.width + 2 * (self.height - 1)):
+            rows = rows_of_wave(wave, self.width, self.height)
+            expectations = {y: self.expect(wave - 2 * y, y, first_block) for y in rows}
+            t = {y: stream.token(y, table) for y, (*_, table) in expectations.items()}
+            n = {y: t[y] // 4 - 1 if 8 <= t[y] <= 123 else 0 for y in rows}
+            low = {y: stream.bits(y, min(n[y], 16)) for y in rows}
+            high = {y: stream.bits(y, n[y] - min(n[y], 16)) for y in rows}
+            for y, (p, expected, fraction, _) in expectations.items():
+                folded = t[y] if t[y] < 8 else (4 + t[y] % 4 << n[y]) + (high[y] << 16) + low[y]
+                residual = -unfold(folded) if fraction > 0 else unfold(folded)
+                code = uwrap(expected + residual)
+                if t[y] == 124:
+                    code = self.model.anchors[0] if self.model.anchors else 0
+                words[y, wave - 2 * y] = self.restore(wave - 2 * y, y, code, p)
+        stream.finish()
+        return words
+
+
+def dot(weights: list[int], values: list[int]) -> int:
+    return sum([weight * value for weight, value in zip(weights, values, strict=True)])
+
+
+# From strips to the master
+
+
+def decode_strip(
+    tile: Tile, streams: Iterator[bytes], base: Array, shape: tuple[int, int], above: list[range]
+) -> list[Array]:
+    """The words of each plane. `above` holds the rows of the tile's earlier strips."""
+    words: list[Array] = []
+    predicted: list[PredictedStrip] = []
+    for plane in tile.planes:
+        if plane.mapping == CONSTANT:
+            words.append(np.full(shape, plane.constant, np.uint64))
+        elif plane.mapping == COPY:
+            words.append(words[plane.source])
+        elif plane.mapping == DEFLATED:
+            size = plane.kind.bits // 8
+            inflated = inflate(next(streams), shape[0] * shape[1] * size)
+            stored = np.frombuffer(inflated, f"<u{size}").reshape(shape).astype(np.uint64)
+            words.append(stored.cumsum(axis=1) % 2**plane.kind.bits if plane.from_west else stored)
+        else:
+            peak = words[0] if plane.mapping == RATIO else np.zeros(shape, np.uint64)
+            first_block = sum(plane.model.blocks_in(shape[1], len(rows)) for rows in above)
+            predicted.append(PredictedStrip(plane, base, peak, predicted))
+            words.append(predicted[-1].decode(Stream(next(streams)), first_block))
+    return words
+
+
+def decode_group(group: Group, bodies: Iterator[bytes], base: Array) -> list[Array]:
+    """The group's channels, from as many TILE chunks as it has tiles."""
+    channels = [np.zeros((group.height, group.width), dtype) for dtype in group.dtypes]
+    for tile_rows, columns in group.tiles():
+        body = next(bodies, b"")
+        must(body, "a TILE chunk is missing or empty")
+        strips = cut(tile_rows, group.strip_rows)
+        tile = Tile(Reader(body), kinds_of(group), strips, len(columns))
+        for guide in (g for plane in tile.planes if plane.mapping in PREDICTED for g in plane.model.guides):
+            fits = base.shape[:2] == (group.height, group.width) and guide.component < base.shape[2]
+            must(fits, "a guide does not fit the base")
+        streams = iter(tile.streams)
+        for index, rows in enumerate(strips):
+            area = np.s_[rows.start : rows.stop, columns.start : columns.stop]
+            words = decode_strip(tile, streams, base[area], (len(rows), len(columns)), strips[:index])
+            samples = samples_of(group, words)
+            checksum = zlib.crc32(b"".join(channel.tobytes() for channel in samples))
+            must(checksum == uwrap(tile.strip_checksums[index]), "a strip fails its checksum")
+            for channel, restored in zip(channels, samples, strict=True):
+                channel[area] = restored
+    return channels
+
+
+def decode(data: bytes) -> tuple[Head, Meta, list[Array]]:
+    """A file's HEAD and META, and the samples of every channel of every part, in file order."""
+    jpeg = read_jpeg(data)
+    chunks = read_chunks(read_payload(jpeg))
+    head = read_deflated(chunks[b"HEAD"][0], 4194304, Head)
+    meta = read_deflated(chunks[b"META"][0], MAX_BYTES, Meta)
+    must(
+        all(entry.part < len(head.parts) for entry in meta.entries),
+        "metadata names a part that does not exist",
+    )
+    for body in chunks[b"note"]:
+        Note(Reader(body))
+    size = sum(c.width * c.height * c.dtype.itemsize for part in head.parts for c in part.channels)
+    size += head.base.width * head.base.height * head.base.components
+    must(size <= MAX_BYTES, "the picture is too large for this decoder")
+
+    base = decode_base(jpeg, head.base)
+    bodies = iter(chunks[b"TILE"])
+    samples = {}
+    for group in head.groups:
+        for index, channel in zip(group.channels, decode_group(group, bodies, base), strict=True):
+            samples[group.part, index] = channel
+    must(next(bodies, None) is None, "there are more TILE chunks than tiles")
+    return head, meta, [samples[place] for place in sorted(samples)]
+
+
+def as_array(head: Head, meta: Meta, channels: list[Array]) -> Array:
+    """The master as one array (section 9)."""
+    must(len(head.parts) == 1, "one array cannot hold several parts")
+    must(len({(c.shape, c.dtype) for c in channels}) == 1, "one array cannot hold channels that differ")
+    array = np.dstack(channels)
+    if head.parts[0].rgbe:
+        E = array[..., 3:].astype(np.int32)
+        return np.where(E > 0, np.ldexp(array[..., :3].astype(np.float32), E - 136), 0)
+    layout = next((entry.value for entry in meta.entries if entry.key == b"npy/layout"), b"")
+    if array.shape[2] == 1 and layout[1:2] != b"3":
+        array = array[..., 0]
+    return array.astype(array.dtype.newbyteorder(">")) if layout[:1] == b">" else array
+
+
+def main(arguments: list[str]) -> int:
+    if len(arguments) != 2:
+        print(__doc__, file=sys.stderr)
+        return 2
+    source, target = map(Path, arguments)
+    try:
+        head, meta, channels = decode(source.read_bytes())
+        if target.suffix == ".npy":
+            np.save(target, as_array(head, meta, channels))
+        else:
+            target.write_bytes(b"".join(channel.tobytes() for channel in channels))
+    except (Rejected, OSError) as error:
+        print(f"{source}: {error}", file=sys.stderr)
+        return 1
+    return 0
+
+
+if __name__ == "__main__":
+    sys.exit(main(sys.argv[1:]))
