@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import tokenize
-import warnings
 from typing import Any, BinaryIO
 
 import numpy as np
@@ -11,6 +10,7 @@ from numpy.lib import format as npy_format
 
 from hdrcodec._errors import DamagedError, UnsupportedError
 from hdrcodec._formats import raster
+from hdrcodec._formats.shared_context import no_warnings
 from hdrcodec._picture import SAMPLE_TYPES, Picture
 
 _MAX_CHANNELS = 65_535
@@ -37,7 +37,7 @@ def read(file: BinaryIO, max_bytes: int) -> Picture:
 
 def _read_header(file: BinaryIO) -> tuple[tuple[int, ...], bool, np.dtype[Any]]:
     try:
-        with warnings.catch_warnings(action="ignore"):  # NumPy warns about headers from Python 2.
+        with no_warnings:  # NumPy warns about headers from Python 2.
             if npy_format.read_magic(file) == (1, 0):
                 return npy_format.read_array_header_1_0(file)
             return npy_format.read_array_header_2_0(file)

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import contextlib
 import struct
-import warnings
 from collections.abc import Iterator
 
 import numpy as np
@@ -12,6 +11,7 @@ from PIL import Image
 
 from hdrcodec._errors import DamagedError, HdrCodecError, UnsupportedError
 from hdrcodec._formats import raster
+from hdrcodec._formats.shared_context import no_warnings
 from hdrcodec._picture import Array, Part, bands, split_channels
 
 _MODES = {"1": "L", "L": "L", "P": "RGB", "RGB": "RGB", "RGBA": "RGBA"}
@@ -21,7 +21,7 @@ _MODES = {"1": "L", "L": "L", "P": "RGB", "RGB": "RGB", "RGBA": "RGBA"}
 def reading(title: str) -> Iterator[None]:
     """Silence Pillow's warnings, and turn its errors about bad data into ours."""
     try:
-        with warnings.catch_warnings(action="ignore"):
+        with no_warnings:
             yield
     except HdrCodecError:
         raise

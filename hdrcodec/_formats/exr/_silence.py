@@ -10,9 +10,11 @@ import os
 import re
 import sys
 import threading
-from collections.abc import Callable, Iterator
-from contextlib import AbstractContextManager, ExitStack, contextmanager, redirect_stdout, suppress
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager, redirect_stdout, suppress
 from typing import Any, TextIO, cast
+
+from hdrcodec._formats.shared_context import SharedContext
 
 _COMPLAINT = re.compile(rb"(?:<python_buffer>:|ojph (?:error|warning|info)) .*\n*")
 _WARNING = "Warning: Exception raised reading"
@@ -87,27 +89,5 @@ def _divert_jpeg_2000() -> Iterator[None]:
             runtime.fflush(None)
 
 
-class _Shared:
-    """A context that threads share: the first to enter starts it, and the last to leave ends it."""
-
-    def __init__(self, start: Callable[[], AbstractContextManager[None]]) -> None:
-        self._start = start
-        self._lock = threading.Lock()
-        self._users = 0
-        self._stack = ExitStack()
-
-    def __enter__(self) -> None:
-        with self._lock:
-            if not self._users:
-                self._stack.enter_context(self._start())
-            self._users += 1
-
-    def __exit__(self, *_: object) -> None:
-        with self._lock:
-            self._users -= 1
-            if not self._users:
-                self._stack.close()
-
-
-silence = _Shared(_divert_binding)
-jpeg_2000_silence = _Shared(_divert_jpeg_2000)
+silence = SharedContext(_divert_binding)
+jpeg_2000_silence = SharedContext(_divert_jpeg_2000)
