@@ -5,10 +5,14 @@ from __future__ import annotations
 import contextlib
 import errno
 import os
+import re
 import stat
-from collections.abc import Iterator
+import zlib
+from collections.abc import Iterable, Iterator
 from pathlib import Path
 from typing import BinaryIO
+
+_TEMPORARY = re.compile(r"\.hdrcodec-([0-9a-f]{8})-[0-9a-f]{12}\.tmp")
 
 
 @contextlib.contextmanager
@@ -29,7 +33,7 @@ def atomic_output(path: str | os.PathLike[str], *, overwrite: bool) -> Iterator[
             yield file
         return
     final = Path(os.path.realpath(path))
-    temporary = final.with_name(f".hdrcodec-{os.urandom(8).hex()}.tmp")
+    temporary = final.with_name(f".hdrcodec-{_tag(final.name)}-{os.urandom(6).hex()}.tmp")
     try:
         with temporary.open("x+b") as file:
             with contextlib.suppress(OSError):  # Nothing to replace, or a file system without modes.
@@ -48,6 +52,24 @@ def atomic_output(path: str | os.PathLike[str], *, overwrite: bool) -> Iterator[
     finally:
         with contextlib.suppress(OSError):
             temporary.unlink()
+
+
+def is_temporary(name: str) -> bool:
+    """Whether a file name is that of an unfinished output."""
+    return bool(_TEMPORARY.fullmatch(name))
+
+
+def remove_temporaries(folder: Path, names: Iterable[str]) -> None:
+    """Delete what killed processes left of the outputs `names`. Those of other outputs may be in use."""
+    tags = set(map(_tag, names))
+    with contextlib.suppress(OSError):
+        for path in folder.iterdir():
+            if (match := _TEMPORARY.fullmatch(path.name)) and match[1] in tags:
+                path.unlink(missing_ok=True)
+
+
+def _tag(name: str) -> str:
+    return f"{zlib.crc32(os.fsencode(name)):08x}"
 
 
 def _take_free_name(temporary: Path, final: Path) -> bool:

@@ -3,9 +3,8 @@
 import os
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
+from numbers import Integral
 from typing import Any, TypeAlias
-
-import numpy as np
 
 from hdrcodec._errors import OptionError
 
@@ -16,12 +15,16 @@ Progress: TypeAlias = Callable[[int, int], None]
 _MAX_DEFAULT_THREADS = 16
 
 
+def usable_cores() -> int:
+    """The cores that this process may run on."""
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+
 def thread_count(threads: int | None) -> int:
     """The number asked for, or the cores that this process may use."""
     if threads is None:
-        cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
-        return min(cores or 1, _MAX_DEFAULT_THREADS)
-    if isinstance(threads, bool) or not isinstance(threads, int | np.integer) or threads < 1:
+        return min(usable_cores(), _MAX_DEFAULT_THREADS)
+    if isinstance(threads, bool) or not isinstance(threads, Integral) or threads < 1:
         raise OptionError(f"threads must be a whole number from 1, not {threads!r}")
     return int(threads)
 

@@ -5,14 +5,14 @@ from __future__ import annotations
 import os
 import sys
 from collections.abc import Sequence
-from pathlib import Path
 
 from hdrcodec._cli import terminal
 from hdrcodec._cli.failure import Failure, UsageError, blame
-from hdrcodec._cli.job import Job
+from hdrcodec._cli.job import Command, Job, Result
 from hdrcodec._cli.parser import parse
 from hdrcodec._cli.progress import Progress
 from hdrcodec._cli.signals import Interruption
+from hdrcodec._cli.streams import STANDARD_INPUT, input_path, status_of
 
 __all__ = ["main"]
 
@@ -24,13 +24,26 @@ def main(arguments: Sequence[str] | None = None) -> int:
     with Interruption() as interruption:
         try:
             command, options = parse(sys.argv[1:] if arguments is None else arguments)
-            job = Job(Path(options.source), options.output, options, Progress(wanted=not options.quiet))
-            interruption.subject = options.source
+            job = Job(input_path(options.source), options.output, options, Progress(wanted=not options.quiet))
+            interruption.subject = str(job.source)
             with blame(job.source), job.progress:
-                result = command.run(job)
+                result = _run(command, job)
             terminal.report(result, quiet=options.quiet)
         except Failure as failure:
             if not interruption.received:
                 terminal.remark(str(failure))
             return 2 if isinstance(failure, UsageError) else 1
     return 0
+
+
+def _run(command: Command, job: Job) -> Result:
+    if job.options.takes_folders:
+        if job.source is not STANDARD_INPUT and job.source.is_dir():
+            from hdrcodec._cli import batch
+
+            return batch.run(job)
+        for flag in ("json", "max_memory", "scheduler"):
+            if getattr(job.options, flag):
+                status_of(job.source)  # A missing folder is the first thing to report.
+                raise UsageError(job.source, f"is not a folder, which --{flag.replace('_', '-')} is for")
+    return command.run(job)

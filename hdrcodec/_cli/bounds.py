@@ -11,7 +11,11 @@ def declared_bounds(facts: Mapping[str, Any]) -> list[dict[str, float]]:
     ]
 
 
+def largest(bounds: list[dict[str, float]]) -> float:
+    """The loosest of them."""
+    return max(bound for part in bounds for bound in part.values())
+
+
 def within(bounds: list[dict[str, float]]) -> str:
     """Such as `within 1%`, or nothing if every channel is exact."""
-    largest = max(bound for part in bounds for bound in part.values())
-    return f"within {100 * largest:.3g}%" if largest else ""
+    return f"within {100 * largest(bounds):.3g}%" if largest(bounds) else ""

@@ -15,6 +15,8 @@ class Failure(Exception):
 
     def __init__(self, subject: Path | str, cause: str) -> None:
         super().__init__(f"{subject}: {cause}" if subject else cause)
+        self.subject = subject
+        self.cause = cause
 
 
 class UsageError(Failure):

@@ -25,17 +25,31 @@ def add_resources(parser: ArgumentParser) -> None:
     parser.add_argument("-q", "--quiet", action="store_true", help="print only notes and errors")
 
 
+def add_folders(parser: ArgumentParser) -> None:
+    """Let the source be a folder, and add the flags for that."""
+    parser.set_defaults(takes_folders=True)
+    add = parser.add_argument_group("for a folder, which is walked on all cores").add_argument
+    add("--json", action="store_true", help="print the summary as JSON, with every file's outcome")
+    add(
+        "--max-memory",
+        type=byte_count,
+        metavar="SIZE",
+        help="work on fewer files at once to stay within this (default: half the memory)",
+    )
+    add("--scheduler", metavar="ADDRESS", help="run on this Dask cluster, whose workers see the same paths")
+
+
 def add_output(parser: ArgumentParser, metavar: str, default: str) -> None:
     """The optional output name, and `--force`."""
     parser.add_argument(
-        "output", nargs="?", type=file_name, metavar=metavar, help=f"a file or folder (default: {default})"
+        "output", nargs="?", type=file_name, metavar=metavar, help=f"a file, folder or - (default: {default})"
     )
     parser.add_argument("-f", "--force", action="store_true", help="replace an existing output")
 
 
 def file_name(text: str) -> str:
-    """A path. An empty one, as from an unset shell variable, would stand for the current folder."""
-    if text in ("", "-"):
+    """A path, or `-`. An empty one, as from an unset shell variable, would stand for the current folder."""
+    if not text:
         raise ArgumentTypeError(f"{text!r} is not a file name")
     return text
 

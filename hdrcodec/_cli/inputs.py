@@ -2,12 +2,14 @@
 
 from __future__ import annotations
 
+import os
 from pathlib import Path
 from typing import TYPE_CHECKING, NamedTuple
 
 import hdrcodec
 from hdrcodec._cli.failure import Failure, blame
 from hdrcodec._cli.job import Job
+from hdrcodec._cli.streams import open_input
 from hdrcodec._errors import NoMasterError
 
 if TYPE_CHECKING:
@@ -26,7 +28,7 @@ class Image(NamedTuple):
 
 def read_coded(path: Path) -> bytes:
     """The bytes of a JPEG. Any other file is refused by its start, as it may be huge or endless."""
-    with blame(path), path.open("rb") as file:
+    with blame(path), open_input(path) as file:
         head = file.peek()
         if _JPEG_START.startswith(head[:2]):
             return file.read()
@@ -47,11 +49,13 @@ def restore(data: bytes, job: Job, label: str = "decoding") -> Picture:
 def read_image(path: Path, job: Job) -> Image:
     """Any image file. A JPEG that carries a master gives the master, since its preview would lose it."""
     job.progress.stage("reading")
-    with blame(path), path.open("rb") as file:
+    options = job.options
+    with blame(path), open_input(path) as file:
         if not file.peek().startswith(_JPEG_START):
-            return Image(hdrcodec.read(file, max_bytes=job.options.max_bytes), path.stat().st_size, False)
+            picture = hdrcodec.read(file, max_bytes=options.max_bytes, threads=options.threads)
+            return Image(picture, os.fstat(file.fileno()).st_size if file.seekable() else 0, False)
         data = file.read()
         try:
             return Image(restore(data, job), len(data), True)
         except NoMasterError:
-            return Image(hdrcodec.read(data, max_bytes=job.options.max_bytes), len(data), False)
+            return Image(hdrcodec.read(data, max_bytes=options.max_bytes), len(data), False)

@@ -17,6 +17,7 @@ _EXAMPLES = """\
   hdrcodec encode desk.exr desk.jpg     a JPEG that opens in any viewer
   hdrcodec decode desk.jpg back.exr     every sample identical
   hdrcodec verify desk.jpg desk.exr     check that before deleting desk.exr
+  hdrcodec encode shots/ archive/       a whole tree, on all cores
   hdrcodec encode --help                a command's flags
 """
 
@@ -50,7 +51,7 @@ def parse(arguments: Sequence[str]) -> tuple[Command, argparse.Namespace]:
         overview.error(f"{name!r} is not a command; start with one of {', '.join(commands.NAMES)}")
     command = _load(name)
     parser = _Parser(f"hdrcodec {name}", command.SUMMARY, command.EXAMPLES)
-    parser.set_defaults(output=None, quiet=False)
+    parser.set_defaults(command=name, output=None, quiet=False, takes_folders=False)
     command.add_arguments(parser)
     # Only intermixed parsing allows a flag before an optional file name, but it mishandles "--".
     return command, parser.parse_args(rest) if "--" in rest else parser.parse_intermixed_args(rest)

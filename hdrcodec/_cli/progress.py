@@ -6,8 +6,8 @@ import os
 import sys
 import threading
 import time
-from collections.abc import Callable
-from contextlib import ExitStack, suppress
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack, contextmanager, suppress
 from typing import TextIO
 
 _DELAY_SECONDS = 0.5
@@ -49,11 +49,21 @@ class Progress:
         self._wanted = wanted
         self._stage = _Stage("starting")
         self._cleanup = ExitStack()
+        self._drawing = threading.Lock()
+        self._width = 0
 
     def stage(self, label: str) -> Callable[[float, float], None]:
         """Begin a stage. Any thread may call the result with the work done and its total."""
         self._stage = _Stage(label)
         return self._stage.advance
+
+    @contextmanager
+    def hidden(self) -> Iterator[None]:
+        """Keep the line clear while the block prints on standard error."""
+        with self._drawing:
+            with suppress(OSError):
+                self._clear(sys.stderr)
+            yield
 
     def __enter__(self) -> None:
         if self._wanted and sys.stderr and sys.stderr.isatty():
@@ -69,11 +79,14 @@ class Progress:
         self._cleanup.close()
 
     def _draw(self, screen: TextIO, finished: threading.Event) -> None:
-        width = 0
         with suppress(OSError, MemoryError), screen:
-            while not finished.wait(_REDRAW_SECONDS if width else _DELAY_SECONDS):
-                width = max((os.get_terminal_size(screen.fileno()).columns or 80) - 1, 1)
-                line = self._stage.line(width, unicode=screen.encoding.lower() == "utf-8")
-                print(f"\r{line:{width}}", end="", file=screen, flush=True)
-            if width:
-                print(f"\r{'':{width}}\r", end="", file=screen)
+            while not finished.wait(_REDRAW_SECONDS if self._width else _DELAY_SECONDS):
+                with self._drawing:
+                    self._width = max((os.get_terminal_size(screen.fileno()).columns or 80) - 1, 1)
+                    line = self._stage.line(self._width, unicode=screen.encoding.lower() == "utf-8")
+                    print(f"\r{line:{self._width}}", end="", file=screen, flush=True)
+            self._clear(screen)
+
+    def _clear(self, screen: TextIO) -> None:
+        if self._width:
+            print(f"\r{'':{self._width}}\r", end="", file=screen, flush=True)

@@ -11,6 +11,7 @@ from typing import TextIO
 
 from hdrcodec._cli.failure import blame
 from hdrcodec._cli.job import Result
+from hdrcodec._cli.streams import STANDARD_OUTPUT
 
 
 def report(result: Result, *, quiet: bool) -> None:
@@ -61,6 +62,6 @@ def _printable(text: str) -> str:
 
 def _is_standard_output(path: Path) -> bool:
     try:
-        return os.path.samestat(path.stat(), os.fstat(1))
+        return path is STANDARD_OUTPUT or os.path.samestat(path.stat(), os.fstat(1))
     except OSError:
         return False

@@ -9,15 +9,21 @@ from typing import BinaryIO
 
 from hdrcodec._atomic import atomic_output
 from hdrcodec._errors import DamagedError, OptionError, UnsupportedError
-from hdrcodec._formats.catalog import FORMATS, HEAD_SIZE, format_of, named, sniff
+from hdrcodec._formats.catalog import FORMATS, HEAD_SIZE, Format, format_of, named, sniff
 from hdrcodec._formats.compare import differences
 from hdrcodec._limits import DEFAULT_MAX_BYTES
 from hdrcodec._picture import Picture
+from hdrcodec._threads import thread_count
 
 __all__ = ["differences", "format_of", "is_lossy", "read", "sniff", "write"]
 
 
-def read(source: str | os.PathLike[str] | bytes | BinaryIO, *, max_bytes: int = DEFAULT_MAX_BYTES) -> Picture:
+def read(
+    source: str | os.PathLike[str] | bytes | BinaryIO,
+    *,
+    max_bytes: int = DEFAULT_MAX_BYTES,
+    threads: int | None = None,
+) -> Picture:
     """Read an image file with all its parts, channels and metadata.
 
     OpenEXR, Radiance, PFM, TIFF, PNG, NumPy, JPEG and BMP files are recognised by their content.
@@ -27,6 +33,7 @@ def read(source: str | os.PathLike[str] | bytes | BinaryIO, *, max_bytes: int = 
     Args:
         source: A path, the bytes of a file, or a binary file, which is read from its current position.
         max_bytes: A file that declares more bytes of samples is refused before they are allocated.
+        threads: For decompressing OpenEXR. All cores by default.
 
     Raises:
         DamagedError: The file is truncated or corrupt.
@@ -40,7 +47,7 @@ def read(source: str | os.PathLike[str] | bytes | BinaryIO, *, max_bytes: int = 
     """
     if isinstance(source, str | os.PathLike):
         with Path(source).open("rb") as file:
-            return read(file, max_bytes=max_bytes)
+            return read(file, max_bytes=max_bytes, threads=threads)
     if isinstance(source, bytes | bytearray | memoryview):
         source = io.BytesIO(source)
     elif isinstance(source, io.TextIOBase) or not hasattr(source, "read"):
@@ -55,7 +62,7 @@ def read(source: str | os.PathLike[str] | bytes | BinaryIO, *, max_bytes: int = 
         titles = ", ".join(entry.title for entry in FORMATS.values())
         raise UnsupportedError(f"not an image in a known format ({titles})")
     source.seek(0)
-    return FORMATS[name].load().read(source, max_bytes)
+    return FORMATS[name].load().read(source, max_bytes, **_threading(FORMATS[name], threads))
 
 
 def write(
@@ -65,6 +72,7 @@ def write(
     format: str | None = None,
     allow_loss: bool = False,
     overwrite: bool = False,
+    threads: int | None = None,
 ) -> list[str]:
     """Write a picture as an image file.
 
@@ -78,6 +86,7 @@ def write(
             suffix, or for a binary file the format that the picture was read from.
         allow_loss: Write even if that drops precision, channels or parts. A plain JPEG always does.
         overwrite: Replace an existing file.
+        threads: For compressing OpenEXR. All cores by default.
 
     Returns:
         One line for each thing that the file does not carry. Empty if it carries everything.
@@ -99,16 +108,22 @@ def write(
         raise OptionError(f"name the format to write with format=, one of {', '.join(FORMATS)}")
     entry = named(name)
     fitted, notes = convert(picture, entry, allow_loss=allow_loss)
+    options = _threading(entry, threads)
     if isinstance(target, str | os.PathLike):
         with atomic_output(target, overwrite=overwrite) as file:
-            entry.load().write(file, fitted)
+            entry.load().write(file, fitted, **options)
     elif target.seekable() and not target.tell():
-        entry.load().write(target, fitted)
+        entry.load().write(target, fitted, **options)
     else:  # Writers go back to fill in offsets, which count from the start of the file.
         buffer = io.BytesIO()
-        entry.load().write(buffer, fitted)
+        entry.load().write(buffer, fitted, **options)
         target.write(buffer.getbuffer())
     return notes
+
+
+def _threading(entry: Format, threads: int | None) -> dict[str, int]:
+    count = thread_count(threads)
+    return {"threads": count} if entry.is_threaded else {}
 
 
 def is_lossy(picture: Picture) -> bool:

@@ -37,6 +37,7 @@ class Format:
         layouts: The sets of channels it stores, or nothing if it stores any.
         shared_keys: The format-independent metadata it stores.
         has_parts: One file holds several parts.
+        is_threaded: Its module's `read` and `write` also take `threads=`.
     """
 
     name: str
@@ -48,6 +49,7 @@ class Format:
     layouts: tuple[str, ...] = ()
     shared_keys: tuple[str, ...] = ()
     has_parts: bool = False
+    is_threaded: bool = False
 
     def load(self) -> Implementation:
         """Import the format's module."""
@@ -60,7 +62,7 @@ FORMATS = {
     for entry in (
         Format(
             "exr", "OpenEXR", "exr", (".exr", ".sxr", ".mxr"), rb"v/1\x01", ("uint32", "float16", "float32"),
-            shared_keys=(*_PHOTO_KEYS, "chromaticities", "cicp"), has_parts=True,
+            shared_keys=(*_PHOTO_KEYS, "chromaticities", "cicp"), has_parts=True, is_threaded=True,
         ),
         Format(
             "hdr", "Radiance", "radiance", (".hdr", ".pic", ".rgbe", ".xyze"),

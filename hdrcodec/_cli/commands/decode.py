@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import time
 from argparse import ArgumentParser
+from pathlib import Path
 
 import hdrcodec
 from hdrcodec._cli import flags, wording
@@ -11,12 +12,14 @@ from hdrcodec._cli.failure import blame
 from hdrcodec._cli.inputs import read_coded, restore
 from hdrcodec._cli.job import Job, Result
 from hdrcodec._cli.outputs import choose_target
+from hdrcodec._cli.streams import STANDARD_OUTPUT
 
 SUMMARY = "Restore the original image from a JPEG that encode wrote."
 EXAMPLES = """\
   hdrcodec decode desk.jpg                         writes desk.exr, if it came from OpenEXR
   hdrcodec decode desk.jpg desk.tif                converts, provided that is exact
   hdrcodec decode desk.jpg desk.hdr --allow-loss   converts although precision is lost
+  hdrcodec decode archive/ shots/                  a whole tree, each file in its own format
   hdrcodec decode panorama.jpg --max-bytes 20G     raises the cap on size
 """
 
@@ -26,27 +29,31 @@ _FORMATS = ("exr", "hdr", "pfm", "tif", "png", "npy")
 def add_arguments(parser: ArgumentParser) -> None:
     parser.usage = "%(prog)s IN.jpg [OUT] [flags]"
     add = parser.add_argument
-    add("source", type=flags.file_name, metavar="IN.jpg", help="a file that encode wrote")
+    add("source", type=flags.file_name, metavar="IN.jpg", help="a file that encode wrote, a folder, or -")
     flags.add_output(parser, "OUT", "IN with the original format's suffix")
     add("--format", choices=_FORMATS, help="the format to write (default: OUT's suffix)")
     add("--allow-loss", action="store_true", help="write a format that drops precision, channels or parts")
     flags.add_resources(parser)
+    flags.add_folders(parser)
 
 
 def run(job: Job) -> Result:
     start = time.perf_counter()
+    options = job.options
     data = read_coded(job.source)
-    target = choose_target(job, f".{job.options.format or _original_format(data)}")
+    name = options.format or original_format(data)
+    target = choose_target(job, missing_suffix(Path(job.source.stem), name))
     from hdrcodec._formats import format_of
 
-    with blame(target.path):
-        name = job.options.format or format_of(target.path)
+    if not options.format and target.path is not STANDARD_OUTPUT:
+        with blame(target.path):
+            name = format_of(target.path)
     picture = restore(data, job)
     del data
     job.progress.stage("writing")
-    with blame(target.path):
+    with blame(target.path), target.open() as file:
         losses = hdrcodec.write(
-            target.path, picture, format=name, allow_loss=job.options.allow_loss, overwrite=target.overwrite
+            file, picture, format=name, allow_loss=options.allow_loss, threads=options.threads
         )
     height, width = picture.parts[0].shape
     channels = wording.counted(
@@ -57,7 +64,14 @@ def run(job: Job) -> Result:
     return Result(summary, notes=[f"{target.path}: {loss}" for loss in losses], written=target.path)
 
 
-def _original_format(data: bytes) -> str:
+def missing_suffix(stem: Path, name: str) -> str:
+    """The suffix of format `name`, or nothing if `stem` ends in one, as that of `a.exr.jpg` does."""
+    from hdrcodec._formats.catalog import FORMATS
+
+    return "" if stem.suffix.lower() in FORMATS[name].suffixes else f".{name}"
+
+
+def original_format(data: bytes) -> str:
     """The format that the master came from, or else one that holds it exactly."""
     facts = hdrcodec.info(data)
     name: str = facts["source_format"]

@@ -8,7 +8,6 @@ from pathlib import Path
 from typing import Any
 
 import hdrcodec
-from hdrcodec._atomic import atomic_output
 from hdrcodec._cli import flags, wording
 from hdrcodec._cli.bounds import declared_bounds, within
 from hdrcodec._cli.failure import Failure, blame
@@ -16,11 +15,13 @@ from hdrcodec._cli.heap import release_freed_memory
 from hdrcodec._cli.inputs import Image, read_image, restore
 from hdrcodec._cli.job import Job, Result
 from hdrcodec._cli.outputs import choose_target
+from hdrcodec._cli.streams import STANDARD_INPUT
 
 SUMMARY = "Store an image as a JPEG that also holds the exact original."
 EXAMPLES = """\
   hdrcodec encode desk.exr                       writes desk.jpg
   hdrcodec encode sky.hdr archive/ --verify      checks the result before it is kept
+  hdrcodec encode shots/ archive/                a whole tree; run it again to resume
   hdrcodec encode shot.exr --layer diffuse       shows another layer
   hdrcodec encode desk.exr --base graded.jpg     shows your own grade
   hdrcodec encode desk.exr --gain-map            shows as HDR on HDR displays
@@ -49,7 +50,10 @@ def add_arguments(parser: ArgumentParser) -> None:
     parser.usage = "%(prog)s IN [OUT.jpg] [flags]"
     add = parser.add_argument
     add(
-        "source", type=flags.file_name, metavar="IN", help="an OpenEXR, Radiance, PFM, TIFF, PNG or .npy file"
+        "source",
+        type=flags.file_name,
+        metavar="IN",
+        help="an OpenEXR, Radiance, PFM, TIFF, PNG or .npy file, a folder, or - for standard input",
     )
     flags.add_output(parser, "OUT.jpg", "IN with the suffix .jpg")
     add("--verify", action="store_true", help="decode the result and compare it with IN before keeping it")
@@ -90,6 +94,7 @@ def add_arguments(parser: ArgumentParser) -> None:
         "--lossy-channels", type=flags.names, default=(), metavar="A,Z", help="let these channels differ, too"
     )
     add("--no-nbc", dest="nbc", action="store_false", help="turn noise bias compensation off")
+    flags.add_folders(parser)
 
 
 def run(job: Job) -> Result:
@@ -108,14 +113,15 @@ def run(job: Job) -> Result:
         notes.append(_growth_note(target.path, len(data) - source_size, lossy=lossy))
 
     # Never hold the source, the JPEG and the restored picture at once, unless a pipe leaves no choice.
-    piped = image if job.options.verify and not job.source.is_file() else None
+    can_read_again = job.source is not STANDARD_INPUT and job.source.is_file()
+    piped = image if job.options.verify and not can_read_again else None
     del image
     facts = hdrcodec.info(data)
     sizes, bounds = _sizes(facts, source_size), declared_bounds(facts)
     if job.options.max_error and not within(bounds):
         notes.append(f"{target.path} is exact: --max-error applies to colour channels that are not RGBE")
     release_freed_memory()
-    with blame(target.path), atomic_output(target.path, overwrite=target.overwrite) as file:
+    with blame(target.path), target.open() as file:
         restored = restore(data, job, "verifying") if job.options.verify else None
         job.progress.stage("writing")
         file.write(data)

@@ -5,7 +5,6 @@ from __future__ import annotations
 from argparse import ArgumentParser
 
 import hdrcodec
-from hdrcodec._atomic import atomic_output
 from hdrcodec._cli import flags, wording
 from hdrcodec._cli.failure import blame
 from hdrcodec._cli.inputs import read_coded
@@ -30,7 +29,7 @@ def run(job: Job) -> Result:
     target = choose_target(job, ".preview.jpg")
     data = read_coded(job.source)
     plain = hdrcodec.preview(data)
-    with blame(target.path), atomic_output(target.path, overwrite=target.overwrite) as file:
+    with blame(target.path), target.open() as file:
         file.write(plain)
     sizes = f"{wording.size(len(data))} -> {wording.size(len(plain))}"
     return Result(f"{job.source} -> {target.path}: {sizes}, without the master", written=target.path)

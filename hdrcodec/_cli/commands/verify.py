@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import os
 from argparse import ArgumentParser
-from pathlib import Path
 
 import hdrcodec
 from hdrcodec._cli import flags, wording
@@ -12,30 +11,34 @@ from hdrcodec._cli.bounds import declared_bounds, within
 from hdrcodec._cli.failure import Failure, blame
 from hdrcodec._cli.inputs import read_coded, read_image, restore
 from hdrcodec._cli.job import Job, Result
+from hdrcodec._cli.streams import input_path, status_of
 
 SUMMARY = "Check that a JPEG is intact, and that it restores its original."
 EXAMPLES = """\
   hdrcodec verify desk.jpg                           decodes it and checks every checksum
   hdrcodec verify desk.jpg desk.exr && rm desk.exr   also compares samples and metadata
+  hdrcodec verify archive/ shots/                    checks that every image has its JPEG, too
 """
 
 
 def add_arguments(parser: ArgumentParser) -> None:
     parser.usage = "%(prog)s FILE.jpg [ORIGINAL] [flags]"
     add = parser.add_argument
-    add("source", type=flags.file_name, metavar="FILE.jpg", help="a file that encode wrote")
-    add("original", nargs="?", type=flags.file_name, metavar="ORIGINAL", help="the image to compare it with")
+    add("source", type=flags.file_name, metavar="FILE.jpg", help="a file that encode wrote, a folder, or -")
+    add("original", nargs="?", type=flags.file_name, metavar="ORIGINAL", help="what to compare it with")
     flags.add_resources(parser)
+    flags.add_folders(parser)
 
 
 def run(job: Job) -> Result:
     if job.options.original is None:
         restore(read_coded(job.source), job)
         return Result(f"{job.source}: intact")
-    original = Path(job.options.original)
-    source_status = job.source.stat()
+    original = input_path(job.options.original)
+    source_status = status_of(job.source)
     with blame(original):
-        if os.path.samestat(original.stat(), source_status):  # Success would invite deleting the only copy.
+        # Success would invite deleting the only copy.
+        if os.path.samestat(status_of(original), source_status):
             raise Failure(original, "is the file being checked, not its original")
     from hdrcodec._formats import differences
 

@@ -2,12 +2,12 @@
 
 from __future__ import annotations
 
-import os
 from collections import deque
 from collections.abc import Callable, Iterable
 from typing import TypeVar
 
 from hdrcodec._formats.exr._layout import Band
+from hdrcodec._threads import thread_count
 
 _Input = TypeVar("_Input")
 _Output = TypeVar("_Output")
@@ -25,8 +25,7 @@ def pipeline(
     """Pass each band through three steps. `fetch` and `store` run in order, on the calling thread."""
     from concurrent.futures import Future, ThreadPoolExecutor
 
-    if threads is None:
-        threads = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+    threads = thread_count(threads)
     if threads == 1:
         for band in bands:
             store(band, convert(band, fetch(band)))

@@ -1,0 +1,47 @@
+"""`encode`, `decode` and `verify` on a whole tree.
+
+`planning` lists the tasks, `local` or `cluster` shares them out, `work` does one, and `summary` reports.
+"""
+
+from __future__ import annotations
+
+import time
+from argparse import Namespace
+from contextlib import closing
+
+from hdrcodec._cli import terminal
+from hdrcodec._cli.batch import cluster, local, planning, summary
+from hdrcodec._cli.batch.task import Outcome
+from hdrcodec._cli.job import Job, Result
+
+
+def run(job: Job) -> Result:
+    """Work through the folder `job.source`. Each failure is printed when it happens and stops nothing."""
+    start = time.perf_counter()
+    job.progress.stage("listing")
+    options: Namespace = job.options
+    tasks, unlisted = planning.plan(job)
+    # The largest go first, so that no core is left with a long one at the end.
+    tasks.sort(key=lambda task: -task.size)
+    outcomes = [_announced(outcome, job) for outcome in unlisted]
+    advance = job.progress.stage(f"{options.command} {len(tasks):,} files")
+    done, total = 0, sum(task.size + 1 for task in tasks)
+    advance(done, total)
+    with closing((cluster if options.scheduler else local).run(tasks, options)) as results:
+        for task, outcome in results:
+            outcomes.append(_announced(outcome, job))
+            done += task.size + 1
+            advance(done, total)
+    planning.remove_leftovers(outcomes)
+    return summary.of_tree(job, outcomes, time.perf_counter() - start)
+
+
+def _announced(outcome: Outcome, job: Job) -> Outcome:
+    lines = [f"note: {note}" for note in outcome.notes]
+    if outcome.status == "failed":
+        lines.append(outcome.reason)
+    if lines:
+        with job.progress.hidden():
+            for line in lines:
+                terminal.remark(line)
+    return outcome

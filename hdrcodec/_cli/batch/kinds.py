@@ -1,0 +1,41 @@
+"""Tells the files that a command is for from the rest of a tree.
+
+Content decides. A file whose name promises what its content is not stays in, so that it fails loudly.
+"""
+
+from __future__ import annotations
+
+from pathlib import Path
+
+from hdrcodec._container import carrier
+from hdrcodec._formats.catalog import FORMATS, HEAD_SIZE, sniff
+
+_NAMES = {suffix: entry.name for entry in FORMATS.values() for suffix in entry.suffixes}
+
+
+def why_no_master_file(path: Path) -> str:
+    """Why `encode` passes over a file, or nothing if it takes it."""
+    return {None: "not an image", "jpg": "a JPEG"}.get(_format(path), "")
+
+
+def why_no_coded_file(path: Path) -> str:
+    """Why `decode` and `verify` pass over a file, or nothing if they take it."""
+    if _format(path) != "jpg":
+        return "not a JPEG"
+    has_our_name = _NAMES.get(Path(path.stem).suffix.lower(), "jpg") != "jpg"
+    if has_our_name or sniff(_head(path)) != "jpg" or carrier.take_apart(memoryview(path.read_bytes())).ours:
+        return ""
+    return "a plain JPEG"
+
+
+def _format(path: Path) -> str | None:
+    # The names of hidden files promise nothing: macOS leaves a ._a.exr beside each a.exr.
+    promised = None if path.name.startswith(".") else _NAMES.get(path.suffix.lower())
+    if not path.is_file():  # A pipe would never end, but a broken link is a missing file.
+        return None if path.exists() else promised
+    return sniff(_head(path)) or promised
+
+
+def _head(path: Path) -> bytes:
+    with path.open("rb") as file:
+        return file.read(HEAD_SIZE)

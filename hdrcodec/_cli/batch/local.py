@@ -1,0 +1,155 @@
+"""Shares tasks among processes on this machine, within a budget of memory.
+
+Each process has a pipe of its own. So, unlike in the standard pools, a crash costs only the file that caused
+it, and no process outlives a killed parent.
+"""
+
+from __future__ import annotations
+
+import multiprocessing
+import os
+import signal
+import sys
+import threading
+from argparse import Namespace
+from collections import deque
+from collections.abc import Generator, Iterable
+from contextlib import suppress
+from multiprocessing.connection import Connection, wait
+from pathlib import Path
+
+from hdrcodec._cli.batch.task import Outcome, Task, failed
+from hdrcodec._cli.batch.work import perform
+from hdrcodec._cli.heap import release_freed_memory
+from hdrcodec._threads import usable_cores
+
+# A process needs this much, and this many times a picture's samples.
+_PROCESS_BYTES = 200 << 20
+_COPIES = 3
+_CONTAINER_LIMITS = ("/sys/fs/cgroup/memory.max", "/sys/fs/cgroup/memory/memory.limit_in_bytes")
+
+_Results = Generator[tuple[Task, Outcome], None, None]
+
+
+def run(tasks: list[Task], options: Namespace) -> _Results:
+    """A process for each core, with an equal share of memory. What needs more is then done by fewer."""
+    cores = options.threads or usable_cores()
+    budget = options.max_memory or _memory() // 2
+    count = min(cores, budget // (2 * _PROCESS_BYTES))
+    while tasks:
+        count = max(1, min(count, len(tasks)))
+        share = (budget // count - _PROCESS_BYTES) // _COPIES if count > 1 else None
+        settings = Namespace(**vars(options) | {"threads": cores // count})
+        pending, tasks = deque(tasks), []
+        workers = [_Worker(settings, share) for _ in range(count)]
+        try:
+            for task, outcome in _drain(pending, workers):
+                if outcome.status == "deferred":
+                    tasks.append(task)
+                else:
+                    yield task, outcome
+        finally:
+            for worker in workers:
+                worker.stop()
+        count //= 2
+
+
+def _memory() -> int:
+    """That of the machine, or of the container if it has less."""
+    limits = []
+    with suppress(AttributeError, OSError, ValueError):  # Windows has no sysconf.
+        limits.append(os.sysconf("SC_PAGE_SIZE") * os.sysconf("SC_PHYS_PAGES"))
+    for name in _CONTAINER_LIMITS:
+        with suppress(OSError, ValueError):
+            limits.append(int(Path(name).read_text()))
+    return min(limits, default=8 << 30)
+
+
+def _drain(pending: deque[Task], workers: Iterable[_Worker]) -> Iterable[tuple[Task, Outcome]]:
+    idle = list(workers)
+    busy: dict[object, tuple[_Worker, Task, Connection]] = {}
+    while pending or busy:
+        while pending and idle:
+            worker, task = idle.pop(), pending.popleft()
+            connection = worker.send(task)
+            busy[connection] = worker, task, connection
+        for ready in wait([connection for _, _, connection in busy.values()]):
+            worker, task, _ = busy.pop(ready)
+            idle.append(worker)
+            yield task, worker.receive(task)
+
+
+class _Worker:
+    """A process that starts with its first task, and again after a crash."""
+
+    def __init__(self, options: Namespace, share: int | None) -> None:
+        self._settings = options, share
+        self._running: tuple[multiprocessing.process.BaseProcess, Connection] | None = None
+
+    def send(self, task: Task) -> Connection:
+        """Start a task. The result is ready when the connection is."""
+        _, connection = self._running or self._start()
+        with suppress(OSError):  # If it has died, `receive` says so.
+            connection.send(task)
+        return connection
+
+    def receive(self, task: Task) -> Outcome:
+        assert self._running
+        process, connection = self._running
+        try:
+            outcome: Outcome = connection.recv()
+        except (EOFError, OSError):
+            process.join()
+            self.stop()
+            code = process.exitcode or 0
+            how = f"signal {-code}" if code < 0 else f"status {code}"
+            return failed(task.source, f"the process working on it ended with {how}; was memory short?")
+        return outcome
+
+    def stop(self) -> None:
+        if self._running:
+            process, connection = self._running
+            self._running = None
+            connection.close()
+            process.terminate()
+            process.join()
+
+    def _start(self) -> tuple[multiprocessing.process.BaseProcess, Connection]:
+        context = multiprocessing.get_context("spawn")
+        ours, theirs = context.Pipe()
+        process = context.Process(target=_serve, args=(theirs, *self._settings))
+        # The child inherits this, so that Ctrl-C reaches only the parent, which then stops it.
+        is_main = threading.current_thread() is threading.main_thread()
+        handler = signal.signal(signal.SIGINT, signal.SIG_IGN) if is_main else None
+        try:
+            process.start()
+            self._running = process, ours
+        finally:
+            if is_main:
+                signal.signal(signal.SIGINT, handler)
+        theirs.close()
+        return self._running
+
+
+def _serve(connection: Connection, options: Namespace, share: int | None) -> None:
+    signal.signal(signal.SIGINT, signal.SIG_IGN)
+    for number in signal.Signals:
+        if number.name in ("SIGTERM", "SIGHUP") and signal.getsignal(number) != signal.SIG_IGN:
+            signal.signal(number, _unwind)
+    threading.Thread(target=_follow_parent, daemon=True).start()
+    with suppress(EOFError, OSError):
+        while True:
+            connection.send(perform(connection.recv(), options, share))
+            release_freed_memory()
+
+
+def _unwind(number: int, _: object) -> None:
+    """Leave by an exception, which removes unfinished output, and let no second signal disturb that."""
+    signal.signal(signal.SIGTERM, signal.SIG_IGN)
+    sys.exit(128 + number)
+
+
+def _follow_parent() -> None:
+    if parent := multiprocessing.parent_process():
+        parent.join()
+        os.kill(os.getpid(), signal.SIGTERM)

@@ -1,0 +1,121 @@
+"""Gives each file of a tree its partner, by names alone."""
+
+from __future__ import annotations
+
+from collections import Counter, defaultdict
+from collections.abc import Iterable
+from pathlib import Path
+
+from hdrcodec._atomic import remove_temporaries
+from hdrcodec._cli.batch.task import Outcome, Task, failed
+from hdrcodec._cli.batch.tree import walk
+from hdrcodec._cli.failure import Failure, blame
+from hdrcodec._cli.job import Job
+from hdrcodec._formats.catalog import FORMATS
+
+_Plan = tuple[list[Task], list[Outcome]]
+_JPEG_SUFFIXES = FORMATS["jpg"].suffixes
+_IMAGE_SUFFIXES = [suffix for entry in FORMATS.values() if entry.name != "jpg" for suffix in entry.suffixes]
+
+
+def plan(job: Job) -> _Plan:
+    """The tasks, and the outcomes of what cannot become one."""
+    return {"encode": _encode, "decode": _decode, "verify": _verify}[job.options.command](job)
+
+
+def remove_leftovers(outcomes: Iterable[Outcome]) -> None:
+    """Delete what killed processes had written of these outputs."""
+    names = defaultdict(list)
+    for outcome in outcomes:
+        if outcome.output:
+            names[outcome.output.parent].append(outcome.output.name)
+    for folder in names:
+        remove_temporaries(folder, names[folder])
+
+
+def _encode(job: Job) -> _Plan:
+    """`a.exr` becomes `a.exr.jpg`, which can meet neither the output of `a.hdr` nor the user's `a.jpg`."""
+    bases = {}
+    if job.options.base:
+        top = _folder(job.options.base)
+        bases = {stem: top / path for stem, path in _jpegs_by_stem(walk(top).sizes).items()}
+    output = _output_folder(job)
+    tree = walk(job.source, avoid=output)
+    tasks = [
+        Task(job.source / path, size, output / f"{path}.jpg", bases.get(_stem(path)))
+        for path, size in tree.sizes.items()
+    ]
+    return tasks, tree.unlisted
+
+
+def _decode(job: Job) -> _Plan:
+    """`a.exr.jpg` and `a.jpg` both become `a.exr`. Where both exist, the second becomes `a.jpg.exr`."""
+    output = _output_folder(job)
+    tree = walk(job.source, avoid=output)
+    stems = Counter(map(_jpeg_stem, tree.sizes))
+
+    def is_free(name: Path, own: int) -> bool:
+        return sum(stems[Path(f"{name}{suffix}")] for suffix in ("", *_IMAGE_SUFFIXES)) == own
+
+    tasks = []
+    for path, size in tree.sizes.items():
+        if (stem := _jpeg_stem(path)) and is_free(stem, own=1):
+            tasks.append(Task(job.source / path, size, output / stem))
+        elif not stem or is_free(path, own=0):
+            tasks.append(Task(job.source / path, size, output / path))
+        else:
+            tree.unlisted.append(failed(job.source / path, "another file's output has its name; rename it"))
+    return tasks, tree.unlisted
+
+
+def _verify(job: Job) -> _Plan:
+    """With originals, each of them is a task, and so is each file that is no original's JPEG."""
+    if job.options.original is None:
+        tree = walk(job.source)
+        return [Task(job.source / path, size) for path, size in tree.sizes.items()], tree.unlisted
+    top = _folder(job.options.original)
+    coded, originals = walk(job.source, avoid=top), walk(top, avoid=job.source)
+    jpegs = _jpegs_by_stem(coded.sizes)
+    unclaimed = dict(coded.sizes)
+    is_one_tree = top.samefile(job.source)
+    tasks = []
+    for path, size in originals.sizes.items():
+        if is_one_tree and _jpeg_stem(path):
+            continue
+        partner = jpegs.get(path) or (path.suffix.lower() in _IMAGE_SUFFIXES and jpegs.get(_stem(path)))
+        partner = partner or Path(f"{path}.jpg")
+        tasks.append(Task(top / path, size, job.source / partner))
+        unclaimed.pop(partner, None)
+        if is_one_tree:
+            unclaimed.pop(path, None)
+    tasks += [Task(job.source / path, size) for path, size in unclaimed.items()]
+    return tasks, coded.unlisted + ([] if is_one_tree else originals.unlisted)
+
+
+def _stem(path: Path) -> Path:
+    return path.parent / path.stem
+
+
+def _jpeg_stem(path: Path) -> Path | None:
+    return _stem(path) if path.suffix.lower() in _JPEG_SUFFIXES else None
+
+
+def _jpegs_by_stem(paths: Iterable[Path]) -> dict[Path, Path]:
+    return {stem: path for path in paths if (stem := _jpeg_stem(path))}
+
+
+def _folder(name: str) -> Path:
+    with blame(name):
+        Path(name).stat()
+    if not Path(name).is_dir():
+        raise Failure(name, "is not a folder, which it must be when a folder is the input")
+    return Path(name)
+
+
+def _output_folder(job: Job) -> Path:
+    if job.output is None:
+        return job.source
+    if job.output != "-" and not Path(job.output).exists():
+        with blame(job.output):
+            Path(job.output).mkdir(parents=True)
+    return _folder(job.output)

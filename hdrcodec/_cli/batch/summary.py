@@ -1,0 +1,58 @@
+"""The report at the end of a batch."""
+
+from __future__ import annotations
+
+import json
+from collections import Counter
+from typing import Any
+
+from hdrcodec._cli import wording
+from hdrcodec._cli.batch.task import Outcome
+from hdrcodec._cli.failure import Failure
+from hdrcodec._cli.job import Job, Result
+
+_VERBS = {"encode": "encoded", "decode": "decoded", "verify": "verified"}
+_STATUSES = ("done", "skipped", "ignored", "failed")
+
+
+def of_tree(job: Job, outcomes: list[Outcome], seconds: float) -> Result:
+    """One line, or JSON. It counts as a failure if any file failed, or if none was of the right kind."""
+    facts = _facts(outcomes, seconds)
+    taken = len(outcomes) - facts["ignored"]
+    failure = None
+    if facts["failed"]:
+        failure = Failure(job.source, f"{facts['failed']:,} of {wording.counted(taken, 'file')} failed")
+    elif not taken:
+        failure = Failure(job.source, f"holds nothing to {job.options.command}")
+    if job.options.json:
+        return Result(lines=json.dumps(facts, indent=2).splitlines(), failure=failure)
+    return Result(_line(job, facts) if taken else "", failure=failure)
+
+
+def _facts(outcomes: list[Outcome], seconds: float) -> dict[str, Any]:
+    counts: Counter[str] = Counter(outcome.status for outcome in outcomes)
+    return {
+        **{status: counts[status] for status in _STATUSES},
+        "source_bytes": sum(outcome.source_bytes for outcome in outcomes),
+        "output_bytes": sum(outcome.output_bytes for outcome in outcomes),
+        "seconds": round(seconds, 3),
+        "files": [
+            outcome._asdict()
+            | {"source": str(outcome.source), "output": outcome.output and str(outcome.output)}
+            for outcome in sorted(outcomes, key=lambda outcome: outcome.source)
+        ],
+    }
+
+
+def _line(job: Job, facts: dict[str, Any]) -> str:
+    labels = _VERBS[job.options.command], "already done", "of other kinds left alone", "failed"
+    parts = [
+        f"{facts[status]:,} {label}"
+        for status, label in zip(_STATUSES, labels, strict=True)
+        if facts[status] or status == "done"
+    ]
+    before, after = facts["source_bytes"], facts["output_bytes"]
+    if after:
+        parts.append(f"{wording.size(before)} -> {wording.size(after)} ({after / before:.1%})")
+    folders = f"{job.source} -> {job.output}" if job.output else job.source
+    return f"{folders}: {', '.join(parts)}, {facts['seconds']:.2f} s"

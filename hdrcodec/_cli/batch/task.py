@@ -1,0 +1,48 @@
+"""What is sent to a worker, and what comes back."""
+
+from __future__ import annotations
+
+from pathlib import Path
+from typing import Literal, NamedTuple
+
+Status = Literal["done", "skipped", "ignored", "failed", "deferred"]
+
+
+class Task(NamedTuple):
+    """One file of a tree. Whether it is an image at all is for the worker to find out.
+
+    Attributes:
+        source: The file.
+        size: Its length in bytes.
+        partner: For encode the output. For decode the output, less any suffix that its format adds.
+            For verify the JPEG that should restore `source`, or None if `source` is the one to check.
+        base: The user's own rendering of it.
+    """
+
+    source: Path
+    size: int
+    partner: Path | None = None
+    base: Path | None = None
+
+
+class Outcome(NamedTuple):
+    """What became of a file.
+
+    Attributes:
+        status: `skipped` was finished before, `ignored` is not for this command, and `deferred` needs more
+            memory than its worker may take.
+        reason: Why it failed, as a line to print, or why it was ignored.
+    """
+
+    status: Status
+    source: Path
+    output: Path | None = None
+    source_bytes: int = 0
+    output_bytes: int = 0
+    reason: str = ""
+    notes: tuple[str, ...] = ()
+
+
+def failed(source: Path, cause: str) -> Outcome:
+    """The outcome of a file that no command got to report on."""
+    return Outcome("failed", source, reason=f"{source}: {cause}")
