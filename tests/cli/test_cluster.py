@@ -49,4 +49,4 @@ def test_a_batch_survives_a_killed_worker():
 
 def test_an_address_that_names_no_scheduler_gets_one_line():
     write_master("shots/a.exr")
-    assert "no Dask scheduler" in fails("encode", "shots", "--scheduler", "nonsense://127.0.0.1:1")
+    assert "no Dask scheduler" in fails("encode", "shots", "--scheduler", "nonsense://")

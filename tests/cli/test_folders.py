@@ -136,7 +136,7 @@ def test_mistaken_folders_are_refused():
     Path("empty").mkdir()
     assert fails("verify", "empty") == "empty: holds nothing to verify"
     assert "is not a folder" in fails("encode", "empty", "coded.jpg")
-    assert "is not a folder" in fails("encode", "scene.exr", "--scheduler", "localhost:1", status=2)
+    assert "is not a folder" in fails("encode", "scene.exr", "--scheduler", "nonsense://", status=2)
 
 
 def test_a_picture_past_a_workers_share_of_memory_waits_for_a_larger_one(monkeypatch):

@@ -66,10 +66,12 @@ class _Call:
 def _connect(address: str) -> Any:
     try:
         from distributed import Client
+        from distributed.comm.addressing import resolve_address
     except ImportError as error:
         raise Failure("--scheduler", "needs Dask: pip install 'dask[distributed]'") from error
     logging.disable(logging.CRITICAL)  # Dask logs tracebacks for what is reported here in a line.
     try:
+        resolve_address(address)  # A client made with a malformed one hangs, and then prints a traceback.
         return Client(address, timeout=_CONNECT_SECONDS, set_as_default=False)
     except (OSError, ValueError) as error:
         raise Failure(address, "no Dask scheduler answers at this address") from error
