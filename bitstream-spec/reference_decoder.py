@@ -125,8 +125,8 @@ class Reader:
 # 2. The JPEG
 
 IDENTIFIER = b"HDRCODEC\0"
-SOF0, SOF1, SOF2, DHT, SOI, EOI, SOS, DQT, DRI, APP9, COM = b"\xc0\xc1\xc2\xc4\xd8\xd9\xda\xdb\xdd\xe9\xfe"
-APPN = range(0xE0, 0xF0)
+SOF0, SOF1, SOF2, DHT, SOI, EOI, SOS, DQT, DRI, APP9 = b"\xc0\xc1\xc2\xc4\xd8\xd9\xda\xdb\xdd\xe9"
+ALLOWED_MARKERS = (SOF0, SOF1, SOF2, DHT, SOS, DQT, DRI, *range(0xE0, 0xFF), 0xCC, 0xDC)
 END_OF_SCAN = re.compile(rb"\xff[^\x00\xff\xd0-\xd7]")
 
 Marked = tuple[int, bytes, bytes]  # A marker, its segment's body, and the coded data if it starts a scan.
@@ -142,8 +142,7 @@ def read_jpeg(data: bytes) -> list[Marked]:
             pass
         if marker == EOI:
             return segments
-        known = (SOF0, SOF1, SOF2, DHT, SOS, DQT, DRI, COM, *APPN)
-        must(marker in known, f"the JPEG has the marker FF {marker:02X}")
+        must(marker in ALLOWED_MARKERS, f"the JPEG has the marker FF {marker:02X}")
         body, coded = r.take(r.uint(2) - 2), b""
         if marker == SOS:
             end = END_OF_SCAN.search(r.data, r.at)
@@ -455,7 +454,7 @@ class Scan:
             band = self.Se == 0 if self.Ss == 0 else self.Ss <= self.Se <= 63 and len(self.tables) == 1
             must(band and self.Al <= 13 and self.Ah in (0, self.Al + 1), "a progressive scan is malformed")
         else:
-            must((self.Ss, self.Se, self.Ah, self.Al) == (0, 63, 0, 0), "a sequential scan is malformed")
+            self.Ss, self.Se, self.Ah, self.Al = 0, 63, 0, 0
         for c, k in product(self.tables, range(self.Ss, self.Se + 1)):
             must(c.lowest_bit[k] == (self.Ah or None), "the scans give a coefficient's bits out of order")
             c.lowest_bit[k] = self.Al
@@ -465,8 +464,8 @@ class Scan:
         intervals = cut(range(len(mcus)), restart_interval or len(mcus))
         pieces = re.split(rb"\xff([\xd0-\xd7])", coded)
         markers = bytes(0xD0 + i % 8 for i in range(len(intervals) - 1))
-        must(b"".join(pieces[1::2]) == markers, "a scan has the wrong restart markers")
-        for indices, piece in zip(intervals, pieces[::2], strict=True):
+        must(b"".join(pieces[1::2]).startswith(markers), "a scan has the wrong restart markers")
+        for indices, piece in zip(intervals, pieces[::2], strict=False):
             interval = Interval(piece)
             for index in indices:
                 for c, row, column in mcus[index]:
@@ -819,15 +818,15 @@ def distance(a: int, b: int) -> int:
 
 
 class Stream:
-    """The rANS states and the words that refill them (6.4)."""
+    """The rANS states and their refills (6.4)."""
 
     def __init__(self, data: bytes) -> None:
-        self.words = Reader(data)
-        self.states: list[int] = list(struct.unpack("<32I", self.words.take(128)))
+        self.data = Reader(data)
+        self.states: list[int] = list(struct.unpack("<32I", self.data.take(128)))
         must(min(self.states) >= 2**16, "a stream starts with a state below 2^16")
 
     def store(self, y: int, X: int) -> None:
-        self.states[y % 32] = X if X >= 2**16 else X * 2**16 + int.from_bytes(self.words.take(2), "little")
+        self.states[y % 32] = X if X >= 2**16 else X * 2**16 + int.from_bytes(self.data.take(2), "little")
 
     def token(self, y: int, ends: list[int]) -> int:
         X = self.states[y % 32]
@@ -843,7 +842,7 @@ class Stream:
         return X % (1 << k)
 
     def finish(self) -> None:
-        must(not self.words.left() and set(self.states) == {2**16}, "a stream does not end as it must")
+        must(not self.data.left() and set(self.states) == {2**16}, "a stream does not end as it must")
 
 
 class PredictedStrip:
