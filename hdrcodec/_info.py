@@ -14,7 +14,7 @@ def info(data: bytes | bytearray | memoryview) -> dict[str, Any]:
 
     Returns:
         The picture's `parts` with their channels, the encoder's settings, and the size of each layer.
-        docs/library.md lists the keys.
+        docs/command.md lists the keys.
 
     Raises:
         HdrCodecError: As `decode` does, for damage that shows without decoding.
@@ -26,7 +26,7 @@ def info(data: bytes | bytearray | memoryview) -> dict[str, Any]:
         "width": base.width,
         "height": base.height,
         "source_format": master.head.source_format,
-        "gain_map": ultra_hdr.has_gain_map(master.carrier.picture),
+        "gain_map": ultra_hdr.has_gain_map(master.carrier),
         **_sizes(master),
         **_settings(master.note),
         "parts": list(map(_describe_part, master.head.parts, master.metadata(DEFAULT_MAX_BYTES))),

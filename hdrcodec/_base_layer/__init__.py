@@ -6,11 +6,10 @@ from typing import Any
 import numpy as np
 
 from hdrcodec import _preview
-from hdrcodec._base_layer.gain_map import add_gain_map
+from hdrcodec._base_layer.gain_map import add_gain_map, check_base
 from hdrcodec._base_layer.own import Base, load_base
 from hdrcodec._codec import base as jpeg
 from hdrcodec._codec.encoder import BaseLayer
-from hdrcodec._container import carrier, ultra_hdr
 from hdrcodec._errors import OptionError
 from hdrcodec._picture import Array, Picture, bands
 from hdrcodec._scene import Scene, choose_scene
@@ -63,8 +62,8 @@ def make_base_layer(picture: Picture, look: Look, nbc: bool, threads: int) -> Ba
     else:
         source = jpeg.upright(_map_locally(scene, threads), orientation)
     data = source if isinstance(source, bytes) else _compress(source, look)
-    if look.gain_map and ultra_hdr.has_gain_map(carrier.take_apart(memoryview(data)).picture):
-        raise OptionError("the base already has a gain map, which is kept without asking for one")
+    if look.gain_map:
+        check_base(data)
     return BaseLayer(data, scene, orientation, None if nbc or not preview else preview.inverse, note)
 
 

@@ -2,8 +2,10 @@
 
 import numpy as np
 
+from hdrcodec._base_layer.budget import compress_within
 from hdrcodec._codec import base as jpeg
 from hdrcodec._container import carrier, ultra_hdr
+from hdrcodec._errors import OptionError
 from hdrcodec._picture import Array, bands
 from hdrcodec._scene import Scene, transfer
 from hdrcodec._threads import thread_map
@@ -13,46 +15,55 @@ _LINEAR = transfer.srgb(np.arange(256) / 255).astype(np.float32)
 _OFFSET = 2**-10
 _PEAK = 10_000 / 203  # The brightest that HDR video can signal, over its reference white.
 _LEAST_HEADROOM = 1 / 16
-_QUALITIES = (92, 88, 84, 80, 70, 60, 50)
-_SHARE = 0.019  # Of the file, for the gain map and its metadata.
+_SHARE = 0.02  # Of the file, for the gain map and its metadata.
 _METADATA_BYTES = 1500
-_CELL = 2  # Pixels to a side of one gain. At equal size, every pixel its own gain is no more accurate.
+_LEAST_BYTES = 2000  # The map is not spoiled to fit a very small file.
 _PROBES = 1 << 16
+
+
+def check_base(data: bytes) -> None:
+    """Refuse a JPEG that needs no gain map, or on which viewers would not apply one."""
+    parts = carrier.take_apart(memoryview(data))
+    if ultra_hdr.has_gain_map(parts):
+        raise OptionError("the base already has a gain map, which is kept without asking for one")
+    if not ultra_hdr.suits_gain_map(parts.picture):
+        raise OptionError(
+            "a gain map needs a colour base in YCbCr 4:4:4, 4:2:2 or 4:2:0; save the base so, or as a PNG"
+        )
 
 
 def add_gain_map(data: bytes, scene: Scene, orientation: int, file_size: int, threads: int) -> bytes:
     """The JPEG `data`, whose pixels are the scene's turned by `orientation`, with a gain map.
 
-    The map is as fine as its share of `file_size` allows, but is not spoiled to fit a very small file.
+    The map is as fine as its share of `file_size` allows.
     """
     picture = carrier.take_apart(memoryview(data)).picture
-    shown = jpeg.as_stored(jpeg.decompress(picture), orientation)
-    exposure = _exposure(scene, shown)
-    height, width = scene.shape
+    stops, peak = _measure_stops(scene, jpeg.as_stored(jpeg.decompress(picture), orientation), threads)
+    headroom = _rounded(max(np.log2(max(peak, 1)), _LEAST_HEADROOM))
+    probes = stops.ravel()[:: stops.size // _PROBES | 1].astype(np.float32)
+    least = _rounded(min(float(np.quantile(probes, 0.001)), 0))
+    most = _rounded(max(min(float(stops.max()), np.log2(_PEAK)), _LEAST_HEADROOM))
+    levels = np.empty(stops.shape, np.uint8)
+    for rows in bands(*stops.shape):
+        levels[rows] = np.rint((stops[rows].astype(np.float32) - least) * (255 / (most - least))).clip(0, 255)
+    del stops
+    budget = max(_SHARE * file_size - _METADATA_BYTES, _LEAST_BYTES)
+    compressed = compress_within(jpeg.upright(levels, orientation), budget)
+    return ultra_hdr.attach(picture, ultra_hdr.GainMap(compressed, least, most, headroom, _OFFSET))
 
-    def band_stops(cells: slice) -> tuple[Array, float]:
-        rows = slice(cells.start * _CELL, min(cells.stop * _CELL, height))
-        wanted = np.minimum(_scene_luminance(scene, rows) * exposure, np.float32(_PEAK))
-        stops = np.log2(
-            (wanted + np.float32(_OFFSET)) / (_shown_luminance(shown[rows]) + np.float32(_OFFSET))
-        )
-        return _cell_means(stops), float(wanted.max())
+
+def _measure_stops(scene: Scene, shown: Array, threads: int) -> tuple[Array, float]:
+    """The gain that each pixel needs, and the brightest luminance to be shown."""
+    exposure = _exposure(scene, shown)
+    stops = np.empty(scene.shape, np.float16)
+
+    def measure_band(rows: slice) -> float:
+        wanted = np.minimum(_scene_luminance(scene, rows) * exposure, _PEAK).astype(np.float32)
+        stops[rows] = np.log2((wanted + _OFFSET) / (_shown_luminance(shown[rows]) + _OFFSET))
+        return float(wanted.max())
 
     with thread_map(threads) as shared:
-        parts, peaks = zip(*shared(band_stops, bands(-(-height // _CELL), width * _CELL)), strict=True)
-    stops = jpeg.upright(np.concatenate(parts), orientation)
-    del parts
-    headroom = _rounded(max(np.log2(max(*peaks, 1)), _LEAST_HEADROOM))
-    least = _rounded(min(np.quantile(stops.ravel()[:: stops.size // _PROBES | 1], 0.001), 0))
-    most = _rounded(max(min(stops.max(), np.log2(_PEAK)), _LEAST_HEADROOM))
-    levels = (
-        np.rint((stops - np.float32(least)) * np.float32(255 / (most - least))).clip(0, 255).astype(np.uint8)
-    )
-    for quality in _QUALITIES:
-        compressed = jpeg.compress(levels, quality)
-        if len(compressed) + _METADATA_BYTES <= _SHARE * file_size:
-            break
-    return ultra_hdr.attach(picture, ultra_hdr.GainMap(compressed, least, most, headroom, _OFFSET))
+        return stops, max(shared(measure_band, bands(*scene.shape)))
 
 
 def _rounded(stops: float) -> float:
@@ -71,21 +82,14 @@ def _shown_luminance(pixels: Array) -> Array:
     return luminance
 
 
-def _exposure(scene: Scene, shown: Array) -> np.float32:
+def _exposure(scene: Scene, shown: Array) -> np.float64:
     """The factor that makes the scene's mid-tones as bright as the base shows them."""
     height, width = scene.shape
     rows = slice(0, height, max(1, height * width // _PROBES))
     light, display = _scene_luminance(scene, rows), _shown_luminance(shown[rows])
     usable = (light > 1e-30) & (display > 0)
     if not usable.any():
-        return np.float32(1)
+        return np.float64(1)
     middle = usable & (display > 0.05) & (display < 0.3)
     chosen = middle if middle.mean() > 0.01 else usable
-    return np.float32(min(np.median(display[chosen] / light[chosen]), 1e8))
-
-
-def _cell_means(values: Array) -> Array:
-    padded = np.pad(values, [(0, -side % _CELL) for side in values.shape], mode="edge")
-    corners = [padded[y::_CELL, x::_CELL] for y in range(_CELL) for x in range(_CELL)]
-    means: Array = np.mean(corners, axis=0)
-    return means
+    return np.float64(np.median(display[chosen] / light[chosen]))

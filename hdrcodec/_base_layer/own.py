@@ -66,7 +66,7 @@ def _checked_jpeg(data: bytes, scene: Scene) -> tuple[bytes, int]:
     turn = to_metadata(next(exif, _EXIF)).get("orientation", b"\1")[0]
     orientation = _orientation((frame.height, frame.width), turn, scene)
     jpeg.decompress(parts.picture)
-    return data, orientation
+    return b"".join(carrier.assemble(parts, [])) if parts.ours else data, orientation  # Less any old master.
 
 
 def _orientation(shape: tuple[int, ...], turn: int, scene: Scene) -> int:

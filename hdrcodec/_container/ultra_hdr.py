@@ -1,22 +1,30 @@
 """Joins a JPEG and its gain map both as Ultra HDR and as ISO 21496-1, since viewers read either."""
 
+import re
 import struct
 from typing import NamedTuple
 
 from hdrcodec._container import markers, multi_picture
+from hdrcodec._container.carrier import Carrier
 from hdrcodec._container.markers import APP0, APP1, APP2, SOI, SOS, Segment
 from hdrcodec._errors import OptionError
 
 _XMP = b"http://ns.adobe.com/xap/1.0/\0"
 _ISO = b"urn:iso:std:iso:ts:21496:-1\0" + bytes(4)  # With the least and the writer's version, both 0.
 _NAMESPACE = "http://ns.adobe.com/hdr-gain-map/1.0/"
+_CONTAINER = "http://ns.google.com/photos/1.0/container/"
 _RDF_END = b"</rdf:RDF>"
 _EMPTY_XMP = (
     b'<x:xmpmeta xmlns:x="adobe:ns:meta/"><rdf:RDF xmlns:rdf="http://www.w3.org/1999/02/22-rdf-syntax-ns#">'
     b"</rdf:RDF></x:xmpmeta>"
 )
 _USE_BASE_COLOURS = 0x40
-DENOMINATOR = 1 << 16
+_APP14 = 0xEE
+_ADOBE_RGB = re.compile(rb"Adobe.{6}\0", re.DOTALL)  # No colour transform.
+_IMAGE_START = re.compile(SOI + b"\xff")
+# The factors of Y, Cb and Cr. Some encoders write 4:4:4 and 4:2:2 with every vertical factor doubled.
+_SAMPLINGS = [bytes.fromhex(factors) for factors in ("111111", "121212", "211111", "221212", "221111")]
+_DENOMINATOR = 1 << 16
 
 
 class GainMap(NamedTuple):
@@ -34,13 +42,22 @@ class GainMap(NamedTuple):
     offset: float
 
 
-def has_gain_map(picture: list[Segment]) -> bool:
-    """Whether a JPEG announces one."""
-    return any(
-        (segment.marker == APP2 and segment.body[: len(_ISO) - 4] == _ISO[:-4])
-        or (_is_xmp(segment) and _NAMESPACE.encode() in bytes(segment.body))
-        for segment in picture
+def has_gain_map(parts: Carrier) -> bool:
+    """Whether a JPEG announces one, and an image follows it. Editors keep the first and drop the second."""
+    is_announced = any(
+        _is_iso(segment) or (_is_xmp(segment) and _NAMESPACE.encode() in bytes(segment.body))
+        for segment in parts.picture
     )
+    return is_announced and _IMAGE_START.search(parts.trailer) is not None
+
+
+def suits_gain_map(picture: list[Segment]) -> bool:
+    """Whether it is YCbCr in one of the three samplings that libultrahdr applies a gain map to."""
+    components = next(bytes(segment.body[6:]) for segment in picture if segment.marker in markers.FRAMES)
+    is_rgb = components[::3] == b"RGB" or any(
+        segment.marker == _APP14 and _ADOBE_RGB.match(segment.body) for segment in picture
+    )
+    return components[1::3] in _SAMPLINGS and not is_rgb
 
 
 def attach(picture: list[Segment], gain: GainMap) -> bytes:
@@ -48,8 +65,7 @@ def attach(picture: list[Segment], gain: GainMap) -> bytes:
     second = _gain_map_image(gain)
     directory = (
         f'<rdf:Description rdf:about="" xmlns:hdrgm="{_NAMESPACE}"'
-        ' xmlns:Container="http://ns.google.com/photos/1.0/container/"'
-        ' xmlns:Item="http://ns.google.com/photos/1.0/container/item/" hdrgm:Version="1.0">'
+        f' xmlns:Container="{_CONTAINER}" xmlns:Item="{_CONTAINER}item/" hdrgm:Version="1.0">'
         '<Container:Directory><rdf:Seq><rdf:li rdf:parseType="Resource">'
         '<Container:Item Item:Semantic="Primary" Item:Mime="image/jpeg"/></rdf:li>'
         '<rdf:li rdf:parseType="Resource">'
@@ -57,8 +73,9 @@ def attach(picture: list[Segment], gain: GainMap) -> bytes:
         "</rdf:li></rdf:Seq></Container:Directory></rdf:Description>"
     )
     packet = next((bytes(segment.body[len(_XMP) :]) for segment in picture if _is_xmp(segment)), _EMPTY_XMP)
-    kept = [segment for segment in picture if not _is_xmp(segment) and not multi_picture.is_index(segment)]
-    pieces = _with_metadata(kept, _xmp_segment(packet, directory) + _segment(APP2, _ISO))
+    kept = [s for s in picture if not (_is_xmp(s) or _is_iso(s) or multi_picture.is_index(s))]
+    xmp = _xmp_segment(_without_announcement(packet), directory)
+    pieces = _with_metadata(kept, xmp + _segment(APP2, _ISO))
     scan = 2 + next(index for index, segment in enumerate(kept) if segment.marker == SOS)
     before, after = b"".join(pieces[:scan]), b"".join(pieces[scan:])
     return b"".join([before, multi_picture.build_index(len(before), len(after), len(second)), after, second])
@@ -72,7 +89,7 @@ def _gain_map_image(gain: GainMap) -> bytes:
         f' hdrgm:HDRCapacityMax="{gain.headroom:.6f}" hdrgm:BaseRenditionIsHDR="False"/>'
     )
     values = (0, gain.headroom, gain.least, gain.most, 1, gain.offset, gain.offset)
-    fractions = b"".join(struct.pack(">iI", round(value * DENOMINATOR), DENOMINATOR) for value in values)
+    fractions = b"".join(struct.pack(">iI", round(value * _DENOMINATOR), _DENOMINATOR) for value in values)
     metadata = _xmp_segment(_EMPTY_XMP, description) + _segment(
         APP2, _ISO + bytes([_USE_BASE_COLOURS]) + fractions
     )
@@ -88,6 +105,31 @@ def _with_metadata(picture: list[Segment], metadata: bytes) -> list[bytes | memo
 
 def _is_xmp(segment: Segment) -> bool:
     return segment.marker == APP1 and segment.body[: len(_XMP)] == _XMP
+
+
+def _is_iso(segment: Segment) -> bool:
+    return segment.marker == APP2 and segment.body[: len(_ISO) - 4] == _ISO[:-4]
+
+
+def _without_announcement(packet: bytes) -> bytes:
+    """XMP less what it says of a gain map and of other images, which are gone. The rest keeps its meaning."""
+    stale = (_NAMESPACE, _CONTAINER)
+    if not any(namespace.encode() in packet for namespace in stale):
+        return packet
+    from xml.dom.minidom import parseString
+    from xml.parsers.expat import ExpatError
+
+    try:
+        document = parseString(packet.rstrip(b"\0"))
+        for element in document.getElementsByTagName("*"):
+            if element.namespaceURI in stale and element.parentNode:
+                element.parentNode.removeChild(element)
+            for attribute in list(element.attributes.values()):
+                if attribute.namespaceURI in stale:
+                    element.removeAttribute(attribute.name)
+        return "".join(node.toxml() for node in document.childNodes).encode()
+    except (ExpatError, LookupError, ValueError, RecursionError) as error:
+        raise OptionError(f"the base's XMP is too unusual to announce a gain map in ({error})") from error
 
 
 def _xmp_segment(packet: bytes, description: str) -> bytes:

@@ -10,6 +10,7 @@ from pictures import random_bits, same_bits, scene
 from PIL import Image, ImageCms
 
 import hdrcodec
+from hdrcodec._base_layer.budget import compress_within
 from hdrcodec._container import markers
 
 IMAGE = scene(101, 149)
@@ -117,6 +118,40 @@ def test_another_decoder_restores_the_light_from_the_gain_map(options, channels)
     assert luminance_error(data, image) < 0.05
     assert luminance_error(hdrcodec.preview(data), image) < 0.05
     assert same_bits(hdrcodec.decode(data), image)
+
+
+@pytest.mark.parametrize("scale", [1e-20, 1e20])
+def test_the_gain_map_does_not_depend_on_the_unit_of_light(scale):
+    image = IMAGE.astype(np.float32) * np.float32(scale)
+    assert luminance_error(hdrcodec.encode(image, gain_map=True, base=GRADE), image) < 0.05
+
+
+@pytest.mark.parametrize(("budget", "side"), [(20_000, 256), (1_500, 128), (10, 64)])
+def test_a_gain_map_shrinks_to_its_budget(budget, side):
+    levels = np.random.default_rng(0).normal(128, 20, (256, 256)).clip(0, 255).astype(np.uint8)
+    levels[::8] = 30
+    data = compress_within(levels, budget)
+    assert Image.open(io.BytesIO(data)).size == (side, side)
+    assert side == 64 or 0.9 * budget < len(data) <= budget
+
+
+@pytest.mark.parametrize("own", [saved(GRADE[..., 1]), saved(GRADE, keep_rgb=True)], ids=["grey", "rgb"])
+def test_a_gain_map_that_viewers_would_reject_is_refused(own):
+    with pytest.raises(hdrcodec.OptionError, match="YCbCr"):
+        hdrcodec.encode(IMAGE, base=own, gain_map=True)
+
+
+def test_a_base_that_lost_its_gain_map_gets_a_new_one_announced_once():
+    first = hdrcodec.encode(IMAGE, gain_map=True, base=saved(GRADE, quality=95, xmp=XMP))
+    cut = first[: -hdrcodec.info(first)["trailer_bytes"]]
+    assert not hdrcodec.info(cut)["gain_map"]
+    data = hdrcodec.encode(IMAGE, gain_map=True, base=cut)
+    xmp = Image.open(io.BytesIO(data)).info["xmp"]
+    assert [xmp.count(text) for text in (b'xmp:Rating="5"', b"hdrgm:Version", b"Item:Length")] == [1, 1, 1]
+    assert data.count(b"urn:iso:std:iso:ts:21496:-1") == 2
+    assert same_bits(imagecodecs.ultrahdr_decode(data), imagecodecs.ultrahdr_decode(first))
+    with pytest.raises(hdrcodec.OptionError, match="XMP"):
+        hdrcodec.encode(IMAGE, gain_map=True, base=cut.replace(b"</rdf:Seq>", b"</rdf:Bag>"))
 
 
 def test_the_gain_map_is_announced_both_ways_and_indexed_last():
