@@ -17,8 +17,11 @@ import PIL.Image
 import hdrcodec
 from benchmarks.images import load, require_lossless
 from benchmarks.report import print_table
-from hdrcodec._codec import inter_layer_prediction
-from hdrcodec._picture import Array
+from hdrcodec._base_layer import Look, make_base_layer
+from hdrcodec._codec.base import decompress
+from hdrcodec._codec.nbc import measure_table
+from hdrcodec._container import carrier
+from hdrcodec._picture import Array, Picture
 
 QUALITIES = (5, 10, 20, 35, 50, 70, 85, 95, 100)
 LDR_PEAK, HDR_PEAK = 255, 1023
@@ -95,15 +98,28 @@ def half_codes(samples: Array) -> Array:
     return np.where(bits < 0, ~(bits & 0x7FFF), bits)
 
 
+def inter_layer_errors(samples: Array, quality: int) -> tuple[Array, Array]:
+    """Half codes, less those that the decoded base stands for: by the inverse curve, and by NBC's table.
+
+    The codec measures its tables per tile and on its own scale of levels. Here there is one per channel.
+    """
+    look = Look(quality, True, None, "hill", None, None, None, False)
+    layer = make_base_layer(Picture.from_array(samples), look, nbc=False, threads=1)
+    assert layer.inverse is not None
+    shown, codes = decompress(carrier.take_apart(memoryview(layer.jpeg)).picture), half_codes(samples)
+    inverse = half_codes(np.minimum(layer.inverse, np.finfo(np.float16).max).astype(np.float16))
+    measured = [measure_table(shown[..., c], codes[..., c])[shown[..., c]] for c in range(3)]
+    return codes - inverse[shown], codes - np.stack(measured, axis=-1)
+
+
 def lossless_trial(samples: Array, quality: int) -> Trial:
     """The codec itself. Its PSNR is over half codes, with the 15 bits of positive halves as the peak."""
     pixels = samples[..., 0].size
     residuals = []
-    for nbc in (False, True):
-        data = hdrcodec.encode(samples, quality=quality, nbc=nbc)
-        require_lossless(f"hdrcodec at quality {quality}", samples, hdrcodec.decode(data))
+    for nbc, error in zip((False, True), inter_layer_errors(samples, quality), strict=True):
+        data = hdrcodec.encode(samples, quality=quality, nbc=nbc, threads=1)
+        require_lossless(f"hdrcodec at quality {quality}", samples, hdrcodec.decode(data, threads=1))
         base_bytes = hdrcodec.info(data)["base_bytes"]
-        error = half_codes(inter_layer_prediction(samples, quality=quality, nbc=nbc)) - half_codes(samples)
         residuals.append(Residual(psnr(error, 0x7FFF), 8 * (len(data) - base_bytes) / pixels))
     return Trial(quality, 8 * base_bytes / pixels, *residuals)
 

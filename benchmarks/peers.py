@@ -3,7 +3,7 @@
 import io
 import subprocess
 import tempfile
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
@@ -70,7 +70,7 @@ def jpeg_xl(threads: int) -> Codec:
     )
 
 
-def openexr(method: str, threads: int) -> Codec:
+def openexr(method: str, threads: int, **attributes: float) -> Codec:
     """In memory. OpenEXR has no RGBE type, so those pixels go in as halves."""
     workers = threads if threads > 1 else 0  # With no workers, the calling thread does the coding.
     OpenEXR.set_global_thread_count(workers)
@@ -78,7 +78,7 @@ def openexr(method: str, threads: int) -> Codec:
     def encode(source: Array) -> bytes:
         header = {"compression": getattr(OpenEXR, f"{method}_COMPRESSION"), "type": OpenEXR.scanlineimage}
         stream = io.BytesIO()
-        OpenEXR.File(header, {"RGB": source}, num_threads=workers).write(stream)
+        OpenEXR.File(header | attributes, {"RGB": source}, num_threads=workers).write(stream)
         return stream.getvalue()
 
     return Codec(
@@ -89,12 +89,12 @@ def openexr(method: str, threads: int) -> Codec:
     )
 
 
-def jpeg_xt() -> Codec:
-    """The reference software's `jpeg` command: one thread, half precision, through PFM files."""
+def jpeg_xt(residual: Sequence[str] = ("-Q", "100")) -> Codec:
+    """The reference `jpeg` command: one thread, half precision, through PFM files. Lossless by default."""
 
     def encode(source: Array) -> bytes:
         header = f"PF\n{source.shape[1]} {source.shape[0]}\n1\n".encode()
-        return _run_jpeg(["-q", "85", "-Q", "100", "-h", "-r"], header + source.tobytes())
+        return _run_jpeg(["-q", "85", *residual, "-h", "-r"], header + source.tobytes())
 
     def decode(data: bytes) -> Array:
         _, size, _, samples = _run_jpeg([], data).split(b"\n", 3)
