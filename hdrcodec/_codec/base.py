@@ -36,7 +36,7 @@ def decompress(picture: list[Segment], height: int | None = None) -> Array:
     for segment in picture:
         if segment.marker in markers.FRAMES and height:
             pieces += [segment.whole[:5], min(height, frame.height).to_bytes(2), segment.whole[7:]]
-        elif segment.marker < markers.APP0:
+        elif segment.marker < markers.APP0 and segment.marker not in (markers.DAC, markers.DNL):
             pieces.append(segment.whole)
     data = b"".join(pieces)
     try:

@@ -8,11 +8,12 @@ from hdrcodec._errors import DamagedError, UnsupportedError
 
 SOI = b"\xff\xd8"
 APP0, APP1, APP2, APP9 = 0xE0, 0xE1, 0xE2, 0xE9
-DHT, COM, SOS, EOI = 0xC4, 0xFE, 0xDA, 0xD9
+DHT, DAC, DNL, COM, SOS, EOI = 0xC4, 0xCC, 0xDC, 0xFE, 0xDA, 0xD9
 BASELINE, EXTENDED, PROGRESSIVE = 0xC0, 0xC1, 0xC2
-FRAMES = frozenset(range(0xC0, 0xD0)) - {DHT, 0xC8, 0xCC}
+FRAMES = frozenset(range(0xC0, 0xD0)) - {DHT, 0xC8, DAC}
 MAX_BODY = 65533
 
+_ALL_BITS = 0xFFFF
 _AFTER_SCAN = re.compile(rb"\xff[^\x00\xd0-\xd7\xff]")
 _MARKER = re.compile(rb"\xff+[^\x00-\xbf\xd0-\xd8\xff]")
 _TRUNCATED = "the file is truncated"
@@ -55,11 +56,13 @@ def segments(data: memoryview) -> Iterator[Segment]:
         if marker == EOI:
             yield Segment(marker, data[start:start], data[start - 2 : start], start)
             return
-        position = end = start + max(2, int.from_bytes(data[start : start + 2]))
+        position = end = start + int.from_bytes(data[start : start + 2])
+        if end < start + 2 <= len(data):
+            raise DamagedError(f"the JPEG structure is damaged at byte {start:,}")
         if marker == SOS:
             after = _AFTER_SCAN.search(data, end)
             position = after.start() if after else len(data)
-        if position >= len(data):
+        if max(position, start + 2) >= len(data):
             raise DamagedError(_TRUNCATED)
         yield Segment(marker, data[start + 2 : end], data[start - 2 : position], position)
 
@@ -80,14 +83,36 @@ def unsupported(found: list[Segment]) -> str:
         return "it is not an 8-bit baseline or progressive JPEG"
     if frame.components not in (1, 3):
         return "it is neither grey nor of three colours"
-    if not any(segment.marker == DHT for segment in found):
-        return "it has no Huffman tables"
-    scans = [bytes(segment.body) for segment in found if segment.marker == SOS]
-    if frame.marker == PROGRESSIVE:  # Decoders smooth over missing bits, each in its own way.
-        finished = [scan for scan in scans if len(scan) >= 6 and not scan[-1] & 15]
-        if sum(scan[0] * (scan[-2] - scan[-3] + 1) for scan in finished) != 64 * frame.components:
-            return "its progressive scans are incomplete"
-    return "" if scans else "it has no picture data"
+    return _scan_fault(found, frame.marker == PROGRESSIVE)
+
+
+def _scan_fault(found: list[Segment], progressive: bool) -> str:
+    """Decoders make up missing Huffman tables and smooth over missing bits, each in its own way."""
+    names = next(segment.body[6::3] for segment in found if segment.marker in FRAMES)
+    lacking = {name: [_ALL_BITS] * 64 for name in names}
+    defined: set[int] = set()
+    for marker, body, *_ in found:
+        if marker == DHT:
+            defined.update(_huffman_tables(body))
+        elif marker == SOS:
+            if len(body) < 6 or len(body) != 4 + 2 * body[0] or not lacking.keys() >= set(body[1:-3:2]):
+                return "a scan's header is damaged"
+            first, last, bits = body[-3:] if progressive else (0, 63, 0)
+            refines, lowest = divmod(bits, 16)
+            given = (1 if refines else _ALL_BITS) << lowest
+            for name, tables in zip(body[1:-3:2], body[2:-3:2], strict=True):
+                needs_dc = not first and not refines
+                if (needs_dc and tables >> 4 not in defined) or (last and 16 + tables % 16 not in defined):
+                    return "it lacks a Huffman table"
+                lacking[name][first : last + 1] = [old & ~given for old in lacking[name][first : last + 1]]
+    return "its scans are incomplete" if any(map(any, lacking.values())) else ""
+
+
+def _huffman_tables(body: memoryview) -> Iterator[int]:
+    """The class and number, as one byte, of each table in a DHT segment."""
+    while len(body):
+        yield body[0]
+        body = body[17 + sum(body[1:17]) :]
 
 
 def header(marker: int, size: int) -> bytes:
