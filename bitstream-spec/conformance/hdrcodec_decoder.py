@@ -6,18 +6,22 @@ from pathlib import Path
 import hdrcodec
 
 
-def main(source: str, target: str) -> None:
+def main(arguments: list[str]) -> int:
+    if len(arguments) != 2:
+        print(__doc__, file=sys.stderr)
+        return 2
+    source, target = map(Path, arguments)
     try:
-        picture = hdrcodec.decode_picture(Path(source).read_bytes())
+        picture = hdrcodec.decode_picture(source.read_bytes())
     except hdrcodec.HdrCodecError as error:
-        sys.exit(str(error))
-    with Path(target).open("wb") as file:
+        print(error, file=sys.stderr)
+        return 1
+    with target.open("wb") as file:
         for part in picture.parts:
             for plane in part.channels.values():
                 file.write(plane.astype(plane.dtype.newbyteorder("<")).tobytes())
+    return 0
 
 
 if __name__ == "__main__":
-    if len(sys.argv) != 3:
-        sys.exit(__doc__)
-    main(*sys.argv[1:])
+    sys.exit(main(sys.argv[1:]))

@@ -1,0 +1,59 @@
+"""The corpus is intact and complete, and its generator only adds to it."""
+
+import shutil
+
+import pytest
+from conformance import CORPUS, INVALID, VALID
+from generate import add_valid
+from generator import features, invalid_cases
+from generator.sources import Valid, sha256
+
+import hdrcodec
+
+FIRST_RELEASE = (77, "9baacf8403251e3e83b544d80f06ad54cadbfca20cdb12389a75df5d4aad05a5")
+
+
+def test_every_file_is_listed_with_its_hash():
+    files = {f"{path.parent.name}/{path.name}": sha256(path.read_bytes()) for path in CORPUS.glob("*valid/*")}
+    assert files == {case["file"]: case["file_sha256"] for case in VALID + INVALID}
+
+
+def test_the_first_valid_files_never_change():
+    """They prove that old files still open. If this fails, restore them; do not change the digest."""
+    count, digest = FIRST_RELEASE
+    hashes = "".join(case["file_sha256"] + case["samples_sha256"] for case in VALID[:count])
+    assert sha256(hashes.encode()) == digest
+
+
+def test_the_valid_files_use_every_feature_and_the_manifest_says_which():
+    overall = features.Survey()
+    for case in VALID:
+        found = features.survey((CORPUS / case["file"]).read_bytes())
+        assert found.present() == case["features"], case["file"]
+        for feature, is_present in found.items():
+            overall.notice(feature, is_present)
+    assert overall.present() == sorted(overall)
+
+
+@pytest.mark.skipif(not shutil.which("cjpeg"), reason="cjpeg is absent")
+def test_the_manifest_lists_the_generators_invalid_cases():
+    made = [(f"invalid/{case.name}.jpg", section, case.reason) for section, case in invalid_cases.cases()]
+    assert made == [(case["file"], case["section"], case["reason"]) for case in INVALID]
+
+
+def test_the_generator_adds_valid_files_and_never_replaces_one(tmp_path):
+    def case(name, source):
+        data = (CORPUS / "valid" / f"encoded-{source}.jpg").read_bytes()
+        return Valid(name, "", data, [hdrcodec.decode(data)])
+
+    (tmp_path / "valid").mkdir()
+    first, other = case("a", "uint8"), case("a", "one-pixel")
+    listed = add_valid(tmp_path, [], [first])
+    again = add_valid(tmp_path, listed, [other, other._replace(name="b")])
+    assert [entry["file_sha256"] for entry in again] == [sha256(first.data), sha256(other.data)]
+    with pytest.raises(FileExistsError):
+        add_valid(tmp_path, [], [other])
+    assert (tmp_path / "valid" / "a.jpg").read_bytes() == first.data
+    (tmp_path / "valid" / "a.jpg").unlink()
+    with pytest.raises(SystemExit, match="restore it"):
+        add_valid(tmp_path, listed, [other])

@@ -1,0 +1,58 @@
+"""The base of every valid file opens in other programs."""
+
+import functools
+import io
+import shutil
+import subprocess
+
+import numpy as np
+import pytest
+from conformance import CORPUS, VALID
+from PIL import Image
+
+from hdrcodec._codec.master import open_master
+
+# libjpeg decodes these two habits of cameras with a warning, for which djpeg exits with 2.
+WARNED = {"4 sequential scan whose Se is not 63", "4 restart marker after the last block"}
+
+
+@functools.cache
+def size_of(file):
+    base = open_master((CORPUS / file).read_bytes()).head.base
+    return base.width, base.height
+
+
+def test_pillow():
+    for case in VALID:
+        with Image.open(CORPUS / case["file"]) as image:
+            image.load()
+            assert image.size == size_of(case["file"]), case["file"]
+
+
+def test_opencv():
+    cv2 = pytest.importorskip("cv2")
+    for case in VALID:
+        pixels = cv2.imdecode(np.fromfile(CORPUS / case["file"], np.uint8), cv2.IMREAD_UNCHANGED)
+        assert pixels is not None and pixels.shape[1::-1] == size_of(case["file"]), case["file"]
+
+
+@pytest.mark.skipif(not shutil.which("djpeg"), reason="djpeg is absent")
+def test_djpeg():
+    for case in VALID:
+        result = subprocess.run(["djpeg", CORPUS / case["file"]], capture_output=True)
+        assert result.returncode in ((0, 2) if WARNED & set(case["features"]) else (0,)), case["file"]
+        assert Image.open(io.BytesIO(result.stdout)).size == size_of(case["file"]), case["file"]
+
+
+@pytest.mark.skipif(not shutil.which("ffmpeg"), reason="ffmpeg is absent")
+def test_ffmpeg(tmp_path):
+    command = ["ffmpeg", "-nostdin", "-v", "error", "-xerror"]
+    for case in VALID:
+        command += ["-threads", "1", "-i", CORPUS / case["file"]]
+    for index in range(len(VALID)):
+        command += ["-map", f"{index}:v", "-frames:v", "1", "-threads", "1", tmp_path / f"{index}.ppm"]
+    result = subprocess.run(command, capture_output=True, text=True)
+    assert (result.returncode, result.stderr) == (0, "")
+    for index, case in enumerate(VALID):
+        with Image.open(tmp_path / f"{index}.ppm") as image:
+            assert image.size == size_of(case["file"]), case["file"]
