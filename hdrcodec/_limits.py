@@ -5,6 +5,9 @@ from hdrcodec._errors import LimitError
 MAX_SIDE = 65_500
 """The longest side that libjpeg, and so most viewers, accept."""
 
+MAX_CHANNELS = 4 * 65_535
+"""In all parts together: as many as a master's groups can hold."""
+
 DEFAULT_MAX_BYTES = 10 * 2**30
 """Cap on decoded samples: above a 32768 x 16384 float32 RGBA panorama, which takes 8 GiB."""
 
@@ -13,6 +16,12 @@ def check_sides(height: int, width: int) -> None:
     """Refuse a picture that no JPEG can show at full size."""
     if max(height, width) > MAX_SIDE:
         raise LimitError(f"{width} x {height} pixels is past JPEG's limit of {MAX_SIDE:,} per side")
+
+
+def check_channels(count: int) -> None:
+    """Refuse more channels than a master can hold. Each takes memory and time, however few its samples."""
+    if count > MAX_CHANNELS:
+        raise LimitError(f"{count:,} channels are past the limit of {MAX_CHANNELS:,}")
 
 
 def check_bytes(size: int, max_bytes: int) -> None:

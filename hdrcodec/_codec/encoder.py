@@ -14,6 +14,7 @@ from hdrcodec._codec.tile_encoder import encode_tile
 from hdrcodec._codec.workers import share_tiles
 from hdrcodec._container import carrier, chunks, layout
 from hdrcodec._container.carrier import Piece
+from hdrcodec._errors import LimitError
 from hdrcodec._picture import SAMPLE_TYPES, Array, Picture
 from hdrcodec._scene import Scene
 from hdrcodec._threads import Map, Progress
@@ -46,6 +47,7 @@ def encode_payload(
     """What the JPEG is to carry, in pieces."""
     pixels = base.decompress(carrier.take_apart(memoryview(layer.jpeg)).picture)
     groups = grouping.plan_groups(picture)
+    _check_counts(picture, groups)
     note = {
         **layer.note,
         "effort": effort,
@@ -70,6 +72,18 @@ def encode_payload(
             progress,
         ),
     ]
+
+
+def _check_counts(picture: Picture, groups: list[dict[str, Any]]) -> None:
+    """Refuse what the format's lists cannot hold. There are at least as many groups as parts."""
+    counts = [
+        ("channels in one part", max(len(part.channels) for part in picture.parts), layout.MAX_ITEMS),
+        ("parts, layers or groups of four channels", len(groups), layout.MAX_ITEMS),
+        ("metadata entries", sum(len(part.metadata) for part in picture.parts), layout.MAX_ENTRIES),
+    ]
+    for what, count, limit in counts:
+        if count > limit:
+            raise LimitError(f"the picture has {count:,} {what}, past the format's limit of {limit:,}")
 
 
 def _head(
@@ -113,13 +127,12 @@ def _meta(picture: Picture) -> dict[str, Any]:
     return {"entries": entries}
 
 
-def _components(picture: Picture, group: dict[str, Any], scene: Scene, shown: Array) -> dict[int, int]:
+def _components(part: int, members: dict[str, Array], scene: Scene, shown: Array) -> dict[int, int]:
     """The component of the base that shows each of a group's channels, by index in the group."""
-    channels = list(picture.parts[group["part"]].channels.items())
     return {
         index: min(1 if scene.grey else scene.channels.index(name), shown.shape[2] - 1)
-        for index, (name, plane) in enumerate(channels[member] for member in group["channels"])
-        if group["part"] == scene.part and name in scene.channels and plane.shape == shown.shape[:2]
+        for index, (name, plane) in enumerate(members.items())
+        if part == scene.part and name in scene.channels and plane.shape == shown.shape[:2]
     }
 
 
@@ -140,8 +153,9 @@ def _encode_tiles(
     progress: Progress | None,
 ) -> list[Piece]:
     tiles = []
+    by_part = [list(part.channels.items()) for part in picture.parts]
     for group in groups:
-        channels = list(picture.parts[group["part"]].channels.items())
+        channels = by_part[group["part"]]
         members = dict(channels[member] for member in group["channels"])
         shape = channels[group["channels"][0]][1].shape
         tiles += [(group, members, window) for window in grouping.tile_windows(group, *shape)]
@@ -153,7 +167,7 @@ def _encode_tiles(
         ]
         guidance = {
             index: Guidance(component, shown[*window, component], layer.inverse)
-            for index, component in _components(picture, group, layer.scene, shown).items()
+            for index, component in _components(group["part"], members, layer.scene, shown).items()
         }
         strips = strip_slices(window[0].stop - window[0].start, group["strip_rows"])
         place = Workplace(strips, EFFORTS[effort], scratch(), map_strips)

@@ -12,7 +12,6 @@ from hdrcodec._errors import DamagedError, OptionError
 from hdrcodec._picture import SAMPLE_TYPES
 
 EDITED = "so its HDR master no longer fits it; use the unedited file"
-_MAX_HEAD_BYTES = 1 << 22
 
 
 @dataclass(frozen=True)
@@ -38,7 +37,7 @@ class Master:
     def metadata(self, max_bytes: int) -> list[dict[str, bytes]]:
         """Each part's metadata."""
         found: list[dict[str, bytes]] = [{} for _ in self.head.parts]
-        for entry in chunks.parse_deflated(self.chunks.meta, layout.Meta, max_bytes).entries:
+        for entry in chunks.parse_meta(self.chunks, max_bytes).entries:
             require(entry.part < len(found) and entry.key not in found[entry.part], "entries")
             found[entry.part][entry.key] = entry.value
         return found
@@ -62,7 +61,7 @@ def open_master(data: object) -> Master:
     view = as_bytes(data)
     parts = carrier.take_apart(view)
     found = chunks.split_chunks(carrier.payload_of(parts))
-    head = chunks.parse_deflated(found.head, layout.Head, _MAX_HEAD_BYTES)
+    head = chunks.parse_head(found)
     note = chunks.parse_start(found.note, layout.Note)[0] if found.note else None
     master = Master(len(view), parts, found, head, note)
     _check_parts(head)

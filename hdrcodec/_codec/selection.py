@@ -30,7 +30,8 @@ def choose_windows(
         raise OptionError(
             f"there is no channel {unknown[0]!r}; there are {', '.join(map(repr, list(known)[:20]))}"
         )
-    windows = [_windows(part, region, names) if index in chosen else {} for index, part in enumerate(parts)]
+    included = set(chosen)
+    windows = [_windows(part, region, names) if index in included else {} for index, part in enumerate(parts)]
     if not any(windows):
         raise OptionError(f"the region {region!r} holds no pixel of the picture")
     return windows

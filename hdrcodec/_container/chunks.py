@@ -12,12 +12,15 @@ from zlib_ng.zlib_ng import crc32
 
 from hdrcodec._container import layout
 from hdrcodec._container.carrier import Piece
-from hdrcodec._container.fields import inflate
-from hdrcodec._errors import DamagedError, UnsupportedError
+from hdrcodec._container.fields import Rationed, inflate
+from hdrcodec._errors import DamagedError, LimitError, UnsupportedError
 from hdrcodec._limits import check_bytes
 
 HEAD, META, TILE, NOTE = b"HEAD", b"META", b"TILE", b"note"
 _HEADER_SIZE: int = layout.ChunkHeader.sizeof()
+_MAX_DEFLATED = {HEAD: (layout.MAX_HEAD_BYTES, "parts and channels"), META: (2**32 - 2**24, "metadata")}
+"""The most that a writer puts in each deflated chunk. Noise grows a little, and must fit a chunk's length."""
+_SPARE_ITEMS = 1000  # So that a small file that lacks tiles is told just that.
 _NEWER = "update hdrcodec to read it"
 
 
@@ -58,6 +61,11 @@ def build_chunk(tag: bytes, pieces: Sequence[Piece]) -> list[Piece]:
 def build_deflated(tag: bytes, struct: Any, fields: Any) -> list[Piece]:
     """A chunk that holds one deflated struct."""
     plain = struct.build(fields)
+    limit, what = _MAX_DEFLATED[tag]
+    if len(plain) > limit:
+        raise LimitError(
+            f"listing the {what} takes {len(plain):,} bytes, past the format's limit of {limit:,}"
+        )
     deflated = zlib.compress(plain, 9 if len(plain) < 1 << 20 else 6, wbits=-15)
     return build_chunk(tag, [layout.Deflated.build({"size": len(plain), "deflated": deflated})])
 
@@ -98,12 +106,25 @@ def parse_start(chunk: Chunk, struct: Any) -> tuple[Any, memoryview]:
         return struct.parse_stream(stream), body[stream.tell() :]
 
 
-def parse_deflated(chunk: Chunk, struct: Any, max_bytes: int) -> Any:
-    """The struct that fills a deflated chunk."""
-    outer, _ = parse_start(chunk, layout.Deflated)
+def parse_head(found: Chunks) -> Any:
+    """The `Head` struct. A tile accounts for at most a group, its part, and its channels in both of those."""
+    outer, _ = parse_start(found.head, layout.Deflated)
+    if outer.size > layout.MAX_HEAD_BYTES:
+        raise DamagedError("the HDR master is invalid: a HEAD chunk is malformed at size")
+    items = len(found.tiles) * (2 + 2 * layout.MAX_GROUP_CHANNELS)
+    return _parse_deflated(found.head, outer, layout.Head, items)
+
+
+def parse_meta(found: Chunks, max_bytes: int) -> Any:
+    """The `Meta` struct. Entries differ from each other, so each takes a deflated bit at the least."""
+    outer, _ = parse_start(found.meta, layout.Deflated)
     check_bytes(outer.size, max_bytes)
+    return _parse_deflated(found.meta, outer, layout.Meta, 8 * len(outer.deflated))
+
+
+def _parse_deflated(chunk: Chunk, outer: Any, struct: Any, items: int) -> Any:
     with _parsing(chunk):
-        stream = io.BytesIO(inflate(outer.deflated, outer.size))
+        stream = Rationed(inflate(outer.deflated, outer.size), items + _SPARE_ITEMS)
         fields = struct.parse_stream(stream)
         c.Terminated.parse_stream(stream)
         return fields

@@ -1,5 +1,6 @@
 """The field types that the chunk layouts are built from."""
 
+import io
 import zlib
 from typing import Any
 
@@ -42,6 +43,14 @@ _NUMBER_COUNT = Count(0, MAX_NUMBERS)
 _PLANE_COUNT = Count(0, 4)
 
 
+class Rationed(io.BytesIO):
+    """Inflated bytes whose lists may hold only so many items, since an item costs far more than its bytes."""
+
+    def __init__(self, data: bytes, items: int) -> None:
+        super().__init__(data)
+        self.items_left = items
+
+
 class List(c.Subconstruct):  # type: ignore[misc]
     """A count, then that many items: construct's PrefixedArray, at a fraction of its cost."""
 
@@ -51,6 +60,10 @@ class List(c.Subconstruct):  # type: ignore[misc]
 
     def _parse(self, stream: Any, context: Any, path: str) -> list[Any]:
         count = self.count._parse(stream, context, path)
+        if isinstance(stream, Rationed):
+            stream.items_left -= count
+            if stream.items_left < 0:
+                raise c.RangeError("there are more items than the file can account for", path)
         return [self.subcon._parse(stream, context, path) for _ in range(count)]
 
     def _build(self, obj: Any, stream: Any, context: Any, path: str) -> Any:
@@ -100,6 +113,8 @@ class Numbers(c.Construct):  # type: ignore[misc]
             _PLANE_COUNT._parse(stream, context, path),
         )
         data = np.frombuffer(inflate(_BLOB._parse(stream, context, path), count * planes, path), np.uint8)
+        if planes == 0:  # These cost the file nothing, so their pages stay untouched until they are checked.
+            return np.zeros(count, np.int32)
         if planes == 1:
             return _UNFOLDED.take(data)
         folded = np.zeros(count, np.uint32)

@@ -11,6 +11,9 @@ MAX_TILE_SIDE = 4096
 MAX_GROUP_CHANNELS = 4
 MAX_STRIP_ROWS = 128
 MAX_SETS = 64
+MAX_ITEMS = 65535
+MAX_ENTRIES = 1 << 20
+MAX_HEAD_BYTES = 1 << 22
 
 CONSTANT, PALETTE, DIRECT, RATIO, COPY, DEFLATED = range(6)
 PREDICTED = (PALETTE, DIRECT, RATIO)
@@ -34,7 +37,7 @@ Part = c.Struct(
     "level_x" / Count(0, 31),
     "level_y" / Count(0, 31),
     "rgbe" / Flag,
-    "channels" / List(Count(1, 65535), Channel),
+    "channels" / List(Count(1, MAX_ITEMS), Channel),
 )
 Group = c.Struct(
     "part" / Count(),
@@ -53,12 +56,12 @@ Base = c.Struct(
 Head = c.Struct(
     "source_format" / Text(),
     "base" / Base,
-    "parts" / List(Count(1, 65535), Part),
-    "groups" / List(Count(1, 65535), Group),
+    "parts" / List(Count(1, MAX_ITEMS), Part),
+    "groups" / List(Count(1, MAX_ITEMS), Group),
 )
 
 Entry = c.Struct("part" / Count(), "key" / Text(), "value" / Blob())
-Meta = c.Struct("entries" / List(Count(0, 1 << 20), Entry))
+Meta = c.Struct("entries" / List(Count(0, MAX_ENTRIES), Entry))
 
 Palette = c.Struct(
     "key_gaps" / Numbers(),

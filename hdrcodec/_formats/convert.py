@@ -7,7 +7,7 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 
 from hdrcodec._errors import OptionError
-from hdrcodec._formats import chromaticities, exif, samples
+from hdrcodec._formats import chromaticities, exif, kept, pfm, samples
 from hdrcodec._formats.catalog import FORMATS, Format
 from hdrcodec._picture import SAMPLE_TYPES, Array, Part, Picture, rgbe_to_float, split_channels
 from hdrcodec._scene.layer import Layer, Model, choose_layer
@@ -63,6 +63,7 @@ def _check(picture: Picture) -> None:
         kinds = {(plane.shape, plane.dtype.name) for plane in part.channels.values()}
         if part.rgbe and (list(part.channels) != list("RGBE") or kinds != {(part.shape, "uint8")}):
             raise OptionError("a Radiance part has the uint8 channels R, G, B and E, all of one size")
+        kept.check_sizes(part.metadata)
 
 
 def _alpha_note(picture: Picture, target: Format) -> str | None:
@@ -96,10 +97,10 @@ class _Conversion:
     def choose_parts(self, parts: list[Part]) -> list[Part]:
         if self.target.has_parts or len(parts) == 1:
             return parts
-        kept = parts[choose_layer(Picture(parts), None).part]
-        which = repr(kept.name) if kept.name else "one"
+        chosen = parts[choose_layer(Picture(parts), None).part]
+        which = repr(chosen.name) if chosen.name else "one"
         self.lose(f"all but {which} of the {len(parts)} parts or levels")
-        return [kept]
+        return [chosen]
 
     def fit(self, part: Part) -> Part:
         if part.rgbe and self.target.name != "hdr":
@@ -177,20 +178,20 @@ class _Conversion:
         return replace(part, channels=channels, rgbe=True)
 
     def fit_metadata(self, part: Part) -> Part:
-        kept = {}
+        carried = {}
         for key, value in part.metadata.items():
             owner = key.partition("/")[0]
             if self.carries(key, value) or owner == self.target.name:
-                kept[key] = value
+                carried[key] = value
             elif key == "orientation":
                 part = self.turn_upright(part, value)
             elif key == "pfm/scale":
-                if abs(float(value)) != 1:
+                if abs(float(pfm.scale_of(part))) != 1:
                     self.omit(f"the PFM scale {value.decode().lstrip('-')}")
             elif key not in _LAYOUT_KEYS:
                 title = f"the {FORMATS[owner].title} metadata" if owner in FORMATS else f"the metadata {key}"
                 self.omit(_SHARED_TITLES.get(key, title))
-        return replace(part, metadata=kept)
+        return replace(part, metadata=carried)
 
     def carries(self, key: str, value: bytes) -> bool:
         """Whether the target has a place for a shared key, and that place takes this value."""

@@ -72,6 +72,11 @@ class Directory:
 Children: TypeAlias = dict[int, list[Directory]]
 
 
+def is_pointer(tag: int, value: Value) -> bool:
+    """Whether the value holds the offsets of other directories."""
+    return tag in _POINTER_TAGS or value.type in _POINTER_TYPES
+
+
 def _item_size(field_type: int) -> int:
     return int(_NUMBER_TYPES[field_type][1]) * (2 if field_type in _FRACTION_TYPES else 1)
 
@@ -118,7 +123,9 @@ class Reader:
         file.seek(0)
         self._file = file
         self._size = raster.remaining(file)
-        self._budget = 8 * self._size + (1 << 26)  # Tags can share a value, but not without end.
+        # Tags can share a value, and pages a directory, but not without end.
+        self._bytes_left = 8 * self._size + (1 << 26)
+        self._steps_left = self._size + (1 << 12)
         self._seen: set[int] = set()
         signature = self._read(0, 4)
         if signature not in (b"II*\0", b"II+\0", b"MM\0*", b"MM\0+"):
@@ -142,17 +149,19 @@ class Reader:
             raise DamagedError("the TIFF directories form a loop")
         directory = Directory({}, {}, offset)
         for tag, value in self.values(offset):
+            self._spend(steps=1 + is_pointer(tag, value) * len(value.data) // _item_size(value.type))
             if tag == SUB_IFDS:  # Writers list them, link them, or do both.
                 starts = (start for start in value.numbers() if start not in self._seen)
                 directory.children[tag] = [
                     child for start in starts for child in self.chain(start, depth + 1)
                 ]
-            elif tag in _POINTER_TAGS or value.type in _POINTER_TYPES:
+            elif is_pointer(tag, value):
                 directory.children[tag] = [
                     self.directory(start, depth + 1) for start in value.numbers() if start
                 ]
             elif tag in directory.values and directory.values[tag] != value:
                 directory.values[tag] = _joined(tag, directory.values[tag], value)
+                self._spend(size=len(directory.values[tag].data))
             else:
                 directory.values[tag] = value
         directory.children = {tag: children for tag, children in directory.children.items() if children}
@@ -183,11 +192,16 @@ class Reader:
     def _read(self, offset: int, size: int) -> bytes:
         if not 0 <= offset <= self._size - size:
             raise DamagedError("the file is truncated or corrupt: its TIFF tags reach past its end")
-        self._budget -= size + 32
-        if self._budget < 0:
-            raise DamagedError("the TIFF tags declare far more data than the file holds")
+        self._spend(size=size)
         self._file.seek(offset)
         return self._file.read(size)
+
+    def _spend(self, *, size: int = 0, steps: int = 0) -> None:
+        """Count bytes that are copied, and tags or pointers that are visited."""
+        self._bytes_left -= size
+        self._steps_left -= steps
+        if min(self._bytes_left, self._steps_left) < 0:
+            raise DamagedError("the TIFF tags declare far more data than the file holds")
 
 
 def _joined(tag: int, first: Value, second: Value) -> Value:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import io
 import tokenize
 from typing import Any, BinaryIO
 
@@ -14,6 +15,9 @@ from hdrcodec._formats.shared_context import no_warnings
 from hdrcodec._picture import SAMPLE_TYPES, Picture
 
 _MAX_CHANNELS = 65_535
+_MAX_HEADER = 1 << 14
+_BAD_LITERAL = (ValueError, TypeError, SyntaxError, MemoryError, RecursionError)
+"""What Python's parser raises. The last two stand for nesting that is too deep."""
 
 
 def read(file: BinaryIO, max_bytes: int) -> Picture:
@@ -36,13 +40,17 @@ def read(file: BinaryIO, max_bytes: int) -> Picture:
 
 
 def _read_header(file: BinaryIO) -> tuple[tuple[int, ...], bool, np.dtype[Any]]:
+    head = io.BytesIO(file.read(_MAX_HEADER))  # NumPy would allocate whatever length the file declares.
     try:
         with no_warnings:  # NumPy warns about headers from Python 2.
-            if npy_format.read_magic(file) == (1, 0):
-                return npy_format.read_array_header_1_0(file)
-            return npy_format.read_array_header_2_0(file)
-    except (ValueError, TypeError, SyntaxError, IndexError, tokenize.TokenError) as error:
+            if npy_format.read_magic(head) == (1, 0):
+                shape, column_major, dtype = npy_format.read_array_header_1_0(head)
+            else:
+                shape, column_major, dtype = npy_format.read_array_header_2_0(head)
+    except (*_BAD_LITERAL, IndexError, tokenize.TokenError) as error:
         raise DamagedError("the NumPy header is truncated or corrupt") from error
+    file.seek(head.tell())
+    return tuple(map(int, shape)), column_major, dtype  # NumPy lets True pass for a side.
 
 
 def write(file: BinaryIO, picture: Picture) -> None:

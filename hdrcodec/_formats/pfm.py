@@ -11,7 +11,7 @@ from typing import BinaryIO
 import numpy as np
 
 from hdrcodec._errors import DamagedError
-from hdrcodec._formats import raster
+from hdrcodec._formats import kept, raster
 from hdrcodec._picture import Part, Picture, split_channels
 
 _GAP = rb"(?:\s|#[^\n]*\n)++"
@@ -54,13 +54,21 @@ def _sample_type(scale: bytes) -> str:
     return "<f4" if scale.startswith(b"-") else ">f4"
 
 
+def scale_of(part: Part) -> bytes:
+    """The header's last number, as it was written."""
+    scale = part.metadata.get("pfm/scale", b"-1.0")
+    kept.require(re.fullmatch(_SCALE, scale), "pfm/scale")
+    return scale
+
+
 def write(file: BinaryIO, picture: Picture) -> None:
     """Write one or three float32 channels."""
     part = picture.parts[0]
     height, width = part.shape
-    scale = part.metadata.get("pfm/scale", b"-1.0")
+    scale, comments = scale_of(part), part.metadata.get("pfm/comments", b"")
+    kept.require(re.fullmatch(rb"(?:#[^\n]*\n)*+", comments), "pfm/comments")
     file.write(b"PF\n" if len(part.channels) == 3 else b"Pf\n")
-    file.write(part.metadata.get("pfm/comments", b"") + b"%d %d\n%b\n" % (width, height, scale))
+    file.write(comments + b"%d %d\n%b\n" % (width, height, scale))
     planes = (plane[::-1] for plane in part.channels.values())
     file.writelines(map(raster.buffer, raster.interleaved(planes, _sample_type(scale))))
     file.write(part.metadata.get("pfm/trailer", b""))

@@ -5,18 +5,21 @@ The header is kept byte for byte. `EXPOSURE`, `COLORCORR` and `GAMMA` lines are 
 
 from __future__ import annotations
 
+import io
 import re
 from typing import BinaryIO
 
 import numpy as np
 
 from hdrcodec._errors import DamagedError, UnsupportedError
-from hdrcodec._formats import _native, chromaticities, raster
+from hdrcodec._formats import _native, chromaticities, kept, raster
+from hdrcodec._formats.catalog import sniff
 from hdrcodec._limits import check_sides
 from hdrcodec._picture import Array, Part, Picture, bands
 
 _RESOLUTION = re.compile(rb"[ \t]*([-+][XY])[ \t]*(\d{1,18})[ \t]*([-+][XY])[ \t]*(\d{1,18})[ \t\r]*\n")
 _RGBE, _XYZE = b"32-bit_rle_rgbe", b"32-bit_rle_xyze"
+_ANY_RESOLUTION = b"-Y 1 +X 1\n"
 _MAX_HEADER = 1 << 24
 _READ_SIZE = 1 << 20
 
@@ -87,11 +90,14 @@ def _read_scanlines(file: BinaryIO, scanlines: Array) -> None:
     """Decode all scanlines, and leave the file just after them.
 
     In a flat file an unnormalised pixel can look like the start of a run. So data of exactly the flat
-    size is taken as flat, unless it is also run-length data that ends on its last byte.
+    size is taken as flat, unless it is also run-length data that ends on its last byte, or that starts
+    with the four bytes which announce packets.
     """
     start, could_be_flat = file.tell(), raster.remaining(file) == scanlines.size
+    has_packets = file.read(4) == b"\2\2" + scanlines.shape[2].to_bytes(2)
+    file.seek(start)
     problem = _decode(file, scanlines, flat=False)
-    if could_be_flat and (problem or raster.remaining(file)):
+    if could_be_flat and (problem or (raster.remaining(file) and not has_packets)):
         file.seek(start)
         problem = _decode(file, scanlines, flat=True)
     if problem:
@@ -119,14 +125,15 @@ def write(file: BinaryIO, picture: Picture) -> None:
     """Write R, G, B, E planes in the orientation they came with, run-length coded where the width allows."""
     part = picture.parts[0]
     check_sides(*part.shape)
-    kept = _RESOLUTION.fullmatch(part.metadata.get("hdr/resolution", b""))
-    slow, fast = (kept[1], kept[3]) if kept else (b"-Y", b"+X")
+    line = _RESOLUTION.fullmatch(part.metadata.get("hdr/resolution", b""))
+    slow, fast = (line[1], line[3]) if line else (b"-Y", b"+X")
+    kept.require(slow[1] != fast[1], "hdr/resolution")
     planes = [_flipped(plane, slow + fast) for plane in part.channels.values()]
     planes = [plane if slow.endswith(b"Y") else plane.T for plane in planes]
     count, length = planes[0].shape
     file.write(_header(part.metadata))
-    if kept and (int(kept[2]), int(kept[4])) == (count, length):
-        file.write(kept[0])
+    if line and (int(line[2]), int(line[4])) == (count, length):
+        file.write(line[0])
     else:
         file.write(b"%b %d %b %d\n" % (slow, count, fast, length))
     for rows in bands(count, length):
@@ -135,9 +142,19 @@ def write(file: BinaryIO, picture: Picture) -> None:
     file.write(part.metadata.get("hdr/trailer", b""))
 
 
+def _is_header(header: bytes) -> bool:
+    """Whether a reader would take exactly these bytes for the header of RGBE or XYZE pixels."""
+    try:
+        found, _ = _read_header(io.BytesIO(header + _ANY_RESOLUTION))
+    except DamagedError:
+        return False
+    return found == header and sniff(header) == "hdr" and _pixel_format(header) in (_RGBE, _XYZE)
+
+
 def _header(metadata: dict[str, bytes]) -> bytes:
     """The kept header, with its colour lines rewritten only if the `chromaticities` say otherwise."""
     header = metadata.get("hdr/header", b"#?RADIANCE\nFORMAT=%b\n\n" % _RGBE)
+    kept.require(_is_header(header), "hdr/header")
     primaries = metadata.get("chromaticities")
     if primaries is None or primaries == _primaries(header):
         return header

@@ -39,6 +39,7 @@ class Layer:
     role: Role
 
 
+_LONGEST_NAME = 255  # Of a part, as it is repeated in the name of each of its layers.
 _BEAUTY_WORDS = {"rgb", "rgba", "beauty", "combined", "composite", "final", "main", "image", "c", "ci"}
 _BEAUTY_WORDS |= {"color", "colour", "default", "subimage", "part", "left", "right", "centre", "center"}
 _DATA_WORD = re.compile(
@@ -122,9 +123,10 @@ def _part_layers(part: Part, index: int) -> Iterator[Layer]:
         group = groups.setdefault(prefix, {})
         short = _SHORT_NAMES.get(suffix.lower(), suffix.lower())
         group[name + "." if short in group else short] = name
+    part_name, mattes, type_roles = part.name[:_LONGEST_NAME], _cryptomattes(part), _type_roles(part)
     for prefix, group in groups.items():
-        path = _join(part.name, prefix)
-        role = _role(part, prefix)
+        path = _join(part_name, prefix)
+        role = _role(part_name, prefix, mattes)
         alone = len(group) == 1
         triple = next((keys for keys in _TRIPLES if set(keys) <= set(group)), None)
         if triple:
@@ -133,10 +135,10 @@ def _part_layers(part: Part, index: int) -> Iterator[Layer]:
             is_vector = model is Model.XYZ and (bool(prefix) or role is not Role.BEAUTY)
             least = Role.DATA if is_vector else Role.BEAUTY
             name = path or "".join(channels if model is not Model.LUMINANCE_CHROMA else "YC")
-            yield Layer(name, index, channels, model, max(role, least, _type_role(part, channels[0])))
+            yield Layer(name, index, channels, model, max(role, least, type_roles[channels[0]]))
         for short, channel in group.items() if not part.rgbe else ():
-            own = max(_channel_role(short, channel, group), _type_role(part, channel))
-            name = path if alone and path else _join(part.name, channel)
+            own = max(_channel_role(short, channel, group), type_roles[channel])
+            name = path if alone and path else _join(part_name, channel)
             yield Layer(name, index, (channel,), Model.GREY, max(role, own))
 
 
@@ -147,14 +149,15 @@ def _join(part_name: str, name: str) -> str:
     return ".".join(filter(None, (part_name, name)))
 
 
-def _role(part: Part, prefix: str) -> Role:
+def _role(part_name: str, prefix: str, mattes: set[bytes]) -> Role:
     """What the name of a layer, or of its part, says that it holds."""
-    label = prefix or part.name
-    if _is_cryptomatte(part, label):
+    label = prefix or part_name
+    stem = re.sub(r"\d\d$", "", label).encode(errors="replace")  # A Cryptomatte's name, less its rank
+    if stem and b"string\0" + stem in mattes:
         return Role.IDENTIFIERS
     if _words(label.rpartition(".")[2]) == ["combined"]:  # Blender's beauty, in a view layer of any name
         return Role.BEAUTY
-    words = _words(f"{part.name}.{prefix}")
+    words = _words(f"{part_name}.{prefix}")
     return Role.BEAUTY if set(words) <= _BEAUTY_WORDS else _words_role(words, Role.LIGHT)
 
 
@@ -165,13 +168,14 @@ def _channel_role(short: str, channel: str, group: dict[str, str]) -> Role:
     return _words_role(_words(channel.rpartition(".")[2]), Role.DATA if short == "a" else Role.UNKNOWN)
 
 
-def _type_role(part: Part, channel: str) -> Role:
+def _type_roles(part: Part) -> dict[str, Role]:
     """OpenEXR keeps its unsigned type for identifiers; a whole uint32 image of another format is light."""
-    if part.channels[channel].dtype.name != "uint32":
-        return Role.BEAUTY
     is_exr = any(key.startswith("exr/") for key in part.metadata)
     is_mixed = any(plane.dtype.kind == "f" for plane in part.channels.values())
-    return Role.IDENTIFIERS if is_exr or is_mixed else Role.BEAUTY
+    wide = Role.IDENTIFIERS if is_exr or is_mixed else Role.BEAUTY
+    return {
+        name: wide if plane.dtype.name == "uint32" else Role.BEAUTY for name, plane in part.channels.items()
+    }
 
 
 def _words_role(words: list[str], otherwise: Role) -> Role:
@@ -185,11 +189,10 @@ def _words(name: str) -> list[str]:
     return [word.lower() for word in re.findall(r"[A-Z]+s?(?![a-z])|[A-Z]?[a-z]+", name)]
 
 
-def _is_cryptomatte(part: Part, label: str) -> bool:
-    """Whether the header declares this layer, less its two-digit rank, as a Cryptomatte."""
-    stem = re.sub(r"\d\d$", "", label).encode(errors="replace")
-    return bool(stem) and any(
-        value == b"string\0" + stem
+def _cryptomattes(part: Part) -> set[bytes]:
+    """The attributes in which the header names its Cryptomattes."""
+    return {
+        value
         for key, value in part.metadata.items()
         if key.startswith("exr/cryptomatte/") and key.endswith("/name")
-    )
+    }

@@ -5,7 +5,7 @@ from __future__ import annotations
 from typing import BinaryIO
 
 from hdrcodec._errors import DamagedError, UnsupportedError
-from hdrcodec._formats import raster
+from hdrcodec._formats import kept, raster
 from hdrcodec._formats.png import ancillary, chunks, indexed, rows
 from hdrcodec._picture import Part, Picture, split_channels
 
@@ -45,6 +45,7 @@ def write(file: BinaryIO, picture: Picture) -> None:
     height, width = part.shape
     header = rows.Header(width, height, 8 * planes[0].itemsize, rows.COLOUR_TYPES[len(planes) - 1])
     depth, colour_type = metadata.get("png/IHDR", (header.depth, header.colour_type))
+    kept.require(depth in rows.DEPTHS.get(colour_type, ()), "png/IHDR")
     original = rows.Header(width, height, depth, colour_type)
     if original != header:
         table = indexed.colour_table(original, metadata)

@@ -13,10 +13,11 @@ from typing import BinaryIO
 
 from zlib_ng import zlib_ng
 
-from hdrcodec._formats import chromaticities, exif
+from hdrcodec._formats import chromaticities, exif, kept
 from hdrcodec._formats.png import chunks
 
 _SHARED_KINDS = {"icc": b"iCCP", "cicp": b"cICP", "chromaticities": b"cHRM", "exif": b"eXIf", "xmp": b"iTXt"}
+_OTHER_KEY = re.compile(r"png/(PLTE|(?!acTL)[a-z][A-Za-z]{3})(#\d+)?")
 _SAMPLE_BOUND = ("png/PLTE", "png/tRNS", "png/bKGD", "png/hIST", "png/sBIT")
 _STREAM_INDEX = b"iDOT"
 """Apple's offsets into the compressed data, which are void once that is written again."""
@@ -85,8 +86,12 @@ def from_metadata(metadata: dict[str, bytes]) -> tuple[list[tuple[bytes, bytes]]
     """The kind and data of the chunks before and after the image data."""
     if (exif_data := exif.from_metadata(metadata)) is not None:
         metadata = metadata | {"exif": exif_data}
-    order = metadata.get("png/order", b"IDAT").decode().split()
-    order = [key for key in _SHARED_KINDS if key not in order] + order
+    order = metadata.get("png/order", b"IDAT").decode("latin-1").split()
+    listed = set(order)
+    is_known = all(key in _SHARED_KINDS or _OTHER_KEY.fullmatch(key) for key in listed - {"IDAT"})
+    kept.require("IDAT" in listed and len(listed) == len(order) and is_known, "png/order")
+    others = filter(_OTHER_KEY.fullmatch, metadata)
+    order = [key for key in (*_SHARED_KINDS, *others) if key not in listed] + order
     middle = order.index("IDAT")
     before, after = (
         [_chunk(key, metadata) for key in keys if key in metadata]

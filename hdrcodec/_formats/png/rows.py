@@ -16,9 +16,9 @@ from hdrcodec._picture import Array, bands
 GREY, PALETTE = 0, 3
 COLOUR_TYPES = (GREY, 4, 2, 6)
 """For one to four channels."""
+DEPTHS = {GREY: (1, 2, 4, 8, 16), PALETTE: (1, 2, 4, 8), 2: (8, 16), 4: (8, 16), 6: (8, 16)}
 
 _HEADER = struct.Struct(">II5B")
-_DEPTHS = {GREY: (1, 2, 4, 8, 16), PALETTE: (1, 2, 4, 8), 2: (8, 16), 4: (8, 16), 6: (8, 16)}
 _ADAM7 = ((0, 8, 0, 8), (0, 8, 4, 8), (4, 8, 0, 4), (0, 4, 2, 4), (2, 4, 0, 2), (0, 2, 1, 2), (1, 2, 0, 1))
 """The first row, row step, first column and column step of each interlace pass."""
 _DEFLATE_LEVEL = 4
@@ -37,7 +37,7 @@ class Header(NamedTuple):
     def parse(cls, data: bytes) -> Header:
         if len(data) == _HEADER.size:
             width, height, depth, colour_type, compression, filtering, interlace = _HEADER.unpack(data)
-            if depth in _DEPTHS.get(colour_type, ()) and compression == filtering == 0 and interlace <= 1:
+            if depth in DEPTHS.get(colour_type, ()) and compression == filtering == 0 and interlace <= 1:
                 return cls(width, height, depth, colour_type, interlace == 1)
         raise DamagedError("the PNG header declares a kind of picture that does not exist")
 

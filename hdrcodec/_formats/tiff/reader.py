@@ -16,7 +16,7 @@ import tifffile
 from hdrcodec._errors import DamagedError, HdrCodecError, UnsupportedError
 from hdrcodec._formats import ifd, raster
 from hdrcodec._formats.tiff import tags
-from hdrcodec._limits import check_bytes
+from hdrcodec._limits import check_bytes, check_channels
 from hdrcodec._picture import SAMPLE_TYPES, Part, Picture
 
 _JPEG_COMPRESSIONS = (6, 7, 33007, 34892)
@@ -44,6 +44,7 @@ def read(file: BinaryIO, max_bytes: int) -> Picture:
             _check_samples(pages[-1])
             _check_storage(pages[-1], size, max_bytes)
         check_bytes(sum(page.nbytes for page in pages), max_bytes)
+        check_channels(sum(page.samplesperpixel for page in pages))
         parts = [
             _read_page(page, *found, reader.dialect) for page, found in zip(pages, directories, strict=True)
         ]

@@ -1,0 +1,18 @@
+"""Odd files that the fuzzers made, reduced to what matters in them."""
+
+import struct
+
+import hdrcodec
+
+
+def test_radiance_packets_with_a_trailer_that_fills_the_flat_size():
+    scanline = b"\2\2\0\x08" + b"\x88\x80" * 4
+    part = hdrcodec.read(b"#?RADIANCE\n\n-Y 1 +X 8\n" + scanline.ljust(32, b"t")).parts[0]
+    assert all((plane == 128).all() for plane in part.channels.values())
+    assert part.metadata["hdr/trailer"] == b"t" * 20
+
+
+def test_a_numpy_side_that_is_a_truth_value():
+    text = b"{'descr': '|u1', 'fortran_order': False, 'shape': (True, 2)}"
+    picture = hdrcodec.read(b"\x93NUMPY\1\0" + struct.pack("<H", len(text)) + text + b"\5\6")
+    assert picture.to_array().tolist() == [[5, 6]]

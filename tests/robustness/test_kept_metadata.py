@@ -1,0 +1,53 @@
+"""A master can hold any bytes under any key. Writers refuse those that would spoil their file."""
+
+import io
+
+import numpy as np
+import pytest
+
+import hdrcodec
+from hdrcodec import Picture
+
+
+def written(name, key, value):
+    picture = Picture.from_array(np.arange(18, dtype=np.uint8).reshape(2, 3, 3))
+    picture.parts[0].metadata[key] = value
+    file = io.BytesIO()
+    hdrcodec.write(file, picture, format=name, allow_loss=True)
+    return file.getvalue()
+
+
+@pytest.mark.parametrize(
+    ("name", "key", "value"),
+    [
+        ("npy", "orientation", b""),
+        ("png", "orientation", b"\x09"),
+        ("png", "cicp", b"\1"),
+        ("exr", "chromaticities", bytes(31)),
+        ("hdr", "hdr/header", b"no signature\n\n"),
+        ("hdr", "hdr/header", b"#?RADIANCE\n"),
+        ("hdr", "hdr/header", b"#?RADIANCE\n\n-Y 1 +X 1\n"),
+        ("hdr", "hdr/header", b"#?RADIANCE\nFORMAT=other\n\n"),
+        ("hdr", "hdr/resolution", b"-Y 2 +Y 3\n"),
+        ("pfm", "pfm/scale", b"one"),
+        ("exr", "pfm/scale", b"one"),
+        ("pfm", "pfm/comments", b"1 1 -1\n"),
+        ("png", "png/IHDR", b"\x08\2\0"),
+        ("png", "png/IHDR", b"\0\0"),
+        ("png", "png/order", b""),
+        ("png", "png/order", b"\xff IDAT"),
+        ("png", "png/order", b"png/IHDR IDAT"),
+        ("png", "png/order", b"icc icc IDAT"),
+        ("tif", "tif/depth", b"\xff" * 8),
+        ("tif", "tif/65536", b"\1\0"),
+        ("tif", "tif/322", b"\3\x10\0"),
+        ("tif", "tif/34665", b"\4\1\0\0\0"),
+    ],
+)
+def test_a_malformed_value_is_refused_by_its_key(name, key, value):
+    with pytest.raises(hdrcodec.OptionError, match=f"{key} is malformed"):
+        written(name, key, value)
+
+
+def test_a_png_chunk_that_the_order_leaves_out_is_still_written():
+    assert hdrcodec.read(written("png", "png/tEXt", b"a\0b")).parts[0].metadata["png/tEXt"] == b"a\0b"

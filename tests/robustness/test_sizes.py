@@ -1,0 +1,174 @@
+"""Small files that declare huge work, and pictures with very many parts, channels or tags."""
+
+import io
+import struct
+import sys
+import tracemalloc
+import zlib
+from contextlib import contextmanager
+
+import numpy as np
+import pytest
+from pictures import chunks_of, scene, with_chunks
+
+import hdrcodec
+from hdrcodec import DamagedError, LimitError, Part, Picture
+from hdrcodec._container import chunks, layout
+from hdrcodec._container.fields import MAX_NUMBERS, Count
+from hdrcodec._formats import differences, exif
+from hdrcodec._scene import layers
+
+PIXEL = np.zeros((1, 1), np.float16)
+
+
+@pytest.fixture(scope="module")
+def data():
+    return hdrcodec.encode(scene(16, 16))
+
+
+@contextmanager
+def memory_below(size):
+    tracemalloc.start()
+    try:
+        yield
+        assert tracemalloc.get_traced_memory()[1] < size
+    finally:
+        tracemalloc.stop()
+
+
+def calls_of(function, *arguments):
+    """A measure of work that does not depend on the machine's load."""
+    count = 0
+
+    def note(*_):
+        nonlocal count
+        count += 1
+
+    sys.setprofile(note)
+    try:
+        function(*arguments)
+    finally:
+        sys.setprofile(None)
+    return count
+
+
+def with_deflated(data, tag, plain):
+    body = layout.Deflated.build({"size": len(plain), "deflated": zlib.compress(plain, wbits=-15)})
+    return with_chunks(data, [[name, body if name == tag else old] for name, old in chunks_of(data)])
+
+
+def refused(data, match):
+    with pytest.raises(DamagedError, match=match):
+        hdrcodec.decode(data, 1)
+
+
+def test_a_million_repeated_entries_are_not_parsed(data):
+    bomb = with_deflated(data, chunks.META, Count().build(1 << 20) + bytes(3 << 20))
+    assert len(bomb) < 8000
+    assert calls_of(refused, bomb, "entries") < 10_000
+
+
+def test_channels_that_no_tile_accounts_for_are_not_parsed(data):
+    channel = layout.Channel.build({"name": "", "type": 0, "width": 1, "height": 1, "max_error": 0})
+    base = layout.Base.build({"width": 16, "height": 16, "components": 3, "orientation": 1, "checksum": 0})
+    part = bytes(4) + Count().build(65535) + channel * 65535
+    bomb = with_deflated(data, chunks.HEAD, b"\0" + base + b"\5" + 5 * part)
+    assert len(bomb) < 16_000
+    assert calls_of(refused, bomb, "channels") < 10_000
+
+
+def test_a_head_past_its_limit_is_damage_whatever_the_cap(data):
+    refused(with_deflated(data, chunks.HEAD, bytes(layout.MAX_HEAD_BYTES + 1)), "HEAD .* at size")
+
+
+def test_arrays_of_zeros_are_not_unfolded():
+    with memory_below(5 * MAX_NUMBERS):
+        numbers = layout.Numbers().parse(Count().build(MAX_NUMBERS) + b"\0\2\3\0")
+    assert (numbers.shape, numbers.dtype, numbers.any()) == ((MAX_NUMBERS,), np.int32, False)
+
+
+def test_the_longest_head_that_encodes_also_decodes():
+    def named(length):
+        return Picture([Part({"Y": PIXEL}, "n" * length)])
+
+    head = chunks_of(hdrcodec.encode(named(1 << 21)))[0][1]
+    longest = (1 << 21) + layout.MAX_HEAD_BYTES - layout.Deflated.parse(head).size
+    assert not differences(hdrcodec.decode_picture(hdrcodec.encode(named(longest))), named(longest))
+    with pytest.raises(LimitError, match="parts and channels takes 4,194,305 bytes"):
+        hdrcodec.encode(named(longest + 1))
+
+
+@pytest.mark.parametrize(
+    ("parts", "cause"),
+    [
+        (lambda: [Part(dict.fromkeys(map(str, range(65536)), PIXEL))], "65,536 channels in one part"),
+        (lambda: [Part({"Y": PIXEL}), *[Part({"Y": PIXEL}, level=(1, 1))] * 65535], "65,536 parts, layers"),
+        (lambda: [Part({"Y": PIXEL}, metadata=dict.fromkeys(map(str, range(1025)), b""))] * 1024, "metadata"),
+    ],
+)
+def test_encode_refuses_lists_that_the_format_cannot_hold(parts, cause):
+    with pytest.raises(LimitError, match=cause):
+        hdrcodec.encode(Picture(parts()), threads=1)
+
+
+def test_the_densest_lists_that_encode_writes_are_within_their_ration():
+    one_tile_each = [Part(dict.fromkeys("RGBA", PIXEL), metadata=dict.fromkeys("abcdefgh", b""))] * 1100
+    assert len(hdrcodec.info(hdrcodec.encode(Picture(one_tile_each), threads=1))["parts"]) == 1100
+
+
+@pytest.mark.parametrize("dtype", ["uint32", "float16"])
+def test_finding_layers_is_linear_in_channels_and_attributes(dtype):
+    def work(count):
+        channels = {f"layer{index}.Y": PIXEL.astype(dtype) for index in range(count)}
+        mattes = {f"exr/cryptomatte/{index}/name": b"string\0matte" for index in range(count)}
+        return calls_of(layers, Picture([Part(channels, metadata=mattes)]))
+
+    assert work(400) < 2.2 * work(200)
+
+
+def test_a_long_part_name_is_not_repeated_for_each_layer():
+    picture = Picture([Part({f"layer{index}.Y": PIXEL for index in range(100)}, "n" * 100_000)])
+    with memory_below(1_000_000):
+        assert len(layers(picture)) == 100
+
+
+def directory(entries, following=0):
+    packed = b"".join(struct.pack("<HHII", *entry) for entry in entries)
+    return struct.pack("<H", len(entries)) + packed + struct.pack("<I", following)
+
+
+def test_directories_that_share_their_children_are_not_walked_without_end():
+    nested = b"II*\0" + struct.pack("<I", 8)
+    for _ in range(7):  # Each points sixteen times to the next.
+        start = len(nested)
+        nested += directory([(34665, 4, 16, start + 18)]) + struct.pack("<I", start + 82) * 16
+    nested += directory([(271, 2, 1, 0)])
+    assert exif.parse(nested) is None
+    assert calls_of(exif.parse, nested) < 1_000_000
+
+
+def test_a_text_tag_is_not_joined_without_end():
+    repeated = b"II*\0" + struct.pack("<I", 8) + directory([(270, 2, 4000, 8 + n) for n in range(1000)])
+    with pytest.raises(DamagedError, match="far more data"):
+        hdrcodec.read(repeated)
+
+
+def test_blank_pages_cannot_declare_millions_of_channels():
+    tags = {256: 1, 257: 1, 258: 8, 259: 1, 262: 1, 273: 0, 277: 65535, 278: 1, 279: 0}
+    entries = [(tag, 3, 1, value) for tag, value in tags.items()]
+    size = len(directory(entries))
+    pages = b"".join(directory(entries, (8 + size * number) * (number < 20)) for number in range(1, 21))
+    with pytest.raises(LimitError, match="1,310,700 channels"):
+        hdrcodec.read(b"II*\0" + struct.pack("<I", 8) + pages)
+
+
+def test_a_numpy_header_gets_no_more_memory_than_it_has_bytes(tmp_path):
+    (tmp_path / "long.npy").write_bytes(b"\x93NUMPY\2\0" + struct.pack("<I", 1 << 30) + b"{")
+    with memory_below(1 << 22), pytest.raises(DamagedError, match="header"):
+        hdrcodec.read(tmp_path / "long.npy")
+
+
+@pytest.mark.parametrize("text", [b"-" * 9000 + b"1", b"1+" * 4500 + b"1"], ids=["signs", "sums"])
+def test_a_numpy_header_nested_too_deeply_is_damage(text):
+    with pytest.raises(DamagedError, match="header"):
+        hdrcodec.read(io.BytesIO(b"\x93NUMPY\1\0" + struct.pack("<H", len(text)) + text))
