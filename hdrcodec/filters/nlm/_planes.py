@@ -26,7 +26,7 @@ class Space:
     unit: float
     """The sample value that becomes 1."""
     compressed: bool
-    """Whether values well past `unit` follow a square root, which evens out the shot noise of linear light."""
+    """Whether values well past `unit` follow a square root, which evens out shot noise."""
     basis: Array | None = None
     """The rows that mix R, G and B into planes, if not the opponent ones."""
 
@@ -34,7 +34,8 @@ class Space:
         """NaNs and infinities are filled in from their surroundings."""
         channels = np.moveaxis(samples, 2, 0)
         if not np.isfinite(samples).all():
-            channels = np.stack([fill_holes(plane / 4, np.isfinite(plane)) * 4 for plane in channels])
+            with np.errstate(invalid="ignore"):  # A quarter of any sample leaves room for sums of four.
+                channels = np.stack([fill_holes(plane / 4, np.isfinite(plane)) * 4 for plane in channels])
         basis = self._basis(len(channels))
 
         def convert(tile: Tile) -> Array:
@@ -45,6 +46,8 @@ class Space:
     def update(self, samples: Array, planes: Array, run: Map) -> None:
         """Replace the finite samples by those of the filtered planes."""
         channels = np.moveaxis(samples, 2, 0)
+        # Ripples beside a bright edge must not bring negative light into a picture that has none.
+        floor = samples.min(where=np.isfinite(samples), initial=0)
         inverse = np.linalg.inv(self._basis(len(channels)))
 
         def convert(tile: Tile) -> Array:
@@ -53,7 +56,7 @@ class Space:
                 new *= 1 + np.abs(new) / 4
             with np.errstate(over="ignore"):
                 new *= np.float32(self.unit)
-            return np.where(np.isfinite(new) & (np.abs(self._forward(old)) < _LIMIT), new, old)
+            return np.where(np.isfinite(new) & (np.abs(self._forward(old)) < _LIMIT), new.clip(floor), old)
 
         by_tiles(convert, channels, run)
 
@@ -72,8 +75,8 @@ class Space:
 def typical_magnitude(samples: Array) -> float:
     """The median of the finite samples that are not 0, without their signs; 0 if there are none."""
     step = int((samples.size / _MAX_SAMPLED) ** 0.5) | 1
-    magnitudes = np.abs(samples[::step, ::step], dtype=np.float64)
-    magnitudes = magnitudes[np.isfinite(magnitudes) & (magnitudes > 0)]
+    grid = samples[::step, ::step]
+    magnitudes = np.abs(grid[np.isfinite(grid) & (grid != 0)], dtype=np.float64)
     return float(np.median(magnitudes)) if magnitudes.size else 0.0
 
 

@@ -14,10 +14,14 @@ from hdrcodec.filters.nlm._noise import TINY, Noise
 
 _MIN_BLOCKS = 16
 _MIN_KEPT_SHARE = 0.05
-_MAX_LEVELS = 12
+_MAX_LEVELS = 7
 _BLOCKS_PER_LEVEL = 300
 _FLATTEST_SHARE = 0.07
 _MIN_FLATTEST = 24
+# Pairs of ranges in the blocks' order of flatness. The second looks past a small area without noise.
+_STEPS = ((0, 0.015, 0.04, 0.1), (0.04, 0.08, 0.12, 0.25))
+_FIRM_FROM = 0.9  # the power in a pair's first range over that in its second
+_FIRMNESS_POWER = 2
 _BLOCKS_PER_CELL = 6  # along a side
 _EXCESS_FROM = 1.25  # times the variance that a level explains
 _COARSE_OVER_MIDDLE = (1.3, 2.0, 2.0)  # the most that noise gains below the middle band, by plane
@@ -50,13 +54,13 @@ def survey(planes: Array, unknown: Array | None) -> Noise | None:
     return Noise(spectrum, levels, curves, excess, _BLOCKS_PER_CELL * blocks.step)
 
 
-def _flattest(power: Array) -> Array:
-    """The power of the flattest blocks, `(C, n, 8, 8)`.
+def _flattest(power: Array, share: float = _FLATTEST_SHARE) -> Array:
+    """The power of the flattest blocks, `(C, n, 8, 8)`, the very flattest first.
 
     One half of the coefficients picks the blocks that are read for the other half. Blocks picked by the
     coefficients that are read would be those whose noise happens to be low.
     """
-    count = max(_MIN_FLATTEST, int(_FLATTEST_SHARE * power.shape[1]))
+    count = max(_MIN_FLATTEST, int(share * power.shape[1]))
     total = power.sum(axis=0)
     by_odd, by_even = (
         power[:, np.argsort(total[:, half].sum(axis=1), kind="stable")[:count]]
@@ -103,12 +107,19 @@ def _local_excess(blocks: Blocks, expected: Array) -> Array:
 
 def _spectrum(power: Array, expected: Array) -> Array:
     """Each coefficient's noise as a multiple of `expected`."""
-    flattest = _flattest(power / expected[..., None, None])
+    relative = power / expected[..., None, None]
+    flattest = _flattest(relative)
     spectrum = flattest.mean(axis=1) + TINY
     spectrum[:, 0, 0] = spectrum[:, 0, 1]
     spectrum = (spectrum + spectrum.swapaxes(1, 2)) / 2
-    ceilings = _ceilings(spectrum, np.median(expected, axis=1))
-    believed: Array = np.minimum(spectrum, ceilings[:, None, None]) * _likeness_to_noise(flattest[0])
+    scale = np.median(expected, axis=1)
+    spectrum = np.minimum(spectrum, _ceilings(spectrum, scale)[:, None, None])
+    trust = _firmness(relative)
+    if len(spectrum) == 3:
+        # However textured the luminance, it has the noise that the chroma shows.
+        middle = spectrum[:, _MIDDLE].mean(axis=1) * scale
+        trust[0] = np.clip((middle * trust)[1:].mean() / middle[0], trust[0], 1)
+    believed: Array = spectrum * trust[:, None, None] * _likeness_to_noise(flattest[0])
     return believed
 
 
@@ -132,3 +143,18 @@ def _likeness_to_noise(power: Array) -> float:
     for axis in (0, 1):
         values = values / (values.mean(axis=axis, keepdims=True) + TINY)
     return min(1.0, float(np.median(values)) / _NOISE_MEDIAN_OVER_MEAN) ** _SPARSENESS_POWER
+
+
+def _firmness(power: Array) -> Array:
+    """From 0 to 1 for each plane. Blocks of noise alone are all alike; texture thins out by degrees."""
+    ranked = _flattest(power, _STEPS[-1][-1])[..., _MIDDLE | _FINE].mean(axis=2)
+
+    def mean(start: float, stop: float) -> Array:
+        first = min(int(start * power.shape[1]), max(ranked.shape[1] - _MIN_FLATTEST, 0))
+        return (
+            np.mean(ranked[:, first : max(int(stop * power.shape[1]), first + _MIN_FLATTEST)], axis=1) + TINY
+        )
+
+    evenness = np.max([mean(*step[:2]) / mean(*step[2:]) for step in _STEPS], axis=0)
+    firmness: Array = np.minimum(evenness / _FIRM_FROM, 1) ** _FIRMNESS_POWER
+    return firmness

@@ -1,0 +1,172 @@
+"""PSNR and time of `denoise` under white and simulated camera noise, beside scikit-image and OpenCV."""
+
+import argparse
+from collections.abc import Callable, Sequence
+from functools import partial
+from itertools import product
+from pathlib import Path
+
+import cv2
+import numpy as np
+import PIL.Image
+from skimage.restoration import denoise_nl_means
+
+from benchmarks.report import print_table
+from benchmarks.timing import time_call
+from hdrcodec._picture import Array
+from hdrcodec.filters.nlm import denoise
+
+SUFFIXES = (".bmp", ".png")
+BIKES = "kodim05"
+TABLE_1 = {20: 30.59, 30: 28.85, 40: 26.46}
+"""The paper's PSNR on "bikes", by the top of sigma's range."""
+TOP_SIGMA = 30
+PHOTONS = (3000, 800, 200, 60)
+"""What a sensor's pixel collects at white: from a little noise to very much."""
+READ_NOISE = 1.5
+"""In photons."""
+GAMMA = 2.2
+STRENGTHS = (1, 2, 3, 4, 6, 8, 11, 15, 20)
+"""Those tried for OpenCV's `h`. Its `hColor` is tried at the same values."""
+DEFAULT, PAPER, SKIMAGE = "`denoise`", '`method="paper"`', "scikit-image, true sigma"
+METHODS = {PAPER: partial(denoise, method="paper", threads=1), DEFAULT: partial(denoise, threads=1)}
+
+Verdict = tuple[str, str, str, str]
+
+
+def psnr(result: Array, clean: Array) -> float:
+    """Over all samples. Identical pictures score as if one sample were off by one."""
+    return float(10 * np.log10(255**2 * clean.size / max(np.sum((result - clean.astype(float)) ** 2), 1)))
+
+
+def to_bytes(levels: Array) -> Array:
+    return np.asarray(np.rint(levels).clip(0, 255), np.uint8)
+
+
+def with_white_noise(clean: Array, top: int) -> Array:
+    """Equation (1): each sample has its own sigma, uniform from 1 to `top`."""
+    random = np.random.default_rng(0)
+    return to_bytes(random.normal(clean, random.uniform(1, top, clean.shape)))
+
+
+def through_camera(clean: Array, photons: float | None) -> Array:
+    """Mosaic, shot and read noise unless `photons` is None, demosaic and gamma."""
+    rows, columns = np.indices(clean.shape[:2])
+    mosaic = (clean[rows, columns, rows % 2 + columns % 2] / 255) ** GAMMA
+    if photons:
+        random = np.random.default_rng(0)
+        mosaic = random.normal(random.poisson(mosaic * photons), READ_NOISE) / photons
+    raw = np.rint(65535 * mosaic.clip(0, 1)).astype(np.uint16)
+    return to_bytes(255 * (cv2.cvtColor(raw, cv2.COLOR_BayerRGGB2RGB_EA) / 65535) ** (1 / GAMMA))
+
+
+def scikit_image(noisy: Array, top: int) -> Array:
+    """The fast mode as its gallery sets it, given the root mean square of sigma."""
+    sigma = np.sqrt((top**2 + top + 1) / 3) / 255
+    unit = denoise_nl_means(noisy, 5, 6, h=0.6 * sigma, sigma=sigma, channel_axis=-1)
+    return to_bytes(255 * unit)
+
+
+def opencv(noisy: Array, strengths: tuple[int, int]) -> Array:
+    return cv2.fastNlMeansDenoisingColored(noisy[..., ::-1], None, *strengths)[..., ::-1]
+
+
+def climb(score: Callable[[tuple[int, int]], float], start: tuple[int, int]) -> tuple[tuple[int, int], float]:
+    """A pair of `STRENGTHS` that no neighbouring pair improves on, and its score."""
+    scores: dict[tuple[int, int], float] = {}
+    best = start
+    while True:
+        first, second = (STRENGTHS[max(STRENGTHS.index(h) - 1, 0) : STRENGTHS.index(h) + 2] for h in best)
+        nearby = set(product(first, second))
+        scores |= {pair: score(pair) for pair in sorted(nearby - set(scores))}
+        if scores[best] == max(scores.values()):
+            return best, scores[best]
+        best = max(scores, key=scores.__getitem__)
+
+
+def at_least(what: str, value: float, bound: float) -> Verdict:
+    return what, f"{value:.2f} dB", f"at least {bound:.2f} dB", "met" if value >= bound else "missed"
+
+
+def cells(values: Sequence[float] | Array) -> list[str]:
+    return [f"{value:.2f}" for value in values]
+
+
+def white_noise(images: dict[str, Array], repeats: int) -> list[Verdict]:
+    methods: dict[str, Callable[[Array], Array]] = {SKIMAGE: partial(scikit_image, top=TOP_SIGMA), **METHODS}
+    noisy = [with_white_noise(clean, TOP_SIGMA) for clean in images.values()]
+    scores, seconds = {"Noisy": list(map(psnr, noisy, images.values()))}, {}
+    for name, method in methods.items():
+        times, results = zip(*(time_call(partial(method, each), repeats) for each in noisy), strict=True)
+        scores[name], seconds[name] = list(map(psnr, results, images.values())), np.mean(times)
+    rows = ((name, *cells([*row, float(np.mean(row))])) for name, row in scores.items())
+    print_table(f"Sigma from 1 to {TOP_SIGMA}, PSNR in dB", ("Method", *images, "Mean"), rows)
+    rows = ((name, f"{1000 * time:.0f}") for name, time in seconds.items())
+    print_table("Time on one thread", ("Method", "Milliseconds per image"), rows)
+    ratio = seconds[DEFAULT] / seconds[SKIMAGE]
+    return [
+        at_least("White noise, blind", float(np.mean(scores[DEFAULT])), 31.7),
+        ("Time / scikit-image's", f"{ratio:.2f}x", "at most 0.5x", "met" if ratio <= 0.5 else "missed"),
+    ]
+
+
+def bikes(clean: Array) -> list[Verdict]:
+    scores = {}
+    for name, method in METHODS.items():
+        results = [method(with_white_noise(clean, top)) for top in TABLE_1]
+        scores[name] = [psnr(result, clean) for result in results]
+    rows = ((name, *cells(row)) for name, row in {"Table 1": list(TABLE_1.values()), **scores}.items())
+    print_table('"Bikes", PSNR in dB', ("Sigma", *(f"1 to {top}" for top in TABLE_1)), rows)
+    return [
+        at_least(f"Bikes, 1 to {top}, {PAPER}", score, bound)
+        for score, (top, bound) in zip(scores[PAPER], TABLE_1.items(), strict=True)
+    ]
+
+
+def camera_noise(images: Sequence[Array]) -> list[Verdict]:
+    references = [through_camera(image, None) for image in images]
+
+    def mean_psnr(method: Callable[[Array], Array], noisy: list[Array]) -> float:
+        return float(np.mean(list(map(psnr, map(method, noisy), references))))
+
+    def opencv_psnr(noisy: list[Array], strengths: tuple[int, int]) -> float:
+        return mean_psnr(partial(opencv, strengths=strengths), noisy)
+
+    rows, verdicts, best = [], [], (1, 1)
+    for photons in PHOTONS:
+        noisy = [through_camera(image, photons) for image in images]
+        best, peer = climb(partial(opencv_psnr, noisy), best)
+        scores = [mean_psnr(np.asarray, noisy), peer, *(mean_psnr(each, noisy) for each in METHODS.values())]
+        rows.append((str(photons), f"{best[0]}, {best[1]}", *cells(scores)))
+        verdicts.append(at_least(f"{photons} photons, against OpenCV", scores[-1], peer))
+    header = ("Photons at white", "Best `h`, `hColor`", "Noisy", "OpenCV", *METHODS)
+    print_table("Camera noise, mean PSNR in dB", header, rows, labels=2)
+    return verdicts
+
+
+def no_noise(images: dict[str, Array]) -> None:
+    rows = (
+        (name, *cells([psnr(run(each), each) for each in images.values()])) for name, run in METHODS.items()
+    )
+    print_table("No added noise, PSNR against the input in dB", ("Method", *images), rows)
+
+
+def main(arguments: Sequence[str] | None = None) -> None:
+    parser = argparse.ArgumentParser(prog="python -m benchmarks.denoise", description=__doc__)
+    parser.add_argument("folder", type=Path, help=f"of clean PNG or BMP photographs; {BIKES} is the paper's")
+    parser.add_argument("--repeats", type=int, default=3, help="keep the best time (default: %(default)s)")
+    options = parser.parse_args(arguments)
+    paths = sorted(path for path in options.folder.glob("*") if path.suffix.lower() in SUFFIXES)
+    if not paths:
+        parser.error(f"{options.folder} holds no PNG or BMP file")
+    images = {path.stem: np.asarray(PIL.Image.open(path).convert("RGB")) for path in paths}
+    verdicts = white_noise(images, options.repeats)
+    if BIKES in images:
+        verdicts += bikes(images[BIKES])
+    verdicts += camera_noise(list(images.values()))
+    no_noise(images)
+    print_table("Targets", ("What", "Measured", "Target", "Result"), verdicts)
+
+
+if __name__ == "__main__":
+    main()
