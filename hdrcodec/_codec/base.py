@@ -5,11 +5,13 @@ from zlib_ng.zlib_ng import crc32
 
 from hdrcodec._container import markers
 from hdrcodec._container.markers import Segment
-from hdrcodec._errors import DamagedError
+from hdrcodec._errors import DamagedError, LimitError
 from hdrcodec._picture import Array
 
 _THUMBNAIL_SIDE = 4
 _LARGEST_BLOCK = 32
+_MAX_SCANS = 1000
+_MAX_PIXELS_PER_BYTE = 8 * 8 * _LARGEST_BLOCK  # A block takes a bit, and some component is full on each axis.
 
 
 def compress(pixels: Array, quality: int, *, optimize: bool = True) -> bytes:
@@ -17,9 +19,9 @@ def compress(pixels: Array, quality: int, *, optimize: bool = True) -> bytes:
     from imagecodecs import jpeg8_encode
 
     subsampling = "420" if pixels.ndim == 3 else None
-    return bytes(
-        jpeg8_encode(np.ascontiguousarray(pixels), quality, subsampling=subsampling, optimize=optimize)
-    )
+    # A turned side of 1 counts as contiguous whatever its stride, but the library checks every stride.
+    plain = pixels.ravel().reshape(pixels.shape)
+    return bytes(jpeg8_encode(plain, quality, subsampling=subsampling, optimize=optimize))
 
 
 def decompress(picture: list[Segment], height: int | None = None) -> Array:
@@ -31,6 +33,7 @@ def decompress(picture: list[Segment], height: int | None = None) -> Array:
     from imagecodecs import jpeg8_decode
 
     frame = markers.frame_of(picture)
+    _check_work(frame, [segment for segment in picture if segment.marker == markers.SOS])
     source, target = ("YCBCR", "RGB") if frame.components == 3 else ("GRAYSCALE", "GRAYSCALE")
     pieces: list[bytes | memoryview] = [markers.SOI]
     for segment in picture:
@@ -44,6 +47,14 @@ def decompress(picture: list[Segment], height: int | None = None) -> Array:
     except (RuntimeError, ValueError) as error:
         raise DamagedError(f"the JPEG picture is damaged ({error})") from error
     return np.atleast_3d(pixels)
+
+
+def _check_work(frame: markers.Frame, scans: list[Segment]) -> None:
+    """libjpeg passes over the whole picture for each scan, and makes up whatever data is missing."""
+    if len(scans) > _MAX_SCANS:
+        raise LimitError(f"the JPEG picture has {len(scans):,} scans, past the limit of {_MAX_SCANS:,}")
+    if frame.width * frame.height > _MAX_PIXELS_PER_BYTE * sum(len(scan.whole) for scan in scans):
+        raise DamagedError(f"the JPEG picture is far too short for {frame.width} x {frame.height} pixels")
 
 
 def top_rows(picture: list[Segment], rows: int) -> Array | None:

@@ -10,10 +10,11 @@ from contextlib import contextmanager
 import numpy as np
 import pytest
 from pictures import chunks_of, scene, with_chunks
+from PIL import Image
 
 import hdrcodec
 from hdrcodec import DamagedError, LimitError, Part, Picture
-from hdrcodec._container import chunks, layout
+from hdrcodec._container import chunks, layout, markers
 from hdrcodec._container.fields import MAX_NUMBERS, Count
 from hdrcodec._formats import differences, exif
 from hdrcodec._scene import layers
@@ -85,6 +86,30 @@ def test_arrays_of_zeros_are_not_unfolded():
     with memory_below(5 * MAX_NUMBERS):
         numbers = layout.Numbers().parse(Count().build(MAX_NUMBERS) + b"\0\2\3\0")
     assert (numbers.shape, numbers.dtype, numbers.any()) == ((MAX_NUMBERS,), np.int32, False)
+
+
+def test_a_base_must_have_the_bytes_for_its_size(data):
+    size = struct.pack(">BHH", 8, 16, 16)
+    fields = layout.Head.parse(zlib.decompress(layout.Deflated.parse(chunks_of(data)[0][1]).deflated, -15))
+    fields.base.width = fields.base.height = 8000
+    bomb = with_deflated(
+        data.replace(size, struct.pack(">BHH", 8, 8000, 8000)), chunks.HEAD, layout.Head.build(fields)
+    )
+    with memory_below(1 << 24):
+        refused(bomb, "far too short for 8000 x 8000")
+
+
+def test_a_blank_progressive_base_is_long_enough():
+    file = io.BytesIO()
+    Image.new("L", (1024, 1024), 128).save(file, "JPEG", progressive=True)
+    black = np.zeros((1024, 1024), np.uint8)
+    assert not hdrcodec.decode(hdrcodec.encode(black, base=file.getvalue(), threads=1), 1).any()
+
+
+def test_scans_cannot_repeat_without_end(data):
+    scan = bytes(list(markers.segments(memoryview(data)))[-2].whole)
+    with pytest.raises(LimitError, match="1,001 scans"):
+        hdrcodec.decode(data.replace(scan, 1001 * scan))
 
 
 def test_the_longest_head_that_encodes_also_decodes():
