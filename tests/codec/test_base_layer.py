@@ -93,6 +93,12 @@ def test_an_unfinished_progressive_base_is_refused():
         hdrcodec.encode(IMAGE, base=whole[: whole.rindex(b"\xff\xda")] + b"\xff\xd9")
 
 
+@pytest.mark.parametrize("progressive", [False, True])
+def test_a_base_whose_scan_ends_early_is_refused(progressive):
+    with pytest.raises(hdrcodec.OptionError, match="ends early"):
+        hdrcodec.encode(IMAGE, base=saved(GRADE, progressive=progressive)[:-100] + b"\xff\xd9")
+
+
 def test_the_local_tone_mapper_makes_the_base():
     from hdrcodec import filters
 

@@ -60,6 +60,8 @@ def images(draw):
 @st.composite
 def parts(draw):
     shape, metadata = draw(SHAPES), draw(st.dictionaries(st.text(max_size=4), st.binary(), max_size=2))
+    if orientation := draw(st.integers(0, 8)):
+        metadata["orientation"] = bytes([orientation])
     if draw(st.booleans()):
         return Part({name: draw(planes(shape, "uint8")) for name in "RGBE"}, rgbe=True, metadata=metadata)
     plane = st.tuples(st.just(shape) | SHAPES, st.sampled_from(DTYPES)).flatmap(lambda kind: planes(*kind))
@@ -106,3 +108,11 @@ def test_bounded_error(folder, plane, max_error, options):
     before, after = plane[finite].astype(np.longdouble), back[finite].astype(np.longdouble)
     assert (np.abs(after - before) <= max_error * np.abs(before)).all()
     assert decoded("reference", data, folder) == canonical([back])
+
+
+@pytest.mark.parametrize("shape", [(1, 1), (1, 5), (5, 1), (1, 5, 3), (5, 1, 3)])
+def test_a_turned_picture_with_a_side_of_one(shape):
+    picture = Picture.from_array(random_bits(shape, "float16"))
+    for orientation in range(1, 9):
+        picture.parts[0].metadata["orientation"] = bytes([orientation])
+        assert same_bits(hdrcodec.decode(hdrcodec.encode(picture)), picture.to_array())
