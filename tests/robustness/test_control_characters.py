@@ -20,6 +20,7 @@ SIGN = b"]0;title"
 LINES = [
     ("encode", "names.exr", "out.jpg", "--layer", "absent"),
     ("encode", "attribute.exr", "out.jpg"),
+    ("encode", "flag.exr", "out.jpg"),
     ("encode", "format.hdr", "out.jpg"),
     ("encode", "tree", "coded"),
     ("encode", "tree", "listed", "--json"),
@@ -63,6 +64,8 @@ def folder(tmp_path_factory):
     (folder / "tree").mkdir()
     for name in ("attribute.exr", "tree/attribute.exr"):
         (folder / name).write_bytes(cut)
+    half = b".R\0\1\0\0\0"  # A name and its type, before the linearity flag.
+    (folder / "flag.exr").write_bytes(sound.replace(half + b"\0", half + b"\2"))
     (folder / "pixels.exr").write_bytes(sound[:-200] + bytes(200))
     (folder / "format.hdr").write_bytes(b"#?RADIANCE\nFORMAT=%b\n\n-Y 1 +X 1\nrgbe" % AWKWARD.encode())
     return folder

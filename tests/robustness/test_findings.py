@@ -1,6 +1,10 @@
 """Odd files that the fuzzers made, reduced to what matters in them."""
 
+import io
 import struct
+
+import numpy as np
+import pytest
 
 import hdrcodec
 
@@ -16,3 +20,10 @@ def test_a_numpy_side_that_is_a_truth_value():
     text = b"{'descr': '|u1', 'fortran_order': False, 'shape': (True, 2)}"
     picture = hdrcodec.read(b"\x93NUMPY\1\0" + struct.pack("<H", len(text)) + text + b"\5\6")
     assert picture.to_array().tolist() == [[5, 6]]
+
+
+def test_a_linearity_flag_that_no_reader_takes_is_not_written():
+    channels = b"chlist\0Y\0" + struct.pack("<iB3xii", 1, 2, 1, 1) + b"\0"
+    part = hdrcodec.Part({"Y": np.ones((2, 2), np.float16)}, metadata={"exr/channels": channels})
+    with pytest.raises(hdrcodec.HdrCodecError, match="linearity"):
+        hdrcodec.write(io.BytesIO(), hdrcodec.Picture([part]), format="exr")

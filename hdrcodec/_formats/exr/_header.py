@@ -191,8 +191,8 @@ def parse_channels(value: bytes) -> list[Channel]:
     channels = []
     while name := decode_name(source.take_name()):
         kind, linear, x_sampling, y_sampling = _CHANNEL.unpack(source.take(_CHANNEL.size, "the channel list"))
-        if not 0 <= kind < len(_PIXEL_TYPES) or min(x_sampling, y_sampling) < 1:
-            raise damaged(f"the channel {name!r} has an invalid type or sampling")
+        if not 0 <= kind < len(_PIXEL_TYPES) or linear > 1 or min(x_sampling, y_sampling) < 1:
+            raise damaged(f"the channel {name!r} has an invalid type, linearity flag or sampling")
         channels.append(Channel(name, _PIXEL_TYPES[kind], linear, x_sampling, y_sampling))
     if not channels or len({channel.name for channel in channels}) < len(channels):
         raise damaged("the channel list is empty or repeats a name")
