@@ -101,7 +101,7 @@ def test_noise_that_grows_across_the_picture_is_removed_at_both_ends():
 def test_an_area_without_noise_does_not_hide_the_noise_of_the_rest(area):
     clean, image = scene(256, 320), noisy_scene(256, 320)
     image[area] = 0 if area == np.s_[:40] else clean[area]
-    assert error(denoise(image)[48:, 160:], clean[48:, 160:]) < 0.012
+    assert error(denoise(image)[48:], clean[48:]) < 0.012
 
 
 def test_a_clean_picture_is_nearly_unchanged():

@@ -11,6 +11,8 @@ from hdrcodec.filters.nlm._tiles import window_sum
 
 _MAX_BLOCKS = 12_000
 _MIN_STEP = 3
+_EVEN_FROM = 0.7  # the 10% quantile of the blocks' roughness over the 30% one
+_SILENT_BELOW = 0.02  # of the former
 _INDEX = np.arange(BLOCK)
 _DCT = np.cos(np.outer(_INDEX, _INDEX + 0.5) * np.pi / BLOCK) / np.where(_INDEX, 2, 8**0.5)[:, None]
 
@@ -30,11 +32,13 @@ class Blocks:
 
 
 def sample_blocks(planes: Array, unknown: Array | None) -> Blocks:
-    """Blocks of `(C, H, W)` planes, apart from blank ones and those with a pixel marked `unknown`."""
+    """Blocks of `(C, H, W)` planes that are clear of areas without noise and of pixels marked `unknown`."""
     # An odd step meets every phase of a sensor's mosaic and of JPEG's grid.
     step = max(_MIN_STEP, int(np.ceil((planes[0].size / _MAX_BLOCKS) ** 0.5))) | 1
     grid = sliding_window_view(planes, (BLOCK, BLOCK), axis=(1, 2))[:, ::step, ::step]
-    kept = ~_near_blank(np.ascontiguousarray(grid[0]), reach=1 + BLOCK // step)
+    blank = _blank(np.ascontiguousarray(grid[0])) | _silent(np.ascontiguousarray(grid[-1]))
+    reach = 1 + BLOCK // step
+    kept = window_sum(np.pad(blank, reach).astype(np.uint8), 2 * reach + 1) == 0
     if unknown is not None:
         kept &= ~sliding_window_view(unknown, (BLOCK, BLOCK))[::step, ::step].any(axis=(2, 3))
     blocks = grid[:, kept].astype(np.float64)
@@ -43,10 +47,18 @@ def sample_blocks(planes: Array, unknown: Array | None) -> Blocks:
     return Blocks(step, kept, blocks[0].mean(axis=(1, 2)), power)
 
 
-def _near_blank(grid: Array, reach: int) -> Array:
+def _blank(grid: Array) -> Array:
     """Borders, paper and clipped areas have no noise, whatever the rest of the picture has."""
     low, high = grid.min(axis=(2, 3)), grid.max(axis=(2, 3))
     clipped = ((grid == low.min()) | (grid == high.max())).sum(axis=(2, 3)) > BLOCK * BLOCK // 2
     constant = window_sum(np.pad(low == high, 1, "edge").astype(np.uint8), 3) == 9
-    near: Array = window_sum(np.pad(clipped | constant, reach).astype(np.uint8), 2 * reach + 1) > 0
-    return near
+    blank: Array = clipped | constant
+    return blank
+
+
+def _silent(grid: Array) -> Array:
+    """Nor has an inset or a painted area: blocks that lie far below an otherwise even floor."""
+    roughness = np.square(np.diff(np.diff(grid, axis=2), axis=3)).mean(axis=(2, 3))
+    floor, above = np.quantile(roughness, (0.1, 0.3))
+    silent: Array = (roughness < _SILENT_BELOW * floor) & (floor > _EVEN_FROM * above)
+    return silent
