@@ -20,6 +20,7 @@ _EXIF = b"Exif\0\0"
 
 def load_base(base: Base, scene: Scene, threads: int) -> tuple[bytes | Array, int]:
     """A JPEG to embed, or 8-bit pixels to compress, and how they are turned from the scene's samples."""
+    name = f"the base {os.fspath(base)}" if isinstance(base, str | os.PathLike) else "the base"
     try:
         if isinstance(base, str | os.PathLike):
             base = Path(base).read_bytes()
@@ -31,9 +32,9 @@ def load_base(base: Base, scene: Scene, threads: int) -> tuple[bytes | Array, in
             pixels = _read_pixels(bytes(base), threads)
         return pixels, _orientation(pixels.shape[:2], 1, scene)
     except OSError as error:
-        raise OptionError(f"the base {error.filename} cannot be read: {error.strerror}") from error
+        raise OptionError(f"{name} cannot be read: {error.strerror}") from error
     except HdrCodecError as error:
-        raise OptionError(f"the base cannot be used: {error}") from error
+        raise OptionError(f"{name} cannot be used: {error}") from error
 
 
 def _checked_pixels(base: object) -> Array:

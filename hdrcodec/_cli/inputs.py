@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, NamedTuple
 
 import hdrcodec
+from hdrcodec._cli.bounds import declared_bounds, within
 from hdrcodec._cli.failure import Failure, blame
 from hdrcodec._cli.job import Job
 from hdrcodec._cli.streams import open_input
@@ -19,11 +20,13 @@ _JPEG_START = b"\xff\xd8"
 
 
 class Image(NamedTuple):
-    """An image file's picture, its size in bytes (0 for a pipe), and whether hdrcodec wrote it."""
+    """An image file's picture, its size in bytes (0 for a pipe), whether hdrcodec wrote it, and if so its
+    error bound in words."""
 
     picture: Picture
     size: int
     is_master: bool
+    bound: str = ""
 
 
 def read_coded(path: Path) -> bytes:
@@ -56,6 +59,6 @@ def read_image(path: Path, job: Job) -> Image:
             return Image(picture, os.fstat(file.fileno()).st_size if file.seekable() else 0, False)
         data = file.read()
         try:
-            return Image(restore(data, job), len(data), True)
+            return Image(restore(data, job), len(data), True, within(declared_bounds(hdrcodec.info(data))))
         except NoMasterError:
             return Image(hdrcodec.read(data, max_bytes=options.max_bytes), len(data), False)

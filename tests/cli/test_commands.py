@@ -162,3 +162,10 @@ def test_sizes(text, count):
 )
 def test_a_wrong_command_line(arguments, named):
     assert named in fails(*arguments, status=2)
+
+
+def test_encode_notes_what_it_cannot_honour():
+    succeeds("encode", "scene.exr", "lossy.jpg", "--max-error", "1%")
+    process = succeeds("encode", "lossy.jpg", "again.jpg", "--base", "coded.jpg", "--quality", "50")
+    assert "lossy.jpg holds its master only within 1%" in process.stderr
+    assert "--quality has no effect" in process.stderr

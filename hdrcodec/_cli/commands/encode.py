@@ -29,6 +29,7 @@ EXAMPLES = """\
   hdrcodec encode desk.exr --effort 3 --force    smaller, slower, and replaces desk.jpg
 """
 
+_QUALITY = 85
 _CODEC_OPTIONS = (
     "quality",
     "effort",
@@ -60,7 +61,13 @@ def add_arguments(parser: ArgumentParser) -> None:
     flags.add_resources(parser)
 
     add = parser.add_argument_group("the preview, which viewers show").add_argument
-    add("--quality", type=flags.whole_number(1, 100), default=85, metavar="Q", help="1 to 100 (default: 85)")
+    add(
+        "--quality",
+        type=flags.whole_number(1, 100),
+        default=_QUALITY,
+        metavar="Q",
+        help="1 to 100 (default: 85)",
+    )
     add("--layer", metavar="NAME", help="the layer or part to show (default: the beauty)")
     add(
         "--base", type=flags.file_name, metavar="FILE", help="your own rendering; a JPEG is embedded as it is"
@@ -120,6 +127,8 @@ def run(job: Job) -> Result:
     sizes, bounds = _sizes(facts, source_size), declared_bounds(facts)
     if job.options.max_error and not within(bounds):
         notes.append(f"{target.path} is exact: --max-error applies to colour channels that are not RGBE")
+    if job.options.quality != _QUALITY and facts["quality"] is None:
+        notes.append(f"--quality has no effect: {job.options.base} is embedded as it is")
     release_freed_memory()
     with blame(target.path), target.open() as file:
         restored = restore(data, job, "verifying") if job.options.verify else None
@@ -154,6 +163,8 @@ def _sizes(facts: dict[str, Any], source_size: int) -> str:
 
 
 def _source_notes(source: Path, image: Image) -> list[str]:
+    if image.bound:
+        return [f"{source} holds its master only {image.bound}, and encoding it again cannot undo that"]
     if image.is_master:
         return [f"{source} already carries a master, and that is what was encoded"]
     if image.picture.format == "jpg":
