@@ -4,6 +4,7 @@ import math
 from typing import Any
 
 from hdrcodec._codec.master import Master, as_bytes, dtype_of, open_master
+from hdrcodec._codec.validity import require
 from hdrcodec._container import carrier, chunks, layout, markers, ultra_hdr
 from hdrcodec._errors import DamagedError, NoMasterError
 from hdrcodec._limits import DEFAULT_MAX_BYTES
@@ -53,12 +54,9 @@ def _sizes(master: Master) -> dict[str, int]:
     residual = model = nbc = 0
     for chunk in master.chunks.tiles:
         tile, streams = chunks.parse_start(chunk, layout.Tile)
-        tables = sum(
-            len(layout.Guide.build(guide))
-            for plane in tile.planes
-            if plane.model
-            for guide in plane.model.guides
-        )
+        guides = [guide for plane in tile.planes if plane.model for guide in plane.model.guides]
+        require(all(len(guide.nbc_rises) == 256 for guide in guides), "nbc_rises")
+        tables = sum(len(layout.Guide.build(guide)) for guide in guides)
         residual += len(streams)
         model += len(chunk.unchecked) - len(streams) - tables
         nbc += tables

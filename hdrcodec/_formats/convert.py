@@ -2,12 +2,13 @@
 
 from __future__ import annotations
 
+import re
 from dataclasses import dataclass, field, replace
 
 import numpy as np
 
 from hdrcodec._errors import OptionError
-from hdrcodec._formats import chromaticities, exif, kept, pfm, samples
+from hdrcodec._formats import chromaticities, exif, kept, samples
 from hdrcodec._formats.catalog import FORMATS, Format
 from hdrcodec._picture import SAMPLE_TYPES, Array, Part, Picture, rgbe_to_float, split_channels
 from hdrcodec._scene.layer import Layer, Model, choose_layer
@@ -63,7 +64,6 @@ def _check(picture: Picture) -> None:
         kinds = {(plane.shape, plane.dtype.name) for plane in part.channels.values()}
         if part.rgbe and (list(part.channels) != list("RGBE") or kinds != {(part.shape, "uint8")}):
             raise OptionError("a Radiance part has the uint8 channels R, G, B and E, all of one size")
-        kept.check_sizes(part.metadata)
 
 
 def _alpha_note(picture: Picture, target: Format) -> str | None:
@@ -181,13 +181,15 @@ class _Conversion:
         carried = {}
         for key, value in part.metadata.items():
             owner = key.partition("/")[0]
-            if self.carries(key, value) or owner == self.target.name:
+            if kept.is_malformed(key, value):
+                self.omit(f"the malformed metadata {key}")
+            elif self.carries(key, value) or owner == self.target.name:
                 carried[key] = value
             elif key == "orientation":
                 part = self.turn_upright(part, value)
             elif key == "pfm/scale":
-                if abs(float(pfm.scale_of(part))) != 1:
-                    self.omit(f"the PFM scale {value.decode().lstrip('-')}")
+                if not re.fullmatch(rb"[-+]?1(\.0*)?([eE][-+]?0+)?", value):
+                    self.omit(f"the PFM scale {value.decode('latin-1').lstrip('-')}")
             elif key not in _LAYOUT_KEYS:
                 title = f"the {FORMATS[owner].title} metadata" if owner in FORMATS else f"the metadata {key}"
                 self.omit(_SHARED_TITLES.get(key, title))

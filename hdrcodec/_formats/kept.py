@@ -1,20 +1,18 @@
-"""Refuses metadata that no reader could have kept. It can come from any master file, or from a caller."""
+"""Checks metadata before it is written. A master file or a caller can give any bytes under any key."""
 
 from __future__ import annotations
 
 from hdrcodec._errors import OptionError
 
-_SIZES = {"orientation": 1, "cicp": 4, "chromaticities": 32, "png/IHDR": 2, "tif/depth": 1}
+_SIZES = {"orientation": 1, "cicp": 4, "chromaticities": 32}
+
+
+def is_malformed(key: str, value: bytes) -> bool:
+    """Whether a shared key's value cannot mean anything. No format carries it, and each says so."""
+    return len(value) != _SIZES.get(key, len(value)) or (key == "orientation" and not 1 <= value[0] <= 8)
 
 
 def require(condition: object, key: str) -> None:
-    """Raise unless `condition` holds of the key's value."""
+    """Raise unless `condition` holds of a key that belongs to the format being written."""
     if not condition:
-        raise OptionError(f"the metadata {key} is malformed, and cannot be written")
-
-
-def check_sizes(metadata: dict[str, bytes]) -> None:
-    """Check the values of a fixed size, and the orientation's range."""
-    for key, size in _SIZES.items():
-        require(key not in metadata or len(metadata[key]) == size, key)
-    require(1 <= metadata.get("orientation", b"\1")[0] <= 8, "orientation")
+        raise OptionError(f"the metadata {key} is malformed and would spoil the file; choose another format")

@@ -54,18 +54,12 @@ def _sample_type(scale: bytes) -> str:
     return "<f4" if scale.startswith(b"-") else ">f4"
 
 
-def scale_of(part: Part) -> bytes:
-    """The header's last number, as it was written."""
-    scale = part.metadata.get("pfm/scale", b"-1.0")
-    kept.require(re.fullmatch(_SCALE, scale), "pfm/scale")
-    return scale
-
-
 def write(file: BinaryIO, picture: Picture) -> None:
     """Write one or three float32 channels."""
     part = picture.parts[0]
     height, width = part.shape
-    scale, comments = scale_of(part), part.metadata.get("pfm/comments", b"")
+    scale, comments = part.metadata.get("pfm/scale", b"-1.0"), part.metadata.get("pfm/comments", b"")
+    kept.require(re.fullmatch(_SCALE, scale), "pfm/scale")
     kept.require(re.fullmatch(rb"(?:#[^\n]*\n)*+", comments), "pfm/comments")
     file.write(b"PF\n" if len(part.channels) == 3 else b"Pf\n")
     file.write(comments + b"%d %d\n%b\n" % (width, height, scale))

@@ -9,6 +9,7 @@ from contextlib import contextmanager
 
 import numpy as np
 import pytest
+import tifffile
 from pictures import chunks_of, scene, with_chunks
 from PIL import Image
 
@@ -112,6 +113,15 @@ def test_scans_cannot_repeat_without_end(data):
         hdrcodec.decode(data.replace(scan, 1001 * scan))
 
 
+def test_info_does_not_measure_a_table_of_any_length():
+    data = hdrcodec.encode(scene(96, 96, channels=1))
+    *others, (tag, body) = chunks_of(data)
+    tile = layout.Tile.parse(body)
+    tile.planes[0].model.guides[0].nbc_rises = np.zeros(MAX_NUMBERS)
+    with pytest.raises(DamagedError, match="nbc_rises"):
+        hdrcodec.info(with_chunks(data, [*others, (tag, layout.Tile.build(tile))]))
+
+
 def test_the_longest_head_that_encodes_also_decodes():
     def named(length):
         return Picture([Part({"Y": PIXEL}, "n" * length)])
@@ -185,6 +195,14 @@ def test_blank_pages_cannot_declare_millions_of_channels():
     pages = b"".join(directory(entries, (8 + size * number) * (number < 20)) for number in range(1, 21))
     with pytest.raises(LimitError, match="1,310,700 channels"):
         hdrcodec.read(b"II*\0" + struct.pack("<I", 8) + pages)
+
+
+def test_a_jpeg_strip_cannot_declare_a_size_of_its_own():
+    file = io.BytesIO()
+    tifffile.imwrite(file, np.zeros((16, 16), np.uint8), compression="jpeg")
+    bomb = file.getvalue().replace(struct.pack(">BHH", 8, 16, 16), struct.pack(">BHH", 8, 8000, 8000))
+    with pytest.raises(DamagedError, match="far more pixels"):
+        hdrcodec.read(bomb)
 
 
 def test_a_numpy_header_gets_no_more_memory_than_it_has_bytes(tmp_path):

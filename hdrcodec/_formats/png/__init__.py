@@ -44,9 +44,9 @@ def write(file: BinaryIO, picture: Picture) -> None:
     planes, metadata = list(part.channels.values()), part.metadata
     height, width = part.shape
     header = rows.Header(width, height, 8 * planes[0].itemsize, rows.COLOUR_TYPES[len(planes) - 1])
-    depth, colour_type = metadata.get("png/IHDR", (header.depth, header.colour_type))
-    kept.require(depth in rows.DEPTHS.get(colour_type, ()), "png/IHDR")
-    original = rows.Header(width, height, depth, colour_type)
+    stored = metadata.get("png/IHDR", bytes([header.depth, header.colour_type]))
+    kept.require(len(stored) == 2 and stored[0] in rows.DEPTHS.get(stored[1], ()), "png/IHDR")
+    original = rows.Header(width, height, stored[0], stored[1])
     if original != header:
         table = indexed.colour_table(original, metadata)
         if table is not None and (indices := indexed.find(planes, table)) is not None:

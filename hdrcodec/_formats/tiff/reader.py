@@ -13,6 +13,7 @@ from typing import BinaryIO
 import numpy as np
 import tifffile
 
+from hdrcodec._container import markers
 from hdrcodec._errors import DamagedError, HdrCodecError, UnsupportedError
 from hdrcodec._formats import ifd, raster
 from hdrcodec._formats.tiff import tags
@@ -25,6 +26,7 @@ _DESCRIPTION = 270
 _SPECIAL_KINDS = {50706: "DNG raw", 33629: "MetaMorph STK", 34412: "Zeiss LSM", 65420: "Hamamatsu NDPI"}
 """Tags that mark files with data outside the pages, or with samples that are not yet a picture."""
 _READ_SIZE = 1 << 22
+_SPARE_JPEG_PIXELS = 1 << 20
 
 
 def read(file: BinaryIO, max_bytes: int) -> Picture:
@@ -45,6 +47,8 @@ def read(file: BinaryIO, max_bytes: int) -> Picture:
             _check_storage(pages[-1], size, max_bytes)
         check_bytes(sum(page.nbytes for page in pages), max_bytes)
         check_channels(sum(page.samplesperpixel for page in pages))
+        for page in pages:
+            _check_jpeg_sizes(file, page)
         parts = [
             _read_page(page, *found, reader.dialect) for page, found in zip(pages, directories, strict=True)
         ]
@@ -134,6 +138,21 @@ def _check_storage(page: tifffile.TiffPage, file_size: int, max_bytes: int) -> N
             raise DamagedError("the file is truncated: its samples reach past its end")
         if bool(offset) != bool(count):  # With both zero, the block is blank on purpose.
             raise DamagedError("a strip or tile of the TIFF page has no data")
+
+
+def _check_jpeg_sizes(file: BinaryIO, page: tifffile.TiffPage) -> None:
+    """A strip or tile in JPEG declares a size of its own, and libjpeg makes up the data that it lacks."""
+    if page.compression not in _JPEG_COMPRESSIONS:
+        return
+    pixels = page.tilewidth * page.tilelength if page.is_tiled else page.imagewidth * page.rowsperstrip
+    for offset, count in zip(page.dataoffsets, page.databytecounts, strict=True):
+        file.seek(offset)
+        data = memoryview(file.read(count))
+        found = markers.segments(data) if data[:2] == markers.SOI else ()
+        if first := next((segment for segment in found if segment.marker in markers.FRAMES), None):
+            frame = markers.frame_of([first])
+            if frame.width * frame.height > pixels + _SPARE_JPEG_PIXELS:
+                raise DamagedError("a JPEG strip or tile of the TIFF page declares far more pixels than fit")
 
 
 def _read_page(page: tifffile.TiffPage, directory: ifd.Directory, depth: int, dialect: ifd.Dialect) -> Part:

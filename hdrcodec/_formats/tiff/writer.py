@@ -12,7 +12,7 @@ import imagecodecs
 import numpy as np
 from zlib_ng import zlib_ng
 
-from hdrcodec._formats import ifd, raster
+from hdrcodec._formats import ifd, kept, raster
 from hdrcodec._formats.tiff import tags
 from hdrcodec._picture import Array, Part, Picture
 
@@ -36,7 +36,9 @@ def write(file: BinaryIO, picture: Picture) -> None:
         directory = tags.from_metadata(part.metadata)
         directory.values |= _describe(part, picture.format) | _write_strips(file, part, dialect)
         siblings = pages
-        for _ in range(int.from_bytes(part.metadata.get("tif/depth", b""))):
+        depth = part.metadata.get("tif/depth", b"\0")
+        kept.require(len(depth) == 1, "tif/depth")
+        for _ in range(depth[0]):
             if siblings:
                 siblings = siblings[-1].children.setdefault(ifd.SUB_IFDS, [])
         siblings.append(directory)

@@ -1,0 +1,219 @@
+"""The cases that each target starts from. All are made here, and are the same on every run."""
+
+import io
+import itertools
+import random
+import struct
+import zlib
+from collections.abc import Callable, Iterator
+from dataclasses import replace
+from functools import cache, partial
+from unittest import mock
+
+import imagecodecs
+import numpy as np
+import tifffile
+from PIL import Image
+
+import hdrcodec
+from fuzz import cases
+from hdrcodec import Part, Picture
+from hdrcodec._codec import repeats
+from hdrcodec._container import chunks, layout
+from hdrcodec._formats import _native, chromaticities, exif, ifd
+from hdrcodec._formats.catalog import FORMATS
+from hdrcodec._formats.exr._methods import METHODS
+from hdrcodec._picture import Array
+from hdrcodec._scene import primaries
+
+
+def image(height: int, width: int, dtype: str, channels: int) -> Array:
+    """A noisy slope."""
+    y, x = np.mgrid[:height, :width]
+    noise = np.random.default_rng(0).normal(1, 0.01, (height, width, channels))
+    light = np.exp2(x / 6 - 3 + np.sin(y / 4))[..., None] * noise
+    samples: Array = (np.iinfo(dtype).max * light / (1 + light) if dtype[0] == "u" else light).astype(dtype)
+    return samples
+
+
+def _picture(dtype: str, channels: int, metadata: dict[str, bytes] | None = None) -> Picture:
+    return Picture(
+        [replace(Picture.from_array(image(4, 9, dtype, channels)).parts[0], metadata=metadata or {})]
+    )
+
+
+def written(picture: Picture, name: str) -> bytes:
+    """The bytes of a picture in a format."""
+    file = io.BytesIO()
+    hdrcodec.write(file, picture, format=name, allow_loss=True, threads=1)
+    return file.getvalue()
+
+
+def _saved(picture: Image.Image, name: str, **options: object) -> bytes:
+    file = io.BytesIO()
+    picture.save(file, name, **options)
+    return file.getvalue()
+
+
+def _profiles() -> Iterator[bytes]:
+    """Curves of each kind, and a `cicp` tag. The time of making is cleared."""
+    made = [imagecodecs.cms_profile("srgb"), imagecodecs.cms_profile("gray", gamma=2.2)]
+    made += [imagecodecs.cms_profile("gray", transferfunction=np.linspace(0, 1, 8, dtype=np.float32))]
+    for profile in made:
+        yield profile[:24] + bytes(12) + profile[36:]
+    yield bytes(128) + struct.pack(">I4sII4sI4B", 1, b"cicp", 144, 12, b"cicp", 0, 9, 16, 0, 1)
+
+
+def _exif() -> Iterator[bytes]:
+    values = {exif.ORIENTATION: ifd.Value.of(ifd.SHORT, [6]), 271: ifd.Value(2, b"a camera\0")}
+    child = ifd.Directory({33434: ifd.Value.of(ifd.RATIONAL, [1, 60])}, {})
+    for dialect in itertools.starmap(ifd.Dialect, itertools.product("<>", [False, True])):
+        file = io.BytesIO()
+        file.write(dialect.header(0))
+        ifd.write_chain(
+            file, [ifd.Directory(values, {ifd.EXIF_IFD: [child], ifd.SUB_IFDS: [child]})], dialect
+        )
+        yield file.getvalue()
+
+
+def _tags() -> dict[str, bytes]:
+    return {
+        "exif": next(_exif()),
+        "orientation": b"\6",
+        "xmp": b"<x/>",
+        "cicp": bytes([9, 16, 0, 1]),
+        "chromaticities": chromaticities.pack(primaries.BT2020) or b"",
+    }
+
+
+@cache
+def masters() -> list[tuple[Picture, bytes]]:
+    """Pictures and their files, which between them have every kind of plane and base."""
+    half, single = image(20, 24, "float16", 3), image(20, 24, "float32", 1)
+    flat = np.dstack([half[..., 0], half[..., 0], np.ones_like(half[..., 0]), np.tri(20, 24, dtype="f2")])
+    holed = np.where(np.random.default_rng(0).random(single.shape) < 0.3, 0, single)
+    radiance = hdrcodec.read(written(Picture.from_array(image(32, 40, "float32", 3)), "hdr"))
+    layers = [
+        Part({"Z": single[..., 0], "id": half[::2, ::2, 0]}, "one"),
+        Part({"Y": half[:3, :3, 0]}, "two"),
+    ]
+    turned = _saved(
+        Image.fromarray(image(24, 20, "uint8", 3)), "JPEG", progressive=True, exif=b"Exif\0\0" + next(_exif())
+    )
+    arrays = [
+        half,
+        holed,
+        flat,
+        image(140, 5, "uint16", 1),
+        image(9, 12, "float64", 1),
+        image(1, 1, "uint8", 2),
+    ]
+    pictures = [*map(Picture.from_array, arrays), radiance, Picture(layers), _picture("uint8", 3, _tags())]
+    encode = partial(hdrcodec.encode, threads=1)
+    with mock.patch.object(repeats, "try_deflate", return_value=None):  # It wins on planes this small.
+        files = [(picture, encode(picture)) for picture in pictures]
+        files += [(pictures[0], encode(half, base=turned)), (pictures[0], encode(half, gain_map=True))]
+    return [*files, *((picture, encode(picture)) for picture in pictures[2:5])]
+
+
+def _decode() -> Iterator[bytes]:
+    """The masters, and one with a second palette, which the encoder gives only to large planes."""
+    yield from (cases.open_master(data) for _, data in masters())
+    front, tag, body = cases.open_master(masters()[0][1]).rpartition(chunks.TILE)
+    stream = io.BytesIO(body)
+    tile = layout.Tile.parse_stream(stream)
+    plane = tile.planes[0]
+    plane.palette.subsets, plane.palette.block_palettes = [np.ones(20)], np.zeros_like(plane.model.block_sets)
+    yield front + tag + layout.Tile.build(tile) + stream.read()
+
+
+def _radiance() -> Iterator[bytes]:
+    yield written(_picture("float32", 3, _tags()), "hdr")
+    yield b"#?RGBE\nFORMAT=32-bit_rle_xyze\nEXPOSURE=2\n\n+X 2 -Y 3\n" + bytes(range(100, 124))
+    yield b"#?RADIANCE\n\n-Y 2 +X 9\n\x80\x40\x20\x81\1\1\1\x08\1\1\1\x09trailer"
+
+
+def _pfm() -> Iterator[bytes]:
+    yield written(_picture("float32", 3), "pfm")
+    yield b"Pf\r\n# a comment\n2 2\r\n2.5e0\r\n" + bytes(range(20))
+
+
+def _npy() -> Iterator[bytes]:
+    for array in [image(2, 3, "float16", 3), image(2, 3, "uint16", 1)[..., 0].astype(">u2").T]:
+        for version in [(1, 0), (2, 0), (3, 0)]:
+            file = io.BytesIO()
+            np.lib.format.write_array(file, array, version)
+            yield file.getvalue()
+
+
+def _png() -> Iterator[bytes]:
+    tagged = written(_picture("uint16", 4, _tags() | {"icc": next(_profiles())}), "png")
+    colours = Image.fromarray(image(4, 9, "uint8", 3))
+    palette = _saved(colours.quantize(4), "PNG", transparency=1)
+    yield tagged
+    yield from map(
+        cases.open_png, [tagged, palette, _saved(colours, "PNG"), _saved(colours.convert("1"), "PNG")]
+    )
+    interlaced = b"IHDR" + struct.pack(">II5B", 2, 2, 8, 0, 0, 0, 1)
+    packed = b"iTXtXML:com.adobe.xmp\0\1\0\0\0" + zlib.compress(b"<x/>")
+    yield cases.SEPARATOR.join([interlaced, packed, b"IDAT\0a\1b\4cd", b"tEXta\0b"])
+
+
+def _exr() -> Iterator[bytes]:
+    plane = np.ones((4, 8), np.float16)
+    for number in range(len(METHODS)):
+        method = {"exr/compression": b"compression\0" + bytes([number])}
+        yield written(Picture([Part({"R": plane, "Z": plane.astype("f4")}, metadata=method)]), "exr")
+    yield written(_picture("float16", 3, _tags()), "exr")
+    yield written(Picture([Part({"Y": plane, "RY": plane[::2, ::2], "BY": plane[::2, ::2]})]), "exr")
+    yield written(Picture([Part({"a\n.Y": plane}, "a"), Part({"id": plane.astype("u4")}, "b")]), "exr")
+    tiles = {"exr/tiles": b"tiledesc\0" + struct.pack("<IIB", 4, 4, 1)}
+    levels = [Part({"Y": plane[:: 1 << n, :: 1 << n]}, level=(n, n)) for n in range(4)]
+    yield written(Picture([replace(levels[0], metadata=tiles), *levels[1:]]), "exr")
+
+
+def _tiff() -> Iterator[bytes]:
+    for storage in [b"uncompressed", b"big-endian planar uncompressed", b"bigtiff white-is-zero"]:
+        yield written(_picture("uint16", 4, _tags() | {"tif/layout": storage}), "tif")
+        pages = [_picture("uint8", 1, {"tif/layout": storage, "tif/depth": bytes([n])}) for n in (0, 1, 0)]
+        yield written(Picture([page.parts[0] for page in pages]), "tif")
+    yield written(_picture("float32", 3), "tif")
+    file = io.BytesIO()
+    tifffile.imwrite(file, image(4, 9, "uint8", 3), tile=(16, 16), compression="packbits")
+    yield file.getvalue()
+
+
+def _metadata() -> Iterator[bytes]:
+    files = [*_radiance(), *_pfm(), *_npy(), *map(cases.close_png, _png()), *list(_exr())[-4:], *_tiff()]
+    for index, picture in enumerate(map(hdrcodec.read, files)):
+        for target in (list(FORMATS).index(picture.format), index):
+            yield cases.open_metadata(bytes([target, index]), picture.parts[0].metadata)
+    for target in range(len(FORMATS)):
+        yield cases.open_metadata(bytes([target, 0]), _tags() | {"jpg/comment": b"words", "icc": b"profile"})
+
+
+def _noise(size: int) -> Iterator[bytes]:
+    return (random.Random(seed).randbytes(size) for seed in range(32))
+
+
+def _scanlines() -> Iterator[bytes]:
+    yield b"\0\x13\0" + _native.encode_scanlines(memoryview(image(8, 20, "uint8", 1).tobytes()), 20)
+    yield b"\0\x08\0\x80\x40\x20\x81\1\1\1\x08\1\1\1\x09"
+
+
+SEEDS: dict[str, Callable[[], Iterator[bytes]]] = {
+    "residual": partial(_noise, 400),
+    "scanlines": _scanlines,
+    "row_filters": partial(_noise, 130),
+    "container": lambda: (data for _, data in masters()),
+    "decode": _decode,
+    "metadata": _metadata,
+    "radiance": _radiance,
+    "pfm": _pfm,
+    "npy": _npy,
+    "png": _png,
+    "exr": _exr,
+    "tiff": _tiff,
+    "exif": _exif,
+    "icc": _profiles,
+}

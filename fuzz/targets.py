@@ -1,0 +1,153 @@
+"""What each Python target does with a case. It may return or raise `HdrCodecError`; all else is a finding."""
+
+import json
+import os
+import re
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
+from dataclasses import replace
+from functools import cache, partial
+from unittest import mock
+
+import numpy as np
+
+import hdrcodec
+from fuzz import cases, seeds
+from hdrcodec import HdrCodecError, Picture
+from hdrcodec._codec import base, words
+from hdrcodec._formats import differences, exif, sniff
+from hdrcodec._formats.catalog import FORMATS
+from hdrcodec._picture import check_picture
+from hdrcodec._scene import choose_scene
+
+MAX_BYTES = 1 << 18
+"""The `max_bytes` of every call."""
+
+_SAMPLE_KINDS = (("uint8", 3), ("uint8", 1), ("uint16", 4), ("float16", 3), ("float32", 1), ("float32", 3))
+_decode = partial(hdrcodec.decode_picture, threads=1, max_bytes=MAX_BYTES)
+_read = partial(hdrcodec.read, threads=1)
+
+
+@contextmanager
+def _must_succeed() -> Iterator[None]:
+    try:
+        yield
+    except HdrCodecError as error:
+        raise AssertionError(f"refused: {error}") from error
+
+
+def container(case: bytes) -> None:
+    """A file as it is. With its checksums in force, only a seed's picture may come out."""
+    with suppress(HdrCodecError):
+        hdrcodec.preview(case)
+    picture = _decode(case)
+    assert any(not differences(picture, original) for original, _ in seeds.masters()), "wrong samples"
+
+
+def decode(case: bytes) -> None:
+    """A file whose checksums all pass. `info`, both kernels and a region must agree on what it holds."""
+    data = cases.close_master(case)
+    with mock.patch.object(words, "checksum", _any), mock.patch.object(base, "checksum", _any):
+        picture = _decode(data)
+        with _must_succeed():
+            check_picture(picture)
+            described = json.loads(json.dumps(hdrcodec.info(data), allow_nan=False))
+            assert described["sample_bytes"] == picture.nbytes
+            with mock.patch.dict(os.environ, HDRCODEC_PORTABLE="1"):
+                corner = _decode(data, region=np.s_[:9, :9], parts=[0]).parts[0]
+    for name, plane in corner.channels.items():
+        whole = picture.parts[0].channels[name]
+        assert plane.tobytes() == whole[: plane.shape[0], : plane.shape[1]].tobytes(), "the region differs"
+    with suppress(hdrcodec.OptionError):
+        picture.to_array()
+
+
+def _any(_: object) -> object:
+    return mock.ANY
+
+
+def metadata(case: bytes) -> None:
+    """Any metadata that a master could hold. It is refused, or written beside the right samples."""
+    (target, kind), entries = cases.close_metadata(case)
+    name = list(FORMATS)[target % len(FORMATS)]
+    plain, expected = _plain(name, kind % len(_SAMPLE_KINDS))
+    picture = Picture([replace(plain.parts[0], metadata=entries)])
+    _show(picture)
+    data = seeds.written(picture, name)
+    with _must_succeed():
+        found = _read(data)
+    if name != "jpg" and not entries.keys() & {"icc", "cicp"}:  # These change how floats become integers.
+        assert _values(found) == expected, "wrong samples"
+
+
+@cache
+def _plain(name: str, kind: int) -> tuple[Picture, list[float]]:
+    """A picture without metadata, and the values that it has in a file of this format."""
+    picture = Picture.from_array(seeds.image(2, 3, *_SAMPLE_KINDS[kind]))
+    return picture, _values(_read(seeds.written(picture, name)))
+
+
+def _values(picture: Picture) -> list[float]:
+    """The samples, however they were turned or a palette spread them over channels."""
+    return np.unique(picture.to_array()).tolist()
+
+
+def _show(picture: Picture) -> None:
+    choose_scene(picture).linear(slice(0, 1))
+
+
+def image_file(name: str, case: bytes) -> None:
+    """What is read must be fit to encode, and must come back unchanged from its own format."""
+    if sniff(case) != name:
+        return
+    picture = _read(case, max_bytes=MAX_BYTES)
+    with _must_succeed():
+        check_picture(picture)
+        assert picture.nbytes <= MAX_BYTES
+        choose_scene(picture)
+        changes = differences(_read(seeds.written(picture, name)), picture)
+    if _is_completed(picture):
+        changes = [line for line in changes if not re.search("the name is|exr/(name|displayWindow)", line)]
+    assert not changes, changes
+
+
+def _is_completed(picture: Picture) -> bool:
+    """Whether the writer must supply the distinct names or chunk counts that OpenEXR's parts need."""
+    headers = [part.metadata for part in picture.parts if picture.format == "exr" and part.level == (0, 0)]
+    names = {header["exr/name"] for header in headers if {"exr/name", "exr/chunkCount"} <= header.keys()}
+    return len(headers) > max(1, len(names))
+
+
+def exif_data(case: bytes) -> None:
+    """Exif data must take up a new orientation, and its directories must survive a rewrite."""
+    with _must_succeed():
+        turned = exif.from_metadata(exif.to_metadata(case) | {"orientation": b"\3"})
+        assert turned and exif.to_metadata(turned)["orientation"] == b"\3"
+        if directory := exif.parse(case):
+            again = exif.parse(exif.build(directory))
+            assert again and again.values == directory.values
+
+
+def icc_profile(case: bytes) -> None:
+    """A profile is used or ignored, but never refused."""
+    picture = Picture.from_array(np.full((1, 2, 1 if case[16:20] == b"GRAY" else 3), 0.5 + len(case) % 2))
+    if len(case) % 3:
+        picture = Picture.from_array((picture.to_array() * 100).astype(np.uint32))
+    picture.parts[0].metadata["icc"] = case
+    with _must_succeed():
+        _show(picture)
+
+
+TARGETS: dict[str, Callable[[bytes], None]] = {
+    "container": container,
+    "decode": decode,
+    "metadata": metadata,
+    "radiance": partial(image_file, "hdr"),
+    "pfm": partial(image_file, "pfm"),
+    "npy": partial(image_file, "npy"),
+    "png": lambda case: image_file("png", cases.close_png(case)),
+    "exr": partial(image_file, "exr"),
+    "tiff": partial(image_file, "tif"),
+    "exif": exif_data,
+    "icc": icc_profile,
+}
