@@ -65,9 +65,8 @@ def inflate(deflated: bytes, size: int) -> bytes:
         inflated = stream.decompress(deflated, size + 1)
     except zlib.error as error:
         raise Rejected("a deflate stream is corrupt") from error
-    must(
-        stream.eof and not stream.unused_data and len(inflated) == size, "a deflate stream has the wrong size"
-    )
+    must(len(inflated) == size, "a deflate stream inflates to the wrong size")
+    must(stream.eof and not stream.unused_data, "a deflate stream does not end where its bytes do")
     return inflated
 
 
@@ -163,10 +162,7 @@ def read_payload(jpeg: list[Marked]) -> bytes:
     must(bodies, "the JPEG has no payload")
     segments = sorted((Segment(Reader(body)) for body in bodies), key=lambda segment: segment.index)
     for index, segment in enumerate(segments):
-        must(
-            (segment.index, segment.count) == (index, len(segments)),
-            "payload segments are missing or repeated",
-        )
+        must(segment.index == index and segment.count == len(segments), "a segment is missing or repeated")
     return b"".join(segment.piece for segment in segments)
 
 
@@ -238,9 +234,7 @@ class Part:
         self.level_y = r.count(0, 31)
         self.rgbe = r.count(0, 1)
         self.channels = r.list_of(1, 65535, Channel)
-        must(
-            len({channel.name for channel in self.channels}) == len(self.channels), "a channel's name repeats"
-        )
+        must(len({c.name for c in self.channels}) == len(self.channels), "a channel's name repeats")
         must(not self.rgbe or [c.type for c in self.channels] == [0] * 4, "an rgbe part is not four of uint8")
 
 
@@ -257,13 +251,15 @@ class Channel:
 
 class Group:
     def __init__(self, r: Reader, parts: list[Part]) -> None:
-        self.part = r.count(0, len(parts) - 1)
-        part = parts[self.part]
-        self.channels = r.list_of(1, 4, lambda r: r.count(0, len(part.channels) - 1))
+        self.part = r.count()
+        self.channels = r.list_of(1, 4, Reader.count)
         self.tile_width = r.count(1, 4096)
         self.tile_height = r.count(1, 4096)
         self.strip_rows = r.count(8, 128)
 
+        must(self.part < len(parts), "a group's part does not exist")
+        part = parts[self.part]
+        must(max(self.channels) < len(part.channels), "a group's channel does not exist")
         self.rgbe = part.rgbe
         must(not self.rgbe or self.channels == [0, 1, 2, 3], "an rgbe part is not one group in order")
         members = [part.channels[index] for index in self.channels]
@@ -335,17 +331,17 @@ class Frame:
     def size_of(self, c: Component) -> tuple[int, int]:
         return ceil_div(self.height * c.V, self.Vmax), ceil_div(self.width * c.H, self.Hmax)
 
-    def mcus(self, scanned: list[Component]) -> list[list[tuple[Component, int, int]]]:
+    def mcus(self, scanned: list[Component]) -> Iterator[list[tuple[Component, int, int]]]:
         """The blocks of each minimum coded unit of a scan (T.81, A.2)."""
         if len(scanned) == 1:
             rows, columns = (range(ceil_div(side, 8)) for side in self.size_of(scanned[0]))
-            return [[(scanned[0], row, column)] for row in rows for column in columns]
+            return ([(scanned[0], row, column)] for row in rows for column in columns)
         must(sum(c.H * c.V for c in scanned) <= 10, "a scan's units have more than ten blocks")
-        return [
+        return (
             [(c, row * c.V + v, column * c.H + h) for c in scanned for v in range(c.V) for h in range(c.H)]
             for row in range(ceil_div(self.height, 8 * self.Vmax))
             for column in range(ceil_div(self.width, 8 * self.Hmax))
-        ]
+        )
 
 
 def read_quantisation_tables(r: Reader, tables: dict[int, list[int]]) -> None:
@@ -460,16 +456,15 @@ class Scan:
             c.lowest_bit[k] = self.Al
 
     def decode(self, coded: bytes, frame: Frame, restart_interval: int) -> None:
-        mcus = frame.mcus(list(self.tables))
-        intervals = cut(range(len(mcus)), restart_interval or len(mcus))
-        pieces = re.split(rb"\xff([\xd0-\xd7])", coded)
-        markers = bytes(0xD0 + i % 8 for i in range(len(intervals) - 1))
-        must(b"".join(pieces[1::2]).startswith(markers), "a scan has the wrong restart markers")
-        for indices, piece in zip(intervals, pieces[::2], strict=False):
-            interval = Interval(piece)
-            for index in indices:
-                for c, row, column in mcus[index]:
-                    self.decode_block(interval, c, c.blocks.setdefault((row, column), [0] * 64))
+        pieces = re.split(rb"\xff([\xd0-\xd7])", coded)  # Intervals, with the restart markers between them.
+        interval = Interval(pieces[0])
+        for index, mcu in enumerate(frame.mcus(list(self.tables))):
+            if restart_interval and index and index % restart_interval == 0:
+                m = index // restart_interval - 1
+                must(pieces[2 * m + 1 : 2 * m + 2] == [bytes([0xD0 + m % 8])], "a restart marker is missing")
+                interval = Interval(pieces[2 * m + 2])
+            for c, row, column in mcu:
+                self.decode_block(interval, c, c.blocks.setdefault((row, column), [0] * 64))
 
     def decode_block(self, interval: Interval, c: Component, block: list[int]) -> None:
         dc_table, ac_table = self.tables[c]
@@ -636,7 +631,8 @@ class Plane:
         if self.mapping == CONSTANT:
             self.constant = r.count(0, 2**kind.bits - 1)
         if self.mapping == COPY:
-            self.source = r.count(0, len(earlier) - 1)
+            self.source = r.count(0, 6)
+            must(self.source < len(earlier), "a plane copies one that is not earlier")
             must(earlier[self.source].kind.bits == kind.bits, "a plane copies words of another size")
         if self.mapping == DEFLATED:
             self.from_west = r.count(0, 1)
@@ -689,9 +685,7 @@ class Palette:
         self.knot_shift = r.count(0, 32)
         self.knot_rises = r.numbers()
         self.block_palettes = r.numbers()
-        must(
-            all(0 <= k <= len(self.subsets) for k in self.block_palettes), "a block's palette does not exist"
-        )
+        must(all(0 <= k <= len(self.subsets) for k in self.block_palettes), "a block has no such palette")
 
         keys = from_gaps(self.key_gaps, 2**kind.bits)
         top = 2 ** (kind.bits - 1)
@@ -999,10 +993,7 @@ def decode(data: bytes) -> tuple[Head, Meta, list[Array]]:
     chunks = read_chunks(read_payload(jpeg))
     head = read_deflated(chunks[b"HEAD"][0], 4194304, Head)
     meta = read_deflated(chunks[b"META"][0], MAX_BYTES, Meta)
-    must(
-        all(entry.part < len(head.parts) for entry in meta.entries),
-        "metadata names a part that does not exist",
-    )
+    must(all(entry.part < len(head.parts) for entry in meta.entries), "an entry's part does not exist")
     for body in chunks[b"note"]:
         Note(Reader(body))
     size = sum(c.width * c.height * c.dtype.itemsize for part in head.parts for c in part.channels)

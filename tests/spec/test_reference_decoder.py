@@ -45,9 +45,9 @@ def by_reference(data):
 # strips and several tiles.
 shapes = st.one_of(
     st.tuples(st.integers(1, 8), st.integers(1, 8)),
-    st.tuples(st.integers(24, 44), st.integers(24, 44)),
-    st.tuples(st.integers(16, 28), st.integers(40, 70)),
-    st.tuples(st.integers(257, 600), st.integers(1, 3)),
+    st.tuples(st.integers(40, 56), st.integers(40, 56)),
+    st.tuples(st.integers(17, 28), st.integers(90, 110)),
+    st.tuples(st.integers(500, 700), st.integers(1, 4)),
     st.tuples(st.just(1), st.integers(2049, 2200)),
 )
 seeds = st.integers(0, 2**16)
@@ -94,7 +94,7 @@ def images(draw, shape, channels):
     return image
 
 
-@seeded(60)
+@seeded(50)
 @given(st.data(), shapes, st.integers(1, 5), st.sampled_from("<>"), st.booleans(), options)
 def test_arrays(data, shape, channels, byte_order, squeezed, options):
     image = data.draw(images(shape, channels))
@@ -107,7 +107,7 @@ def test_arrays(data, shape, channels, byte_order, squeezed, options):
 
 
 @seeded(8)
-@given(images((30, 30), 3), st.floats(1e-4, 0.5))
+@given(images((40, 44), 3), st.floats(1e-4, 0.5))
 def test_bounded_error(image, max_error):
     encoded = hdrcodec.encode(image, max_error=max_error, threads=1)
     assert by_reference(encoded) == by_product(encoded)
@@ -144,6 +144,15 @@ def test_parts_with_mixed_types(data, part_shapes):
     ]
     encoded = hdrcodec.encode(hdrcodec.Picture(parts), threads=1)
     assert by_reference(encoded) == by_product(encoded) == canonical(hdrcodec.Picture(parts))
+
+
+@pytest.mark.parametrize("orientation", range(1, 9))
+def test_turned_bases(orientation):
+    channels = {"Y": scene(40, 56, "float32", 1)[..., 0]}
+    picture = hdrcodec.Picture([hdrcodec.Part(channels, metadata={"orientation": bytes([orientation])})])
+    head, _, restored = decoder.decode(hdrcodec.encode(picture, threads=1))
+    assert head.base.orientation == orientation
+    assert same_bits(restored[0], channels["Y"])
 
 
 @pytest.mark.skipif(not shutil.which("cjpeg"), reason="cjpeg is absent")
