@@ -3,6 +3,7 @@
 import json
 import os
 import re
+import zlib
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from dataclasses import replace
@@ -60,6 +61,8 @@ def decode(case: bytes) -> None:
         assert plane.tobytes() == whole[: plane.shape[0], : plane.shape[1]].tobytes(), "the region differs"
     with suppress(hdrcodec.OptionError):
         picture.to_array()
+    with suppress(hdrcodec.OptionError):
+        seeds.written(picture, list(FORMATS)[zlib.crc32(case) % len(FORMATS)])
 
 
 def _any(_: object) -> object:
@@ -75,7 +78,12 @@ def metadata(case: bytes) -> None:
     _show(picture)
     data = seeds.written(picture, name)
     with _must_succeed():
-        found = _read(data)
+        try:
+            found = _read(data)
+        except hdrcodec.UnsupportedError:
+            if name != "tif":
+                raise
+            return  # A sound TIFF can have a tag, such as DNG's, that the reader turns down.
     if name != "jpg" and not entries.keys() & {"icc", "cicp"}:  # These change how floats become integers.
         assert _values(found) == expected, "wrong samples"
 

@@ -24,6 +24,12 @@ def check_channels(count: int) -> None:
         raise LimitError(f"{count:,} channels are past the limit of {MAX_CHANNELS:,}")
 
 
+def check_enlargement(stored: int, full: int) -> None:
+    """Refuse to spread a few subsampled samples over a huge grid. Small grids and usual samplings pass."""
+    if full > 16 * stored + 2**24:
+        raise LimitError(f"{stored:,} subsampled samples are too few to enlarge to {full:,}")
+
+
 def check_bytes(size: int, max_bytes: int) -> None:
     """Refuse to allocate `size` bytes of samples when that is past the caller's cap."""
     if size > max_bytes:

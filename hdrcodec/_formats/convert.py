@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 import re
 from dataclasses import dataclass, field, replace
 
@@ -10,6 +11,7 @@ import numpy as np
 from hdrcodec._errors import OptionError
 from hdrcodec._formats import chromaticities, exif, kept, samples
 from hdrcodec._formats.catalog import FORMATS, Format
+from hdrcodec._limits import check_enlargement
 from hdrcodec._picture import SAMPLE_TYPES, Array, Part, Picture, rgbe_to_float, split_channels
 from hdrcodec._scene.layer import Layer, Model, choose_layer
 from hdrcodec._scene.tags import find_encoding
@@ -122,6 +124,9 @@ class _Conversion:
     def fit_sizes(self, part: Part) -> Part:
         """Only OpenEXR has subsampled channels. Repeating their samples loses nothing."""
         shape = part.shape
+        check_enlargement(
+            sum(plane.size for plane in part.channels.values()), math.prod(shape) * len(part.channels)
+        )
         small = [name for name, plane in part.channels.items() if plane.shape != shape]
         channels = part.channels | {name: samples.enlarged(part.channels[name], shape) for name in small}
         if self.target.layouts and (layer := _main_layer(part)).model is Model.LUMINANCE_CHROMA:

@@ -6,7 +6,8 @@ from typing import BinaryIO
 
 from PIL.JpegImagePlugin import JpegImageFile
 
-from hdrcodec._formats import exif, pillow
+from hdrcodec._container.markers import MAX_BODY
+from hdrcodec._formats import exif, kept, pillow
 from hdrcodec._limits import check_sides
 from hdrcodec._picture import Part, Picture
 
@@ -32,4 +33,6 @@ def write(file: BinaryIO, picture: Picture) -> None:
     options = {name: part.metadata[key] for key, name in _INFO_KEYS.items() if key in part.metadata}
     if exif_data := exif.from_metadata(part.metadata):
         options["exif"] = exif.PREFIX + exif_data
+    for key, name in (("exif", "exif"), ("jpg/comment", "comment")):
+        kept.require(len(options.get(name, b"")) <= MAX_BODY, key)
     pillow.to_image(part).save(file, "JPEG", quality=_QUALITY, subsampling="4:4:4", **options)

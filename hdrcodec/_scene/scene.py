@@ -5,6 +5,7 @@ from functools import cached_property
 
 import numpy as np
 
+from hdrcodec._limits import check_enlargement
 from hdrcodec._picture import Array, Picture, rgbe_steps
 from hdrcodec._scene.encoding import Encoding
 from hdrcodec._scene.layer import choose_layer
@@ -135,14 +136,17 @@ def choose_scene(picture: Picture, layer: str | None = None) -> Scene:
 
     Raises:
         OptionError: There is no such layer. The message lists the choices.
+        LimitError: The channels are subsampled so far that they would have to be enlarged beyond reason.
     """
     chosen = choose_layer(picture, layer)
     part = picture.parts[chosen.part]
+    height, width = part.shape
+    check_enlargement(sum(plane.size for plane in part.channels.values()), height * width)
     orientation = int.from_bytes(part.metadata.get("orientation", b""))
     return Scene(
         part=chosen.part,
         channels=chosen.channels,
-        shape=part.shape,
+        shape=(height, width),
         orientation=orientation if 1 <= orientation <= 8 else 1,
         planes=tuple(part.channels[name] for name in chosen.channels),
         exponents=part.channels["E"] if part.rgbe else None,

@@ -27,6 +27,7 @@ def written(name, key, value):
         ("hdr", "hdr/header", b"#?RADIANCE\n\n-Y 1 +X 1\n"),
         ("hdr", "hdr/header", b"#?RADIANCE\nFORMAT=other\n\n"),
         ("hdr", "hdr/resolution", b"-Y 2 +Y 3\n"),
+        pytest.param("jpg", "jpg/comment", bytes(65534), id="long comment"),
         ("pfm", "pfm/scale", b"one"),
         ("pfm", "pfm/comments", b"1 1 -1\n"),
         ("png", "png/IHDR", b"\x08\2\0"),

@@ -167,6 +167,17 @@ def test_a_long_part_name_is_not_repeated_for_each_layer():
         assert len(layers(picture)) == 100
 
 
+def test_a_row_and_a_column_are_not_enlarged_to_a_square():
+    row = np.zeros((1, 5000), np.float16)
+    file = io.BytesIO()
+    hdrcodec.write(file, Picture([Part({"row": row, "column": row.T})]), format="exr")
+    picture = hdrcodec.read(file.getvalue(), max_bytes=20_000)
+    with pytest.raises(LimitError, match="too few to enlarge"):
+        hdrcodec.encode(picture)
+    with pytest.raises(LimitError, match="too few to enlarge"):
+        hdrcodec.write(io.BytesIO(), picture, format="npy")
+
+
 def directory(entries, following=0):
     packed = b"".join(struct.pack("<HHII", *entry) for entry in entries)
     return struct.pack("<H", len(entries)) + packed + struct.pack("<I", following)
