@@ -10,7 +10,7 @@ from generator.sources import Valid, sha256
 
 import hdrcodec
 
-FIRST_RELEASE = (77, "9baacf8403251e3e83b544d80f06ad54cadbfca20cdb12389a75df5d4aad05a5")
+FIRST_RELEASE = (81, "eb01f358d581b80ee86ff9d9d83e66723c6f5860c1c182ceaaeea694e5e1d5d0")
 
 
 def test_every_file_is_listed_with_its_hash():

@@ -1,5 +1,6 @@
 """Valid files that use what hdrcodec's encoder seldom or never writes."""
 
+import io
 from collections.abc import Iterator
 from dataclasses import replace
 
@@ -80,6 +81,10 @@ def _bases() -> Iterator[Valid]:
         yield _on_base(name, about, cjpeg(21, 37, f"-optimize {options}"))
     yield _on_base("422-narrow", "Chroma too narrow to interpolate.", cjpeg(19, 4, "-sample 2x1 -quality 98"))
     yield _on_base("420-narrow", "Chroma too narrow to interpolate.", cjpeg(19, 4, "-sample 2x2 -quality 98"))
+    yield _on_base(
+        "422-even", "The narrowest chroma to interpolate.", cjpeg(18, 6, "-sample 2x1 -quality 98")
+    )
+    yield _on_base("colours", "Enough pairs of Cb and Cr to show a constant that is 1 off.", _colour_sweep())
     yield _on_base("420-even", "Even sides that fill no block.", cjpeg(18, 6, "-sample 2x2 -quality 98"))
     yield _on_base(
         "scans", "Sequential scans of some components each.", cjpeg(21, 37, "-optimize", "2; 0 1;")
@@ -96,6 +101,15 @@ def _bases() -> Iterator[Valid]:
     yield _on_base("spare-data", about, b"".join([*start, padded, end]))
     unused = [*start, segment(DAC, b"\0\x10"), scan, segment(DNL, (21).to_bytes(2)), end]
     yield _on_base("unused-segments", "DAC and DNL segments, which are ignored.", b"".join(unused))
+
+
+def _colour_sweep() -> bytes:
+    y, x = np.mgrid[:128, :128]
+    pixels = np.dstack([np.full_like(x, 128), 2 * x + y // 64, 2 * y + x // 64]).astype(np.uint8)
+    file = io.BytesIO()
+    image = Image.frombytes("YCbCr", (128, 128), pixels.tobytes())
+    image.save(file, "JPEG", quality=100, subsampling="4:4:4", optimize=True)
+    return file.getvalue()
 
 
 def _with_new_table(jpeg: bytes, scan: int) -> bytes:
@@ -274,6 +288,16 @@ def _models() -> Iterator[Valid]:
         for index in range(3)
     ]
     yield _case("model-taps", "Every source of taps, and an anchor.", one_group(channels, *codings))
+    channels = [noise(32, 40, "uint32", seed) % limit for seed, limit in enumerate([3, 90])]
+    codings = [
+        Coding(DIRECT, scale_limit=3, sets=8, tables=7),
+        Coding(DIRECT, guide=1, step=1, anchor=True, tables=7, scale_limit=24),
+    ]
+    about = "Tiny scales, and gaps to the anchor that equal their thresholds."
+    yield _case("model-thresholds", about, one_group(channels, *codings))
+    coding = Coding(PALETTE, spare_keys=range(20), last_level=22, scale_limit=2, sets=16, tables=40)
+    about = "Scales so small that their lowest bit decides the class."
+    yield _case("model-low-bit", about, one_group([noise(24, 32, "uint8") % 3 + 8], coding))
     signs = noise(12, 14, "uint32") >> 31 << 31
     draft = one_group([signs, signs.view(np.float32)], *[Coding(DIRECT, zero_bits=31, anchor=True)] * 2)
     yield _case("model-zero-bits", "Words of which only the top bit is coded.", draft)

@@ -29,6 +29,7 @@ class Coding:
         guide: The component of the base.
         anchor: Give the commonest word a token of its own.
         tables: The number of token tables; with 0, one table that has only the token 0.
+        scale_limit: Scale weights are below this.
         wild: Draw weights and the guide from all 32-bit numbers.
         subsets: The share of the keys in each further palette, as the two ends of a range from 0 to 1.
         spare_keys: Keys of the palette that no sample needs.
@@ -47,6 +48,8 @@ class Coding:
     block_shift: int = 3
     sets: int = 2
     tables: int = 3
+    step: int = 3
+    scale_limit: int = 40
     wild: bool = False
     subsets: Sequence[tuple[float, float]] = ()
     spare_keys: Sequence[int] = ()
@@ -205,7 +208,7 @@ def _model(coding: Coding, blocks: int, rng: np.random.Generator) -> Fields:
     taps = 10 + 5 * (coding.guide is not None) + (0, 8, 12)[min(coding.references, 2)]
     guide = {
         "component": coding.guide,
-        "step": 2**32 - 1 if coding.wild else 3,
+        "step": 2**32 - 1 if coding.wild else coding.step,
         "nbc_rises": draw(-1, 3, 256),
     }
     # Tables favour small tokens, each at its own rate, and none rules a token out.
@@ -220,7 +223,7 @@ def _model(coding: Coding, blocks: int, rng: np.random.Generator) -> Fields:
         "block_shift": coding.block_shift,
         "sets": coding.sets,
         "weights": draw(-12, 13, taps * coding.sets),
-        "scale_weights": draw(0, 40, 7 * coding.sets),
+        "scale_weights": draw(0, coding.scale_limit, 7 * coding.sets),
         "block_sets": rng.integers(0, coding.sets, blocks).tolist(),
         "context_tables": np.diff(rng.permutation(512) % len(tables), prepend=0).tolist(),
         "token_weights": np.diff(tables, prepend=0).ravel().tolist(),

@@ -123,7 +123,9 @@ def _sampling(found: Survey, segments: list[Segment]) -> None:
     found.notice("4.2 Cb and Cr differ in size", len(set(factors[1:])) > 1)
     for across, down in factors:
         ratio = f"{most_across // across} x {most_down // down}"
-        is_narrow = -(-int.from_bytes(body[3:5]) * across // most_across) <= 2
+        width = -(-int.from_bytes(body[3:5]) * across // most_across)
+        is_narrow = width <= 2
+        found.which("4.2 upsampling {} with w = 3", ratio if width == 3 else None, ["2 x 1", "2 x 2"])
         found.which(
             "4.2 upsampling {}",
             None if is_narrow else ratio,
@@ -294,6 +296,7 @@ def _model(found: Survey, model: Any) -> None:
         )
     for guide in model.guides:
         found.which("5.4 guide from component {}", guide.component, range(3))
+        found.which("5.4 step {}", guide.step, (1, 2**32 - 1))
     found.which("5.4 block_shift {}", model.block_shift, range(3, 7))
     found.which("5.4 {} weight sets", model.sets, (1, layout.MAX_SETS))
     weights = model.token_weights.reshape(-1, 125).cumsum(axis=1)

@@ -243,7 +243,7 @@ def _chunks() -> Cases:
     yield (
         "head-too-large",
         "HEAD inflates to 4194305 bytes",
-        "4,194,305",
+        "at size",
         _set(draft, "head.source_format", "x" * spare),
     )
 

@@ -311,6 +311,7 @@ class Predictor:
         scale %= 2**32
         grade = log16(scale | 1) + density - 48 >> 2
         self.notice("6.3 class clamped to 0", grade < 0)
+        self.notice("6.3 OR 1 raises the class", scale and grade > max(log16(scale) + density - 48 >> 2, 0))
         if grade < 28:
             self.notice("6.3 fraction of -8", fraction == -8)
             detail = min(abs(fraction), 7) >> 1
@@ -321,6 +322,8 @@ class Predictor:
         else:
             gap, error = distance(level, self.anchor_level), scale >> 8
             detail = (gap < 4 * error) + (gap < 2 * error) + (gap < error >> 1)
+            for name, threshold in (("4e", 4 * error), ("2e", 2 * error), ("e >> 1", error >> 1)):
+                self.notice(f"6.3 gap of exactly {name}", gap == threshold)
             for each in range(4):
                 self.notice(f"6.3 detail {each} by anchor", detail == each)
         return 128 * detail + max(grade, 0)
