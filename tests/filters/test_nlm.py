@@ -130,7 +130,8 @@ def test_linear_light_is_cleaned_in_the_shadows_and_not_clipped(dtype):
     result = denoise(image.astype(dtype)).astype(float)
     assert error(result[40:, :40], light[40:, :40]) < 0.4 * error(image[40:, :40], light[40:, :40])
     np.testing.assert_allclose(result[20:26, 20:26], 60_000, rtol=0.002)
-    np.testing.assert_allclose(result[10:36, 10:36], light[10:36, 10:36], rtol=0.5)
+    around = ndimage.binary_dilation(light > 1000, iterations=10) & (light < 1000)
+    assert error(result[around], light[around]) < 0.7 * error(image[around], light[around])
 
 
 @pytest.mark.parametrize("method", METHODS)

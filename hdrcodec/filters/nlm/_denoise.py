@@ -86,7 +86,7 @@ def _filter(
     # Noise of a known sigma is even already, and compression would make it uneven.
     space = Space(unit, linear and sigma is None, _paper.YCBCR if method == "paper" else None)
     planes = space.to_planes(samples, run)
-    unknown = None if np.isfinite(samples).all() else ~np.isfinite(samples).all(axis=2)
+    unknown = None if np.isfinite(samples).all() else np.asarray(~np.isfinite(samples).all(axis=2))
     if method == "paper":
         deviation = strength * _luma_sigma(planes, unknown, is_given=sigma is not None)
         if deviation**2 < TINY:

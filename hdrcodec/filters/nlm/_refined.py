@@ -13,9 +13,9 @@ from hdrcodec.filters.nlm._tiles import Tile, by_tiles, trim, window_sum
 _SCALES = 3
 _LEVEL_RADIUS = 2
 _WIENER_SHARE = 0.65  # of the noise: the guide has lost some signal, so full gains would blur
-_SEARCH_RADIUS = 3
+_SEARCH_RADIUS = 2
 _PATCH_RADIUS = 1
-_DECAY = 12.0  # a bandwidth of 0.29 sigma, as little noise is left by then
+_DECAY = 8.0  # a bandwidth of 0.35 sigma, as little noise is left by then
 _REACH = _SEARCH_RADIUS + _PATCH_RADIUS
 _MARGIN = 2 * BLOCK + _REACH
 

@@ -24,7 +24,7 @@ _FIRM_FROM = 0.9  # the power in a pair's first range over that in its second
 _FIRMNESS_POWER = 2
 _BLOCKS_PER_CELL = 6  # along a side
 _EXCESS_FROM = 1.25  # times the variance that a level explains
-_COARSE_OVER_MIDDLE = (1.3, 2.0, 2.0)  # the most that noise gains below the middle band, by plane
+_COARSE_OVER_MIDDLE = (1.3, 5.0, 5.0)  # the most that noise gains below the middle band; JPEG halves chroma
 _LUMA_OVER_CHROMA = (1.1, 4.0)  # the most, when the chroma's noise is white and when it is correlated
 _NOISE_MEDIAN_OVER_MEAN = 0.43  # of squared normal values it is 0.455
 _SPARSENESS_POWER = 4
@@ -151,9 +151,9 @@ def _firmness(power: Array) -> Array:
 
     def mean(start: float, stop: float) -> Array:
         first = min(int(start * power.shape[1]), max(ranked.shape[1] - _MIN_FLATTEST, 0))
-        return (
-            np.mean(ranked[:, first : max(int(stop * power.shape[1]), first + _MIN_FLATTEST)], axis=1) + TINY
-        )
+        last = max(int(stop * power.shape[1]), first + _MIN_FLATTEST)
+        means: Array = ranked[:, first:last].mean(axis=1) + TINY
+        return means
 
     evenness = np.max([mean(*step[:2]) / mean(*step[2:]) for step in _STEPS], axis=0)
     firmness: Array = np.minimum(evenness / _FIRM_FROM, 1) ** _FIRMNESS_POWER
