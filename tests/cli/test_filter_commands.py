@@ -30,6 +30,12 @@ def test_a_photograph_gets_what_the_function_gives(command):
     assert np.array_equal(pixels(f"in.{command}d.png"), getattr(filters, command)(photo(4)))
 
 
+def test_enhance_denoises_as_the_function_does():
+    Image.fromarray(photo() // 8).save("in.png")
+    succeeds("enhance", "in.png", "out.png", "--denoise")
+    assert np.array_equal(pixels("out.png"), filters.enhance(photo() // 8, denoise=True))
+
+
 def test_tonemap_reads_the_master_and_takes_negative_settings():
     succeeds("tonemap", "coded.jpg", "out.png", "--exposure", "-1/2")
     assert np.array_equal(pixels("out.png"), filters.tonemap(pixels("scene.exr"), exposure=-0.5))

@@ -167,3 +167,12 @@ def test_the_example_runs():
 def test_reflectance_scaling_adds_local_contrast(image_path):
     image = np.asarray(PIL.Image.open(image_path).convert("RGB"))
     assert eme(enhance(image)) > max(eme(image), eme(enhance(image, detail=0)))
+
+
+def test_denoising_first_removes_the_specks_that_rounding_leaves():
+    ramp = np.linspace(2, 10, 128)
+    image = np.rint(np.random.default_rng(0).normal(ramp, 0.1, (96, 128))).astype(np.uint8)
+    before, after = (
+        np.diff(enhance(image, denoise=each).astype(int), axis=0).std() for each in (False, True)
+    )
+    assert after < 0.3 * before

@@ -48,13 +48,13 @@ def _enhance(options: Namespace, layer: Layer, output_format: Format) -> Layer:
     from hdrcodec import filters
     from hdrcodec._cli.filtering import colours
 
+    enhance = partial(filters.enhance, method=options.method, detail=options.detail, threads=options.threads)
+    if layer.encoding.display_referred:
+        return replace(layer, colour=enhance(layer.colour, denoise=options.denoise))
     if options.denoise:
         layer = replace(
             layer, colour=filters.denoise(layer.colour, linear=layer.is_linear, threads=options.threads)
         )
-    enhance = partial(filters.enhance, method=options.method, detail=options.detail, threads=options.threads)
-    if layer.encoding.display_referred:
-        return replace(layer, colour=enhance(layer.colour))
     if colours.holds_light(output_format):
         shown = colours.as_display(layer, "uint16", keeps_look=False).colour
         return colours.relit(layer, shown, enhance(shown))

@@ -78,8 +78,16 @@ def _enhance_lightness(lightness: Array, method: Method, detail: float, threads:
 
 
 def _denoised(picture: Image, threads: int) -> Image:
-    """Eight bits are widened first: the curve would stretch their rounding into bands."""
+    """Eight bits are widened first: the curve would stretch their rounding into bands.
+
+    They also lose a level's worth of noise. Rounding and JPEG leave specks of that size between flat areas,
+    which pass for detail until the curve has magnified them.
+    """
     from hdrcodec.filters.nlm import denoise
 
-    array = picture.array * np.uint16(257) if picture.array.itemsize == 1 else picture.array
-    return Image(denoise(array, threads=threads))
+    if picture.array.itemsize > 1:
+        return Image(denoise(picture.array, threads=threads))
+    level = np.uint16(257)
+    return Image(
+        denoise(denoise(picture.array * level, threads=threads), sigma=float(level), threads=threads)
+    )
