@@ -60,7 +60,7 @@ def scores(clean: Array, setting: Setting) -> list[float]:
 
 
 def main() -> None:
-    parser = argparse.ArgumentParser(description=__doc__)
+    parser = argparse.ArgumentParser(prog="python -m benchmarks.bias", description=__doc__)
     parser.add_argument("folder", type=Path, help="dark BMP, PNG or JPEG photographs")
     folder = parser.parse_args().folder
     paths = sorted(path for path in folder.glob("*") if path.suffix.lower() in SUFFIXES)
