@@ -7,6 +7,7 @@ from typing import TypeAlias
 import numpy as np
 
 from hdrcodec import _preview
+from hdrcodec._base_layer import soundness
 from hdrcodec._codec import base as jpeg
 from hdrcodec._container import carrier, markers
 from hdrcodec._errors import HdrCodecError, OptionError
@@ -66,16 +67,8 @@ def _checked_jpeg(data: bytes, scene: Scene) -> tuple[bytes, int]:
     exif = (bytes(s.body) for s in parts.picture if s.marker == markers.APP1 and s.body[:6] == _EXIF)
     turn = to_metadata(next(exif, _EXIF)).get("orientation", b"\1")[0]
     orientation = _orientation((frame.height, frame.width), turn, scene)
-    if not np.array_equal(jpeg.decompress(parts.picture), jpeg.decompress(list(map(_padded, parts.picture)))):
-        raise OptionError("its picture data ends early, so decoders differ on it; save it again")
+    soundness.check(parts.picture)
     return b"".join(carrier.assemble(parts, [])) if parts.ours else data, orientation  # Less any old master.
-
-
-def _padded(segment: markers.Segment) -> markers.Segment:
-    """A scan with spare bytes after it. They change the pixels only if the scan was cut short."""
-    if segment.marker != markers.SOS:
-        return segment
-    return segment._replace(whole=memoryview(bytes(segment.whole).rstrip(b"\xff") + bytes(range(1, 255))))
 
 
 def _orientation(shape: tuple[int, ...], turn: int, scene: Scene) -> int:

@@ -9,6 +9,7 @@ from hdrcodec._errors import DamagedError, UnsupportedError
 SOI = b"\xff\xd8"
 APP0, APP1, APP2, APP9 = 0xE0, 0xE1, 0xE2, 0xE9
 DHT, DAC, DNL, COM, SOS, EOI = 0xC4, 0xCC, 0xDC, 0xFE, 0xDA, 0xD9
+DQT, DRI = 0xDB, 0xDD
 BASELINE, EXTENDED, PROGRESSIVE = 0xC0, 0xC1, 0xC2
 FRAMES = frozenset(range(0xC0, 0xD0)) - {DHT, 0xC8, DAC}
 MAX_BODY = 65533
@@ -93,7 +94,7 @@ def _scan_fault(found: list[Segment], progressive: bool) -> str:
     defined: set[int] = set()
     for marker, body, *_ in found:
         if marker == DHT:
-            defined.update(_huffman_tables(body))
+            defined.update(table[0] for table in huffman_tables(body))
         elif marker == SOS:
             if len(body) < 6 or len(body) != 4 + 2 * body[0] or not lacking.keys() >= set(body[1:-3:2]):
                 return "a scan's header is damaged"
@@ -108,11 +109,12 @@ def _scan_fault(found: list[Segment], progressive: bool) -> str:
     return "its scans are incomplete" if any(map(any, lacking.values())) else ""
 
 
-def _huffman_tables(body: memoryview) -> Iterator[int]:
-    """The class and number, as one byte, of each table in a DHT segment."""
+def huffman_tables(body: memoryview) -> Iterator[memoryview]:
+    """Each table in a DHT segment: a byte for its class and number, 16 counts, and the symbols."""
     while len(body):
-        yield body[0]
-        body = body[17 + sum(body[1:17]) :]
+        size = 17 + sum(body[1:17])
+        yield body[:size]
+        body = body[size:]
 
 
 def header(marker: int, size: int) -> bytes:
