@@ -1,7 +1,9 @@
 """Shares tiles, and the strips within them, among threads."""
 
 import threading
+from collections import deque
 from collections.abc import Callable, Sequence
+from functools import cached_property
 from itertools import chain
 from typing import TypeVar
 
@@ -12,9 +14,24 @@ Tile = TypeVar("Tile")
 Result = TypeVar("Result")
 
 
+_spare: deque[Scratch] = deque(maxlen=1)
+"""Kept from call to call, under 100 MB: fresh pages would cost a sixth of a small picture's time."""
+
+
 class _Scratches(threading.local):
-    def __init__(self) -> None:
-        self.own = Scratch()
+    """Scratch memory for each thread that asks. `taken` collects them."""
+
+    def __init__(self, taken: list[Scratch]) -> None:
+        self._taken = taken
+
+    @cached_property
+    def own(self) -> Scratch:
+        try:
+            scratch = _spare.pop()
+        except IndexError:
+            scratch = Scratch()
+        self._taken.append(scratch)
+        return scratch
 
 
 def share_tiles(
@@ -27,7 +44,8 @@ def share_tiles(
 
     Whole tiles keep threads busiest. Those left over after the last full round share out their strips.
     """
-    scratches = _Scratches()
+    taken: list[Scratch] = []
+    scratches = _Scratches(taken)
     whole = len(tiles) - len(tiles) % threads
     results = []
     with thread_map(threads) as shared:
@@ -36,4 +54,5 @@ def share_tiles(
             results.append(result)
             if progress:
                 progress(len(results), len(tiles))
+    _spare.extend(taken)
     return results

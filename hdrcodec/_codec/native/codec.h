@@ -13,6 +13,14 @@
 #include <stdint.h>
 #include <string.h>
 
+#if defined(__GNUC__)
+#define INLINE static inline __attribute__((always_inline))
+#define PREFETCH(address) __builtin_prefetch(address) /* a macro: GCC drops calls to a function that does only this */
+#else
+#define INLINE static __forceinline
+#define PREFETCH(address) (void)(address)
+#endif
+
 enum {
     LANES = 8,
     MARGIN = 8, /* spare columns and rows on every side of a sheared plane */

@@ -73,6 +73,8 @@ INLINE const uint8_t *decode_column(const struct model *model, const struct stri
     for (int group = first; group <= last; group++) {
         ptrdiff_t at = column * STRIDE + group * LANES;
         lanes level = level_of(model, strip, at, load(strip->codes + at));
+        PREFETCH(strip->codes + at + AHEAD);
+        PREFETCH(strip->levels + at + AHEAD);
         store(strip->levels + at, level);
         record_error(strip, at, level, expected[group].level);
     }

@@ -20,7 +20,6 @@ static inline lanes splat(uint32_t value) { EACH(lanes, value); }
 static inline lanes lane_numbers(void) { EACH(lanes, (uint32_t)i); }
 static inline lanes load(const uint32_t *from) { EACH(lanes, from[i]); }
 static inline void store(uint32_t *to, lanes a) { memcpy(to, a.at, sizeof a.at); }
-static inline void prefetch(const uint32_t *hint) { (void)hint; }
 static inline lanes gather(const uint32_t *table, lanes index) { EACH(lanes, table[index.at[i]]); }
 static inline lanes gather_bytes(const uint8_t *table, lanes index) { EACH(lanes, table[index.at[i]]); }
 

@@ -23,8 +23,8 @@ static void measure(const struct model *model_in, const struct strip *strip_in, 
 INLINE void tokenize_group(const struct model *model, const struct strip *strip, const struct tokens *tokens,
                            int column, int top, const struct expectation *expected) {
     ptrdiff_t at = column * STRIDE + top;
-    prefetch(strip->codes + at + AHEAD);
-    prefetch(strip->levels + at + AHEAD);
+    PREFETCH(strip->codes + at + AHEAD);
+    PREFETCH(strip->levels + at + AHEAD);
     lanes code = load(strip->codes + at);
     if (model->mapping == PALETTE) code = gather(tokens->codes_by_id + expected->palette * IDS, both(code, splat(IDS - 1)));
     lanes residual = negate_where(expected->mirrored, subtract(code, expected->code));
@@ -35,6 +35,8 @@ INLINE void tokenize_group(const struct model *model, const struct strip *strip,
         lanes is_anchor = is_equal(load(strip->codes + at), splat(tokens->anchor_id));
         token = choose(is_equal(folded, splat(0)), token, choose(is_anchor, splat(ANCHOR_TOKEN), token));
     }
+    PREFETCH(tokens->symbols + at + AHEAD);
+    PREFETCH(tokens->residuals + at + AHEAD);
     store(tokens->symbols + at, add(left(expected->context, 7), token));
     store(tokens->residuals + at, folded);
     record_error(strip, at, load(strip->levels + at), expected->level);

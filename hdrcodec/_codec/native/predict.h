@@ -1,11 +1,5 @@
 /* What encoder and decoder both expect of eight samples: their level, their code and their context. */
 
-#if defined(__GNUC__)
-#define INLINE static inline __attribute__((always_inline))
-#else
-#define INLINE static __forceinline
-#endif
-
 enum { MAX_GROUPS = MAX_ROWS / LANES, AHEAD = 6 * STRIDE /* how far to prefetch */ };
 
 struct offset {
@@ -68,7 +62,7 @@ INLINE lanes weigh(const uint32_t *here, const struct offset *taps, int count, c
 
 INLINE lanes weigh_reference(const uint32_t *here, int count, const uint32_t *weights, uint32_t centre_weight,
                              lanes sum) {
-    prefetch(here + AHEAD);
+    PREFETCH(here + AHEAD);
     return weigh(here, window_taps + 1, count, weights, add(sum, times(splat(centre_weight), load(here))));
 }
 
@@ -79,7 +73,7 @@ INLINE lanes predict_level(const struct model *model, const struct strip *strip,
     lanes sum = weigh(strip->levels + at, own_taps, OWN_TAPS, weights, times(splat(origin_weights[0]), origin));
     weights += OWN_TAPS;
     if (strip->guide) {
-        prefetch(strip->guide + at + AHEAD);
+        PREFETCH(strip->guide + at + AHEAD);
         sum = weigh(strip->guide + at, window_taps, GUIDE_TAPS, weights, sum);
         weights += GUIDE_TAPS;
     }
@@ -109,7 +103,7 @@ INLINE void scale_features(const struct strip *strip, ptrdiff_t at, lanes featur
                                 distance(near(guide, 0, 1), near(guide, 0, -1))), 2);
     }
     for (int i = 0; i < 2 && i < strip->references; i++) {
-        prefetch(strip->reference_errors[i] + at + AHEAD);
+        PREFETCH(strip->reference_errors[i] + at + AHEAD);
         features[5 + i] = load(strip->reference_errors[i] + at);
     }
 }
@@ -187,6 +181,8 @@ INLINE void expect(const struct model *model, const struct strip *strip, int col
 INLINE void record_error(const struct strip *strip, ptrdiff_t at, lanes level, lanes predicted) {
     lanes error = distance(level, predicted);
     lanes earlier = pair(strip->averages + at, -1, 0, 1, -1);
+    PREFETCH(strip->errors + at + AHEAD);
+    PREFETCH(strip->averages + at + AHEAD);
     store(strip->errors + at, error);
     store(strip->averages + at, add(error, right(subtract(left(earlier, 3), earlier), 4)));
 }

@@ -4,10 +4,17 @@
 /* Columns are visited a panel at a time, so that the panel stays in cache while each row crosses it. */
 enum { PANEL = 32 };
 
+/* Each row fetches its share of the next panel, whose cells lie too far apart for the processor to foresee. */
+INLINE void prefetch_share(const uint32_t *next_panel, int row) {
+    enum { SHARE = PANEL * STRIDE / MAX_ROWS, LINE = 16 };
+    for (int i = 0; i < SHARE; i += LINE) PREFETCH(next_panel + row * SHARE + i);
+}
+
 #define FOR_EACH_SAMPLE(statement)                                                              \
     for (int row = 0; row < rows; row++) {                                                      \
         int start = panel - 2 * row, stop = start + PANEL;                                      \
         ptrdiff_t cell = (ptrdiff_t)panel * STRIDE + row, sample = (ptrdiff_t)row * width + start; \
+        prefetch_share(plane + (ptrdiff_t)(panel + PANEL) * STRIDE, row);                       \
         if (start >= 0 && stop <= width) {                                                      \
             _Pragma("GCC unroll 32") for (int i = 0; i < PANEL; i++, cell += STRIDE, sample++) statement; \
         } else {                                                                                \

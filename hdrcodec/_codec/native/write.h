@@ -30,8 +30,8 @@ INLINE uint8_t *write_column(const uint32_t *symbols, const uint32_t *residuals,
     lanes counts[MAX_GROUPS], found[MAX_GROUPS], any_long = splat(0);
     for (int group = first; group <= last; group++) {
         lanes active = inside(span, group * LANES), symbol = both(load(symbols + group * LANES), active);
-        prefetch(symbols + group * LANES - AHEAD);
-        prefetch(residuals + group * LANES - AHEAD);
+        PREFETCH(symbols + group * LANES - AHEAD);
+        PREFETCH(residuals + group * LANES - AHEAD);
         counts[group] = extra_bits(both(symbol, splat(TOKENS - 1)));
         any_long = either(any_long, is_less(splat(16), counts[group]));
         /* A token that is certain leaves its state alone. */
