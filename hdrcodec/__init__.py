@@ -15,9 +15,10 @@ from hdrcodec._errors import (
 if TYPE_CHECKING:
     from hdrcodec._decoding import decode, decode_picture
     from hdrcodec._encoding import encode
-    from hdrcodec._formats import read, write
+    from hdrcodec._formats import write
     from hdrcodec._info import info, preview
     from hdrcodec._picture import Part, Picture
+    from hdrcodec._reading import read
 
 __version__ = "1.0.0"
 __all__ = [
@@ -47,7 +48,7 @@ _HOMES = {
     "encode": "_encoding",
     "info": "_info",
     "preview": "_info",
-    "read": "_formats",
+    "read": "_reading",
     "write": "_formats",
 }
 

@@ -45,6 +45,7 @@ def atomic_output(path: str | os.PathLike[str], *, overwrite: bool) -> Iterator[
             temporary.replace(final)
         elif not _take_free_name(temporary, final):
             raise _exists(path)
+        _sync_folder(final.parent)
     except OSError as error:
         if error.errno and error.filename in (None, str(temporary)):
             raise OSError(error.errno, error.strerror, os.fspath(path)) from error
@@ -70,6 +71,16 @@ def remove_temporaries(folder: Path, names: Iterable[str]) -> None:
 
 def _tag(name: str) -> str:
     return f"{zlib.crc32(os.fsencode(name)):08x}"
+
+
+def _sync_folder(folder: Path) -> None:
+    """Put the new name on disk too, where the system allows it."""
+    with contextlib.suppress(OSError):
+        descriptor = os.open(folder, os.O_RDONLY)
+        try:
+            os.fsync(descriptor)
+        finally:
+            os.close(descriptor)
 
 
 def _take_free_name(temporary: Path, final: Path) -> bool:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import os
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 from typing import Any, TypeAlias
@@ -66,6 +67,8 @@ class Picture:
 
         Up to four channels are named Y, YA, RGB or RGBA; more are named by their index.
         """
+        if isinstance(image, str | bytes | os.PathLike):
+            raise OptionError("expected an array or a Picture; hdrcodec.read gives one for a file")
         image = np.asarray(image)
         if image.dtype.name not in SAMPLE_TYPES:
             raise OptionError(

@@ -110,3 +110,10 @@ def test_nothing_is_printed():
 
 def test_the_package_is_marked_as_typed():
     assert files("hdrcodec").joinpath("py.typed").is_file()
+
+
+def test_reading_one_of_our_files_gives_its_master():
+    image = np.random.default_rng(0).random((20, 30, 3), np.float32)
+    data = hdrcodec.encode(image)
+    assert np.array_equal(hdrcodec.read(data).to_array(), image)
+    assert hdrcodec.read(hdrcodec.preview(data)).to_array().dtype == np.uint8

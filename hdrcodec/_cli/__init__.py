@@ -42,8 +42,8 @@ def _run(command: Command, job: Job) -> Result:
             from hdrcodec._cli import batch
 
             return batch.run(job)
-        for flag in ("json", "max_memory", "scheduler"):
-            if getattr(job.options, flag):
+        for flag in ("json", "max_memory", "scheduler", "strict", "trust_dates"):
+            if getattr(job.options, flag, None):
                 status_of(job.source)  # A missing folder is the first thing to report.
                 raise UsageError(job.source, f"is not a folder, which --{flag.replace('_', '-')} is for")
     return command.run(job)

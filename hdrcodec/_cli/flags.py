@@ -13,7 +13,7 @@ from hdrcodec._limits import DEFAULT_MAX_BYTES
 def add_resources(parser: ArgumentParser) -> None:
     """`--threads`, `--max-bytes` and `--quiet`, for commands that work on samples."""
     parser.add_argument(
-        "--threads", type=whole_number(1, 1024), metavar="N", help="threads to code with (default: all cores)"
+        "--threads", type=whole_number(1, 1024), metavar="N", help="threads to work with (default: all cores)"
     )
     parser.add_argument(
         "--max-bytes",
@@ -25,7 +25,7 @@ def add_resources(parser: ArgumentParser) -> None:
     parser.add_argument("-q", "--quiet", action="store_true", help="print only notes and errors")
 
 
-def add_folders(parser: ArgumentParser) -> None:
+def add_folders(parser: ArgumentParser, *, writes: bool) -> None:
     """Let the source be a folder, and add the flags for that."""
     parser.set_defaults(takes_folders=True)
     add = parser.add_argument_group("for a folder, which is walked on all cores").add_argument
@@ -36,6 +36,10 @@ def add_folders(parser: ArgumentParser) -> None:
         metavar="SIZE",
         help="work on fewer files at once to stay within this (default: half the memory)",
     )
+    if writes:
+        add("--trust-dates", action="store_true", help="skip an output that has its source's date, unread")
+    else:
+        add("--strict", action="store_true", help="also fail if any file is left alone or is not exact")
     add("--scheduler", metavar="ADDRESS", help="run on this Dask cluster, whose workers see the same paths")
 
 

@@ -51,14 +51,16 @@ def restore(data: bytes, job: Job, label: str = "decoding") -> Picture:
 
 def read_image(path: Path, job: Job) -> Image:
     """Any image file. A JPEG that carries a master gives the master, since its preview would lose it."""
+    from hdrcodec._formats import read
+
     job.progress.stage("reading")
     options = job.options
     with blame(path), open_input(path) as file:
         if not file.peek().startswith(_JPEG_START):
-            picture = hdrcodec.read(file, max_bytes=options.max_bytes, threads=options.threads)
+            picture = read(file, max_bytes=options.max_bytes, threads=options.threads)
             return Image(picture, os.fstat(file.fileno()).st_size if file.seekable() else 0, False)
         data = file.read()
         try:
             return Image(restore(data, job), len(data), True, within(declared_bounds(hdrcodec.info(data))))
         except NoMasterError:
-            return Image(hdrcodec.read(data, max_bytes=options.max_bytes), len(data), False)
+            return Image(read(data, max_bytes=options.max_bytes), len(data), False)

@@ -42,8 +42,8 @@ def choose_target(job: Job, suffix: str) -> Target:
         job.source.stat()  # A missing source is the first thing to report.
         if job.source.is_dir():
             raise Failure(job.source, "is a folder, not a file")
-    if job.output == "-" or (is_piped and job.output is None):
-        check_standard_output()
+    if job.output in ("-", "/dev/stdout") or (is_piped and job.output is None):
+        check_standard_output(job.source)
         return Target(STANDARD_OUTPUT, overwrite=True)
     path = job.source.with_suffix(suffix)
     if job.output is not None:

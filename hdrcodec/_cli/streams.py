@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import io
 import os
+import stat
 import sys
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -35,10 +36,13 @@ def status_of(path: Path) -> os.stat_result:
     return os.fstat(0) if path is STANDARD_INPUT else path.stat()
 
 
-def check_standard_output() -> None:
-    """Refuse to send an image to a screen."""
+def check_standard_output(source: Path) -> None:
+    """Refuse to send an image to a screen, or over its source."""
     if sys.stdout is None or sys.stdout.isatty():
         raise Failure(STANDARD_OUTPUT, "is not redirected; name an output file, or add > FILE")
+    status = os.fstat(sys.stdout.fileno())
+    if stat.S_ISREG(status.st_mode) and os.path.samestat(status, status_of(source)):
+        raise Failure(STANDARD_OUTPUT, "the output would replace the source")
 
 
 @contextmanager

@@ -4,8 +4,10 @@ from __future__ import annotations
 
 import io
 import os
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
-from typing import BinaryIO
+from typing import BinaryIO, TypeAlias
 
 from hdrcodec._atomic import atomic_output
 from hdrcodec._errors import DamagedError, OptionError, UnsupportedError
@@ -15,54 +17,38 @@ from hdrcodec._limits import DEFAULT_MAX_BYTES
 from hdrcodec._picture import Picture
 from hdrcodec._threads import thread_count
 
-__all__ = ["differences", "format_of", "is_lossy", "read", "sniff", "write"]
+__all__ = ["Source", "differences", "format_of", "is_lossy", "opened", "read", "sniff", "write"]
 
 
-def read(
-    source: str | os.PathLike[str] | bytes | BinaryIO,
-    *,
-    max_bytes: int = DEFAULT_MAX_BYTES,
-    threads: int | None = None,
-) -> Picture:
-    """Read an image file with all its parts, channels and metadata.
+Source: TypeAlias = str | os.PathLike[str] | bytes | BinaryIO
 
-    OpenEXR, Radiance, PFM, TIFF, PNG, NumPy, JPEG and BMP files are recognised by their content.
-    Samples come as they are stored, with no scaling or colour conversion. A JPEG gives the 8-bit
-    picture that a viewer shows, even if it carries an HDR master.
 
-    Args:
-        source: A path, the bytes of a file, or a binary file, which is read from its current position.
-        max_bytes: A file that declares more bytes of samples is refused before they are allocated.
-        threads: For decompressing OpenEXR. All cores by default.
-
-    Raises:
-        DamagedError: The file is truncated or corrupt.
-        UnsupportedError: The file is of another format, or holds something that would not come back.
-        LimitError: The picture is past `max_bytes`, or past 65,500 pixels on a side.
-        OSError: The path cannot be read.
-
-    Example:
-        >>> picture = hdrcodec.read("render.exr")  # doctest: +SKIP
-        >>> depth = picture.parts[0].channels["Z"]  # doctest: +SKIP
-    """
+@contextmanager
+def opened(source: Source) -> Iterator[BinaryIO]:
+    """A seekable file whose position is 0."""
     if isinstance(source, str | os.PathLike):
-        with Path(source).open("rb") as file:
-            return read(file, max_bytes=max_bytes, threads=threads)
-    if isinstance(source, bytes | bytearray | memoryview):
-        source = io.BytesIO(source)
+        with Path(source).open("rb") as file, opened(file) as seekable:
+            yield seekable
+    elif isinstance(source, bytes | bytearray | memoryview):
+        yield io.BytesIO(source)
     elif isinstance(source, io.TextIOBase) or not hasattr(source, "read"):
         raise OptionError(f"the source is a path, bytes or a binary file, not {type(source).__name__}")
-    elif not source.seekable() or source.tell():
-        source = io.BytesIO(source.read())
-    head = source.read(HEAD_SIZE)
-    if not head:
-        raise DamagedError("the file is empty")
-    name = sniff(head)
-    if name is None:
-        titles = ", ".join(entry.title for entry in FORMATS.values())
-        raise UnsupportedError(f"not an image in a known format ({titles})")
-    source.seek(0)
-    return FORMATS[name].load().read(source, max_bytes, **_threading(FORMATS[name], threads))
+    else:
+        yield source if source.seekable() and not source.tell() else io.BytesIO(source.read())
+
+
+def read(source: Source, *, max_bytes: int = DEFAULT_MAX_BYTES, threads: int | None = None) -> Picture:
+    """As the public `read`, but a JPEG always gives the picture that a viewer shows."""
+    with opened(source) as file:
+        head = file.read(HEAD_SIZE)
+        if not head:
+            raise DamagedError("the file is empty")
+        name = sniff(head)
+        if name is None:
+            titles = ", ".join(entry.title for entry in FORMATS.values())
+            raise UnsupportedError(f"not an image in a known format ({titles})")
+        file.seek(0)
+        return FORMATS[name].load().read(file, max_bytes, **_threading(FORMATS[name], threads))
 
 
 def write(

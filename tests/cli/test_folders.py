@@ -39,8 +39,10 @@ def with_status(facts, status):
 
 
 def test_a_tree_comes_back_with_its_names_formats_and_dates(shots):
-    line = succeeds("encode", "shots", "new/out").stdout
-    assert line.startswith("shots -> new/out: 4 encoded, 3 of other kinds left alone, ")
+    Path("shots/a.exr").chmod(0o600)
+    process = succeeds("encode", "shots", "new/out")
+    assert process.stdout.startswith("shots -> new/out: 4 encoded, 3 left alone, ")
+    assert all(f"1 {suffix}" in process.stderr for suffix in (".txt", ".jpg"))
     assert names_in("new/out") == [f"{name}.jpg" for name in MASTERS]
     assert report("verify", "new/out", "shots")["done"] == 4
     succeeds("decode", "new/out", "back")
@@ -48,6 +50,7 @@ def test_a_tree_comes_back_with_its_names_formats_and_dates(shots):
     for name in MASTERS:
         assert Path("back", name).read_bytes() == Path("shots", name).read_bytes()
         assert Path("back", name).stat().st_mtime_ns == Path("shots", name).stat().st_mtime_ns
+        assert Path("back", name).stat().st_mode == Path("shots", name).stat().st_mode
     assert report("decode", "new/out", "back")["skipped"] == 4
 
 
@@ -58,7 +61,7 @@ def test_a_tree_is_encoded_in_place_beside_the_users_jpegs(shots):
     assert Path("shots/a.jpg").read_bytes() == own
     assert Image.open("shots/a.hdr.jpg").tobytes() == Image.open("shots/a.jpg").tobytes()
     facts = report("verify", "shots", "shots")
-    assert (facts["done"], with_status(facts, "ignored")["a.jpg"]) == (4, "a plain JPEG")
+    assert (facts["done"], with_status(facts, "ignored")["a.jpg"]) == (4, "a JPEG with no master")
 
 
 def test_bad_files_are_reported_and_stop_nothing(shots):
@@ -94,12 +97,14 @@ def test_a_second_run_trusts_no_stale_output_and_replaces_only_a_cut_one(shots):
     whole = Path("out/a.hdr.jpg").read_bytes()
     Path("out/a.hdr.jpg").write_bytes(whole[:1000])
     write_master("shots/a.exr", seed=9)
+    shutil.copystat("out/a.exr.jpg", "shots/a.exr")
     stale = Path("out/a.exr.jpg").read_bytes()
     os.utime("shots/day 2/deep/c.tiff", (0, 0))
     facts = report("encode", "shots", "out", status=1)
     assert set(with_status(facts, "skipped")) == {"b.0001.EXR", "c.tiff"}
-    assert "--force replaces" in with_status(facts, "failed")["a.exr"]
+    assert "does not match" in with_status(facts, "failed")["a.exr"]
     assert (Path("out/a.hdr.jpg").read_bytes(), Path("out/a.exr.jpg").read_bytes()) == (whole, stale)
+    assert report("encode", "shots", "out", "--trust-dates")["skipped"] == 4
     assert report("encode", "shots", "out", "--force")["done"] == 4
 
 
@@ -107,7 +112,31 @@ def test_a_lossy_output_does_not_pass_for_an_exact_one():
     write_master("shots/a.exr")
     succeeds("encode", "shots", "out", "--max-error", "1%")
     assert report("encode", "shots", "out", "--max-error", "1%")["skipped"] == 1
-    assert "within only 1%" in with_status(report("encode", "shots", "out", status=1), "failed")["a.exr"]
+    assert "not exact: 1 file, within 1%" in succeeds("verify", "out", "shots", "--quiet").stderr
+    assert report("verify", "out", "shots", "--strict", status=1)["files"][0]["max_error"] == 0.01
+    assert "only within 1%" in with_status(report("encode", "shots", "out", status=1), "failed")["a.exr"]
+
+
+def test_strict_fails_on_what_is_not_in_the_archive():
+    write_master("shots/a.exr")
+    succeeds("encode", "shots", "out")
+    succeeds("verify", "out", "shots", "--strict")
+    Path("shots/scan.dpx").write_bytes(b"SDPX")
+    assert report("verify", "out", "shots", "--strict", status=1)["ignored"] == 1
+
+
+def test_a_converting_run_resumes():
+    write_master("shots/a.exr")
+    succeeds("encode", "shots", "out")
+    succeeds("decode", "out", "back", "--format", "pfm")
+    assert report("decode", "out", "back", "--format", "pfm")["skipped"] == 1
+
+
+def test_force_spares_a_master_with_an_outputs_name():
+    write_master("shots/a.exr")
+    shutil.copy("scene.exr", "shots/a.exr.jpg")
+    assert report("encode", "shots", "--force", status=1)["failed"] == 1
+    assert Path("shots/a.exr.jpg").read_bytes() == Path("scene.exr").read_bytes()
 
 
 def test_decoded_names_never_collide():
@@ -121,7 +150,7 @@ def test_decoded_names_never_collide():
 
 
 @posix_only
-def test_loops_pipes_and_an_output_inside_the_source_are_not_entered():
+def test_loops_and_pipes_are_not_entered_but_an_output_inside_the_source_is():
     write_master("shots/a.exr")
     Path("shots/loop").symlink_to(".")
     Path("shots/gone.exr").symlink_to("nowhere")
@@ -129,7 +158,9 @@ def test_loops_pipes_and_an_output_inside_the_source_are_not_entered():
     write_master("shots/out/inner.exr")
     facts = report("encode", "shots", "shots/out", status=1)
     assert set(with_status(facts, "ignored")) == {"loop", "pipe.exr"}
-    assert (list(with_status(facts, "done")), list(with_status(facts, "failed"))) == (["a.exr"], ["gone.exr"])
+    assert set(with_status(facts, "done")) == {"a.exr", "inner.exr"}
+    assert set(with_status(facts, "failed")) == {"gone.exr"}
+    assert report("verify", "shots/out", "shots", status=1)["done"] == 2
 
 
 def test_mistaken_folders_are_refused():

@@ -24,6 +24,8 @@ def test_redirected_files_work_and_are_protected():
     assert Path("log").read_bytes() == b"before" + Path("coded.jpg").read_bytes()
     with Path("coded.jpg").open("rb") as source:
         assert "would replace the source" in fails("encode", "-", "coded.jpg", "--force", stdin=source)
+    with Path("scene.exr").open("r+b") as source:
+        assert "would replace the source" in fails("encode", "scene.exr", "-", stdout=source)
 
 
 def test_a_failure_sends_nothing():

@@ -10,6 +10,7 @@ from itertools import islice
 from pathlib import Path
 from typing import Any
 
+from hdrcodec._cli.batch.single import changed
 from hdrcodec._cli.batch.task import Outcome, Task, failed
 from hdrcodec._cli.batch.work import perform
 from hdrcodec._cli.failure import Failure
@@ -21,7 +22,7 @@ _IN_FLIGHT = 10_000
 
 def run(tasks: list[Task], options: Namespace) -> Generator[tuple[Task, Outcome], None, None]:
     """Dask gives the tasks of a lost worker to another. Doing one twice does no harm."""
-    settings = Namespace(**vars(options) | {"threads": options.threads or 1})
+    settings = changed(options, threads=options.threads or 1)
     with warnings.catch_warnings(action="ignore"), _connect(options.scheduler) as client:
         from distributed import KilledWorker, as_completed
 

@@ -10,12 +10,13 @@ from pathlib import Path
 from hdrcodec._container import carrier
 from hdrcodec._formats.catalog import FORMATS, HEAD_SIZE, sniff
 
+PLAIN_JPEG = "a JPEG with no master"
 _NAMES = {suffix: entry.name for entry in FORMATS.values() for suffix in entry.suffixes}
 
 
 def why_no_master_file(path: Path) -> str:
     """Why `encode` passes over a file, or nothing if it takes it."""
-    return {None: "not an image", "jpg": "a JPEG"}.get(_format(path), "")
+    return {None: "not an image", "jpg": "a JPEG", "bmp": "a BMP"}.get(_format(path), "")
 
 
 def why_no_coded_file(path: Path) -> str:
@@ -25,7 +26,12 @@ def why_no_coded_file(path: Path) -> str:
     has_our_name = _NAMES.get(Path(path.stem).suffix.lower(), "jpg") != "jpg"
     if has_our_name or sniff(_head(path)) != "jpg" or carrier.take_apart(memoryview(path.read_bytes())).ours:
         return ""
-    return "a plain JPEG"
+    return PLAIN_JPEG
+
+
+def is_other_image(path: Path) -> bool:
+    """Whether a file is an image, but no JPEG."""
+    return sniff(_head(path)) not in (None, "jpg")
 
 
 def _format(path: Path) -> str | None:

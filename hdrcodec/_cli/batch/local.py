@@ -18,6 +18,7 @@ from contextlib import suppress
 from multiprocessing.connection import Connection, wait
 from pathlib import Path
 
+from hdrcodec._cli.batch.single import changed
 from hdrcodec._cli.batch.task import Outcome, Task, failed
 from hdrcodec._cli.batch.work import perform
 from hdrcodec._cli.heap import release_freed_memory
@@ -26,6 +27,7 @@ from hdrcodec._threads import usable_cores
 # A process needs this much, and this many times a picture's samples.
 _PROCESS_BYTES = 200 << 20
 _COPIES = 3
+_KILLED = -9
 _CONTAINER_LIMITS = ("/sys/fs/cgroup/memory.max", "/sys/fs/cgroup/memory/memory.limit_in_bytes")
 
 _Results = Generator[tuple[Task, Outcome], None, None]
@@ -39,7 +41,7 @@ def run(tasks: list[Task], options: Namespace) -> _Results:
     while tasks:
         count = max(1, min(count, len(tasks)))
         share = (budget // count - _PROCESS_BYTES) // _COPIES if count > 1 else None
-        settings = Namespace(**vars(options) | {"threads": cores // count})
+        settings = changed(options, threads=cores // count)
         pending, tasks = deque(tasks), []
         workers = [_Worker(settings, share) for _ in range(count)]
         try:
@@ -103,7 +105,8 @@ class _Worker:
             self.stop()
             code = process.exitcode or 0
             how = f"signal {-code}" if code < 0 else f"status {code}"
-            return failed(task.source, f"the process working on it ended with {how}; was memory short?")
+            hint = "; was memory short?" if code == _KILLED else ""
+            return failed(task.source, f"the process working on it ended with {how}{hint}")
         return outcome
 
     def stop(self) -> None:

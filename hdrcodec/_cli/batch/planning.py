@@ -40,10 +40,13 @@ def _encode(job: Job) -> _Plan:
         top = _folder(job.options.base)
         bases = {stem: top / path for stem, path in _jpegs_by_stem(walk(top).sizes).items()}
     output = _output_folder(job)
-    tree = walk(job.source, avoid=output)
+    tree = walk(job.source)
+    top, outputs = job.source.resolve(), output.resolve()
+    own = {outputs / f"{path}.jpg" for path in tree.sizes if path.suffix.lower() in _IMAGE_SUFFIXES}
     tasks = [
         Task(job.source / path, size, output / f"{path}.jpg", bases.get(_stem(path)))
         for path, size in tree.sizes.items()
+        if top / path not in own
     ]
     return tasks, tree.unlisted
 
@@ -51,7 +54,7 @@ def _encode(job: Job) -> _Plan:
 def _decode(job: Job) -> _Plan:
     """`a.exr.jpg` and `a.jpg` both become `a.exr`. Where both exist, the second becomes `a.jpg.exr`."""
     output = _output_folder(job)
-    tree = walk(job.source, avoid=output)
+    tree = walk(job.source)
     stems = Counter(map(_jpeg_stem, tree.sizes))
 
     def is_free(name: Path, own: int) -> bool:
@@ -74,22 +77,24 @@ def _verify(job: Job) -> _Plan:
         tree = walk(job.source)
         return [Task(job.source / path, size) for path, size in tree.sizes.items()], tree.unlisted
     top = _folder(job.options.original)
-    coded, originals = walk(job.source, avoid=top), walk(top, avoid=job.source)
+    coded, originals = walk(job.source), walk(top)
     jpegs = _jpegs_by_stem(coded.sizes)
-    unclaimed = dict(coded.sizes)
-    is_one_tree = top.samefile(job.source)
+    # Where the trees overlap, a JPEG belongs to the archive and all else to the originals.
+    archive, masters = job.source.resolve(), top.resolve()
+    shared = {archive / path for path in coded.sizes} & {masters / path for path in originals.sizes}
+    unclaimed = {
+        path: size for path, size in coded.sizes.items() if _jpeg_stem(path) or archive / path not in shared
+    }
     tasks = []
     for path, size in originals.sizes.items():
-        if is_one_tree and _jpeg_stem(path):
+        if _jpeg_stem(path) and masters / path in shared:
             continue
         partner = jpegs.get(path) or (path.suffix.lower() in _IMAGE_SUFFIXES and jpegs.get(_stem(path)))
         partner = partner or Path(f"{path}.jpg")
         tasks.append(Task(top / path, size, job.source / partner))
         unclaimed.pop(partner, None)
-        if is_one_tree:
-            unclaimed.pop(path, None)
     tasks += [Task(job.source / path, size) for path, size in unclaimed.items()]
-    return tasks, coded.unlisted + ([] if is_one_tree else originals.unlisted)
+    return tasks, list(dict.fromkeys(coded.unlisted + originals.unlisted))
 
 
 def _stem(path: Path) -> Path:
@@ -115,7 +120,9 @@ def _folder(name: str) -> Path:
 def _output_folder(job: Job) -> Path:
     if job.output is None:
         return job.source
-    if job.output != "-" and not Path(job.output).exists():
+    if job.output == "-":
+        raise Failure(job.source, "is a folder, which cannot go to standard output")
+    if not Path(job.output).exists():
         with blame(job.output):
             Path(job.output).mkdir(parents=True)
     return _folder(job.output)

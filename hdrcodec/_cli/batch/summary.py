@@ -7,6 +7,7 @@ from collections import Counter
 from typing import Any
 
 from hdrcodec._cli import wording
+from hdrcodec._cli.batch.kinds import PLAIN_JPEG
 from hdrcodec._cli.batch.task import Outcome
 from hdrcodec._cli.failure import Failure
 from hdrcodec._cli.job import Job, Result
@@ -23,10 +24,31 @@ def of_tree(job: Job, outcomes: list[Outcome], seconds: float) -> Result:
     if facts["failed"]:
         failure = Failure(job.source, f"{facts['failed']:,} of {wording.counted(taken, 'file')} failed")
     elif not taken:
-        failure = Failure(job.source, f"holds nothing to {job.options.command}")
+        hint = "; the archive comes first" if getattr(job.options, "original", None) else ""
+        failure = Failure(job.source, f"holds nothing to {job.options.command}{hint}")
+    notes = _cautions(outcomes)
+    if notes and not failure and getattr(job.options, "strict", False):
+        failure = Failure(job.source, "does not hold every file exactly, as --strict demands")
     if job.options.json:
-        return Result(lines=json.dumps(facts, indent=2).splitlines(), failure=failure)
-    return Result(_line(job, facts) if taken else "", failure=failure)
+        return Result(lines=json.dumps(facts, indent=2).splitlines(), notes=notes, failure=failure)
+    return Result(_line(job, facts) if taken else "", notes=notes, failure=failure)
+
+
+def _cautions(outcomes: list[Outcome]) -> list[str]:
+    """What someone who is about to delete the originals must know."""
+    notes = []
+    kinds = Counter(_kind(outcome) for outcome in outcomes if outcome.status == "ignored")
+    if kinds:
+        listed = ", ".join(f"{count:,} {kind}" for kind, count in kinds.most_common())
+        notes.append(f"left alone: {listed}")
+    if bounds := [outcome.max_error for outcome in outcomes if outcome.max_error]:
+        notes.append(f"not exact: {wording.counted(len(bounds), 'file')}, within {100 * max(bounds):.3g}%")
+    return notes
+
+
+def _kind(outcome: Outcome) -> str:
+    suffix = outcome.source.suffix.lower() or "without a suffix"
+    return f"{suffix} with no master" if outcome.reason == PLAIN_JPEG else suffix
 
 
 def _facts(outcomes: list[Outcome], seconds: float) -> dict[str, Any]:
@@ -45,7 +67,7 @@ def _facts(outcomes: list[Outcome], seconds: float) -> dict[str, Any]:
 
 
 def _line(job: Job, facts: dict[str, Any]) -> str:
-    labels = _VERBS[job.options.command], "already done", "of other kinds left alone", "failed"
+    labels = _VERBS[job.options.command], "already done", "left alone", "failed"
     parts = [
         f"{facts[status]:,} {label}"
         for status, label in zip(_STATUSES, labels, strict=True)

@@ -31,6 +31,7 @@ class Outcome(NamedTuple):
     Attributes:
         status: `skipped` was finished before, `ignored` is not for this command, and `deferred` needs more
             memory than its worker may take.
+        max_error: The loosest bound in its JPEG.
         reason: Why it failed, as a line to print, or why it was ignored.
     """
 
@@ -39,6 +40,7 @@ class Outcome(NamedTuple):
     output: Path | None = None
     source_bytes: int = 0
     output_bytes: int = 0
+    max_error: float = 0.0
     reason: str = ""
     notes: tuple[str, ...] = ()
 

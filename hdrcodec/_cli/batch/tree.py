@@ -19,8 +19,8 @@ class Tree(NamedTuple):
     unlisted: list[Outcome]
 
 
-def walk(top: Path, avoid: Path | None = None) -> Tree:
-    """Everything under `top` but the folder `avoid`. Links to folders are not followed, as they can loop."""
+def walk(top: Path) -> Tree:
+    """Everything under `top`. Links to folders are not followed, as they can loop."""
     tree = Tree({}, [])
     pending = [Path()]
     while pending:
@@ -36,20 +36,13 @@ def walk(top: Path, avoid: Path | None = None) -> Tree:
         for entry in entries:
             path = Path(entry.path)
             if entry.is_dir(follow_symlinks=False):
-                if not _is_same(path, avoid):
-                    pending.append(folder / entry.name)
+                pending.append(folder / entry.name)
             elif os.path.isdir(path):  # noqa: PTH112, as Path.is_dir raises where access is denied.
                 note = f"{path} is a link to a folder, which is not followed"
                 tree.unlisted.append(Outcome("ignored", path, reason="a link to a folder", notes=(note,)))
             elif not is_temporary(entry.name):
                 tree.sizes[folder / entry.name] = _size(entry)
     return tree
-
-
-def _is_same(path: Path, other: Path | None) -> bool:
-    with suppress(OSError):
-        return other is not None and path.samefile(other)
-    return False
 
 
 def _size(entry: os.DirEntry[str]) -> int:

@@ -5,9 +5,11 @@ from __future__ import annotations
 import time
 from argparse import ArgumentParser
 from pathlib import Path
+from typing import Any
 
 import hdrcodec
 from hdrcodec._cli import flags, wording
+from hdrcodec._cli.bounds import declared_bounds, within
 from hdrcodec._cli.failure import blame
 from hdrcodec._cli.inputs import read_coded, restore
 from hdrcodec._cli.job import Job, Result
@@ -34,14 +36,15 @@ def add_arguments(parser: ArgumentParser) -> None:
     add("--format", choices=_FORMATS, help="the format to write (default: OUT's suffix)")
     add("--allow-loss", action="store_true", help="write a format that drops precision, channels or parts")
     flags.add_resources(parser)
-    flags.add_folders(parser)
+    flags.add_folders(parser, writes=True)
 
 
 def run(job: Job) -> Result:
     start = time.perf_counter()
     options = job.options
     data = read_coded(job.source)
-    name = options.format or original_format(data)
+    facts = hdrcodec.info(data)
+    name = options.format or original_format(facts)
     target = choose_target(job, missing_suffix(Path(job.source.stem), name))
     from hdrcodec._formats import format_of
 
@@ -59,8 +62,9 @@ def run(job: Job) -> Result:
     channels = wording.counted(
         sum(len(part.channels) for part in picture.parts if part.level == (0, 0)), "channel"
     )
+    contents = ", ".join(filter(None, (channels, within(declared_bounds(facts)))))
     seconds = time.perf_counter() - start
-    summary = f"{job.source} -> {target.path}: {width} x {height}, {channels}, {seconds:.2f} s"
+    summary = f"{job.source} -> {target.path}: {width} x {height}, {contents}, {seconds:.2f} s"
     return Result(summary, notes=[f"{target.path}: {loss}" for loss in losses], written=target.path)
 
 
@@ -71,9 +75,8 @@ def missing_suffix(stem: Path, name: str) -> str:
     return "" if stem.suffix.lower() in FORMATS[name].suffixes else f".{name}"
 
 
-def original_format(data: bytes) -> str:
+def original_format(facts: dict[str, Any]) -> str:
     """The format that the master came from, or else one that holds it exactly."""
-    facts = hdrcodec.info(data)
     name: str = facts["source_format"]
     if name in _FORMATS:
         return name

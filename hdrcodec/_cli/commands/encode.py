@@ -101,7 +101,7 @@ def add_arguments(parser: ArgumentParser) -> None:
         "--lossy-channels", type=flags.names, default=(), metavar="A,Z", help="let these channels differ, too"
     )
     add("--no-nbc", dest="nbc", action="store_false", help="turn noise bias compensation off")
-    flags.add_folders(parser)
+    flags.add_folders(parser, writes=True)
 
 
 def run(job: Job) -> Result:

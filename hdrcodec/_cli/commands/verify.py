@@ -17,7 +17,7 @@ SUMMARY = "Check that a JPEG is intact, and that it restores its original."
 EXAMPLES = """\
   hdrcodec verify desk.jpg                           decodes it and checks every checksum
   hdrcodec verify desk.jpg desk.exr && rm desk.exr   also compares samples and metadata
-  hdrcodec verify archive/ shots/                    checks that every image has its JPEG, too
+  hdrcodec verify archive/ shots/                    each master against its JPEG, and none missing
 """
 
 
@@ -27,7 +27,7 @@ def add_arguments(parser: ArgumentParser) -> None:
     add("source", type=flags.file_name, metavar="FILE.jpg", help="a file that encode wrote, a folder, or -")
     add("original", nargs="?", type=flags.file_name, metavar="ORIGINAL", help="what to compare it with")
     flags.add_resources(parser)
-    flags.add_folders(parser)
+    flags.add_folders(parser, writes=False)
 
 
 def run(job: Job) -> Result:

@@ -113,7 +113,8 @@ void borrow_plane(struct loan *loan, PyObject *predictor, PyObject *plane, struc
     *palettes = borrow_mapping(loan, predictor, model);
     require(loan, model->mapping != RATIO || strip->divisors, "divisors");
     int own = OWN_TAPS + (strip->guide ? GUIDE_TAPS : 0);
-    model->taps = own + (strip->references > 0) * FIRST_REFERENCE_TAPS + (strip->references > 1) * SECOND_REFERENCE_TAPS;
+    model->taps = own + (strip->references > 0) * FIRST_REFERENCE_TAPS +
+                  (strip->references > 1) * SECOND_REFERENCE_TAPS;
     model->scale_weights = buffer_field(loan, predictor, "scale_weights", SCALE_TAPS * sizeof(uint32_t));
     model->sets = (int)(last_length(loan) / (SCALE_TAPS * sizeof(uint32_t)));
     model->weights = buffer_field(loan, predictor, "weights", (size_t)model->sets * (size_t)model->taps * 4);

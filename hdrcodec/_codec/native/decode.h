@@ -26,7 +26,8 @@ INLINE lanes read_bits(lanes count, lanes *state, const uint8_t **bytes) {
 }
 
 INLINE lanes extra_bits(lanes token) {
-    return both(both(is_less(splat(7), token), is_less(token, splat(ANCHOR_TOKEN))), subtract(right(token, 2), splat(1)));
+    lanes has_extra = both(is_less(splat(7), token), is_less(token, splat(ANCHOR_TOKEN)));
+    return both(has_extra, subtract(right(token, 2), splat(1)));
 }
 
 INLINE lanes code_of(const struct model *model, const struct expectation *expected, lanes token, lanes extra) {

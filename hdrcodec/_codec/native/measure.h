@@ -26,7 +26,8 @@ INLINE void tokenize_group(const struct model *model, const struct strip *strip,
     PREFETCH(strip->codes + at + AHEAD);
     PREFETCH(strip->levels + at + AHEAD);
     lanes code = load(strip->codes + at);
-    if (model->mapping == PALETTE) code = gather(tokens->codes_by_id + expected->palette * IDS, both(code, splat(IDS - 1)));
+    if (model->mapping == PALETTE)
+        code = gather(tokens->codes_by_id + expected->palette * IDS, both(code, splat(IDS - 1)));
     lanes residual = negate_where(expected->mirrored, subtract(code, expected->code));
     lanes folded = toggle(left(residual, 1), right_signed(residual, 31));
     lanes is_short = is_equal(right(folded, 3), splat(0));

@@ -98,7 +98,8 @@ FUNCTION(write_stream) {
     uint8_t *room = PyMem_Malloc(capacity);
     if (!room) return settle(&loan, PyErr_NoMemory());
     RUN(loan, length = kernels_for(vector)->write_stream(&shape, &tokens, intervals, room + capacity));
-    PyObject *stream = loan.failed ? NULL : PyBytes_FromStringAndSize((char *)room + capacity - length, (Py_ssize_t)length);
+    PyObject *stream =
+        loan.failed ? NULL : PyBytes_FromStringAndSize((char *)room + capacity - length, (Py_ssize_t)length);
     PyMem_Free(room);
     return settle(&loan, stream);
 }
@@ -139,7 +140,8 @@ FUNCTION(moments) {
     require(&loan, spacing >= 1 && spacing <= 4, "spacing");
     const uint32_t *blocks = borrow(&loan, chosen, 0, false);
     size_t count = last_length(&loan) / 4;
-    for (size_t i = 0; i < count; i++) require(&loan, blocks[i] < block_count(&strip.shape, model.block_shift), "a block");
+    for (size_t i = 0; i < count; i++)
+        require(&loan, blocks[i] < block_count(&strip.shape, model.block_shift), "a block");
     float *sums = borrow(&loan, out, count * moment_count(of_scale ? SCALE_TAPS : model.taps) * sizeof *sums, true);
     RUN(loan, kernels_for(vector)->moments(&model, &strip, of_scale, spacing, blocks, count, sums));
     return DONE(loan);

@@ -38,7 +38,8 @@ INLINE uint8_t *write_column(const uint32_t *symbols, const uint32_t *residuals,
         found[group] = choose(active, gather(intervals, both(symbol, splat(CONTEXTS * TOKENS - 1))), splat(SLOTS - 1));
     }
     for (int group = last; any(any_long) && group >= first; group--) {
-        lanes count = greater(subtract(counts[group], splat(16)), splat(0)), *state = &states[group & (STATE_GROUPS - 1)];
+        lanes count = greater(subtract(counts[group], splat(16)), splat(0));
+        lanes *state = &states[group & (STATE_GROUPS - 1)];
         *state = put_bits(*state, right(load(residuals + group * LANES), 16), count, &cursor);
     }
     for (int group = last; group >= first; group--) {

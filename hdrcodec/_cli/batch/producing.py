@@ -1,0 +1,62 @@
+"""Writes an output, unless an earlier run has."""
+
+from __future__ import annotations
+
+import os
+from argparse import Namespace
+from collections.abc import Callable
+from contextlib import suppress
+from pathlib import Path
+from tempfile import TemporaryDirectory
+
+from hdrcodec._cli.batch import single
+from hdrcodec._cli.batch.task import Outcome
+from hdrcodec._cli.failure import Failure, blame
+from hdrcodec._errors import LimitError
+
+
+def produce(
+    command: single.Command, source: Path, output: Path, options: Namespace, compare: Callable[[], object]
+) -> Outcome:
+    """`compare` raises a `Failure` if an existing output does not stand for the source."""
+    status = source.stat()
+    if os.path.lexists(output) and not options.force:
+        with blame(output):
+            has_date = output.stat().st_mtime_ns == status.st_mtime_ns
+        if (options.trust_dates and has_date) or _is_finished(command, source, output, options, compare):
+            return Outcome("skipped", source, output, status.st_size, output.stat().st_size)
+        options = single.changed(options, force=True)
+    with blame(output.parent):
+        output.parent.mkdir(parents=True, exist_ok=True)
+    result = single.run(command, source, output, options)
+    with suppress(OSError):  # Some file systems keep neither.
+        os.utime(output, ns=(status.st_atime_ns, status.st_mtime_ns))
+        output.chmod(output.stat().st_mode & (status.st_mode | 0o600) & 0o777)
+    sizes = status.st_size, output.stat().st_size
+    return Outcome("done", source, output, *sizes, notes=tuple(result.notes))
+
+
+def _is_finished(
+    command: single.Command, source: Path, output: Path, options: Namespace, compare: Callable[[], object]
+) -> bool:
+    """False if `output` is only the start of the right file, so that replacing it loses nothing.
+
+    A conversion to another format can fail `compare` and still be just what would be written.
+    """
+    try:
+        compare()
+    except Failure as failure:
+        if isinstance(failure.__cause__, LimitError | OSError):
+            raise
+        with TemporaryDirectory() as folder:
+            whole = Path(folder, output.name)
+            single.run(command, source, whole, options)
+            if _starts_with(whole, output):
+                return whole.stat().st_size == output.stat().st_size
+        raise Failure(failure.subject, f"{failure.cause}; delete {output} to have it redone") from failure
+    return True
+
+
+def _starts_with(whole: Path, start: Path) -> bool:
+    with whole.open("rb") as first, start.open("rb") as second:
+        return all(first.read(len(block)) == block for block in iter(lambda: second.read(1 << 20), b""))
