@@ -42,7 +42,8 @@ static struct geometry take_geometry(struct source *source) {
 static void take_palettes(struct source *source, struct model *model, uint32_t palettes) {
     uint32_t count = 1 + take(source, 1) % MAX_CODES, state = take(source, 1), widest = 1 + take(source, 1) % 16;
     uint32_t *levels = words(source, count * palettes);
-    for (uint32_t i = 1; i < count * palettes; i++) levels[i] = i % count ? levels[i - 1] + 1 + draw(&state) % widest : 0;
+    for (uint32_t i = 1; i < count * palettes; i++)
+        levels[i] = i % count ? levels[i - 1] + 1 + draw(&state) % widest : 0;
     model->levels = levels;
     model->code_count = count * palettes;
     model->level_count = levels[count - 1] + 1;
