@@ -84,12 +84,8 @@ def test_radiance_is_denoised_as_light():
 
 def test_hdr_in_eight_bits_looks_like_the_preview():
     assert "tone curve" in succeeds("denoise", "scene.exr", "out.bmp", "--strength", 0).stderr
-    assert (
-        np.abs(
-            pixels("out.bmp") - pixels(hdrcodec.preview(Path("coded.jpg").read_bytes())).astype(int)
-        ).mean()
-        < 2
-    )
+    succeeds("preview", "coded.jpg", "shown.jpg")
+    assert np.abs(pixels("out.bmp") - pixels("shown.jpg").astype(int)).mean() < 2
 
 
 def test_enhanced_hdr_keeps_its_range_and_hue():

@@ -214,8 +214,10 @@ def test_a_killed_run_resumes(kill):
     finished = identities("out")
     assert len(finished) < 12
     unfinished = next(seed for seed in range(12) if not Path(f"out/{seed}.exr.jpg").exists())
-    script = "import os, sys\nfrom hdrcodec._atomic import *\nwith atomic_output(sys.argv[1], overwrite=False): os._exit(0)"
-    subprocess.run([COMMAND[0], "-c", script, f"out/{unfinished}.exr.jpg"], check=True)
+    script = f"""if True:
+        import os, hdrcodec._atomic as atomic
+        with atomic.atomic_output("out/{unfinished}.exr.jpg", overwrite=False): os._exit(0)"""
+    subprocess.run([COMMAND[0], "-c", script], check=True)
     facts = report("encode", "shots", "out")
     assert (facts["skipped"], facts["done"]) == (len(finished), 12 - len(finished))
     assert finished.items() <= identities("out").items()

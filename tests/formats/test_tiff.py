@@ -130,6 +130,7 @@ def test_jpeg_compression_is_lossy_and_is_not_applied_again():
         (np.zeros((4, 4), "u1"), {"colormap": np.zeros((3, 256), "u2")}, "PALETTE"),
         (np.zeros((5, 6, 7), "u1"), {"imagej": True, "truncate": True}, "stack"),
         (np.zeros((5, 6, 7), "u1"), {"truncate": True}, "stack"),
+        (np.zeros((6, 7), "u1"), {"description": '{"truncated": true, "shape": [5, 6, 7]}'}, "stack"),
         (np.zeros((4, 4), "u2"), {"extratags": [(50706, 1, 4, b"\1\4\0\0")]}, "DNG"),
     ],
 )

@@ -94,7 +94,7 @@ def _check_kind(first: ifd.Directory, page_count: int) -> None:
             raise UnsupportedError(f"{kind} files are not supported; export a plain TIFF")
     description = first.values[_DESCRIPTION].data if _DESCRIPTION in first.values else b""
     stack = re.match(rb"ImageJ=.*?\nimages=(\d{1,9})", description, re.DOTALL)
-    if (stack and int(stack[1]) > page_count) or re.match(rb'\{"shape".*"truncated": true', description):
+    if (stack and int(stack[1]) > page_count) or re.match(rb'\{.*"truncated": true', description):
         raise UnsupportedError("the TIFF file holds a stack of more images than it has pages")
 
 
