@@ -74,10 +74,11 @@ def panorama(tile: Array, width: int, height: int, repeats: int) -> list[Target]
 
 def threads(tile: Array, width: int, height: int, repeats: int) -> list[Target]:
     image = Image("the tiled picture", tiled(tile, width, height))
-    one, two = (peers.measure(peers.ours(2, count), image, repeats) for count in (1, 2))
+    # The two take turns, so that a slow spell falls on both.
+    rounds = [[peers.measure(peers.ours(2, count), image) for count in (1, 2)] for _ in range(repeats)]
     times = {
-        "encode": (one.encode_seconds, two.encode_seconds),
-        "decode": (one.decode_seconds, two.decode_seconds),
+        way: [min(getattr(results[index], f"{way}_seconds") for results in rounds) for index in (0, 1)]
+        for way in WAYS
     }
     rows = (
         (way, *(f"{image.pixels / 1e6 / seconds:.2f}" for seconds in pair)) for way, pair in times.items()
@@ -109,7 +110,7 @@ def main(arguments: Sequence[str] | None = None) -> None:
         "--size", type=size, default="16384x8192", help="of the panorama (default: %(default)s)"
     )
     parser.add_argument(
-        "--repeats", type=int, help="keep the best time (default: 2 for the panorama, else 7)"
+        "--repeats", type=int, help="keep the best time (default: 2 for the panorama, else 15)"
     )
     options = parser.parse_args(arguments)
     images = load_folder(options.folder)
@@ -121,9 +122,9 @@ def main(arguments: Sequence[str] | None = None) -> None:
     if "panorama" in options.parts:
         targets += panorama(tile, width, height, options.repeats or 2)
     if "threads" in options.parts:
-        targets += threads(tile, min(width, UHD[0]), min(height, UHD[1]), options.repeats or 7)
+        targets += threads(tile, min(width, UHD[0]), min(height, UHD[1]), options.repeats or 15)
     if "startup" in options.parts:
-        targets += startup(tile, options.repeats or 7)
+        targets += startup(tile, options.repeats or 15)
     print_targets(targets)
 
 

@@ -2,7 +2,8 @@
 
 import threading
 from collections import deque
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
 from functools import cached_property
 from itertools import chain
 from typing import TypeVar
@@ -34,6 +35,15 @@ class _Scratches(threading.local):
         return scratch
 
 
+@contextmanager
+def thread_scratch() -> Iterator[Callable[[], Scratch]]:
+    """A function that gives the calling thread's scratch memory."""
+    taken: list[Scratch] = []
+    scratches = _Scratches(taken)
+    yield lambda: scratches.own
+    _spare.extend(taken)
+
+
 def share_tiles(
     work: Callable[[Tile, Map, Callable[[], Scratch]], Result],
     tiles: Sequence[Tile],
@@ -44,15 +54,12 @@ def share_tiles(
 
     Whole tiles keep threads busiest. Those left over after the last full round share out their strips.
     """
-    taken: list[Scratch] = []
-    scratches = _Scratches(taken)
     whole = len(tiles) - len(tiles) % threads
     results = []
-    with thread_map(threads) as shared:
-        first = shared(lambda tile: work(tile, map, lambda: scratches.own), tiles[:whole])
-        for result in chain(first, (work(tile, shared, lambda: scratches.own) for tile in tiles[whole:])):
+    with thread_scratch() as scratch, thread_map(threads) as shared:
+        first = shared(lambda tile: work(tile, map, scratch), tiles[:whole])
+        for result in chain(first, (work(tile, shared, scratch) for tile in tiles[whole:])):
             results.append(result)
             if progress:
                 progress(len(results), len(tiles))
-    _spare.extend(taken)
     return results

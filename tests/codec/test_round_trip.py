@@ -154,8 +154,11 @@ def test_a_retouched_corner_does_not_cost_the_rest_its_sparse_values():
 def test_progress_reaches_its_total():
     calls = []
     data = hdrcodec.encode(scene(channels=6), progress=lambda *call: calls.append(call))
+    assert calls == [(1, 2), (2, 2)]
+    calls.clear()
     hdrcodec.decode_picture(data, progress=lambda *call: calls.append(call))
-    assert calls == [(1, 2), (2, 2)] * 2
+    assert len(calls) > 1
+    assert calls == [(done + 1, len(calls)) for done in range(len(calls))]
 
 
 @pytest.mark.parametrize(

@@ -1,7 +1,7 @@
 """The manual's examples run, and its links lead somewhere.
 
-A page's `sh` and `python` blocks run in order, in a folder that starts with a copy of `samples/`. Its Python blocks
-share their names. `console` blocks, which install things or need a cluster, are not run here.
+A page's `sh` and `python` blocks run in order, in a folder that starts with a copy of `samples/`. Its
+Python blocks share their names. `console` blocks, which install things or need a cluster, are not run here.
 """
 
 import os
