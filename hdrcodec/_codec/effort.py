@@ -31,6 +31,12 @@ class Effort(NamedTuple):
 
 EFFORTS = {
     1: Effort(False, 5, 4, 1, 0, 0, 0, 1, 128),
-    2: Effort(True, 5, 2, 18, 1, 4, 768, 1, 768),
+    2: Effort(True, 6, 4, 18, 1, 3, 512, 1, 384),
     3: Effort(True, 4, 1, 48, 3, 8, 1 << 20, 3, 1 << 20),
 }
+_BOUNDED_DEFAULT = Effort(True, 5, 2, 24, 2, 3, 768, 1, 768)
+
+
+def search_for(effort: int, *, is_bounded: bool) -> Effort:
+    """A bounded error is asked for to save space, and halves the bits, so a wider search repays itself."""
+    return _BOUNDED_DEFAULT if is_bounded and effort == 2 else EFFORTS[effort]

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from hdrcodec._codec import base, grouping, lattice
-from hdrcodec._codec.effort import EFFORTS
+from hdrcodec._codec.effort import search_for
 from hdrcodec._codec.kernels import Scratch, strip_slices
 from hdrcodec._codec.plane_encoder import Guidance, Workplace
 from hdrcodec._codec.tile_encoder import encode_tile
@@ -170,7 +170,8 @@ def _encode_tiles(
             for index, component in _components(group["part"], members, layer.scene, shown).items()
         }
         strips = strip_slices(window[0].stop - window[0].start, group["strip_rows"])
-        place = Workplace(strips, EFFORTS[effort], scratch(), map_strips)
+        search = search_for(effort, is_bounded=any(map(bounds[group["part"]].get, members)))
+        place = Workplace(strips, search, scratch(), map_strips)
         return encode_tile(channels, picture.parts[group["part"]].rgbe, guidance, place)
 
     return [piece for chunk in share_tiles(encode_one, tiles, threads, progress) for piece in chunk]

@@ -10,6 +10,7 @@ from hdrcodec._picture import Array
 
 _USED_TOKENS = 125
 _MAX_WEIGHT = 4095
+_MIN_SCALES = 2  # Scale classes to a table. One would save 0.05%, and cost 7% of decoding in cache misses.
 _MIN_COUNT = 1500  # A rarer context does not repay a table of its own.
 
 
@@ -43,7 +44,8 @@ def _share_tables(totals: Array) -> Array:
         remaining, held, first = sum(sizes), 0, -CONTEXTS
         for context, size in zip(contexts, sizes, strict=True):
             is_distant = context - first > 4 * 12
-            if is_distant or (held >= _MIN_COUNT and remaining >= _MIN_COUNT // 4):
+            is_full = held >= _MIN_COUNT and context - first >= 4 * _MIN_SCALES
+            if is_distant or (is_full and remaining >= _MIN_COUNT // 4):
                 table, held, first = table + 1, 0, context
             tables[context] = table
             held, remaining = held + size, remaining - size
