@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import atexit
+import gc
 import os
 import sys
 from collections.abc import Sequence
@@ -21,6 +23,9 @@ def main(arguments: Sequence[str] | None = None) -> int:
     """Run a command line and return its exit status. A signal ends the process once it has tidied up."""
     # The codec has threads of its own. OpenBLAS's would only lengthen start-up and compete with them.
     os.environ["OPENBLAS_NUM_THREADS"] = "1"
+    # Imports make many objects and no garbage. Searching them, then and at exit, slows a short run.
+    gc.set_threshold(50_000)
+    atexit.register(gc.freeze)
     with Interruption() as interruption:
         try:
             command, options = parse(sys.argv[1:] if arguments is None else arguments)
