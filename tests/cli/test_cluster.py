@@ -27,7 +27,7 @@ def test_a_batch_survives_a_killed_worker():
         workers = client.run(os.getpid)
         on_cluster = ("--scheduler", cluster.scheduler_address, "--json")
         process = subprocess.Popen(
-            (*COMMAND, "encode", "shots", "out", *on_cluster),
+            (*COMMAND, "encode", "shots", "out", "--effort", "3", *on_cluster),
             stdout=subprocess.PIPE,
             stderr=subprocess.PIPE,
             text=True,

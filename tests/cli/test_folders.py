@@ -195,7 +195,7 @@ def started_on_a_long_tree():
     """The command, once it has finished the first of its files."""
     for seed in range(12):
         write_master(f"shots/{seed}.exr", seed, side=300)
-    arguments = (*COMMAND, "encode", "shots", "out", "--threads", "2", "--json")
+    arguments = (*COMMAND, "encode", "shots", "out", "--threads", "2", "--effort", "3", "--json")
     process = subprocess.Popen(
         arguments, stdout=subprocess.PIPE, stderr=subprocess.PIPE, text=True, start_new_session=True
     )

@@ -20,4 +20,4 @@ def names_in(folder):
 
 def identities(folder):
     """Changes when any file is written again."""
-    return {path: (path.stat().st_ino, path.stat().st_ctime_ns) for path in Path(folder).rglob("*.jpg")}
+    return {path: (path.stat().st_ino, path.stat().st_mtime_ns) for path in Path(folder).rglob("*.jpg")}
