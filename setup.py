@@ -16,7 +16,7 @@ setup(
         Extension(
             ".".join((*folder.parent.parts, "_native")),
             sources=sorted(path.as_posix() for path in folder.glob("*.c")),
-            depends=sorted(path.as_posix() for path in folder.glob("*.h")),
+            depends=sorted(path.as_posix() for path in (*folder.glob("*.h"), Path("hdrcodec/_buffers.h"))),
             define_macros=[("Py_LIMITED_API", "0x030B0000")],
             py_limited_api=True,
             extra_compile_args=FLAGS,

@@ -8,37 +8,11 @@
 
 /* The coded data, and each component's blocks, steps and two Huffman tables. */
 #define MAX_BUFFERS (1 + 4 * MAX_COMPONENTS)
-
-typedef struct {
-    Py_buffer views[MAX_BUFFERS];
-    int count;
-} Buffers;
-
-static int require(int condition, const char *message)
-{
-    if (!condition)
-        PyErr_SetString(PyExc_ValueError, message);
-    return condition;
-}
+#include "../../_buffers.h"
 
 static int is_between(int value, int low, int high)
 {
     return low <= value && value <= high;
-}
-
-static const Py_buffer *borrow(Buffers *buffers, PyObject *object, int flags)
-{
-    Py_buffer *view = &buffers->views[buffers->count];
-    if (PyObject_GetBuffer(object, view, flags) < 0)
-        return NULL;
-    buffers->count++;
-    return view;
-}
-
-static void release(Buffers *buffers)
-{
-    while (buffers->count > 0)
-        PyBuffer_Release(&buffers->views[--buffers->count]);
 }
 
 /* Borrows that many blocks of 16-bit numbers. None leaves `numbers` as it is. */

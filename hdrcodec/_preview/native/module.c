@@ -6,38 +6,12 @@
 
 /* Four planes with their tables, the matrix, the levels and the pixels. */
 #define MAX_BUFFERS 11
-
-typedef struct {
-    Py_buffer views[MAX_BUFFERS];
-    int count;
-} Buffers;
-
-static int require(int condition, const char *message)
-{
-    if (!condition)
-        PyErr_SetString(PyExc_ValueError, message);
-    return condition;
-}
-
-static Py_buffer *borrow(Buffers *buffers, PyObject *object, int flags)
-{
-    Py_buffer *view = &buffers->views[buffers->count];
-    if (PyObject_GetBuffer(object, view, flags) < 0)
-        return NULL;
-    buffers->count++;
-    return view;
-}
+#include "../../_buffers.h"
 
 static const void *borrow_table(Buffers *buffers, PyObject *object, Py_ssize_t size)
 {
     const Py_buffer *view = borrow(buffers, object, PyBUF_SIMPLE);
     return view && require(view->len == size, "a table has the wrong size") ? view->buf : NULL;
-}
-
-static void release(Buffers *buffers)
-{
-    while (buffers->count > 0)
-        PyBuffer_Release(&buffers->views[--buffers->count]);
 }
 
 /* Reads a (plane, table) pair. A plane without a table is float32. */

@@ -5,32 +5,20 @@
 #include "kernels.h"
 
 #define MAX_BUFFERS 3
+#include "../../../_buffers.h"
 
-typedef struct {
-    Py_buffer views[MAX_BUFFERS];
-    int count;
-} Buffers;
-
-static int require(int condition, const char *message)
+static const Py_buffer *borrow_floats(Buffers *buffers, PyObject *object, int dimensions, int flags)
 {
-    if (!condition)
-        PyErr_SetString(PyExc_ValueError, message);
-    return condition;
-}
-
-static const Py_buffer *borrow(Buffers *buffers, PyObject *object, int dimensions, int flags)
-{
-    Py_buffer *view = &buffers->views[buffers->count];
-    if (PyObject_GetBuffer(object, view, flags | PyBUF_C_CONTIGUOUS | PyBUF_FORMAT) < 0)
+    const Py_buffer *view = borrow(buffers, object, flags | PyBUF_C_CONTIGUOUS | PyBUF_FORMAT);
+    if (!view)
         return NULL;
-    buffers->count++;
     const int is_valid = view->ndim == dimensions && view->len > 0 && strcmp(view->format, "f") == 0;
     return require(is_valid, "an array is empty, is not float32 or has the wrong dimensions") ? view : NULL;
 }
 
 static int borrow_plane(Buffers *buffers, PyObject *object, int flags, Plane *plane)
 {
-    const Py_buffer *view = borrow(buffers, object, 2, flags);
+    const Py_buffer *view = borrow_floats(buffers, object, 2, flags);
     if (view)
         *plane = (Plane){view->buf, view->shape[0], view->shape[1]};
     return view != NULL;
@@ -54,8 +42,7 @@ static PyObject *finish(Buffers *buffers, float *scratch)
 {
     PyObject *result = scratch ? Py_NewRef(Py_None) : NULL;
     PyMem_Free(scratch);
-    while (buffers->count > 0)
-        PyBuffer_Release(&buffers->views[--buffers->count]);
+    release(buffers);
     return result;
 }
 
@@ -68,7 +55,7 @@ static int read_convolution(Buffers *buffers, PyObject *arguments, Convolution *
         !borrow_plane(buffers, source, 0, &job->source) ||
         !borrow_plane(buffers, target, PyBUF_WRITABLE, &job->target))
         return 0;
-    const Py_buffer *view = borrow(buffers, taps, 1, 0);
+    const Py_buffer *view = borrow_floats(buffers, taps, 1, 0);
     if (!view || !require(view->shape[0] <= MAX_TAPS, "there are too many taps"))
         return 0;
     job->taps = view->buf;

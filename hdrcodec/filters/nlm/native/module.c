@@ -6,38 +6,23 @@
 
 /* Two inputs, the result, and two arrays that depend on the kernel. */
 #define MAX_BUFFERS 5
+#include "../../../_buffers.h"
 
-typedef struct {
-    Py_buffer views[MAX_BUFFERS];
-    int count;
-} Buffers;
-
-static bool require(bool condition, const char *message)
+static const Py_buffer *borrow_typed(Buffers *buffers, PyObject *object, const char *format, int flags)
 {
-    if (!condition)
-        PyErr_SetString(PyExc_ValueError, message);
-    return condition;
-}
-
-static const Py_buffer *borrow(Buffers *buffers, PyObject *object, const char *format, int flags)
-{
-    Py_buffer *view = &buffers->views[buffers->count];
-    if (PyObject_GetBuffer(object, view, flags | PyBUF_C_CONTIGUOUS | PyBUF_FORMAT) < 0)
-        return NULL;
-    buffers->count++;
-    return require(!strcmp(view->format, format), "an array has the wrong type") ? view : NULL;
+    const Py_buffer *view = borrow(buffers, object, flags | PyBUF_C_CONTIGUOUS | PyBUF_FORMAT);
+    return view && require(!strcmp(view->format, format), "an array has the wrong type") ? view : NULL;
 }
 
 static const void *borrow_items(Buffers *buffers, PyObject *object, const char *format, ptrdiff_t count)
 {
-    const Py_buffer *view = borrow(buffers, object, format, 0);
+    const Py_buffer *view = borrow_typed(buffers, object, format, 0);
     return view && require(view->len == count * view->itemsize, "an array has the wrong size") ? view->buf : NULL;
 }
 
 static PyObject *finish(Buffers *buffers, bool is_valid, bool is_done)
 {
-    while (buffers->count > 0)
-        PyBuffer_Release(&buffers->views[--buffers->count]);
+    release(buffers);
     if (!is_valid)
         return NULL;
     return is_done ? Py_NewRef(Py_None) : PyErr_NoMemory();
@@ -51,7 +36,7 @@ static ptrdiff_t input_count(const Planes *planes)
 /* Reads (noisy, variance, result). */
 static bool read_planes(Buffers *buffers, PyObject *const arrays[3], int margin, Planes *planes)
 {
-    const Py_buffer *view = borrow(buffers, arrays[2], "f", PyBUF_WRITABLE);
+    const Py_buffer *view = borrow_typed(buffers, arrays[2], "f", PyBUF_WRITABLE);
     if (!view || !require(view->ndim == 3 && view->len > 0 && view->shape[0] <= MAX_CHANNELS,
                           "the result must be one to three planes"))
         return false;

@@ -5,32 +5,25 @@
 #include "kernels.h"
 
 #define MAX_BUFFERS 3
+#include "../../../_buffers.h"
 
 /* The buffers of one call. The first one borrowed gives the size. */
 typedef struct {
-    Py_buffer views[MAX_BUFFERS];
+    Buffers buffers;
     float *samples[MAX_BUFFERS];
     float *scratch;
-    int count;
     Size size;
 } Call;
 
-static int require(int condition, const char *message)
+static int borrow_planes(Call *call, PyObject *object, int planes, int flags)
 {
-    if (!condition)
-        PyErr_SetString(PyExc_ValueError, message);
-    return condition;
-}
-
-static int borrow(Call *call, PyObject *object, int planes, int flags)
-{
-    Py_buffer *view = &call->views[call->count];
-    if (PyObject_GetBuffer(object, view, PyBUF_C_CONTIGUOUS | PyBUF_FORMAT | flags) < 0)
+    const Py_buffer *view = borrow(&call->buffers, object, PyBUF_C_CONTIGUOUS | PyBUF_FORMAT | flags);
+    if (!view)
         return 0;
-    call->samples[call->count++] = view->buf;
+    call->samples[call->buffers.count - 1] = view->buf;
     if (!require(strcmp(view->format, "f") == 0 && view->ndim >= 2 && view->len > 0, "not float32 planes"))
         return 0;
-    if (call->count == 1)
+    if (call->buffers.count == 1)
         call->size = (Size){view->shape[view->ndim - 2], view->shape[view->ndim - 1]};
     return require(view->len / (Py_ssize_t)sizeof(float) == planes * call->size.height * call->size.width,
                    "the planes differ in size");
@@ -38,12 +31,12 @@ static int borrow(Call *call, PyObject *object, int planes, int flags)
 
 static int input(Call *call, PyObject *object, int planes)
 {
-    return borrow(call, object, planes, 0);
+    return borrow_planes(call, object, planes, 0);
 }
 
 static int output(Call *call, PyObject *object, int planes)
 {
-    return borrow(call, object, planes, PyBUF_WRITABLE);
+    return borrow_planes(call, object, planes, PyBUF_WRITABLE);
 }
 
 static int allocate_scratch(Call *call)
@@ -57,15 +50,14 @@ static int allocate_scratch(Call *call)
 static PyObject *finish(Call *call)
 {
     PyMem_Free(call->scratch);
-    while (call->count > 0)
-        PyBuffer_Release(&call->views[--call->count]);
+    release(&call->buffers);
     return PyErr_Occurred() ? NULL : Py_NewRef(Py_None);
 }
 
 static PyObject *call_haar_split(PyObject *module, PyObject *arguments)
 {
     (void)module;
-    Call call = {.count = 0};
+    Call call = {.scratch = NULL};
     PyObject *plane, *bands;
     if (PyArg_ParseTuple(arguments, "OO", &plane, &bands) && output(&call, bands, 4) &&
         input(&call, plane, 4)) {
@@ -79,7 +71,7 @@ static PyObject *call_haar_split(PyObject *module, PyObject *arguments)
 static PyObject *call_haar_join(PyObject *module, PyObject *arguments)
 {
     (void)module;
-    Call call = {.count = 0};
+    Call call = {.scratch = NULL};
     PyObject *low, *details, *plane;
     if (PyArg_ParseTuple(arguments, "OOO", &low, &details, &plane) && input(&call, low, 1) &&
         input(&call, details, 3) && output(&call, plane, 4)) {
@@ -93,7 +85,7 @@ static PyObject *call_haar_join(PyObject *module, PyObject *arguments)
 static PyObject *call_bilateral(PyObject *module, PyObject *arguments)
 {
     (void)module;
-    Call call = {.count = 0};
+    Call call = {.scratch = NULL};
     PyObject *plane, *spread, *result;
     int radius;
     float sigma;
@@ -110,7 +102,7 @@ static PyObject *call_bilateral(PyObject *module, PyObject *arguments)
 static PyObject *call_shrink(PyObject *module, PyObject *arguments)
 {
     (void)module;
-    Call call = {.count = 0};
+    Call call = {.scratch = NULL};
     PyObject *band, *noise, *result;
     if (PyArg_ParseTuple(arguments, "OOO", &band, &noise, &result) && input(&call, band, 1) &&
         input(&call, noise, 1) && output(&call, result, 1) && allocate_scratch(&call)) {
@@ -124,7 +116,7 @@ static PyObject *call_shrink(PyObject *module, PyObject *arguments)
 static PyObject *call_sobel(PyObject *module, PyObject *arguments)
 {
     (void)module;
-    Call call = {.count = 0};
+    Call call = {.scratch = NULL};
     PyObject *plane, *result;
     if (PyArg_ParseTuple(arguments, "OO", &plane, &result) && input(&call, plane, 1) &&
         output(&call, result, 1)) {
