@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import io
+import threading
 import tokenize
 from typing import Any, BinaryIO
 
@@ -18,6 +19,8 @@ _MAX_CHANNELS = 65_535
 _MAX_HEADER = 1 << 14
 _BAD_LITERAL = (ValueError, TypeError, SyntaxError, MemoryError, RecursionError)
 """What Python's parser raises. The last two stand for nesting that is too deep."""
+_parser = threading.Lock()
+"""NumPy parses a header as Python, and 3.11 can raise SystemError when two threads do that at once."""
 
 
 def read(file: BinaryIO, max_bytes: int) -> Picture:
@@ -42,7 +45,7 @@ def read(file: BinaryIO, max_bytes: int) -> Picture:
 def _read_header(file: BinaryIO) -> tuple[tuple[int, ...], bool, np.dtype[Any]]:
     head = io.BytesIO(file.read(_MAX_HEADER))  # NumPy would allocate whatever length the file declares.
     try:
-        with no_warnings:  # NumPy warns about headers from Python 2.
+        with _parser, no_warnings:  # NumPy warns about headers from Python 2.
             if npy_format.read_magic(head) == (1, 0):
                 shape, column_major, dtype = npy_format.read_array_header_1_0(head)
             else:
