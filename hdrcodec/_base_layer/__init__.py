@@ -11,7 +11,8 @@ from hdrcodec._base_layer.own import Base, load_base
 from hdrcodec._codec import base as jpeg
 from hdrcodec._codec.encoder import BaseLayer
 from hdrcodec._errors import OptionError
-from hdrcodec._picture import Array, Picture, bands
+from hdrcodec._orientation import upright
+from hdrcodec._picture import Array, Picture
 from hdrcodec._scene import Scene, choose_scene
 
 __all__ = ["Base", "Look", "add_gain_map", "make_base_layer"]
@@ -57,10 +58,10 @@ def make_base_layer(picture: Picture, look: Look, nbc: bool, threads: int) -> Ba
         source, orientation = load_base(look.base, scene, threads)
         note.update(tonemap="own", quality=0 if isinstance(source, bytes) else look.quality)
     elif preview and is_hill:
-        source = jpeg.upright(preview.pixels, orientation)
+        source = upright(preview.pixels, orientation)
         note.update({"curve": astuple(preview.curve)} if preview.curve else {"tonemap": "none"})
     else:
-        source = jpeg.upright(_map_locally(scene, threads), orientation)
+        source = upright(_map_locally(scene, threads), orientation)
     data = source if isinstance(source, bytes) else _compress(source, look)
     if look.gain_map:
         check_base(data)
@@ -76,7 +77,5 @@ def _compress(pixels: Array, look: Look) -> bytes:
 def _map_locally(scene: Scene, threads: int) -> Array:
     from hdrcodec.filters import tonemap
 
-    light = np.empty((*scene.shape, 1 if scene.grey else 3), np.float32)
-    for rows in bands(*scene.shape):
-        light[rows] = scene.linear(rows)[..., : light.shape[2]]
+    light = scene.all_linear()
     return tonemap(light[..., 0] if scene.grey else light, threads=threads)

@@ -6,6 +6,7 @@ from hdrcodec._base_layer.budget import compress_within
 from hdrcodec._codec import base as jpeg
 from hdrcodec._container import carrier, ultra_hdr
 from hdrcodec._errors import OptionError
+from hdrcodec._orientation import as_stored, upright
 from hdrcodec._picture import Array, bands
 from hdrcodec._scene import Scene, transfer
 from hdrcodec._threads import thread_map
@@ -38,7 +39,7 @@ def add_gain_map(data: bytes, scene: Scene, orientation: int, file_size: int, th
     The map is as fine as its share of `file_size` allows.
     """
     picture = carrier.take_apart(memoryview(data)).picture
-    stops, peak = _measure_stops(scene, jpeg.as_stored(jpeg.decompress(picture), orientation), threads)
+    stops, peak = _measure_stops(scene, as_stored(jpeg.decompress(picture), orientation), threads)
     headroom = _rounded(max(np.log2(max(peak, 1)), _LEAST_HEADROOM))
     probes = stops.ravel()[:: stops.size // _PROBES | 1].astype(np.float32)
     least = _rounded(min(float(np.quantile(probes, 0.001)), 0))
@@ -48,7 +49,7 @@ def add_gain_map(data: bytes, scene: Scene, orientation: int, file_size: int, th
         levels[rows] = np.rint((stops[rows].astype(np.float32) - least) * (255 / (most - least))).clip(0, 255)
     del stops
     budget = max(_SHARE * file_size - _METADATA_BYTES, _LEAST_BYTES)
-    compressed = compress_within(jpeg.upright(levels, orientation), budget)
+    compressed = compress_within(upright(levels, orientation), budget)
     return ultra_hdr.attach(picture, ultra_hdr.GainMap(compressed, least, most, headroom, _OFFSET))
 
 

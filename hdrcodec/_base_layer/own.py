@@ -8,15 +8,13 @@ import numpy as np
 
 from hdrcodec import _preview
 from hdrcodec._base_layer import soundness
-from hdrcodec._codec import base as jpeg
 from hdrcodec._container import carrier, markers
 from hdrcodec._errors import HdrCodecError, OptionError
+from hdrcodec._orientation import as_stored, upright
 from hdrcodec._picture import Array, Picture
 from hdrcodec._scene import Scene, choose_scene
 
 Base: TypeAlias = bytes | bytearray | memoryview | str | os.PathLike[str] | Array
-
-_EXIF = b"Exif\0\0"
 
 
 def load_base(base: Base, scene: Scene, threads: int) -> tuple[bytes | Array, int]:
@@ -54,18 +52,18 @@ def _read_pixels(data: bytes, threads: int) -> Array:
     scene = choose_scene(picture)
     if not scene.display_referred:
         raise OptionError("it holds scene light, not a picture rendered for a display")
-    return jpeg.upright(_preview.render(picture, scene, threads=threads).pixels, scene.orientation)
+    return upright(_preview.render(picture, scene, threads=threads).pixels, scene.orientation)
 
 
 def _checked_jpeg(data: bytes, scene: Scene) -> tuple[bytes, int]:
-    from hdrcodec._formats.exif import to_metadata
+    from hdrcodec._formats.exif import PREFIX, to_metadata
 
     parts = carrier.take_apart(memoryview(data))
     if reason := markers.unsupported(parts.picture):
         raise OptionError(f"{reason}; save it as an ordinary JPEG")
     frame = markers.frame_of(parts.picture)
-    exif = (bytes(s.body) for s in parts.picture if s.marker == markers.APP1 and s.body[:6] == _EXIF)
-    turn = to_metadata(next(exif, _EXIF)).get("orientation", b"\1")[0]
+    exif = (bytes(s.body) for s in parts.picture if s.marker == markers.APP1 and s.body[:6] == PREFIX)
+    turn = to_metadata(next(exif, PREFIX)).get("orientation", b"\1")[0]
     orientation = _orientation((frame.height, frame.width), turn, scene)
     soundness.check(parts.picture)
     return b"".join(carrier.assemble(parts, [])) if parts.ours else data, orientation  # Less any old master.
@@ -77,8 +75,8 @@ def _orientation(shape: tuple[int, ...], turn: int, scene: Scene) -> int:
     Both are taken to show the same picture when upright. Failing that, their stored pixels may agree.
     """
     probe = np.arange(6).reshape(2, 3)
-    wanted = jpeg.as_stored(jpeg.upright(probe, scene.orientation), turn)
-    matching = next(number for number in range(1, 9) if np.array_equal(jpeg.upright(probe, number), wanted))
+    wanted = as_stored(upright(probe, scene.orientation), turn)
+    matching = next(number for number in range(1, 9) if np.array_equal(upright(probe, number), wanted))
     for orientation in (matching, 1):
         if shape == scene.shape[:: -1 if orientation > 4 else 1]:
             return orientation

@@ -37,7 +37,9 @@ def add_folders(parser: ArgumentParser, *, writes: bool) -> None:
         help="work on fewer files at once to stay within this (default: half the memory)",
     )
     if writes:
-        add("--trust-dates", action="store_true", help="skip an output that has its source's date, unread")
+        add(
+            "--trust-dates", action="store_true", help="skip an output that has its source's date, uncompared"
+        )
     else:
         add("--strict", action="store_true", help="also fail if any file is left alone or is not exact")
     add("--scheduler", metavar="ADDRESS", help="run on this Dask cluster, whose workers see the same paths")

@@ -35,6 +35,7 @@ class Result(NamedTuple):
         lines: What the user asked to see.
         notes: Things that the user should know although the job succeeded.
         written: The output file.
+        max_error: The loosest bound in the JPEG that was written or checked.
         failure: Why the job counts as failed although it ran to its end.
     """
 
@@ -42,6 +43,7 @@ class Result(NamedTuple):
     lines: Sequence[str] = ()
     notes: Sequence[str] = ()
     written: Path | None = None
+    max_error: float = 0.0
     failure: Failure | None = None
 
 

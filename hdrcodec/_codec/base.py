@@ -69,22 +69,6 @@ def checksum(pixels: Array) -> int:
     return crc32(pixels.data)
 
 
-def upright(stored: Array, orientation: int) -> Array:
-    """A view of samples as they are to be shown, by Exif's orientations."""
-    turned = stored.swapaxes(0, 1) if orientation > 4 else stored
-    return _mirror(turned, orientation)
-
-
-def as_stored(shown: Array, orientation: int) -> Array:
-    """The inverse of `upright`."""
-    mirrored = _mirror(shown, orientation)
-    return mirrored.swapaxes(0, 1) if orientation > 4 else mirrored
-
-
-def _mirror(pixels: Array, orientation: int) -> Array:
-    return pixels[:: -1 if orientation in (3, 4, 7, 8) else 1, :: -1 if orientation in (2, 3, 6, 7) else 1]
-
-
 def thumbnail(pixels: Array) -> Array:
     """4 x 4 mean levels: enough to tell a turned picture from a re-saved one."""
     y, x = (np.linspace(0, side - 1, 16 * _THUMBNAIL_SIDE).round().astype(int) for side in pixels.shape[:2])

@@ -15,6 +15,7 @@ from hdrcodec._codec.workers import share_tiles
 from hdrcodec._container import carrier, chunks, layout
 from hdrcodec._container.carrier import Piece
 from hdrcodec._errors import LimitError
+from hdrcodec._orientation import as_stored
 from hdrcodec._picture import SAMPLE_TYPES, Array, Picture
 from hdrcodec._scene import Scene
 from hdrcodec._threads import Map, Progress
@@ -66,7 +67,7 @@ def encode_payload(
             bounds,
             groups,
             layer,
-            base.as_stored(pixels, layer.orientation),
+            as_stored(pixels, layer.orientation),
             effort,
             threads,
             progress,

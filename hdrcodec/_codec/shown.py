@@ -7,6 +7,7 @@ import numpy as np
 from hdrcodec._codec import base
 from hdrcodec._codec.master import EDITED, Master
 from hdrcodec._errors import DamagedError
+from hdrcodec._orientation import as_stored, upright
 from hdrcodec._picture import Array
 
 
@@ -35,7 +36,7 @@ class Shown:
                 pixels = base.decompress(self._master.carrier.picture)
                 if base.checksum(pixels) != self._fields.checksum:
                     raise DamagedError(self._explain(pixels))
-                self._whole = base.as_stored(pixels, self._fields.orientation)
+                self._whole = as_stored(pixels, self._fields.orientation)
             return self._whole
 
     def down_to(self, row: int) -> Array:
@@ -60,7 +61,7 @@ class Shown:
         if self._master.note:
             then = np.frombuffer(self._master.note.thumbnail, np.uint8).reshape(4, 4).astype(int)
             now = base.thumbnail(shown)
-            same, *turned = (np.abs(base.upright(then, turn) - now).max() for turn in range(1, 9))
+            same, *turned = (np.abs(upright(then, turn) - now).max() for turn in range(1, 9))
             if min(turned) <= 8 and 2 * min(turned) + 4 < same:
                 return f"the JPEG was rotated or mirrored after encoding, {EDITED}"
         return f"the JPEG picture was re-saved by an editor or is damaged, {EDITED}"

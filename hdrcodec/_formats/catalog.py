@@ -87,6 +87,9 @@ FORMATS = {
     )
 }  # fmt: skip
 
+SUFFIXES = {suffix: entry.name for entry in FORMATS.values() for suffix in entry.suffixes}
+"""The format that each lower-case suffix stands for."""
+
 HEAD_SIZE = 32
 """The number of bytes that `sniff` needs."""
 
@@ -99,9 +102,8 @@ def sniff(head: bytes) -> str | None:
 def format_of(path: str | os.PathLike[str]) -> str:
     """The format that a file name's suffix, in any letter case, stands for."""
     suffix = Path(path).suffix
-    for name, entry in FORMATS.items():
-        if suffix.lower() in entry.suffixes:
-            return name
+    if name := SUFFIXES.get(suffix.lower()):
+        return name
     known = ", ".join(entry.suffixes[0] for entry in FORMATS.values())
     problem = f"the suffix {suffix} names no known format" if suffix else "the file name has no suffix"
     raise OptionError(f"{problem}; use one of {known}")

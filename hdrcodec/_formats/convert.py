@@ -12,6 +12,7 @@ from hdrcodec._errors import OptionError
 from hdrcodec._formats import chromaticities, exif, kept, samples
 from hdrcodec._formats.catalog import FORMATS, Format
 from hdrcodec._limits import check_enlargement
+from hdrcodec._orientation import upright
 from hdrcodec._picture import SAMPLE_TYPES, Array, Part, Picture, rgbe_to_float, split_channels
 from hdrcodec._scene.layer import Layer, Model, choose_layer
 from hdrcodec._scene.tags import find_encoding
@@ -214,7 +215,7 @@ class _Conversion:
         if orientation == b"\1":
             return part
         self.notes.append(f"the pixels are turned upright, as {self.target.title} has no orientation tag")
-        channels = {name: samples.upright(plane, orientation[0]) for name, plane in part.channels.items()}
+        channels = {name: upright(plane, orientation[0]) for name, plane in part.channels.items()}
         return replace(part, channels=channels)
 
 

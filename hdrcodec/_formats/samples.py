@@ -93,10 +93,3 @@ def mixed(planes: list[Array], encoding: Encoding) -> Array:
     colours = np.stack(planes, axis=-1, dtype=np.float32)
     with np.errstate(all="ignore"):
         return encoding.mixer(colours) if encoding.mixer else colours
-
-
-def upright(plane: Array, orientation: int) -> Array:
-    """A view of the plane as it is meant to be seen, given Exif's orientation 1 to 8."""
-    if orientation >= 5:
-        plane = plane.T
-    return plane[:: -1 if orientation in (3, 4, 7, 8) else 1, :: -1 if orientation in (2, 3, 6, 7) else 1]

@@ -6,7 +6,7 @@ from functools import cached_property
 import numpy as np
 
 from hdrcodec._limits import check_enlargement
-from hdrcodec._picture import Array, Picture, rgbe_steps
+from hdrcodec._picture import Array, Picture, bands, rgbe_steps
 from hdrcodec._scene.encoding import Encoding
 from hdrcodec._scene.layer import choose_layer
 from hdrcodec._scene.tags import find_encoding
@@ -63,6 +63,13 @@ class Scene:
         """Rows as a new float32 `(h, W, 3)` array. Negative, infinite and NaN samples may be among them."""
         height, width = self.shape
         return self._light(rows, slice(None), np.arange(*rows.indices(height))[:, None], np.arange(width))
+
+    def all_linear(self) -> Array:
+        """The whole scene as float32 `(H, W, 1 or 3)`, converted band by band."""
+        light = np.empty((*self.shape, len(self.planes)), np.float32)
+        for rows in bands(*self.shape):
+            light[rows] = self.linear(rows)[..., : len(self.planes)]
+        return light
 
     def sample(self, count: int) -> Array:
         """The `(n, 3)` light of at most `count` pixels, spread evenly but on no grid that could alias."""

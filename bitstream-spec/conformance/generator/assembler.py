@@ -18,6 +18,7 @@ from hdrcodec._codec import base, grouping, words
 from hdrcodec._codec.words import WordType
 from hdrcodec._container import markers
 from hdrcodec._container.layout import CONSTANT, COPY, DEFLATED, DIRECT, PALETTE, PREDICTED
+from hdrcodec._orientation import as_stored
 from hdrcodec._picture import SAMPLE_TYPES, Array
 
 
@@ -93,7 +94,7 @@ def assemble(jpeg: bytes, parts: Sequence[Part], groups: Sequence[Group], orient
         "parts": list(map(_part_fields, parts)),
         "groups": [dict(vars(group)) for group in groups],
     }
-    turned, rng, tiles = base.as_stored(pixels, orientation), np.random.default_rng(0), []
+    turned, rng, tiles = as_stored(pixels, orientation), np.random.default_rng(0), []
     for group in groups:
         channels = [parts[group.part].channels[index] for index in group.channels]
         rgbe = bool(parts[group.part].fields.get("rgbe"))

@@ -16,12 +16,13 @@ from PIL import Image
 from generator import draft, streams
 from generator.assembler import decoded_base, strips_of
 from generator.prediction import Predictor
-from hdrcodec._codec import base, grouping, repeats, words
+from hdrcodec._codec import grouping, repeats, words
 from hdrcodec._codec.master import Master, dtype_of, open_master
 from hdrcodec._codec.words import WordType
 from hdrcodec._container import carrier, chunks, fields, layout, markers
 from hdrcodec._container.layout import CONSTANT, COPY, DEFLATED, DIRECT, PALETTE, PREDICTED
 from hdrcodec._container.markers import APP9, SOS, Segment
+from hdrcodec._orientation import as_stored
 from hdrcodec._picture import SAMPLE_TYPES, Array
 
 DQT, DRI, APP14 = 0xDB, 0xDD, 0xEE
@@ -51,7 +52,7 @@ def survey(data: bytes) -> Survey:
     _sampling(found, segments)
     _chunks(found, master)
     _head(found, master)
-    turned = base.as_stored(decoded_base(data), master.head.base.orientation)
+    turned = as_stored(decoded_base(data), master.head.base.orientation)
     tiles = iter(master.chunks.tiles)
     for group in master.head.groups:
         channel = master.channels_of(group)[0]

@@ -8,10 +8,9 @@ from __future__ import annotations
 from pathlib import Path
 
 from hdrcodec._container import carrier
-from hdrcodec._formats.catalog import FORMATS, HEAD_SIZE, sniff
+from hdrcodec._formats.catalog import HEAD_SIZE, SUFFIXES, sniff
 
 PLAIN_JPEG = "a JPEG with no master"
-_NAMES = {suffix: entry.name for entry in FORMATS.values() for suffix in entry.suffixes}
 
 
 def why_no_master_file(path: Path) -> str:
@@ -23,7 +22,7 @@ def why_no_coded_file(path: Path) -> str:
     """Why `decode` and `verify` pass over a file, or nothing if they take it."""
     if _format(path) != "jpg":
         return "not a JPEG"
-    has_our_name = _NAMES.get(Path(path.stem).suffix.lower(), "jpg") != "jpg"
+    has_our_name = SUFFIXES.get(Path(path.stem).suffix.lower(), "jpg") != "jpg"
     if has_our_name or sniff(_head(path)) != "jpg" or carrier.take_apart(memoryview(path.read_bytes())).ours:
         return ""
     return PLAIN_JPEG
@@ -36,7 +35,7 @@ def is_other_image(path: Path) -> bool:
 
 def _format(path: Path) -> str | None:
     # The names of hidden files promise nothing: macOS leaves a ._a.exr beside each a.exr.
-    promised = None if path.name.startswith(".") else _NAMES.get(path.suffix.lower())
+    promised = None if path.name.startswith(".") else SUFFIXES.get(path.suffix.lower())
     if not path.is_file():  # A pipe would never end, but a broken link is a missing file.
         return None if path.exists() else promised
     return sniff(_head(path)) or promised

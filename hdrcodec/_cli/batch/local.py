@@ -17,6 +17,7 @@ from collections.abc import Generator, Iterable
 from contextlib import suppress
 from multiprocessing.connection import Connection, wait
 from pathlib import Path
+from typing import Any
 
 from hdrcodec._cli.batch.single import changed
 from hdrcodec._cli.batch.task import Outcome, Task, failed
@@ -69,14 +70,13 @@ def _memory() -> int:
 
 def _drain(pending: deque[Task], workers: Iterable[_Worker]) -> Iterable[tuple[Task, Outcome]]:
     idle = list(workers)
-    busy: dict[object, tuple[_Worker, Task, Connection]] = {}
+    busy: dict[Any, tuple[_Worker, Task]] = {}
     while pending or busy:
         while pending and idle:
             worker, task = idle.pop(), pending.popleft()
-            connection = worker.send(task)
-            busy[connection] = worker, task, connection
-        for ready in wait([connection for _, _, connection in busy.values()]):
-            worker, task, _ = busy.pop(ready)
+            busy[worker.send(task)] = worker, task
+        for ready in wait(list(busy)):
+            worker, task = busy.pop(ready)
             idle.append(worker)
             yield task, worker.receive(task)
 

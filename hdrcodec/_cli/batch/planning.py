@@ -11,11 +11,11 @@ from hdrcodec._cli.batch.task import Outcome, Task, failed
 from hdrcodec._cli.batch.tree import walk
 from hdrcodec._cli.failure import Failure, blame
 from hdrcodec._cli.job import Job
-from hdrcodec._formats.catalog import FORMATS
+from hdrcodec._formats.catalog import FORMATS, SUFFIXES
 
 _Plan = tuple[list[Task], list[Outcome]]
 _JPEG_SUFFIXES = FORMATS["jpg"].suffixes
-_IMAGE_SUFFIXES = [suffix for entry in FORMATS.values() if entry.name != "jpg" for suffix in entry.suffixes]
+_IMAGE_SUFFIXES = [suffix for suffix, name in SUFFIXES.items() if name != "jpg"]
 
 
 def plan(job: Job) -> _Plan:

@@ -48,13 +48,16 @@ def _encode(task: Task, options: Namespace) -> Outcome:
         single.changed(options, base=task.base, trust_dates=options.trust_dates and not options.verify),
         lambda: single.compare(output, source, options),
     )
-    bounds = _bounds(output)
-    if largest(bounds) > options.max_error:
-        raise Failure(output, f"holds {source} only {within(bounds)}; delete it to have it redone")
-    if options.base and not task.base and outcome.status == "done":
+    if outcome.status == "skipped":
+        with blame(output):
+            bounds = declared_bounds(hdrcodec.info(read_coded(output)))
+        if largest(bounds) > options.max_error:
+            raise Failure(output, f"holds {source} only {within(bounds)}; delete it to have it redone")
+        return outcome._replace(max_error=largest(bounds))
+    if options.base and not task.base:
         note = f"{source} has no JPEG in {options.base}, so its preview is tone-mapped"
-        outcome = outcome._replace(notes=(*outcome.notes, note))
-    return outcome._replace(max_error=largest(bounds))
+        return outcome._replace(notes=(*outcome.notes, note))
+    return outcome
 
 
 def _decode(task: Task, options: Namespace) -> Outcome:
@@ -80,13 +83,8 @@ def _verify(task: Task, options: Namespace) -> Outcome:
     if task.partner and not task.partner.exists():
         raise Failure(task.source, f"has no JPEG: {task.partner} is missing")
     coded, original = (task.partner, task.source) if task.partner else (task.source, None)
-    single.compare(coded, original, options)
+    result = single.compare(coded, original, options)
     if options.original and not original:
         raise Failure(coded, f"intact, but has no original in {options.original}")
     coded_bytes = coded.stat().st_size if original else 0
-    return Outcome("done", task.source, task.partner, task.size, coded_bytes, largest(_bounds(coded)))
-
-
-def _bounds(coded: Path) -> list[dict[str, float]]:
-    with blame(coded):
-        return declared_bounds(hdrcodec.info(read_coded(coded)))
+    return Outcome("done", task.source, task.partner, task.size, coded_bytes, result.max_error)

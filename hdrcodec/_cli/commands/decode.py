@@ -70,9 +70,9 @@ def run(job: Job) -> Result:
 
 def missing_suffix(stem: Path, name: str) -> str:
     """The suffix of format `name`, or nothing if `stem` ends in one, as that of `a.exr.jpg` does."""
-    from hdrcodec._formats.catalog import FORMATS
+    from hdrcodec._formats.catalog import SUFFIXES
 
-    return "" if stem.suffix.lower() in FORMATS[name].suffixes else f".{name}"
+    return "" if SUFFIXES.get(stem.suffix.lower()) == name else f".{name}"
 
 
 def original_format(facts: dict[str, Any]) -> str:

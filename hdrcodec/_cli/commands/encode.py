@@ -9,7 +9,7 @@ from typing import Any
 
 import hdrcodec
 from hdrcodec._cli import flags, wording
-from hdrcodec._cli.bounds import declared_bounds, within
+from hdrcodec._cli.bounds import declared_bounds, largest, within
 from hdrcodec._cli.failure import Failure, blame
 from hdrcodec._cli.heap import release_freed_memory
 from hdrcodec._cli.inputs import Image, read_image, restore
@@ -141,16 +141,16 @@ def run(job: Job) -> Result:
             raise Failure(target.path, f"not kept, as it does not restore {job.source}: {found[0]}")
     verified = (f", {within(bounds)}" if within(bounds) else "") + (", verified" if restored else "")
     summary = f"{job.source} -> {target.path}: {sizes}{verified}, {time.perf_counter() - start:.2f} s"
-    return Result(summary, notes=notes, written=target.path)
+    return Result(summary, notes=notes, written=target.path, max_error=largest(bounds))
 
 
 def _check_suffix(path: Path) -> None:
     """`hdrcodec encode *.exr --force` on two files must not turn the second into a JPEG."""
-    from hdrcodec._formats.catalog import FORMATS
+    from hdrcodec._formats.catalog import FORMATS, SUFFIXES
 
-    for entry in FORMATS.values():
-        if entry.name != "jpg" and path.suffix.lower() in entry.suffixes:
-            raise Failure(path, f"encode writes a JPEG, but this suffix stands for {entry.title}; use .jpg")
+    if (name := SUFFIXES.get(path.suffix.lower(), "jpg")) != "jpg":
+        title = FORMATS[name].title
+        raise Failure(path, f"encode writes a JPEG, but this suffix stands for {title}; use .jpg")
 
 
 def _sizes(facts: dict[str, Any], source_size: int) -> str:

@@ -4,14 +4,18 @@ from __future__ import annotations
 
 import os
 from argparse import ArgumentParser
+from typing import TYPE_CHECKING
 
 import hdrcodec
 from hdrcodec._cli import flags, wording
-from hdrcodec._cli.bounds import declared_bounds, within
+from hdrcodec._cli.bounds import declared_bounds, largest, within
 from hdrcodec._cli.failure import Failure, blame
 from hdrcodec._cli.inputs import read_coded, read_image, restore
 from hdrcodec._cli.job import Job, Result
 from hdrcodec._cli.streams import input_path, status_of
+
+if TYPE_CHECKING:
+    from hdrcodec._picture import Picture
 
 SUMMARY = "Check that a JPEG is intact, and that it restores its original."
 EXAMPLES = """\
@@ -32,8 +36,8 @@ def add_arguments(parser: ArgumentParser) -> None:
 
 def run(job: Job) -> Result:
     if job.options.original is None:
-        restore(read_coded(job.source), job)
-        return Result(f"{job.source}: intact")
+        _, bounds = _restore(job)
+        return Result(f"{job.source}: intact", max_error=largest(bounds))
     original = input_path(job.options.original)
     source_status = status_of(job.source)
     with blame(original):
@@ -42,9 +46,7 @@ def run(job: Job) -> Result:
             raise Failure(original, "is the file being checked, not its original")
     from hdrcodec._formats import differences
 
-    data = read_coded(job.source)
-    restored, bounds = restore(data, job), declared_bounds(hdrcodec.info(data))
-    del data
+    restored, bounds = _restore(job)
     expected = read_image(original, job).picture
     job.progress.stage("comparing")
     if found := differences(restored, expected, bounds=bounds):
@@ -55,4 +57,9 @@ def run(job: Job) -> Result:
         if within(bounds)
         else "the same samples and metadata"
     )
-    return Result(f"{job.source}: intact, with {match} as {original}")
+    return Result(f"{job.source}: intact, with {match} as {original}", max_error=largest(bounds))
+
+
+def _restore(job: Job) -> tuple[Picture, list[dict[str, float]]]:
+    data = read_coded(job.source)
+    return restore(data, job), declared_bounds(hdrcodec.info(data))

@@ -6,7 +6,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from hdrcodec._cli.filtering.layer import Layer, linear_light
+from hdrcodec._cli.filtering.layer import Layer
 from hdrcodec._formats import samples
 from hdrcodec._formats.catalog import Format
 from hdrcodec._picture import Array, bands
@@ -29,7 +29,7 @@ def as_light(layer: Layer) -> Layer:
     is_plain = encoding.transfers is None and encoding.mixer is None and encoding.matrix is None
     if is_plain and layer.colour.dtype.kind == "f":
         return layer
-    return replace(layer, colour=linear_light(layer.scene), encoding=Encoding(), converted=True)
+    return replace(layer, colour=layer.scene.all_linear(), encoding=Encoding(), converted=True)
 
 
 def with_alpha_for(layer: Layer, output_format: Format) -> Layer:

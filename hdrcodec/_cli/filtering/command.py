@@ -55,9 +55,9 @@ def number(lowest: float, highest: float) -> Callable[[str], float]:
 
 def marked_suffix(job: Job, mark: str) -> str:
     """`.mark` and the source's suffix, or that of TIFF, which holds any samples, if it names no format."""
-    from hdrcodec._formats.catalog import FORMATS
+    from hdrcodec._formats.catalog import SUFFIXES
 
-    is_known = any(job.source.suffix.lower() in entry.suffixes for entry in FORMATS.values())
+    is_known = job.source.suffix.lower() in SUFFIXES
     return f".{mark}{job.source.suffix if is_known else '.tif'}"
 
 

@@ -10,8 +10,8 @@ import numpy as np
 
 from hdrcodec._cli.inputs import read_image
 from hdrcodec._cli.job import Job
-from hdrcodec._formats import samples
-from hdrcodec._picture import Array, Part, Picture, bands, join_channels, rgbe_to_float
+from hdrcodec._orientation import upright
+from hdrcodec._picture import Array, Part, Picture, join_channels, rgbe_to_float
 from hdrcodec._scene import Scene, choose_scene
 from hdrcodec._scene.encoding import Encoding
 from hdrcodec._scene.layer import Model, choose_layer
@@ -74,7 +74,7 @@ def read_layer(path: Path, job: Job) -> Layer:
         colour = rgbe_to_float(list(part.channels.values()))
         part.channels, part.rgbe = {}, False
     else:
-        colour = linear_light(scene) if converted else join_channels(scene.planes)
+        colour = scene.all_linear() if converted else join_channels(scene.planes)
     if chosen.model is Model.LUMINANCE_CHROMA:
         part.channels = {name: plane for name, plane in part.channels.items() if name not in names}
         names = tuple(_prefix(names[0]) + letter for letter in "RGB")
@@ -83,14 +83,6 @@ def read_layer(path: Path, job: Job) -> Layer:
     premultiplied = picture.format == "exr" or part.metadata.get("tif/extra-samples", b"")[:1] == b"\1"
     layer = Layer(colour, encoding, names, _alpha(part, names), premultiplied, part, picture, converted)
     return _without_levels(layer)
-
-
-def linear_light(scene: Scene) -> Array:
-    """A scene as float32 `(H, W, 1 or 3)` light with sRGB primaries."""
-    light = np.empty((*scene.shape, len(scene.planes)), np.float32)
-    for rows in bands(*scene.shape):
-        light[rows] = scene.linear(rows)[..., : len(scene.planes)]
-    return light
 
 
 def _prefix(name: str) -> str:
@@ -106,7 +98,7 @@ def _alpha(part: Part, names: tuple[str, ...]) -> str | None:
 def _turn_upright(part: Part) -> None:
     orientation = int.from_bytes(part.metadata.get("orientation", b""))
     if 2 <= orientation <= 8:
-        part.channels = {name: samples.upright(plane, orientation) for name, plane in part.channels.items()}
+        part.channels = {name: upright(plane, orientation) for name, plane in part.channels.items()}
         part.metadata["orientation"] = b"\1"
         part.metadata.pop("hdr/resolution", None)
         if "xmp" in part.metadata:

@@ -34,9 +34,9 @@ def write_layer(layer: Layer, target: Target, output_format: Format, job: Job) -
     """Write the file, and return notes on what it does not carry."""
     job.progress.stage("writing")
     picture, notes = _assemble(_fit_colours(layer, output_format), output_format)
-    with blame(target.path):
+    with blame(target.path), target.open() as file:
         notes += hdrcodec.write(
-            target.path, picture, format=output_format.name, allow_loss=True, overwrite=target.overwrite
+            file, picture, format=output_format.name, allow_loss=True, threads=job.options.threads
         )
     return [f"{target.path}: {note}" for note in notes if not note.startswith(_EXPECTED_LOSSES)]
 
