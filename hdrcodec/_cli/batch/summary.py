@@ -29,6 +29,7 @@ def of_tree(job: Job, outcomes: list[Outcome], seconds: float) -> Result:
     notes = _cautions(outcomes)
     if notes and not failure and getattr(job.options, "strict", False):
         failure = Failure(job.source, "does not hold every file exactly, as --strict demands")
+    notes += _other_options(outcomes)
     if job.options.json:
         return Result(lines=json.dumps(facts, indent=2).splitlines(), notes=notes, failure=failure)
     return Result(_line(job, facts) if taken else "", notes=notes, failure=failure)
@@ -46,6 +47,17 @@ def _cautions(outcomes: list[Outcome]) -> list[str]:
     return notes
 
 
+def _other_options(outcomes: list[Outcome]) -> list[str]:
+    """Why flags had no effect. Nothing is lost by that, so it is no caution."""
+    differing = [outcome.other_options for outcome in outcomes if outcome.other_options]
+    if not differing:
+        return []
+    flags = ", ".join(sorted(set().union(*differing)))
+    files = wording.counted(len(differing), "skipped file")
+    verb, pronoun = ("was", "it") if len(differing) == 1 else ("were", "them")
+    return [f"{files} {verb} made with other options ({flags}); --force redoes {pronoun}"]
+
+
 def _kind(outcome: Outcome) -> str:
     suffix = outcome.source.suffix.lower() or "without a suffix"
     return f"{suffix} with no master" if outcome.reason == PLAIN_JPEG else suffix
@@ -55,6 +67,7 @@ def _facts(outcomes: list[Outcome], seconds: float) -> dict[str, Any]:
     counts: Counter[str] = Counter(outcome.status for outcome in outcomes)
     return {
         **{status: counts[status] for status in _STATUSES},
+        "other_options": sum(bool(outcome.other_options) for outcome in outcomes),
         "source_bytes": sum(outcome.source_bytes for outcome in outcomes),
         "output_bytes": sum(outcome.output_bytes for outcome in outcomes),
         "seconds": round(seconds, 3),

@@ -33,6 +33,7 @@ class Outcome(NamedTuple):
             memory than its worker may take.
         max_error: The loosest bound in its JPEG.
         reason: Why it failed, as a line to print, or why it was ignored.
+        other_options: The flags that a skipped JPEG was not made with.
     """
 
     status: Status
@@ -43,6 +44,7 @@ class Outcome(NamedTuple):
     max_error: float = 0.0
     reason: str = ""
     notes: tuple[str, ...] = ()
+    other_options: tuple[str, ...] = ()
 
 
 def failed(source: Path, cause: str) -> Outcome:

@@ -7,6 +7,7 @@ from pathlib import Path
 
 import hdrcodec
 from hdrcodec._cli.batch import kinds, single
+from hdrcodec._cli.batch.options import other_options
 from hdrcodec._cli.batch.producing import produce
 from hdrcodec._cli.batch.task import Outcome, Task
 from hdrcodec._cli.bounds import declared_bounds, largest, within
@@ -41,19 +42,17 @@ def _encode(task: Task, options: Namespace) -> Outcome:
     with blame(output):
         if output.is_file() and kinds.is_other_image(output):
             raise Failure(output, "is a master with a JPEG's name, which not even --force replaces")
-    outcome = produce(
-        encode.run,
-        source,
-        output,
-        single.changed(options, base=task.base, trust_dates=options.trust_dates and not options.verify),
-        lambda: single.compare(output, source, options),
-    )
+    settings = single.changed(options, base=task.base, trust_dates=options.trust_dates and not options.verify)
+    outcome = produce(encode.run, source, output, settings, lambda: single.compare(output, source, options))
     if outcome.status == "skipped":
         with blame(output):
-            bounds = declared_bounds(hdrcodec.info(read_coded(output)))
+            data = read_coded(output)
+            facts = hdrcodec.info(data)
+        bounds = declared_bounds(facts)
         if largest(bounds) > options.max_error:
             raise Failure(output, f"holds {source} only {within(bounds)}; delete it to have it redone")
-        return outcome._replace(max_error=largest(bounds))
+        others = other_options(data, facts, source, settings)
+        return outcome._replace(max_error=largest(bounds), other_options=others)
     if options.base and not task.base:
         note = f"{source} has no JPEG in {options.base}, so its preview is tone-mapped"
         return outcome._replace(notes=(*outcome.notes, note))

@@ -1,0 +1,140 @@
+"""Finds the flags of `encode` that an existing JPEG was not made with.
+
+What a flag would do to this picture is compared, not the flag: `--max-error` does nothing to Radiance pixels,
+nor `--quality` to an embedded base.
+"""
+
+from __future__ import annotations
+
+import math
+from argparse import Namespace
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+import hdrcodec
+from hdrcodec._bounds import channel_bounds
+from hdrcodec._cli.bounds import declared_bounds
+from hdrcodec._codec.master import open_master
+from hdrcodec._container import carrier, ultra_hdr
+from hdrcodec._errors import HdrCodecError, OptionError
+from hdrcodec._limits import DEFAULT_MAX_BYTES
+from hdrcodec._picture import Part, Picture
+from hdrcodec._preview.fit import fit_hill
+from hdrcodec._scene import choose_scene, colour_channels
+from hdrcodec._scene.layer import Role, choose_layer
+
+_Facts = dict[str, Any]
+_FIRST_METADATA_MARKER = 0xE0  # APPn and COM are the last markers.
+_ROUNDING = 2e-3  # Another machine may round a fitted value the other way.
+
+
+def other_options(data: bytes, facts: _Facts, source: Path, options: Namespace) -> tuple[str, ...]:
+    """The flags that differ, for a JPEG and its `info`.
+
+    With `--trust-dates` the source is not read, so what the encoder chooses by its samples is not compared.
+    """
+    outline = _outline(data, facts)
+    flags = set(_bounds(facts, outline, options))
+    if facts["effort"] is not None:  # The settings are an optional part of a file.
+        flags.update(_settings(data, facts, options))
+        picture = outline
+        if not options.trust_dates:
+            picture = hdrcodec.read(source, max_bytes=options.max_bytes, threads=options.threads)
+        flags.update(_view(facts, picture, options, has_samples=picture is not outline))
+    return tuple(sorted(flags))
+
+
+def _outline(data: bytes, facts: _Facts) -> Picture:
+    """The master's parts, channels and metadata, with ones for samples."""
+    parts = [
+        Part(
+            channels={
+                channel["name"]: np.broadcast_to(
+                    np.ones((), channel["type"]), (channel["height"], channel["width"])
+                )
+                for channel in part["channels"]
+            },
+            name=part["name"],
+            level=tuple(part["level"]),
+            rgbe=part["rgbe"],
+            metadata=metadata,
+        )
+        for part, metadata in zip(facts["parts"], open_master(data).metadata(DEFAULT_MAX_BYTES), strict=True)
+    ]
+    return Picture(parts, format=facts["source_format"])
+
+
+def _bounds(facts: _Facts, outline: Picture, options: Namespace) -> Iterator[str]:
+    try:
+        wanted = channel_bounds(outline, options.max_error, options.lossy_channels)
+    except OptionError:
+        yield "--lossy-channels"
+        wanted = channel_bounds(outline, options.max_error, ())
+    for part, declared, bounds in zip(outline.parts, declared_bounds(facts), wanted, strict=True):
+        colour = set(colour_channels(part))
+        for name, bound in declared.items():
+            if bound != bounds.get(name, 0):
+                is_lossy = name in colour or (bound and name in bounds)
+                yield "--max-error" if is_lossy else "--lossy-channels"
+
+
+def _settings(data: bytes, facts: _Facts, options: Namespace) -> Iterator[str]:
+    is_own = facts["tonemap"] == "own"
+    is_embedded = facts["quality"] is None
+    base = _jpeg_at(options.base) if options.base else None
+    if base:
+        has_base = is_embedded and _coded(base) == _coded(carrier.take_apart(memoryview(data)))
+    else:
+        has_base = not is_embedded and is_own == bool(options.base)
+    wants_gain_map = options.gain_map or bool(base and ultra_hdr.has_gain_map(base))
+    matches = {
+        "--effort": facts["effort"] == options.effort,
+        "--no-nbc": facts["nbc"] == options.nbc,
+        "--base": has_base,
+        "--quality": is_embedded or base or facts["quality"] == options.quality,
+        "--tonemap": (facts["tonemap"] == "local") == (options.tonemap == "local"),
+        "--gain-map": facts["gain_map"] == wants_gain_map,
+    }
+    return (flag for flag, is_same in matches.items() if not is_same)
+
+
+def _jpeg_at(path: Path) -> carrier.Carrier | None:
+    try:
+        return carrier.take_apart(memoryview(path.read_bytes()))
+    except (OSError, HdrCodecError):
+        return None
+
+
+def _coded(jpeg: carrier.Carrier) -> list[bytes]:
+    """The segments that make the pixels. A gain map changes the others."""
+    return [bytes(segment.whole) for segment in jpeg.picture if segment.marker < _FIRST_METADATA_MARKER]
+
+
+def _view(facts: _Facts, picture: Picture, options: Namespace, *, has_samples: bool) -> Iterator[str]:
+    """The layer and the curve, whose defaults depend on the picture."""
+    try:
+        layer = choose_layer(picture, options.layer)
+    except OptionError:
+        yield "--layer"
+        return
+    is_same_layer = facts["layer"] == ", ".join(
+        filter(None, (picture.parts[layer.part].name, *layer.channels))
+    )
+    if not is_same_layer and (has_samples or options.layer is not None or layer.role is Role.BEAUTY):
+        yield "--layer"
+    curve, given = facts["curve"], {"a": options.hill_a, "b": options.hill_b}
+    wanted = {name: value for name, value in given.items() if value is not None}
+    yield from (f"--hill-{name}" for name, value in wanted.items() if not curve or curve[name] != value)
+    if curve and is_same_layer and not options.base and options.tonemap == "hill":
+        scene = choose_scene(picture, options.layer)
+        if scene.display_referred and not wanted:
+            yield from ("--hill-a", "--hill-b")
+        elif has_samples:
+            # The fit of b follows a, so it is judged at the a that the file has.
+            fitted = {"a": fit_hill(scene, None, None).a, "b": fit_hill(scene, curve["a"], None).b}
+            for name in fitted.keys() - wanted.keys():
+                if not math.isclose(fitted[name], curve[name], rel_tol=_ROUNDING):
+                    yield f"--hill-{name}"
