@@ -1,9 +1,8 @@
 """The payload: a version byte, then checksummed chunks."""
 
-import io
 import zlib
 from collections.abc import Iterator, Sequence
-from contextlib import contextmanager, suppress
+from contextlib import contextmanager
 from dataclasses import dataclass
 from typing import Any
 
@@ -12,7 +11,7 @@ from zlib_ng.zlib_ng import crc32
 
 from hdrcodec._container import layout
 from hdrcodec._container.carrier import Piece
-from hdrcodec._container.fields import Rationed, inflate
+from hdrcodec._container.fields import Rationed, Viewed, inflate
 from hdrcodec._errors import DamagedError, LimitError, UnsupportedError
 from hdrcodec._limits import check_bytes
 
@@ -21,7 +20,6 @@ _HEADER_SIZE: int = layout.ChunkHeader.sizeof()
 _MAX_DEFLATED = {HEAD: (layout.MAX_HEAD_BYTES, "parts and channels"), META: (2**32 - 2**24, "metadata")}
 """The most that a writer puts in each deflated chunk. Noise grows a little, and must fit a chunk's length."""
 _SPARE_ITEMS = 1000  # So that a small file that lacks tiles is told just that.
-_USUAL_START = 1 << 17
 _NEWER = "update hdrcodec to read it"
 
 
@@ -101,14 +99,9 @@ def _walk(rest: memoryview) -> Iterator[Chunk]:
 
 def parse_start(chunk: Chunk, struct: Any) -> tuple[Any, memoryview]:
     """The struct that a chunk starts with, and the bytes after it."""
-    body = chunk.body()
+    stream = Viewed(chunk.body())
     with _parsing(chunk):
-        if len(body) > _USUAL_START:  # A stream copies its bytes, and most of a tile comes after its struct.
-            with suppress(c.StreamError):
-                stream = io.BytesIO(body[:_USUAL_START])
-                return struct.parse_stream(stream), body[stream.tell() :]
-        stream = io.BytesIO(body)
-        return struct.parse_stream(stream), body[stream.tell() :]
+        return struct.parse_stream(stream), stream.rest
 
 
 def parse_head(found: Chunks) -> Any:

@@ -43,6 +43,18 @@ _NUMBER_COUNT = Count(0, MAX_NUMBERS)
 _PLANE_COUNT = Count(0, 4)
 
 
+class Viewed:
+    """A stream that copies only what is read from it, since most of a tile comes after its struct."""
+
+    def __init__(self, data: memoryview) -> None:
+        self.rest = data
+
+    def read(self, size: int | None = None) -> bytes:
+        taken = self.rest[:size]
+        self.rest = self.rest[len(taken) :]
+        return bytes(taken)
+
+
 class Rationed(io.BytesIO):
     """Inflated bytes whose lists may hold only so many items, since an item costs far more than its bytes."""
 
