@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING
 from hdrcodec._errors import (
     DamagedError,
     HdrCodecError,
+    HdrCodecWarning,
     LimitError,
     NoMasterError,
     OptionError,
@@ -24,6 +25,7 @@ __version__ = "1.0.0"
 __all__ = [
     "DamagedError",
     "HdrCodecError",
+    "HdrCodecWarning",
     "LimitError",
     "NoMasterError",
     "OptionError",

@@ -1,15 +1,16 @@
 """The public `encode`: checks its arguments, makes the base layer and hands over to the codec."""
 
-from collections.abc import Iterable
+import warnings
+from collections.abc import Iterable, Iterator
 
 import numpy as np
 
-from hdrcodec._base_layer import Base, Look, add_gain_map, make_base_layer
+from hdrcodec._base_layer import Base, Look, add_gain_map, make_base_layer, size_cautions
 from hdrcodec._bounds import channel_bounds
 from hdrcodec._codec.effort import EFFORTS
 from hdrcodec._codec.encoder import encode_payload
 from hdrcodec._container import carrier
-from hdrcodec._errors import OptionError
+from hdrcodec._errors import HdrCodecWarning, OptionError
 from hdrcodec._picture import Array, Picture, check_picture
 from hdrcodec._threads import Progress, thread_count
 
@@ -55,6 +56,10 @@ def encode(
     Raises:
         OptionError: The image or an option is not valid.
         LimitError: A side is longer than 65,500 pixels.
+        UnsupportedError: The JPEG library on this machine does not decode as the format requires.
+
+    Warns:
+        HdrCodecWarning: The array looks channel-first, or is too large for viewers to apply its gain map.
     """
     picture = image if isinstance(image, Picture) else Picture.from_array(image)
     check_picture(picture)
@@ -68,7 +73,20 @@ def encode(
     jpeg = shown.jpeg
     if gain_map:
         jpeg = add_gain_map(jpeg, shown.scene, shown.orientation, len(jpeg) + sum(map(len, payload)), threads)
+    for caution in (*_channels_first(picture), *(size_cautions(shown.scene) if gain_map else ())):
+        warnings.warn(caution, HdrCodecWarning, stacklevel=2)
     return b"".join(carrier.assemble(carrier.take_apart(memoryview(jpeg)), payload))
+
+
+def _channels_first(picture: Picture) -> Iterator[str]:
+    part = picture.parts[0]
+    shape = (*part.shape, len(part.channels))
+    if len(picture.parts) == 1 and "npy/layout" in part.metadata and shape[0] <= 4 < min(shape[1:]):
+        yield (
+            f"an array of shape {shape} is taken as rows, columns and channels, so its preview is "
+            f"{shape[1]} x {shape[0]} and it compresses poorly; if its channels come first, "
+            "use numpy.moveaxis(image, 0, -1)"
+        )
 
 
 def _check_whole(name: str, value: object, low: int, high: int) -> None:

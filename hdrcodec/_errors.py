@@ -1,4 +1,4 @@
-"""The errors that bad data and bad options raise."""
+"""The errors that bad data and bad options raise, and the one warning."""
 
 
 class HdrCodecError(Exception):
@@ -23,3 +23,7 @@ class NoMasterError(UnsupportedError):
 
 class LimitError(HdrCodecError):
     """A picture is larger than the format or the caller allows."""
+
+
+class HdrCodecWarning(UserWarning):
+    """The result is right, but perhaps not what was meant. The message is one line."""

@@ -6,16 +6,18 @@ from typing import Any
 import numpy as np
 
 from hdrcodec import _preview
-from hdrcodec._base_layer.gain_map import add_gain_map, check_base
+from hdrcodec._base_layer import soundness
+from hdrcodec._base_layer.gain_map import add_gain_map, check_base, size_cautions
 from hdrcodec._base_layer.own import Base, load_base
 from hdrcodec._codec import base as jpeg
 from hdrcodec._codec.encoder import BaseLayer
+from hdrcodec._container import markers
 from hdrcodec._errors import OptionError
 from hdrcodec._orientation import upright
 from hdrcodec._picture import Array, Picture
 from hdrcodec._scene import Scene, choose_scene
 
-__all__ = ["Base", "Look", "add_gain_map", "make_base_layer"]
+__all__ = ["Base", "Look", "add_gain_map", "make_base_layer", "size_cautions"]
 
 TONEMAPS = ("hill", "local")
 
@@ -47,7 +49,7 @@ def make_base_layer(picture: Picture, look: Look, nbc: bool, threads: int) -> Ba
     """The base layer of a picture. Without `nbc` it carries the inverse Hill curve, whatever it shows."""
     scene = choose_scene(picture, look.layer)
     shown = ", ".join(filter(None, (picture.parts[scene.part].name, *scene.channels)))
-    note: dict[str, Any] = {"quality": look.quality, "tonemap": look.tonemap, "layer": shown, "curve": ()}
+    note: dict[str, Any] = {"tonemap": look.tonemap, "layer": shown, "curve": ()}
     is_hill = look.base is None and look.tonemap == "hill"
     preview = None
     if is_hill or not nbc:
@@ -56,22 +58,28 @@ def make_base_layer(picture: Picture, look: Look, nbc: bool, threads: int) -> Ba
     source: bytes | Array
     if look.base is not None:
         source, orientation = load_base(look.base, scene, threads)
-        note.update(tonemap="own", quality=0 if isinstance(source, bytes) else look.quality)
+        note["tonemap"] = "own"
     elif preview and is_hill:
         source = upright(preview.pixels, orientation)
         note.update({"curve": astuple(preview.curve)} if preview.curve else {"tonemap": "none"})
     else:
         source = upright(_map_locally(scene, threads), orientation)
-    data = source if isinstance(source, bytes) else _compress(source, look)
+    data, note["quality"] = (source, 0) if isinstance(source, bytes) else _compress(source, look)
     if look.gain_map:
         check_base(data)
     return BaseLayer(data, scene, orientation, None if nbc or not preview else preview.inverse, note)
 
 
-def _compress(pixels: Array, look: Look) -> bytes:
+def _compress(pixels: Array, look: Look) -> tuple[bytes, int]:
+    """The JPEG and its quality, which is raised if rounding would leave the range that decoders agree on."""
     if look.gain_map and pixels.ndim == 2:  # Gain-map decoders expect a colour base.
         pixels = np.repeat(pixels[..., None], 3, axis=2)
-    return jpeg.compress(pixels, look.quality, optimize=look.optimize)
+    quality = look.quality
+    while not soundness.is_in_range(
+        list(markers.segments(memoryview(data := jpeg.compress(pixels, quality, optimize=look.optimize))))
+    ):
+        quality += 1
+    return data, quality
 
 
 def _map_locally(scene: Scene, threads: int) -> Array:

@@ -1,5 +1,7 @@
 """The gain map that takes the decoded base back to the scene's luminance on an HDR display."""
 
+from collections.abc import Iterator
+
 import numpy as np
 
 from hdrcodec._base_layer.budget import compress_within
@@ -20,6 +22,7 @@ _SHARE = 0.02  # Of the file, for the gain map and its metadata.
 _METADATA_BYTES = 1500
 _LEAST_BYTES = 2000  # The map is not spoiled to fit a very small file.
 _PROBES = 1 << 16
+_LONGEST_SIDE = 8192
 
 
 def check_base(data: bytes) -> None:
@@ -30,6 +33,15 @@ def check_base(data: bytes) -> None:
     if not ultra_hdr.suits_gain_map(parts.picture):
         raise OptionError(
             "a gain map needs a colour base in YCbCr 4:4:4, 4:2:2 or 4:2:0; save the base so, or as a PNG"
+        )
+
+
+def size_cautions(scene: Scene) -> Iterator[str]:
+    """Why a gain map on this scene may go unused."""
+    if max(scene.shape) > _LONGEST_SIDE:
+        yield (
+            f"libultrahdr refuses a side past {_LONGEST_SIDE:,} pixels, and this picture has one of "
+            f"{max(scene.shape):,}, so viewers that use it, as Android's do, will not apply the gain map"
         )
 
 

@@ -1,4 +1,4 @@
-"""Checks a JPEG that we did not make against section 4 of the specification.
+"""Checks a JPEG against section 4 of the specification.
 
 libjpeg-turbo recovers from most damage with a warning that its binding hides. A master predicted from what it
 makes up could be restored by no other decoder.
@@ -22,6 +22,8 @@ _FACTORS = range(1, 5)
 _MAX_UNIT_BLOCKS = 10
 _MAX_SHIFT = 13
 _MAX_DC_SYMBOL = 15
+# Rounding moves a coefficient by half its step, and a sample by under a quarter of that. It may move by 384.
+_HARMLESS_STEP_SUM = 3000
 _BAD_TABLE = "a Huffman table is damaged"
 _FAULTS = {
     _native.CORRUPT: "its picture data is corrupt",
@@ -58,6 +60,18 @@ def check(picture: list[Segment]) -> None:
     reader = _Reader(markers.frame_of(picture))
     for segment in picture:
         reader.read(segment)
+
+
+def is_in_range(picture: list[Segment]) -> bool:
+    """Whether all decoders agree on a JPEG that libjpeg made. Only coarse steps make it read the scan."""
+    tables = (_quantisation_tables(segment.body) for segment in picture if segment.marker == markers.DQT)
+    if all(steps.sum() <= _HARMLESS_STEP_SUM for table in tables for _, steps in table):
+        return True
+    try:
+        check(picture)
+    except DamagedError:
+        return False
+    return True
 
 
 def _require(holds: object, cause: str) -> None:

@@ -3,6 +3,7 @@
 import numpy as np
 from zlib_ng.zlib_ng import crc32
 
+from hdrcodec._codec import libjpeg
 from hdrcodec._container import markers
 from hdrcodec._container.markers import Segment
 from hdrcodec._errors import DamagedError, LimitError
@@ -30,23 +31,15 @@ def decompress(picture: list[Segment], height: int | None = None) -> Array:
     Three components always count as YCbCr, so that no edit of the metadata can change the pixels. A `height`
     stops a single scan early, and leaves the last rows inexact.
     """
-    from imagecodecs import jpeg8_decode
-
     frame = markers.frame_of(picture)
     _check_work(frame, [segment for segment in picture if segment.marker == markers.SOS])
-    source, target = ("YCBCR", "RGB") if frame.components == 3 else ("GRAYSCALE", "GRAYSCALE")
     pieces: list[bytes | memoryview] = [markers.SOI]
     for segment in picture:
         if segment.marker in markers.FRAMES and height:
             pieces += [segment.whole[:5], min(height, frame.height).to_bytes(2), segment.whole[7:]]
         elif segment.marker < markers.APP0 and segment.marker not in (markers.DAC, markers.DNL):
             pieces.append(segment.whole)
-    data = b"".join(pieces)
-    try:
-        pixels: Array = jpeg8_decode(data, colorspace=source, outcolorspace=target)
-    except (RuntimeError, ValueError) as error:
-        raise DamagedError(f"the JPEG picture is damaged ({error})") from error
-    return np.atleast_3d(pixels)
+    return libjpeg.decode(b"".join(pieces), frame.components)
 
 
 def _check_work(frame: markers.Frame, scans: list[Segment]) -> None:
