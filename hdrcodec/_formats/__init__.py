@@ -11,7 +11,7 @@ from typing import BinaryIO, TypeAlias
 
 from hdrcodec._atomic import atomic_output
 from hdrcodec._errors import DamagedError, OptionError, UnsupportedError
-from hdrcodec._formats.catalog import FORMATS, HEAD_SIZE, Format, format_of, named, sniff
+from hdrcodec._formats.catalog import FORMATS, HEAD_SIZE, MAX_RADIANCE_HEADER, Format, format_of, named, sniff
 from hdrcodec._formats.compare import differences
 from hdrcodec._limits import DEFAULT_MAX_BYTES
 from hdrcodec._picture import Picture
@@ -43,7 +43,7 @@ def read(source: Source, *, max_bytes: int = DEFAULT_MAX_BYTES, threads: int | N
         head = file.read(HEAD_SIZE)
         if not head:
             raise DamagedError("the file is empty")
-        name = sniff(head)
+        name = sniff(head) or (None if b"\0" in head else sniff(head + file.read(MAX_RADIANCE_HEADER)))
         if name is None:
             titles = ", ".join(entry.title for entry in FORMATS.values())
             raise UnsupportedError(f"not an image in a known format ({titles})")

@@ -32,7 +32,7 @@ class Format:
         title: Its name in messages.
         module: The module of this package that reads and writes it.
         suffixes: File name endings, in lower case.
-        signature: A regular expression for the start of a file.
+        signature: A regular expression for the start of a file. Radiance's is optional.
         sample_types: The types it stores. The last one takes samples of any other type.
         layouts: The sets of channels it stores, or nothing if it stores any.
         shared_keys: The format-independent metadata it stores.
@@ -66,7 +66,7 @@ FORMATS = {
         ),
         Format(
             "hdr", "Radiance", "radiance", (".hdr", ".pic", ".rgbe", ".xyze"),
-            rb"(\xef\xbb\xbf)?#\?|FORMAT=32-bit_rle", ("float32",),
+            rb"(\xef\xbb\xbf)?#\?", ("float32",),
             layouts=("RGB",), shared_keys=("chromaticities",),
         ),
         Format("pfm", "PFM", "pfm", (".pfm",), rb"P[Ff]\s", ("float32",), layouts=("Y", "RGB")),
@@ -90,13 +90,24 @@ FORMATS = {
 SUFFIXES = {suffix: entry.name for entry in FORMATS.values() for suffix in entry.suffixes}
 """The format that each lower-case suffix stands for."""
 
-HEAD_SIZE = 32
-"""The number of bytes that `sniff` needs."""
+HEAD_SIZE = 1 << 16
+"""The number of bytes that `sniff` needs, unless a Radiance header without a signature is longer."""
+
+MAX_RADIANCE_HEADER = 1 << 24
+_RADIANCE_FORMAT = rb"(?:\xef\xbb\xbf)?FORMAT[ \t]*=[ \t]*(?i:32-bit_rle)"
+_UNSIGNED_RADIANCE = re.compile(
+    rb"(?:(?!%b)[ \t\r]*+[^\0\n]++\n)*+(?:%b|\s*\n[ \t]*(?:[-+][XY][ \t]*\d+[ \t\r]*){2}\n)"
+    % (_RADIANCE_FORMAT, _RADIANCE_FORMAT)
+)
+"""Radiance's tools need no signature: any lines of text, then the format, or a blank line and the size."""
 
 
 def sniff(head: bytes) -> str | None:
     """The format of a file that starts with these bytes, if it is a known one."""
-    return next((name for name, entry in FORMATS.items() if re.match(entry.signature, head, re.DOTALL)), None)
+    for name, entry in FORMATS.items():
+        if re.match(entry.signature, head, re.DOTALL):
+            return name
+    return "hdr" if _UNSIGNED_RADIANCE.match(head) else None
 
 
 def format_of(path: str | os.PathLike[str]) -> str:

@@ -13,14 +13,15 @@ import numpy as np
 
 from hdrcodec._errors import DamagedError, UnsupportedError
 from hdrcodec._formats import _native, chromaticities, kept, raster
-from hdrcodec._formats.catalog import sniff
+from hdrcodec._formats.catalog import MAX_RADIANCE_HEADER, sniff
 from hdrcodec._limits import check_sides
 from hdrcodec._picture import Array, Part, Picture, bands
 
 _RESOLUTION = re.compile(rb"[ \t]*([-+][XY])[ \t]*(\d{1,18})[ \t]*([-+][XY])[ \t]*(\d{1,18})[ \t\r]*\n")
 _RGBE, _XYZE = b"32-bit_rle_rgbe", b"32-bit_rle_xyze"
 _ANY_RESOLUTION = b"-Y 1 +X 1\n"
-_MAX_HEADER = 1 << 24
+_LINE_START = rb"(?m)(?:^|(?<=\A\xef\xbb\xbf))"
+"""The first line may follow a byte-order mark."""
 _READ_SIZE = 1 << 20
 
 
@@ -48,7 +49,7 @@ def _read_header(file: BinaryIO) -> tuple[bytes, re.Match[bytes]]:
     """Everything before the resolution line, which is the first of its kind after a blank line."""
     header = bytearray()
     seen_blank = False
-    while line := file.readline(_MAX_HEADER - len(header)):
+    while line := file.readline(MAX_RADIANCE_HEADER - len(header)):
         if seen_blank and (resolution := _RESOLUTION.fullmatch(line)):
             return bytes(header), resolution
         seen_blank = seen_blank or line.isspace()
@@ -58,7 +59,7 @@ def _read_header(file: BinaryIO) -> tuple[bytes, re.Match[bytes]]:
 
 def _setting(header: bytes, name: bytes) -> bytes | None:
     """The last value of a variable. Indented lines are the history of other files and do not count."""
-    values = re.findall(rb"^%b[ \t]*=(.*)" % name, header, re.MULTILINE)
+    values = re.findall(_LINE_START + rb"%b[ \t]*=(.*)" % name, header)
     return values[-1].strip() if values else None
 
 
@@ -148,7 +149,8 @@ def _is_header(header: bytes) -> bool:
         found, _ = _read_header(io.BytesIO(header + _ANY_RESOLUTION))
     except DamagedError:
         return False
-    return found == header and sniff(header) == "hdr" and _pixel_format(header) in (_RGBE, _XYZE)
+    is_recognised = sniff(header + _ANY_RESOLUTION) == "hdr"
+    return found == header and is_recognised and _pixel_format(header) in (_RGBE, _XYZE)
 
 
 def _header(metadata: dict[str, bytes]) -> bytes:
@@ -158,7 +160,7 @@ def _header(metadata: dict[str, bytes]) -> bytes:
     primaries = metadata.get("chromaticities")
     if primaries is None or primaries == _primaries(header):
         return header
-    header = re.sub(rb"(?m)^(FORMAT|PRIMARIES)[ \t]*=.*\n", b"", header).rstrip() or b"#?RADIANCE"
+    header = re.sub(_LINE_START + rb"(FORMAT|PRIMARIES)[ \t]*=.*\n", b"", header).rstrip() or b"#?RADIANCE"
     if primaries == chromaticities.XYZ:
         return b"%b\nFORMAT=%b\n\n" % (header, _XYZE)
     numbers = " ".join(str(np.float32(value)) for value in chromaticities.unpack(primaries))

@@ -136,3 +136,36 @@ def test_openimageio_reads_our_runs(tmp_path):
 def test_refusals(data, error, message):
     with pytest.raises(error, match=message):
         _formats.read(data)
+
+
+@pytest.mark.parametrize(
+    "header",
+    [
+        b"# Merged\nFORMAT=32-bit_rle_rgbe\n\n",
+        b"oconv scene.rad\r\n\tVIEW= -vtv\r\nFORMAT=32-bit_rle_rgbe\r\nEXPOSURE=2\r\n\r\n",
+        b"\xef\xbb\xbfFORMAT=32-bit_rle_rgbe\n\n",
+        b"# caf\xe9\nFORMAT = 32-bit_rle_rgbe\n\n",
+        b"EXPOSURE=1\n\n",
+        b"\n",
+        b"pcomb a.hdr b.hdr\n" * 5000 + b"FORMAT=32-bit_rle_rgbe\n\n",
+    ],
+    ids=range(7),
+)
+def test_the_signature_is_optional(header):
+    pixels = noise((3, 9, 4), "u1") | 4
+    picture, data = round_trip(flat(pixels, header))
+    assert_same_bits(stacked(picture.parts[0]), pixels)
+    assert data.startswith(header + b"-Y 3 +X 9\n")
+
+
+def test_xyze_is_seen_after_a_byte_order_mark():
+    picture = _formats.read(flat(noise((3, 4, 4), "u1") | 4, b"\xef\xbb\xbfFORMAT=32-bit_rle_xyze\n\n"))
+    assert np.frombuffer(picture.parts[0].metadata["chromaticities"], "<f4")[:4].tolist() == [1, 0, 0, 1]
+
+
+@pytest.mark.parametrize(
+    "text",
+    [b"ENVI\nsamples = 4\n", b"# Notes\n\nFORMAT=32-bit_rle_rgbe\n\n-Y 1 +X 1\n", b"a.hdr\0\0\n" + HEADER],
+)
+def test_other_text_is_not_taken_for_radiance(text):
+    assert _formats.sniff(text) is None

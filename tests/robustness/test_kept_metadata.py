@@ -22,7 +22,7 @@ def written(name, key, value):
 @pytest.mark.parametrize(
     ("name", "key", "value"),
     [
-        ("hdr", "hdr/header", b"no signature\n\n"),
+        ("hdr", "hdr/header", b"no\0text\n\n"),
         ("hdr", "hdr/header", b"#?RADIANCE\n"),
         ("hdr", "hdr/header", b"#?RADIANCE\n\n-Y 1 +X 1\n"),
         ("hdr", "hdr/header", b"#?RADIANCE\nFORMAT=other\n\n"),
