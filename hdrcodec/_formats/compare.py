@@ -10,6 +10,10 @@ from hdrcodec._picture import Array, Part, Picture, bands
 
 _STORAGE_KEYS = ("npy/layout", "tif/layout")
 """Keys that say how samples were stored, and nothing about the picture."""
+_TIFF_WORDS = {b"extra-samples": "ExtraSamples", b"no-photometric": "Photometric", b"untyped": "SampleFormat"}
+"""The words of `tif/layout` that do bear on the picture, and the tags that they stand for."""
+_LATER_KEYS = ("tif/532", "png/exif-prefix")
+"""Masters of the first release lack these keys and those words, so only one that has them is held to them."""
 
 
 def differences(
@@ -94,10 +98,14 @@ def _metadata(ours: Part, theirs: Part) -> Iterator[str]:
     found, expected = _comparable(ours.metadata), _comparable(theirs.metadata)
     yield from (f"metadata {key} is not in the original" for key in found if key not in expected)
     for key, value in expected.items():
-        if key not in found:
+        if key not in found and key not in _LATER_KEYS:
             yield f"metadata {key} is missing"
-        elif found[key] != value:
+        elif found.get(key, value) != value:
             yield f"metadata {key} differs"
+    words, original_words = (set(part.metadata.get("tif/layout", b"").split()) for part in (ours, theirs))
+    for word in sorted(words - original_words):
+        if tag := _TIFF_WORDS.get(word.partition(b"=")[0]):
+            yield f"the TIFF tag {tag} differs"
 
 
 def _comparable(metadata: dict[str, bytes]) -> dict[str, bytes]:

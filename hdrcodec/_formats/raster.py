@@ -18,7 +18,8 @@ from hdrcodec._picture import Array, bands
 def check_shape(shape: tuple[int, ...], sample_size: int, max_bytes: int) -> None:
     """Refuse a declared `(H, W)` or `(H, W, C)` that is empty or past the limits."""
     if min(shape) < 1:
-        raise DamagedError(f"the header declares an empty picture ({' x '.join(map(str, shape))} samples)")
+        size = f"{shape[1]} x {shape[0]} pixels" if min(shape[:2]) < 1 else f"{shape[2]} channels"
+        raise DamagedError(f"the header declares an empty picture ({size})")
     check_sides(shape[0], shape[1])
     check_bytes(math.prod(shape) * sample_size, max_bytes)
 

@@ -110,3 +110,9 @@ def test_every_flipped_bit_is_noticed():
         data[position // 8] ^= 1 << position % 8
         with pytest.raises((DamagedError, UnsupportedError)):
             _formats.read(bytes(data))
+
+
+@pytest.mark.parametrize("prefix", [b"", b"Exif\0\0"])
+def test_exif_keeps_the_prefix_that_hides_it_from_readers(prefix):
+    body = prefix + b"II*\0\x08\0\0\0\1\0\x12\1\3\0\1\0\0\0\6\0\0\0\0\0\0\0"
+    assert chunk(b"eXIf", body) in round_trip(png(chunk(b"eXIf", body)))[1]

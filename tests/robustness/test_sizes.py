@@ -2,12 +2,14 @@
 
 import io
 import struct
+import subprocess
 import sys
 import tracemalloc
 import zlib
 from contextlib import contextmanager
 
 import numpy as np
+import OpenEXR
 import pytest
 import tifffile
 from pictures import chunks_of, scene, with_chunks
@@ -226,3 +228,23 @@ def test_a_numpy_header_gets_no_more_memory_than_it_has_bytes(tmp_path):
 def test_a_numpy_header_nested_too_deeply_is_damage(text):
     with pytest.raises(DamagedError, match="header"):
         hdrcodec.read(io.BytesIO(b"\x93NUMPY\1\0" + struct.pack("<H", len(text)) + text))
+
+
+PEAK_OF_REFUSAL = """
+import sys, hdrcodec
+try:
+    hdrcodec.read(sys.argv[1])
+except hdrcodec.DamagedError:
+    print(open("/proc/self/status").read().split("VmHWM:")[1].split()[0])
+"""
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="reads the peak memory from /proc")
+@pytest.mark.parametrize("method", [10, 12], ids=["HTJ2K", "LJ2K"])
+def test_a_jpeg_2000_chunk_cannot_declare_a_size_of_its_own(tmp_path, method):
+    header = {"compression": OpenEXR.Compression(method)}
+    OpenEXR.File(header, {"RGB": np.ones((32, 2000, 3), np.float16)}).write(file := io.BytesIO())
+    bomb = bytearray(file.getvalue())
+    struct.pack_into(">6I", bomb, bomb.index(b"\xff\x4f\xff\x51") + 8, 4_000_000, 32, 0, 0, 4_000_000, 32)
+    (tmp_path / "a.exr").write_bytes(bomb)
+    assert int(subprocess.check_output([sys.executable, "-c", PEAK_OF_REFUSAL, tmp_path / "a.exr"])) < 200_000

@@ -62,7 +62,8 @@ def _shared(kind: bytes, data: bytes) -> dict[str, bytes]:
         values = [number / _CHROMATICITY_UNIT for number in _WHITE_FIRST.unpack(data)]
         return {"chromaticities": packed} if (packed := chromaticities.pack(values[2:] + values[:2])) else {}
     if kind == b"eXIf":
-        return exif.to_metadata(data)
+        # libpng ignores a chunk with the prefix, so dropping that could turn the picture.
+        return exif.to_metadata(data) | ({"png/exif-prefix": b""} if data.startswith(exif.PREFIX) else {})
     if kind == b"iTXt" and (match := _XMP.fullmatch(data)):
         return {"xmp": text} if (text := _inflate(match[2]) if match[1] == b"\1" else match[2]) else {}
     return {}
@@ -107,6 +108,8 @@ def _chunk(key: str, metadata: dict[str, bytes]) -> tuple[bytes, bytes]:
     elif key == "chromaticities":
         numbers = [round(value * _CHROMATICITY_UNIT) for value in chromaticities.unpack(data)]
         data = _WHITE_FIRST.pack(*numbers[6:], *numbers[:6])
+    elif key == "exif" and "png/exif-prefix" in metadata:
+        data = exif.PREFIX + data
     elif key == "xmp":
         data = _XMP_KEYWORD + bytes(4) + data
     return _SHARED_KINDS.get(key) or key.removeprefix("png/")[:4].encode(), data

@@ -13,20 +13,16 @@ from typing import BinaryIO
 import numpy as np
 import tifffile
 
-from hdrcodec._container import markers
 from hdrcodec._errors import DamagedError, HdrCodecError, UnsupportedError
 from hdrcodec._formats import ifd, raster
-from hdrcodec._formats.tiff import tags
+from hdrcodec._formats.tiff import blocks, tags
 from hdrcodec._limits import check_bytes, check_channels
 from hdrcodec._picture import SAMPLE_TYPES, Part, Picture
 
-_JPEG_COMPRESSIONS = (6, 7, 33007, 34892)
-_YCBCR = 6
 _DESCRIPTION = 270
 _SPECIAL_KINDS = {50706: "DNG raw", 33629: "MetaMorph STK", 34412: "Zeiss LSM", 65420: "Hamamatsu NDPI"}
 """Tags that mark files with data outside the pages, or with samples that are not yet a picture."""
 _READ_SIZE = 1 << 22
-_SPARE_JPEG_PIXELS = 1 << 20
 
 
 def read(file: BinaryIO, max_bytes: int) -> Picture:
@@ -43,12 +39,13 @@ def read(file: BinaryIO, max_bytes: int) -> Picture:
         for index, (directory, _) in enumerate(directories):
             tiff.filehandle.seek(directory.offset)
             pages.append(tifffile.TiffPage(tiff, index))
+            blocks.check_old_jpeg(file, pages[-1])
             _check_samples(pages[-1])
             _check_storage(pages[-1], size, max_bytes)
         check_bytes(sum(page.nbytes for page in pages), max_bytes)
         check_channels(sum(page.samplesperpixel for page in pages))
         for page in pages:
-            _check_jpeg_sizes(file, page)
+            blocks.check_sizes(file, page)
         parts = [
             _read_page(page, *found, reader.dialect) for page, found in zip(pages, directories, strict=True)
         ]
@@ -99,23 +96,23 @@ def _check_kind(first: ifd.Directory, page_count: int) -> None:
 
 
 def _check_samples(page: tifffile.TiffPage) -> None:
-    dtype = page.dtype
+    is_jpeg_colour = page.photometric == tags.YCBCR and page.compression in blocks.JPEG_COMPRESSIONS
+    if not is_jpeg_colour and page.photometric not in (tags.WHITE_IS_ZERO, tags.BLACK_IS_ZERO, tags.RGB):
+        colours = getattr(page.photometric, "name", page.photometric)
+        raise UnsupportedError(f"the TIFF colour model {colours} is not supported, only grey and RGB")
+    dtype, count = page.dtype, page.samplesperpixel
     if dtype is None or dtype.name not in SAMPLE_TYPES or page.bitspersample != 8 * dtype.itemsize:
         kind = {2: "signed ", 3: "floating-point ", 5: "complex ", 6: "complex "}.get(page.sampleformat, "")
-        if page.photometric in (tags.WHITE_IS_ZERO, tags.BLACK_IS_ZERO, tags.RGB):
-            raise UnsupportedError(
-                f"{page.bitspersample}-bit {kind}TIFF samples are not supported, "
-                f"only {', '.join(SAMPLE_TYPES)}"
-            )
-    elif (
-        page.photometric == tags.BLACK_IS_ZERO
-        or (page.photometric == tags.WHITE_IS_ZERO and dtype.kind == "u")
-        or (page.photometric == tags.RGB and page.samplesperpixel >= 3)
-        or (page.photometric == _YCBCR and page.compression in _JPEG_COMPRESSIONS and page.shaped[4] == 3)
-    ):
-        return
-    colours = getattr(page.photometric, "name", page.photometric)
-    raise UnsupportedError(f"the TIFF colour model {colours} is not supported, only grey and RGB")
+        raise UnsupportedError(
+            f"{page.bitspersample}-bit {kind}TIFF samples are not supported, only {', '.join(SAMPLE_TYPES)}"
+        )
+    channels = f"{count:,} {'planar ' * (page.shaped[0] > 1)}channel{'s' * (count != 1)}"
+    if page.photometric == tags.RGB and count < 3:
+        raise UnsupportedError(f"the TIFF page is marked as RGB but has {channels}")
+    if is_jpeg_colour and page.shaped[4] != 3:
+        raise UnsupportedError(f"YCbCr TIFF with {channels} is not supported, only with 3 interleaved ones")
+    if page.photometric == tags.WHITE_IS_ZERO and dtype.kind != "u":
+        raise UnsupportedError("floating-point TIFF samples are not supported unless 0 is marked as black")
 
 
 def _check_storage(page: tifffile.TiffPage, file_size: int, max_bytes: int) -> None:
@@ -140,30 +137,13 @@ def _check_storage(page: tifffile.TiffPage, file_size: int, max_bytes: int) -> N
             raise DamagedError("a strip or tile of the TIFF page has no data")
 
 
-def _check_jpeg_sizes(file: BinaryIO, page: tifffile.TiffPage) -> None:
-    """A strip or tile in JPEG declares a size of its own, and libjpeg makes up the data that it lacks."""
-    if page.compression not in _JPEG_COMPRESSIONS:
-        return
-    pixels = page.tilewidth * page.tilelength if page.is_tiled else page.imagewidth * page.rowsperstrip
-    for offset, count in zip(page.dataoffsets, page.databytecounts, strict=True):
-        file.seek(offset)
-        data = memoryview(file.read(count))
-        found = markers.segments(data) if data[:2] == markers.SOI else ()
-        if first := next((segment for segment in found if segment.marker in markers.FRAMES), None):
-            frame = markers.frame_of([first])
-            if frame.width * frame.height > pixels + _SPARE_JPEG_PIXELS:
-                raise DamagedError("a JPEG strip or tile of the TIFF page declares far more pixels than fit")
-
-
 def _read_page(page: tifffile.TiffPage, directory: ifd.Directory, depth: int, dialect: ifd.Dialect) -> Part:
     metadata = tags.to_metadata(directory)
     image = page.asarray(squeeze=False, maxworkers=1, buffersize=_READ_SIZE)
     planes = [block[0, ..., index] for block in image for index in range(block.shape[-1])]
     names = ["Y"] if page.photometric in (tags.WHITE_IS_ZERO, tags.BLACK_IS_ZERO) else ["R", "G", "B"]
-    if extra_count := len(planes) - len(names):
-        extras = directory.numbers(tags.EXTRA_SAMPLES)
-        if len(extras) != extra_count:
-            extras = [tags.STRAIGHT_ALPHA] if extra_count == 1 else [tags.UNSPECIFIED] * extra_count
+    declared = directory.numbers(tags.EXTRA_SAMPLES)
+    if extras := tags.extra_kinds(declared, len(planes) - len(names)):
         metadata["tif/extra-samples"] = bytes(extras)
         names += ["A"] * (extras[0] != tags.UNSPECIFIED)
         names += map(str, range(len(names), len(planes)))
@@ -175,7 +155,10 @@ def _read_page(page: tifffile.TiffPage, directory: ifd.Directory, depth: int, di
         "planar": len(image) > 1,
         "uncompressed": page.compression == 1,
         "white-is-zero": page.photometric == tags.WHITE_IS_ZERO,
-        "lossy": page.compression in _JPEG_COMPRESSIONS,
+        "lossy": page.compression in blocks.JPEG_COMPRESSIONS,
+        "untyped": page.sampleformat == tags.UNTYPED,
+        "no-photometric": tags.PHOTOMETRIC not in directory.values and page.photometric == tags.WHITE_IS_ZERO,
+        f"extra-samples={','.join(str(kind & 0xFFFF) for kind in declared)}": declared != extras,
     }
     metadata["tif/layout"] = " ".join(word for word, applies in layout.items() if applies).encode()
     if depth:

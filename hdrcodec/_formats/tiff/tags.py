@@ -12,25 +12,35 @@ from hdrcodec._formats import chromaticities, exif, ifd, kept
 NEW_SUBFILE_TYPE, WIDTH, HEIGHT, BITS_PER_SAMPLE, COMPRESSION, PHOTOMETRIC = 254, 256, 257, 258, 259, 262
 STRIP_OFFSETS, SAMPLES_PER_PIXEL, ROWS_PER_STRIP, STRIP_BYTE_COUNTS = 273, 277, 278, 279
 PLANAR_CONFIGURATION, PREDICTOR, EXTRA_SAMPLES, SAMPLE_FORMAT = 284, 317, 338, 339
-WHITE_IS_ZERO, BLACK_IS_ZERO, RGB = 0, 1, 2
+WHITE_IS_ZERO, BLACK_IS_ZERO, RGB, YCBCR = 0, 1, 2, 6
+UNSIGNED, FLOAT, UNTYPED = 1, 3, 4
 UNSPECIFIED, PREMULTIPLIED_ALPHA, STRAIGHT_ALPHA = 0, 1, 2
 
-_WHITE_POINT, _PRIMARIES = 318, 319
+_WHITE_POINT, _PRIMARIES, _REFERENCE_BLACK_WHITE = 318, 319, 532
 _STORAGE = {
     WIDTH, HEIGHT, BITS_PER_SAMPLE, COMPRESSION, PHOTOMETRIC, STRIP_OFFSETS, SAMPLES_PER_PIXEL,
     ROWS_PER_STRIP, STRIP_BYTE_COUNTS, PLANAR_CONFIGURATION, PREDICTOR, EXTRA_SAMPLES, SAMPLE_FORMAT,
     266, 288, 289,  # Fill order and free space.
     322, 323, 324, 325, 32997, 32998,  # Tiles.
-    347, *range(512, 522), *range(529, 533), 50674,  # Parameters of JPEG, YCbCr and LERC.
+    347, *range(512, 522), *range(529, 532), 50674,  # Parameters of JPEG, YCbCr and LERC.
 }  # fmt: skip
 _SHARED = {"icc": (34675, ifd.UNDEFINED), "xmp": (700, ifd.BYTE)}
 _EXIF_VALUES = (270, 271, 272, 282, 283, 296, 305, 306, 315, 33432)
 """Description, make, model, resolution, software, date, artist and copyright, which Exif shares with TIFF."""
 
 
+def extra_kinds(declared: list[int], count: int) -> list[int]:
+    """What the samples after the colours are. One that ExtraSamples does not explain is taken for alpha."""
+    if len(declared) == count and all(0 <= kind <= 0xFF for kind in declared):
+        return declared
+    return [STRAIGHT_ALPHA] if count == 1 else [UNSPECIFIED] * count
+
+
 def to_metadata(directory: ifd.Directory) -> dict[str, bytes]:
     """Everything in a page's directory but its storage and its sub-pictures."""
     values = {tag: value for tag, value in directory.values.items() if tag not in _STORAGE}
+    if directory.numbers(PHOTOMETRIC) not in ([WHITE_IS_ZERO], [BLACK_IS_ZERO], [RGB]):
+        values.pop(_REFERENCE_BLACK_WHITE, None)  # It describes YCbCr, and the part is RGB.
     metadata = {key: values.pop(tag).data for key, (tag, _) in _SHARED.items() if tag in values}
     if exif.ORIENTATION in values and (orientation := exif.orientation(values[exif.ORIENTATION])):
         metadata |= orientation
@@ -50,6 +60,7 @@ def from_metadata(metadata: dict[str, bytes]) -> ifd.Directory:
     """A page's directory, still without its storage."""
     directory = exif.parse(metadata.get("exif", b"")) or ifd.Directory({}, {})
     directory.values = {tag: value for tag, value in directory.values.items() if tag not in _STORAGE}
+    directory.values.pop(_REFERENCE_BLACK_WHITE, None)  # In Exif it describes a JPEG's YCbCr.
     directory.children.pop(ifd.SUB_IFDS, None)
     for key, value in metadata.items():
         if key in _SHARED:

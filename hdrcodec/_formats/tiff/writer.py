@@ -5,6 +5,7 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Iterator
 from typing import BinaryIO
 
@@ -60,24 +61,38 @@ def _describe(part: Part, source_format: str) -> dict[int, ifd.Value]:
     """The tags that say what the samples are."""
     names = list(part.channels)
     dtype = part.channels[names[0]].dtype
+    layout, photometric = _layout(part), _photometric(part)
+    integers = tags.UNTYPED if b"untyped" in layout else tags.UNSIGNED
+    is_implied = photometric == tags.WHITE_IS_ZERO and b"no-photometric" in layout
     shorts = {
         tags.BITS_PER_SAMPLE: [8 * dtype.itemsize] * len(names),
-        tags.PHOTOMETRIC: [_photometric(part)],
+        tags.PHOTOMETRIC: [] if is_implied else [photometric],
         tags.SAMPLES_PER_PIXEL: [len(names)],
-        tags.SAMPLE_FORMAT: [3 if dtype.kind == "f" else 1] * len(names),
+        tags.SAMPLE_FORMAT: [tags.FLOAT if dtype.kind == "f" else integers] * len(names),
+        tags.EXTRA_SAMPLES: _extra_samples(part, names[3 if photometric == tags.RGB else 1 :], source_format),
     }
-    if extras := names[3 if _photometric(part) == tags.RGB else 1 :]:
-        kinds = list(part.metadata.get("tif/extra-samples", b""))
-        if len(kinds) != len(extras):
-            kinds = [tags.UNSPECIFIED] * len(extras)
-            if extras[0].rpartition(".")[2].upper() == "A":
-                kinds[0] = tags.PREMULTIPLIED_ALPHA if source_format == "exr" else tags.STRAIGHT_ALPHA
-        shorts[tags.EXTRA_SAMPLES] = kinds
     longs = {tags.HEIGHT: part.shape[0], tags.WIDTH: part.shape[1]}
     if part.level != (0, 0):
         longs[tags.NEW_SUBFILE_TYPE] = 1
-    values = {tag: ifd.Value.of(ifd.SHORT, numbers) for tag, numbers in shorts.items()}
+    values = {tag: ifd.Value.of(ifd.SHORT, numbers) for tag, numbers in shorts.items() if numbers}
     return values | {tag: ifd.Value.of(ifd.LONG, [number]) for tag, number in longs.items()}
+
+
+def _extra_samples(part: Part, names: list[str], source_format: str) -> list[int]:
+    """The values of ExtraSamples: the source's, even none or too few, while they mean the same."""
+    kinds = list(part.metadata.get("tif/extra-samples", b""))
+    if len(kinds) != len(names):
+        kinds = [tags.UNSPECIFIED] * len(names)
+        if names and names[0].rpartition(".")[2].upper() == "A":
+            kinds[0] = tags.PREMULTIPLIED_ALPHA if source_format == "exr" else tags.STRAIGHT_ALPHA
+        return kinds
+    for word in _layout(part):
+        if word.startswith(b"extra-samples="):
+            declared = [int(number) for number in re.findall(rb"\d{1,5}", word)]
+            kept.require(max(declared, default=0) <= 0xFFFF, "tif/layout")
+            if tags.extra_kinds(declared, len(names)) == kinds:
+                return declared
+    return kinds
 
 
 def _write_strips(file: BinaryIO, part: Part, dialect: ifd.Dialect) -> dict[int, ifd.Value]:

@@ -1,0 +1,91 @@
+"""Checks on strips and tiles that are compressed pictures, with headers of their own."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from typing import BinaryIO
+
+import imagecodecs
+import tifffile
+
+from hdrcodec._container import markers
+from hdrcodec._errors import DamagedError, UnsupportedError
+from hdrcodec._formats import raster
+from hdrcodec._formats.tiff import streams
+
+JPEG_COMPRESSIONS = (6, 7, 33007, 34892)
+
+_OLD_JPEG, _LERC = 6, 34887
+_QUANTISATION_TABLES = b"\xff\xdb"
+_ZSTD_START = b"\x28\xb5\x2f\xfd"
+_CODECS = {
+    compression: (name, measure)
+    for name, measure, compressions in (
+        ("JPEG", streams.jpeg, JPEG_COMPRESSIONS),
+        ("JPEG 2000", streams.jpeg_2000, (33003, 33004, 33005, 34712)),
+        ("JPEG XL", streams.jpeg_xl, (50002, 52546)),
+        ("JPEG XR", streams.jpeg_xr, (22610, 34934)),
+        ("LERC", streams.lerc, (_LERC,)),
+        ("PNG", streams.png, (34933,)),
+        ("WebP", streams.webp, (34927, 50001)),
+    )
+    for compression in compressions
+}
+
+
+def check_old_jpeg(file: BinaryIO, page: tifffile.TiffPage) -> None:
+    """TIFF 6.0 let a JPEG be spread over tags and strips. Only blocks that are whole JPEGs can be read."""
+    if page.compression != _OLD_JPEG:
+        return
+    whole = [
+        data.startswith(markers.SOI) and bool(page.jpegtables or _QUANTISATION_TABLES in data)
+        for data in _blocks(file, page)
+    ]
+    if not whole or not all(whole):
+        raise UnsupportedError(
+            "old-style JPEG compression in TIFF is not supported; save it with another compression"
+        )
+
+
+def check_sizes(file: BinaryIO, page: tifffile.TiffPage) -> None:
+    """Refuse a block that declares far more than its place holds, as its codec would allocate that."""
+    if page.compression not in _CODECS:
+        return
+    name, measure = _CODECS[page.compression]
+    pixels = page.tilewidth * page.tilelength if page.is_tiled else page.imagewidth * page.rowsperstrip
+    place = streams.Size(pixels, page.shaped[4])
+    limit = place.room * page.bitspersample // 8
+    for data in _blocks(file, page):
+        stream = data
+        if page.compression == _LERC:
+            stream = bytes(imagecodecs.bitorder_decode(data)) if page.fillorder == 2 else data
+            stream = _inflated(stream, limit)
+        size = measure(stream)
+        if not place.holds(size) or (size.has_frames and not _frames_fit(page, data, limit)):
+            raise DamagedError(f"a {name} strip or tile of the TIFF page declares far more pixels than fit")
+
+
+def _frames_fit(page: tifffile.TiffPage, data: bytes, limit: int) -> bool:
+    """No header counts an animation's frames, as which `tifffile` stores many channels. So try a buffer."""
+    try:
+        tifffile.TIFF.DECOMPRESSORS[page.compression](data, out=bytearray(limit))
+    except ValueError:
+        return False
+    return True
+
+
+def _blocks(file: BinaryIO, page: tifffile.TiffPage) -> Iterator[bytes]:
+    file.seek(0)
+    size = raster.remaining(file)
+    for offset, count in zip(page.dataoffsets, page.databytecounts, strict=False):
+        if count and offset < size:
+            file.seek(offset)
+            yield file.read(min(count, size))
+
+
+def _inflated(data: bytes, limit: int) -> bytes:
+    """LERC data without the Zstandard or Deflate that may wrap it. These fail past the limit."""
+    if data.startswith(b"Lerc2 "):
+        return data
+    decode = imagecodecs.zstd_decode if data.startswith(_ZSTD_START) else imagecodecs.zlib_decode
+    return bytes(decode(data, out=limit))
