@@ -27,3 +27,8 @@ def unpack(value: bytes) -> tuple[float, ...]:
     if len(value) != _LAYOUT.size:
         raise OptionError(f"chromaticities take {_LAYOUT.size} bytes, not {len(value)}")
     return _LAYOUT.unpack(value)
+
+
+def are_unsigned(value: bytes) -> bool:
+    """Whether the numbers fit the unsigned fractions of PNG and TIFF."""
+    return all(0 <= number < 10 for number in unpack(value))

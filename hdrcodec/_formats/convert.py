@@ -9,12 +9,13 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 
 from hdrcodec._errors import OptionError
-from hdrcodec._formats import chromaticities, exif, kept, samples
+from hdrcodec._formats import chromaticities, colour, exif, kept, samples
 from hdrcodec._formats.catalog import FORMATS, Format
 from hdrcodec._limits import check_enlargement
 from hdrcodec._orientation import upright
 from hdrcodec._picture import SAMPLE_TYPES, Array, Part, Picture, rgbe_to_float, split_channels
-from hdrcodec._scene.layer import Layer, Model, choose_layer
+from hdrcodec._scene.layer import Model, choose_layer, main_layer
+from hdrcodec._scene.space import LINEAR, SRGB, Space, find_space
 from hdrcodec._scene.tags import find_encoding
 
 _SHARED_TITLES = {
@@ -38,20 +39,34 @@ _LAYOUT_KEYS = (
 _MAX_JPEG_SEGMENT = 65_500
 
 
+@dataclass(eq=False)
+class _Fitted(Picture):
+    """A converted picture. Converting it again would misread tags that were only the best the target has."""
+
+    target: Format | None = None
+
+
 def convert(picture: Picture, target: Format, *, allow_loss: bool) -> tuple[Picture, list[str]]:
     """The picture as the target's writer needs it, and notes on what the file will not carry.
 
     Raises:
         OptionError: Precision, channels or parts would be dropped, and `allow_loss` is false.
     """
+    if isinstance(picture, _Fitted) and picture.target is target:
+        return picture, []
     _check(picture)
     conversion = _Conversion(target, allow_loss)
-    parts = [conversion.fit(part) for part in conversion.choose_parts(picture.parts)]
+    tagged = colour.tag_sources(picture, target)
+    parts = [conversion.fit(part, tagged.get(part)) for part in conversion.choose_parts(picture.parts)]
+    if target.name == "exr":
+        from hdrcodec._formats import exr
+
+        conversion.notes += exr.conflicts(Picture(parts, picture.format))
     if target.name == "jpg":
         conversion.lose("detail, as its compression is lossy")
     if "A" in parts[0].channels and (note := _alpha_note(picture, target)):
         conversion.notes.append(note)
-    return Picture(parts, picture.format), list(dict.fromkeys(conversion.notes))
+    return _Fitted(parts, picture.format, target), list(dict.fromkeys(conversion.notes))
 
 
 def _check(picture: Picture) -> None:
@@ -105,22 +120,38 @@ class _Conversion:
         self.lose(f"all but {which} of the {len(parts)} parts or levels")
         return [chosen]
 
-    def fit(self, part: Part) -> Part:
+    def fit(self, part: Part, tagged: Part | None) -> Part:
+        """The part as the target holds it, in the colour space of `tagged` if that needs translating."""
+        space = find_space(tagged) if tagged else None
         if part.rgbe and self.target.name != "hdr":
-            colour = rgbe_to_float(list(part.channels.values()))
-            part = replace(part, channels=split_channels(colour), rgbe=False)
+            light = rgbe_to_float(list(part.channels.values()))
+            part = replace(part, channels=split_channels(light), rgbe=False)
         if self.target.name == "exr":
-            channels = {
-                name: self.fit_types({name: plane}, part)[name] for name, plane in part.channels.items()
-            }
+            channels = {name: self.fit_types({name: plane})[name] for name, plane in part.channels.items()}
             part = replace(part, channels=channels)
         elif not part.rgbe:
-            part = replace(part, channels=self.fit_types(self.choose_channels(self.fit_sizes(part)), part))
+            channels = self.choose_channels(self.fit_sizes(part))
+            srgb = self.takes_srgb_curve(channels, part, space)
+            part = replace(part, channels=self.fit_types(channels, srgb=srgb))
+            space = replace(space, curve=SRGB) if space and srgb else space
             if self.target.name == "hdr":
                 part = self.share_exponents(part)
             if part.name:
                 self.omit("part names")
+        if space:
+            part, notes = colour.translate(part, space, self.target)
+            self.notes += notes
         return self.fit_metadata(part)
+
+    def takes_srgb_curve(self, channels: dict[str, Array], part: Part, space: Space | None) -> bool:
+        """Whether the channels are floats with no curve of their own that will be rounded to integers."""
+        wanted = self.target.sample_types[-1]
+        planes = channels.values()
+        if wanted.startswith("float") or next(iter(planes)).dtype.kind != "f":
+            return False
+        if part.metadata.keys() & {"icc", "cicp"} or (space and space.curve not in (LINEAR, None)):
+            return False
+        return not all(samples.holds(wanted, plane) for plane in planes)
 
     def fit_sizes(self, part: Part) -> Part:
         """Only OpenEXR has subsampled channels. Repeating their samples loses nothing."""
@@ -130,7 +161,7 @@ class _Conversion:
         )
         small = [name for name, plane in part.channels.items() if plane.shape != shape]
         channels = part.channels | {name: samples.enlarged(part.channels[name], shape) for name in small}
-        if self.target.layouts and (layer := _main_layer(part)).model is Model.LUMINANCE_CHROMA:
+        if self.target.layouts and (layer := main_layer(part)).model is Model.LUMINANCE_CHROMA:
             self.lose("precision in turning luminance and chroma into RGB")
             planes = [channels.pop(name) for name in layer.channels]
             channels = split_channels(samples.mixed(planes, find_encoding(part, layer))) | channels
@@ -140,7 +171,7 @@ class _Conversion:
 
     def choose_channels(self, part: Part) -> dict[str, Array]:
         """The channels that the target has room for, colour first."""
-        layer = _main_layer(part)
+        layer = main_layer(part)
         names = list(layer.channels)
         alpha = [f"{names[0][: names[0].rfind('.') + 1]}{letter}" for letter in "Aa"]
         names += [name for name in alpha if name in part.channels and name not in names][:1]
@@ -162,8 +193,8 @@ class _Conversion:
             planes *= 3
         return dict(zip("YA" if len(planes) < 3 else "RGBA", planes, strict=False))
 
-    def fit_types(self, channels: dict[str, Array], part: Part) -> dict[str, Array]:
-        """Channels of the part in one sample type that the target has."""
+    def fit_types(self, channels: dict[str, Array], *, srgb: bool = False) -> dict[str, Array]:
+        """The channels in one sample type that the target has."""
         source = np.result_type(*{plane.dtype for plane in channels.values()}).name
         wanted = source if source in self.target.sample_types else self.target.sample_types[-1]
         if all(samples.holds(wanted, plane) for plane in channels.values()):
@@ -175,7 +206,7 @@ class _Conversion:
             return {name: samples.cast(plane, wanted) for name, plane in channels.items()}
         clipping = ", and all values outside 0..1" if source.startswith("float") else ""
         self.lose(f"precision in rounding {source} samples to {wanted}{clipping}")
-        return samples.for_display(channels, wanted, srgb=not part.metadata.keys() & {"icc", "cicp"})
+        return samples.for_display(channels, wanted, srgb=srgb)
 
     def share_exponents(self, part: Part) -> Part:
         channels, exact = samples.to_rgbe(list(part.channels.values()))
@@ -206,7 +237,7 @@ class _Conversion:
         if key not in self.target.shared_keys:
             return False
         if key == "chromaticities" and self.target.name in ("png", "tif"):
-            return all(0 <= number < 10 for number in chromaticities.unpack(value))
+            return chromaticities.are_unsigned(value)
         if key == "exif" and self.target.name == "tif":
             return exif.parse(value) is not None
         return self.target.name != "jpg" or key == "icc" or len(value) <= _MAX_JPEG_SEGMENT
@@ -217,11 +248,6 @@ class _Conversion:
         self.notes.append(f"the pixels are turned upright, as {self.target.title} has no orientation tag")
         channels = {name: upright(plane, orientation[0]) for name, plane in part.channels.items()}
         return replace(part, channels=channels)
-
-
-def _main_layer(part: Part) -> Layer:
-    """The layer that a preview of this part, at whatever level, would show."""
-    return choose_layer(Picture([replace(part, level=(0, 0))]), None)
 
 
 def _listed(names: list[str]) -> str:

@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from enum import Enum, IntEnum, auto
 
 from hdrcodec._errors import OptionError
@@ -95,6 +95,11 @@ def choose_layer(picture: Picture, name: str | None) -> Layer:
     if len(endings) == 1:
         return endings[0]
     raise OptionError(f"no single layer is called {name!r}; choose from {', '.join(map(repr, choices))}")
+
+
+def main_layer(part: Part) -> Layer:
+    """The layer that a preview of this part, at whatever level, would show."""
+    return choose_layer(Picture([replace(part, level=(0, 0))]), None)
 
 
 def _is_blank_pass(picture: Picture, layer: Layer) -> bool:

@@ -12,14 +12,6 @@ from hdrcodec._scene.layer import Layer, Model, Role
 from hdrcodec._scene.primaries import Chromaticities
 
 # Code points of ITU-T H.273. Video curves (1, 6, 14, 15) are shown as sRGB, like any unknown curve.
-_CICP_PRIMARIES = {
-    5: (0.64, 0.33, 0.29, 0.60, 0.15, 0.06, *primaries.D65),
-    6: (0.630, 0.340, 0.310, 0.595, 0.155, 0.070, *primaries.D65),
-    9: primaries.BT2020,
-    10: primaries.XYZ,
-    11: (*primaries.DISPLAY_P3[:6], 0.314, 0.351),
-    12: primaries.DISPLAY_P3,
-}
 _CICP_TRANSFERS: dict[int, Transfer] = {
     4: partial(transfer.power, exponent=2.2),
     5: partial(transfer.power, exponent=2.8),
@@ -29,13 +21,6 @@ _CICP_TRANSFERS: dict[int, Transfer] = {
     18: transfer.hlg,
 }
 _CICP_HIGH_RANGE = (8, 16, 18)
-_INTEROP_PRIMARIES = {
-    b"lin_ap0_scene": primaries.ACES_AP0,
-    b"lin_ap1_scene": primaries.ACES_AP1,
-    b"lin_p3d65_scene": primaries.DISPLAY_P3,
-    b"lin_rec2020_scene": primaries.BT2020,
-    b"lin_adobergb_scene": primaries.ADOBE_RGB,
-}
 _SENSOR_RANGE = 1 << 14
 
 
@@ -54,27 +39,33 @@ def find_encoding(part: Part, layer: Layer) -> Encoding:
             return _cicp_encoding(cicp, planes, integer=integer)
         if encoding := icc.profile_encoding(profile, grey=grey, integer=integer):
             return encoding
-    chromaticities = primaries.XYZ if layer.model is Model.XYZ else _chromaticities(part)
-    matrix = None if grey else primaries.to_srgb(chromaticities, _neutral(part, chromaticities))
+    chromaticities = primaries.XYZ if layer.model is Model.XYZ else tagged_primaries(part) or primaries.SRGB
+    matrix = None if grey else primaries.to_srgb(chromaticities, neutral(part, chromaticities))
     if layer.model is Model.LUMINANCE_CHROMA:
         weights = primaries.to_xyz(chromaticities)[1].astype(np.float32)
         return Encoding(mixer=partial(_from_luminance_chroma, weights=weights), matrix=matrix)
-    if integer and not _is_measurement(planes):
+    if integer and not is_measurement(planes):
         return Encoding((transfer.srgb,) * len(planes), matrix=matrix, display_referred=True)
     return Encoding(matrix=matrix)
 
 
 def _cicp_encoding(cicp: bytes, planes: list[Array], *, integer: bool) -> Encoding:
-    primaries_code, transfer_code, _, full_range = cicp
-    chromaticities = _CICP_PRIMARIES.get(primaries_code, primaries.SRGB)
-    curve = _CICP_TRANSFERS.get(transfer_code, transfer.srgb)
-    if integer and not full_range:
-        curve = partial(_from_narrow_range, curve=curve, peak=np.iinfo(planes[0].dtype).max)
+    primaries_code, transfer_code, _, _ = cicp
+    chromaticities = primaries.BY_CICP_CODE.get(primaries_code, primaries.SRGB)
     return Encoding(
-        (curve,) * len(planes),
+        (cicp_transfer(cicp, planes),) * len(planes),
         matrix=primaries.to_srgb(chromaticities, chromaticities[6:]) if len(planes) == 3 else None,
         display_referred=integer and transfer_code not in _CICP_HIGH_RANGE,
     )
+
+
+def cicp_transfer(cicp: bytes, planes: list[Array]) -> Transfer:
+    """The curve that four code points give to these samples."""
+    _, code, _, full_range = cicp
+    curve = _CICP_TRANSFERS.get(code, transfer.srgb)
+    if full_range or any(plane.dtype.kind != "u" for plane in planes):
+        return curve
+    return partial(_from_narrow_range, curve=curve, peak=np.iinfo(planes[0].dtype).max)
 
 
 def _from_narrow_range(signal: Array, curve: Transfer, peak: int) -> Array:
@@ -95,14 +86,21 @@ def _false_colour(ranks: Array) -> Array:
     return ((hashes >> np.array([16, 8, 0], np.uint32) & 255).astype(np.float32) / 255) ** 2
 
 
-def _chromaticities(part: Part) -> Chromaticities:
+def tagged_primaries(part: Part) -> Chromaticities | None:
+    """The part's chromaticities, or else the primaries of its colour interop ID."""
     tag = part.metadata.get("chromaticities", b"")
     if len(tag) == 32 and primaries.is_usable(tagged := struct.unpack("<8f", tag)):
         return tagged
-    return _INTEROP_PRIMARIES.get(_exr_value(part, "colorInteropID"), primaries.SRGB)
+    words = interop_id(part).split("_")
+    return primaries.BY_INTEROP_NAME.get(words[1]) if len(words) == 3 else None
 
 
-def _neutral(part: Part, chromaticities: Chromaticities) -> tuple[float, ...]:
+def interop_id(part: Part) -> str:
+    """OpenEXR's name for a colour space, as `lin_ap1_scene`: curve, primaries and image state. Or empty."""
+    return _exr_value(part, "colorInteropID").decode("latin-1")
+
+
+def neutral(part: Part, chromaticities: Chromaticities) -> tuple[float, ...]:
     """The x, y to show as white.
 
     The white of XYZ primaries only scales the axes. Radiance does render with that equal-energy
@@ -120,7 +118,7 @@ def _exr_value(part: Part, name: str) -> bytes:
     return part.metadata.get(f"exr/{name}", b"").partition(b"\0")[2]
 
 
-def _is_measurement(planes: list[Array]) -> bool:
+def is_measurement(planes: list[Array]) -> bool:
     """Whether untagged integers are linear counts: 32 bits wide, or at most 14 bits stored in 16."""
     size = max(plane.itemsize for plane in planes)
     if size != 2:

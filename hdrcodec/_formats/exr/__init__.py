@@ -6,6 +6,6 @@ and only the attributes it knows, just compresses and decompresses bands of chun
 
 from hdrcodec._formats.exr._metadata import comparable, is_lossy
 from hdrcodec._formats.exr._read import read
-from hdrcodec._formats.exr._write import write
+from hdrcodec._formats.exr._write import conflicts, write
 
-__all__ = ["comparable", "is_lossy", "read", "write"]
+__all__ = ["comparable", "conflicts", "is_lossy", "read", "write"]

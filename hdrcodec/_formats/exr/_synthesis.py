@@ -13,7 +13,6 @@ from hdrcodec._formats.exr._header import (
     Attributes,
     Channel,
     Header,
-    decode_name,
     encode_name,
     fields,
     pack_channels,
@@ -22,6 +21,7 @@ from hdrcodec._formats.exr._header import (
 from hdrcodec._formats.exr._layout import ONE_LEVEL, Layout, Tiling, plane_shape
 from hdrcodec._formats.exr._metadata import to_header, without_loss
 from hdrcodec._formats.exr._methods import ZIP
+from hdrcodec._formats.exr._multipart import reconcile
 from hdrcodec._picture import Part
 
 _ONE = Attribute(b"float", struct.pack("<f", 1))
@@ -35,16 +35,18 @@ def plain_header(layout: Layout) -> Header:
     return Header(attributes, TILES if layout.tiling else SCANLINES)
 
 
-def headers_for(parts: Sequence[Sequence[Part]]) -> list[Header]:
-    """A header for each part, given its levels: the one in its metadata, as far as that fits the samples."""
+def headers_for(parts: Sequence[Sequence[Part]], source_format: str) -> tuple[list[Header], list[str]]:
+    """A header for each part, given its levels, and notes on what the parts could not keep side by side.
+
+    Each is the one in the part's metadata, as far as that fits the samples and the other parts.
+    """
     headers = [_header_for(levels) for levels in parts]
-    if len(headers) > 1 and not _is_multipart(headers):
-        _complete_multipart(headers)
+    notes = reconcile(headers, [levels[0] for levels in parts], source_format) if len(parts) > 1 else []
     for header in headers:
         if len(headers) > 1 or "chunkCount" in header.attributes:
             count = Layout.from_header(header).chunk_count
             header.attributes["chunkCount"] = Attribute(b"int", struct.pack("<i", count))
-    return headers
+    return headers, notes
 
 
 def _header_for(levels: Sequence[Part]) -> Header:
@@ -100,28 +102,6 @@ def _describe(attributes: Attributes, part: Part) -> None:
     for name, attribute in defaults.items():
         if name not in attributes or name == "channels" or (resized and name.endswith("Window")):
             attributes[name] = attribute
-
-
-def _is_multipart(headers: list[Header]) -> bool:
-    """Whether the headers are as a multi-part file had them."""
-    names = {header.attributes.get("name") for header in headers}
-    return len(names) == len(headers) and all(
-        {"name", "type", "chunkCount"} <= header.attributes.keys() for header in headers
-    )
-
-
-def _complete_multipart(headers: list[Header]) -> None:
-    """Give parts that were not read from one file their types, distinct names and common display window."""
-    names: set[str] = set()
-    for index, (attributes, storage) in enumerate(headers):
-        name = decode_name(attributes["name"].value) if "name" in attributes else f"part{index}"
-        while name in names:
-            name = f"{name}.{index}"
-        names.add(name)
-        attributes["name"] = Attribute(b"string", encode_name(name))
-        attributes["type"] = Attribute(b"string", storage)
-        if "displayWindow" in headers[0].attributes:
-            attributes["displayWindow"] = headers[0].attributes["displayWindow"]
 
 
 def _window_shape(attributes: Attributes) -> tuple[int, int]:

@@ -23,7 +23,7 @@ def write(file: BinaryIO, picture: Picture, *, threads: int | None = None) -> No
         OptionError: OpenEXR cannot hold a channel's type, size or name, or the levels are incomplete.
     """
     parts = _group_levels(picture)
-    headers = headers_for(parts)
+    headers, _ = headers_for(parts, picture.format)
     layouts = [Layout.from_header(header) for header in headers]
     tables = [np.zeros(layout.chunk_count, OFFSET) for layout in layouts]
     head = pack_headers(headers)
@@ -34,6 +34,11 @@ def write(file: BinaryIO, picture: Picture, *, threads: int | None = None) -> No
     file.seek(len(head))
     file.write(b"".join(table.tobytes() for table in tables))
     file.seek(end)
+
+
+def conflicts(picture: Picture) -> list[str]:
+    """One line for each thing on which the parts must agree and do not, with what `write` does about it."""
+    return headers_for(_group_levels(picture), picture.format)[1]
 
 
 def _group_levels(picture: Picture) -> list[list[Part]]:
