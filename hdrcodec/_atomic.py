@@ -7,12 +7,14 @@ import errno
 import os
 import re
 import stat
+import sys
 import zlib
 from collections.abc import Iterable, Iterator
 from pathlib import Path
 from typing import BinaryIO
 
 _TEMPORARY = re.compile(r"\.hdrcodec-([0-9a-f]{8})-[0-9a-f]{12}\.tmp")
+_UNSUPPORTED = (errno.ENOTSUP, errno.EOPNOTSUPP, errno.ENOTTY, errno.EINVAL, errno.ENOSYS)
 
 
 @contextlib.contextmanager
@@ -40,7 +42,7 @@ def atomic_output(path: str | os.PathLike[str], *, overwrite: bool) -> Iterator[
                 temporary.chmod(stat.S_IMODE(final.stat().st_mode))
             yield file
             file.flush()
-            os.fsync(file.fileno())
+            _sync(file.fileno())
         if overwrite:
             temporary.replace(final)
         elif not _take_free_name(temporary, final):
@@ -73,12 +75,27 @@ def _tag(name: str) -> str:
     return f"{zlib.crc32(os.fsencode(name)):08x}"
 
 
+def _sync(descriptor: int) -> None:
+    """Put a file on disk. The `fsync` of macOS leaves it in the drive's cache."""
+    if sys.platform == "darwin":
+        import fcntl
+
+        try:
+            fcntl.fcntl(descriptor, fcntl.F_FULLFSYNC)
+        except OSError as error:
+            if error.errno not in _UNSUPPORTED:  # A failed write may be reported only once.
+                raise
+        else:
+            return
+    os.fsync(descriptor)
+
+
 def _sync_folder(folder: Path) -> None:
     """Put the new name on disk too, where the system allows it."""
     with contextlib.suppress(OSError):
         descriptor = os.open(folder, os.O_RDONLY)
         try:
-            os.fsync(descriptor)
+            _sync(descriptor)
         finally:
             os.close(descriptor)
 

@@ -1,9 +1,12 @@
 import errno
 import os
 import stat
+import sys
+from types import SimpleNamespace
 
 import pytest
 
+from hdrcodec import _atomic
 from hdrcodec._atomic import atomic_output
 
 posix_only = pytest.mark.skipif(os.name != "posix", reason="needs POSIX modes, links and pipes")
@@ -53,7 +56,7 @@ def test_ctrl_c_leaves_the_old_file(tmp_path):
 
 
 def test_a_full_disk_leaves_nothing(tmp_path, monkeypatch):
-    monkeypatch.setattr(os, "fsync", fail_with(errno.ENOSPC))
+    monkeypatch.setattr(_atomic, "_sync", fail_with(errno.ENOSPC))
     with pytest.raises(OSError) as caught:
         save(tmp_path / "a", overwrite=False)
     assert (caught.value.errno, caught.value.filename) == (errno.ENOSPC, str(tmp_path / "a"))
@@ -84,3 +87,42 @@ def test_a_pipe_is_written_and_not_replaced(tmp_path):
     with os.fdopen(os.open(tmp_path / "pipe", os.O_RDONLY | os.O_NONBLOCK), "rb") as reader:
         save(tmp_path / "pipe", overwrite=True)
         assert reader.read() == b"new"
+
+
+@pytest.fixture
+def macos(monkeypatch):
+    """Records each flush. The full one fails with `error`, if that is set."""
+    system = SimpleNamespace(flushes=[], error=None)
+
+    def record(kind, descriptor):
+        system.flushes.append((kind, "folder" if stat.S_ISDIR(os.fstat(descriptor).st_mode) else "file"))
+
+    def control(descriptor, command):
+        assert command == 51
+        if system.error:
+            fail_with(system.error)()
+        record("full", descriptor)
+
+    monkeypatch.setattr(_atomic, "sys", SimpleNamespace(platform="darwin"))
+    monkeypatch.setitem(sys.modules, "fcntl", SimpleNamespace(fcntl=control, F_FULLFSYNC=51))
+    monkeypatch.setattr(os, "fsync", lambda descriptor: record("plain", descriptor))
+    return system
+
+
+@posix_only
+@pytest.mark.parametrize(
+    ("error", "kind"), [(None, "full"), (errno.ENOTSUP, "plain"), (errno.ENOTTY, "plain")]
+)
+def test_macos_flushes_the_drive_where_the_file_system_can(tmp_path, macos, error, kind):
+    macos.error = error
+    save(tmp_path / "a", overwrite=False)
+    assert macos.flushes == [(kind, "file"), (kind, "folder")]
+    assert contents(tmp_path) == {"a": b"new"}
+
+
+@pytest.mark.parametrize("error", [errno.EIO, errno.ENOSPC])
+def test_a_failed_flush_on_macos_is_not_taken_for_a_refusal(tmp_path, macos, error):
+    macos.error = error
+    with pytest.raises(OSError, match=os.strerror(error)):
+        save(tmp_path / "a", overwrite=False)
+    assert contents(tmp_path) == {}

@@ -16,9 +16,9 @@ from collections import deque
 from collections.abc import Generator, Iterable
 from contextlib import suppress
 from multiprocessing.connection import Connection, wait
-from pathlib import Path
 from typing import Any
 
+from hdrcodec._cli.batch.memory import usable_memory
 from hdrcodec._cli.batch.single import changed
 from hdrcodec._cli.batch.task import Outcome, Task, failed
 from hdrcodec._cli.batch.work import perform
@@ -29,7 +29,6 @@ from hdrcodec._threads import usable_cores
 _PROCESS_BYTES = 200 << 20
 _COPIES = 3
 _KILLED = -9
-_CONTAINER_LIMITS = ("/sys/fs/cgroup/memory.max", "/sys/fs/cgroup/memory/memory.limit_in_bytes")
 
 _Results = Generator[tuple[Task, Outcome], None, None]
 
@@ -37,7 +36,7 @@ _Results = Generator[tuple[Task, Outcome], None, None]
 def run(tasks: list[Task], options: Namespace) -> _Results:
     """A process for each core, with an equal share of memory. What needs more is then done by fewer."""
     cores = options.threads or usable_cores()
-    budget = options.max_memory or _memory() // 2
+    budget = options.max_memory or usable_memory() // 2
     count = min(cores, budget // (2 * _PROCESS_BYTES))
     while tasks:
         count = max(1, min(count, len(tasks)))
@@ -55,17 +54,6 @@ def run(tasks: list[Task], options: Namespace) -> _Results:
             for worker in workers:
                 worker.stop()
         count //= 2
-
-
-def _memory() -> int:
-    """That of the machine, or of the container if it has less."""
-    limits = []
-    with suppress(AttributeError, OSError, ValueError):  # Windows has no sysconf.
-        limits.append(os.sysconf("SC_PAGE_SIZE") * os.sysconf("SC_PHYS_PAGES"))
-    for name in _CONTAINER_LIMITS:
-        with suppress(OSError, ValueError):
-            limits.append(int(Path(name).read_text()))
-    return min(limits, default=8 << 30)
 
 
 def _drain(pending: deque[Task], workers: Iterable[_Worker]) -> Iterable[tuple[Task, Outcome]]:
