@@ -15,7 +15,7 @@ _CLANG = (
     *("-fsanitize=address,undefined,fuzzer-no-link", "-fno-sanitize-recover=all"),
 )
 # The lanes compare at every step and branch on none of it, so tracing that would only cost time.
-_EXTRA_FLAGS = {"_codec": ["-fno-sanitize-coverage=trace-cmp"], "_formats": []}
+_EXTRA_FLAGS = {"_codec": ["-fno-sanitize-coverage=trace-cmp"], "_formats": [], "_base_layer": []}
 
 
 def harness(work: Path, target: str) -> Path:

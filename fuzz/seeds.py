@@ -127,6 +127,12 @@ def _decode() -> Iterator[bytes]:
     yield front + tag + layout.Tile.build(tile) + stream.read()
 
 
+def _bases() -> Iterator[bytes]:
+    colours = Image.fromarray(image(9, 20, "uint8", 3))
+    for picture, progressive, restarts in itertools.product([colours, colours.convert("L")], [0, 1], [0, 1]):
+        yield _saved(picture, "JPEG", optimize=True, progressive=progressive, restart_marker_blocks=restarts)
+
+
 def _radiance() -> Iterator[bytes]:
     yield written(_picture("float32", 3, _tags()), "hdr")
     yield b"#?RGBE\nFORMAT=32-bit_rle_xyze\nEXPOSURE=2\n\n+X 2 -Y 3\n" + bytes(range(100, 124))
@@ -207,6 +213,7 @@ SEEDS: dict[str, Callable[[], Iterator[bytes]]] = {
     "row_filters": partial(_noise, 130),
     "container": lambda: (data for _, data in masters()),
     "decode": _decode,
+    "base": _bases,
     "metadata": _metadata,
     "radiance": _radiance,
     "pfm": _pfm,

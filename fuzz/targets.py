@@ -3,11 +3,14 @@
 import json
 import os
 import re
+import runpy
 import zlib
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from dataclasses import replace
 from functools import cache, partial
+from pathlib import Path
+from types import SimpleNamespace
 from unittest import mock
 
 import numpy as np
@@ -15,7 +18,9 @@ import numpy as np
 import hdrcodec
 from fuzz import cases, seeds
 from hdrcodec import HdrCodecError, Picture
+from hdrcodec._base_layer import soundness
 from hdrcodec._codec import base, words
+from hdrcodec._container import markers
 from hdrcodec._formats import differences, exif, sniff
 from hdrcodec._formats.catalog import FORMATS
 from hdrcodec._picture import check_picture
@@ -24,6 +29,8 @@ from hdrcodec._scene import choose_scene
 MAX_BYTES = 1 << 18
 """The `max_bytes` of every call."""
 
+_MAX_BASE_SIDE = 64
+_REFERENCE = runpy.run_path(str(Path(__file__).parents[1] / "bitstream-spec" / "reference_decoder.py"))
 _SAMPLE_KINDS = (("uint8", 3), ("uint8", 1), ("uint16", 4), ("float16", 3), ("float32", 1), ("float32", 3))
 _decode = partial(hdrcodec.decode_picture, threads=1, max_bytes=MAX_BYTES)
 _read = partial(hdrcodec.read, threads=1)
@@ -67,6 +74,19 @@ def decode(case: bytes) -> None:
 
 def _any(_: object) -> object:
     return mock.ANY
+
+
+def own_base(case: bytes) -> None:
+    """A JPEG that the scan checker passes must give the same pixels by libjpeg and by the specification."""
+    picture = list(markers.segments(memoryview(case)))
+    frame = markers.frame_of(picture)
+    if markers.unsupported(picture) or not all(0 < side <= _MAX_BASE_SIDE for side in frame[2:4]):
+        return
+    soundness.check(picture)
+    fields = SimpleNamespace(
+        **frame._asdict(), orientation=1, checksum=base.checksum(base.decompress(picture))
+    )
+    _REFERENCE["decode_base"](_REFERENCE["read_jpeg"](case), fields)
 
 
 def metadata(case: bytes) -> None:
@@ -149,6 +169,7 @@ def icc_profile(case: bytes) -> None:
 TARGETS: dict[str, Callable[[bytes], None]] = {
     "container": container,
     "decode": decode,
+    "base": own_base,
     "metadata": metadata,
     "radiance": partial(image_file, "hdr"),
     "pfm": partial(image_file, "pfm"),
