@@ -8,7 +8,7 @@ import os
 import sys
 from collections.abc import Sequence
 
-from hdrcodec._cli import terminal
+from hdrcodec._cli import notices, terminal
 from hdrcodec._cli.failure import Failure, UsageError, blame
 from hdrcodec._cli.job import Command, Job, Result
 from hdrcodec._cli.parser import parse
@@ -47,8 +47,8 @@ def _run(command: Command, job: Job) -> Result:
             from hdrcodec._cli import batch
 
             return batch.run(job)
-        for flag in ("json", "max_memory", "scheduler", "strict", "trust_dates"):
+        for flag in ("json", "max_memory", "scheduler", "trust_dates"):
             if getattr(job.options, flag, None):
                 status_of(job.source)  # A missing folder is the first thing to report.
                 raise UsageError(job.source, f"is not a folder, which --{flag.replace('_', '-')} is for")
-    return command.run(job)
+    return notices.run(command.run, job)

@@ -5,9 +5,13 @@ from __future__ import annotations
 import os
 from collections.abc import Iterator
 from contextlib import contextmanager
+from contextvars import ContextVar
 from pathlib import Path
 
 from hdrcodec._errors import HdrCodecError
+
+blamed: ContextVar[Path | str] = ContextVar("blamed")
+"""The file of the innermost `blame` block."""
 
 
 class Failure(Exception):
@@ -26,6 +30,7 @@ class UsageError(Failure):
 @contextmanager
 def blame(subject: Path | str) -> Iterator[None]:
     """Raise any error in the block as a `Failure` of this file. The innermost block decides."""
+    token = blamed.set(subject)
     try:
         yield
     except Failure:
@@ -34,6 +39,8 @@ def blame(subject: Path | str) -> Iterator[None]:
         if os.environ.get("HDRCODEC_TRACEBACK"):
             raise
         raise Failure(subject, _cause(error)) from error
+    finally:
+        blamed.reset(token)
 
 
 def _cause(error: Exception) -> str:

@@ -40,9 +40,12 @@ def add_folders(parser: ArgumentParser, *, writes: bool) -> None:
         add(
             "--trust-dates", action="store_true", help="skip an output that has its source's date, uncompared"
         )
-    else:
-        add("--strict", action="store_true", help="also fail if any file is left alone or is not exact")
     add("--scheduler", metavar="ADDRESS", help="run on this Dask cluster, whose workers see the same paths")
+
+
+def add_strict(parser: ArgumentParser, meaning: str) -> None:
+    """`--strict`, for one file or a folder."""
+    parser.add_argument("--strict", action="store_true", help=meaning)
 
 
 def add_output(parser: ArgumentParser, metavar: str, default: str) -> None:

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import os
 from pathlib import Path
-from typing import TYPE_CHECKING, NamedTuple
+from typing import TYPE_CHECKING, BinaryIO, NamedTuple
 
 import hdrcodec
 from hdrcodec._cli.bounds import declared_bounds, within
@@ -20,13 +20,20 @@ _JPEG_START = b"\xff\xd8"
 
 
 class Image(NamedTuple):
-    """An image file's picture, its size in bytes (0 for a pipe), whether hdrcodec wrote it, and if so its
-    error bound in words."""
+    """An image file as it was read.
+
+    Attributes:
+        size: Its length in bytes, or 0 for a pipe.
+        is_master: hdrcodec wrote it.
+        bound: If so, its error bound in words.
+        left_behind: With `--strict`, what it holds beyond the picture, in words.
+    """
 
     picture: Picture
     size: int
     is_master: bool
     bound: str = ""
+    left_behind: str = ""
 
 
 def read_coded(path: Path) -> bytes:
@@ -51,16 +58,26 @@ def restore(data: bytes, job: Job, label: str = "decoding") -> Picture:
 
 def read_image(path: Path, job: Job) -> Image:
     """Any image file. A JPEG that carries a master gives the master, since its preview would lose it."""
-    from hdrcodec._formats import read
+    from hdrcodec._formats import opened
+    from hdrcodec._formats.left_behind import left_behind
 
     job.progress.stage("reading")
-    options = job.options
-    with blame(path), open_input(path) as file:
-        if not file.peek().startswith(_JPEG_START):
-            picture = read(file, max_bytes=options.max_bytes, threads=options.threads)
-            return Image(picture, os.fstat(file.fileno()).st_size if file.seekable() else 0, False)
-        data = file.read()
-        try:
-            return Image(restore(data, job), len(data), True, within(declared_bounds(hdrcodec.info(data))))
-        except NoMasterError:
-            return Image(read(data, max_bytes=options.max_bytes), len(data), False)
+    with blame(path), open_input(path) as stream:
+        is_jpeg = stream.peek().startswith(_JPEG_START)
+        size = os.fstat(stream.fileno()).st_size if stream.seekable() else 0
+        with opened(stream) as file:
+            image = _read_jpeg(file.read(), job) if is_jpeg else Image(_read(file, job), size, False)
+            return image._replace(left_behind=left_behind(file)) if job.options.strict else image
+
+
+def _read_jpeg(data: bytes, job: Job) -> Image:
+    try:
+        return Image(restore(data, job), len(data), True, within(declared_bounds(hdrcodec.info(data))))
+    except NoMasterError:
+        return Image(_read(data, job), len(data), False)
+
+
+def _read(source: bytes | BinaryIO, job: Job) -> Picture:
+    from hdrcodec._formats import read
+
+    return read(source, max_bytes=job.options.max_bytes, threads=job.options.threads)

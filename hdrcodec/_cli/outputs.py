@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 import os
-from contextlib import AbstractContextManager
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import BinaryIO, NamedTuple
 
@@ -25,16 +26,30 @@ class Target(NamedTuple):
     path: Path
     overwrite: bool
 
-    def open(self) -> AbstractContextManager[BinaryIO]:
-        """A file that reaches its place whole or not at all."""
+    @contextmanager
+    def open(self) -> Iterator[BinaryIO]:
+        """A file that reaches its place whole or not at all, as do the folders that are made for it."""
         if self.path is STANDARD_OUTPUT:
-            return whole_standard_output()
-        return atomic_output(self.path, overwrite=self.overwrite)
+            with whole_standard_output() as buffer:
+                yield buffer
+            return
+        missing = [folder for folder in self.path.parents if not folder.exists()]
+        try:
+            self.path.parent.mkdir(parents=True, exist_ok=True)
+            with atomic_output(self.path, overwrite=self.overwrite) as file:
+                yield file
+        except BaseException:
+            for folder in missing:
+                with suppress(OSError):
+                    folder.rmdir()
+            raise
 
 
-def choose_target(job: Job, suffix: str) -> Target:
+def choose_target(job: Job, suffix: str, new_format: str | None = None, *, archive: bool = False) -> Target:
     """The named file, or else the source's name with `suffix`, in the named folder or the source's own.
 
+    `new_format` is what will be written, if the name does not decide that, and `archive` says that it will
+    hold a master. A folder that is named with a slash at its end need not exist.
     What comes from standard input goes to standard output by default.
     """
     is_piped = job.source is STANDARD_INPUT
@@ -45,7 +60,7 @@ def choose_target(job: Job, suffix: str) -> Target:
     if job.output in ("-", "/dev/stdout") or (is_piped and job.output is None):
         check_standard_output(job.source)
         return Target(STANDARD_OUTPUT, overwrite=True)
-    path = job.source.with_suffix(suffix)
+    path, is_folder = job.source.with_suffix(suffix), False
     if job.output is not None:
         with blame(job.output):
             is_folder = job.output.endswith(("/", os.sep)) or Path(job.output).is_dir()
@@ -53,21 +68,30 @@ def choose_target(job: Job, suffix: str) -> Target:
             raise Failure(job.output, "is a folder, and standard input has no name to take there")
         path = Path(job.output, path.name) if is_folder else Path(job.output)
     with blame(path):
-        return _checked(path, job)
+        if path.exists():
+            if os.path.samestat(path.stat(), status_of(job.source)):
+                raise Failure(path, "the output would replace the source; give it another name")
+            from hdrcodec._cli.masters import check_replaceable
+            from hdrcodec._formats.catalog import SUFFIXES
+
+            check_replaceable(path, new_format or SUFFIXES.get(path.suffix.lower()), archive=archive)
+        return _checked(path, force=job.options.force, makes_folder=is_folder)
 
 
-def _checked(path: Path, job: Job) -> Target:
-    if path.exists() and os.path.samestat(path.stat(), status_of(job.source)):
-        raise Failure(path, "the output would replace the source; give it another name")
+def _checked(path: Path, *, force: bool, makes_folder: bool) -> Target:
     if path.is_char_device() or path.is_fifo():
         return Target(path, overwrite=True)
     if path.is_dir():
         raise Failure(path, "is a folder, not a file")
-    if os.path.lexists(path) and not job.options.force:
+    if os.path.lexists(path) and not force:
         raise Failure(path, "the file exists; --force replaces it")
     folder = Path(os.path.realpath(path)).parent
+    if makes_folder and not os.path.lexists(path):
+        folder = next(filter(os.path.lexists, path.absolute().parents))
+        if not folder.is_dir():
+            raise Failure(path, f"{folder.name} is not a folder")
     if not folder.is_dir():
         raise Failure(path, "its folder does not exist")
     if not os.access(folder, os.W_OK):
         raise Failure(path, "its folder cannot be written to")
-    return Target(path, job.options.force)
+    return Target(path, force)

@@ -14,11 +14,11 @@ from hdrcodec._cli.job import Command
 
 _DESCRIPTION = "Store an HDR image as an ordinary JPEG from which it returns bit for bit."
 _EXAMPLES = """\
-  hdrcodec encode desk.exr desk.jpg     a JPEG that opens in any viewer
-  hdrcodec decode desk.jpg back.exr     every sample identical
-  hdrcodec verify desk.jpg desk.exr     check that before deleting desk.exr
-  hdrcodec encode shots/ archive/       a whole tree, on all cores
-  hdrcodec encode --help                a command's flags
+  hdrcodec encode desk.exr desk.jpg            a JPEG that opens in any viewer
+  hdrcodec decode desk.jpg back.exr            every sample identical
+  hdrcodec verify desk.jpg desk.exr --strict   succeeds only if desk.exr can be deleted
+  hdrcodec encode shots/ archive/              a whole tree, on all cores
+  hdrcodec encode --help                       a command's flags
 """
 
 
@@ -51,7 +51,7 @@ def parse(arguments: Sequence[str]) -> tuple[Command, argparse.Namespace]:
         overview.error(f"{name!r} is not a command; start with one of {', '.join(commands.NAMES)}")
     command = _load(name)
     parser = _Parser(f"hdrcodec {name}", command.SUMMARY, command.EXAMPLES)
-    parser.set_defaults(command=name, output=None, quiet=False, takes_folders=False)
+    parser.set_defaults(command=name, output=None, quiet=False, strict=False, takes_folders=False)
     command.add_arguments(parser)
     # Only intermixed parsing allows a flag before an optional file name, but it mishandles "--".
     return command, parser.parse_args(rest) if "--" in rest else parser.parse_intermixed_args(rest)

@@ -35,14 +35,35 @@ def test_the_source_is_never_replaced(command, source, alias, link):
 
 def test_a_wildcard_cannot_overwrite_a_second_master():
     Path("second.exr").write_bytes(Path("scene.exr").read_bytes())
-    assert "use .jpg" in fails("encode", "scene.exr", "second.exr", "--force")
+    assert "is a master" in fails("encode", "scene.exr", "second.exr", "--force")
+    assert "use .jpg" in fails("encode", "scene.exr", "third.exr")
 
 
 def test_a_folder_takes_the_default_name():
-    assert "folder does not exist" in fails("encode", "scene.exr", "archive/")
     Path("archive").mkdir()
     succeeds("encode", "scene.exr", "archive")
     assert Path("archive/scene.jpg").read_bytes() == Path("coded.jpg").read_bytes()
+
+
+@pytest.mark.parametrize(
+    ("line", "name"),
+    [
+        ("encode scene.exr new/er/", "scene.jpg"),
+        ("decode coded.jpg new/er/", "coded.exr"),
+        ("preview coded.jpg new/er/", "coded.preview.jpg"),
+        ("tonemap scene.exr new/er/", "scene.tonemapped.jpg"),
+        ("merge new/er/ scene.exr coded.jpg --ev 0 1", "scene.merged.exr"),
+    ],
+)
+def test_a_folder_named_with_a_slash_is_made(line, name):
+    succeeds(*line.split())
+    assert [path.name for path in Path("new/er").iterdir()] == [name]
+
+
+def test_a_failure_makes_no_folder():
+    assert "would lose" in fails("decode", "coded.jpg", "new/er/", "--format", "png")
+    assert "folder does not exist" in fails("encode", "scene.exr", "new/a.jpg")
+    assert "coded.jpg is not a folder" in fails("encode", "scene.exr", "coded.jpg/")
 
 
 @posix_only

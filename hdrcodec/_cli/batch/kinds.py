@@ -28,11 +28,6 @@ def why_no_coded_file(path: Path) -> str:
     return PLAIN_JPEG
 
 
-def is_other_image(path: Path) -> bool:
-    """Whether a file is an image, but no JPEG."""
-    return sniff(_head(path)) not in (None, "jpg")
-
-
 def _format(path: Path) -> str | None:
     # The names of hidden files promise nothing: macOS leaves a ._a.exr beside each a.exr.
     promised = None if path.name.startswith(".") else SUFFIXES.get(path.suffix.lower())

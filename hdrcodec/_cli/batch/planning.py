@@ -7,6 +7,7 @@ from collections.abc import Iterable
 from pathlib import Path
 
 from hdrcodec._atomic import remove_temporaries
+from hdrcodec._cli import strict
 from hdrcodec._cli.batch.task import Outcome, Task, failed
 from hdrcodec._cli.batch.tree import walk
 from hdrcodec._cli.failure import Failure, blame
@@ -20,7 +21,12 @@ _IMAGE_SUFFIXES = [suffix for suffix, name in SUFFIXES.items() if name != "jpg"]
 
 def plan(job: Job) -> _Plan:
     """The tasks, and the outcomes of what cannot become one."""
-    return {"encode": _encode, "decode": _decode, "verify": _verify}[job.options.command](job)
+    if job.options.command == "verify":
+        return _verify(job)
+    _check_apart(job, [Path(job.output or job.source)])
+    tasks, unlisted = (_encode if job.options.command == "encode" else _decode)(job)
+    _check_apart(job, (task.partner for task in tasks if task.partner))  # Links can lead back inside.
+    return tasks, unlisted
 
 
 def remove_leftovers(outcomes: Iterable[Outcome]) -> None:
@@ -31,6 +37,11 @@ def remove_leftovers(outcomes: Iterable[Outcome]) -> None:
             names[outcome.output.parent].append(outcome.output.name)
     for folder in names:
         remove_temporaries(folder, names[folder])
+
+
+def _check_apart(job: Job, outputs: Iterable[Path]) -> None:
+    if job.options.strict and job.output != "-" and (failure := strict.inside(job.source, outputs)):
+        raise failure
 
 
 def _encode(job: Job) -> _Plan:

@@ -6,6 +6,7 @@ from argparse import Namespace
 from collections.abc import Callable
 from pathlib import Path
 
+from hdrcodec._cli import notices
 from hdrcodec._cli.commands import verify
 from hdrcodec._cli.failure import Failure, blame
 from hdrcodec._cli.job import Job, Result
@@ -17,14 +18,23 @@ Command = Callable[[Job], Result]
 def run(command: Command, source: Path, output: Path | None, options: Namespace) -> Result:
     """The command's result, with no progress bar."""
     with blame(source):
-        return command(Job(source, str(output) if output else None, options, Progress(wanted=False)))
+        job = Job(source, str(output) if output else None, options, Progress(wanted=False))
+        return notices.run(command, job)
+
+
+def check(coded: Path, original: Path | None, options: Namespace) -> Result:
+    """The result of `verify`, with a failure that needs no further lines."""
+    result = run(verify.run, coded, None, changed(options, original=original))
+    if result.lines:
+        return result._replace(failure=Failure(coded, f"does not match {original}: {result.lines[0]}"))
+    return result
 
 
 def compare(coded: Path, original: Path | None, options: Namespace) -> Result:
-    """The result of `verify`, if it finds no difference."""
-    result = run(verify.run, coded, None, changed(options, original=original))
+    """The result of `verify`, if it succeeds."""
+    result = check(coded, original, options)
     if result.failure:
-        raise Failure(coded, f"does not match {original}: {result.lines[0]}")
+        raise result.failure
     return result
 
 

@@ -4,9 +4,10 @@ from __future__ import annotations
 
 import json
 from collections import Counter
+from pathlib import Path
 from typing import Any
 
-from hdrcodec._cli import wording
+from hdrcodec._cli import strict, wording
 from hdrcodec._cli.batch.kinds import PLAIN_JPEG
 from hdrcodec._cli.batch.task import Outcome
 from hdrcodec._cli.failure import Failure
@@ -27,8 +28,11 @@ def of_tree(job: Job, outcomes: list[Outcome], seconds: float) -> Result:
         hint = "; the archive comes first" if getattr(job.options, "original", None) else ""
         failure = Failure(job.source, f"holds nothing to {job.options.command}{hint}")
     notes = _cautions(outcomes)
-    if notes and not failure and getattr(job.options, "strict", False):
-        failure = Failure(job.source, "does not hold every file exactly, as --strict demands")
+    if job.options.strict and not failure:
+        if original := getattr(job.options, "original", None):
+            failure = strict.inside(Path(original), (each.output for each in outcomes if each.output))
+        if notes and not failure:
+            failure = Failure(job.source, "files were left alone, which --strict does not allow")
     notes += _other_options(outcomes)
     if job.options.json:
         return Result(lines=json.dumps(facts, indent=2).splitlines(), notes=notes, failure=failure)

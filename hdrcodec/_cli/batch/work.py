@@ -6,6 +6,7 @@ from argparse import Namespace
 from pathlib import Path
 
 import hdrcodec
+from hdrcodec._cli import strict
 from hdrcodec._cli.batch import kinds, single
 from hdrcodec._cli.batch.options import other_options
 from hdrcodec._cli.batch.producing import produce
@@ -14,6 +15,8 @@ from hdrcodec._cli.bounds import declared_bounds, largest, within
 from hdrcodec._cli.commands import decode, encode
 from hdrcodec._cli.failure import Failure, blame
 from hdrcodec._cli.inputs import read_coded
+from hdrcodec._cli.masters import check_replaceable
+from hdrcodec._cli.restored import missing_suffix, original_format
 from hdrcodec._errors import LimitError
 
 
@@ -40,9 +43,9 @@ def _encode(task: Task, options: Namespace) -> Outcome:
     assert task.partner
     source, output = task.source, task.partner
     with blame(output):
-        if output.is_file() and kinds.is_other_image(output):
-            raise Failure(output, "is a master with a JPEG's name, which not even --force replaces")
-    settings = single.changed(options, base=task.base, trust_dates=options.trust_dates and not options.verify)
+        check_replaceable(output, "jpg", archive=True)  # Before a comparison can advise deleting it.
+    trust_dates = options.trust_dates and not (options.verify or options.strict)
+    settings = single.changed(options, base=task.base, trust_dates=trust_dates)
     outcome = produce(encode.run, source, output, settings, lambda: single.compare(output, source, options))
     if outcome.status == "skipped":
         with blame(output):
@@ -64,14 +67,16 @@ def _decode(task: Task, options: Namespace) -> Outcome:
         return Outcome("ignored", task.source, reason=reason)
     assert task.partner
     facts = hdrcodec.info(read_coded(task.source))
-    name = options.format or decode.original_format(facts)
-    output = Path(f"{task.partner}{decode.missing_suffix(task.partner, name)}")
+    if options.strict and (failure := strict.inexact(task.source, declared_bounds(facts))):
+        raise failure
+    name = options.format or original_format(facts)
+    output = Path(f"{task.partner}{missing_suffix(task.partner, name)}")
     outcome = produce(
         decode.run,
         task.source,
         output,
-        single.changed(options, format=name),
-        lambda: single.compare(task.source, output, options),
+        single.changed(options, format=name, trust_dates=options.trust_dates and not options.strict),
+        lambda: single.compare(task.source, output, single.changed(options, strict=False)),
     )
     return outcome._replace(max_error=largest(declared_bounds(facts)))
 
@@ -82,8 +87,11 @@ def _verify(task: Task, options: Namespace) -> Outcome:
     if task.partner and not task.partner.exists():
         raise Failure(task.source, f"has no JPEG: {task.partner} is missing")
     coded, original = (task.partner, task.source) if task.partner else (task.source, None)
-    result = single.compare(coded, original, options)
+    result = single.check(coded, original, options)
+    if result.failure:
+        return Outcome("failed", task.source, max_error=result.max_error, reason=str(result.failure))
     if options.original and not original:
         raise Failure(coded, f"intact, but has no original in {options.original}")
     coded_bytes = coded.stat().st_size if original else 0
-    return Outcome("done", task.source, task.partner, task.size, coded_bytes, result.max_error)
+    sizes = task.size, coded_bytes
+    return Outcome("done", task.source, task.partner, *sizes, result.max_error, notes=tuple(result.notes))

@@ -5,16 +5,20 @@ from __future__ import annotations
 import time
 from argparse import ArgumentParser
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, BinaryIO
 
 import hdrcodec
-from hdrcodec._cli import flags, wording
+from hdrcodec._cli import flags, strict, wording
 from hdrcodec._cli.bounds import declared_bounds, within
-from hdrcodec._cli.failure import blame
+from hdrcodec._cli.failure import Failure, blame
 from hdrcodec._cli.inputs import read_coded, restore
 from hdrcodec._cli.job import Job, Result
 from hdrcodec._cli.outputs import choose_target
+from hdrcodec._cli.restored import FORMAT_NAMES, missing_suffix, original_format
 from hdrcodec._cli.streams import STANDARD_OUTPUT
+
+if TYPE_CHECKING:
+    from hdrcodec._picture import Picture
 
 SUMMARY = "Restore the original image from a JPEG that encode wrote."
 EXAMPLES = """\
@@ -25,16 +29,15 @@ EXAMPLES = """\
   hdrcodec decode panorama.jpg --max-bytes 20G     raises the cap on size
 """
 
-_FORMATS = ("exr", "hdr", "pfm", "tif", "png", "npy")
-
 
 def add_arguments(parser: ArgumentParser) -> None:
     parser.usage = "%(prog)s IN.jpg [OUT] [flags]"
     add = parser.add_argument
     add("source", type=flags.file_name, metavar="IN.jpg", help="a file that encode wrote, a folder, or -")
     flags.add_output(parser, "OUT", "IN with the original format's suffix")
-    add("--format", choices=_FORMATS, help="the format to write (default: OUT's suffix)")
+    add("--format", choices=FORMAT_NAMES, help="the format to write (default: OUT's suffix)")
     add("--allow-loss", action="store_true", help="write a format that drops precision, channels or parts")
+    flags.add_strict(parser, "write nothing unless OUT is the exact master, with all its metadata")
     flags.add_resources(parser)
     flags.add_folders(parser, writes=True)
 
@@ -44,9 +47,13 @@ def run(job: Job) -> Result:
     options = job.options
     data = read_coded(job.source)
     facts = hdrcodec.info(data)
+    bounds = declared_bounds(facts)
+    if options.strict and (failure := strict.inexact(job.source, bounds)):
+        raise failure
     name = options.format or original_format(facts)
-    target = choose_target(job, missing_suffix(Path(job.source.stem), name))
-    from hdrcodec._formats import format_of
+    target = choose_target(job, missing_suffix(Path(job.source.stem), name), options.format)
+    from hdrcodec._formats.catalog import FORMATS, format_of
+    from hdrcodec._formats.convert import convert
 
     if not options.format and target.path is not STANDARD_OUTPUT:
         with blame(target.path):
@@ -54,33 +61,38 @@ def run(job: Job) -> Result:
     picture = restore(data, job)
     del data
     job.progress.stage("writing")
-    with blame(target.path), target.open() as file:
-        losses = hdrcodec.write(
-            file, picture, format=name, allow_loss=options.allow_loss, threads=options.threads
-        )
+    with blame(target.path):
+        picture, losses = convert(picture, FORMATS[name], allow_loss=options.allow_loss)
+        if options.strict and losses:
+            raise Failure(target.path, f"would not be the exact master, as --strict demands: {losses[0]}")
+        with target.open() as file:
+            hdrcodec.write(file, picture, format=name, allow_loss=options.allow_loss, threads=options.threads)
+            if options.strict and name == picture.format and file.readable():
+                _check_written(file, target.path, picture, job)
     height, width = picture.parts[0].shape
-    channels = wording.counted(
-        sum(len(part.channels) for part in picture.parts if part.level == (0, 0)), "channel"
-    )
-    contents = ", ".join(filter(None, (channels, within(declared_bounds(facts)))))
+    contents = ", ".join(filter(None, (wording.counted(_channel_count(picture), "channel"), within(bounds))))
     seconds = time.perf_counter() - start
     summary = f"{job.source} -> {target.path}: {width} x {height}, {contents}, {seconds:.2f} s"
     return Result(summary, notes=[f"{target.path}: {loss}" for loss in losses], written=target.path)
 
 
-def missing_suffix(stem: Path, name: str) -> str:
-    """The suffix of format `name`, or nothing if `stem` ends in one, as that of `a.exr.jpg` does."""
-    from hdrcodec._formats.catalog import SUFFIXES
+def _check_written(file: BinaryIO, path: Path, picture: Picture, job: Job) -> None:
+    from hdrcodec._formats import differences, read
 
-    return "" if SUFFIXES.get(stem.suffix.lower()) == name else f".{name}"
+    job.progress.stage("verifying")
+    file.seek(0)
+    written = read(file, max_bytes=job.options.max_bytes, threads=job.options.threads)
+    if found := differences(written, picture):
+        raise Failure(path, f"not kept, as it is not the master in {job.source}: {found[0]}")
 
 
-def original_format(facts: dict[str, Any]) -> str:
-    """The format that the master came from, or else one that holds it exactly."""
-    name: str = facts["source_format"]
-    if name in _FORMATS:
-        return name
-    if name in ("jpg", "bmp"):
-        return "png"
-    is_array = len(facts["parts"]) == 1 and "npy/layout" in facts["parts"][0]["metadata"]
-    return "npy" if is_array else "exr"
+def _channel_count(picture: Picture) -> int:
+    """Of all parts. Radiance's exponent is no channel, and a reduced level repeats those of its part."""
+    count, shape, names = 0, (0, 0), list[str]()
+    for part in picture.parts:
+        # TIFF has no levels, only ever smaller pages.
+        is_reduced_page = not part.name and list(part.channels) == names and part.shape < shape
+        if part.level == (0, 0) and not is_reduced_page:
+            count += len(part.channels) - part.rgbe
+        shape, names = part.shape, list(part.channels)
+    return count

@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import Any
 
 import hdrcodec
-from hdrcodec._cli import flags, wording
+from hdrcodec._cli import flags, strict, wording
 from hdrcodec._cli.bounds import declared_bounds, largest, within
 from hdrcodec._cli.failure import Failure, blame
 from hdrcodec._cli.heap import release_freed_memory
@@ -21,6 +21,7 @@ SUMMARY = "Store an image as a JPEG that also holds the exact original."
 EXAMPLES = """\
   hdrcodec encode desk.exr                       writes desk.jpg
   hdrcodec encode sky.hdr archive/ --verify      checks the result before it is kept
+  hdrcodec encode a.exr --strict && rm a.exr     deletes it only if nothing is lost
   hdrcodec encode shots/ archive/                a whole tree; run it again to resume
   hdrcodec encode shot.exr --layer diffuse       shows another layer
   hdrcodec encode desk.exr --base graded.jpg     shows your own grade
@@ -58,6 +59,7 @@ def add_arguments(parser: ArgumentParser) -> None:
     )
     flags.add_output(parser, "OUT.jpg", "IN with the suffix .jpg")
     add("--verify", action="store_true", help="decode the result and compare it with IN before keeping it")
+    flags.add_strict(parser, "verify, and write nothing unless IN can then be deleted with nothing lost")
     flags.add_resources(parser)
 
     add = parser.add_argument_group("the preview, which viewers show").add_argument
@@ -106,11 +108,16 @@ def add_arguments(parser: ArgumentParser) -> None:
 
 def run(job: Job) -> Result:
     start = time.perf_counter()
-    target = choose_target(job, ".jpg")
+    target = choose_target(job, ".jpg", "jpg", archive=True)
     _check_suffix(target.path)
+    if job.options.strict and target.path.is_char_device():
+        raise Failure(target.path, "is a device, which keeps no archive (--strict)")
     from hdrcodec._formats import differences, is_lossy
 
     image = read_image(job.source, job)
+    if job.options.strict and (failure := strict.irreplaceable(job.source, image, target.path)):
+        raise failure
+    verifies = job.options.verify or job.options.strict
     options = {name: getattr(job.options, name) for name in _CODEC_OPTIONS}
     data = hdrcodec.encode(image.picture, progress=job.progress.stage("encoding"), **options)
     source_size = image.size
@@ -121,17 +128,19 @@ def run(job: Job) -> Result:
 
     # Never hold the source, the JPEG and the restored picture at once, unless a pipe leaves no choice.
     can_read_again = job.source is not STANDARD_INPUT and job.source.is_file()
-    piped = image if job.options.verify and not can_read_again else None
+    piped = image if verifies and not can_read_again else None
     del image
     facts = hdrcodec.info(data)
     sizes, bounds = _sizes(facts, source_size), declared_bounds(facts)
+    if job.options.strict and (failure := strict.inexact(target.path, bounds)):
+        raise failure
     if job.options.max_error and not within(bounds):
         notes.append(f"{target.path} is exact: --max-error applies to colour channels that are not RGBE")
     if job.options.quality != _QUALITY and facts["quality"] is None:
         notes.append(f"--quality has no effect: {job.options.base} is embedded as it is")
     release_freed_memory()
     with blame(target.path), target.open() as file:
-        restored = restore(data, job, "verifying") if job.options.verify else None
+        restored = restore(data, job, "verifying") if verifies else None
         job.progress.stage("writing")
         file.write(data)
         del data
@@ -145,7 +154,7 @@ def run(job: Job) -> Result:
 
 
 def _check_suffix(path: Path) -> None:
-    """`hdrcodec encode *.exr --force` on two files must not turn the second into a JPEG."""
+    """A JPEG under a name such as `b.exr` would be taken for a source."""
     from hdrcodec._formats.catalog import FORMATS, SUFFIXES
 
     if (name := SUFFIXES.get(path.suffix.lower(), "jpg")) != "jpg":

@@ -26,7 +26,7 @@ def add_arguments(parser: ArgumentParser) -> None:
 
 
 def run(job: Job) -> Result:
-    target = choose_target(job, ".preview.jpg")
+    target = choose_target(job, ".preview.jpg", "jpg")
     data = read_coded(job.source)
     plain = hdrcodec.preview(data)
     with blame(target.path), target.open() as file:

@@ -7,7 +7,7 @@ from argparse import ArgumentParser
 from typing import TYPE_CHECKING
 
 import hdrcodec
-from hdrcodec._cli import flags, wording
+from hdrcodec._cli import flags, strict, wording
 from hdrcodec._cli.bounds import declared_bounds, largest, within
 from hdrcodec._cli.failure import Failure, blame
 from hdrcodec._cli.inputs import read_coded, read_image, restore
@@ -19,9 +19,13 @@ if TYPE_CHECKING:
 
 SUMMARY = "Check that a JPEG is intact, and that it restores its original."
 EXAMPLES = """\
-  hdrcodec verify desk.jpg                           decodes it and checks every checksum
-  hdrcodec verify desk.jpg desk.exr && rm desk.exr   also compares samples and metadata
-  hdrcodec verify archive/ shots/                    each master against its JPEG, and none missing
+  hdrcodec verify desk.jpg            decodes it and checks every checksum
+  hdrcodec verify desk.jpg desk.exr   also compares samples and metadata
+  hdrcodec verify archive/ shots/     each master against its JPEG, and none missing
+
+delete an original only after --strict:
+  hdrcodec verify desk.jpg desk.exr --strict && rm desk.exr
+  hdrcodec verify archive/ shots/ --strict && rm -r shots/
 """
 
 
@@ -30,6 +34,7 @@ def add_arguments(parser: ArgumentParser) -> None:
     add = parser.add_argument
     add("source", type=flags.file_name, metavar="FILE.jpg", help="a file that encode wrote, a folder, or -")
     add("original", nargs="?", type=flags.file_name, metavar="ORIGINAL", help="what to compare it with")
+    flags.add_strict(parser, "fail unless the file is exact, and ORIGINAL can be deleted with nothing lost")
     flags.add_resources(parser)
     flags.add_folders(parser, writes=False)
 
@@ -37,6 +42,8 @@ def add_arguments(parser: ArgumentParser) -> None:
 def run(job: Job) -> Result:
     if job.options.original is None:
         _, bounds = _restore(job)
+        if job.options.strict and (failure := strict.inexact(job.source, bounds)):
+            return Result(max_error=largest(bounds), failure=failure)
         return Result(f"{job.source}: intact", max_error=largest(bounds))
     original = input_path(job.options.original)
     source_status = status_of(job.source)
@@ -47,11 +54,15 @@ def run(job: Job) -> Result:
     from hdrcodec._formats import differences
 
     restored, bounds = _restore(job)
-    expected = read_image(original, job).picture
+    expected = read_image(original, job)
     job.progress.stage("comparing")
-    if found := differences(restored, expected, bounds=bounds):
+    if found := differences(restored, expected.picture, bounds=bounds):
         cause = f"intact, but has {wording.counted(len(found), 'difference')} from {original}"
         return Result(lines=found, failure=Failure(job.source, cause))
+    if job.options.strict and (
+        failure := strict.inexact(job.source, bounds) or strict.irreplaceable(original, expected, job.source)
+    ):
+        return Result(max_error=largest(bounds), failure=failure)
     match = (
         f"samples {within(bounds)} and the same metadata"
         if within(bounds)

@@ -1,0 +1,45 @@
+"""Keeps a file that holds a master from being replaced by mistake, as when a wildcard matches two files."""
+
+from __future__ import annotations
+
+import os
+from pathlib import Path
+from typing import BinaryIO
+
+from hdrcodec._cli.failure import Failure
+from hdrcodec._container.layout import IDENTIFIER
+from hdrcodec._container.markers import SOI
+from hdrcodec._formats.catalog import FORMATS, HEAD_SIZE, sniff
+
+_BLOCK = 1 << 20
+
+
+def check_replaceable(path: Path, new_format: str | None, *, archive: bool = False) -> None:
+    """Only an archive replaces an archive, and only a file of its own format replaces a source.
+
+    Content decides, whatever the name.
+    """
+    if not path.is_file():
+        return
+    with path.open("rb") as file:
+        head = file.read(HEAD_SIZE)
+        name = sniff(head)
+        if name in (None, "jpg"):
+            if not archive and _has_payload(file, is_jpeg=head.startswith(SOI)):
+                raise Failure(path, "holds a master, which not even --force replaces; choose another name")
+        elif name not in ("bmp", new_format):
+            title = FORMATS[name].title
+            raise Failure(path, f"is a master in {title}, which not even --force replaces by another format")
+
+
+def _has_payload(file: BinaryIO, *, is_jpeg: bool) -> bool:
+    """Searches, since a damaged file cannot be parsed, and the segments may come after the scan.
+
+    They lie near one end or the other, so a file that does not even start as a JPEG is read only there.
+    """
+    size = file.seek(0, os.SEEK_END)
+    for start in range(0, size, _BLOCK) if is_jpeg else (0, max(0, size - _BLOCK)):
+        file.seek(start)
+        if IDENTIFIER in file.read(_BLOCK + len(IDENTIFIER)):
+            return True
+    return False

@@ -1,0 +1,48 @@
+"""`--strict`: a command succeeds only if what it was given can be deleted with nothing lost."""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Iterable
+from pathlib import Path
+
+from hdrcodec._cli.bounds import within
+from hdrcodec._cli.failure import Failure
+from hdrcodec._cli.inputs import Image
+from hdrcodec._cli.restored import missing_suffix
+from hdrcodec._cli.streams import STANDARD_INPUT
+
+
+def inexact(archive: Path, bounds: list[dict[str, float]]) -> Failure | None:
+    """The failure of an archive with an error bound."""
+    if within(bounds):
+        return Failure(archive, f"is not exact, as --strict demands: its samples are only {within(bounds)}")
+    return None
+
+
+def irreplaceable(original: Path, image: Image, archive: Path) -> Failure | None:
+    """The failure of an original that an archive of this name cannot stand for, even with equal samples."""
+    if image.left_behind:
+        return Failure(original, f"must be kept (--strict): {image.left_behind}")
+    if original is STANDARD_INPUT or not original.is_file():
+        return None
+    stem = Path(archive.stem)
+    suffix = missing_suffix(stem, image.picture.format) or stem.suffix
+    if suffix == original.suffix:
+        return None
+    cause = f"must be kept (--strict): it would return under another name, ending in {suffix}"
+    has_remedy = not missing_suffix(original, image.picture.format)
+    return Failure(original, f"{cause}; name the archive {original.name}.jpg" if has_remedy else cause)
+
+
+def inside(folder: Path, copies: Iterable[Path]) -> Failure | None:
+    """The failure of the first copy that deleting `folder` would delete too, wherever links lead."""
+    outside: set[Path] = set()
+    for copy in copies:
+        real = Path(os.path.realpath(copy))
+        for place in {real, *real.parents} - outside:
+            if os.path.isdir(place) and place.samefile(folder):  # noqa: PTH112, as Path.is_dir can raise.
+                where = "is the source folder" if place == real else f"lies inside {folder}"
+                return Failure(copy, f"{where}, so deleting that would delete the copies too (--strict)")
+        outside.update(real.parents)
+    return None
