@@ -8,6 +8,7 @@ from __future__ import annotations
 import time
 from argparse import Namespace
 from contextlib import closing
+from functools import partial
 
 from hdrcodec._cli import terminal
 from hdrcodec._cli.batch import cluster, local, planning, summary
@@ -27,7 +28,8 @@ def run(job: Job) -> Result:
     advance = job.progress.stage(f"{options.command} {len(tasks):,} files")
     done, total = 0, sum(task.size + 1 for task in tasks)
     advance(done, total)
-    with closing((cluster if options.scheduler else local).run(tasks, options)) as results:
+    share = partial(cluster.run, say=partial(_say, job)) if options.scheduler else local.run
+    with closing(share(tasks, options)) as results:
         for task, outcome in results:
             outcomes.append(_announced(outcome, job))
             done += task.size + 1
@@ -37,11 +39,13 @@ def run(job: Job) -> Result:
 
 
 def _announced(outcome: Outcome, job: Job) -> Outcome:
-    lines = [f"note: {note}" for note in outcome.notes]
+    for note in outcome.notes:
+        _say(job, f"note: {note}")
     if outcome.status == "failed":
-        lines.append(outcome.reason)
-    if lines:
-        with job.progress.hidden():
-            for line in lines:
-                terminal.remark(line)
+        _say(job, outcome.reason)
     return outcome
+
+
+def _say(job: Job, line: str) -> None:
+    with job.progress.hidden():
+        terminal.remark(line)

@@ -3,53 +3,97 @@
 from __future__ import annotations
 
 import logging
+import threading
 import warnings
 from argparse import Namespace
-from collections.abc import Generator
+from collections.abc import Callable, Generator, Iterator
+from contextlib import contextmanager, suppress
 from itertools import islice
 from pathlib import Path
+from queue import Empty, SimpleQueue
 from typing import Any
 
+from hdrcodec._cli.batch.confirming import Claims, Sighting, witnessed
 from hdrcodec._cli.batch.single import changed
 from hdrcodec._cli.batch.task import Outcome, Task, failed
 from hdrcodec._cli.batch.work import perform
 from hdrcodec._cli.failure import Failure
 
 _CONNECT_SECONDS = 10
+_POLL_SECONDS = 1
 _IN_FLIGHT = 10_000
 """Enough to keep any cluster busy, and few enough for its scheduler."""
 
 
-def run(tasks: list[Task], options: Namespace) -> Generator[tuple[Task, Outcome], None, None]:
+def run(
+    tasks: list[Task], options: Namespace, say: Callable[[str], None]
+) -> Generator[tuple[Task, Outcome], None, None]:
     """Dask gives the tasks of a lost worker to another. Doing one twice does no harm."""
     settings = changed(options, threads=options.threads or 1)
-    with warnings.catch_warnings(action="ignore"), _connect(options.scheduler) as client:
-        from distributed import KilledWorker, as_completed
-
+    no_workers = f"note: {options.scheduler} has no workers; waiting for one to join"
+    with (
+        warnings.catch_warnings(action="ignore"),
+        _connect(options.scheduler) as client,
+        _watching(client, lambda: say(no_workers)),
+    ):
         waiting = iter(tasks)
         running: dict[Any, Task] = {}
-        finished: Any = as_completed(loop=client.loop)
+        finished: SimpleQueue[Any] = SimpleQueue()
+        claims = Claims()
 
         def submit(count: int) -> None:
             for task in islice(waiting, count):
                 future = client.submit(_Call(_absolute(task), settings), pure=False)
                 running[future] = task
-                finished.add(future)
+                future.add_done_callback(finished.put)
 
         submit(_IN_FLIGHT)
-        for future in finished:
-            task = running.pop(future)
-            if future.cancelled():
-                raise Failure(options.scheduler, "the scheduler dropped the work; run again to go on")
-            try:
-                outcome = future.result()
-            except KilledWorker:
-                outcome = failed(task.source, "each worker that took it died; was memory short?")
-            except Exception as error:
-                outcome = failed(task.source, f"the cluster could not run it: {error!r}")
-            future.release()
-            yield task, outcome
-            submit(1)
+        while running or claims:
+            with suppress(Empty):
+                future = finished.get(timeout=_POLL_SECONDS)
+                task = running.pop(future)
+                result = _result(future, task)
+                if future.cancelled():
+                    raise Failure(options.scheduler, "the scheduler dropped the work; run again to go on")
+                claims.add(task, *result)
+                future.release()
+                submit(1)
+            yield from claims.settled()
+
+
+def _result(future: Any, task: Task) -> tuple[Outcome, list[Sighting]]:
+    from distributed import KilledWorker
+
+    try:
+        outcome, sightings = future.result()
+    except KilledWorker:
+        return failed(task.source, "each worker that took it died; was memory short?"), []
+    except Exception as error:
+        return failed(task.source, f"the cluster could not run it: {error!r}"), []
+    return outcome, sightings
+
+
+@contextmanager
+def _watching(client: Any, warn: Callable[[], None]) -> Iterator[None]:
+    """Warn whenever the cluster is left without workers.
+
+    That takes a thread: fetching a result that was lost with the last worker blocks until another joins.
+    """
+    ended = threading.Event()
+
+    def watch() -> None:
+        has_workers = True
+        while not ended.wait(_POLL_SECONDS):
+            with suppress(Exception):  # If the scheduler is lost, the futures tell.
+                had_workers, has_workers = has_workers, bool(client.nthreads())
+                if had_workers and not has_workers and not ended.is_set():
+                    warn()
+
+    threading.Thread(target=watch, daemon=True).start()
+    try:
+        yield
+    finally:
+        ended.set()
 
 
 class _Call:
@@ -60,8 +104,9 @@ class _Call:
     def __init__(self, task: Task, options: Namespace) -> None:
         self._arguments = task, options
 
-    def __call__(self) -> Outcome:
-        return perform(*self._arguments)
+    def __call__(self) -> tuple[Outcome, list[Sighting]]:
+        task, options = self._arguments
+        return witnessed(perform(task, options), options)
 
 
 def _connect(address: str) -> Any:
