@@ -148,32 +148,32 @@ def test_the_very_same_file_is_not_read_again(monkeypatch):
 
 
 def started(cluster):
-    command = (*COMMAND, "encode", "shots", "out", "--scheduler", cluster.scheduler_address)
+    command = (*COMMAND, "encode", "shots", "out", "--effort", "3", "--scheduler", cluster.scheduler_address)
     return subprocess.Popen(command, stdout=subprocess.PIPE, stderr=subprocess.PIPE, text=True)
 
 
 @posix_only
-def test_the_caller_says_each_time_that_it_waits_for_a_worker():
-    for seed in range(12):
+@pytest.mark.parametrize("workers", [0, 1], ids=["at the start", "later"])
+def test_the_caller_says_that_it_waits_for_a_worker(workers):
+    count = 16 if workers else 1
+    for seed in range(count):
         write_master(f"shots/{seed}.exr", seed, side=300)
     with (
-        distributed.LocalCluster(n_workers=0, threads_per_worker=1, **SETTINGS) as cluster,
+        distributed.LocalCluster(n_workers=workers, threads_per_worker=1, **SETTINGS) as cluster,
         started(cluster) as process,
     ):
         try:
-            note = f"hdrcodec: note: {cluster.scheduler_address} has no workers; waiting for one to join\n"
-            assert process.stderr.readline() == note
-            cluster.scale(1)
-            while not any(Path("out").glob("*.jpg")):
+            while workers and not any(Path("out").glob("*.jpg")):
                 assert process.poll() is None, process.stderr.read()
                 time.sleep(0.005)
             cluster.scale(0)
+            note = f"hdrcodec: note: {cluster.scheduler_address} has no workers; waiting for one to join\n"
             assert note in iter(process.stderr.readline, "")
             cluster.scale(1)
             _, errors = process.communicate(timeout=200)
         finally:
             process.kill()
-    assert (process.returncode, len(names_in("out"))) == (0, 12), errors
+    assert (process.returncode, len(names_in("out"))) == (0, count), errors
 
 
 def test_a_lost_scheduler_ends_the_wait():
