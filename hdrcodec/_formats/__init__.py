@@ -12,12 +12,12 @@ from typing import BinaryIO, TypeAlias
 from hdrcodec._atomic import atomic_output
 from hdrcodec._errors import DamagedError, OptionError, UnsupportedError
 from hdrcodec._formats.catalog import FORMATS, HEAD_SIZE, MAX_RADIANCE_HEADER, Format, format_of, named, sniff
-from hdrcodec._formats.compare import differences
+from hdrcodec._formats.compare import differences, unrecorded
 from hdrcodec._limits import DEFAULT_MAX_BYTES
 from hdrcodec._picture import Picture
 from hdrcodec._threads import thread_count
 
-__all__ = ["Source", "differences", "format_of", "is_lossy", "opened", "read", "sniff", "write"]
+__all__ = ["Source", "differences", "format_of", "is_lossy", "opened", "read", "sniff", "unrecorded", "write"]
 
 
 Source: TypeAlias = str | os.PathLike[str] | bytes | BinaryIO

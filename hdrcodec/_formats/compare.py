@@ -36,6 +36,15 @@ def differences(
     return lines
 
 
+def unrecorded(restored: Picture, original: Picture) -> list[str]:
+    """What `differences` excuses a master of the first release for lacking."""
+    missing = []
+    for ours, theirs in zip(restored.parts, original.parts, strict=False):
+        missing += [key for key in _LATER_KEYS if key in theirs.metadata and key not in ours.metadata]
+        missing += _tiff_tags(theirs, ours)
+    return missing
+
+
 def bits(samples: Array) -> Array:
     """A view of the samples as unsigned integers, in which NaNs and zeros of either sign are distinct."""
     return samples.view(f"{samples.dtype.str[0]}u{samples.itemsize}")
@@ -102,10 +111,13 @@ def _metadata(ours: Part, theirs: Part) -> Iterator[str]:
             yield f"metadata {key} is missing"
         elif found.get(key, value) != value:
             yield f"metadata {key} differs"
-    words, original_words = (set(part.metadata.get("tif/layout", b"").split()) for part in (ours, theirs))
-    for word in sorted(words - original_words):
-        if tag := _TIFF_WORDS.get(word.partition(b"=")[0]):
-            yield f"the TIFF tag {tag} differs"
+    yield from (f"the TIFF tag {tag} differs" for tag in _tiff_tags(ours, theirs))
+
+
+def _tiff_tags(part: Part, other: Part) -> list[str]:
+    """The tags that only the first part's layout has a word for."""
+    words, others = (set(each.metadata.get("tif/layout", b"").split()) for each in (part, other))
+    return [tag for word in sorted(words - others) if (tag := _TIFF_WORDS.get(word.partition(b"=")[0]))]
 
 
 def _comparable(metadata: dict[str, bytes]) -> dict[str, bytes]:

@@ -156,3 +156,17 @@ def test_the_source_folder_may_lie_inside_the_archive():
     succeeds("encode", "vault/shots", "vault", "--strict")
     shutil.rmtree("vault/shots")
     succeeds("verify", "vault", "--strict")
+
+
+def test_an_archive_that_lacks_a_tag_of_its_tiff_stands_for_it_only_without_strict():
+    """The first release did not record that ExtraSamples was absent."""
+    import cv2
+
+    import hdrcodec
+
+    cv2.imwrite("plain.tif", np.dstack([SAMPLES, SAMPLES[..., 0]]))
+    picture = hdrcodec.read("plain.tif")
+    picture.parts[0].metadata["tif/layout"] = b""
+    Path("plain.jpg").write_bytes(hdrcodec.encode(picture))
+    succeeds("verify", "plain.jpg", "plain.tif")
+    assert "does not record its ExtraSamples" in fails("verify", "plain.jpg", "plain.tif", "--strict")

@@ -51,7 +51,7 @@ def run(job: Job) -> Result:
         # Success would invite deleting the only copy.
         if os.path.samestat(status_of(original), source_status):
             raise Failure(original, "is the file being checked, not its original")
-    from hdrcodec._formats import differences
+    from hdrcodec._formats import differences, unrecorded
 
     restored, bounds = _restore(job)
     expected = read_image(original, job)
@@ -63,6 +63,9 @@ def run(job: Job) -> Result:
         failure := strict.inexact(job.source, bounds) or strict.irreplaceable(original, expected, job.source)
     ):
         return Result(max_error=largest(bounds), failure=failure)
+    if job.options.strict and (missing := unrecorded(restored, expected.picture)):
+        cause = f"must be kept (--strict): {job.source} does not record its {missing[0]}; encode it again"
+        return Result(failure=Failure(original, cause))
     match = (
         f"samples {within(bounds)} and the same metadata"
         if within(bounds)
