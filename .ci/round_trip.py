@@ -16,8 +16,8 @@ def main() -> None:
     package = Path(hdrcodec.__file__).parent
     assert package != CHECKOUT / "hdrcodec", "this is the checkout, not an installed package"
     assert (package / "py.typed").exists()
-    for folder in CHECKOUT.glob("hdrcodec/**/native"):
-        importlib.import_module(".".join((*folder.parent.relative_to(CHECKOUT).parts, "_native")))
+    for name in ("codec", "filters"):
+        importlib.import_module(f"hdrcodec._core.{name}")
     command = Path(sysconfig.get_path("scripts"), "hdrcodec")
     samples = CHECKOUT / "samples"
     with tempfile.TemporaryDirectory() as folder:

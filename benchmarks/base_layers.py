@@ -12,7 +12,7 @@ import numpy as np
 import hdrcodec
 from benchmarks.images import Image, load_folder, require_lossless
 from benchmarks.report import Target, print_table, print_targets
-from hdrcodec._picture import Array
+from hdrcodec._model.picture import Array
 
 LUMA = np.array([0.2126, 0.7152, 0.0722])
 

@@ -8,7 +8,7 @@ import numpy as np
 
 import hdrcodec
 from benchmarks.report import print_table
-from hdrcodec._picture import Array
+from hdrcodec._model.picture import Array
 from hdrcodec.filters import bias, compensate_bias, denoise
 from hdrcodec.filters.bias._curves import Curve
 

@@ -16,7 +16,7 @@ from benchmarks import peers
 from benchmarks.images import Image, identical, load_folder
 from benchmarks.plot import OUR_COLOUR, PEER_COLOUR
 from benchmarks.report import Target, print_table, print_targets
-from hdrcodec._picture import Array
+from hdrcodec._model.picture import Array
 
 QUANTILES = {"Median": 0.5, "99.9th percentile": 0.999, "Largest": 1.0}
 COLOURS = (OUR_COLOUR, PEER_COLOUR, "#2b8a3e", "#868e96")

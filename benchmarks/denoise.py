@@ -13,7 +13,7 @@ from skimage.restoration import denoise_nl_means
 
 from benchmarks.report import print_table
 from benchmarks.timing import time_call
-from hdrcodec._picture import Array
+from hdrcodec._model.picture import Array
 from hdrcodec.filters.nlm import denoise
 
 SUFFIXES = (".bmp", ".png")

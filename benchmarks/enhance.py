@@ -11,8 +11,8 @@ from skimage.exposure import equalize_adapthist
 
 from benchmarks.report import Target, print_table, print_targets
 from benchmarks.timing import time_call
-from hdrcodec._picture import Array
-from hdrcodec.filters.cache import discrete_entropy, eme, enhance, pcqi, pixdist
+from hdrcodec._model.picture import Array
+from hdrcodec.filters.contrast import discrete_entropy, eme, enhance, pcqi, pixdist
 
 SUFFIXES = (".bmp", ".jpeg", ".jpg", ".png")
 # Scores are printed and compared to this many decimals.

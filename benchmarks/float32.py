@@ -10,8 +10,8 @@ import numpy as np
 from benchmarks import peers
 from benchmarks.images import Image, image_files, load
 from benchmarks.report import Target, print_table, print_targets
-from hdrcodec._errors import UnsupportedError
-from hdrcodec._picture import Array
+from hdrcodec._model.errors import UnsupportedError
+from hdrcodec._model.picture import Array
 
 WIDE, SMOOTH, NOISY = CASES = ("stored wide", "smooth render", "noisy low bits")
 REC709_TO_REC2020 = np.array([[0.6274, 0.3293, 0.0433], [0.0691, 0.9195, 0.0114], [0.0164, 0.0880, 0.8956]])

@@ -7,7 +7,7 @@ import numpy as np
 
 import hdrcodec
 from hdrcodec._formats.compare import differences
-from hdrcodec._picture import Array, Part, Picture, rgbe_to_float
+from hdrcodec._model.picture import Array, Part, Picture, rgbe_to_float
 
 SUFFIXES = (".exr", ".hdr")
 

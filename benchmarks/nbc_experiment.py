@@ -17,11 +17,10 @@ import PIL.Image
 import hdrcodec
 from benchmarks.images import load, require_lossless
 from benchmarks.report import print_table
-from hdrcodec._base_layer import Look, make_base_layer
-from hdrcodec._codec.base import decompress
-from hdrcodec._codec.nbc import measure_table
-from hdrcodec._container import carrier
-from hdrcodec._picture import Array, Picture
+from hdrcodec._base.look import Look, make_base
+from hdrcodec._colour import choose_scene
+from hdrcodec._model.picture import Array, Picture
+from hdrcodec._residual.nbc import measure_table
 
 QUALITIES = (5, 10, 20, 35, 50, 70, 85, 95, 100)
 LDR_PEAK, HDR_PEAK = 255, 1023
@@ -103,10 +102,9 @@ def inter_layer_errors(samples: Array, quality: int) -> tuple[Array, Array]:
 
     The codec measures its tables per tile and on its own scale of levels. Here there is one per channel.
     """
-    look = Look(quality, True, None, "hill", None, None, None, False)
-    layer = make_base_layer(Picture.from_array(samples), look, nbc=False, threads=1)
+    layer = make_base(choose_scene(Picture.from_array(samples)), Look(quality, nbc=False), threads=1)
     assert layer.inverse is not None
-    shown, codes = decompress(carrier.take_apart(memoryview(layer.jpeg)).picture), half_codes(samples)
+    shown, codes = layer.pixels, half_codes(samples)
     inverse = half_codes(np.minimum(layer.inverse, np.finfo(np.float16).max).astype(np.float16))
     measured = [measure_table(shown[..., c], codes[..., c])[shown[..., c]] for c in range(3)]
     return codes - inverse[shown], codes - np.stack(measured, axis=-1)

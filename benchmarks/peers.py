@@ -16,7 +16,7 @@ import OpenEXR
 import hdrcodec
 from benchmarks.images import Image, require_lossless
 from benchmarks.timing import time_call
-from hdrcodec._picture import Array
+from hdrcodec._model.picture import Array
 
 LOSSLESS_EXR = ("RLE", "ZIPS", "ZIP", "PIZ", "HTJ2K32", "HTJ2K256", "ZSTD")
 """Every OpenEXR method that keeps float32 samples, under the binding's names."""

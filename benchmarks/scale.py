@@ -13,7 +13,7 @@ from benchmarks import peers
 from benchmarks.images import Image, load_folder, require_lossless
 from benchmarks.report import Target, print_table, print_targets
 from benchmarks.timing import Usage, time_python
-from hdrcodec._picture import Array
+from hdrcodec._model.picture import Array
 
 PARTS = ("panorama", "threads", "startup")
 WAYS = ("encode", "decode")

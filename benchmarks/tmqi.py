@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy import ndimage, special, stats
 
-from hdrcodec._picture import Array
+from hdrcodec._model.picture import Array
 
 LUMINANCE = np.array([0.2126, 0.7152, 0.0722])
 

@@ -16,9 +16,9 @@ from benchmarks.images import image_files
 from benchmarks.report import Target, print_table, print_targets
 from benchmarks.timing import time_call
 from benchmarks.tmqi import LUMINANCE, SHORTEST_SIDE, tmqi
-from hdrcodec._picture import Array, Picture
-from hdrcodec._preview import Preview, render
-from hdrcodec._scene import choose_scene
+from hdrcodec._base.rendering import Preview, render
+from hdrcodec._colour import choose_scene
+from hdrcodec._model.picture import Array, Picture
 from hdrcodec.filters import tonemap
 
 _BLOCK = 8
@@ -29,7 +29,7 @@ _ADDED_NOISE = 0.2  # of the shadows' light
 
 def hill(light: Array, b: float | None = None) -> Preview:
     picture = Picture.from_array(light)
-    return render(picture, choose_scene(picture), hill_b=b)
+    return render(choose_scene(picture), hill_b=b)
 
 
 def opencv(operator: cv2.Tonemap, light: Array) -> Array:

@@ -11,9 +11,9 @@ import OpenEXR
 import hdrcodec
 from benchmarks.images import image_files, require_lossless
 from benchmarks.report import Target, print_table, print_targets
-from hdrcodec._errors import UnsupportedError
 from hdrcodec._formats import is_lossy
-from hdrcodec._picture import Picture
+from hdrcodec._model.errors import UnsupportedError
+from hdrcodec._model.picture import Picture
 
 SUBFOLDERS = ("layers", "unusual")
 

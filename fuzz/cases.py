@@ -7,6 +7,7 @@ import io
 import random
 import zlib
 from collections.abc import Iterator
+from dataclasses import is_dataclass
 from typing import Any
 
 import construct
@@ -59,16 +60,17 @@ def change_field(case: bytes, rng: random.Random) -> bytes | None:
         owner, key = rng.choice(list(_places(fields)))
         owner[key] = _changed(owner[key], rng)
         sections[index] = tag + _STRUCTS[tag].build(fields) + stream.read()
-    except (construct.ConstructError, TypeError):  # A new `mapping` lacks its fields.
+    except (construct.ConstructError, AttributeError):  # A new `mapping` lacks its fields.
         return None
     return SEPARATOR.join(sections)
 
 
 def _places(owner: Any) -> Iterator[tuple[Any, Any]]:
+    owner = owner if isinstance(owner, list) else vars(owner)
     for key, value in owner.items() if isinstance(owner, dict) else enumerate(owner):
         if isinstance(value, int | list | np.ndarray):
             yield owner, key
-        if isinstance(value, dict | list):
+        if isinstance(value, list) or is_dataclass(value):
             yield from _places(value)
 
 

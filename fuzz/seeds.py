@@ -18,13 +18,14 @@ from PIL import Image
 import hdrcodec
 from fuzz import cases
 from hdrcodec import Part, Picture
-from hdrcodec._codec import repeats
+from hdrcodec._colour import primaries
 from hdrcodec._container import chunks, layout
-from hdrcodec._formats import _native, chromaticities, exif, ifd
+from hdrcodec._core import codec as core
+from hdrcodec._formats import chromaticities, exif, ifd
 from hdrcodec._formats.catalog import FORMATS
 from hdrcodec._formats.exr._methods import METHODS
-from hdrcodec._picture import Array
-from hdrcodec._scene import primaries
+from hdrcodec._model.picture import Array
+from hdrcodec._residual import repeats
 
 
 def image(height: int, width: int, dtype: str, channels: int) -> Array:
@@ -203,7 +204,7 @@ def _noise(size: int) -> Iterator[bytes]:
 
 
 def _scanlines() -> Iterator[bytes]:
-    yield b"\0\x13\0" + _native.encode_scanlines(memoryview(image(8, 20, "uint8", 1).tobytes()), 20)
+    yield b"\0\x13\0" + core.encode_scanlines(memoryview(image(8, 20, "uint8", 1).tobytes()), 20)
     yield b"\0\x08\0\x80\x40\x20\x81\1\1\1\x08\1\1\1\x09"
 
 

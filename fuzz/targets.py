@@ -18,13 +18,14 @@ import numpy as np
 import hdrcodec
 from fuzz import cases, seeds
 from hdrcodec import HdrCodecError, Picture
-from hdrcodec._base_layer import soundness
-from hdrcodec._codec import base, words
-from hdrcodec._container import markers
+from hdrcodec._base import jpeg as base
+from hdrcodec._base import soundness
+from hdrcodec._colour import choose_scene
 from hdrcodec._formats import differences, exif, sniff
 from hdrcodec._formats.catalog import FORMATS
-from hdrcodec._picture import check_picture
-from hdrcodec._scene import choose_scene
+from hdrcodec._jpeg import markers
+from hdrcodec._model.picture import check_picture
+from hdrcodec._residual import words
 
 MAX_BYTES = 1 << 18
 """The `max_bytes` of every call."""

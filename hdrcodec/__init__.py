@@ -3,7 +3,7 @@
 from importlib import import_module
 from typing import TYPE_CHECKING
 
-from hdrcodec._errors import (
+from hdrcodec._model.errors import (
     DamagedError,
     HdrCodecError,
     HdrCodecWarning,
@@ -14,12 +14,12 @@ from hdrcodec._errors import (
 )
 
 if TYPE_CHECKING:
-    from hdrcodec._decoding import decode, decode_picture
-    from hdrcodec._encoding import encode
+    from hdrcodec._api.decoding import decode, decode_picture
+    from hdrcodec._api.encoding import encode
+    from hdrcodec._api.info import info, preview
+    from hdrcodec._api.reading import read
     from hdrcodec._formats import write
-    from hdrcodec._info import info, preview
-    from hdrcodec._picture import Part, Picture
-    from hdrcodec._reading import read
+    from hdrcodec._model.picture import Part, Picture
 
 __version__ = "1.0.0"
 __all__ = [
@@ -43,14 +43,14 @@ __all__ = [
 
 # Each is imported when it is first used, so that a command pays only for what it runs.
 _HOMES = {
-    "Part": "_picture",
-    "Picture": "_picture",
-    "decode": "_decoding",
-    "decode_picture": "_decoding",
-    "encode": "_encoding",
-    "info": "_info",
-    "preview": "_info",
-    "read": "_reading",
+    "Part": "_model.picture",
+    "Picture": "_model.picture",
+    "decode": "_api.decoding",
+    "decode_picture": "_api.decoding",
+    "encode": "_api.encoding",
+    "info": "_api.info",
+    "preview": "_api.info",
+    "read": "_api.reading",
     "write": "_formats",
 }
 

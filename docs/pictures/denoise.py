@@ -6,7 +6,7 @@ import numpy as np
 from PIL import Image, ImageDraw, ImageFont
 
 import hdrcodec
-from hdrcodec._picture import Array
+from hdrcodec._model.picture import Array
 from hdrcodec.filters import denoise, tonemap
 
 ROOT = Path(__file__).resolve().parents[2]

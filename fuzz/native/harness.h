@@ -15,7 +15,7 @@ struct source {
 };
 
 /* The next `count` bytes as a number. Past its end a case is all zeros. */
-static inline uint32_t take(struct source *source, int count) {
+static inline uint32_t pick(struct source *source, int count) {
     uint32_t value = 0;
     for (int i = 0; i < count && source->next < source->end; i++) value |= (uint32_t)*source->next++ << 8 * i;
     return value;

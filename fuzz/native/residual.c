@@ -1,6 +1,6 @@
 /* The residual decoder, on any model that arguments.c lets through and any stream.
  * The portable and AVX2 kernels must agree, although their scratch planes start with different contents. */
-#include "codec.h"
+#include "core.h"
 #include "harness.h"
 
 enum { MAX_CODES = 64, TABLES = 2 };
@@ -15,7 +15,7 @@ static uint32_t *new_plane(struct source *source, const struct geometry *shape, 
 static uint32_t draw(uint32_t *state) { return (*state = *state * 1664525u + 1013904223u) ^ *state >> 16; }
 
 static uint32_t *drawn_words(struct source *source, size_t count, uint32_t low) {
-    uint32_t *values = words(source, count), state = take(source, 1), shift = take(source, 1) % 32;
+    uint32_t *values = words(source, count), state = pick(source, 1), shift = pick(source, 1) % 32;
     for (size_t i = 0; i < count; i++) values[i] = (draw(&state) >> shift) | low;
     return values;
 }
@@ -28,19 +28,19 @@ static const uint32_t *drawn_plane(struct source *source, const struct geometry 
 
 static const uint8_t *drawn_choices(struct source *source, size_t count, uint32_t limit) {
     uint8_t *choices = filled(source, count, 0);
-    uint32_t state = take(source, 1);
+    uint32_t state = pick(source, 1);
     for (size_t i = 0; i < count; i++) choices[i] = (uint8_t)(draw(&state) % limit);
     return choices;
 }
 
 /* Most strips are small, since a case costs its area. */
 static struct geometry take_geometry(struct source *source) {
-    uint32_t kind = take(source, 1), rows = take(source, 1), width = take(source, 1);
+    uint32_t kind = pick(source, 1), rows = pick(source, 1), width = pick(source, 1);
     return geometry_of(1 + (int)(rows % (kind == 1 ? MAX_ROWS : 10)), 1 + (int)(width % (kind == 2 ? 256 : 6)));
 }
 
 static void take_palettes(struct source *source, struct model *model, uint32_t palettes) {
-    uint32_t count = 1 + take(source, 1) % MAX_CODES, state = take(source, 1), widest = 1 + take(source, 1) % 16;
+    uint32_t count = 1 + pick(source, 1) % MAX_CODES, state = pick(source, 1), widest = 1 + pick(source, 1) % 16;
     uint32_t *levels = words(source, count * palettes);
     for (uint32_t i = 1; i < count * palettes; i++)
         levels[i] = i % count ? levels[i - 1] + 1 + draw(&state) % widest : 0;
@@ -54,7 +54,7 @@ static void take_palettes(struct source *source, struct model *model, uint32_t p
 }
 
 static void take_neighbours(struct source *source, const struct model *model, struct strip *strip) {
-    uint32_t choice = take(source, 1);
+    uint32_t choice = pick(source, 1);
     if (choice & 1) strip->guide = drawn_plane(source, &strip->shape, 0);
     if (model->mapping == RATIO) strip->divisors = drawn_plane(source, &strip->shape, 1);
     strip->references = (int)(choice >> 1) % 3;
@@ -65,16 +65,16 @@ static void take_neighbours(struct source *source, const struct model *model, st
 }
 
 static void take_model(struct source *source, struct model *model, struct strip *strip) {
-    model->mapping = PALETTE + take(source, 1) % 3;
-    uint32_t palettes = model->mapping == PALETTE ? 1 + take(source, 1) % 4 : 1;
+    model->mapping = PALETTE + pick(source, 1) % 3;
+    uint32_t palettes = model->mapping == PALETTE ? 1 + pick(source, 1) % 4 : 1;
     if (model->mapping == PALETTE) take_palettes(source, model, palettes);
     if (model->mapping == RATIO) model->levels = drawn_words(source, 256, 0);
     take_neighbours(source, model, strip);
-    model->anchored = take(source, 1) & 1;
-    model->anchor_code = take(source, 4);
-    model->anchor_level = take(source, 4);
-    model->block_shift = 1 + (int)take(source, 1) % MAX_BLOCK_SHIFT;
-    model->sets = 1 + (int)take(source, 1) % MAX_SETS;
+    model->anchored = pick(source, 1) & 1;
+    model->anchor_code = pick(source, 4);
+    model->anchor_level = pick(source, 4);
+    model->block_shift = 1 + (int)pick(source, 1) % MAX_BLOCK_SHIFT;
+    model->sets = 1 + (int)pick(source, 1) % MAX_SETS;
     model->taps = OWN_TAPS + (strip->guide ? GUIDE_TAPS : 0) + (strip->references > 0) * FIRST_REFERENCE_TAPS +
                   (strip->references > 1) * SECOND_REFERENCE_TAPS;
     model->weights = drawn_words(source, (size_t)(model->sets * model->taps), 0);
@@ -89,11 +89,11 @@ static void take_model(struct source *source, struct model *model, struct strip 
 static struct stream take_stream(struct source *source) {
     uint32_t *tables = words(source, CONTEXTS), *intervals = words(source, TABLES * TOKENS);
     uint8_t *slots = filled(source, TABLES * SLOTS, 0);
-    for (uint32_t context = take(source, 1); context < CONTEXTS; context += 3) tables[context] = 1;
+    for (uint32_t context = pick(source, 1); context < CONTEXTS; context += 3) tables[context] = 1;
     for (uint32_t table = 0; table < TABLES; table++) {
         for (uint32_t start = 0, run = 0, frequency; start < SLOTS; start += frequency, run++) {
-            uint32_t token = take(source, 1) % TOKENS;
-            frequency = run < 4 ? 1 + take(source, 2) % (SLOTS - start) : SLOTS - start;
+            uint32_t token = pick(source, 1) % TOKENS;
+            frequency = run < 4 ? 1 + pick(source, 2) % (SLOTS - start) : SLOTS - start;
             memset(slots + table * SLOTS + start, (int)token, frequency);
             intervals[table * TOKENS + token] = start << 16 | (frequency - 1);
         }

@@ -1,6 +1,6 @@
 /* Radiance scanlines. Whatever decodes must encode within its bound, and decode to the same again. */
 #include "harness.h"
-#include "kernels.h"
+#include "core.h"
 
 enum { MAX_SCANLINES = 4 };
 
@@ -14,7 +14,7 @@ static void check_rewrite(struct source *source, const uint8_t *scanline, size_t
 
 int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size) {
     struct source source = {.next = data, .end = data + size};
-    uint32_t options = take(&source, 1), number = take(&source, 2);
+    uint32_t options = pick(&source, 1), number = pick(&source, 2);
     size_t width = 1 + number % (options == 0xfe ? 0xffff : 300);
     Input input = {source.next, source.end};
     const uint8_t *previous = NULL;

@@ -8,7 +8,7 @@ from contextlib import contextmanager
 from contextvars import ContextVar
 from pathlib import Path
 
-from hdrcodec._errors import HdrCodecError
+from hdrcodec._model.errors import HdrCodecError
 
 blamed: ContextVar[Path | str] = ContextVar("blamed")
 """The file of the innermost `blame` block."""

@@ -7,7 +7,7 @@ import re
 from argparse import ArgumentParser, ArgumentTypeError
 from collections.abc import Callable
 
-from hdrcodec._limits import DEFAULT_MAX_BYTES
+from hdrcodec._model.limits import DEFAULT_MAX_BYTES
 
 
 def add_resources(parser: ArgumentParser) -> None:

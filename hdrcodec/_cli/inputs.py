@@ -4,17 +4,17 @@ from __future__ import annotations
 
 import os
 from pathlib import Path
-from typing import TYPE_CHECKING, BinaryIO, NamedTuple
+from typing import TYPE_CHECKING, Any, BinaryIO, NamedTuple
 
 import hdrcodec
 from hdrcodec._cli.bounds import declared_bounds, within
 from hdrcodec._cli.failure import Failure, blame
 from hdrcodec._cli.job import Job
 from hdrcodec._cli.streams import open_input
-from hdrcodec._errors import NoMasterError
+from hdrcodec._model.errors import NoMasterError
 
 if TYPE_CHECKING:
-    from hdrcodec._picture import Picture
+    from hdrcodec._model.picture import Picture
 
 _JPEG_START = b"\xff\xd8"
 
@@ -49,6 +49,13 @@ def read_coded(path: Path) -> bytes:
     raise Failure(path, f"not a JPEG file{hint}")
 
 
+def outline(data: bytes) -> dict[str, Any]:
+    """What `hdrcodec.info` gives without reading the tiles."""
+    from hdrcodec._api import info
+
+    return info.outline(data)
+
+
 def restore(data: bytes, job: Job, label: str = "decoding") -> Picture:
     """The master in a JPEG, with every checksum checked."""
     options = job.options
@@ -72,7 +79,7 @@ def read_image(path: Path, job: Job) -> Image:
 
 def _read_jpeg(data: bytes, job: Job) -> Image:
     try:
-        return Image(restore(data, job), len(data), True, within(declared_bounds(hdrcodec.info(data))))
+        return Image(restore(data, job), len(data), True, within(declared_bounds(outline(data))))
     except NoMasterError:
         return Image(_read(data, job), len(data), False)
 

@@ -8,8 +8,8 @@ from typing import BinaryIO
 
 from hdrcodec._cli.failure import Failure
 from hdrcodec._container.layout import IDENTIFIER
-from hdrcodec._container.markers import SOI
 from hdrcodec._formats.catalog import FORMATS, HEAD_SIZE, sniff
+from hdrcodec._jpeg.markers import SOI
 
 _BLOCK = 1 << 20
 

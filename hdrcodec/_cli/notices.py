@@ -11,7 +11,7 @@ from typing import Any
 
 from hdrcodec._cli.failure import blamed
 from hdrcodec._cli.job import Job, Result
-from hdrcodec._errors import HdrCodecWarning
+from hdrcodec._model.errors import HdrCodecWarning
 
 _running: dict[int, tuple[Path, list[str]]] = {}
 """Each job's source and notes by its thread, as a cluster's worker runs several at once."""

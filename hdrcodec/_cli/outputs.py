@@ -8,7 +8,6 @@ from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import BinaryIO, NamedTuple
 
-from hdrcodec._atomic import atomic_output
 from hdrcodec._cli.failure import Failure, blame
 from hdrcodec._cli.job import Job
 from hdrcodec._cli.streams import (
@@ -18,6 +17,7 @@ from hdrcodec._cli.streams import (
     status_of,
     whole_standard_output,
 )
+from hdrcodec._system.atomic import atomic_output
 
 
 class Target(NamedTuple):

@@ -3,9 +3,11 @@
 from collections.abc import Iterable, Iterator
 from typing import NamedTuple
 
-from hdrcodec._container import layout, markers, multi_picture
-from hdrcodec._container.markers import APP9, COM, MAX_BODY, SOI, SOS, Segment
-from hdrcodec._errors import DamagedError, NoMasterError
+from hdrcodec._container import layout
+from hdrcodec._jpeg import markers, multi_picture
+from hdrcodec._jpeg.markers import APP9, COM, MAX_BODY, SOI, SOS, Segment
+from hdrcodec._model import structs
+from hdrcodec._model.errors import DamagedError, NoMasterError
 
 _HEADER_SIZE: int = layout.Segment.sizeof()
 _INDEX, _COUNT = slice(_HEADER_SIZE - 8, _HEADER_SIZE - 4), slice(_HEADER_SIZE - 4, _HEADER_SIZE)
@@ -23,15 +25,20 @@ class Carrier(NamedTuple):
     ours: list[Segment]
     trailer: memoryview
 
+    @property
+    def jpeg(self) -> markers.Jpeg:
+        return markers.Jpeg(self.picture, self.trailer)
 
-def take_apart(data: memoryview) -> Carrier:
+
+def take_apart(data: bytes | memoryview) -> Carrier:
     """Sort the segments of any JPEG."""
     picture: list[Segment] = []
     ours: list[Segment] = []
-    for segment in markers.segments(data):
+    whole = markers.parse(data)
+    for segment in whole.segments:
         is_ours = _is_payload(segment) or (segment.marker == COM and segment.body == _COMMENT)
         (ours if is_ours else picture).append(segment)
-    return Carrier(picture, ours, data[picture[-1].end :])
+    return Carrier(picture, ours, whole.trailer)
 
 
 def _is_payload(segment: Segment) -> bool:
@@ -86,7 +93,7 @@ def _payload_segments(payload: Iterable[Piece]) -> Iterator[Piece]:
             if not room:
                 room = min(_CAPACITY, remaining)
                 yield markers.header(APP9, _HEADER_SIZE + room)
-                yield layout.Segment.build({"index": index, "count": count})
+                yield layout.Segment.build(structs.Segment(layout.IDENTIFIER, index, count))
                 index, remaining = index + 1, remaining - room
             yield view[:room]
             view, room = view[room:], max(0, room - len(view))

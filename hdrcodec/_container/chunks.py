@@ -12,8 +12,9 @@ from zlib_ng.zlib_ng import crc32
 from hdrcodec._container import layout
 from hdrcodec._container.carrier import Piece
 from hdrcodec._container.fields import Rationed, Viewed, inflate
-from hdrcodec._errors import DamagedError, LimitError, UnsupportedError
-from hdrcodec._limits import check_bytes
+from hdrcodec._model import structs
+from hdrcodec._model.errors import DamagedError, LimitError, UnsupportedError
+from hdrcodec._model.limits import check_bytes
 
 HEAD, META, TILE, NOTE = b"HEAD", b"META", b"TILE", b"note"
 _HEADER_SIZE: int = layout.ChunkHeader.sizeof()
@@ -53,8 +54,7 @@ def build_chunk(tag: bytes, pieces: Sequence[Piece]) -> list[Piece]:
     checksum = crc32(tag)
     for piece in pieces:
         checksum = crc32(piece, checksum)
-    header = {"tag": tag, "length": sum(map(len, pieces)), "checksum": checksum}
-    return [layout.ChunkHeader.build(header), *pieces]
+    return [layout.ChunkHeader.build(structs.ChunkHeader(tag, sum(map(len, pieces)), checksum)), *pieces]
 
 
 def build_deflated(tag: bytes, struct: Any, fields: Any) -> list[Piece]:
@@ -66,7 +66,7 @@ def build_deflated(tag: bytes, struct: Any, fields: Any) -> list[Piece]:
             f"listing the {what} takes {len(plain):,} bytes, past the format's limit of {limit:,}"
         )
     deflated = zlib.compress(plain, 9 if len(plain) < 1 << 20 else 6, wbits=-15)
-    return build_chunk(tag, [layout.Deflated.build({"size": len(plain), "deflated": deflated})])
+    return build_chunk(tag, [layout.Deflated.build(structs.Deflated(len(plain), deflated))])
 
 
 def split_chunks(payload: memoryview) -> Chunks:
@@ -104,23 +104,30 @@ def parse_start(chunk: Chunk, struct: Any) -> tuple[Any, memoryview]:
         return struct.parse_stream(stream), stream.rest
 
 
-def parse_head(found: Chunks) -> Any:
-    """The `Head` struct. A tile accounts for at most a group, its part, and its channels in both of those."""
+def parse_tile(chunk: Chunk) -> tuple[structs.Tile, memoryview]:
+    """A tile's fields, and its streams."""
+    return parse_start(chunk, layout.Tile)
+
+
+def parse_head(found: Chunks) -> structs.Head:
+    """A tile accounts for at most a group, its part, and its channels in both of those."""
     outer, _ = parse_start(found.head, layout.Deflated)
     if outer.size > layout.MAX_HEAD_BYTES:
         raise DamagedError("the HDR master is invalid: a HEAD chunk is malformed at size")
-    items = len(found.tiles) * (2 + 2 * layout.MAX_GROUP_CHANNELS)
-    return _parse_deflated(found.head, outer, layout.Head, items)
+    items = len(found.tiles) * (2 + 2 * structs.MAX_GROUP_CHANNELS)
+    head: structs.Head = _parse_deflated(found.head, outer, layout.Head, items)
+    return head
 
 
-def parse_meta(found: Chunks, max_bytes: int) -> Any:
-    """The `Meta` struct. Entries differ from each other, so each takes a deflated bit at the least."""
+def parse_meta(found: Chunks, max_bytes: int) -> structs.Meta:
+    """Entries differ from each other, so each takes a deflated bit at the least."""
     outer, _ = parse_start(found.meta, layout.Deflated)
     check_bytes(outer.size, max_bytes)
-    return _parse_deflated(found.meta, outer, layout.Meta, 8 * len(outer.deflated))
+    meta: structs.Meta = _parse_deflated(found.meta, outer, layout.Meta, 8 * len(outer.deflated))
+    return meta
 
 
-def _parse_deflated(chunk: Chunk, outer: Any, struct: Any, items: int) -> Any:
+def _parse_deflated(chunk: Chunk, outer: structs.Deflated, struct: Any, items: int) -> Any:
     with _parsing(chunk):
         stream = Rationed(inflate(outer.deflated, outer.size), items + _SPARE_ITEMS)
         fields = struct.parse_stream(stream)

@@ -2,12 +2,13 @@
 
 import io
 import zlib
+from collections.abc import Collection
 from typing import Any
 
 import construct as c
 import numpy as np
 
-from hdrcodec._picture import Array
+from hdrcodec._model.picture import Array
 
 MAX_NUMBERS = 1 << 20
 
@@ -41,6 +42,36 @@ class Count(c.Construct):  # type: ignore[misc]
 _LENGTH = Count()
 _NUMBER_COUNT = Count(0, MAX_NUMBERS)
 _PLANE_COUNT = Count(0, 4)
+
+
+class When(c.Subconstruct):  # type: ignore[misc]
+    """A field of a `Record` that is present only for some values of its first field."""
+
+    def __init__(self, values: Collection[int], item: Any) -> None:
+        super().__init__(item)
+        self.values = values
+
+
+class Record(c.Struct):  # type: ignore[misc]
+    """A struct that is parsed into, and built from, a dataclass with the same fields."""
+
+    def __init__(self, kind: Any, /, **fields: Any) -> None:
+        super().__init__(**fields)
+        self.kind, self.fields = kind, fields
+
+    def _parse(self, stream: Any, context: Any, path: str) -> Any:
+        found: dict[str, Any] = {}
+        for name, item in self.fields.items():
+            if not isinstance(item, When) or next(iter(found.values())) in item.values:
+                found[name] = item._parse(stream, context, f"{path} -> {name}")
+        return self.kind(**found)
+
+    def _build(self, obj: Any, stream: Any, context: Any, path: str) -> Any:
+        first = getattr(obj, next(iter(self.fields)))
+        for name, item in self.fields.items():
+            if not isinstance(item, When) or first in item.values:
+                item._build(getattr(obj, name), stream, context, f"{path} -> {name}")
+        return obj
 
 
 class Viewed:

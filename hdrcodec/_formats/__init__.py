@@ -9,13 +9,13 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import BinaryIO, TypeAlias
 
-from hdrcodec._atomic import atomic_output
-from hdrcodec._errors import DamagedError, OptionError, UnsupportedError
 from hdrcodec._formats.catalog import FORMATS, HEAD_SIZE, MAX_RADIANCE_HEADER, Format, format_of, named, sniff
 from hdrcodec._formats.compare import differences, unrecorded
-from hdrcodec._limits import DEFAULT_MAX_BYTES
-from hdrcodec._picture import Picture
-from hdrcodec._threads import thread_count
+from hdrcodec._model.errors import DamagedError, OptionError, UnsupportedError
+from hdrcodec._model.limits import DEFAULT_MAX_BYTES
+from hdrcodec._model.picture import Picture
+from hdrcodec._system.atomic import atomic_output
+from hdrcodec._system.threads import thread_count
 
 __all__ = ["Source", "differences", "format_of", "is_lossy", "opened", "read", "sniff", "unrecorded", "write"]
 

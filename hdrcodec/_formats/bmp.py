@@ -7,9 +7,9 @@ from typing import BinaryIO
 
 from PIL.BmpImagePlugin import BmpImageFile
 
-from hdrcodec._errors import LimitError
 from hdrcodec._formats import pillow, raster
-from hdrcodec._picture import Part, Picture
+from hdrcodec._model.errors import LimitError
+from hdrcodec._model.picture import Part, Picture
 
 _FILE_HEADER_SIZE = 14
 _VERSION_5 = struct.Struct("<I52x4s52xII4x")

@@ -9,8 +9,8 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import BinaryIO, Protocol, cast
 
-from hdrcodec._errors import OptionError
-from hdrcodec._picture import SAMPLE_TYPES, Picture
+from hdrcodec._model.errors import OptionError
+from hdrcodec._model.picture import SAMPLE_TYPES, Picture
 
 
 class Implementation(Protocol):

@@ -5,7 +5,7 @@ from __future__ import annotations
 import struct
 from collections.abc import Sequence
 
-from hdrcodec._errors import OptionError
+from hdrcodec._model.errors import OptionError
 
 _LAYOUT = struct.Struct("<8f")
 

@@ -4,13 +4,13 @@ from __future__ import annotations
 
 from dataclasses import replace
 
+from hdrcodec._colour import icc_writer, primaries
+from hdrcodec._colour.layer import Model, main_layer
+from hdrcodec._colour.space import LINEAR, Space
+from hdrcodec._colour.tags import tagged_primaries
 from hdrcodec._formats import chromaticities
 from hdrcodec._formats.catalog import Format
-from hdrcodec._picture import Part, Picture
-from hdrcodec._scene import icc_writer, primaries
-from hdrcodec._scene.layer import Model, main_layer
-from hdrcodec._scene.space import LINEAR, Space
-from hdrcodec._scene.tags import tagged_primaries
+from hdrcodec._model.picture import Part, Picture
 
 _INTEROP_ID = "exr/colorInteropID"
 _INHERITED = ("chromaticities", _INTEROP_ID)

@@ -6,7 +6,7 @@ from collections.abc import Iterator, Mapping, Sequence
 
 import numpy as np
 
-from hdrcodec._picture import Array, Part, Picture, bands
+from hdrcodec._model.picture import Array, Part, Picture, bands
 
 _STORAGE_KEYS = ("npy/layout", "tif/layout")
 """Keys that say how samples were stored, and nothing about the picture."""

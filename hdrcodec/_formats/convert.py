@@ -8,15 +8,15 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from hdrcodec._errors import OptionError
+from hdrcodec._colour.layer import Model, choose_layer, main_layer
+from hdrcodec._colour.space import LINEAR, SRGB, Space, find_space
+from hdrcodec._colour.tags import find_encoding
 from hdrcodec._formats import chromaticities, colour, exif, kept, samples
 from hdrcodec._formats.catalog import FORMATS, Format
-from hdrcodec._limits import check_enlargement
-from hdrcodec._orientation import upright
-from hdrcodec._picture import SAMPLE_TYPES, Array, Part, Picture, rgbe_to_float, split_channels
-from hdrcodec._scene.layer import Model, choose_layer, main_layer
-from hdrcodec._scene.space import LINEAR, SRGB, Space, find_space
-from hdrcodec._scene.tags import find_encoding
+from hdrcodec._model.errors import OptionError
+from hdrcodec._model.limits import check_enlargement
+from hdrcodec._model.orientation import upright
+from hdrcodec._model.picture import SAMPLE_TYPES, Array, Part, Picture, rgbe_to_float, split_channels
 
 _SHARED_TITLES = {
     "chromaticities": "the chromaticities",

@@ -5,8 +5,8 @@ from __future__ import annotations
 import contextlib
 import io
 
-from hdrcodec._errors import DamagedError
 from hdrcodec._formats import ifd
+from hdrcodec._model.errors import DamagedError
 
 ORIENTATION = 274
 PREFIX = b"Exif\0\0"

@@ -12,8 +12,8 @@ from typing import BinaryIO, NamedTuple, TypeAlias
 
 import numpy as np
 
-from hdrcodec._errors import DamagedError
 from hdrcodec._formats import raster
+from hdrcodec._model.errors import DamagedError
 
 BYTE, SHORT, LONG, RATIONAL, UNDEFINED, LONG8 = 1, 3, 4, 5, 7, 16
 SUB_IFDS, EXIF_IFD, GPS_IFD, INTEROPERABILITY_IFD = 330, 34665, 34853, 40965

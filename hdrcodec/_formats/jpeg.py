@@ -6,10 +6,10 @@ from typing import BinaryIO
 
 from PIL.JpegImagePlugin import JpegImageFile
 
-from hdrcodec._container.markers import MAX_BODY
 from hdrcodec._formats import exif, kept, pillow
-from hdrcodec._limits import check_sides
-from hdrcodec._picture import Part, Picture
+from hdrcodec._jpeg.markers import MAX_BODY
+from hdrcodec._model.limits import check_sides
+from hdrcodec._model.picture import Part, Picture
 
 _QUALITY = 95
 _INFO_KEYS = {"icc": "icc_profile", "xmp": "xmp", "jpg/comment": "comment"}

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from hdrcodec._errors import OptionError
+from hdrcodec._model.errors import OptionError
 
 _SIZES = {"orientation": 1, "cicp": 4, "chromaticities": 32}
 

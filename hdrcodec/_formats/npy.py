@@ -10,10 +10,10 @@ from typing import Any, BinaryIO
 import numpy as np
 from numpy.lib import format as npy_format
 
-from hdrcodec._errors import DamagedError, UnsupportedError
 from hdrcodec._formats import raster
 from hdrcodec._formats.shared_context import no_warnings
-from hdrcodec._picture import SAMPLE_TYPES, Picture
+from hdrcodec._model.errors import DamagedError, UnsupportedError
+from hdrcodec._model.picture import SAMPLE_TYPES, Picture
 
 _MAX_CHANNELS = 65_535
 _MAX_HEADER = 1 << 14

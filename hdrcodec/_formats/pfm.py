@@ -10,9 +10,9 @@ from typing import BinaryIO
 
 import numpy as np
 
-from hdrcodec._errors import DamagedError
 from hdrcodec._formats import kept, raster
-from hdrcodec._picture import Part, Picture, split_channels
+from hdrcodec._model.errors import DamagedError
+from hdrcodec._model.picture import Part, Picture, split_channels
 
 _GAP = rb"(?:\s|#[^\n]*\n)++"
 _SCALE = rb"[-+]?(?:\d++\.?\d*+|\.\d++)(?:[eE][-+]?\d++)?"

@@ -9,10 +9,10 @@ from collections.abc import Iterator
 import numpy as np
 from PIL import Image
 
-from hdrcodec._errors import DamagedError, HdrCodecError, UnsupportedError
 from hdrcodec._formats import raster
 from hdrcodec._formats.shared_context import no_warnings
-from hdrcodec._picture import Array, Part, bands, split_channels
+from hdrcodec._model.errors import DamagedError, HdrCodecError, UnsupportedError
+from hdrcodec._model.picture import Array, Part, bands, split_channels
 
 _MODES = {"1": "L", "L": "L", "P": "RGB", "RGB": "RGB", "RGBA": "RGBA"}
 

@@ -11,11 +11,12 @@ from typing import BinaryIO
 
 import numpy as np
 
-from hdrcodec._errors import DamagedError, UnsupportedError
-from hdrcodec._formats import _native, chromaticities, kept, raster
+from hdrcodec._core import codec as core
+from hdrcodec._formats import chromaticities, kept, raster
 from hdrcodec._formats.catalog import MAX_RADIANCE_HEADER, sniff
-from hdrcodec._limits import check_sides
-from hdrcodec._picture import Array, Part, Picture, bands
+from hdrcodec._model.errors import DamagedError, UnsupportedError
+from hdrcodec._model.limits import check_sides
+from hdrcodec._model.picture import Array, Part, Picture, bands
 
 _RESOLUTION = re.compile(rb"[ \t]*([-+][XY])[ \t]*(\d{1,18})[ \t]*([-+][XY])[ \t]*(\d{1,18})[ \t\r]*\n")
 _RGBE, _XYZE = b"32-bit_rle_rgbe", b"32-bit_rle_xyze"
@@ -114,7 +115,7 @@ def _decode(file: BinaryIO, scanlines: Array, *, flat: bool) -> str | None:
         if not data:
             return f"the file is truncated: it ends in scanline {row + 1:,} of {count:,}"
         pending += data
-        row, used, corrupt = _native.decode_scanlines(pending, raster.buffer(scanlines), length, row, flat)
+        row, used, corrupt = core.decode_scanlines(pending, raster.buffer(scanlines), length, row, flat)
         if corrupt:
             return f"the run-length data of scanline {row + 1:,} is corrupt"
         pending = pending[used:]
@@ -139,7 +140,7 @@ def write(file: BinaryIO, picture: Picture) -> None:
         file.write(b"%b %d %b %d\n" % (slow, count, fast, length))
     for rows in bands(count, length):
         band = np.stack([plane[rows] for plane in planes], axis=1)
-        file.write(_native.encode_scanlines(raster.buffer(band), length))
+        file.write(core.encode_scanlines(raster.buffer(band), length))
     file.write(part.metadata.get("hdr/trailer", b""))
 
 

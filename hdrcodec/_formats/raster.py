@@ -10,9 +10,9 @@ from typing import BinaryIO
 import numpy as np
 from numpy.typing import DTypeLike
 
-from hdrcodec._errors import DamagedError
-from hdrcodec._limits import check_bytes, check_sides
-from hdrcodec._picture import Array, bands
+from hdrcodec._model.errors import DamagedError
+from hdrcodec._model.limits import check_bytes, check_sides
+from hdrcodec._model.picture import Array, bands
 
 
 def check_shape(shape: tuple[int, ...], sample_size: int, max_bytes: int) -> None:

@@ -4,9 +4,9 @@ from __future__ import annotations
 
 import numpy as np
 
+from hdrcodec._colour.encoding import Encoding
 from hdrcodec._formats.compare import bits
-from hdrcodec._picture import Array, bands, rgbe_to_float
-from hdrcodec._scene.encoding import Encoding
+from hdrcodec._model.picture import Array, bands, rgbe_to_float
 
 _RGBE_RANGE = (2.0**-128, 255 * 2.0**119)
 """The smallest and largest values with a normalised mantissa."""

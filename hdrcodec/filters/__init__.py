@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING
 if TYPE_CHECKING:
     from hdrcodec.filters.bias import compensate_bias
     from hdrcodec.filters.brackets import merge
-    from hdrcodec.filters.cache import enhance
+    from hdrcodec.filters.contrast import enhance
     from hdrcodec.filters.nlm import denoise
     from hdrcodec.filters.wavelet import tonemap
 
@@ -15,15 +15,16 @@ __all__ = ["compensate_bias", "denoise", "enhance", "merge", "tonemap"]
 _HOMES = {
     "compensate_bias": "bias",
     "denoise": "nlm",
-    "enhance": "cache",
+    "enhance": "contrast",
     "merge": "brackets",
     "tonemap": "wavelet",
 }
+_MODULES = (*_HOMES.values(), "cache")
 
 if not TYPE_CHECKING:
 
     def __getattr__(name: str) -> object:
-        if name in _HOMES.values():
+        if name in _MODULES:
             return import_module(f"{__name__}.{name}")
         if name not in _HOMES:
             raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
@@ -31,4 +32,4 @@ if not TYPE_CHECKING:
 
 
 def __dir__() -> list[str]:
-    return [*__all__, *_HOMES.values()]
+    return [*__all__, *_MODULES]

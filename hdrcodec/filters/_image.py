@@ -4,8 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from hdrcodec._errors import OptionError
-from hdrcodec._picture import SAMPLE_TYPES, Array
+from hdrcodec._model.errors import OptionError
+from hdrcodec._model.picture import SAMPLE_TYPES, Array
 
 
 @dataclass(frozen=True, eq=False)

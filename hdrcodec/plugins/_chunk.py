@@ -8,9 +8,9 @@ from typing import Any
 import numpy as np
 
 import hdrcodec
-from hdrcodec._errors import DamagedError, OptionError
-from hdrcodec._limits import DEFAULT_MAX_BYTES, MAX_SIDE, check_bytes
-from hdrcodec._picture import Array, Picture
+from hdrcodec._model.errors import DamagedError, OptionError
+from hdrcodec._model.limits import DEFAULT_MAX_BYTES, MAX_SIDE, check_bytes
+from hdrcodec._model.picture import Array, Picture
 
 NAME = "hdrcodec"
 _KEY = "chunk/layout"

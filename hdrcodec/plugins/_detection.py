@@ -3,7 +3,7 @@
 from typing import IO
 
 from hdrcodec._container.layout import IDENTIFIER
-from hdrcodec._container.markers import APP9, SOI, SOS
+from hdrcodec._jpeg.markers import APP9, SOI, SOS
 
 
 def has_master(file: IO[bytes]) -> bool:

@@ -15,14 +15,14 @@ from imageio.core.request import InitializationError, IOMode, Request
 from imageio.core.v3_plugin_api import ImageProperties, PluginV3
 
 import hdrcodec
-from hdrcodec._codec.master import Master, dtype_of, open_master
-from hdrcodec._codec.selection import Region, checked_names, choose_windows
+from hdrcodec._api.decoding import chosen_array
+from hdrcodec._api.selection import checked_names, choose_windows
 from hdrcodec._container.carrier import take_apart
-from hdrcodec._container.markers import SOI
-from hdrcodec._decoding import chosen_array
-from hdrcodec._errors import HdrCodecError, OptionError
-from hdrcodec._limits import DEFAULT_MAX_BYTES
-from hdrcodec._picture import Array, Part, Picture
+from hdrcodec._container.master import Master, open_master
+from hdrcodec._jpeg.markers import SOI
+from hdrcodec._model.errors import HdrCodecError, OptionError
+from hdrcodec._model.limits import DEFAULT_MAX_BYTES
+from hdrcodec._model.picture import Array, Part, Picture, Region
 from hdrcodec.plugins._detection import has_master
 
 __all__ = ["HdrCodecPlugin", "register"]
@@ -128,7 +128,7 @@ def _layout(
     windows = choose_windows(master.head.parts, region, names, [index])[index]
     shapes = {name: tuple(span.stop - span.start for span in spans) for name, spans in windows.items()}
     sizes = list(set(shapes.values()))
-    dtypes = {channel.name: dtype_of(channel) for channel in part.channels}
+    dtypes = {channel.name: channel.dtype for channel in part.channels}
     planes = {name: np.zeros((1, 1 + sizes.index(shapes[name])), dtypes[name]) for name in shapes}
     metadata = master.metadata(DEFAULT_MAX_BYTES)[index]
     miniature = chosen_array(Picture([Part(planes, rgbe=bool(part.rgbe), metadata=metadata)]), names)

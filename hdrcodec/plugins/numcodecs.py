@@ -6,8 +6,8 @@ import numpy as np
 from numcodecs.abc import Codec
 from numcodecs.compat import ensure_ndarray
 
-from hdrcodec._errors import OptionError
-from hdrcodec._picture import Array
+from hdrcodec._model.errors import OptionError
+from hdrcodec._model.picture import Array
 from hdrcodec.plugins._chunk import NAME, checked_settings, decode_chunk, encode_chunk, long_sides
 
 __all__ = ["HdrCodec"]

@@ -16,10 +16,10 @@ from PIL.JpegImagePlugin import JpegImageFile, jpeg_factory
 from PIL.MpoImagePlugin import MpoImageFile
 
 import hdrcodec
-from hdrcodec._atomic import atomic_output
 from hdrcodec._container.layout import IDENTIFIER
-from hdrcodec._errors import OptionError
-from hdrcodec._picture import Array, Picture, bands
+from hdrcodec._model.errors import OptionError
+from hdrcodec._model.picture import Array, Picture, bands
+from hdrcodec._system.atomic import atomic_output
 from hdrcodec.plugins._detection import has_master
 
 __all__ = ["HdrImage", "MasterLossWarning", "register"]

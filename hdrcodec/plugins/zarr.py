@@ -10,8 +10,8 @@ from zarr.abc.codec import ArrayBytesCodec
 from zarr.core.array_spec import ArraySpec
 from zarr.core.buffer import Buffer, NDBuffer
 
-from hdrcodec._errors import DamagedError
-from hdrcodec._picture import Picture
+from hdrcodec._model.errors import DamagedError
+from hdrcodec._model.picture import Picture
 from hdrcodec.plugins._chunk import NAME, checked_settings, decode_chunk, encode_chunk, long_sides
 
 __all__ = ["HdrCodec"]

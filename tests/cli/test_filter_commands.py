@@ -7,7 +7,7 @@ from PIL import Image, ImageCms, ImageOps
 
 import hdrcodec
 from hdrcodec import Part, Picture, filters
-from hdrcodec._scene import choose_scene, primaries, transfer
+from hdrcodec._colour import choose_scene, primaries, transfer
 
 
 def photo(channels=3):

@@ -215,7 +215,7 @@ def test_a_killed_run_resumes(kill):
     assert len(finished) < 12
     unfinished = next(seed for seed in range(12) if not Path(f"out/{seed}.exr.jpg").exists())
     script = f"""if True:
-        import os, hdrcodec._atomic as atomic
+        import os, hdrcodec._system.atomic as atomic
         with atomic.atomic_output("out/{unfinished}.exr.jpg", overwrite=False): os._exit(0)"""
     subprocess.run([COMMAND[0], "-c", script], check=True)
     facts = report("encode", "shots", "out")

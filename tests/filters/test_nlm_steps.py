@@ -5,8 +5,9 @@ import pytest
 from numpy.lib.stride_tricks import sliding_window_view
 
 from hdrcodec import HdrCodecError
+from hdrcodec._core import filters as core
 from hdrcodec.filters import nlm
-from hdrcodec.filters.nlm import _kernels, _native
+from hdrcodec.filters.nlm import _kernels
 
 pytestmark = pytest.mark.filterwarnings("error")
 
@@ -126,9 +127,9 @@ def test_portable_and_vector_kernels_give_the_same_bits():
     radii = np.random.default_rng(0).integers(1, 7, (37, 141), np.uint8)
     spectrum = np.ones((3, 8, 8), np.float32)
     for kernel, *arguments in [
-        (_native.average, radii, np.ones(radii.shape, np.float32), 2, 8),
-        (_native.shrink, spectrum, None),
-        (_native.shrink, spectrum, planes),
+        (core.average, radii, np.ones(radii.shape, np.float32), 2, 8),
+        (core.shrink_blocks, spectrum, None),
+        (core.shrink_blocks, spectrum, planes),
     ]:
         results = np.full((2, 3, 37, 141), np.nan, np.float32)
         for portable, result in enumerate(results):
@@ -140,6 +141,6 @@ def test_the_kernels_refuse_arrays_that_do_not_fit():
     planes, variance = kernel_inputs()
     result, ones = np.empty((3, 37, 141), np.float32), np.ones((37, 141), np.float32)
     with pytest.raises(ValueError, match="size"):
-        _native.shrink(planes[:2], variance, result, np.ones((3, 8, 8), np.float32), None)
+        core.shrink_blocks(planes[:2], variance, result, np.ones((3, 8, 8), np.float32), None)
     with pytest.raises(ValueError, match="radius"):
-        _native.average(planes, variance, result, np.full(ones.shape, 6, np.uint8), ones, 3, 8)
+        core.average(planes, variance, result, np.full(ones.shape, 6, np.uint8), ones, 3, 8)

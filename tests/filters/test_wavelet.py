@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 import hdrcodec
-from hdrcodec._scene import choose_scene
+from hdrcodec._colour import choose_scene
 from hdrcodec.filters import tonemap
 from hdrcodec.filters.wavelet import _tonemap
 

@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 
 from hdrcodec import _formats
-from hdrcodec._picture import Picture
+from hdrcodec._model.picture import Picture
 
 
 def noise(shape, dtype, seed=0):

@@ -12,11 +12,11 @@ from formats.format_checks import assert_same_bits, noise, tool, written
 from PIL import Image, ImageCms
 
 from hdrcodec import _formats
+from hdrcodec._colour import choose_scene
+from hdrcodec._colour.primaries import ACES_AP0, ACES_AP1, BT2020, DISPLAY_P3, SRGB
 from hdrcodec._formats import catalog
 from hdrcodec._formats.convert import convert as fit
-from hdrcodec._picture import Part, Picture, split_channels
-from hdrcodec._scene import choose_scene
-from hdrcodec._scene.primaries import ACES_AP0, ACES_AP1, BT2020, DISPLAY_P3, SRGB
+from hdrcodec._model.picture import Part, Picture, split_channels
 
 LIGHT = np.random.default_rng(0).uniform(0.05, 0.95, (6, 9, 3)).astype("f4")
 BYTES = noise((6, 9, 3), "u1")

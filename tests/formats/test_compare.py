@@ -2,7 +2,7 @@ import numpy as np
 from formats.format_checks import noise
 
 from hdrcodec._formats import differences
-from hdrcodec._picture import Part, Picture
+from hdrcodec._model.picture import Part, Picture
 
 
 def test_storage_does_not_count():

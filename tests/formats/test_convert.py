@@ -5,8 +5,8 @@ import pytest
 from formats.format_checks import assert_same_bits, noise, read_with_openimageio, stacked, written
 
 from hdrcodec import _formats
-from hdrcodec._errors import OptionError
-from hdrcodec._picture import Part, Picture, split_channels
+from hdrcodec._model.errors import OptionError
+from hdrcodec._model.picture import Part, Picture, split_channels
 
 HALVES = np.random.default_rng(0).uniform(0, 4, (6, 9, 3)).astype("f2")
 ONES = np.ones((6, 9), "f2")

@@ -18,8 +18,8 @@ from formats.format_checks import (
 from PIL import Image
 
 from hdrcodec import _formats
-from hdrcodec._errors import DamagedError, HdrCodecError, LimitError, OptionError, UnsupportedError
-from hdrcodec._picture import Part, Picture
+from hdrcodec._model.errors import DamagedError, HdrCodecError, LimitError, OptionError, UnsupportedError
+from hdrcodec._model.picture import Part, Picture
 
 FORMATS = ["hdr", "pfm", "tif", "png", "npy", "jpg", "bmp"]
 IMAGE = noise((9, 12, 3), "u1")

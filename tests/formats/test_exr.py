@@ -13,11 +13,11 @@ import numpy as np
 import OpenEXR
 import pytest
 
-from hdrcodec._errors import DamagedError, HdrCodecError, LimitError, OptionError, UnsupportedError
 from hdrcodec._formats import exr
 from hdrcodec._formats.exr import _layout
 from hdrcodec._formats.exr._silence import silence
-from hdrcodec._picture import Part, Picture
+from hdrcodec._model.errors import DamagedError, HdrCodecError, LimitError, OptionError, UnsupportedError
+from hdrcodec._model.picture import Part, Picture
 
 LOSSLESS = ["NO", "RLE", "ZIPS", "ZIP", "PIZ", "HTJ2K256", "HTJ2K32", "ZSTD"]
 LOSSY = ["PXR24", "B44", "B44A", "DWAA", "DWAB", "LJ2K"]

@@ -5,8 +5,8 @@ import pytest
 from formats.format_checks import assert_same_bits, file_of, noise, read_with_openimageio, round_trip, tool
 
 from hdrcodec import _formats
-from hdrcodec._errors import DamagedError, UnsupportedError
-from hdrcodec._picture import SAMPLE_TYPES
+from hdrcodec._model.errors import DamagedError, UnsupportedError
+from hdrcodec._model.picture import SAMPLE_TYPES
 
 
 def saved(array):

@@ -9,7 +9,7 @@ from formats.format_checks import assert_same_bits, file_of, noise, round_trip, 
 from PIL import Image
 
 from hdrcodec import _formats
-from hdrcodec._errors import DamagedError, UnsupportedError
+from hdrcodec._model.errors import DamagedError, UnsupportedError
 
 
 def chunk(kind, data):

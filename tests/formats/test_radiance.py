@@ -11,7 +11,7 @@ from formats.format_checks import (
 )
 
 from hdrcodec import _formats
-from hdrcodec._errors import DamagedError, LimitError, UnsupportedError
+from hdrcodec._model.errors import DamagedError, LimitError, UnsupportedError
 
 HEADER = b"#?RADIANCE\nFORMAT=32-bit_rle_rgbe\n\n"
 

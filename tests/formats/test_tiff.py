@@ -9,9 +9,9 @@ from formats.format_checks import assert_same_bits, noise, read_with_openimageio
 
 import hdrcodec
 from hdrcodec import _formats
-from hdrcodec._errors import DamagedError, LimitError, UnsupportedError
 from hdrcodec._formats import ifd
-from hdrcodec._picture import SAMPLE_TYPES
+from hdrcodec._model.errors import DamagedError, LimitError, UnsupportedError
+from hdrcodec._model.picture import SAMPLE_TYPES
 
 
 def tiff(image, **options):

@@ -12,7 +12,8 @@ from pictures import DTYPES, random_bits, same_bits, scene
 
 import hdrcodec
 from hdrcodec import Part, Picture
-from hdrcodec._codec import base, tile_decoder
+from hdrcodec._base import jpeg as base
+from hdrcodec._residual import tile_decoder
 from hdrcodec.plugins.imageio import HdrCodecPlugin, register
 
 IMAGE = scene(40, 48)

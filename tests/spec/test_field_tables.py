@@ -7,6 +7,7 @@ import pytest
 from conformance import SPEC
 
 from hdrcodec._container import fields, layout
+from hdrcodec._model import structs
 
 TEXT = (SPEC / "specification.md").read_text(encoding="utf-8")
 STRUCTS = {name: value for name, value in vars(layout).items() if isinstance(value, construct.Struct)}
@@ -34,12 +35,9 @@ def documented_row(row):
 
 
 def implemented_row(member):
-    if not isinstance(member.subcon, construct.IfThenElse):
+    if not isinstance(member.subcon, fields.When):
         return member.name, type_of(member.subcon), None
-    mappings = [
-        number for number in range(256) if member.subcon.condfunc(construct.Container(mapping=number))
-    ]
-    return member.name, type_of(member.subcon.thensubcon), mappings
+    return member.name, type_of(member.subcon.subcon), list(member.subcon.values)
 
 
 def type_of(field):
@@ -65,6 +63,15 @@ def test_the_tables_are_the_structs():
     assert documented(TEXT) == implemented()
 
 
+@pytest.mark.parametrize("name", STRUCTS)
+def test_the_dataclasses_have_the_tables_names(name):
+    kind = STRUCTS[name].kind
+    assert (kind.__name__, list(kind.__dataclass_fields__)) == (
+        name,
+        [row[0] for row in documented(TEXT)[name]],
+    )
+
+
 @pytest.mark.parametrize(
     ("old", "new"),
     [
@@ -80,12 +87,12 @@ def test_a_change_to_a_table_is_noticed(old, new):
 
 
 def test_the_numbering_of_types_and_mappings_is_the_products():
-    from hdrcodec._picture import SAMPLE_TYPES
+    from hdrcodec._model.picture import SAMPLE_TYPES
 
     assert ", ".join(f"{number} {name}" for number, name in enumerate(SAMPLE_TYPES)) in TEXT
     mappings = re.findall(r"(\d) (\w+)", re.search(r"^\| `mapping` \|.*?\|(.*)", TEXT, re.M)[1])
     assert (
-        [getattr(layout, name.upper()) for _, name in mappings]
+        [getattr(structs, name.upper()) for _, name in mappings]
         == [int(n) for n, _ in mappings]
         == [*range(6)]
     )

@@ -13,8 +13,8 @@ from pictures import DTYPES, random_bits, same_bits, scene
 
 import hdrcodec
 from hdrcodec import Part, Picture
-from hdrcodec._codec import grouping, repeats
 from hdrcodec._formats import differences
+from hdrcodec._residual import grouping, repeats
 
 SEEDED = settings(derandomize=True, database=None, deadline=None, suppress_health_check=list(HealthCheck))
 SHAPES = st.tuples(st.integers(1, 20), st.integers(1, 20)) | st.sampled_from([(1, 150), (150, 1), (131, 3)])

@@ -10,7 +10,7 @@ import pytest
 from conformance import CORPUS, VALID
 from PIL import Image
 
-from hdrcodec._codec.master import open_master
+from hdrcodec._container.master import open_master
 
 # libjpeg decodes these two habits of cameras with a warning, for which djpeg exits with 2.
 WARNED = {"4 sequential scan whose Se is not 63", "4 restart marker after the last block"}

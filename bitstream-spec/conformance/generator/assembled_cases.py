@@ -12,9 +12,9 @@ from generator.assembler import Coding, Group, Part, assemble
 from generator.draft import Draft, pack, places, segment, split
 from generator.sources import Valid, cjpeg, light, noise, radiance, with_specials
 from hdrcodec._container import layout
-from hdrcodec._container.layout import CONSTANT, COPY, DEFLATED, DIRECT, PALETTE, RATIO
-from hdrcodec._container.markers import APP1, APP9, COM, DAC, DNL, SOS
-from hdrcodec._picture import Array
+from hdrcodec._jpeg.markers import APP1, APP9, COM, DAC, DNL, SOS
+from hdrcodec._model.picture import Array
+from hdrcodec._model.structs import CONSTANT, COPY, DEFLATED, DIRECT, PALETTE, RATIO
 
 DQT = 0xDB
 NOTE = {

@@ -14,12 +14,14 @@ from generator import prediction, streams
 from generator.draft import Draft, Fields, deflate, split
 from generator.prediction import ANCHOR_TOKEN, Expectation, Palette, Predictor, Strip, wrap
 from generator.sources import canonical
-from hdrcodec._codec import base, grouping, words
-from hdrcodec._codec.words import WordType
-from hdrcodec._container import markers
-from hdrcodec._container.layout import CONSTANT, COPY, DEFLATED, DIRECT, PALETTE, PREDICTED
-from hdrcodec._orientation import as_stored
-from hdrcodec._picture import SAMPLE_TYPES, Array
+from hdrcodec._base import jpeg as base
+from hdrcodec._jpeg import markers
+from hdrcodec._model import structs
+from hdrcodec._model.orientation import as_stored
+from hdrcodec._model.picture import SAMPLE_TYPES, Array
+from hdrcodec._model.structs import CONSTANT, COPY, DEFLATED, DIRECT, PALETTE, PREDICTED
+from hdrcodec._residual import words
+from hdrcodec._residual.words import WordType
 
 
 @dataclass(frozen=True)
@@ -98,7 +100,8 @@ def assemble(jpeg: bytes, parts: Sequence[Part], groups: Sequence[Group], orient
     for group in groups:
         channels = [parts[group.part].channels[index] for index in group.channels]
         rgbe = bool(parts[group.part].fields.get("rgbe"))
-        for window in grouping.tile_windows(vars(group), *channels[0].shape):
+        tiling = structs.Group(0, [], group.tile_width, group.tile_height, group.strip_rows)
+        for window in tiling.tiles(*channels[0].shape):
             samples = [channel[window].copy() for channel in channels]
             tiles.append(_tile(samples, rgbe, group, turned[window], rng))
     return Draft(split(jpeg), head, tiles, [channel for part in parts for channel in part.channels])

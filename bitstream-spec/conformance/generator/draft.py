@@ -5,11 +5,11 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
-import construct
 import numpy as np
 
-from hdrcodec._container import fields, layout, markers
-from hdrcodec._picture import Array
+from hdrcodec._container import fields, layout
+from hdrcodec._jpeg import markers
+from hdrcodec._model.picture import Array
 
 Fields = dict[str, Any]
 Chunk = tuple[bytes, bytes]
@@ -17,12 +17,16 @@ Chunk = tuple[bytes, bytes]
 
 def leaves(struct: Any, value: Any, name: str = "") -> Iterator[tuple[str, Any, Any]]:
     """The name, type and value of each plain field, in the order of their bytes."""
-    if isinstance(struct, construct.Struct):
-        for member in struct.subcons:
-            if value.get(member.name) is not None:
-                yield from leaves(member.subcon, value[member.name], member.name)
-    elif isinstance(struct, construct.IfThenElse):
-        yield from leaves(struct.thensubcon, value, name)
+    if isinstance(struct, fields.Record):
+        given = value if isinstance(value, dict) else vars(value)
+        for key, member in struct.fields.items():
+            is_absent = (
+                given is not value and isinstance(member, fields.When) and value.mapping not in member.values
+            )
+            if given.get(key) is not None and not is_absent:
+                yield from leaves(member, given[key], key)
+    elif isinstance(struct, fields.When):
+        yield from leaves(struct.subcon, value, name)
     elif isinstance(struct, fields.List):
         yield name, struct.count, len(value)
         for item in value:

@@ -8,8 +8,8 @@ import numpy as np
 import hdrcodec
 from generator.sources import Valid, cjpeg, light, noise, radiance, with_specials
 from hdrcodec import Part, Picture
-from hdrcodec._codec import lattice
-from hdrcodec._picture import SAMPLE_TYPES, Array
+from hdrcodec._model.picture import SAMPLE_TYPES, Array
+from hdrcodec._residual import lattice
 
 
 def _encoded(name: str, about: str, image: Array | Picture, **options: Any) -> Valid:

@@ -8,6 +8,7 @@ import io
 import re
 import zlib
 from collections.abc import Iterable
+from dataclasses import asdict
 from typing import Any
 
 import numpy as np
@@ -16,14 +17,15 @@ from PIL import Image
 from generator import draft, streams
 from generator.assembler import decoded_base, strips_of
 from generator.prediction import Predictor
-from hdrcodec._codec import grouping, repeats, words
-from hdrcodec._codec.master import Master, dtype_of, open_master
-from hdrcodec._codec.words import WordType
-from hdrcodec._container import carrier, chunks, fields, layout, markers
-from hdrcodec._container.layout import CONSTANT, COPY, DEFLATED, DIRECT, PALETTE, PREDICTED
-from hdrcodec._container.markers import APP9, SOS, Segment
-from hdrcodec._orientation import as_stored
-from hdrcodec._picture import SAMPLE_TYPES, Array
+from hdrcodec._container import carrier, chunks, fields, layout
+from hdrcodec._container.master import Master, open_master
+from hdrcodec._jpeg import markers
+from hdrcodec._jpeg.markers import APP9, SOS, Segment
+from hdrcodec._model.orientation import as_stored
+from hdrcodec._model.picture import SAMPLE_TYPES, Array
+from hdrcodec._model.structs import CONSTANT, COPY, DEFLATED, DIRECT, PALETTE, PREDICTED
+from hdrcodec._residual import repeats, words
+from hdrcodec._residual.words import WordType
 
 DQT, DRI, APP14 = 0xDB, 0xDD, 0xEE
 MAPPINGS = ("constant", "palette", "direct", "ratio", "copy", "deflated")
@@ -55,8 +57,8 @@ def survey(data: bytes) -> Survey:
     turned = as_stored(decoded_base(data), master.head.base.orientation)
     tiles = iter(master.chunks.tiles)
     for group in master.head.groups:
-        channel = master.channels_of(group)[0]
-        for window in grouping.tile_windows(group, channel.height, channel.width):
+        channel = master.head.channels_of(group)[0]
+        for window in group.tiles(channel.height, channel.width):
             _tile(found, master, group, window, next(tiles), turned[window])
     return found
 
@@ -198,7 +200,7 @@ def _head(found: Survey, master: Master) -> None:
             found.notice("3.1 width 65500", channel.width == 65500)
             found.notice("3.1 height 65500", channel.height == 65500)
     for group in head.groups:
-        channels = master.channels_of(group)
+        channels = master.head.channels_of(group)
         across, down = channels[0].width / group.tile_width, channels[0].height / group.tile_height
         found.which("3.1 {}-channel group", len(channels), range(1, 5))
         found.notice("3.1 group of mixed types", len({channel.type for channel in channels}) > 1)
@@ -215,7 +217,7 @@ def _tile(
 ) -> None:
     tile, rest = chunks.parse_start(chunk, layout.Tile)
     _encodings(found, layout.Tile, bytes(chunk.body()))
-    dtypes, rgbe = [dtype_of(each) for each in master.channels_of(group)], master.head.parts[group.part].rgbe
+    dtypes, rgbe = [each.dtype for each in master.head.channels_of(group)], master.head.parts[group.part].rgbe
     kinds = words.word_types(dtypes, rgbe)
     found.notice("5.1 eight planes", len(kinds) == 8)
     found.notice("5.1 tile with no streams", not rest)
@@ -223,7 +225,7 @@ def _tile(
     for index, (plane, kind) in enumerate(zip(tile.planes, kinds, strict=True)):
         _plane(found, tile.planes, index, kinds)
         if plane.mapping in PREDICTED:
-            predictors[index] = Predictor(plane, kind, found.notice)
+            predictors[index] = Predictor(asdict(plane), kind, found.notice)
             _model(found, plane.model)
             if plane.model.guides:
                 found.which("4.4 guide under orientation {}", master.head.base.orientation, range(1, 9))
@@ -267,8 +269,8 @@ def _plane(found: Survey, planes: list[Any], index: int, kinds: list[WordType]) 
     found.which("5.1 {} difference plane", mapping if kind.meaning == "difference" else None, MAPPINGS[1:4])
     for each in ("constant", "palette", "deflated"):
         found.which(f"5.1 {each} plane of {{}}-byte words", kind.size if mapping == each else None, (1, 2, 4))
-    found.which("5.1 from_west {}", plane.from_west, (0, 1))
-    found.which("5.3 zero_bits {}", plane.zero_bits, (0, 13, 31))
+    found.which("5.1 from_west {}", plane.from_west if plane.mapping == DEFLATED else None, (0, 1))
+    found.which("5.3 zero_bits {}", plane.zero_bits if plane.mapping == DIRECT else None, (0, 13, 31))
     if plane.mapping == COPY:
         found.notice("5.1 copy of a copy", planes[plane.source].mapping == COPY)
         found.notice("5.1 copy between float and integer", kinds[plane.source].meaning != kind.meaning)

@@ -21,8 +21,8 @@ from generator.sources import cjpeg, noise, radiance
 from generator.streams import FLOOR
 from hdrcodec import HdrCodecError
 from hdrcodec._container import layout
-from hdrcodec._container.layout import CONSTANT, COPY, DIRECT, PALETTE, RATIO
-from hdrcodec._container.markers import BASELINE, DHT, SOS
+from hdrcodec._jpeg.markers import BASELINE, DHT, SOS
+from hdrcodec._model.structs import CONSTANT, COPY, DIRECT, PALETTE, RATIO
 
 
 class Invalid(NamedTuple):

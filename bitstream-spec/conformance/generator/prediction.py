@@ -9,8 +9,8 @@ from itertools import accumulate
 from operator import mul
 from typing import Any, NamedTuple
 
-from hdrcodec._codec.words import WordType
-from hdrcodec._container.layout import DIRECT, PALETTE
+from hdrcodec._model.structs import DIRECT, PALETTE
+from hdrcodec._residual.words import WordType
 
 Notice = Callable[[str, object], None]
 """Takes a feature's name, and whether it occurs here."""

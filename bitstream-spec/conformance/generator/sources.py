@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 from PIL import Image
 
-from hdrcodec._picture import Array
+from hdrcodec._model.picture import Array
 
 
 class Valid(NamedTuple):

@@ -23,7 +23,7 @@ from hdrcodec._cli.batch.single import changed
 from hdrcodec._cli.batch.task import Outcome, Task, failed
 from hdrcodec._cli.batch.work import perform
 from hdrcodec._cli.heap import release_freed_memory
-from hdrcodec._threads import usable_cores
+from hdrcodec._system.threads import usable_cores
 
 # A process needs this much, and this many times a picture's samples.
 _PROCESS_BYTES = 200 << 20

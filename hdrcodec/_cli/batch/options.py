@@ -15,16 +15,17 @@ from typing import Any
 import numpy as np
 
 import hdrcodec
-from hdrcodec._bounds import channel_bounds
+from hdrcodec._api.bounds import channel_bounds
+from hdrcodec._base import ultra_hdr
+from hdrcodec._base.fit import fit_hill
 from hdrcodec._cli.bounds import declared_bounds
-from hdrcodec._codec.master import open_master
-from hdrcodec._container import carrier, ultra_hdr
-from hdrcodec._errors import HdrCodecError, OptionError
-from hdrcodec._limits import DEFAULT_MAX_BYTES
-from hdrcodec._picture import Part, Picture
-from hdrcodec._preview.fit import fit_hill
-from hdrcodec._scene import choose_scene, colour_channels
-from hdrcodec._scene.layer import Role, choose_layer
+from hdrcodec._colour import choose_scene, colour_channels
+from hdrcodec._colour.layer import Role, choose_layer
+from hdrcodec._container import carrier
+from hdrcodec._container.master import open_master
+from hdrcodec._model.errors import HdrCodecError, OptionError
+from hdrcodec._model.limits import DEFAULT_MAX_BYTES
+from hdrcodec._model.picture import Part, Picture
 
 _Facts = dict[str, Any]
 _FIRST_METADATA_MARKER = 0xE0  # APPn and COM are the last markers.
@@ -89,7 +90,7 @@ def _settings(data: bytes, facts: _Facts, options: Namespace) -> Iterator[str]:
         has_base = is_embedded and _coded(base) == _coded(carrier.take_apart(memoryview(data)))
     else:
         has_base = not is_embedded and is_own == bool(options.base)
-    wants_gain_map = options.gain_map or bool(base and ultra_hdr.has_gain_map(base))
+    wants_gain_map = options.gain_map or bool(base and ultra_hdr.has_gain_map(base.jpeg))
     matches = {
         "--effort": facts["effort"] == options.effort,
         "--no-nbc": facts["nbc"] == options.nbc,

@@ -6,13 +6,13 @@ from collections import Counter, defaultdict
 from collections.abc import Iterable
 from pathlib import Path
 
-from hdrcodec._atomic import remove_temporaries
 from hdrcodec._cli import strict
 from hdrcodec._cli.batch.task import Outcome, Task, failed
 from hdrcodec._cli.batch.tree import walk
 from hdrcodec._cli.failure import Failure, blame
 from hdrcodec._cli.job import Job
 from hdrcodec._formats.catalog import FORMATS, SUFFIXES
+from hdrcodec._system.atomic import remove_temporaries
 
 _Plan = tuple[list[Task], list[Outcome]]
 _JPEG_SUFFIXES = FORMATS["jpg"].suffixes

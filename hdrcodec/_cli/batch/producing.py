@@ -12,7 +12,7 @@ from tempfile import TemporaryDirectory
 from hdrcodec._cli.batch import single
 from hdrcodec._cli.batch.task import Outcome
 from hdrcodec._cli.failure import Failure, blame
-from hdrcodec._errors import LimitError
+from hdrcodec._model.errors import LimitError
 
 
 def produce(

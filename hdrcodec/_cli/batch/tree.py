@@ -7,9 +7,9 @@ from contextlib import suppress
 from pathlib import Path
 from typing import NamedTuple
 
-from hdrcodec._atomic import is_temporary
 from hdrcodec._cli.batch.task import Outcome
 from hdrcodec._cli.failure import Failure, blame
+from hdrcodec._system.atomic import is_temporary
 
 
 class Tree(NamedTuple):

@@ -5,7 +5,6 @@ from __future__ import annotations
 from argparse import Namespace
 from pathlib import Path
 
-import hdrcodec
 from hdrcodec._cli import strict
 from hdrcodec._cli.batch import kinds, single
 from hdrcodec._cli.batch.options import other_options
@@ -14,10 +13,10 @@ from hdrcodec._cli.batch.task import Outcome, Task
 from hdrcodec._cli.bounds import declared_bounds, largest, within
 from hdrcodec._cli.commands import decode, encode
 from hdrcodec._cli.failure import Failure, blame
-from hdrcodec._cli.inputs import read_coded
+from hdrcodec._cli.inputs import outline, read_coded
 from hdrcodec._cli.masters import check_replaceable
 from hdrcodec._cli.restored import missing_suffix, original_format
-from hdrcodec._errors import LimitError
+from hdrcodec._model.errors import LimitError
 
 
 def perform(task: Task, options: Namespace, share: int | None = None) -> Outcome:
@@ -50,7 +49,7 @@ def _encode(task: Task, options: Namespace) -> Outcome:
     if outcome.status == "skipped":
         with blame(output):
             data = read_coded(output)
-            facts = hdrcodec.info(data)
+            facts = outline(data)
         bounds = declared_bounds(facts)
         if largest(bounds) > options.max_error:
             raise Failure(output, f"holds {source} only {within(bounds)}; delete it to have it redone")
@@ -66,7 +65,7 @@ def _decode(task: Task, options: Namespace) -> Outcome:
     if reason := kinds.why_no_coded_file(task.source):
         return Outcome("ignored", task.source, reason=reason)
     assert task.partner
-    facts = hdrcodec.info(read_coded(task.source))
+    facts = outline(read_coded(task.source))
     if options.strict and (failure := strict.inexact(task.source, declared_bounds(facts))):
         raise failure
     name = options.format or original_format(facts)

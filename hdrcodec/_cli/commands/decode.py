@@ -11,14 +11,14 @@ import hdrcodec
 from hdrcodec._cli import flags, strict, wording
 from hdrcodec._cli.bounds import declared_bounds, within
 from hdrcodec._cli.failure import Failure, blame
-from hdrcodec._cli.inputs import read_coded, restore
+from hdrcodec._cli.inputs import outline, read_coded, restore
 from hdrcodec._cli.job import Job, Result
 from hdrcodec._cli.outputs import choose_target
 from hdrcodec._cli.restored import FORMAT_NAMES, missing_suffix, original_format
 from hdrcodec._cli.streams import STANDARD_OUTPUT
 
 if TYPE_CHECKING:
-    from hdrcodec._picture import Picture
+    from hdrcodec._model.picture import Picture
 
 SUMMARY = "Restore the original image from a JPEG that encode wrote."
 EXAMPLES = """\
@@ -46,7 +46,7 @@ def run(job: Job) -> Result:
     start = time.perf_counter()
     options = job.options
     data = read_coded(job.source)
-    facts = hdrcodec.info(data)
+    facts = outline(data)
     bounds = declared_bounds(facts)
     if options.strict and (failure := strict.inexact(job.source, bounds)):
         raise failure

@@ -12,7 +12,7 @@ from hdrcodec._cli import flags, strict, wording
 from hdrcodec._cli.bounds import declared_bounds, largest, within
 from hdrcodec._cli.failure import Failure, blame
 from hdrcodec._cli.heap import release_freed_memory
-from hdrcodec._cli.inputs import Image, read_image, restore
+from hdrcodec._cli.inputs import Image, outline, read_image, restore
 from hdrcodec._cli.job import Job, Result
 from hdrcodec._cli.outputs import choose_target
 from hdrcodec._cli.streams import STANDARD_INPUT
@@ -130,7 +130,7 @@ def run(job: Job) -> Result:
     can_read_again = job.source is not STANDARD_INPUT and job.source.is_file()
     piped = image if verifies and not can_read_again else None
     del image
-    facts = hdrcodec.info(data)
+    facts = outline(data)
     sizes, bounds = _sizes(facts, source_size), declared_bounds(facts)
     if job.options.strict and (failure := strict.inexact(target.path, bounds)):
         raise failure

@@ -6,16 +6,15 @@ import os
 from argparse import ArgumentParser
 from typing import TYPE_CHECKING
 
-import hdrcodec
 from hdrcodec._cli import flags, strict, wording
 from hdrcodec._cli.bounds import declared_bounds, largest, within
 from hdrcodec._cli.failure import Failure, blame
-from hdrcodec._cli.inputs import read_coded, read_image, restore
+from hdrcodec._cli.inputs import outline, read_coded, read_image, restore
 from hdrcodec._cli.job import Job, Result
 from hdrcodec._cli.streams import input_path, status_of
 
 if TYPE_CHECKING:
-    from hdrcodec._picture import Picture
+    from hdrcodec._model.picture import Picture
 
 SUMMARY = "Check that a JPEG is intact, and that it restores its original."
 EXAMPLES = """\
@@ -76,4 +75,4 @@ def run(job: Job) -> Result:
 
 def _restore(job: Job) -> tuple[Picture, list[dict[str, float]]]:
     data = read_coded(job.source)
-    return restore(data, job), declared_bounds(hdrcodec.info(data))
+    return restore(data, job), declared_bounds(outline(data))

@@ -7,11 +7,11 @@ from dataclasses import replace
 import numpy as np
 
 from hdrcodec._cli.filtering.layer import Layer
+from hdrcodec._colour import transfer
+from hdrcodec._colour.encoding import Encoding
 from hdrcodec._formats import samples
 from hdrcodec._formats.catalog import Format
-from hdrcodec._picture import Array, bands
-from hdrcodec._scene import transfer
-from hdrcodec._scene.encoding import Encoding
+from hdrcodec._model.picture import Array, bands
 
 _BLACK = 1e-4
 """Light too faint to see, which keeps ratios of black finite."""
@@ -75,7 +75,7 @@ def as_display(layer: Layer, sample_type: str, *, keeps_look: bool) -> Layer:
 
 def hill_signal(layer: Layer, sample_type: str) -> Array:
     """A layer of linear sRGB light as the preview shows it, but in any integer type."""
-    from hdrcodec._preview.fit import fit_hill
+    from hdrcodec._base.fit import fit_hill
 
     curve = fit_hill(layer.scene, None, None)
     signal = np.empty(layer.colour.shape, sample_type)

@@ -13,10 +13,10 @@ from hdrcodec._cli.failure import Failure, blame
 from hdrcodec._cli.filtering import colours
 from hdrcodec._cli.filtering.layer import Layer, read_layer
 from hdrcodec._cli.job import Job
+from hdrcodec._colour.encoding import Encoding
 from hdrcodec._formats import exif, ifd
 from hdrcodec._formats.catalog import Format
-from hdrcodec._picture import Array
-from hdrcodec._scene.encoding import Encoding
+from hdrcodec._model.picture import Array
 
 _EXPOSURE_TIME, _F_NUMBER, _ISO, _EXPOSURE_INDEX = 33434, 33437, 34855, 34866
 _SHUTTER_VALUE, _APERTURE_VALUE = 37377, 37378

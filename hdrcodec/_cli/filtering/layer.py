@@ -10,11 +10,11 @@ import numpy as np
 
 from hdrcodec._cli.inputs import read_image
 from hdrcodec._cli.job import Job
-from hdrcodec._orientation import upright
-from hdrcodec._picture import Array, Part, Picture, join_channels, rgbe_to_float
-from hdrcodec._scene import Scene, choose_scene
-from hdrcodec._scene.encoding import Encoding
-from hdrcodec._scene.layer import Model, choose_layer
+from hdrcodec._colour import Scene, choose_scene
+from hdrcodec._colour.encoding import Encoding
+from hdrcodec._colour.layer import Model, choose_layer
+from hdrcodec._model.orientation import upright
+from hdrcodec._model.picture import Array, Part, Picture, join_channels, rgbe_to_float
 
 _XMP_ORIENTATION = re.compile(rb"""(tiff:Orientation(?:=["']|>))[2-8]""")
 

@@ -13,7 +13,7 @@ from hdrcodec._cli.job import Job
 from hdrcodec._cli.outputs import Target
 from hdrcodec._formats import samples
 from hdrcodec._formats.catalog import Format
-from hdrcodec._picture import Array, Part, Picture
+from hdrcodec._model.picture import Array, Part, Picture
 
 _COLOUR_TAGS = ("chromaticities", "icc", "cicp")
 _SAMPLE_KEYS = (

@@ -8,14 +8,14 @@ from typing import Any
 
 import numpy as np
 
-from hdrcodec._errors import UnsupportedError
 from hdrcodec._formats.exr._chunks import OFFSET, pack_chunks, read_chunks, read_table
 from hdrcodec._formats.exr._header import Source, damaged, encode_name, pack_headers, read_headers
 from hdrcodec._formats.exr._layout import ONE_LEVEL, Band, Tiling
 from hdrcodec._formats.exr._methods import METHODS
 from hdrcodec._formats.exr._silence import silence
 from hdrcodec._formats.exr._synthesis import plain_header
-from hdrcodec._picture import Array
+from hdrcodec._model.errors import UnsupportedError
+from hdrcodec._model.picture import Array
 
 
 def decompress(band: Band, chunks: list[bytes]) -> list[Array]:

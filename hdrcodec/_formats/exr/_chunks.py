@@ -9,7 +9,7 @@ import numpy as np
 from hdrcodec._formats.exr._header import Source, damaged, truncated
 from hdrcodec._formats.exr._layout import Band, Layout
 from hdrcodec._formats.exr._methods import METHODS
-from hdrcodec._picture import Array
+from hdrcodec._model.picture import Array
 
 OFFSET = np.dtype("<u8")
 _INT = struct.Struct("<i")

@@ -7,7 +7,7 @@ import struct
 from collections.abc import Iterable, Sequence
 from typing import Any, BinaryIO, NamedTuple, TypeAlias
 
-from hdrcodec._errors import DamagedError, OptionError, UnsupportedError
+from hdrcodec._model.errors import DamagedError, OptionError, UnsupportedError
 
 SCANLINES = b"scanlineimage"
 TILES = b"tiledimage"

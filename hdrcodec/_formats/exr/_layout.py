@@ -11,10 +11,10 @@ from typing import NamedTuple, TypeAlias
 
 import numpy as np
 
-from hdrcodec._errors import UnsupportedError
 from hdrcodec._formats.exr._header import TILES, Channel, Header, damaged, fields, parse_channels, required
 from hdrcodec._formats.exr._methods import METHODS
-from hdrcodec._picture import Array
+from hdrcodec._model.errors import UnsupportedError
+from hdrcodec._model.picture import Array
 
 Level: TypeAlias = tuple[int, int]
 

@@ -12,7 +12,7 @@ from typing import NamedTuple
 
 from hdrcodec._formats.exr._header import SCANLINES, TILES, Attribute, Attributes, Header
 from hdrcodec._formats.exr._methods import METHODS, ZIP
-from hdrcodec._picture import Picture
+from hdrcodec._model.picture import Picture
 
 _PREFIX = "exr/"
 _STORAGE = _PREFIX

@@ -8,11 +8,11 @@ from __future__ import annotations
 import struct
 from collections.abc import Iterator, Sequence
 
+from hdrcodec._colour import primaries
+from hdrcodec._colour.layer import Model, Role, main_layer
+from hdrcodec._colour.tags import interop_id, tagged_primaries
 from hdrcodec._formats.exr._header import Attribute, Attributes, Header, decode_name, encode_name, fields
-from hdrcodec._picture import Part
-from hdrcodec._scene import primaries
-from hdrcodec._scene.layer import Model, Role, main_layer
-from hdrcodec._scene.tags import interop_id, tagged_primaries
+from hdrcodec._model.picture import Part
 
 _CHECKED = ("displayWindow", "pixelAspectRatio", "chromaticities")
 """The library opens no file whose parts differ in these."""

@@ -15,8 +15,8 @@ from hdrcodec._formats.exr._metadata import to_metadata
 from hdrcodec._formats.exr._methods import METHODS
 from hdrcodec._formats.exr._silence import jpeg_2000_silence, silence
 from hdrcodec._formats.exr._workers import pipeline
-from hdrcodec._limits import check_bytes, check_sides
-from hdrcodec._picture import Array, Part, Picture
+from hdrcodec._model.limits import check_bytes, check_sides
+from hdrcodec._model.picture import Array, Part, Picture
 
 
 def read(file: BinaryIO, max_bytes: int, *, threads: int | None = None) -> Picture:

@@ -5,7 +5,6 @@ from __future__ import annotations
 import struct
 from collections.abc import Sequence
 
-from hdrcodec._errors import OptionError
 from hdrcodec._formats.exr._header import (
     SCANLINES,
     TILES,
@@ -22,7 +21,8 @@ from hdrcodec._formats.exr._layout import ONE_LEVEL, Layout, Tiling, plane_shape
 from hdrcodec._formats.exr._metadata import to_header, without_loss
 from hdrcodec._formats.exr._methods import ZIP
 from hdrcodec._formats.exr._multipart import reconcile
-from hdrcodec._picture import Part
+from hdrcodec._model.errors import OptionError
+from hdrcodec._model.picture import Part
 
 _ONE = Attribute(b"float", struct.pack("<f", 1))
 

@@ -7,7 +7,7 @@ from collections.abc import Callable, Iterable
 from typing import TypeVar
 
 from hdrcodec._formats.exr._layout import Band
-from hdrcodec._threads import thread_count
+from hdrcodec._system.threads import thread_count
 
 _Input = TypeVar("_Input")
 _Output = TypeVar("_Output")

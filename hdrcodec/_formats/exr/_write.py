@@ -6,14 +6,14 @@ from typing import BinaryIO
 
 import numpy as np
 
-from hdrcodec._errors import OptionError
 from hdrcodec._formats.exr._binding import compress
 from hdrcodec._formats.exr._chunks import OFFSET, pack_chunks, part_tag
 from hdrcodec._formats.exr._header import pack_headers
 from hdrcodec._formats.exr._layout import Band, Layout
 from hdrcodec._formats.exr._synthesis import headers_for
 from hdrcodec._formats.exr._workers import pipeline
-from hdrcodec._picture import Array, Part, Picture
+from hdrcodec._model.errors import OptionError
+from hdrcodec._model.picture import Array, Part, Picture
 
 
 def write(file: BinaryIO, picture: Picture, *, threads: int | None = None) -> None:

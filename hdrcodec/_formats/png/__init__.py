@@ -4,10 +4,10 @@ from __future__ import annotations
 
 from typing import BinaryIO
 
-from hdrcodec._errors import DamagedError, UnsupportedError
 from hdrcodec._formats import kept, raster
 from hdrcodec._formats.png import ancillary, chunks, indexed, rows
-from hdrcodec._picture import Part, Picture, split_channels
+from hdrcodec._model.errors import DamagedError, UnsupportedError
+from hdrcodec._model.picture import Part, Picture, split_channels
 
 _MAX_DEFLATE_RATIO = 1032
 

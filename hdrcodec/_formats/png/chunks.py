@@ -8,7 +8,7 @@ from typing import BinaryIO, NamedTuple
 
 from zlib_ng import zlib_ng
 
-from hdrcodec._errors import DamagedError, UnsupportedError
+from hdrcodec._model.errors import DamagedError, UnsupportedError
 
 SIGNATURE = b"\x89PNG\r\n\x1a\n"
 

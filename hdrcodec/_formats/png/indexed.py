@@ -6,9 +6,9 @@ from collections.abc import Iterable
 
 import numpy as np
 
-from hdrcodec._errors import DamagedError, UnsupportedError
 from hdrcodec._formats.png.rows import PALETTE, Header
-from hdrcodec._picture import Array, bands
+from hdrcodec._model.errors import DamagedError, UnsupportedError
+from hdrcodec._model.picture import Array, bands
 
 
 def colour_table(header: Header, metadata: dict[str, bytes]) -> Array | None:

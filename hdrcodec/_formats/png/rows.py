@@ -9,9 +9,10 @@ from typing import Any, NamedTuple
 import numpy as np
 from zlib_ng import zlib_ng
 
-from hdrcodec._errors import DamagedError
-from hdrcodec._formats import _native, raster
-from hdrcodec._picture import Array, bands
+from hdrcodec._core import codec as core
+from hdrcodec._formats import raster
+from hdrcodec._model.errors import DamagedError
+from hdrcodec._model.picture import Array, bands
 
 GREY, PALETTE = 0, 3
 COLOUR_TYPES = (GREY, 4, 2, 6)
@@ -75,7 +76,7 @@ def _decode_pass(header: Header, stream: _Inflater, target: Array) -> None:
     above = bytes(size)
     for rows in bands(height, width):
         data = bytearray(above) + stream.read((rows.stop - rows.start) * size)
-        if not _native.unfilter_rows(memoryview(data), size, header.row_size(1)):
+        if not core.unfilter_rows(memoryview(data), size, header.row_size(1)):
             raise DamagedError("the PNG image data is corrupt: a row has an unknown filter")
         above = bytes(data[-size:])
         stored = np.frombuffer(data, np.uint8).reshape(-1, size)[1:, 1:]
@@ -138,7 +139,7 @@ def encode(header: Header, planes: list[Array]) -> Iterator[bytes]:
         data = np.empty((1 + len(band), size), np.uint8)
         data[0], data[1:, 1:] = above, stored
         above = data[-1].copy()
-        _native.filter_rows(raster.buffer(data), size, header.row_size(1))
+        core.filter_rows(raster.buffer(data), size, header.row_size(1))
         if piece := state.compress(raster.buffer(data[1:])):
             yield piece
     yield state.flush()

@@ -8,10 +8,10 @@ from typing import BinaryIO
 import imagecodecs
 import tifffile
 
-from hdrcodec._container import markers
-from hdrcodec._errors import DamagedError, UnsupportedError
 from hdrcodec._formats import raster
 from hdrcodec._formats.tiff import streams
+from hdrcodec._jpeg import markers
+from hdrcodec._model.errors import DamagedError, UnsupportedError
 
 JPEG_COMPRESSIONS = (6, 7, 33007, 34892)
 

@@ -13,11 +13,11 @@ from typing import BinaryIO
 import numpy as np
 import tifffile
 
-from hdrcodec._errors import DamagedError, HdrCodecError, UnsupportedError
 from hdrcodec._formats import ifd, raster
 from hdrcodec._formats.tiff import blocks, tags
-from hdrcodec._limits import check_bytes, check_channels
-from hdrcodec._picture import SAMPLE_TYPES, Part, Picture
+from hdrcodec._model.errors import DamagedError, HdrCodecError, UnsupportedError
+from hdrcodec._model.limits import check_bytes, check_channels
+from hdrcodec._model.picture import SAMPLE_TYPES, Part, Picture
 
 _DESCRIPTION = 270
 _SPECIAL_KINDS = {50706: "DNG raw", 33629: "MetaMorph STK", 34412: "Zeiss LSM", 65420: "Hamamatsu NDPI"}

@@ -9,8 +9,8 @@ import struct
 from collections.abc import Iterator
 from typing import Any, NamedTuple
 
-from hdrcodec._container import markers
-from hdrcodec._errors import DamagedError
+from hdrcodec._jpeg import markers
+from hdrcodec._model.errors import DamagedError
 
 _JPEG_2000_START = b"\xff\x4f\xff\x51"
 _SPARE_PIXELS = 1 << 20

@@ -6,8 +6,8 @@ keys, and every other tag N is kept as `tif/N`.
 
 from __future__ import annotations
 
-from hdrcodec._errors import UnsupportedError
 from hdrcodec._formats import chromaticities, exif, ifd, kept
+from hdrcodec._model.errors import UnsupportedError
 
 NEW_SUBFILE_TYPE, WIDTH, HEIGHT, BITS_PER_SAMPLE, COMPRESSION, PHOTOMETRIC = 254, 256, 257, 258, 259, 262
 STRIP_OFFSETS, SAMPLES_PER_PIXEL, ROWS_PER_STRIP, STRIP_BYTE_COUNTS = 273, 277, 278, 279

@@ -15,7 +15,7 @@ from zlib_ng import zlib_ng
 
 from hdrcodec._formats import ifd, kept, raster
 from hdrcodec._formats.tiff import tags
-from hdrcodec._picture import Array, Part, Picture
+from hdrcodec._model.picture import Array, Part, Picture
 
 _UNCOMPRESSED, _DEFLATE = 1, 8
 _DIFFERENCE_PREDICTOR, _FLOAT_PREDICTOR = 2, 3

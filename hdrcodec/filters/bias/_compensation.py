@@ -5,8 +5,9 @@ from dataclasses import replace
 import numpy as np
 from numpy.typing import ArrayLike
 
-from hdrcodec._errors import OptionError
-from hdrcodec._picture import Array
+from hdrcodec._model.errors import OptionError
+from hdrcodec._model.options import choice
+from hdrcodec._model.picture import Array
 from hdrcodec.filters._image import Image
 from hdrcodec.filters.bias._curves import LEVELS, TOP, Curve, Tones
 from hdrcodec.filters.bias._levels import Levels, whole_levels
@@ -116,18 +117,16 @@ def modelled_table(
         raise OptionError("a histogram's counts cannot be negative, or all zero")
     levels = np.arange(LEVELS)
     rows = rows / rows.max()
-    if method == "exact":
+    if choice("method", method, ("exact", "paper")) == "exact":
         cells, chances = Cells.exact(tones), likelihood(sigma, gain)
         centres = whole_levels(cells.centres()) if rounded else cells.centres()
         # A picture with more than 8 bits before the curve also has the levels between the cells.
         ideal = [np.interp(levels, centres, cells.ideal_tones(chances, row)) for row in rows]
-    elif method == "paper":
+    else:
         if gain:
             raise OptionError("the method 'paper' has Gaussian noise only, so gain must be 0")
         cells, chances = Cells.printed(tones), printed_likelihood(sigma)
         ideal = [cells.ideal_tones(chances, row)[cells.of_output] for row in rows]
-    else:
-        raise OptionError(f"method must be 'exact' or 'paper', not {method!r}")
     table: Array = (levels - np.array(ideal)).reshape(np.shape(histogram))
     return table
 

@@ -1,15 +1,14 @@
 """Tone curves from 0..255 to 0..255."""
 
-import math
 from collections.abc import Callable
 from dataclasses import dataclass
-from numbers import Real
 from typing import Any, TypeAlias
 
 import numpy as np
 
-from hdrcodec._errors import OptionError
-from hdrcodec._picture import Array
+from hdrcodec._model.errors import OptionError
+from hdrcodec._model.options import positive
+from hdrcodec._model.picture import Array
 
 Curve: TypeAlias = Callable[[Any], Any]
 
@@ -20,13 +19,14 @@ _HALF_LEVELS = np.arange(2 * TOP + 1) / 2
 
 def gamma_curve(gamma: float) -> Curve:
     """`255 * (x / 255) ** (1 / gamma)`, equation (4). A gamma above 1 brightens."""
-    _check_positive(gamma=gamma)
+    positive("gamma", gamma)
     return lambda x: TOP * _unit(x) ** (1 / gamma)
 
 
 def hill_curve(a: float, b: float) -> Curve:
     """`x ** a / (x ** a + b ** a)`, scaled to keep 255 at 255. A lower `b`, in levels, brightens."""
-    _check_positive(a=a, b=b)
+    positive("a", a)
+    positive("b", b)
 
     def curve(x: Any) -> Array:
         rise, knee = _unit(x) ** a, np.float64(b / TOP) ** a
@@ -91,9 +91,3 @@ def _evaluate(curve: Curve) -> Array:
 
 def _unit(levels: Any) -> Array:
     return np.clip(np.asarray(levels, np.float64) / TOP, 0, 1)
-
-
-def _check_positive(**numbers: object) -> None:
-    for name, number in numbers.items():
-        if not isinstance(number, Real) or not 0 < float(number) < math.inf:
-            raise OptionError(f"{name} must be a number above 0, not {number!r}")

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from hdrcodec._picture import Array
+from hdrcodec._model.picture import Array
 from hdrcodec.filters.bias._curves import LEVELS, TOP, Tones
 from hdrcodec.filters.bias._levels import Levels
 from hdrcodec.filters.bias._noise import likelihood

@@ -4,9 +4,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from hdrcodec._errors import OptionError
-from hdrcodec._picture import Array, bands
-from hdrcodec._threads import thread_count, thread_map
+from hdrcodec._model.errors import OptionError
+from hdrcodec._model.picture import Array, bands
+from hdrcodec._system.threads import thread_count, thread_map
 from hdrcodec.filters._image import Image
 from hdrcodec.filters.bias._curves import LEVELS, TOP
 

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from hdrcodec._picture import Array
+from hdrcodec._model.picture import Array
 from hdrcodec.filters.bias._curves import LEVELS, Tones
 
 # Every level keeps this chance, so that a sample which the histogram cannot explain stays about as it is.

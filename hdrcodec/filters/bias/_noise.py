@@ -1,12 +1,11 @@
 """The chance P(x1 | x0) that a clean level x0 (the row) is recorded as x1 (the column), before the curve."""
 
 import math
-from numbers import Real
 
 import numpy as np
 
-from hdrcodec._errors import OptionError
-from hdrcodec._picture import Array
+from hdrcodec._model.options import number
+from hdrcodec._model.picture import Array
 from hdrcodec.filters.bias._curves import LEVELS, TOP
 
 # With more photons to a level than this, Poisson's distribution is as good as Gaussian.
@@ -18,9 +17,8 @@ _REACH = 8.5
 
 def check_noise(sigma: object, gain: object) -> None:
     """Refuse parameters that are not amounts of noise."""
-    for name, number in (("sigma", sigma), ("gain", gain)):
-        if not isinstance(number, Real) or not 0 <= float(number) <= TOP:
-            raise OptionError(f"{name} must be a number of levels from 0 to {TOP}, not {number!r}")
+    number("sigma", sigma, 0, TOP, lenient=True)
+    number("gain", gain, 0, TOP, lenient=True)
 
 
 def likelihood(sigma: float, gain: float) -> Array:

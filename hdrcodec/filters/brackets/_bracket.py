@@ -8,8 +8,8 @@ from itertools import pairwise
 import numpy as np
 from numpy.typing import ArrayLike
 
-from hdrcodec._errors import OptionError
-from hdrcodec._picture import Array
+from hdrcodec._model.errors import OptionError
+from hdrcodec._model.picture import Array
 from hdrcodec.filters._image import Image
 
 _TIME_RANGE = (1e-12, 1e12)

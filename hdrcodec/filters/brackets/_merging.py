@@ -6,9 +6,10 @@ from functools import partial, reduce
 import numpy as np
 from numpy.typing import ArrayLike
 
-from hdrcodec._errors import OptionError
-from hdrcodec._picture import Array, bands
-from hdrcodec._threads import thread_count, thread_map
+from hdrcodec._model.errors import OptionError
+from hdrcodec._model.options import choice
+from hdrcodec._model.picture import Array, bands
+from hdrcodec._system.threads import thread_count, thread_map
 from hdrcodec.filters._image import Image
 from hdrcodec.filters.brackets._bracket import Bracket
 from hdrcodec.filters.brackets._response import STANDARD_CURVES, recover
@@ -77,8 +78,7 @@ def _curve(bracket: Bracket, response: str | ArrayLike | None) -> Array | None:
     if response is None:
         return None if bracket.peak > 1 else recover(bracket)
     if isinstance(response, str):
-        if response not in STANDARD_CURVES:
-            raise OptionError(f"response must be 'srgb', 'linear', a table or None, not {response!r}")
+        choice("response", response, STANDARD_CURVES)
         return None if response == "linear" else STANDARD_CURVES[response]
     try:
         table = np.asarray(response, np.float64)

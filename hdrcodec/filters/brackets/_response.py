@@ -10,8 +10,8 @@ from itertools import pairwise
 
 import numpy as np
 
-from hdrcodec._picture import Array
-from hdrcodec._scene.transfer import srgb
+from hdrcodec._colour.transfer import srgb
+from hdrcodec._model.picture import Array
 from hdrcodec.filters.brackets._bracket import Bracket
 
 LEVELS = np.linspace(0, 1, 256)

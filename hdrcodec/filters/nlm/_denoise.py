@@ -1,22 +1,21 @@
 """`denoise`: checks the options, and runs one of the methods."""
 
 import math
-from numbers import Real
 from typing import Literal
 
 import numpy as np
 
-from hdrcodec._errors import OptionError
-from hdrcodec._picture import Array
-from hdrcodec._threads import Map, thread_count, thread_map
+from hdrcodec._model.options import choice, number, switch
+from hdrcodec._model.picture import Array
+from hdrcodec._system.threads import Map, thread_count, thread_map
 from hdrcodec.filters._image import Image
 from hdrcodec.filters.nlm import _paper, _refined
-from hdrcodec.filters.nlm._eigenvalues import white_noise_variance
 from hdrcodec.filters.nlm._noise import TINY, Noise
 from hdrcodec.filters.nlm._planes import Space, to_image, typical_magnitude
 from hdrcodec.filters.nlm._survey import survey
+from hdrcodec.filters.nlm._white_noise import white_noise_variance
 
-_METHODS = ("refined", "paper")
+MAX_SIGMA = 1e38
 _MAX_STRENGTH = 100
 _PEAK_OF_ENCODED = 2  # noise can take a picture on 0..1 some way past 1
 
@@ -47,31 +46,16 @@ def denoise(
     True
     """
     source = Image.checked(image)
-    _check_options(sigma, strength, method, linear)
+    sigma = None if sigma is None else number("sigma", sigma, 0, MAX_SIGMA)
+    strength = number("strength", strength, 0, _MAX_STRENGTH)
+    choice("method", method, ("refined", "paper"))
+    linear = None if linear is None else switch("linear", linear)
     with thread_map(thread_count(threads)) as run:
         samples = source.to_unit()
-        deviation = None if sigma is None else float(sigma) / source.white
-        if not (
-            strength and sigma != 0 and _filter(samples, deviation, float(strength), method, linear, run)
-        ):
+        deviation = None if sigma is None else sigma / source.white
+        if not (strength and sigma != 0 and _filter(samples, deviation, strength, method, linear, run)):
             return source.array.copy(order="C")
     return to_image(source, samples)
-
-
-def _check_options(sigma: object, strength: object, method: object, linear: object) -> None:
-    if sigma is not None:
-        check_number("sigma", sigma)
-    check_number("strength", strength, _MAX_STRENGTH)
-    if not isinstance(method, str) or method not in _METHODS:
-        raise OptionError(f"method must be {' or '.join(map(repr, _METHODS))}, not {method!r}")
-    if not isinstance(linear, bool | np.bool_ | None):
-        raise OptionError(f"linear must be True, False or None, not {linear!r}")
-
-
-def check_number(name: str, value: object, limit: float = 1e38) -> None:
-    """Raise OptionError unless the value is a number from 0 to `limit`."""
-    if isinstance(value, bool) or not isinstance(value, Real) or value < 0 or not value <= np.float64(limit):
-        raise OptionError(f"{name} must be a number from 0 to {limit:g}, not {value!r}")
 
 
 def _filter(

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from hdrcodec._picture import Array
-from hdrcodec.filters.nlm import _native
+from hdrcodec._core import filters as core
+from hdrcodec._model.picture import Array
 
 BLOCK = 8
 """The side of a DCT block, and the margin that `threshold` and `wiener` use up."""
@@ -20,7 +20,7 @@ def average(noisy: Array, variance: Array, radii: Array, decay: Array, search: i
     result = np.empty((len(noisy), *radii.shape), np.float32)
     margin = (noisy.shape[1] - radii.shape[0]) // 2
     radii = np.ascontiguousarray(radii, np.uint8)
-    _native.average(_dense(noisy), _dense(variance), result, radii, _dense(decay), search, margin)
+    core.average(_dense(noisy), _dense(variance), result, radii, _dense(decay), search, margin)
     return result
 
 
@@ -37,7 +37,7 @@ def wiener(noisy: Array, variance: Array, spectrum: Array, guide: Array) -> Arra
 def _shrink(noisy: Array, variance: Array, spectrum: Array, guide: Array | None) -> Array:
     channels, height, width = noisy.shape
     result = np.empty((channels, height - 2 * BLOCK, width - 2 * BLOCK), np.float32)
-    _native.shrink(_dense(noisy), _dense(variance), result, _dense(spectrum), guide)
+    core.shrink_blocks(_dense(noisy), _dense(variance), result, _dense(spectrum), guide)
     return result
 
 

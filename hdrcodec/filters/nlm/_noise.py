@@ -4,7 +4,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from hdrcodec._picture import Array
+from hdrcodec._model.picture import Array
 from hdrcodec.filters.nlm._kernels import BLOCK
 
 TINY = 1e-18

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from hdrcodec._picture import Array
-from hdrcodec._threads import Map
+from hdrcodec._model.picture import Array
+from hdrcodec._system.threads import Map
 from hdrcodec.filters.nlm import _kernels
 from hdrcodec.filters.nlm._noise import TINY
 from hdrcodec.filters.nlm._tiles import Tile, by_tiles, trim, window_sum

@@ -1,13 +1,12 @@
-"""Takes an image to the planes that are filtered, and their change back to the image."""
+"""The planes that are filtered: made from an image, halved and doubled, and taken back to the image."""
 
 from dataclasses import dataclass
 
 import numpy as np
 
-from hdrcodec._picture import Array
-from hdrcodec._threads import Map
+from hdrcodec._model.picture import Array
+from hdrcodec._system.threads import Map
 from hdrcodec.filters._image import Image
-from hdrcodec.filters.nlm._pyramid import fill_holes
 from hdrcodec.filters.nlm._tiles import Tile, by_tiles
 
 # Both have orthonormal rows, so independent noise in R, G and B keeps its variance in every plane.
@@ -91,3 +90,34 @@ def to_image(source: Image, samples: Array) -> Array:
 def _mix(matrix: Array, planes: Array) -> Array:
     mixed: Array = np.einsum("kc,cyx->kyx", matrix, planes)
     return mixed
+
+
+def halve(planes: Array) -> Array:
+    """The means of 2 x 2 pixels. An odd side repeats its last pixel."""
+    height, width = planes.shape[-2:]
+    if height % 2 or width % 2:
+        planes = np.pad(planes, [(0, 0)] * (planes.ndim - 2) + [(0, height % 2), (0, width % 2)], "edge")
+    rows = planes[..., ::2, :] + planes[..., 1::2, :]
+    means: Array = (rows[..., ::2] + rows[..., 1::2]) / 4
+    return means
+
+
+def double(plane: Array, shape: tuple[int, ...]) -> Array:
+    """Interpolate a plane that was halved from `shape` back to it."""
+    padded = np.pad(plane, 1, "edge")
+    rows = np.repeat(0.75 * padded[1:-1], 2, axis=0)
+    rows[::2] += 0.25 * padded[:-2]
+    rows[1::2] += 0.25 * padded[2:]
+    result = np.repeat(0.75 * rows[:, 1:-1], 2, axis=1)
+    result[:, ::2] += 0.25 * rows[:, :-2]
+    result[:, 1::2] += 0.25 * rows[:, 2:]
+    return result[: shape[0], : shape[1]]
+
+
+def fill_holes(plane: Array, known: Array) -> Array:
+    """A plane whose samples that are not `known` follow their surroundings."""
+    if known.all() or not known.any():
+        return np.where(known, plane, 0)
+    coverage = halve(known.astype(np.float32))
+    means = halve(np.where(known, plane, 0)) / np.maximum(coverage, 0.25)
+    return np.where(known, plane, double(fill_holes(means, coverage > 0), plane.shape))

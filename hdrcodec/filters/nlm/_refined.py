@@ -2,12 +2,12 @@
 
 import numpy as np
 
-from hdrcodec._picture import Array
-from hdrcodec._threads import Map
+from hdrcodec._model.picture import Array
+from hdrcodec._system.threads import Map
 from hdrcodec.filters.nlm import _kernels
 from hdrcodec.filters.nlm._kernels import BLOCK
 from hdrcodec.filters.nlm._noise import Noise
-from hdrcodec.filters.nlm._pyramid import double, halve
+from hdrcodec.filters.nlm._planes import double, halve
 from hdrcodec.filters.nlm._tiles import Tile, by_tiles, trim, window_sum
 
 _SCALES = 3

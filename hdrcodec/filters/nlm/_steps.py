@@ -4,17 +4,17 @@ import math
 
 import numpy as np
 
-from hdrcodec._errors import OptionError
-from hdrcodec._picture import Array
-from hdrcodec._threads import thread_count, thread_map
+from hdrcodec._model.errors import OptionError
+from hdrcodec._model.options import number, whole_number
+from hdrcodec._model.picture import Array
+from hdrcodec._system.threads import thread_count, thread_map
 from hdrcodec.filters._image import Image
 from hdrcodec.filters.nlm import _paper
-from hdrcodec.filters.nlm._denoise import check_number
-from hdrcodec.filters.nlm._eigenvalues import white_noise_variance
+from hdrcodec.filters.nlm._denoise import MAX_SIGMA
 from hdrcodec.filters.nlm._planes import Space, to_image
+from hdrcodec.filters.nlm._white_noise import white_noise_variance
 
 _PATCH_SIZES = range(3, 14, 2)
-_SEARCH_SIZES = range(3, 52, 2)
 
 
 def estimate_noise(image: Array) -> float:
@@ -50,10 +50,10 @@ def patch_sizes(classes: Array) -> Array:
 def bandwidths(operator: Array, classes: Array, sigma: float) -> Array:
     """Each pixel's bandwidth h of (6) and (7), in the units of `sigma`."""
     operator, classes = _checked_operator(operator), _checked_classes(classes)
-    check_number("sigma", sigma)
+    sigma = number("sigma", sigma, 0, MAX_SIGMA)
     if operator.shape != classes.shape:
         raise OptionError(f"the operator is {operator.shape} but the classes are {classes.shape}")
-    widths: Array = _paper.class_bandwidths(operator, classes, float(sigma))[classes - 1]
+    widths: Array = _paper.class_bandwidths(operator, classes, sigma)[classes - 1]
     return widths
 
 
@@ -77,8 +77,8 @@ def non_local_means(
         raise OptionError("bandwidth must be from 0 to 1e+38")
     if not np.isin(sizes, _PATCH_SIZES).all():
         raise OptionError("patch_size must be odd, from 3 to 13")
-    if not isinstance(search_size, int | np.integer) or search_size not in _SEARCH_SIZES:
-        raise OptionError(f"search_size must be odd, from 3 to 51, not {search_size!r}")
+    if whole_number("search_size", search_size, 3, 51) % 2 == 0:
+        raise OptionError(f"search_size must be odd, not {search_size!r}")
     with thread_map(thread_count(threads)) as run:
         unit = float(widths.max())
         if unit < np.finfo(np.float32).tiny:

@@ -7,7 +7,7 @@ that floor which behaves like noise.
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from hdrcodec._picture import Array
+from hdrcodec._model.picture import Array
 from hdrcodec.filters.nlm._blocks import Blocks, sample_blocks
 from hdrcodec.filters.nlm._kernels import BLOCK
 from hdrcodec.filters.nlm._noise import TINY, Noise

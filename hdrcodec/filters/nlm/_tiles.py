@@ -5,8 +5,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from hdrcodec._picture import Array
-from hdrcodec._threads import Map
+from hdrcodec._model.picture import Array
+from hdrcodec._system.threads import Map
 
 _SIDE = 256
 

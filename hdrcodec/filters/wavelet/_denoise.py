@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from hdrcodec._picture import Array
+from hdrcodec._model.picture import Array
 from hdrcodec.filters.wavelet._noise import Noise
 from hdrcodec.filters.wavelet._steps import (
     bayes_shrink,

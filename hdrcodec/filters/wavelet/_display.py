@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from hdrcodec._picture import Array
+from hdrcodec._model.picture import Array
 
 _DROPPED_BITS = 15  # of a float32, to index the table; steps are then under half a level
 _MID_GREY = 0.18

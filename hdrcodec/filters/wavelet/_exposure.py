@@ -8,10 +8,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from hdrcodec._picture import Array
-from hdrcodec._threads import Map
+from hdrcodec._model.picture import Array
+from hdrcodec._system.threads import Map
 from hdrcodec.filters.wavelet._light import Light, luminance
-from hdrcodec.filters.wavelet._pyramid import blur, local_laplacian
+from hdrcodec.filters.wavelet._local_laplacian import blur, local_laplacian
 from hdrcodec.filters.wavelet._steps import compress
 
 _STOP = math.log(2)

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from hdrcodec._picture import Array
+from hdrcodec._model.picture import Array
 from hdrcodec.filters.wavelet._steps import compress
 
 RED, GREEN, BLUE = 0.2126, 0.7152, 0.0722

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from hdrcodec._picture import Array
+from hdrcodec._model.picture import Array
 from hdrcodec.filters.wavelet._light import Light
 from hdrcodec.filters.wavelet._steps import decompose
 

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from hdrcodec._picture import Array
+from hdrcodec._model.picture import Array
 from hdrcodec.filters.wavelet._light import Light, luminance
 from hdrcodec.filters.wavelet._steps import (
     Subbands,

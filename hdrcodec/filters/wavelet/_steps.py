@@ -5,9 +5,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from hdrcodec._errors import OptionError
-from hdrcodec._picture import Array
-from hdrcodec.filters.wavelet import _native
+from hdrcodec._core import filters as core
+from hdrcodec._model.errors import OptionError
+from hdrcodec._model.options import number, positive
+from hdrcodec._model.picture import Array
 
 _TINY = 1e-12
 _EDGE_TO_NOISE = 4.0  # a step of this many noise deviations counts as half an edge
@@ -30,8 +31,7 @@ class Subbands(NamedTuple):
 
 def compress(luminance: Array, knee: float = 1.0) -> Array:
     """Section 3.1: log(1 + luminance / knee), which is linear below the knee and logarithmic above."""
-    if not knee > 0:
-        raise OptionError(f"the knee must be above 0, not {knee!r}")
+    positive("knee", np.squeeze(knee), math.inf)
     compressed: Array = np.log(1 + np.maximum(luminance, 0) / np.float32(knee))
     return compressed
 
@@ -45,7 +45,7 @@ def decompose(plane: Array, levels: int = 2) -> Subbands:
         if height % 2 or width % 2:
             low = np.pad(low, ((0, height % 2), (0, width % 2)), "edge")
         bands = np.empty((4, low.shape[0] // 2, low.shape[1] // 2), np.float32)
-        _native.haar_split(_plane(low), bands)
+        core.haar_split(_plane(low), bands)
         low = bands[0]
         details.append(bands[1:])
     return Subbands(low, details, (plane.shape[0], plane.shape[1]))
@@ -59,15 +59,14 @@ def synthesise(subbands: Subbands) -> Array:
         if count != 3 or low.shape[0] - height not in (0, 1) or low.shape[1] - width not in (0, 1):
             raise OptionError(f"subbands of shape {np.shape(bands)} do not fit an LL of {low.shape}")
         plane = np.empty((2 * height, 2 * width), np.float32)
-        _native.haar_join(_plane(low[:height, :width]), np.ascontiguousarray(bands, np.float32), plane)
+        core.haar_join(_plane(low[:height, :width]), np.ascontiguousarray(bands, np.float32), plane)
         low = plane
     return low[: subbands.shape[0], : subbands.shape[1]]
 
 
 def bilateral(low: Array, sigma_range: float | Array, sigma_space: float = 1.0) -> Array:
     """Section 3.2: the bilateral filter, cut off at two `sigma_space`. `sigma_range` may vary by sample."""
-    if not 0.1 <= sigma_space <= 16:
-        raise OptionError(f"sigma_space must be from 0.1 to 16, not {sigma_space!r}")
+    number("sigma_space", sigma_space, 0.1, 16, lenient=True)
     return _range_mean(_plane(low), sigma_range, math.ceil(2 * sigma_space), sigma_space)
 
 
@@ -83,7 +82,7 @@ def bayes_shrink(band: Array, noise: float | Array, *, local: bool = False) -> A
     noise = _like(band, noise)
     if local:
         shrunk = np.empty_like(band)
-        _native.shrink(band, noise, shrunk)
+        core.bayes_shrink(band, noise, shrunk)
         return shrunk
     threshold = noise**2 / np.sqrt(np.maximum(np.mean(band**2) - noise**2, _TINY))
     thresholded: Array = np.copysign(np.maximum(np.abs(band) - threshold, 0), band)
@@ -124,7 +123,7 @@ def reconstruct_edges(filtered: Array, original: Array, noise: float | Array) ->
     """
     filtered = _plane(filtered)
     edges = np.empty_like(filtered)
-    _native.sobel(filtered, edges)
+    core.sobel(filtered, edges)
     edges /= 2 * (edges + (_EDGE_TO_NOISE * _like(filtered, noise)) ** 2 + _TINY)
     fused: Array = filtered + edges * (_like(filtered, original) - filtered)
     return fused
@@ -132,7 +131,7 @@ def reconstruct_edges(filtered: Array, original: Array, noise: float | Array) ->
 
 def _range_mean(plane: Array, sigma_range: float | Array, radius: int, sigma_space: float) -> Array:
     result = np.empty_like(plane)
-    _native.bilateral(plane, np.maximum(_like(plane, sigma_range), 1e-9), radius, sigma_space, result)
+    core.bilateral(plane, np.maximum(_like(plane, sigma_range), 1e-9), radius, sigma_space, result)
     return result
 
 

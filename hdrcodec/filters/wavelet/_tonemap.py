@@ -6,9 +6,10 @@ from typing import Literal
 
 import numpy as np
 
-from hdrcodec._errors import OptionError
-from hdrcodec._picture import Array
-from hdrcodec._threads import thread_count, thread_map
+from hdrcodec._model.errors import OptionError
+from hdrcodec._model.options import choice, number
+from hdrcodec._model.picture import Array
+from hdrcodec._system.threads import thread_count, thread_map
 from hdrcodec.filters._image import Image
 from hdrcodec.filters.wavelet._denoise import MARGIN, filter_planes
 from hdrcodec.filters.wavelet._display import Display
@@ -61,15 +62,14 @@ def tonemap(
         ((64, 64), 'uint8')
     """
     image = Image.checked(hdr)
-    exposure = _checked("exposure", exposure, -10, 10)
-    contrast = _checked("contrast", contrast, 0, 4)
-    saturation = _checked("saturation", saturation, 0, 2)
-    denoise = _checked("denoise", denoise, 0, 4)
+    exposure = number("exposure", exposure, -10, 10)
+    contrast = number("contrast", contrast, 0, 4)
+    saturation = number("saturation", saturation, 0, 2)
+    denoise = number("denoise", denoise, 0, 4)
     threads = thread_count(threads)
-    if method not in ("adaptive", "paper"):
-        raise OptionError(f"method must be 'adaptive' or 'paper', not {method!r}")
+    choice("method", method, ("adaptive", "paper"))
     if compression is not None:
-        compression = _checked("compression", compression, 0, 0.9)
+        compression = number("compression", compression, 0, 0.9)
         if method == "paper":
             raise OptionError("the paper's method has one global curve, and takes no compression")
 
@@ -128,10 +128,3 @@ class _Renderer:
 
 def _spans(length: int) -> list[slice]:
     return [slice(start, min(start + _TILE, length)) for start in range(0, length, _TILE)]
-
-
-def _checked(name: str, value: float, low: float, high: float) -> float:
-    is_number = isinstance(value, int | float | np.integer | np.floating) and not isinstance(value, bool)
-    if not (is_number and low <= value <= high):
-        raise OptionError(f"{name} must be a number from {low:g} to {high:g}, not {value!r}")
-    return float(value)

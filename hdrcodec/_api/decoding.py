@@ -1,0 +1,99 @@
+"""The public `decode` and `decode_picture`."""
+
+from collections.abc import Iterable
+from functools import partial
+
+from hdrcodec._api.selection import checked_names, choose_windows
+from hdrcodec._base.shown import Shown
+from hdrcodec._container.chunks import parse_tile
+from hdrcodec._container.master import open_master
+from hdrcodec._model.limits import DEFAULT_MAX_BYTES, check_bytes
+from hdrcodec._model.picture import Array, Part, Picture, Region
+from hdrcodec._residual.decoder import Destination, decode_tiles
+from hdrcodec._system.threads import Progress, thread_count
+
+Bytes = bytes | bytearray | memoryview
+
+
+def decode(
+    data: Bytes,
+    threads: int | None = None,
+    *,
+    region: Region | None = None,
+    channels: Iterable[str] | None = None,
+    max_bytes: int = DEFAULT_MAX_BYTES,
+) -> Array:
+    """Restore the array that `encode` was given: the same shape, dtype and bits.
+
+    A file made from a `Picture` gives its channels as one array; Radiance pixels come as float32 RGB.
+
+    Args:
+        data: The bytes of the JPEG file.
+        threads: The default is every core.
+        region: Slices of rows and columns, as in `numpy.s_[100:200, :]`. Only their strips are decoded.
+        channels: The names of those to return, in order; one gives `(H, W)`. Other layers are not decoded.
+        max_bytes: A file that declares more bytes of samples is refused before they are allocated.
+
+    Raises:
+        NoMasterError: The JPEG carries no master.
+        DamagedError: The file is damaged, or was edited in a way that loses its master.
+        UnsupportedError: The data is not a JPEG, or needs a later release.
+        LimitError: The picture is past `max_bytes`.
+        OptionError: The selection is empty, or one array cannot hold it; use `decode_picture`.
+    """
+    names = checked_names(channels)
+    picture = decode_picture(data, threads, region=region, channels=names, max_bytes=max_bytes)
+    return chosen_array(picture, names)
+
+
+def chosen_array(picture: Picture, names: list[str] | None) -> Array:
+    """The array that `decode` returns for a picture of the channels `names`."""
+    image = picture.to_array()
+    if names and picture.parts[0].rgbe:
+        image = image[..., ["RGB".index(name) for name in names]]
+    if names and len(names) == 1:
+        return image.reshape(image.shape[:2])
+    return image
+
+
+def decode_picture(
+    data: Bytes,
+    threads: int | None = None,
+    *,
+    region: Region | None = None,
+    channels: Iterable[str] | None = None,
+    parts: Iterable[int] | None = None,
+    max_bytes: int = DEFAULT_MAX_BYTES,
+    progress: Progress | None = None,
+) -> Picture:
+    """Restore every part, channel and piece of metadata. Arguments and errors are those of `decode`.
+
+    With `region` or `channels` the metadata still describes the whole. A region counts from each part's first
+    sample, at full resolution. Radiance channels come all four together.
+
+    Args:
+        parts: Indices into `info(data)["parts"]`. The default is all that have one of `channels`.
+        progress: Called with the work done and the work in all.
+    """
+    threads = thread_count(threads)
+
+    # The container: segments -> chunks -> what the file holds, and which of that is wanted.
+    master = open_master(data)
+    head = master.head
+    wanted = Destination(head, choose_windows(head.parts, region, checked_names(channels), parts), max_bytes)
+    check_bytes(head.base.width * head.base.height, max_bytes)
+    metadata = master.metadata(max_bytes)
+
+    # The base, which is decoded when the first NBC table needs it.
+    shown = Shown(master.carrier.picture, head.base, master.note, wanted.last_row)
+
+    # The residual: each tile predicts its samples through those tables, and corrects them.
+    tiles = [partial(parse_tile, chunk) for chunk in master.chunks.tiles]
+    decode_tiles(head, tiles, shown, wanted, threads, progress)
+
+    restored = [
+        Part(planes, part.name, (part.level_x, part.level_y), bool(part.rgbe), entries)
+        for part, planes, entries in zip(head.parts, wanted.planes, metadata, strict=True)
+        if planes
+    ]
+    return Picture(restored, head.source_format)

@@ -1,0 +1,107 @@
+"""The public `encode`."""
+
+import warnings
+from collections.abc import Iterable, Iterator
+from dataclasses import replace
+
+from hdrcodec._api.bounds import channel_bounds
+from hdrcodec._api.own_base import Base, load_base
+from hdrcodec._base.gain_map import add_gain_map, check_base, size_cautions
+from hdrcodec._base.look import Look, make_base
+from hdrcodec._colour import choose_scene
+from hdrcodec._container import carrier, writing
+from hdrcodec._model import options
+from hdrcodec._model.errors import HdrCodecWarning
+from hdrcodec._model.orientation import as_stored
+from hdrcodec._model.picture import Array, Picture, check_picture
+from hdrcodec._residual.encoder import Guides, encode_tiles
+from hdrcodec._residual.fitting.effort import EFFORTS
+from hdrcodec._residual.grouping import plan_groups
+from hdrcodec._system.threads import Progress, thread_count
+
+
+def encode(
+    image: Array | Picture,
+    *,
+    quality: int = 85,
+    effort: int = 2,
+    max_error: float = 0.0,
+    base: Base | None = None,
+    nbc: bool = True,
+    gain_map: bool = False,
+    threads: int | None = None,
+    lossy_channels: Iterable[str] = (),
+    layer: str | None = None,
+    tonemap: str = "hill",
+    hill_a: float | None = None,
+    hill_b: float | None = None,
+    progress: Progress | None = None,
+) -> bytes:
+    """Encode an image as a JPEG file from which `decode` restores it bit for bit.
+
+    Args:
+        image: An `(H, W)` or `(H, W, C)` array of float16/32/64 or uint8/16/32, of any strides and byte
+            order, or the `Picture` that `read` returns.
+        quality: The JPEG quality of the picture that viewers show, 1 to 100.
+        effort: 1 is fastest and 3 smallest. Decoding takes about the same time for all.
+        max_error: Let each finite colour sample differ by this fraction of itself, at most 0.5. Zeros, signs,
+            NaNs, infinities, Radiance pixels and other channels stay exact.
+        base: The picture to show in place of a tone-mapped one: an 8-bit array, or an image file's path or
+            bytes. A JPEG is embedded as it is, with its metadata.
+        nbc: Predict from the measured noise-bias-compensation table, not the plain inverse tone curve.
+        gain_map: Add a gain map, with which HDR displays show the scene's own range.
+        threads: The default is every core. The bytes do not depend on it.
+        lossy_channels: Other channels, such as `A` or `Z`, that `max_error` applies to.
+        layer: The layer or part to show. The default is the beauty layer.
+        tonemap: `hill`, one curve for the whole picture, or `local`, as `filters.tonemap`.
+        hill_a: The tone curve's contrast. The default is fitted to the image.
+        hill_b: The tone curve's mid-grey, in geometric means of the image. The default is fitted.
+        progress: Called with the work done and the work in all.
+
+    Raises:
+        OptionError: The image or an option is not valid.
+        LimitError: A side is longer than 65,500 pixels.
+        UnsupportedError: The JPEG library on this machine does not decode as the format requires.
+
+    Warns:
+        HdrCodecWarning: The array looks channel-first, or is too large for viewers to apply its gain map.
+    """
+    picture = image if isinstance(image, Picture) else Picture.from_array(image)
+    check_picture(picture)
+    effort, threads = options.whole_number("effort", effort, 1, len(EFFORTS)), thread_count(threads)
+    bounds = channel_bounds(picture, max_error, lossy_channels)
+
+    # The base: scene -> tone curve -> JPEG -> decoded pixels.
+    scene = choose_scene(picture, layer)
+    own = None if base is None else load_base(base, scene, threads)
+    look = Look(quality, EFFORTS[effort].thorough, tonemap, hill_a, hill_b, own, gain_map, nbc)
+    shown = make_base(scene, look, threads)
+    if gain_map:
+        check_base(shown.jpeg)
+
+    # The residual: each tile measures its NBC tables on those pixels, and codes what they leave unknown.
+    guides = Guides(
+        scene.part, scene.channels, as_stored(shown.pixels, shown.fields.orientation), shown.inverse
+    )
+    head = writing.describe(picture, bounds, plan_groups(picture), shown.fields)
+    tiles = encode_tiles(picture, head, guides, effort, writing.plane_size, threads, progress)
+
+    # The container: chunks, in the JPEG's segments.
+    payload = writing.build_payload(picture, head, replace(shown.note, effort=effort), tiles)
+    jpeg = shown.jpeg
+    if gain_map:
+        jpeg = add_gain_map(shown, scene, len(jpeg) + sum(map(len, payload)), threads)
+    for caution in (*_channels_first(picture), *(size_cautions(scene) if gain_map else ())):
+        warnings.warn(caution, HdrCodecWarning, stacklevel=2)
+    return b"".join(carrier.assemble(carrier.take_apart(jpeg), payload))
+
+
+def _channels_first(picture: Picture) -> Iterator[str]:
+    part = picture.parts[0]
+    shape = (*part.shape, len(part.channels))
+    if len(picture.parts) == 1 and "npy/layout" in part.metadata and shape[0] <= 4 < min(shape[1:]):
+        yield (
+            f"an array of shape {shape} is taken as rows, columns and channels, so its preview is "
+            f"{shape[1]} x {shape[0]} and it compresses poorly; if its channels come first, "
+            "use numpy.moveaxis(image, 0, -1)"
+        )

@@ -1,0 +1,1 @@
+"""What people see: the Hill curve, the JPEG and its gain map."""

@@ -1,0 +1,107 @@
+"""Makes the JPEG that viewers show: tone-mapped, or the user's own."""
+
+from dataclasses import astuple, dataclass
+
+import numpy as np
+
+from hdrcodec._base import jpeg, soundness
+from hdrcodec._base.rendering import render
+from hdrcodec._colour import Scene
+from hdrcodec._jpeg import markers
+from hdrcodec._model import options, structs
+from hdrcodec._model.errors import OptionError
+from hdrcodec._model.orientation import upright
+from hdrcodec._model.picture import Array
+
+TONEMAPS = ("hill", "local")
+
+
+@dataclass(frozen=True)
+class Own:
+    """The user's rendering: a JPEG to embed or 8-bit pixels, and how they are turned from the samples."""
+
+    source: bytes | Array
+    orientation: int
+
+
+@dataclass(frozen=True)
+class Look:
+    """The arguments of `encode` that shape the base. `optimize` fits its Huffman codes."""
+
+    quality: int = 85
+    optimize: bool = True
+    tonemap: str = "hill"
+    hill_a: float | None = None
+    hill_b: float | None = None
+    own: Own | None = None
+    gain_map: bool = False
+    nbc: bool = True
+
+    def __post_init__(self) -> None:
+        options.whole_number("quality", self.quality, 1, 100)
+        options.choice("tonemap", self.tonemap, TONEMAPS)
+        if (self.own is not None) + (self.tonemap != "hill") + (
+            (self.hill_a, self.hill_b) != (None, None)
+        ) > 1:
+            raise OptionError(
+                "choose one of an own base, the local tone mapper and the Hill curve's parameters"
+            )
+
+
+@dataclass(frozen=True)
+class BaseLayer:
+    """The JPEG, and what it decodes to.
+
+    Attributes:
+        inverse: The sample value of each 8-bit level by the inverse Hill curve, if NBC is off.
+        note: How it was made.
+    """
+
+    jpeg: bytes
+    pixels: Array
+    fields: structs.Base
+    inverse: Array | None
+    note: structs.Note
+
+
+def make_base(scene: Scene, look: Look, threads: int) -> BaseLayer:
+    """Scene -> tone curve -> JPEG -> decoded base."""
+    note = structs.Note(nbc=bool(look.nbc), tonemap="own" if look.own else look.tonemap, layer=scene.title)
+    preview = None
+    if note.tonemap == "hill" or not look.nbc:
+        preview = render(scene, hill_a=look.hill_a, hill_b=look.hill_b, threads=threads)
+    orientation = look.own.orientation if look.own else scene.orientation
+    if look.own:
+        source = look.own.source
+    elif preview and note.tonemap == "hill":
+        source = upright(preview.pixels, orientation)
+        note.tonemap, note.curve = ("hill", list(astuple(preview.curve))) if preview.curve else ("none", [])
+    else:
+        source = upright(_map_locally(scene, threads), orientation)
+    data, note.quality = (source, 0) if isinstance(source, bytes) else _compress(source, look)
+    inverse = None if look.nbc or not preview else preview.inverse
+    del source, preview
+    pixels = jpeg.decompress(markers.parse(data).segments)
+    note.thumbnail = jpeg.thumbnail(pixels).tobytes()
+    height, width, components = pixels.shape
+    fields = structs.Base(width, height, components, orientation, jpeg.checksum(pixels))
+    return BaseLayer(data, pixels, fields, inverse, note)
+
+
+def _compress(pixels: Array, look: Look) -> tuple[bytes, int]:
+    """The JPEG and its quality, which is raised if rounding would leave the range that decoders agree on."""
+    if look.gain_map and pixels.ndim == 2:  # Gain-map decoders expect a colour base.
+        pixels = np.repeat(pixels[..., None], 3, axis=2)
+    quality = int(look.quality)
+    while True:
+        data = jpeg.compress(pixels, quality, optimize=look.optimize)
+        if soundness.is_in_range(markers.parse(data).segments):
+            return data, quality
+        quality += 1
+
+
+def _map_locally(scene: Scene, threads: int) -> Array:
+    from hdrcodec.filters import tonemap
+
+    light = scene.all_linear()
+    return tonemap(light[..., 0] if scene.grey else light, threads=threads)

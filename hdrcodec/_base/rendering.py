@@ -1,0 +1,115 @@
+"""Maps a scene's light to 8-bit levels, band by band."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import partial
+
+import numpy as np
+
+from hdrcodec._base.fit import fit_hill
+from hdrcodec._base.hill import Hill, check_parameter
+from hdrcodec._colour import Scene, transfer
+from hdrcodec._core import codec as core
+from hdrcodec._model.picture import Array, bands, rgbe_steps
+from hdrcodec._system.threads import thread_map
+
+_DROPPED_BITS = 13  # As in core.h.
+
+
+@dataclass(frozen=True, eq=False)
+class Preview:
+    """The picture that an ordinary viewer shows.
+
+    Attributes:
+        pixels: C-contiguous uint8 sRGB, `(H, W, 3)` or grey `(H, W)`, in the part's stored orientation.
+        curve: The tone curve, or None when a display-referred picture keeps its look.
+        inverse: For each of the 256 levels, the float64 source sample value that it stands for.
+    """
+
+    pixels: Array
+    curve: Hill | None
+    inverse: Array
+
+
+def render(
+    scene: Scene,
+    *,
+    hill_a: float | None = None,
+    hill_b: float | None = None,
+    threads: int = 1,
+) -> Preview:
+    """Tone-map a scene. The result does not depend on `threads`.
+
+    A Hill parameter that is not given is fitted. A display-referred scene gets a curve only if one is.
+
+    Raises:
+        OptionError: `hill_a` or `hill_b` is out of range.
+    """
+    check_parameter("a", hill_a)
+    check_parameter("b", hill_b)
+    keeps_look = scene.display_referred and hill_a is None and hill_b is None
+    curve = None if keeps_look else fit_hill(scene, hill_a, hill_b)
+    light_of = curve.light if curve else _display_light
+    height, width = scene.shape
+    pixels = np.empty((height, width, len(scene.channels)), np.uint8)
+    with thread_map(threads) as shared:
+        list(shared(_band_renderer(scene, _level_table(light_of), pixels), bands(height, width)))
+    # The Hill curve reaches 255 only at infinity, so the top level stands for the middle of its interval.
+    levels = np.minimum(np.arange(256.0), 254.75 if curve else 255)
+    return Preview(pixels[..., 0] if scene.grey else pixels, curve, scene.source_values(light_of(levels)))
+
+
+def _display_light(levels: Array) -> Array:
+    return transfer.srgb(levels / 255)
+
+
+def _level_table(light_of: Callable[[Array], Array]) -> bytes:
+    """The level of every non-negative float32, indexed by its exponent and leading mantissa bits."""
+    limits = np.finfo(np.float32)
+    thresholds = np.clip(light_of(np.arange(255) + 0.5), 0, limits.max).astype(np.float32)
+    starts = np.maximum(np.rint(thresholds.view(np.uint32) / 2**_DROPPED_BITS).astype(int), 1)
+    lengths = np.diff(starts, prepend=0, append=2 ** (31 - _DROPPED_BITS))
+    return b"".join(bytes([level]) * length for level, length in enumerate(lengths.tolist()))
+
+
+def _band_renderer(scene: Scene, levels: bytes, pixels: Array) -> Callable[[slice], None]:
+    """The fastest of three routes to the same pixels that the scene allows."""
+    encoding = scene.encoding
+    tables = [table for table in scene.tables if table is not None]
+    has_tables = len(tables) == len(scene.planes)
+    is_subsampled = any(plane.shape != scene.shape for plane in scene.planes)
+    if is_subsampled or encoding.mixer or (encoding.transfers and not has_tables):
+        return partial(_render_light, scene, levels, pixels)
+    is_separable = encoding.matrix is None and scene.exponents is None
+    if is_separable and has_tables and len(set(map(len, tables))) == 1:
+        distinct = {id(table): table for table in tables}
+        composed = {key: _levels_of(table, levels) for key, table in distinct.items()}
+        return partial(_render_indices, scene, [composed[id(table)] for table in tables], pixels)
+    return partial(_render_samples, scene, levels, pixels)
+
+
+def _levels_of(light: Array, levels: bytes) -> Array:
+    row = np.empty((1, len(light), 1), np.uint8)
+    core.tone_map(((light[None], None),), None, None, levels, row)
+    return row
+
+
+def _render_indices(scene: Scene, tables: list[Array], pixels: Array, rows: slice) -> None:
+    sources = tuple((plane[rows], table) for plane, table in zip(scene.planes, tables, strict=True))
+    core.look_up(sources, pixels[rows])
+
+
+def _render_samples(scene: Scene, levels: bytes, pixels: Array, rows: slice) -> None:
+    with np.errstate(all="ignore"):
+        sources = tuple(
+            (plane[rows].astype(np.float32, copy=False) if table is None else plane[rows], table)
+            for plane, table in zip(scene.planes, scene.tables, strict=True)
+        )
+    scale = None if scene.exponents is None else (scene.exponents[rows], rgbe_steps())
+    core.tone_map(sources, scale, scene.encoding.matrix, levels, pixels[rows])
+
+
+def _render_light(scene: Scene, levels: bytes, pixels: Array, rows: slice) -> None:
+    light = scene.linear(rows)
+    sources = tuple((light[..., index], None) for index in range(len(scene.planes)))
+    core.tone_map(sources, None, None, levels, pixels[rows])

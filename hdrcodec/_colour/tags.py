@@ -1,0 +1,126 @@
+"""Works out a layer's encoding from its part's colour tags. A tag that makes no sense is ignored."""
+
+import struct
+from functools import partial
+
+import numpy as np
+
+from hdrcodec._colour import icc, primaries, transfer
+from hdrcodec._colour.encoding import Encoding, Transfer
+from hdrcodec._colour.layer import Layer, Model, Role
+from hdrcodec._colour.primaries import Chromaticities
+from hdrcodec._model.picture import Array, Part
+
+# Code points of ITU-T H.273. Video curves (1, 6, 14, 15) are shown as sRGB, like any unknown curve.
+_CICP_TRANSFERS: dict[int, Transfer] = {
+    4: partial(transfer.power, exponent=2.2),
+    5: partial(transfer.power, exponent=2.8),
+    8: np.asarray,
+    16: transfer.pq,
+    17: partial(transfer.power, exponent=2.6),
+    18: transfer.hlg,
+}
+_CICP_HIGH_RANGE = (8, 16, 18)
+_SENSOR_RANGE = 1 << 14
+
+
+def find_encoding(part: Part, layer: Layer) -> Encoding:
+    """The encoding given by cICP, else the ICC profile, else the sample type and chromaticities."""
+    planes = [part.channels[name] for name in layer.channels]
+    if layer.role >= Role.DATA and planes[0].itemsize > 1:
+        is_cryptomatte_rank = layer.role is Role.IDENTIFIERS and layer.name[-2:].isdigit()
+        return Encoding(mixer=_false_colour if is_cryptomatte_rank else None)
+    integer = not part.rgbe and all(plane.dtype.kind == "u" for plane in planes)
+    grey = layer.model is Model.GREY
+    if not part.rgbe and layer.model in (Model.RGB, Model.GREY):
+        profile = part.metadata.get("icc", b"")
+        cicp = part.metadata.get("cicp") or icc.embedded_cicp(profile)
+        if len(cicp) == 4:
+            return _cicp_encoding(cicp, planes, integer=integer)
+        if encoding := icc.profile_encoding(profile, grey=grey, integer=integer):
+            return encoding
+    chromaticities = primaries.XYZ if layer.model is Model.XYZ else tagged_primaries(part) or primaries.SRGB
+    matrix = None if grey else primaries.to_srgb(chromaticities, neutral(part, chromaticities))
+    if layer.model is Model.LUMINANCE_CHROMA:
+        weights = primaries.to_xyz(chromaticities)[1].astype(np.float32)
+        return Encoding(mixer=partial(_from_luminance_chroma, weights=weights), matrix=matrix)
+    if integer and not is_measurement(planes):
+        return Encoding((transfer.srgb,) * len(planes), matrix=matrix, display_referred=True)
+    return Encoding(matrix=matrix)
+
+
+def _cicp_encoding(cicp: bytes, planes: list[Array], *, integer: bool) -> Encoding:
+    primaries_code, transfer_code, _, _ = cicp
+    chromaticities = primaries.BY_CICP_CODE.get(primaries_code, primaries.SRGB)
+    return Encoding(
+        (cicp_transfer(cicp, planes),) * len(planes),
+        matrix=primaries.to_srgb(chromaticities, chromaticities[6:]) if len(planes) == 3 else None,
+        display_referred=integer and transfer_code not in _CICP_HIGH_RANGE,
+    )
+
+
+def cicp_transfer(cicp: bytes, planes: list[Array]) -> Transfer:
+    """The curve that four code points give to these samples."""
+    _, code, _, full_range = cicp
+    curve = _CICP_TRANSFERS.get(code, transfer.srgb)
+    if full_range or any(plane.dtype.kind != "u" for plane in planes):
+        return curve
+    return partial(_from_narrow_range, curve=curve, peak=np.iinfo(planes[0].dtype).max)
+
+
+def _from_narrow_range(signal: Array, curve: Transfer, peak: int) -> Array:
+    """Apply a curve to video levels, which put black at 16 and white at 235 of 256."""
+    return curve(np.maximum(signal * (256 * peak / (peak + 1)) - 16, 0) / 219)
+
+
+def _from_luminance_chroma(colours: Array, weights: Array) -> Array:
+    """RGB from OpenEXR's RY = (R - Y) / Y, Y and BY = (B - Y) / Y."""
+    luminance = colours[..., 1]
+    red, blue = (colours[..., 0] + 1) * luminance, (colours[..., 2] + 1) * luminance
+    return np.stack([red, (luminance - weights[0] * red - weights[2] * blue) / weights[1], blue], axis=-1)
+
+
+def _false_colour(ranks: Array) -> Array:
+    """A colour for each Cryptomatte ID, from the three low bytes of its hash."""
+    hashes = ranks[..., :1].view(np.uint32)
+    return ((hashes >> np.array([16, 8, 0], np.uint32) & 255).astype(np.float32) / 255) ** 2
+
+
+def tagged_primaries(part: Part) -> Chromaticities | None:
+    """The part's chromaticities, or else the primaries of its colour interop ID."""
+    tag = part.metadata.get("chromaticities", b"")
+    if len(tag) == 32 and primaries.is_usable(tagged := struct.unpack("<8f", tag)):
+        return tagged
+    words = interop_id(part).split("_")
+    return primaries.BY_INTEROP_NAME.get(words[1]) if len(words) == 3 else None
+
+
+def interop_id(part: Part) -> str:
+    """OpenEXR's name for a colour space, as `lin_ap1_scene`: curve, primaries and image state. Or empty."""
+    return _exr_value(part, "colorInteropID").decode("latin-1")
+
+
+def neutral(part: Part, chromaticities: Chromaticities) -> tuple[float, ...]:
+    """The x, y to show as white.
+
+    The white of XYZ primaries only scales the axes. Radiance does render with that equal-energy
+    white, while XYZ from elsewhere is colorimetric and is shown without adaptation.
+    """
+    tag = _exr_value(part, "adoptedNeutral")
+    if len(tag) == 8 and primaries.is_white(adopted := struct.unpack("<2f", tag)):
+        return adopted
+    is_xyz = np.abs(np.subtract(chromaticities, primaries.XYZ)).max() < 1e-3
+    return primaries.D65 if is_xyz and not part.rgbe else chromaticities[6:]
+
+
+def _exr_value(part: Part, name: str) -> bytes:
+    """An OpenEXR attribute's value, which follows its type name and a zero byte."""
+    return part.metadata.get(f"exr/{name}", b"").partition(b"\0")[2]
+
+
+def is_measurement(planes: list[Array]) -> bool:
+    """Whether untagged integers are linear counts: 32 bits wide, or at most 14 bits stored in 16."""
+    size = max(plane.itemsize for plane in planes)
+    if size != 2:
+        return size > 2
+    return all(plane[::step, ::step].max() < _SENSOR_RANGE for step in (16, 1) for plane in planes)

@@ -1,0 +1,59 @@
+"""Structs and coded tiles -> payload."""
+
+from collections.abc import Iterable, Sequence
+
+from hdrcodec._container import chunks, layout
+from hdrcodec._container.carrier import Piece
+from hdrcodec._model import structs
+from hdrcodec._model.errors import LimitError
+from hdrcodec._model.picture import SAMPLE_TYPES, Picture
+
+
+def describe(
+    picture: Picture, bounds: Sequence[dict[str, float]], groups: list[structs.Group], base: structs.Base
+) -> structs.Head:
+    """The `Head` of a picture, or a refusal of what the format's lists cannot hold."""
+    counts = [
+        ("channels in one part", max(len(part.channels) for part in picture.parts), layout.MAX_ITEMS),
+        ("parts, layers or groups of four channels", len(groups), layout.MAX_ITEMS),
+        ("metadata entries", sum(len(part.metadata) for part in picture.parts), layout.MAX_ENTRIES),
+    ]
+    for what, count, limit in counts:
+        if count > limit:
+            raise LimitError(f"the picture has {count:,} {what}, past the format's limit of {limit:,}")
+    parts = []
+    for part, errors in zip(picture.parts, bounds, strict=True):
+        channels = []
+        for name, plane in part.channels.items():
+            kind, (height, width) = SAMPLE_TYPES.index(plane.dtype.name), plane.shape
+            channels.append(structs.Channel(name, kind, width, height, errors.get(name, 0.0)))
+        parts.append(structs.Part(part.name, *part.level, bool(part.rgbe), channels))
+    return structs.Head(picture.format, base, parts, groups)
+
+
+def build_payload(
+    picture: Picture,
+    head: structs.Head,
+    note: structs.Note,
+    tiles: Iterable[tuple[structs.Tile, list[bytes]]],
+) -> list[Piece]:
+    """What the JPEG is to carry, in pieces. Each tile comes with its streams."""
+    entries = [
+        structs.Entry(index, *entry)
+        for index, part in enumerate(picture.parts)
+        for entry in part.metadata.items()
+    ]
+    pieces: list[Piece] = [
+        bytes([layout.VERSION]),
+        *chunks.build_deflated(chunks.HEAD, layout.Head, head),
+        *chunks.build_deflated(chunks.META, layout.Meta, structs.Meta(entries)),
+        *chunks.build_chunk(chunks.NOTE, [layout.Note.build(note)]),
+    ]
+    for tile, streams in tiles:
+        pieces += chunks.build_chunk(chunks.TILE, [layout.Tile.build(tile), *streams])
+    return pieces
+
+
+def plane_size(plane: structs.Plane) -> int:
+    """The bytes that a plane's fields take."""
+    return len(layout.Plane.build(plane))

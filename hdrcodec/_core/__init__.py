@@ -1,0 +1,1 @@
+"""The per-sample loops: C without Python in lib/, and its two bindings, `codec` and `filters`."""

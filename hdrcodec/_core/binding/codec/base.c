@@ -1,0 +1,50 @@
+#include "../loan.h"
+#include "core.h"
+
+/* A (plane, table) pair. A plane without a table is float32. */
+static void borrow_source(struct loan *loan, PyObject *pair, const Planes *planes, size_t entry_size, Source *source) {
+    PyObject *plane, *table;
+    loan->failed = loan->failed || !PyArg_ParseTuple(pair, "OO", &plane, &table);
+    const Py_buffer *view = loan->failed ? NULL : borrow_view(loan, plane, PyBUF_STRIDES);
+    if (!view) return;
+    require(loan, view->ndim == 2 && view->shape[0] == planes->height && view->shape[1] == planes->width, "shape");
+    require(loan, table == Py_None ? view->itemsize == 4 : view->itemsize <= 2, "a plane's type");
+    if (loan->failed) return;
+    *source = (Source){view->buf, view->strides[0], view->strides[1], (int)view->itemsize, NULL};
+    if (table != Py_None) source->table = borrow(loan, table, entry_size << 8 * view->itemsize, false);
+}
+
+static void borrow_planes(struct loan *loan, PyObject *sources, PyObject *pixels, size_t entry_size, Planes *planes) {
+    const Py_buffer *view = borrow_view(loan, pixels, PyBUF_C_CONTIGUOUS | PyBUF_WRITABLE);
+    Py_ssize_t count = PyTuple_Size(sources);
+    require(loan, view && view->ndim == 3 && view->shape[2] == count && (count == 1 || count == 3), "pixels");
+    if (loan->failed) return;
+    *planes = (Planes){.channels = (int)count, .pixels = view->buf, .height = view->shape[0], .width = view->shape[1]};
+    for (int i = 0; i < count; i++)
+        borrow_source(loan, PyTuple_GetItem(sources, i), planes, entry_size, &planes->sources[i]);
+}
+
+FUNCTION(look_up) {
+    PyObject *sources, *pixels;
+    ARGUMENTS("O!O", &PyTuple_Type, &sources, &pixels);
+    Planes planes = {0};
+    borrow_planes(&loan, sources, pixels, sizeof(uint8_t), &planes);
+    for (const Source *source = planes.sources; source < planes.sources + planes.channels; source++)
+        require(&loan, source->table && source->sample_size == planes.sources[0].sample_size, "a plane's table");
+    RUN(look_up(&planes));
+    return DONE;
+}
+
+FUNCTION(tone_map) {
+    PyObject *sources, *scale, *matrix, *levels, *pixels;
+    ARGUMENTS("O!OOOO", &PyTuple_Type, &sources, &scale, &matrix, &levels, &pixels);
+    ToneMap job = {.levels = borrow(&loan, levels, LEVEL_COUNT, false)};
+    borrow_planes(&loan, sources, pixels, sizeof(float), &job.planes);
+    require(&loan, matrix == Py_None || job.planes.channels == 3, "a matrix needs three channels");
+    if (scale != Py_None) borrow_source(&loan, scale, &job.planes, sizeof(float), &job.scale);
+    if (matrix != Py_None) job.matrix = borrow(&loan, matrix, 9 * sizeof(float), false);
+    RUN(tone_map(&job));
+    return DONE;
+}
+
+PyMethodDef base_methods[] = {METHOD(look_up), METHOD(tone_map), END_OF_METHODS};

@@ -1,0 +1,202 @@
+#include "../loan.h"
+#include "core.h"
+#include "models.h"
+
+static const struct kernels *kernels_for(int vector) {
+    const struct kernels *fast = vector ? avx2_kernels() : NULL;
+    return fast ? fast : portable_kernels();
+}
+
+FUNCTION(has_vector_path) { return PyArg_ParseTuple(args, "") ? PyBool_FromLong(avx2_kernels() != NULL) : NULL; }
+
+FUNCTION(shear) {
+    PyObject *raster, *table, *plane;
+    int rows, width, item_size;
+    ARGUMENTS("O(ii)iOO", &raster, &rows, &width, &item_size, &table, &plane);
+    struct geometry shape = checked_geometry(&loan, rows, width);
+    require(&loan, item_size == 2 || item_size == (table == Py_None ? 4 : 1), "item_size");
+    const void *samples = borrow(&loan, raster, (size_t)rows * (size_t)width * (size_t)item_size, false);
+    const uint32_t *entries = table == Py_None ? NULL : borrow(&loan, table, item_size == 1 ? 4 * 256 : 4 * IDS, false);
+    uint32_t *cells = borrow_planes(&loan, plane, &shape, 1);
+    RUN(shear(&shape, samples, item_size, entries, cells));
+    return DONE;
+}
+
+FUNCTION(unshear) {
+    PyObject *raster, *table, *plane;
+    int rows, width, item_size;
+    ARGUMENTS("O(ii)iOO", &raster, &rows, &width, &item_size, &table, &plane);
+    struct geometry shape = checked_geometry(&loan, rows, width);
+    require(&loan, item_size == 4 || (table != Py_None && (item_size == 1 || item_size == 2)), "item_size");
+    void *samples = borrow(&loan, raster, (size_t)rows * (size_t)width * (size_t)item_size, true);
+    const uint32_t *entries = table == Py_None ? NULL : borrow(&loan, table, 4, false);
+    uint32_t table_size = (uint32_t)(last_length(&loan) / 4);
+    require(&loan, !entries || (table_size & (table_size - 1)) == 0, "the table's length is no power of two");
+    const uint32_t *cells = borrow_planes(&loan, plane, &shape, 1);
+    RUN(unshear(&shape, cells, entries, table_size - 1, item_size, samples));
+    return DONE;
+}
+
+FUNCTION(measure) {
+    PyObject *predictor, *plane;
+    int vector, start, stop;
+    ARGUMENTS("pOOii", &vector, &predictor, &plane, &start, &stop);
+    struct model model;
+    struct strip strip;
+    size_t palettes;
+    borrow_plane(&loan, predictor, plane, &model, &strip, &palettes);
+    require(&loan, start >= 0 && start <= stop && stop <= strip.shape.columns, "columns");
+    RUN(kernels_for(vector)->measure(&model, &strip, start, stop));
+    return DONE;
+}
+
+static void borrow_tokens(struct loan *loan, PyObject *planes, const struct geometry *shape, struct tokens *tokens) {
+    tokens->symbols = borrow_planes(loan, planes, shape, 2);
+    tokens->residuals = loan->failed ? NULL : tokens->symbols + shape->size;
+}
+
+FUNCTION(tokenize) {
+    PyObject *predictor, *plane, *codes_by_id, *planes, *histogram;
+    int vector;
+    struct tokens tokens = {0};
+    ARGUMENTS("pOOOIOO", &vector, &predictor, &plane, &codes_by_id, &tokens.anchor_id, &planes,
+                          &histogram);
+    struct model model;
+    struct strip strip;
+    size_t palettes;
+    borrow_plane(&loan, predictor, plane, &model, &strip, &palettes);
+    if (model.mapping == PALETTE) tokens.codes_by_id = borrow(&loan, codes_by_id, palettes * IDS * 4, false);
+    borrow_tokens(&loan, planes, &strip.shape, &tokens);
+    tokens.counts = borrow(&loan, histogram, CONTEXTS * TOKENS * 4, true);
+    RUN(kernels_for(vector)->tokenize(&model, &strip, &tokens));
+    return DONE;
+}
+
+FUNCTION(write_stream) {
+    PyObject *planes, *table;
+    int vector, rows, width;
+    ARGUMENTS("p(ii)OO", &vector, &rows, &width, &planes, &table);
+    struct geometry shape = checked_geometry(&loan, rows, width);
+    struct tokens tokens = {0};
+    borrow_tokens(&loan, planes, &shape, &tokens);
+    const uint32_t *intervals = borrow(&loan, table, CONTEXTS * TOKENS * 4, false);
+    size_t capacity = stream_capacity(&shape), length = 0;
+    uint8_t *room = PyMem_Malloc(capacity);
+    if (!room) return settle(&loan, PyErr_NoMemory());
+    RUN(length = kernels_for(vector)->write_stream(&shape, &tokens, intervals, room + capacity));
+    PyObject *stream =
+        loan.failed ? NULL : PyBytes_FromStringAndSize((char *)room + capacity - length, (Py_ssize_t)length);
+    PyMem_Free(room);
+    return settle(&loan, stream);
+}
+
+FUNCTION(decode) {
+    PyObject *predictor, *plane, *padded, *tables, *slots, *intervals;
+    int vector;
+    ARGUMENTS("pOOO(OOO)", &vector, &predictor, &plane, &padded, &tables, &slots, &intervals);
+    struct model model;
+    struct strip strip;
+    struct stream stream;
+    size_t palettes;
+    borrow_plane(&loan, predictor, plane, &model, &strip, &palettes);
+    stream.bytes = borrow(&loan, padded, STREAM_PADDING, false);
+    stream.length = last_length(&loan) - STREAM_PADDING;
+    stream.tables = borrow(&loan, tables, CONTEXTS * 4, false);
+    stream.slots = borrow(&loan, slots, 0, false);
+    size_t count = last_length(&loan) / SLOTS;
+    stream.intervals = borrow(&loan, intervals, count * TOKENS * 4, false);
+    for (int i = 0; i < CONTEXTS && !loan.failed; i++) require(&loan, stream.tables[i] < count, "a table");
+    bool sound = false;
+    RUN(sound = kernels_for(vector)->decode(&model, &strip, &stream));
+    return settle(&loan, PyBool_FromLong(sound));
+}
+
+FUNCTION(moments) {
+    PyObject *predictor, *plane, *chosen, *out;
+    int vector, of_scale, spacing;
+    ARGUMENTS("pOOpiOO", &vector, &predictor, &plane, &of_scale, &spacing, &chosen, &out);
+    struct model model;
+    struct strip strip;
+    size_t palettes;
+    borrow_plane(&loan, predictor, plane, &model, &strip, &palettes);
+    require(&loan, spacing >= 1 && spacing <= 4, "spacing");
+    const uint32_t *blocks = borrow(&loan, chosen, 0, false);
+    size_t count = last_length(&loan) / 4;
+    for (size_t i = 0; i < count; i++)
+        require(&loan, blocks[i] < block_count(&strip.shape, model.block_shift), "a block");
+    float *sums = borrow(&loan, out, count * moment_count(of_scale ? SCALE_TAPS : model.taps) * sizeof *sums, true);
+    RUN(kernels_for(vector)->moments(&model, &strip, of_scale, spacing, blocks, count, sums));
+    return DONE;
+}
+
+FUNCTION(multiply) {
+    PyObject *left, *right, *out;
+    int vector;
+    unsigned short depth;
+    ARGUMENTS("pOOHO", &vector, &left, &right, &depth, &out);
+    require(&loan, depth && depth % LANES == 0, "depth");
+    const float *left_rows = borrow(&loan, left, 0, false);
+    size_t rows = loan.failed ? 0 : last_length(&loan) / 4 / depth;
+    const float *right_rows = borrow(&loan, right, 0, false);
+    size_t columns = loan.failed ? 0 : last_length(&loan) / 4 / depth;
+    require(&loan, columns % 4 == 0, "columns");
+    float *products = borrow(&loan, out, rows * columns * 4, true);
+    RUN(kernels_for(vector)->multiply(left_rows, rows, right_rows, columns, depth, products));
+    return DONE;
+}
+
+FUNCTION(add_moments) {
+    PyObject *source, *choices, *factors, *out;
+    unsigned short depth;
+    ARGUMENTS("OHOOO", &source, &depth, &choices, &factors, &out);
+    const uint8_t *sets = borrow(&loan, choices, 0, false);
+    size_t blocks = last_length(&loan), set_count = 0;
+    for (size_t i = 0; i < blocks; i++) set_count = sets[i] < set_count ? set_count : sets[i] + 1u;
+    const float *moments = borrow(&loan, source, blocks * depth * sizeof *moments, false);
+    const float *weights = borrow(&loan, factors, blocks * sizeof *weights, false);
+    double *sums = borrow(&loan, out, set_count * depth * sizeof *sums, true);
+    RUN(add_moments(moments, blocks, depth, sets, weights, sums));
+    return DONE;
+}
+
+FUNCTION(fill_positions) {
+    PyObject *source, *out;
+    unsigned int first_code;
+    ARGUMENTS("OIO", &source, &first_code, &out);
+    const uint32_t *levels = borrow(&loan, source, 4, false);
+    uint32_t count = (uint32_t)(last_length(&loan) / 4);
+    uint32_t *positions = borrow(&loan, out, 0, true);
+    uint32_t level_count = (uint32_t)(last_length(&loan) / 4);
+    RUN(fill_positions(levels, count, first_code, level_count, positions));
+    return DONE;
+}
+
+FUNCTION(count_ids) {
+    PyObject *source, *out;
+    ARGUMENTS("OO", &source, &out);
+    const uint16_t *ids = borrow(&loan, source, 0, false);
+    size_t count = last_length(&loan) / 2;
+    uint32_t *counts = borrow(&loan, out, IDS * 4, true);
+    RUN(count_ids(ids, count, counts));
+    return DONE;
+}
+
+FUNCTION(identify) {
+    PyObject *source, *ids_out, *values_out;
+    ARGUMENTS("OOO", &source, &ids_out, &values_out);
+    const uint32_t *samples = borrow(&loan, source, 0, false);
+    size_t count = last_length(&loan) / 4;
+    uint16_t *ids = borrow(&loan, ids_out, count * 2, true);
+    uint32_t *values = borrow(&loan, values_out, 0, true);
+    size_t limit = last_length(&loan) / 4;
+    require(&loan, limit <= IDS, "values");
+    ptrdiff_t found = 0;
+    RUN(found = identify(samples, count, limit, ids, values));
+    return settle(&loan, loan.failed ? NULL : PyLong_FromSsize_t(found));
+}
+
+PyMethodDef residual_methods[] = {
+    METHOD(has_vector_path), METHOD(shear),          METHOD(unshear),  METHOD(measure),  METHOD(tokenize),
+    METHOD(write_stream),    METHOD(decode),         METHOD(moments),  METHOD(multiply), METHOD(add_moments),
+    METHOD(count_ids),       METHOD(fill_positions), METHOD(identify), END_OF_METHODS,
+};

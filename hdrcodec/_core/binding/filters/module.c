@@ -1,0 +1,174 @@
+/* The module `filters`, which filters.pyi describes. */
+#include "../loan.h"
+
+#include <string.h>
+
+#include "filters/filters.h"
+
+enum { READ = 0, WRITE = PyBUF_WRITABLE };
+
+static const Py_buffer *borrow_typed(struct loan *loan, PyObject *object, const char *format, int access) {
+    const Py_buffer *view = borrow_view(loan, object, access | PyBUF_C_CONTIGUOUS | PyBUF_FORMAT);
+    require(loan, view && view->len > 0 && !strcmp(view->format, format), "an array is empty or has the wrong type");
+    return loan->failed ? NULL : view;
+}
+
+/* Exactly `count` items. */
+static void *items(struct loan *loan, PyObject *object, const char *format, ptrdiff_t count, int access) {
+    const Py_buffer *view = borrow_typed(loan, object, format, access);
+    require(loan, view && view->len == count * view->itemsize, "an array has the wrong size");
+    return loan->failed ? NULL : view->buf;
+}
+
+/* Exactly `count` float32 planes of a size. */
+static float *planes(struct loan *loan, PyObject *object, ptrdiff_t count, Size size, int access) {
+    return items(loan, object, "f", count * size.height * size.width, access);
+}
+
+/* The length of an axis of a float32 array. The last axis is -1. */
+static ptrdiff_t side(struct loan *loan, PyObject *object, int axis) {
+    const Py_buffer *view = borrow_typed(loan, object, "f", READ);
+    require(loan, view && view->ndim >= -axis, "an array has too few dimensions");
+    return loan->failed ? 0 : view->shape[view->ndim + axis];
+}
+
+static Size size_of(struct loan *loan, PyObject *object) {
+    return (Size){side(loan, object, -2), side(loan, object, -1)};
+}
+
+/* Ends a function whose kernel allocates. */
+#define RUN_AND_RETURN(...)        \
+    bool had_memory = true;        \
+    RUN(had_memory = __VA_ARGS__); \
+    return had_memory ? DONE : settle(&loan, PyErr_NoMemory())
+
+FUNCTION(convolve) {
+    PyObject *source, *taps, *target;
+    int step;
+    ARGUMENTS("OOiO", &source, &taps, &step, &target);
+    require(&loan, step == 1 || step == 2, "the step");
+    Convolution job = {.size = size_of(&loan, source), .step = step, .tap_count = side(&loan, taps, -1)};
+    require(&loan, job.tap_count <= MAX_TAPS, "too many taps");
+    Size halved = {(job.size.height + 1) / 2, (job.size.width + 1) / 2};
+    job.source = planes(&loan, source, 1, job.size, READ);
+    job.taps = items(&loan, taps, "f", job.tap_count, READ);
+    job.target = planes(&loan, target, 1, step == 2 ? halved : job.size, WRITE);
+    RUN_AND_RETURN(convolve(&job));
+}
+
+FUNCTION(sweep) {
+    PyObject *state, *source, *couplings;
+    Py_ssize_t first, last;
+    Sweep job;
+    ARGUMENTS("OOOpnnff", &state, &source, &couplings, &job.is_vertical, &first, &last, &job.diagonal, &job.gain);
+    job.size = size_of(&loan, state);
+    job.state = planes(&loan, state, 1, job.size, WRITE);
+    job.source = planes(&loan, source, 1, job.size, READ);
+    job.couplings = planes(&loan, couplings, 1, job.size, READ);
+    job.first = first;
+    job.last = last;
+    ptrdiff_t lines = job.is_vertical ? job.size.width : job.size.height;
+    require(&loan, 0 <= first && first < last && last <= lines, "the lines are outside the plane");
+    RUN_AND_RETURN(sweep(&job));
+}
+
+FUNCTION(haar_split) {
+    PyObject *plane, *bands;
+    ARGUMENTS("OO", &plane, &bands);
+    Size size = size_of(&loan, bands);
+    float *from = planes(&loan, plane, 4, size, READ), *to = planes(&loan, bands, 4, size, WRITE);
+    RUN(haar_split(size, from, to));
+    return DONE;
+}
+
+FUNCTION(haar_join) {
+    PyObject *low, *details, *plane;
+    ARGUMENTS("OOO", &low, &details, &plane);
+    Size size = size_of(&loan, low);
+    float *means = planes(&loan, low, 1, size, READ), *steps = planes(&loan, details, 3, size, READ);
+    float *to = planes(&loan, plane, 4, size, WRITE);
+    RUN(haar_join(size, means, steps, to));
+    return DONE;
+}
+
+FUNCTION(bilateral) {
+    PyObject *plane, *spread, *result;
+    int radius;
+    float sigma;
+    ARGUMENTS("OOifO", &plane, &spread, &radius, &sigma, &result);
+    Size size = size_of(&loan, plane);
+    float *from = planes(&loan, plane, 1, size, READ), *deviations = planes(&loan, spread, 1, size, READ);
+    float *to = planes(&loan, result, 1, size, WRITE);
+    RUN_AND_RETURN(bilateral(size, from, deviations, radius, sigma, to));
+}
+
+FUNCTION(bayes_shrink) {
+    PyObject *band, *noise, *result;
+    ARGUMENTS("OOO", &band, &noise, &result);
+    Size size = size_of(&loan, band);
+    float *from = planes(&loan, band, 1, size, READ), *deviations = planes(&loan, noise, 1, size, READ);
+    float *to = planes(&loan, result, 1, size, WRITE);
+    RUN_AND_RETURN(bayes_shrink(size, from, deviations, to));
+}
+
+FUNCTION(sobel) {
+    PyObject *plane, *result;
+    ARGUMENTS("OO", &plane, &result);
+    Size size = size_of(&loan, plane);
+    float *from = planes(&loan, plane, 1, size, READ), *to = planes(&loan, result, 1, size, WRITE);
+    RUN(sobel(size, from, to));
+    return DONE;
+}
+
+/* One of the denoiser's inputs, which have a margin. */
+static const float *padded(struct loan *loan, PyObject *object, const NoisyPlanes *job) {
+    Size size = {job->height + 2 * job->margin, job->width + 2 * job->margin};
+    return planes(loan, object, job->channels, size, READ);
+}
+
+static NoisyPlanes noisy_planes(struct loan *loan, PyObject *noisy, PyObject *variance, PyObject *result, int margin) {
+    Size size = size_of(loan, result);
+    NoisyPlanes job = {side(loan, result, -3), size.height, size.width, .margin = margin};
+    require(loan, job.channels <= MAX_CHANNELS, "too many channels");
+    job.noisy = padded(loan, noisy, &job);
+    job.variance = padded(loan, variance, &job);
+    job.result = planes(loan, result, job.channels, size, WRITE);
+    return job;
+}
+
+static bool radii_fit(const uint8_t *radii, ptrdiff_t count, int room) {
+    bool fit = true;
+    for (ptrdiff_t i = 0; i < count; i++) fit &= (radii[i] >= 1) & (radii[i] <= MAX_PATCH_RADIUS) & (radii[i] <= room);
+    return fit;
+}
+
+FUNCTION(average) {
+    PyObject *noisy, *variance, *result, *radii, *decay;
+    unsigned char search, margin;
+    int portable = 0;
+    ARGUMENTS("OOOOObb|p", &noisy, &variance, &result, &radii, &decay, &search, &margin, &portable);
+    Averaging job = {noisy_planes(&loan, noisy, variance, result, margin), .search = search};
+    ptrdiff_t pixels = job.planes.height * job.planes.width;
+    job.radii = items(&loan, radii, "B", pixels, READ);
+    job.decay = items(&loan, decay, "f", pixels, READ);
+    require(&loan, job.radii && radii_fit(job.radii, pixels, margin - search), "a patch radius is out of range");
+    RUN_AND_RETURN(denoiser(portable)->average(&job));
+}
+
+FUNCTION(shrink_blocks) {
+    PyObject *noisy, *variance, *result, *spectrum, *guide;
+    int portable = 0;
+    ARGUMENTS("OOOOO|p", &noisy, &variance, &result, &spectrum, &guide, &portable);
+    Shrinking job = {.planes = noisy_planes(&loan, noisy, variance, result, BLOCK)};
+    job.guide = guide == Py_None ? NULL : padded(&loan, guide, &job.planes);
+    job.spectrum = planes(&loan, spectrum, job.planes.channels, (Size){BLOCK, BLOCK}, READ);
+    RUN_AND_RETURN(denoiser(portable)->shrink_blocks(&job));
+}
+
+static PyMethodDef methods[] = {
+    METHOD(convolve),     METHOD(sweep), METHOD(haar_split), METHOD(haar_join),     METHOD(bilateral),
+    METHOD(bayes_shrink), METHOD(sobel), METHOD(average),    METHOD(shrink_blocks), END_OF_METHODS,
+};
+static PyModuleDef definition = {PyModuleDef_HEAD_INIT, .m_name = "filters", .m_methods = methods};
+
+PyMODINIT_FUNC PyInit_filters(void) { return PyModuleDef_Init(&definition); }

@@ -1,0 +1,41 @@
+# The contracts are in lib/filters/filters.h. Arrays are contiguous float32, but `radii` is uint8.
+
+from hdrcodec._model.picture import Array
+
+def convolve(source: Array, taps: Array, step: int, target: Array, /) -> None: ...
+def sweep(
+    state: Array,
+    source: Array,
+    couplings: Array,
+    is_vertical: bool,
+    first: int,
+    last: int,
+    diagonal: float,
+    gain: float,
+    /,
+) -> None: ...
+def haar_split(plane: Array, bands: Array, /) -> None: ...
+def haar_join(low: Array, details: Array, plane: Array, /) -> None: ...
+def bilateral(plane: Array, spread: Array, radius: int, sigma: float, result: Array, /) -> None: ...
+def bayes_shrink(band: Array, noise: Array, result: Array, /) -> None: ...
+def sobel(plane: Array, result: Array, /) -> None: ...
+def average(
+    noisy: Array,
+    variance: Array,
+    result: Array,
+    radii: Array,
+    decay: Array,
+    search: int,
+    margin: int,
+    portable: bool = False,
+    /,
+) -> None: ...
+def shrink_blocks(
+    noisy: Array,
+    variance: Array,
+    result: Array,
+    spectrum: Array,
+    guide: Array | None,
+    portable: bool = False,
+    /,
+) -> None: ...

@@ -1,0 +1,95 @@
+/* All that the filters' binding calls. No function checks its arguments or keeps any state.
+ * Samples are float32 in contiguous rows, no side is 0, and a result overlaps no input.
+ * A function that returns bool allocates scratch memory, and returns false if there is none. */
+#ifndef HDRCODEC_FILTERS_H
+#define HDRCODEC_FILTERS_H
+
+#include <stdbool.h>
+#include <stddef.h>
+#include <stdint.h>
+
+typedef struct {
+    ptrdiff_t height, width;
+} Size;
+
+static inline ptrdiff_t clamp_index(ptrdiff_t index, ptrdiff_t count) {
+    return index < 0 ? 0 : index < count ? index : count - 1;
+}
+
+/* contrast/ */
+
+#define MAX_TAPS 128
+
+/* Filter both ways with an even or odd number of symmetric taps. Edge samples repeat. */
+typedef struct {
+    Size size;      /* of the source */
+    ptrdiff_t step; /* 1 keeps the size; 2 halves it, rounding up */
+    const float *source, *taps;
+    ptrdiff_t tap_count; /* from 1 to MAX_TAPS */
+    float *target;
+} Convolution;
+bool convolve(const Convolution *job);
+
+/* One half-step of the alternating-direction solver, on at least one line from `first` up to `last`.
+ * With s the solution of (diagonal + Laplacian of the couplings) s = state along each line, the state
+ * becomes s if `gain` is 0, and otherwise source - state + gain * s. */
+typedef struct {
+    Size size;
+    float *state;
+    const float *source, *couplings;
+    int is_vertical;
+    ptrdiff_t first, last;
+    float diagonal, gain;
+} Sweep;
+bool sweep(const Sweep *job);
+
+/* wavelet/ */
+
+/* One level of the Haar transform, and its inverse. `bands` is LL (`low`) followed by LH, HL and HH
+ * (`details`), each of `size`. `plane` is twice as high and as wide. */
+void haar_split(Size size, const float *plane, float *bands);
+void haar_join(Size size, const float *low, const float *details, float *plane);
+/* The bilateral filter. `spread` is each sample's range deviation, above 0, and `sigma` the spatial one. */
+bool bilateral(Size size, const float *plane, const float *spread, int radius, float sigma, float *result);
+/* Soft-threshold a subband, given each coefficient's `noise` deviation. Edge samples repeat. */
+bool bayes_shrink(Size size, const float *band, const float *noise, float *result);
+/* The squared gradient, which is 1 on a step of 1. Edge samples repeat. */
+void sobel(Size size, const float *plane, float *result);
+
+/* nlm/ */
+
+#define MAX_CHANNELS 3
+#define MAX_PATCH_RADIUS 6
+#define BLOCK 8
+
+/* The inputs are (channels, height + 2 margin, width + 2 margin), and the result has no margin. */
+typedef struct {
+    ptrdiff_t channels, height, width, margin;
+    const float *noisy, *variance;
+    float *result;
+} NoisyPlanes;
+
+/* Non-local means. The margin is at least the search radius plus the largest patch radius. */
+typedef struct {
+    NoisyPlanes planes;
+    const uint8_t *radii; /* per output pixel, from 1 to MAX_PATCH_RADIUS */
+    const float *decay;   /* per output pixel, the noise variance over the squared bandwidth */
+    int search;
+} Averaging;
+
+/* Shrinkage of sliding DCT blocks. The margin is BLOCK. */
+typedef struct {
+    NoisyPlanes planes;
+    const float *guide;    /* an earlier estimate for Wiener gains, or NULL for hard thresholds */
+    const float *spectrum; /* (channels, BLOCK, BLOCK): each coefficient's noise over `variance` */
+} Shrinking;
+
+typedef struct {
+    bool (*average)(const Averaging *job);
+    bool (*shrink_blocks)(const Shrinking *job);
+} Denoiser;
+
+/* The fastest kernels that this processor runs, or the portable ones. All give the same bits. */
+const Denoiser *denoiser(bool portable);
+
+#endif

@@ -1,0 +1,179 @@
+"""The format's structs as values. bitstream-spec/ gives each field's meaning under the same name."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+
+from hdrcodec._model.picture import SAMPLE_TYPES, Array, Region
+
+MAX_TILE_SIDE = 4096
+MAX_GROUP_CHANNELS = 4
+MAX_STRIP_ROWS = 128
+
+CONSTANT, PALETTE, DIRECT, RATIO, COPY, DEFLATED = range(6)
+PREDICTED = (PALETTE, DIRECT, RATIO)
+
+
+@dataclass
+class Segment:
+    identifier: bytes
+    index: int
+    count: int
+
+
+@dataclass
+class ChunkHeader:
+    tag: bytes
+    length: int
+    checksum: int
+
+
+@dataclass
+class Deflated:
+    size: int
+    deflated: bytes
+
+
+@dataclass
+class Channel:
+    name: str
+    type: int
+    width: int
+    height: int
+    max_error: float
+
+    @property
+    def dtype(self) -> np.dtype[Any]:
+        return np.dtype(SAMPLE_TYPES[self.type])
+
+
+@dataclass
+class Part:
+    name: str
+    level_x: int
+    level_y: int
+    rgbe: int
+    channels: list[Channel]
+
+
+@dataclass
+class Group:
+    part: int
+    channels: list[int]
+    tile_width: int
+    tile_height: int
+    strip_rows: int
+
+    def tile_count(self, height: int, width: int) -> int:
+        return -(-height // self.tile_height) * -(-width // self.tile_width)
+
+    def tiles(self, height: int, width: int) -> Iterator[Region]:
+        """The rows and columns of each tile, in the order of their chunks."""
+        for top in range(0, height, self.tile_height):
+            for left in range(0, width, self.tile_width):
+                yield (
+                    slice(top, min(top + self.tile_height, height)),
+                    slice(left, min(left + self.tile_width, width)),
+                )
+
+
+@dataclass
+class Base:
+    width: int
+    height: int
+    components: int
+    orientation: int
+    checksum: int
+
+
+@dataclass
+class Head:
+    source_format: str
+    base: Base
+    parts: list[Part]
+    groups: list[Group]
+
+    @property
+    def sample_bytes(self) -> int:
+        """The size of all samples, uncompressed."""
+        return sum(c.width * c.height * c.dtype.itemsize for part in self.parts for c in part.channels)
+
+    def channels_of(self, group: Group) -> list[Channel]:
+        return [self.parts[group.part].channels[index] for index in group.channels]
+
+
+@dataclass
+class Entry:
+    part: int
+    key: str
+    value: bytes
+
+
+@dataclass
+class Meta:
+    entries: list[Entry]
+
+
+@dataclass
+class Palette:
+    key_gaps: Array
+    subsets: list[Array]
+    knot_shift: int
+    knot_rises: Array
+    block_palettes: Array
+
+
+@dataclass
+class Guide:
+    component: int
+    step: int
+    nbc_rises: Array
+
+
+@dataclass
+class Model:
+    guides: list[Guide]
+    references: int
+    anchors: list[int]
+    block_shift: int
+    sets: int
+    weights: Array
+    scale_weights: Array
+    block_sets: Array
+    context_tables: Array
+    token_weights: Array
+
+
+@dataclass
+class Plane:
+    """A field that the mapping does not use keeps its default."""
+
+    mapping: int
+    constant: int = 0
+    source: int = 0
+    from_west: int = 0
+    palette: Palette | None = None
+    zero_bits: int = 0
+    model: Model | None = None
+
+
+@dataclass
+class Tile:
+    planes: list[Plane]
+    strip_checksums: Array
+    stream_lengths: Array
+
+
+@dataclass
+class Note:
+    quality: int = 0
+    effort: int = 0
+    nbc: int = 1
+    tonemap: str = ""
+    layer: str = ""
+    curve: list[float] = field(default_factory=list)
+    thumbnail: bytes = bytes(16)

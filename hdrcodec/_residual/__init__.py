@@ -1,0 +1,1 @@
+"""What makes the file exact: codes, the NBC table, model fitting and tile coding."""

@@ -1,0 +1,80 @@
+"""A picture and the decoded base -> coded tiles."""
+
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+
+import numpy as np
+
+from hdrcodec._model import structs
+from hdrcodec._model.picture import Array, Picture, Region
+from hdrcodec._residual import lattice
+from hdrcodec._residual.fitting.effort import search_for
+from hdrcodec._residual.levels.kernels import Scratch, strip_slices
+from hdrcodec._residual.levels.plane_encoder import Guidance, Workplace
+from hdrcodec._residual.tile_encoder import CodedTile, encode_tile
+from hdrcodec._residual.workers import share_tiles
+from hdrcodec._system.threads import Map, Progress
+
+
+@dataclass(frozen=True)
+class Guides:
+    """The decoded base, and the channels that it shows.
+
+    Attributes:
+        pixels: `(H, W, 1 or 3)`, turned to lie over the samples.
+        inverse: The sample value of each 8-bit level, if that is to be used in place of NBC.
+    """
+
+    part: int
+    channels: tuple[str, ...]
+    pixels: Array
+    inverse: Array | None
+
+    def of(self, part: int, channel: structs.Channel, window: Region) -> Guidance | None:
+        """The component that shows a channel, if one does."""
+        height, width, components = self.pixels.shape
+        if (
+            part != self.part
+            or channel.name not in self.channels
+            or (channel.height, channel.width) != (height, width)
+        ):
+            return None
+        component = min(self.channels.index(channel.name) if len(self.channels) > 1 else 1, components - 1)
+        return Guidance(component, self.pixels[*window, component], self.inverse)
+
+
+def encode_tiles(
+    picture: Picture,
+    head: structs.Head,
+    guides: Guides,
+    effort: int,
+    plane_size: Callable[[structs.Plane], int],
+    threads: int,
+    progress: Progress | None,
+) -> Iterator[CodedTile]:
+    """Every tile of every group, in the order of their chunks."""
+
+    def encode_one(
+        tile: tuple[structs.Group, Region], shared: Map, scratch: Callable[[], Scratch]
+    ) -> CodedTile:
+        group, window = tile
+        part, channels = picture.parts[group.part], head.channels_of(group)
+        samples = [_samples(part.channels[channel.name][window], channel.max_error) for channel in channels]
+        guidance = [guides.of(group.part, channel, window) for channel in channels]
+        search = search_for(effort, is_bounded=any(channel.max_error for channel in channels))
+        place = Workplace(strip_slices(len(samples[0]), group.strip_rows), search, scratch(), shared)
+        return encode_tile(samples, part.rgbe, guidance, place, plane_size)
+
+    tiles = [
+        (group, window)
+        for group in head.groups
+        for channel in head.channels_of(group)[:1]
+        for window in group.tiles(channel.height, channel.width)
+    ]
+    return share_tiles(encode_one, tiles, threads, progress)
+
+
+def _samples(window: Array, max_error: float) -> Array:
+    """What is to be restored, contiguous and in native byte order."""
+    samples = np.ascontiguousarray(window, window.dtype.newbyteorder("="))
+    return lattice.quantize(samples, max_error) if max_error else samples

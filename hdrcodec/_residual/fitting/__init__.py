@@ -1,0 +1,1 @@
+"""Least squares for the predictors' weights, and how hard to search."""

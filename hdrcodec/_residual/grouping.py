@@ -1,0 +1,46 @@
+"""Which channels are coded together, and the tiles that they are cut into."""
+
+from collections.abc import Iterator
+
+from hdrcodec._model.picture import Part, Picture
+from hdrcodec._model.structs import MAX_GROUP_CHANNELS, MAX_STRIP_ROWS, MAX_TILE_SIDE, Group
+from hdrcodec._residual.levels.kernels import LANES
+
+_TILE_WIDTH = 2048
+_TILE_PIXELS = 1_400_000
+_COLOUR_ORDER = {"g": 0, "green": 0, "y": 0, "r": 1, "red": 1, "b": 2, "blue": 2, "a": 4, "alpha": 4}
+
+
+def plan_groups(picture: Picture) -> list[Group]:
+    """A group for every few channels of one layer, size and type."""
+    groups = []
+    for index, part in enumerate(picture.parts):
+        planes = list(part.channels.values())
+        for members in [[0, 1, 2, 3]] if part.rgbe else _related_channels(part):
+            groups.append(Group(index, members, *_tiling(*planes[members[0]].shape)))
+    return groups
+
+
+def _related_channels(part: Part) -> Iterator[list[int]]:
+    """Green leads: the base keeps it best, and it lies between red and blue, which are predicted from it."""
+    layers: dict[object, list[tuple[int, int]]] = {}
+    for index, (name, plane) in enumerate(part.channels.items()):
+        layer, _, short = name.rpartition(".")
+        rank = _COLOUR_ORDER.get(short.lower(), 3)
+        layers.setdefault((layer, plane.shape, plane.dtype.name), []).append((rank, index))
+    for members in layers.values():
+        ordered = [index for _, index in sorted(members)]
+        for start in range(0, len(ordered), MAX_GROUP_CHANNELS):
+            yield ordered[start : start + MAX_GROUP_CHANNELS]
+
+
+def _tiling(height: int, width: int) -> tuple[int, int, int]:
+    """Even tiles, large enough to repay their models. Shearing widens a strip by twice its rows."""
+    tile_width = _even_share(width, _TILE_WIDTH)
+    tile_height = _even_share(height, min(_TILE_PIXELS // (tile_width + 2 * MAX_STRIP_ROWS), MAX_TILE_SIDE))
+    strip_rows = -(-_even_share(tile_height, MAX_STRIP_ROWS) // LANES) * LANES
+    return tile_width, tile_height, strip_rows
+
+
+def _even_share(length: int, longest: int) -> int:
+    return -(-length // -(-length // longest))

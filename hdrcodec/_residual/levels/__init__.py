@@ -1,0 +1,1 @@
+"""The coder that predicts 32-bit levels, eight rows at a time."""

@@ -1,0 +1,254 @@
+"""Fits the model of one plane of a tile, and codes its strips."""
+
+import threading
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
+from functools import reduce
+from typing import Any
+
+import numpy as np
+
+from hdrcodec._core import codec as core
+from hdrcodec._model.picture import Array
+from hdrcodec._model.structs import MAX_TILE_SIDE, Guide, Model, Plane
+from hdrcodec._residual import nbc
+from hdrcodec._residual.fitting import clustering, regression
+from hdrcodec._residual.fitting.effort import Effort
+from hdrcodec._residual.levels import tables
+from hdrcodec._residual.levels.kernels import (
+    CONTEXTS,
+    LANES,
+    SCALE_TAPS,
+    TOKENS,
+    WEIGHT_ONE,
+    Scratch,
+    StripPlane,
+    block_slices,
+    blocks_across,
+    shear,
+    sheared_size,
+    tap_count,
+    use_vector,
+)
+from hdrcodec._residual.levels.packing import Packed
+from hdrcodec._system.threads import Map
+
+_WINDOW = 128  # The sheared columns of each strip that a first look covers.
+_SCALE_ONE = 256
+_FIRST_SCALE_WEIGHTS = np.array([0, 0.12, 0.06, 0.32, 0, 0, 0])
+_SCALE_RIDGE = 200 * 48.0**2
+
+
+@dataclass(frozen=True)
+class Guidance:
+    """The component of the decoded base that shows a plane.
+
+    Attributes:
+        inverse: The sample value of each base value by the inverse tone curve, to use in place of NBC.
+    """
+
+    component: int
+    shown: Array
+    inverse: Array | None
+
+
+@dataclass(frozen=True)
+class Workplace:
+    """What the planes of a tile share."""
+
+    strips: list[slice]
+    effort: Effort
+    scratch: Scratch
+    map: Map
+
+
+class PlaneEncoder:
+    """One plane of a tile, sheared strip by strip. Later planes refer to its `states`."""
+
+    def __init__(
+        self,
+        packed: Packed,
+        guidance: Guidance | None,
+        divisors: Array | None,
+        references: Sequence[Array],
+        slot: int,
+        place: Workplace,
+    ) -> None:
+        """`references` are the states of earlier planes, latest first. `slot` differs from theirs."""
+        self._packed, self._predictor, self._place = packed, packed.predictor, place
+        self._vector = use_vector()
+        self._predictor.block_shift = place.effort.block_shift
+        self._guides = [] if guidance is None else [self._fit_guide(guidance)]
+        self._references = len(references)
+        self._taps = tap_count(len(self._guides), len(references))
+        width = packed.samples.shape[1]
+        self._blocks = block_slices(place.strips, width, place.effort.block_shift)
+        self._sets = np.zeros(self._blocks[-1].stop, np.uint8)
+        self._size = sheared_size(place.strips[0].stop, width)
+        self.states = place.scratch.take(("states", slot), len(place.strips), 2 * self._size)
+        self._planes = self._shear(guidance, divisors, references)
+
+    def encode(self) -> tuple[Plane, list[bytes]]:
+        """The `Plane` struct, and each strip's stream."""
+        self._fit_scale(self._fit_weights())
+        predictor, planes = self._predictor, self._planes
+        assert predictor.weights is not None
+        assert predictor.scale_weights is not None
+        tokens = self._place.scratch.take("tokens", len(planes), 2 * self._size)
+        fitted = tables.fit_tables(self._tokenize(tokens))
+        intervals = tables.encoding_intervals(*fitted)
+        streams = self._each(
+            lambda i: core.write_stream(self._vector, (planes[i].rows, planes[i].width), tokens[i], intervals)
+        )
+        model = Model(
+            self._guides,
+            self._references,
+            [predictor.anchor_code] if predictor.anchored else [],
+            predictor.block_shift,
+            len(predictor.weights),
+            np.diff(predictor.weights, axis=0, prepend=0).T,
+            predictor.scale_weights.T,
+            self._sets,
+            *fitted,
+        )
+        return replace(self._packed.fields, model=model), streams
+
+    def _each(self, work: Callable[[int], Any]) -> list[Any]:
+        return list(self._place.map(work, range(len(self._place.strips))))
+
+    def _fit_guide(self, guidance: Guidance) -> Guide:
+        packed = self._packed
+        if guidance.inverse is not None:
+            return nbc.guide_fields(guidance.component, packed.level_at(guidance.inverse))
+        step = self._place.effort.spacing + 1 if packed.samples.size > 1 << 16 else 1
+        samples = packed.samples[::step, ::step]
+        levels = samples.view(np.int32) if packed.levels_by_id is None else packed.levels_by_id.take(samples)
+        return nbc.guide_fields(guidance.component, nbc.measure_table(guidance.shown[::step, ::step], levels))
+
+    def _shear(
+        self, guidance: Guidance | None, divisors: Array | None, references: Sequence[Array]
+    ) -> list[StripPlane]:
+        packed, strips = self._packed, self._place.strips
+        buffers = self._place.scratch.take("planes", len(strips), 3, self._size)
+        guide_table = nbc.guide_table(self._guides[0]) if guidance else None
+        palettes = np.zeros_like(self._sets) if packed.block_palettes is None else packed.block_palettes
+
+        def shear_strip(index: int) -> StripPlane:
+            rows, (codes, averages, side) = strips[index], buffers[index]
+            samples = packed.samples[rows]
+            height, width = samples.shape
+            plane = StripPlane(height, width, shear(samples, None, codes), self.states[index], averages)
+            shear(samples if packed.levels is None else packed.levels[rows], packed.levels_by_id, plane.state)
+            if guidance:
+                plane.guide = shear(guidance.shown[rows], guide_table, side)
+            elif divisors is not None:
+                plane.divisors = shear(divisors[rows], np.arange(256, dtype=np.uint32), side)
+            plane.first_reference, plane.second_reference, *_ = (
+                *(state[index] for state in references),
+                None,
+                None,
+            )
+            plane.block_sets, plane.block_palettes = (
+                self._sets[self._blocks[index]],
+                palettes[self._blocks[index]],
+            )
+            return plane
+
+        return self._each(shear_strip)
+
+    def _use(self, weights: Array, windows: list[tuple[int, int]]) -> None:
+        """Adopt weights, and measure their errors in a window of each strip's columns."""
+        self._predictor.weights = np.ascontiguousarray(weights, np.int32)
+        scale_weights = np.rint(_FIRST_SCALE_WEIGHTS * _SCALE_ONE).astype(np.int32)
+        self._predictor.scale_weights = np.tile(scale_weights, (len(weights), 1))
+        self._each(lambda i: core.measure(self._vector, self._predictor, self._planes[i], *windows[i]))
+
+    def _windows(self, length: int) -> tuple[list[tuple[int, int]], Array]:
+        """A stretch of each strip, each at another place, and the blocks whose errors are settled in it."""
+        windows, blocks = [], []
+        shift = self._predictor.block_shift
+        for index, (plane, span) in enumerate(zip(self._planes, self._blocks, strict=True)):
+            columns = plane.width + 2 * (plane.rows - 1)
+            group, across = np.divmod(np.arange(span.stop - span.start), blocks_across(plane.width, shift))
+            first = 2 * LANES * group + (across << shift)
+            chosen = np.argsort(first, kind="stable")  # The order of the columns in memory.
+            if columns <= 2 * length:
+                windows.append((0, columns))
+            else:
+                start = int((0.4 + index * 0.618034) % 1 * (columns - length - 4)) // 16 * 16
+                windows.append((start, start + length + 4))
+                chosen = chosen[((first >= start + 16) & (first + (1 << shift) <= start + length))[chosen]]
+            blocks.append((chosen + span.start).astype(np.uint32))
+        return windows, np.concatenate(blocks)
+
+    def _moments(self, blocks: Array, *, of_scale: bool) -> Array:
+        depth = len(regression.cells(SCALE_TAPS if of_scale else self._taps)[0])
+        out = self._place.scratch.take("moments", len(blocks), depth).view(np.float32)
+        ends = [span.stop for span in self._blocks]
+        edges = np.searchsorted(np.searchsorted(ends, blocks, "right"), range(len(ends) + 1)).tolist()
+        spacing = self._place.effort.spacing
+
+        def measure_strip(index: int) -> None:
+            span = slice(edges[index], edges[index + 1])
+            own = blocks[span] - np.uint32(self._blocks[index].start)
+            plane = self._planes[index]
+            core.moments(self._vector, self._predictor, plane, of_scale, spacing, own, out[span])
+
+        self._each(measure_strip)
+        return out
+
+    def _fixed_weights(self) -> Array:
+        """Exact predictors that least squares only approaches: for flat, repeated and smooth planes."""
+        fixed = np.zeros((4, self._taps), np.int32)
+        fixed[1, :3] = 1, 1, -1  # A plane through W, N and NW.
+        fixed[2, :7] = 2, 1, -2, 0, -1, 0, 1  # A quadratic.
+        if self._references:  # The change from W, as in the reference.
+            fixed[3, [0, tap_count(len(self._guides), 0)]] = 1, -1
+        fixed = fixed[: 4 if self._references else 3] * WEIGHT_ONE
+        return fixed
+
+    def _fit_weights(self) -> Array:
+        """Returns the blocks whose errors under the final weights are measured."""
+        effort = self._place.effort
+        windows, blocks = self._windows(_WINDOW)
+        self._use(np.zeros((1, self._taps)), windows)
+        weights = clustering.fit_single(self._moments(blocks, of_scale=False), self._taps)
+        if effort.passes:
+            windows, blocks = self._windows(MAX_TILE_SIDE)
+        self._use(weights, windows)
+        for _ in range(effort.passes):
+            moments = self._moments(blocks, of_scale=False)
+            fixed = self._fixed_weights()
+            weights, sets = clustering.fit_sets(moments, weights, self._sets[blocks], fixed, effort)
+            self._sets[blocks] = sets
+            self._use(weights, windows)
+        return blocks
+
+    def _fit_scale(self, measured: Array) -> None:
+        """Regress the error on the scale's taps, each sample weighted by the scale of the pass before."""
+        assert self._predictor.weights is not None
+        effort, count = self._place.effort, len(self._predictor.weights)
+        blocks = measured[clustering.spread(len(measured), effort.scale_blocks)]
+        for _ in range(effort.scale_passes):
+            moments = self._moments(blocks, of_scale=True)
+            matrices = regression.pooled(moments, self._sets[blocks], np.ones(len(blocks)), count, SCALE_TAPS)
+            shared = regression.solve_positive(
+                matrices.sum(axis=0)[None], _FIRST_SCALE_WEIGHTS, _SCALE_RIDGE / 8
+            )
+            weights = regression.solve_positive(matrices, shared[0], _SCALE_RIDGE) if count > 1 else shared
+            self._predictor.scale_weights = np.rint(weights * _SCALE_ONE).clip(0, 2**24).astype(np.int32)
+
+    def _tokenize(self, tokens: Array) -> Array:
+        """Fill `tokens`, and count them by context."""
+        counts: dict[int, Array] = {}
+        codes, anchor = self._packed.codes_by_id, self._packed.anchor_id
+
+        def tokenize_strip(index: int) -> None:
+            thread = threading.get_ident()
+            if thread not in counts:
+                counts[thread] = np.zeros((CONTEXTS, TOKENS), np.uint32)
+            plane = self._planes[index]
+            core.tokenize(self._vector, self._predictor, plane, codes, anchor, tokens[index], counts[thread])
+
+        self._each(tokenize_strip)
+        return reduce(np.add, counts.values())

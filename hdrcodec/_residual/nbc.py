@@ -1,0 +1,40 @@
+"""Noise bias compensation: the level that each decoded base value stands for.
+
+Iwahashi et al. subtract from the inverse tone curve the mean error h of the pixels that show each base
+value (their equations 5 and 14). What remains is the mean of those pixels, which is measured here directly.
+"""
+
+import numpy as np
+
+from hdrcodec._model.errors import require
+from hdrcodec._model.picture import Array
+from hdrcodec._model.structs import Guide
+
+_SHRINK = 6  # A base value that fewer pixels show leans on its neighbours.
+
+
+def measure_table(shown: Array, levels: Array) -> Array:
+    """The mean of `levels` for each of the 256 values of `shown`."""
+    counts = np.bincount(shown.ravel(), minlength=256)
+    sums = np.bincount(shown.ravel(), levels.ravel(), minlength=256)
+    seen = np.flatnonzero(counts)
+    means = np.interp(np.arange(256), seen, sums[seen] / counts[seen])
+    padded = np.concatenate([means[:1], means, means[-1:]])
+    table: Array = (sums + _SHRINK * (padded[:-2] + padded[2:]) / 2) / (counts + _SHRINK)
+    return table
+
+
+def guide_fields(component: int, table: Array) -> Guide:
+    """The table is rounded to a quarter of its usual rise, far below the base's noise."""
+    rises = np.abs(np.diff(table))
+    rises = np.sort(rises[rises > 0])
+    step = max(1, int(rises[len(rises) // 2] / 4)) if len(rises) else 1
+    steps = np.rint(table / step).astype(np.int64)
+    return Guide(component, step, np.diff(steps, prepend=0).astype(np.int32))
+
+
+def guide_table(fields: Guide) -> Array:
+    """The uint32 level of each base value."""
+    require(len(fields.nbc_rises) == 256, "nbc_rises")
+    table: Array = np.cumsum(fields.nbc_rises.view(np.uint32), dtype=np.uint32) * np.uint32(fields.step)
+    return table

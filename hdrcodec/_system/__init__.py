@@ -1,0 +1,1 @@
+"""What the operating system gives: threads, and files that appear whole."""

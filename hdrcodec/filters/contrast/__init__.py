@@ -1,0 +1,22 @@
+"""Contrast enhancement by reflectance-guided, contrast-accumulated histogram equalisation (RG-CACHE).
+
+Equation numbers are those of Wu, Kawanishi and Kashino's paper of that name.
+"""
+
+from hdrcodec.filters.contrast._decomposition import illumination, reflectance
+from hdrcodec.filters.contrast._enhance import enhance
+from hdrcodec.filters.contrast._equalization import equalize
+from hdrcodec.filters.contrast._gradient import gradient
+from hdrcodec.filters.contrast._metrics import discrete_entropy, eme, pcqi, pixdist
+
+__all__ = [
+    "discrete_entropy",
+    "eme",
+    "enhance",
+    "equalize",
+    "gradient",
+    "illumination",
+    "pcqi",
+    "pixdist",
+    "reflectance",
+]

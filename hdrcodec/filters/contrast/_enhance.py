@@ -1,0 +1,91 @@
+"""The whole method, as in the paper's block diagram."""
+
+from typing import Literal, TypeAlias, get_args
+
+import numpy as np
+
+from hdrcodec._model.options import choice, number
+from hdrcodec._model.picture import Array
+from hdrcodec._system.threads import thread_count, thread_map
+from hdrcodec.filters._image import Image
+from hdrcodec.filters.contrast._decomposition import illumination, reflectance
+from hdrcodec.filters.contrast._equalization import equalize
+from hdrcodec.filters.contrast._gradient import gradient
+from hdrcodec.filters.contrast._lightness import lightness_of, relight
+
+Method: TypeAlias = Literal["rg-cache", "cache", "he"]
+
+
+def enhance(
+    image: Array,
+    *,
+    method: Method = "rg-cache",
+    denoise: bool = False,
+    detail: float = 0.5,
+    neutral_shadows: bool = True,
+    threads: int | None = None,
+) -> Array:
+    """Raise global and local contrast, and bring out what is hidden in the dark.
+
+    Args:
+        image: `(H, W)`, or `(H, W, C)` as grey, grey and alpha, RGB or RGBA, encoded for display.
+            Integers span their type. Floats span 0 to 1, or 0 to their largest value if that is more;
+            negative ones count as 0.
+        method: What each pixel weighs in the histogram: the gradient of its reflectance (`rg-cache`),
+            the gradient of its lightness (`cache`), or the same as any other (`he`).
+        denoise: Remove noise first, since enhancement amplifies it.
+        detail: The paper's e, from 0 to 10: how much reflectance `rg-cache` adds to the equalised picture.
+        neutral_shadows: Fade the colour of near-black pixels, which is mostly noise. False is the paper's
+            equation 1 throughout.
+        threads: By default one per core. The result does not depend on it.
+
+    Returns:
+        A new array of the same shape and type, with floats from 0 to 1. Alpha, NaNs and infinities are
+        as they were.
+
+    Raises:
+        OptionError: The array's shape or type, or an option, is not one of the above.
+
+    Example:
+        >>> dim = np.array([[10, 20], [30, 40]], np.uint8)
+        >>> enhance(dim, method="he").tolist()
+        [[0, 85], [170, 255]]
+    """
+    picture = Image.checked(image)
+    choice("method", method, get_args(Method))
+    number("detail", detail, 0, 10, lenient=True)
+    threads = thread_count(threads)
+    source = _denoised(picture, threads) if denoise else picture
+    with thread_map(threads) as run:
+        before = lightness_of(source, run)
+        peak = before.max()
+        after = _enhance_lightness(before / peak if peak > 1 else before, method, detail, threads)
+        return relight(picture, source, before, after, neutral_shadows, run)
+
+
+def _enhance_lightness(lightness: Array, method: Method, detail: float, threads: int) -> Array:
+    if method == "he":
+        return equalize(lightness)
+    if method == "cache":
+        return equalize(lightness, gradient(lightness, threads=threads))
+    texture = reflectance(lightness, illumination(lightness, threads=threads))
+    result = equalize(lightness, gradient(texture, threads=threads))
+    texture *= np.float32(detail)
+    result += texture  # Section 2.4: B + eR
+    return np.clip(result, 0, 1, out=result)
+
+
+def _denoised(picture: Image, threads: int) -> Image:
+    """Eight bits are widened first: the curve would stretch their rounding into bands.
+
+    They also lose a level's worth of noise. Rounding and JPEG leave specks of that size between flat areas,
+    which pass for detail until the curve has magnified them.
+    """
+    from hdrcodec.filters.nlm import denoise
+
+    if picture.array.itemsize > 1:
+        return Image(denoise(picture.array, threads=threads))
+    level = np.uint16(257)
+    return Image(
+        denoise(denoise(picture.array * level, threads=threads), sigma=float(level), threads=threads)
+    )

@@ -1,0 +1,120 @@
+"""What docs/library.md promises of every function: its cost, its silence and its safety among threads."""
+
+import io
+import subprocess
+import sys
+import warnings
+from concurrent.futures import ThreadPoolExecutor
+from importlib.resources import files
+from pathlib import Path
+
+import numpy as np
+import pytest
+from pictures import same_bits, scene
+
+import hdrcodec
+from hdrcodec import Part, Picture
+from hdrcodec._base import jpeg as base
+from hdrcodec._residual import tile_decoder
+
+IMAGE = scene(600, 64)
+
+
+@pytest.fixture(scope="module")
+def render():
+    planes = {name: IMAGE[..., index] for index, name in enumerate("RGB")}
+    layers = {
+        f"{layer}.{name}": plane[::-1] for layer in ("diffuse", "gloss") for name, plane in planes.items()
+    }
+    return hdrcodec.encode(Picture([Part({**planes, **layers})]), effort=1)
+
+
+def results_of(monkeypatch, owner, name):
+    """A list that gains what the function returns, at each call."""
+    results, original = [], getattr(owner, name)
+    monkeypatch.setattr(owner, name, lambda *arguments: results.append(original(*arguments)) or results[-1])
+    return results
+
+
+def test_a_channel_costs_only_its_layer(render, monkeypatch):
+    strips = results_of(monkeypatch, tile_decoder.TileDecoder, "decode_strip")
+    hdrcodec.decode(render, 1)
+    whole = len(strips)
+    strips.clear()
+    assert same_bits(hdrcodec.decode(render, 1, channels="gloss.G"), IMAGE[::-1, :, 1])
+    assert len(strips) == whole / 3
+
+
+def test_a_region_costs_only_the_base_above_it(render, monkeypatch):
+    bases = results_of(monkeypatch, base, "decompress")
+    assert same_bits(hdrcodec.decode(render, 1, channels=list("RGB"), region=np.s_[:8, :]), IMAGE[:8])
+    assert 0 < sum(map(len, bases)) < len(IMAGE) / 2
+
+
+def test_the_header_and_the_preview_cost_no_decoding(render, monkeypatch):
+    strips = results_of(monkeypatch, tile_decoder.TileDecoder, "decode_strip")
+    bases = results_of(monkeypatch, base, "decompress")
+    assert hdrcodec.info(render)["height"] == 600 and hdrcodec.preview(render)
+    assert not strips and not bases
+
+
+@pytest.mark.parametrize("format", ["exr", "hdr", "pfm", "tif", "png", "npy", "jpg", "bmp"])
+def test_threads_read_and_write_at_once_and_leave_the_process_as_it_was(format):
+    def round_trip(seed):
+        image = scene(40, 50, "uint8" if format in ("png", "jpg", "bmp") else "float32", seed=seed % 4)
+        file = io.BytesIO()
+        hdrcodec.write(file, Picture.from_array(image), format=format, allow_loss=True)
+        return [hdrcodec.read(file.getvalue()).to_array().tobytes() for _ in range(5)]
+
+    expected = list(map(round_trip, range(4)))
+    before, interval = (list(warnings.filters), sys.stdout), sys.getswitchinterval()
+    sys.setswitchinterval(1e-6)
+    try:
+        with ThreadPoolExecutor(8) as pool:
+            assert list(pool.map(round_trip, range(32))) == expected * 8
+    finally:
+        sys.setswitchinterval(interval)
+    assert (warnings.filters, sys.stdout) == before
+
+
+def test_threads_share_one_file(render):
+    regions = [np.s_[top : top + 70, 9:] for top in range(0, 600, 50)]
+    with ThreadPoolExecutor(6) as pool:
+        found = pool.map(lambda region: hdrcodec.decode(render, 2, region=region)[..., :3], regions)
+        assert all(map(same_bits, found, (IMAGE[region] for region in regions)))
+
+
+SILENT = """
+import numpy as np, hdrcodec
+from pictures import DTYPES, random_bits, scene
+
+for dtype in DTYPES:  # Random bits hold NaNs, infinities and subnormals, which NumPy likes to warn about.
+    for options in ({}, {"max_error": 0.01}, {"gain_map": True, "nbc": False}, {"tonemap": "local"}):
+        data = hdrcodec.encode(random_bits((24, 24, 3), dtype), **options)
+        hdrcodec.decode(data), hdrcodec.info(data), hdrcodec.preview(data)
+data = hdrcodec.encode(scene(32, 32), quality=100)
+scan, refused = data.rindex(b"\\xff\\xda"), 0
+for position in [*range(0, len(data), 97), *range(scan, len(data), 7)]:  # libjpeg would warn about the scan.
+    try:
+        hdrcodec.decode(data[:position] + data[position + 3 :])
+    except hdrcodec.HdrCodecError:
+        refused += 1
+assert refused > 100
+"""
+
+
+def test_nothing_is_printed():
+    command = [sys.executable, "-c", SILENT]
+    done = subprocess.run(command, cwd=Path(__file__).parents[1], capture_output=True, text=True)
+    assert (done.stdout, done.stderr, done.returncode) == ("", "", 0)
+
+
+def test_the_package_is_marked_as_typed():
+    assert files("hdrcodec").joinpath("py.typed").is_file()
+
+
+def test_reading_one_of_our_files_gives_its_master():
+    image = np.random.default_rng(0).random((20, 30, 3), np.float32)
+    data = hdrcodec.encode(image)
+    assert np.array_equal(hdrcodec.read(data).to_array(), image)
+    assert hdrcodec.read(hdrcodec.preview(data)).to_array().dtype == np.uint8
