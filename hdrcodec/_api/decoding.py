@@ -1,11 +1,9 @@
 """The public `decode` and `decode_picture`."""
 
 from collections.abc import Iterable
-from functools import partial
 
 from hdrcodec._api.selection import checked_names, choose_windows
 from hdrcodec._base.shown import Shown
-from hdrcodec._container.chunks import parse_tile
 from hdrcodec._container.master import open_master
 from hdrcodec._model.limits import DEFAULT_MAX_BYTES, check_bytes
 from hdrcodec._model.picture import Array, Part, Picture, Region
@@ -85,11 +83,11 @@ def decode_picture(
     metadata = master.metadata(max_bytes)
 
     # The base, which is decoded when the first NBC table needs it.
-    shown = Shown(master.carrier.picture, head.base, master.note, wanted.last_row)
+    shown = Shown(master.carrier.picture, head.base, master.note, threads)
 
     # The residual: each tile predicts its samples through those tables, and corrects them.
-    tiles = [partial(parse_tile, chunk) for chunk in master.chunks.tiles]
-    decode_tiles(head, tiles, shown, wanted, threads, progress)
+    tiles = [chunk.body for chunk in master.chunks.tiles]
+    decode_tiles(head, tiles, master.chunks.allows_fast, shown, wanted, threads, progress)
 
     restored = [
         Part(planes, part.name, (part.level_x, part.level_y), bool(part.rgbe), entries)

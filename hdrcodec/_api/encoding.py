@@ -43,7 +43,7 @@ def encode(
         image: An `(H, W)` or `(H, W, C)` array of float16/32/64 or uint8/16/32, of any strides and byte
             order, or the `Picture` that `read` returns.
         quality: The JPEG quality of the picture that viewers show, 1 to 100.
-        effort: 1 is fastest and 3 smallest. Decoding takes about the same time for all.
+        effort: 1 is fastest and 3 smallest. Files of effort 3 take about three times as long to decode.
         max_error: Let each finite colour sample differ by this fraction of itself, at most 0.5. Zeros, signs,
             NaNs, infinities, Radiance pixels and other channels stay exact.
         base: The picture to show in place of a tone-mapped one: an 8-bit array, or an image file's path or
@@ -74,7 +74,7 @@ def encode(
     # The base: scene -> tone curve -> JPEG -> decoded pixels.
     scene = choose_scene(picture, layer)
     own = None if base is None else load_base(base, scene, threads)
-    look = Look(quality, EFFORTS[effort].thorough, tonemap, hill_a, hill_b, own, gain_map, nbc)
+    look = Look(quality, effort, tonemap, hill_a, hill_b, own, gain_map, nbc)
     shown = make_base(scene, look, threads)
     if gain_map:
         check_base(shown.jpeg)
@@ -83,7 +83,7 @@ def encode(
     guides = Guides(
         scene.part, scene.channels, as_stored(shown.pixels, shown.fields.orientation), shown.inverse
     )
-    head = writing.describe(picture, bounds, plan_groups(picture), shown.fields)
+    head = writing.describe(picture, bounds, plan_groups(picture, EFFORTS[effort].block_rows), shown.fields)
     tiles = encode_tiles(picture, head, guides, effort, writing.plane_size, threads, progress)
 
     # The container: chunks, in the JPEG's segments.

@@ -66,7 +66,8 @@ def _tile_sizes(master: Master) -> dict[str, int]:
     residual = model = nbc = 0
     for chunk in master.chunks.tiles:
         tile, streams = chunks.parse_tile(chunk)
-        guides = [guide for plane in tile.planes if plane.model for guide in plane.model.guides]
+        models = filter(None, (plane.model or plane.fast_model for plane in tile.planes))
+        guides = [guide for model in models for guide in model.guides]
         require(all(len(guide.nbc_rises) == 256 for guide in guides), "nbc_rises")
         tables = sum(len(layout.Guide.build(guide)) for guide in guides)
         residual += len(streams)

@@ -6,7 +6,7 @@ from typing import TypeAlias
 
 import numpy as np
 
-from hdrcodec._base import soundness
+from hdrcodec._base import jpeg
 from hdrcodec._base.look import Own
 from hdrcodec._base.rendering import render
 from hdrcodec._colour import Scene, choose_scene
@@ -67,7 +67,7 @@ def _checked_jpeg(data: bytes, scene: Scene) -> Own:
     exif = (bytes(s.body) for s in parts.picture if s.marker == markers.APP1 and s.body[:6] == PREFIX)
     turn = to_metadata(next(exif, PREFIX)).get("orientation", b"\1")[0]
     orientation = _orientation((frame.height, frame.width), turn, scene)
-    soundness.check(parts.picture)
+    jpeg.check(parts.picture)
     return Own(b"".join(carrier.assemble(parts, [])) if parts.ours else data, orientation)  # Less any master.
 
 

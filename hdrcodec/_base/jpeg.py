@@ -1,18 +1,24 @@
-"""The base layer: a JPEG, and the pixels that it decodes to."""
+"""The base's pixels to a JPEG, by libjpeg-turbo, and back, by the core."""
 
 import numpy as np
-from zlib_ng.zlib_ng import crc32
+from zlib_ng.zlib_ng import crc32_combine
 
-from hdrcodec._base import libjpeg
+from hdrcodec._core import calls
+from hdrcodec._core import codec as core
 from hdrcodec._jpeg import markers
 from hdrcodec._jpeg.markers import Segment
-from hdrcodec._model.errors import DamagedError, LimitError
+from hdrcodec._model.errors import DamagedError, HdrCodecError, LimitError
 from hdrcodec._model.picture import Array
+from hdrcodec._system.threads import thread_map
 
 _THUMBNAIL_SIDE = 4
-_LARGEST_BLOCK = 32
 _MAX_SCANS = 1000
-_MAX_PIXELS_PER_BYTE = 8 * 8 * _LARGEST_BLOCK  # A block takes a bit, and some component is full on each axis.
+_MAX_PIXELS_PER_BYTE = 8 * 8 * 32  # A block takes a bit, and some component is full on each axis.
+_BAND_ROWS = 64
+_BAND_PIXELS = 1 << 16
+_THREAD_PIXELS = 1 << 17  # Fewer do not repay a thread.
+# Rounding moves a coefficient by half its step, and a sample by under a quarter of that. It may move by 384.
+_HARMLESS_STEP_SUM = 3000
 
 
 def compress(pixels: Array, quality: int, *, optimize: bool = True) -> bytes:
@@ -25,46 +31,109 @@ def compress(pixels: Array, quality: int, *, optimize: bool = True) -> bytes:
     return bytes(jpeg8_encode(plain, quality, subsampling=subsampling, optimize=optimize))
 
 
-def decompress(picture: list[Segment], height: int | None = None) -> Array:
-    """The `(H, W, 1 or 3)` pixels by libjpeg-turbo's integer path, which the format defines them by.
+def compress_bands(pixels: Array, quality: int, threads: int) -> bytes:
+    """The same pixels, with the standard codes and a restart marker after each band of rows.
 
-    Three components always count as YCbCr, so that no edit of the metadata can change the pixels. A `height`
-    stops a single scan early, and leaves the last rows inexact.
+    Threads can then share both ways, and a region needs only its bands.
+    """
+    height, width = pixels.shape[:2]
+    rows = _BAND_ROWS * max(1, _BAND_PIXELS // (_BAND_ROWS * width))
+    with thread_map(threads) as shared:
+        first, *others = shared(
+            lambda top: compress(pixels[top : top + rows], quality, optimize=False), range(0, height, rows)
+        )
+    if not others:
+        return bytes(first)
+    *tables, scan, end = markers.segments(memoryview(first))
+    unit = 16 if pixels.ndim == 3 else 8
+    pieces: list[bytes | memoryview] = [markers.SOI]
+    for marker, _, whole, _ in tables:
+        pieces += [whole[:5], height.to_bytes(2), whole[7:]] if marker in markers.FRAMES else [whole]
+    pieces += [markers.header(markers.DRI, 2), (rows // unit * -(-width // unit)).to_bytes(2), scan.whole]
+    start = tables[-1].end + 4 + len(scan.body)
+    for number, band in enumerate(others):
+        pieces += [bytes([0xFF, markers.RST0 + number % 8]), memoryview(band)[start:-2]]
+    return b"".join([*pieces, end.whole])
+
+
+def decompress(picture: list[Segment], threads: int = 1, rows: range | None = None) -> tuple[Array, int]:
+    """The `(H, W, 1 or 3)` pixels that the format defines, and their CRC-32. With `rows`, only those are set."""
+    frame = markers.frame_of(picture)
+    data = _essentials(picture, frame)
+    pixels = np.empty((frame.height, frame.width, frame.components), np.uint8)
+    rows = rows or range(frame.height)
+    can_share = frame.marker != markers.PROGRESSIVE and any(
+        segment.marker == markers.DRI for segment in picture
+    )
+    count = max(1, min(threads, len(rows) * frame.width // _THREAD_PIXELS, len(rows))) if can_share else 1
+    ends = [rows.start + len(rows) * index // count for index in range(count + 1)]
+    bands = list(map(slice, ends, ends[1:]))
+    checksum = 0
+    try:
+        with calls.Scratches() as scratches, thread_map(count) as shared:
+            parts = shared(lambda band: _decode(data, frame, band, pixels[band], scratches), bands)
+            for band, part in zip(bands, parts, strict=True):
+                checksum = crc32_combine(checksum, part, pixels[band].size)
+    except DamagedError as error:
+        raise DamagedError(f"the JPEG picture is damaged ({error})") from error
+    return pixels, checksum
+
+
+def check(picture: list[Segment]) -> None:
+    """Raise a DamagedError unless all decoders agree on the JPEG, as section 4 of the specification demands.
+
+    libjpeg-turbo recovers from most damage. A master predicted from what it makes up could be restored by no
+    other decoder.
     """
     frame = markers.frame_of(picture)
-    _check_work(frame, [segment for segment in picture if segment.marker == markers.SOS])
-    pieces: list[bytes | memoryview] = [markers.SOI]
-    for segment in picture:
-        if segment.marker in markers.FRAMES and height:
-            pieces += [segment.whole[:5], min(height, frame.height).to_bytes(2), segment.whole[7:]]
-        elif segment.marker < markers.APP0 and segment.marker not in (markers.DAC, markers.DNL):
-            pieces.append(segment.whole)
-    return libjpeg.decode(b"".join(pieces), frame.components)
+    try:
+        with calls.Scratches() as scratches:
+            _decode(_essentials(picture, frame), frame, slice(0, frame.height), None, scratches)
+    except DamagedError as error:
+        raise DamagedError(f"{error}; save it again") from error
 
 
-def _check_work(frame: markers.Frame, scans: list[Segment]) -> None:
-    """libjpeg passes over the whole picture for each scan, and makes up whatever data is missing."""
+def is_in_range(data: bytes) -> bool:
+    """Whether all decoders agree on a JPEG that we made. Only coarse steps make it read the scan."""
+    tables = (
+        segment.body
+        for segment in markers.segments(memoryview(data), to_scan=True)
+        if segment.marker == markers.DQT
+    )
+    if all(len(table) == 65 and sum(table[1:]) <= _HARMLESS_STEP_SUM for table in tables):
+        return True
+    try:
+        check(markers.parse(data).segments)
+    except HdrCodecError:
+        return False
+    return True
+
+
+def _essentials(picture: list[Segment], frame: markers.Frame) -> bytes:
+    """The file less its metadata, if its size accounts for the work that it asks for."""
+    scans = [segment for segment in picture if segment.marker == markers.SOS]
     if len(scans) > _MAX_SCANS:
         raise LimitError(f"the JPEG picture has {len(scans):,} scans, past the limit of {_MAX_SCANS:,}")
-    if frame.width * frame.height > _MAX_PIXELS_PER_BYTE * sum(len(scan.whole) for scan in scans):
+    if not 0 < frame.width * frame.height <= _MAX_PIXELS_PER_BYTE * sum(len(scan.whole) for scan in scans):
         raise DamagedError(f"the JPEG picture is far too short for {frame.width} x {frame.height} pixels")
+    return b"".join([markers.SOI, *(segment.whole for segment in picture if segment.marker < markers.APP0)])
 
 
-def top_rows(picture: list[Segment], rows: int) -> Array | None:
-    """The first `rows` rows of `decompress` and more, for their share of its cost. None for several scans."""
-    if sum(segment.marker == markers.SOS for segment in picture) > 1:
-        return None
-    return decompress(picture, rows + 2 * _LARGEST_BLOCK)
-
-
-def checksum(pixels: Array) -> int:
-    """The CRC-32 of a decoded base."""
-    return crc32(pixels.data)
+def _decode(
+    data: bytes, frame: markers.Frame, rows: slice, pixels: Array | None, scratches: calls.Scratches
+) -> int:
+    shape = frame.height, frame.width, frame.components
+    with scratches.borrowed() as scratch:
+        outcome, message, checksum = core.decode_jpeg(
+            calls.use_vector(), scratch.for_decoding(), data, shape, (rows.start, rows.stop), pixels
+        )
+    calls.check(outcome, message)
+    return checksum
 
 
 def thumbnail(pixels: Array) -> Array:
     """4 x 4 mean levels: enough to tell a turned picture from a re-saved one."""
     y, x = (np.linspace(0, side - 1, 16 * _THUMBNAIL_SIDE).round().astype(int) for side in pixels.shape[:2])
-    cells = pixels[y[:, None], x].reshape(_THUMBNAIL_SIDE, 16, _THUMBNAIL_SIDE, -1)
+    cells = pixels[y].take(x, axis=1).reshape(_THUMBNAIL_SIDE, 16, _THUMBNAIL_SIDE, -1)
     means: Array = cells.mean(axis=(1, 3)).astype(np.uint8)
     return means

@@ -4,7 +4,7 @@ from dataclasses import astuple, dataclass
 
 import numpy as np
 
-from hdrcodec._base import jpeg, soundness
+from hdrcodec._base import jpeg
 from hdrcodec._base.rendering import render
 from hdrcodec._colour import Scene
 from hdrcodec._jpeg import markers
@@ -14,6 +14,8 @@ from hdrcodec._model.orientation import upright
 from hdrcodec._model.picture import Array
 
 TONEMAPS = ("hill", "local")
+# Fitted Huffman codes save a photograph 2% of its preview, but a flat or tiny one up to half.
+_FLAT_BITS, _FLAT_BYTES = 0.2, 4000
 
 
 @dataclass(frozen=True)
@@ -26,10 +28,10 @@ class Own:
 
 @dataclass(frozen=True)
 class Look:
-    """The arguments of `encode` that shape the base. `optimize` fits its Huffman codes."""
+    """The arguments of `encode` that shape the base."""
 
     quality: int = 85
-    optimize: bool = True
+    effort: int = 2
     tonemap: str = "hill"
     hill_a: float | None = None
     hill_b: float | None = None
@@ -78,24 +80,29 @@ def make_base(scene: Scene, look: Look, threads: int) -> BaseLayer:
         note.tonemap, note.curve = ("hill", list(astuple(preview.curve))) if preview.curve else ("none", [])
     else:
         source = upright(_map_locally(scene, threads), orientation)
-    data, note.quality = (source, 0) if isinstance(source, bytes) else _compress(source, look)
+    data, note.quality = (source, 0) if isinstance(source, bytes) else _compress(source, look, threads)
     inverse = None if look.nbc or not preview else preview.inverse
     del source, preview
-    pixels = jpeg.decompress(markers.parse(data).segments)
+    pixels, checksum = jpeg.decompress(markers.parse(data).segments, threads)
     note.thumbnail = jpeg.thumbnail(pixels).tobytes()
     height, width, components = pixels.shape
-    fields = structs.Base(width, height, components, orientation, jpeg.checksum(pixels))
+    fields = structs.Base(width, height, components, orientation, checksum)
     return BaseLayer(data, pixels, fields, inverse, note)
 
 
-def _compress(pixels: Array, look: Look) -> tuple[bytes, int]:
+def _compress(pixels: Array, look: Look, threads: int) -> tuple[bytes, int]:
     """The JPEG and its quality, which is raised if rounding would leave the range that decoders agree on."""
     if look.gain_map and pixels.ndim == 2:  # Gain-map decoders expect a colour base.
         pixels = np.repeat(pixels[..., None], 3, axis=2)
     quality = int(look.quality)
     while True:
-        data = jpeg.compress(pixels, quality, optimize=look.optimize)
-        if soundness.is_in_range(markers.parse(data).segments):
+        data = b"" if look.effort == 3 else jpeg.compress_bands(pixels, quality, threads)
+        if (
+            look.effort > 1
+            and 8 * len(data) < _FLAT_BITS * pixels.shape[0] * pixels.shape[1] + 8 * _FLAT_BYTES
+        ):
+            data = jpeg.compress(pixels, quality)
+        if jpeg.is_in_range(data):
             return data, quality
         quality += 1
 

@@ -16,14 +16,11 @@ class Shown:
     """The decoded base, for any number of threads."""
 
     def __init__(
-        self, picture: list[Segment], fields: structs.Base, note: structs.Note | None, last_row: int
+        self, picture: list[Segment], fields: structs.Base, note: structs.Note | None, threads: int
     ) -> None:
-        """No row from `last_row` on will be asked for."""
-        self._picture, self._fields, self._note, self._last_row = picture, fields, note, last_row
-        self._lock, self._top_lock = threading.Lock(), threading.Lock()
-        self._whole: Array | None = None
-        self._top: Array | None = None
-        self._top_rows = 0
+        self._picture, self._fields, self._note, self._threads = picture, fields, note, threads
+        self._lock = threading.Lock()
+        self._decoded: dict[range, Array] = {}
 
     @property
     def shape(self) -> tuple[int, int, int]:
@@ -31,33 +28,20 @@ class Shown:
         height, width, components = self._fields.height, self._fields.width, self._fields.components
         return (width, height, components) if self._fields.orientation > 4 else (height, width, components)
 
-    def whole(self) -> Array:
-        """All the pixels, which match their checksum."""
-        with self._lock:
-            if self._whole is None:
-                pixels = jpeg.decompress(self._picture)
-                if jpeg.checksum(pixels) != self._fields.checksum:
-                    raise DamagedError(self._explain(pixels))
-                self._whole = as_stored(pixels, self._fields.orientation)
-            return self._whole
+    def pixels(self, rows: range | None = None) -> Array:
+        """All the pixels, which match their checksum, or an array in which at least `rows` are set.
 
-    def down_to(self, row: int) -> Array:
-        """At least the rows before `row`.
-
-        A JPEG decodes from the top only. A region needs no more than that, and neither does a thread that
-        would otherwise wait for another to decode it all. The samples' checksums vouch for such rows.
+        For a part, the samples' checksums vouch.
         """
-        height = self._fields.height
-        is_region = self._last_row < 0.9 * height
-        is_worthwhile = is_region or (self._lock.locked() and row < 0.4 * height)
-        if self._whole is None and self._fields.orientation == 1 and is_worthwhile:
-            with self._top_lock:
-                if self._top is None:
-                    self._top_rows = self._last_row if is_region else row
-                    self._top = jpeg.top_rows(self._picture, self._top_rows)
-            if self._top is not None and row <= self._top_rows:
-                return self._top
-        return self.whole()
+        whole = range(self._fields.height)
+        rows = rows if rows and self._fields.orientation == 1 else whole
+        with self._lock:
+            if rows not in self._decoded:
+                pixels, checksum = jpeg.decompress(self._picture, self._threads, rows)
+                if rows == whole and checksum != self._fields.checksum:
+                    raise DamagedError(self._explain(pixels))
+                self._decoded[rows] = as_stored(pixels, self._fields.orientation)
+            return self._decoded[rows]
 
     def _explain(self, shown: Array) -> str:
         if self._note:

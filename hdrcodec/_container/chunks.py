@@ -13,10 +13,10 @@ from hdrcodec._container import layout
 from hdrcodec._container.carrier import Piece
 from hdrcodec._container.fields import Rationed, Viewed, inflate
 from hdrcodec._model import structs
-from hdrcodec._model.errors import DamagedError, LimitError, UnsupportedError
+from hdrcodec._model.errors import DamagedError, LimitError, UnsupportedError, require
 from hdrcodec._model.limits import check_bytes
 
-HEAD, META, TILE, NOTE = b"HEAD", b"META", b"TILE", b"note"
+HEAD, META, TILE, FAST, NOTE = b"HEAD", b"META", b"TILE", b"FAST", b"note"
 _HEADER_SIZE: int = layout.ChunkHeader.sizeof()
 _MAX_DEFLATED = {HEAD: (layout.MAX_HEAD_BYTES, "parts and channels"), META: (2**32 - 2**24, "metadata")}
 """The most that a writer puts in each deflated chunk. Noise grows a little, and must fit a chunk's length."""
@@ -47,6 +47,7 @@ class Chunks:
     meta: Chunk
     tiles: list[Chunk]
     note: Chunk | None
+    allows_fast: bool
 
 
 def build_chunk(tag: bytes, pieces: Sequence[Piece]) -> list[Piece]:
@@ -75,7 +76,7 @@ def split_chunks(payload: memoryview) -> Chunks:
         raise DamagedError("the HDR master is empty")
     if payload[0] != layout.VERSION:
         raise UnsupportedError(f"the file is damaged, or of format version {payload[0]}: {_NEWER}")
-    found: dict[bytes, list[Chunk]] = {HEAD: [], META: [], TILE: [], NOTE: []}
+    found: dict[bytes, list[Chunk]] = {HEAD: [], META: [], TILE: [], FAST: [], NOTE: []}
     for chunk in _walk(payload[1:]):
         if chunk.tag in found:
             found[chunk.tag].append(chunk)
@@ -83,9 +84,12 @@ def split_chunks(payload: memoryview) -> Chunks:
         chunk.body()
         if not chunk.tag[:1].islower():
             raise UnsupportedError(f"the file needs a newer feature ({_name(chunk.tag)} chunk): {_NEWER}")
-    if len(found[HEAD]) != 1 or len(found[META]) != 1 or len(found[NOTE]) > 1:
+    if len(found[HEAD]) != 1 or len(found[META]) != 1 or max(len(found[NOTE]), len(found[FAST])) > 1:
         raise DamagedError("the HDR master is damaged: a chunk is missing or repeated")
-    return Chunks(found[HEAD][0], found[META][0], found[TILE], next(iter(found[NOTE]), None))
+    require(not any(chunk.body() for chunk in found[FAST]), "FAST chunk")
+    return Chunks(
+        found[HEAD][0], found[META][0], found[TILE], next(iter(found[NOTE]), None), bool(found[FAST])
+    )
 
 
 def _walk(rest: memoryview) -> Iterator[Chunk]:

@@ -73,15 +73,29 @@ Model = Record(
     context_tables=Numbers(),
     token_weights=Numbers(),
 )
+FastModel = Record(
+    s.FastModel,
+    guides=List(Flag, Guide),
+    references=Count(0, 2),
+    anchors=List(Flag, Count()),
+    sets=Count(1, MAX_SETS),
+    weights=Numbers(),
+    scale_weights=Numbers(),
+    block_sets=Numbers(),
+    context_tables=Numbers(),
+    table_shifts=Numbers(),
+    token_weights=Numbers(),
+)
 Plane = Record(
     s.Plane,
-    mapping=Count(0, 5),
+    mapping=Count(0, 7),
     constant=When([s.CONSTANT], Count()),
     source=When([s.COPY], Count(0, 2 * s.MAX_GROUP_CHANNELS - 2)),
     from_west=When([s.DEFLATED], Flag),
-    palette=When([s.PALETTE], Palette),
+    palette=When([s.PALETTE, s.FAST_PALETTE], Palette),
     zero_bits=When([s.DIRECT], Count(0, 31)),
     model=When(s.PREDICTED, Model),
+    fast_model=When(s.FAST, FastModel),
 )
 Tile = Record(
     s.Tile,

@@ -49,9 +49,11 @@ def build_payload(
         *chunks.build_deflated(chunks.META, layout.Meta, structs.Meta(entries)),
         *chunks.build_chunk(chunks.NOTE, [layout.Note.build(note)]),
     ]
+    is_fast = False
     for tile, streams in tiles:
+        is_fast |= any(plane.fast_model for plane in tile.planes)
         pieces += chunks.build_chunk(chunks.TILE, [layout.Tile.build(tile), *streams])
-    return pieces
+    return pieces + chunks.build_chunk(chunks.FAST, []) * is_fast
 
 
 def plane_size(plane: structs.Plane) -> int:

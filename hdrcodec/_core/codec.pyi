@@ -12,9 +12,6 @@ def has_vector_path() -> bool:
 def shear(raster: Array, shape: _Shape, item_size: int, table: Array | None, plane: Array, /) -> None:
     """Copy a strip's rows into a sheared plane, through `table` if there is one."""
 
-def unshear(raster: Array, shape: _Shape, item_size: int, table: Array | None, plane: Array, /) -> None:
-    """Copy a sheared plane into a strip's rows, through `table` if there is one."""
-
 def measure(vector: bool, predictor: Predictor, plane: StripPlane, start: int, stop: int, /) -> None:
     """Fill the errors and averages of these sheared columns."""
 
@@ -32,16 +29,6 @@ def tokenize(
 
 def write_stream(vector: bool, shape: _Shape, tokens: Array, intervals: Array, /) -> bytes:
     """Entropy-code what `tokenize` gave."""
-
-def decode(
-    vector: bool,
-    predictor: Predictor,
-    plane: StripPlane,
-    padded: bytes,
-    tables: tuple[Array, Array, Array],
-    /,
-) -> bool:
-    """Fill the plane's codes and state. False if the stream does not end where the strip does."""
 
 def moments(
     vector: bool,
@@ -70,20 +57,6 @@ def count_ids(ids: Array, counts: Array, /) -> None:
 def identify(samples: Array, ids: Array, values: Array, /) -> int:
     """Number the distinct uint32 samples. Returns their count, or -1 if `values` is too short."""
 
-# The shapes in blocks of the component and of its share of a unit; blocks; steps; DC table; AC table.
-_Component: TypeAlias = tuple[
-    _Shape, _Shape, Array | None, Array | None, memoryview | None, memoryview | None
-]
-
-def check_scan(
-    coded: memoryview,
-    components: tuple[_Component, ...],
-    units: _Shape,
-    band: tuple[int, int, int, int],
-    restart_interval: int,
-    /,
-) -> int: ...
-
 _Source: TypeAlias = tuple[Array, Array | None]
 
 def look_up(sources: tuple[tuple[Array, Array], ...], pixels: Array, /) -> None: ...
@@ -106,3 +79,58 @@ def unfilter_rows(band: memoryview, row_size: int, pixel_size: int, /) -> bool:
 
 def filter_rows(band: memoryview, row_size: int, pixel_size: int, /) -> None:
     """Filter all PNG rows but the first in place. `row_size` counts the filter type byte."""
+
+def decode_jpeg(
+    vector: bool,
+    scratch: Array,
+    file: bytes,
+    shape: tuple[int, int, int],
+    rows: _Shape,
+    pixels: Array | None,
+    /,
+) -> tuple[int, str, int]:
+    """Decode a range of rows, or without `pixels` check them. Returns the outcome, its cause and their CRC-32."""
+
+def decode_tile(
+    vector: bool,
+    scratch: Array,
+    body: memoryview,
+    tile: tuple[bool, bool, int, int, int, bytes],
+    window: tuple[int, int, int, int],
+    outputs: tuple[Array | None, ...],
+    components: int,
+    base: Array | None,
+    /,
+) -> tuple[int, str]:
+    """Decode a window's rows and columns, and return the outcome and its message.
+
+    `tile` says whether planes may be fast and are Radiance's; then its height, width, strip rows and types.
+    """
+
+# Each of these works on a range of the strips of a `FastPlane`, a dataclass of _residual/fast/plane.py.
+def fast_shear(
+    vector: bool, plane: object, strips: _Shape, samples: Array, table: Array | None, out: Array, /
+) -> None:
+    """Shear 16-bit samples, or bytes through a table."""
+
+def fast_identify(vector: bool, plane: object, strips: _Shape, members_by_id: Array | None, /) -> None:
+    """Turn the sheared ids into levels and codes."""
+
+def fast_moments(
+    vector: bool, plane: object, strips: _Shape, spacing: int, blocks: Array, out: Array, /
+) -> None:
+    """As `moments`, for those of the blocks that lie in the strips."""
+
+def fast_scale_moments(vector: bool, plane: object, strips: _Shape, columns: int, sums: Array, /) -> None:
+    """Add to each strip's row the moments of the scale's features in that many columns."""
+
+def fast_tokenize(vector: bool, plane: object, strips: _Shape, symbols: Array, counts: Array, /) -> None:
+    """Turn the codes into residuals, fill the errors and `symbols`, and add to `counts[context, fine token]`."""
+
+def fast_write(
+    vector: bool, plane: object, strips: _Shape, symbols: Array, tables: tuple[Array, Array, Array], /
+) -> list[bytes]:
+    """Each strip's stream, by the tables' `by_symbol`, `table_shifts` and `token_weights`."""
+
+def fast_positions(levels: Array, last_level: int, keys: int, positions: Array, /) -> None:
+    """Invert one palette's levels."""

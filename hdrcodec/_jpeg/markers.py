@@ -9,7 +9,7 @@ from hdrcodec._model.errors import DamagedError, UnsupportedError
 SOI = b"\xff\xd8"
 APP0, APP1, APP2, APP9 = 0xE0, 0xE1, 0xE2, 0xE9
 DHT, DAC, DNL, COM, SOS, EOI = 0xC4, 0xCC, 0xDC, 0xFE, 0xDA, 0xD9
-DQT, DRI = 0xDB, 0xDD
+DQT, DRI, RST0 = 0xDB, 0xDD, 0xD0
 BASELINE, EXTENDED, PROGRESSIVE = 0xC0, 0xC1, 0xC2
 FRAMES = frozenset(range(0xC0, 0xD0)) - {DHT, 0xC8, DAC}
 MAX_BODY = 65533
@@ -49,8 +49,8 @@ class Frame(NamedTuple):
     components: int
 
 
-def segments(data: memoryview) -> Iterator[Segment]:
-    """Every segment after SOI, up to and including the first EOI."""
+def segments(data: memoryview, *, to_scan: bool = False) -> Iterator[Segment]:
+    """Every segment after SOI, up to and including the first EOI, or else those before the first scan."""
     if data[:2] != SOI:
         raise UnsupportedError("not a JPEG file" if len(data) else "the file is empty")
     position = 2
@@ -68,6 +68,8 @@ def segments(data: memoryview) -> Iterator[Segment]:
         if end < start + 2 <= len(data):
             raise DamagedError(f"the JPEG structure is damaged at byte {start:,}")
         if marker == SOS:
+            if to_scan:
+                return
             after = _AFTER_SCAN.search(data, end)
             position = after.start() if after else len(data)
         if max(position, start + 2) >= len(data):

@@ -14,7 +14,8 @@ MAX_TILE_SIDE = 4096
 MAX_GROUP_CHANNELS = 4
 MAX_STRIP_ROWS = 128
 
-CONSTANT, PALETTE, DIRECT, RATIO, COPY, DEFLATED = range(6)
+CONSTANT, PALETTE, DIRECT, RATIO, COPY, DEFLATED, FAST_PALETTE, FAST_RATIO = range(8)
+FAST = (FAST_PALETTE, FAST_RATIO)
 PREDICTED = (PALETTE, DIRECT, RATIO)
 
 
@@ -149,6 +150,20 @@ class Model:
 
 
 @dataclass
+class FastModel:
+    guides: list[Guide]
+    references: int
+    anchors: list[int]
+    sets: int
+    weights: Array
+    scale_weights: Array
+    block_sets: Array
+    context_tables: Array
+    table_shifts: Array
+    token_weights: Array
+
+
+@dataclass
 class Plane:
     """A field that the mapping does not use keeps its default."""
 
@@ -159,6 +174,7 @@ class Plane:
     palette: Palette | None = None
     zero_bits: int = 0
     model: Model | None = None
+    fast_model: FastModel | None = None
 
 
 @dataclass

@@ -1,24 +1,22 @@
-"""Coded tiles and the decoded base -> samples."""
+"""Coded tiles and the decoded base -> samples. The core decodes a tile in one call."""
 
-import threading
 from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass
-from functools import partial
-from typing import Protocol
+from typing import NamedTuple, Protocol
 
 import numpy as np
 
+from hdrcodec._core import calls
+from hdrcodec._core import codec as core
 from hdrcodec._model import structs
-from hdrcodec._model.errors import DamagedError, require
+from hdrcodec._model.errors import DamagedError
 from hdrcodec._model.limits import check_bytes
 from hdrcodec._model.picture import Array, Region
-from hdrcodec._residual.levels.kernels import Scratch, strip_slices
-from hdrcodec._residual.tile_decoder import TileDecoder
-from hdrcodec._residual.workers import thread_scratch
 from hdrcodec._system.threads import Progress, thread_map
 
-TileReader = Callable[[], tuple[structs.Tile, memoryview]]
-"""Gives a tile's fields and its streams."""
+TileReader = Callable[[], memoryview]
+"""Gives the body of a tile's chunk."""
+
+_LEAST_PIECE = 1 << 17  # Pixels. Each piece of a tile expands the tile's models again.
 
 
 class Shown(Protocol):
@@ -26,8 +24,7 @@ class Shown(Protocol):
 
     @property
     def shape(self) -> tuple[int, int, int]: ...
-    def whole(self) -> Array: ...
-    def down_to(self, row: int) -> Array: ...
+    def pixels(self, rows: range | None = None) -> Array: ...
 
 
 class Destination:
@@ -43,47 +40,96 @@ class Destination:
         check_bytes(size, max_bytes)
         self.windows, self.is_whole = windows, size == head.sample_bytes
         self.planes = list(map(_allocate, head.parts, windows))
-        self.last_row = (
-            max(rows.stop for part in windows for rows, _ in part.values()) + structs.MAX_STRIP_ROWS
-        )
 
 
-@dataclass(frozen=True)
-class _Tile:
-    """A tile, and the arrays that its channels go to. They cover `wanted` of the channels' `shape`."""
+class _Piece(NamedTuple):
+    """The `window` that is wanted of a `tile`. The `outputs` of its channels start at `corner`."""
 
     read: TileReader
     group: structs.Group
-    shape: tuple[int, int]
+    tile: Region
     window: Region
-    wanted: Region
+    corner: tuple[int, int]
     outputs: list[Array | None]
+
+    @property
+    def strips(self) -> range:
+        """The first row of each strip that the window touches."""
+        rows, step = self.window[0], self.group.strip_rows
+        return range(rows.start - (rows.start - self.tile[0].start) % step, rows.stop, step)
 
 
 def decode_tiles(
     head: structs.Head,
     tiles: Sequence[TileReader],
+    allows_fast: bool,
     shown: Shown,
     wanted: Destination,
     threads: int,
     progress: Progress | None,
 ) -> None:
     """Fill the destination. A whole decode vouches for the whole file, even if no plane needs the base."""
-    works = [_TileWork(head, tile, shown) for tile in _tiles(head, tiles, wanted)]
+    pieces = _shared_out(list(_pieces(head, tiles, wanted)), threads)
+    last = max(piece.strips[-1] + piece.group.strip_rows for piece in pieces)
+    rows = range(min(piece.strips[0] for piece in pieces), min(last, shown.shape[0]))
+    base = shown.pixels() if wanted.is_whole else None
+
+    def decode(piece: _Piece) -> None:
+        nonlocal base
+        with scratches.borrowed() as scratch:
+            body = piece.read()
+            while (outcome := _decode(head, piece, body, allows_fast, shown, base, scratch))[
+                0
+            ] == calls.NEEDS_BASE:
+                base = shown.pixels(rows)
+        calls.check(*outcome)
+
     try:
-        _share(works, [shown.whole] if wanted.is_whole else [], threads, progress)
+        with calls.Scratches() as scratches, thread_map(min(threads, len(pieces))) as shared:
+            for done, _ in enumerate(shared(decode, pieces), 1):
+                if progress:
+                    progress(done, len(pieces))
     except DamagedError:
-        shown.whole()  # If the base was edited, that is the better explanation.
+        shown.pixels()  # If the base was edited, that is the better explanation.
         raise
 
 
-def _last_row(tile: _Tile) -> int:
-    """No strip that is wanted reaches past this row."""
-    return int(min(tile.window[0].stop, tile.wanted[0].stop + tile.group.strip_rows))
+def _decode(
+    head: structs.Head,
+    piece: _Piece,
+    body: memoryview,
+    allows_fast: bool,
+    shown: Shown,
+    base: Array | None,
+    scratch: calls.Scratch,
+) -> tuple[int, str]:
+    group, tile, channels = piece.group, piece.tile, head.channels_of(piece.group)
+    rows, columns = (_moved(span, -whole.start) for span, whole in zip(piece.window, tile, strict=True))
+    target = tuple(_moved(span, -start) for span, start in zip(piece.window, piece.corner, strict=True))
+    components = shown.shape[2] if shown.shape[:2] == (channels[0].height, channels[0].width) else 0
+    types, is_rgbe = bytes(channel.type for channel in channels), bool(head.parts[group.part].rgbe)
+    return core.decode_tile(
+        calls.use_vector(),
+        scratch.for_decoding(),
+        body,
+        (allows_fast, is_rgbe, _length(tile[0]), _length(tile[1]), group.strip_rows, types),
+        (rows.start, rows.stop, columns.start, columns.stop),
+        tuple(None if output is None else output[target] for output in piece.outputs),
+        components,
+        None if base is None else base[tile],
+    )
 
 
-def _length(rows: slice) -> int:
-    return int(rows.stop - rows.start)
+def _length(span: slice) -> int:
+    return int(span.stop - span.start)
+
+
+def _moved(span: slice, offset: int) -> slice:
+    return slice(span.start + offset, span.stop + offset)
+
+
+def _overlap(first: slice, second: slice) -> slice:
+    return slice(max(first.start, second.start), min(first.stop, second.stop))
 
 
 def _allocate(part: structs.Part, wanted: dict[str, Region]) -> dict[str, Array]:
@@ -99,85 +145,28 @@ def _allocate(part: structs.Part, wanted: dict[str, Region]) -> dict[str, Array]
     return {name: image[..., index] for index, name in enumerate(kinds)}
 
 
-def _tiles(head: structs.Head, tiles: Sequence[TileReader], destination: Destination) -> Iterator[_Tile]:
+def _pieces(head: structs.Head, tiles: Sequence[TileReader], destination: Destination) -> Iterator[_Piece]:
     readers = iter(tiles)
     for group in head.groups:
         channels, windows = head.channels_of(group), destination.windows[group.part]
-        shape = (channels[0].height, channels[0].width)
-        arrays = [destination.planes[group.part].get(channel.name) for channel in channels]
+        outputs = [destination.planes[group.part].get(channel.name) for channel in channels]
         wanted = next(filter(None, (windows.get(channel.name) for channel in channels)), None)
-        for window, read in zip(group.tiles(*shape), readers, strict=False):
-            if wanted and all(map(_overlap, window, wanted)):
-                yield _Tile(read, group, shape, window, wanted, arrays)
+        for tile, read in zip(group.tiles(channels[0].height, channels[0].width), readers, strict=False):
+            if wanted:
+                rows, columns = map(_overlap, tile, wanted)
+                if min(_length(rows), _length(columns)) > 0:
+                    yield _Piece(
+                        read, group, tile, (rows, columns), (wanted[0].start, wanted[1].start), outputs
+                    )
 
 
-def _overlap(first: slice, second: slice) -> slice | None:
-    start, stop = max(first.start, second.start), min(first.stop, second.stop)
-    return slice(start, stop) if start < stop else None
-
-
-def _moved(span: slice, offset: int) -> slice:
-    return slice(span.start + offset, span.stop + offset)
-
-
-class _TileWork:
-    """The wanted strips of a tile. Its models are expanded by the first thread to come, and then let go."""
-
-    def __init__(self, head: structs.Head, tile: _Tile, shown: Shown) -> None:
-        self._head, self._tile, self._shown = head, tile, shown
-        rows = tile.window[0]
-        strips = (_moved(strip, rows.start) for strip in strip_slices(_length(rows), tile.group.strip_rows))
-        self.strips = {index: strip for index, strip in enumerate(strips) if _overlap(strip, tile.wanted[0])}
-        self._uses_left = len(self.strips) + 1
-        self._lock = threading.Lock()
-        self._decoder: TileDecoder | None = None
-
-    def decoder(self) -> TileDecoder:
-        """To be called once ahead of the strips, and once for each."""
-        tile = self._tile
-        with self._lock:
-            decoder = self._decoder or TileDecoder(
-                *tile.read(),
-                (_length(tile.window[0]), _length(tile.window[1])),
-                tile.group.strip_rows,
-                [channel.dtype for channel in self._head.channels_of(tile.group)],
-                bool(self._head.parts[tile.group.part].rgbe),
-            )
-            self._uses_left -= 1
-            self._decoder = decoder if self._uses_left else None
-        return decoder
-
-    def decode_strip(self, index: int, scratch: Callable[[], Scratch]) -> None:
-        tile, shown = self._tile, self._shown
-        window = (self.strips[index], tile.window[1])
-        rows, columns = map(_overlap, window, tile.wanted)
-        assert rows and columns
-
-        def component(number: int) -> Array:
-            require(shown.shape[:2] == tile.shape and number < shown.shape[2], "guides")
-            return shown.down_to(_last_row(tile))[*window, number]
-
-        source = (_moved(rows, -window[0].start), _moved(columns, -window[1].start))
-        target = (_moved(rows, -tile.wanted[0].start), _moved(columns, -tile.wanted[1].start))
-        channels = self.decoder().decode_strip(index, component, scratch())
-        for samples, output in zip(channels, tile.outputs, strict=True):
-            if output is not None:
-                output[target] = samples[source]
-
-
-def _share(
-    works: list[_TileWork], first_steps: list[Callable[[], object]], threads: int, progress: Progress | None
-) -> None:
-    """Threads take strips as they come. Each tile is opened a tile early, so that none waits for that."""
-
-    def run(step: Callable[[], object]) -> None:
-        step()
-
-    with thread_scratch() as scratch, thread_map(threads) as shared:
-        steps = [*first_steps, *(work.decoder for work in works[:1])]
-        for index, work in enumerate(works):
-            steps += [following.decoder for following in works[index + 1 : index + 2]]
-            steps += [partial(work.decode_strip, strip, scratch) for strip in work.strips]
-        for done, _ in enumerate(shared(run, steps), 1):
-            if progress:
-                progress(done, len(steps))
+def _shared_out(pieces: list[_Piece], threads: int) -> list[_Piece]:
+    """Whole tiles keep threads busiest. Those left over after the last full round are cut between strips."""
+    whole = len(pieces) - len(pieces) % threads
+    shares = pieces[:whole]
+    for piece in pieces[whole:]:
+        (rows, columns), strips = piece.window, piece.strips
+        count = max(1, min(threads, len(strips), _length(rows) * _length(columns) // _LEAST_PIECE))
+        cuts = [rows.start, *(strips[len(strips) * index // count] for index in range(1, count)), rows.stop]
+        shares += [piece._replace(window=(span, columns)) for span in map(slice, cuts, cuts[1:])]
+    return shares

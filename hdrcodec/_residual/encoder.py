@@ -2,18 +2,18 @@
 
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
+from itertools import chain
 
 import numpy as np
 
+from hdrcodec._core.calls import Scratches
 from hdrcodec._model import structs
 from hdrcodec._model.picture import Array, Picture, Region
 from hdrcodec._residual import lattice
 from hdrcodec._residual.fitting.effort import search_for
-from hdrcodec._residual.levels.kernels import Scratch, strip_slices
-from hdrcodec._residual.levels.plane_encoder import Guidance, Workplace
 from hdrcodec._residual.tile_encoder import CodedTile, encode_tile
-from hdrcodec._residual.workers import share_tiles
-from hdrcodec._system.threads import Map, Progress
+from hdrcodec._residual.workplace import Guidance, Workplace
+from hdrcodec._system.threads import Map, Progress, thread_map
 
 
 @dataclass(frozen=True)
@@ -54,16 +54,15 @@ def encode_tiles(
 ) -> Iterator[CodedTile]:
     """Every tile of every group, in the order of their chunks."""
 
-    def encode_one(
-        tile: tuple[structs.Group, Region], shared: Map, scratch: Callable[[], Scratch]
-    ) -> CodedTile:
+    def encode_one(tile: tuple[structs.Group, Region], map_strips: Map = map, share: int = 1) -> CodedTile:
         group, window = tile
         part, channels = picture.parts[group.part], head.channels_of(group)
         samples = [_samples(part.channels[channel.name][window], channel.max_error) for channel in channels]
         guidance = [guides.of(group.part, channel, window) for channel in channels]
         search = search_for(effort, is_bounded=any(channel.max_error for channel in channels))
-        place = Workplace(strip_slices(len(samples[0]), group.strip_rows), search, scratch(), shared)
-        return encode_tile(samples, part.rgbe, guidance, place, plane_size)
+        with scratches.borrowed() as scratch:
+            place = Workplace(len(samples[0]), group.strip_rows, search, scratch, map_strips, share)
+            return encode_tile(samples, part.rgbe, guidance, place, plane_size)
 
     tiles = [
         (group, window)
@@ -71,7 +70,14 @@ def encode_tiles(
         for channel in head.channels_of(group)[:1]
         for window in group.tiles(channel.height, channel.width)
     ]
-    return share_tiles(encode_one, tiles, threads, progress)
+    # Whole tiles keep threads busiest. Those left over after the last full round share out their strips.
+    whole = len(tiles) - len(tiles) % threads
+    with Scratches() as scratches, thread_map(threads) as shared:
+        rest = (encode_one(tile, shared, threads) for tile in tiles[whole:])
+        for done, coded in enumerate(chain(shared(encode_one, tiles[:whole]), rest), 1):
+            if progress:
+                progress(done, len(tiles))
+            yield coded
 
 
 def _samples(window: Array, max_error: float) -> Array:

@@ -4,20 +4,19 @@ from collections.abc import Iterator
 
 from hdrcodec._model.picture import Part, Picture
 from hdrcodec._model.structs import MAX_GROUP_CHANNELS, MAX_STRIP_ROWS, MAX_TILE_SIDE, Group
-from hdrcodec._residual.levels.kernels import LANES
 
 _TILE_WIDTH = 2048
 _TILE_PIXELS = 1_400_000
 _COLOUR_ORDER = {"g": 0, "green": 0, "y": 0, "r": 1, "red": 1, "b": 2, "blue": 2, "a": 4, "alpha": 4}
 
 
-def plan_groups(picture: Picture) -> list[Group]:
-    """A group for every few channels of one layer, size and type."""
+def plan_groups(picture: Picture, block_rows: int) -> list[Group]:
+    """A group for every few channels of one layer, size and type. Strips hold whole blocks of rows."""
     groups = []
     for index, part in enumerate(picture.parts):
         planes = list(part.channels.values())
         for members in [[0, 1, 2, 3]] if part.rgbe else _related_channels(part):
-            groups.append(Group(index, members, *_tiling(*planes[members[0]].shape)))
+            groups.append(Group(index, members, *_tiling(planes[members[0]].shape, block_rows)))
     return groups
 
 
@@ -34,11 +33,12 @@ def _related_channels(part: Part) -> Iterator[list[int]]:
             yield ordered[start : start + MAX_GROUP_CHANNELS]
 
 
-def _tiling(height: int, width: int) -> tuple[int, int, int]:
+def _tiling(shape: tuple[int, ...], block_rows: int) -> tuple[int, int, int]:
     """Even tiles, large enough to repay their models. Shearing widens a strip by twice its rows."""
+    height, width = shape
     tile_width = _even_share(width, _TILE_WIDTH)
     tile_height = _even_share(height, min(_TILE_PIXELS // (tile_width + 2 * MAX_STRIP_ROWS), MAX_TILE_SIDE))
-    strip_rows = -(-_even_share(tile_height, MAX_STRIP_ROWS) // LANES) * LANES
+    strip_rows = -(-_even_share(tile_height, MAX_STRIP_ROWS) // block_rows) * block_rows
     return tile_width, tile_height, strip_rows
 
 

@@ -4,13 +4,33 @@ Iwahashi et al. subtract from the inverse tone curve the mean error h of the pix
 value (their equations 5 and 14). What remains is the mean of those pixels, which is measured here directly.
 """
 
+from collections.abc import Callable
+
 import numpy as np
 
-from hdrcodec._model.errors import require
 from hdrcodec._model.picture import Array
 from hdrcodec._model.structs import Guide
+from hdrcodec._residual.fitting.effort import Effort
+from hdrcodec._residual.workplace import Guidance
 
 _SHRINK = 6  # A base value that fewer pixels show leans on its neighbours.
+
+
+def fit_guide(
+    guidance: Guidance,
+    samples: Array,
+    by_id: Array | None,
+    flip: int,
+    level_at: Callable[[Array], Array],
+    effort: Effort,
+) -> Guide:
+    """The table for a plane whose levels are its `samples`, or `by_id` of them XORed with `flip`."""
+    if guidance.inverse is not None:
+        return _guide_fields(guidance.component, level_at(guidance.inverse))
+    step = effort.spacing + 1 if samples.size >= 1 << 16 else 1
+    some = samples[::step, ::step]
+    levels = some.view(np.int32) if by_id is None else by_id[some] ^ flip
+    return _guide_fields(guidance.component, measure_table(guidance.shown[::step, ::step], levels))
 
 
 def measure_table(shown: Array, levels: Array) -> Array:
@@ -24,7 +44,7 @@ def measure_table(shown: Array, levels: Array) -> Array:
     return table
 
 
-def guide_fields(component: int, table: Array) -> Guide:
+def _guide_fields(component: int, table: Array) -> Guide:
     """The table is rounded to a quarter of its usual rise, far below the base's noise."""
     rises = np.abs(np.diff(table))
     rises = np.sort(rises[rises > 0])
@@ -35,6 +55,5 @@ def guide_fields(component: int, table: Array) -> Guide:
 
 def guide_table(fields: Guide) -> Array:
     """The uint32 level of each base value."""
-    require(len(fields.nbc_rises) == 256, "nbc_rises")
     table: Array = np.cumsum(fields.nbc_rises.view(np.uint32), dtype=np.uint32) * np.uint32(fields.step)
     return table

@@ -4,7 +4,6 @@ import zlib
 
 import numpy as np
 
-from hdrcodec._model.errors import require
 from hdrcodec._model.picture import Array
 
 _PROBE_SAMPLES = 3000
@@ -32,17 +31,3 @@ def try_deflate(raster: Array, strips: list[slice], to_beat: int) -> tuple[int, 
         if to_beat <= 0:
             return None
     return from_west, streams
-
-
-def restore(
-    stream: memoryview, shape: tuple[int, int], dtype: np.dtype[np.unsignedinteger], from_west: int
-) -> Array:
-    """The words of one strip."""
-    size, unpacker = shape[0] * shape[1] * dtype.itemsize, zlib.decompressobj(wbits=-15)
-    try:
-        data = unpacker.decompress(stream, size + 1)
-    except zlib.error:
-        data = b""
-    require(len(data) == size and unpacker.eof and not unpacker.unused_data, "stream")
-    raster = np.frombuffer(data, dtype.newbyteorder("<")).astype(dtype).reshape(shape)
-    return np.cumsum(raster, axis=1, dtype=dtype) if from_west else raster

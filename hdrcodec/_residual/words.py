@@ -1,4 +1,4 @@
-"""Splits a group's channels into the planes of unsigned words that are coded, and joins them again."""
+"""Splits a group's channels into the planes of unsigned words that are coded."""
 
 from collections.abc import Sequence
 from typing import NamedTuple
@@ -52,24 +52,6 @@ def split(channels: Sequence[Array], rgbe: bool) -> list[Array]:
     return high + [word.astype(np.uint32) for word in words if word.itemsize == 8]
 
 
-def join(planes: Sequence[Array], dtypes: Sequence[np.dtype[np.generic]], rgbe: bool) -> list[Array]:
-    """The inverse of `split`."""
-    if rgbe:
-        peak, red, blue = planes[0], planes[1].view(np.int32), planes[2].view(np.int32)
-        green = peak.astype(np.uint8) - np.maximum(np.maximum(red, blue), 0).astype(np.uint8)
-        return [
-            green + red.astype(np.uint8),
-            green,
-            green + blue.astype(np.uint8),
-            (peak >> 8).astype(np.uint8),
-        ]
-    low = iter(planes[len(dtypes) :])
-    return [
-        (plane.astype(np.uint64) << 32 | next(low) if dtype.itemsize == 8 else plane).view(dtype)
-        for plane, dtype in zip(planes, dtypes, strict=False)
-    ]
-
-
 def divisors(peak: Array) -> Array:
     """The largest mantissa of each Radiance pixel, or 1 where it is 0."""
     mantissas: Array = np.maximum(peak.astype(np.uint8), 1)
@@ -102,15 +84,6 @@ def to_direct_codes(words: Array, kind: WordType, zero_bits: int) -> Array:
     signed = words.view(np.int32)
     codes: Array = ((signed ^ (signed >> 31 & 0x7FFFFFFF)) >> zero_bits).view(np.uint32)
     return codes
-
-
-def from_direct_codes(codes: Array, kind: WordType, zero_bits: int) -> Array:
-    """The inverse of `to_direct_codes`."""
-    if kind.meaning != "float":
-        return codes << zero_bits
-    signed = codes.view(np.int32)
-    words: Array = (signed ^ (signed >> 31 & (0x7FFFFFFF >> zero_bits))).view(np.uint32) << zero_bits
-    return words
 
 
 def checksum(channels: Sequence[Array]) -> int:

@@ -128,7 +128,7 @@ def repeated_scan(data):
         (edited(PLAIN, DQT, 5, b"\xff" * 64), "far outside"),
         (edited(PROGRESSIVE, DQT, 5, b"\xff" * 64), "far outside"),
         (edited(PLAIN, DQT, 5, b"\0"), "step is zero"),
-        (edited(PLAIN, DQT, 4, b"\2"), "lacks a quantisation table"),
+        (edited(PLAIN, DQT, 4, b"\2"), "table not defined"),
         (edited(PLAIN, DQT, 4, b"\x10"), "quantisation table is damaged"),
         (edited(PLAIN, DHT, 5, b"\1\0"), "Huffman table is damaged"),
         (edited(PLAIN, SOF0, 11, b"\x44"), "units are too large"),

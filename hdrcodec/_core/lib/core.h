@@ -2,8 +2,7 @@
 #ifndef HDRCODEC_CORE_H
 #define HDRCODEC_CORE_H
 
-#include "base/scan.h"
-#include "residual/levels.h"
+#include "residual/tile.h"
 
 /* The planes that become a preview. */
 /* A plane of 1- or 2-byte indices into `table`, or of float32 values. Strides are in bytes. */

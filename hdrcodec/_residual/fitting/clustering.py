@@ -5,11 +5,12 @@ import numpy as np
 from hdrcodec._model.picture import Array
 from hdrcodec._residual.fitting import regression
 from hdrcodec._residual.fitting.effort import Effort
-from hdrcodec._residual.levels.kernels import LANES, WEIGHT_ONE
+from hdrcodec._residual.fitting.regression import WEIGHT_ONE
 
 _SAMPLES_PER_SET = 12_000
 _UNIT_ERROR = 48.0**2  # The squared error of a typical sample, as the moments kernel scales it.
 _RIDGE = 30 * _UNIT_ERROR
+SCALE_RIDGE = 200 * _UNIT_ERROR
 
 
 def spread(count: int, wanted: int) -> Array:
@@ -20,6 +21,16 @@ def spread(count: int, wanted: int) -> Array:
     return np.unique(((steps + steps * 0.6180339887 % 1) * (count / wanted)).astype(np.uint32))
 
 
+def fixed_weights(taps: int, first_reference: int) -> Array:
+    """Exact predictors that least squares only approaches: for flat, repeated and smooth planes."""
+    fixed = np.zeros((3 + (taps > first_reference), taps), np.int32)
+    fixed[1, :3] = 1, 1, -1  # A plane through W, N and NW.
+    fixed[2, :7] = 2, 1, -2, 0, -1, 0, 1  # A quadratic.
+    if taps > first_reference:  # The change from W, as in the reference.
+        fixed[3, [0, first_reference]] = 1, -1
+    return fixed * WEIGHT_ONE
+
+
 def fit_single(moments: Array, taps: int) -> Array:
     """The one row of integer weights that suits these blocks best."""
     matrix = regression.pooled(moments, np.zeros(len(moments)), np.ones(len(moments)), 1, taps)
@@ -27,10 +38,12 @@ def fit_single(moments: Array, taps: int) -> Array:
 
 
 def fit_sets(
-    moments: Array, weights: Array, sets: Array, fixed: Array, effort: Effort
+    moments: Array, weights: Array, sets: Array, fixed: Array, samples: int, effort: Effort
 ) -> tuple[Array, Array]:
-    """Improve on integer `weights` and the blocks' `sets`. The `fixed` weights are offered as they are."""
-    samples = (LANES << effort.block_shift) // effort.spacing
+    """Improve on integer `weights` and the blocks' `sets`. The `fixed` weights are offered as they are.
+
+    A block's moments are of that many `samples`.
+    """
     taps = weights.shape[1]
     training = spread(len(moments), effort.training_blocks)
     some = moments if len(training) == len(moments) else moments[training]

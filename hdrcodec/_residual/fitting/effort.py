@@ -1,4 +1,4 @@
-"""How hard the encoder searches. Every effort writes the same format."""
+"""How hard the encoder searches."""
 
 from typing import NamedTuple
 
@@ -7,8 +7,9 @@ class Effort(NamedTuple):
     """The search for one plane of a tile.
 
     Attributes:
-        thorough: Fit a level curve and a second palette, and guide every plane, not just the first.
-        block_shift: Blocks are 8 rows by 2 ** block_shift columns.
+        is_fast: Use the fast coder for the planes that it can take.
+        thorough: Fit a level curve and a second palette.
+        block_shift: The other coder's blocks are 8 rows by 2 ** block_shift columns.
         spacing: Of a block's columns, every this many are looked at.
         sets: The most weight sets.
         passes: How often every block's moments are measured, each time with the errors of the pass before.
@@ -18,6 +19,7 @@ class Effort(NamedTuple):
         scale_blocks: The blocks that they look at.
     """
 
+    is_fast: bool
     thorough: bool
     block_shift: int
     spacing: int
@@ -28,13 +30,17 @@ class Effort(NamedTuple):
     scale_passes: int
     scale_blocks: int
 
+    @property
+    def block_rows(self) -> int:
+        return 16 if self.is_fast else 8
+
 
 EFFORTS = {
-    1: Effort(False, 5, 4, 1, 0, 0, 0, 1, 128),
-    2: Effort(True, 6, 4, 18, 1, 3, 512, 1, 384),
-    3: Effort(True, 4, 1, 48, 3, 8, 1 << 20, 3, 1 << 20),
+    1: Effort(True, False, 5, 4, 1, 0, 0, 0, 1, 128),
+    2: Effort(True, True, 6, 4, 18, 1, 3, 512, 1, 384),
+    3: Effort(False, True, 4, 1, 48, 3, 8, 1 << 20, 3, 1 << 20),
 }
-_BOUNDED_DEFAULT = Effort(True, 5, 2, 24, 2, 3, 768, 1, 768)
+_BOUNDED_DEFAULT = Effort(False, True, 5, 2, 24, 2, 3, 768, 1, 768)
 
 
 def search_for(effort: int, *, is_bounded: bool) -> Effort:

@@ -5,8 +5,10 @@ from functools import cache
 import numpy as np
 
 from hdrcodec._core import codec as core
+from hdrcodec._core.calls import use_vector
 from hdrcodec._model.picture import Array
-from hdrcodec._residual.levels.kernels import WEIGHT_ONE, use_vector
+
+WEIGHT_ONE = 128
 
 
 @cache
@@ -22,6 +24,11 @@ def cells(taps: int) -> tuple[Array, Array, Array]:
     rows, columns = np.array(pairs).T
     counted = np.where(rows <= taps, 1 + np.sign(rows - columns), 0)
     return rows.clip(max=taps), columns.clip(max=taps), counted
+
+
+def depth(taps: int) -> int:
+    """The stored moments of a block."""
+    return len(cells(taps)[0])
 
 
 @cache

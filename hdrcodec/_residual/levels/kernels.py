@@ -1,30 +1,17 @@
-"""What the kernels work on. _core/lib/residual/levels.h explains the layout and has the same constants."""
+"""What the kernels work on. _core/lib/residual/levels/levels.h has the same constants."""
 
-import math
-import os
 from dataclasses import dataclass
 
 import numpy as np
 
 from hdrcodec._core import codec as core
 from hdrcodec._model.picture import Array
-from hdrcodec._model.structs import MAX_STRIP_ROWS
 
 LANES = 8
-MARGIN = 8
 SCALE_TAPS = 7
-WEIGHT_ONE = 128
 CONTEXTS = 512
 TOKENS = 128
 SLOTS = 4096
-IDS = 1 << 16
-_LINE = 16  # Elements in a cache line.
-STREAM_PADDING = bytes(1024)
-
-
-def use_vector() -> bool:
-    """Whether to run the vector kernels. They give the same bytes as the portable ones."""
-    return os.environ.get("HDRCODEC_PORTABLE", "") in ("", "0")
 
 
 @dataclass(eq=False)
@@ -65,11 +52,6 @@ def tap_count(guides: int, references: int) -> int:
     return 10 + 5 * guides + (0, 8, 12)[references]
 
 
-def sheared_size(rows: int, width: int) -> int:
-    """The elements of one sheared plane."""
-    return (width + 2 * (rows - 1) + 2 * MARGIN) * (MAX_STRIP_ROWS + 2 * MARGIN)
-
-
 def shear(raster: Array, table: Array | None, plane: Array) -> Array:
     """Fill `plane` from a strip of samples, and return it."""
     core.shear(np.ascontiguousarray(raster), raster.shape, raster.itemsize, table, plane)
@@ -81,11 +63,6 @@ def blocks_across(width: int, block_shift: int) -> int:
     return ((width + 2 * (LANES - 1) - 1) >> block_shift) + 1
 
 
-def strip_slices(height: int, strip_rows: int) -> list[slice]:
-    """The rows of each strip of a tile."""
-    return [slice(top, min(top + strip_rows, height)) for top in range(0, height, strip_rows)]
-
-
 def block_slices(strips: list[slice], width: int, block_shift: int) -> list[slice]:
     """The blocks of each strip, among those of its tile."""
     slices, start = [], 0
@@ -94,18 +71,3 @@ def block_slices(strips: list[slice], width: int, block_shift: int) -> list[slic
         slices.append(slice(start, end))
         start = end
     return slices
-
-
-class Scratch:
-    """Memory that one thread reuses from tile to tile, since fresh pages cost as much as coding them."""
-
-    def __init__(self) -> None:
-        self._arrays: dict[object, Array] = {}
-
-    def take(self, purpose: object, *shape: int) -> Array:
-        """An aligned uint32 array of arbitrary contents, valid until the next one for the same purpose."""
-        size = math.prod(shape)
-        if purpose not in self._arrays or len(self._arrays[purpose]) < size:
-            room = np.empty(size + _LINE, np.uint32)
-            self._arrays[purpose] = room[-room.ctypes.data // 4 % _LINE :]
-        return self._arrays[purpose][:size].reshape(shape)

@@ -2,64 +2,36 @@
 
 import threading
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from functools import reduce
 from typing import Any
 
 import numpy as np
 
 from hdrcodec._core import codec as core
+from hdrcodec._core.calls import use_vector
 from hdrcodec._model.picture import Array
-from hdrcodec._model.structs import MAX_TILE_SIDE, Guide, Model, Plane
+from hdrcodec._model.structs import MAX_TILE_SIDE, Model, Plane
 from hdrcodec._residual import nbc
 from hdrcodec._residual.fitting import clustering, regression
-from hdrcodec._residual.fitting.effort import Effort
 from hdrcodec._residual.levels import tables
 from hdrcodec._residual.levels.kernels import (
     CONTEXTS,
     LANES,
     SCALE_TAPS,
     TOKENS,
-    WEIGHT_ONE,
-    Scratch,
     StripPlane,
     block_slices,
     blocks_across,
     shear,
-    sheared_size,
     tap_count,
-    use_vector,
 )
 from hdrcodec._residual.levels.packing import Packed
-from hdrcodec._system.threads import Map
+from hdrcodec._residual.workplace import Guidance, Workplace, sheared_size
 
 _WINDOW = 128  # The sheared columns of each strip that a first look covers.
 _SCALE_ONE = 256
 _FIRST_SCALE_WEIGHTS = np.array([0, 0.12, 0.06, 0.32, 0, 0, 0])
-_SCALE_RIDGE = 200 * 48.0**2
-
-
-@dataclass(frozen=True)
-class Guidance:
-    """The component of the decoded base that shows a plane.
-
-    Attributes:
-        inverse: The sample value of each base value by the inverse tone curve, to use in place of NBC.
-    """
-
-    component: int
-    shown: Array
-    inverse: Array | None
-
-
-@dataclass(frozen=True)
-class Workplace:
-    """What the planes of a tile share."""
-
-    strips: list[slice]
-    effort: Effort
-    scratch: Scratch
-    map: Map
 
 
 class PlaneEncoder:
@@ -78,7 +50,11 @@ class PlaneEncoder:
         self._packed, self._predictor, self._place = packed, packed.predictor, place
         self._vector = use_vector()
         self._predictor.block_shift = place.effort.block_shift
-        self._guides = [] if guidance is None else [self._fit_guide(guidance)]
+        self._guides = (
+            [nbc.fit_guide(guidance, packed.samples, packed.levels_by_id, 0, packed.level_at, place.effort)]
+            if guidance
+            else []
+        )
         self._references = len(references)
         self._taps = tap_count(len(self._guides), len(references))
         width = packed.samples.shape[1]
@@ -115,15 +91,6 @@ class PlaneEncoder:
 
     def _each(self, work: Callable[[int], Any]) -> list[Any]:
         return list(self._place.map(work, range(len(self._place.strips))))
-
-    def _fit_guide(self, guidance: Guidance) -> Guide:
-        packed = self._packed
-        if guidance.inverse is not None:
-            return nbc.guide_fields(guidance.component, packed.level_at(guidance.inverse))
-        step = self._place.effort.spacing + 1 if packed.samples.size > 1 << 16 else 1
-        samples = packed.samples[::step, ::step]
-        levels = samples.view(np.int32) if packed.levels_by_id is None else packed.levels_by_id.take(samples)
-        return nbc.guide_fields(guidance.component, nbc.measure_table(guidance.shown[::step, ::step], levels))
 
     def _shear(
         self, guidance: Guidance | None, divisors: Array | None, references: Sequence[Array]
@@ -182,8 +149,8 @@ class PlaneEncoder:
         return windows, np.concatenate(blocks)
 
     def _moments(self, blocks: Array, *, of_scale: bool) -> Array:
-        depth = len(regression.cells(SCALE_TAPS if of_scale else self._taps)[0])
-        out = self._place.scratch.take("moments", len(blocks), depth).view(np.float32)
+        depth = regression.depth(SCALE_TAPS if of_scale else self._taps)
+        out = self._place.scratch.take("moments", len(blocks), depth, dtype=np.float32)
         ends = [span.stop for span in self._blocks]
         edges = np.searchsorted(np.searchsorted(ends, blocks, "right"), range(len(ends) + 1)).tolist()
         spacing = self._place.effort.spacing
@@ -197,16 +164,6 @@ class PlaneEncoder:
         self._each(measure_strip)
         return out
 
-    def _fixed_weights(self) -> Array:
-        """Exact predictors that least squares only approaches: for flat, repeated and smooth planes."""
-        fixed = np.zeros((4, self._taps), np.int32)
-        fixed[1, :3] = 1, 1, -1  # A plane through W, N and NW.
-        fixed[2, :7] = 2, 1, -2, 0, -1, 0, 1  # A quadratic.
-        if self._references:  # The change from W, as in the reference.
-            fixed[3, [0, tap_count(len(self._guides), 0)]] = 1, -1
-        fixed = fixed[: 4 if self._references else 3] * WEIGHT_ONE
-        return fixed
-
     def _fit_weights(self) -> Array:
         """Returns the blocks whose errors under the final weights are measured."""
         effort = self._place.effort
@@ -218,8 +175,9 @@ class PlaneEncoder:
         self._use(weights, windows)
         for _ in range(effort.passes):
             moments = self._moments(blocks, of_scale=False)
-            fixed = self._fixed_weights()
-            weights, sets = clustering.fit_sets(moments, weights, self._sets[blocks], fixed, effort)
+            fixed = clustering.fixed_weights(self._taps, tap_count(len(self._guides), 0))
+            samples = (LANES << effort.block_shift) // effort.spacing
+            weights, sets = clustering.fit_sets(moments, weights, self._sets[blocks], fixed, samples, effort)
             self._sets[blocks] = sets
             self._use(weights, windows)
         return blocks
@@ -233,9 +191,13 @@ class PlaneEncoder:
             moments = self._moments(blocks, of_scale=True)
             matrices = regression.pooled(moments, self._sets[blocks], np.ones(len(blocks)), count, SCALE_TAPS)
             shared = regression.solve_positive(
-                matrices.sum(axis=0)[None], _FIRST_SCALE_WEIGHTS, _SCALE_RIDGE / 8
+                matrices.sum(axis=0)[None], _FIRST_SCALE_WEIGHTS, clustering.SCALE_RIDGE / 8
             )
-            weights = regression.solve_positive(matrices, shared[0], _SCALE_RIDGE) if count > 1 else shared
+            weights = (
+                regression.solve_positive(matrices, shared[0], clustering.SCALE_RIDGE)
+                if count > 1
+                else shared
+            )
             self._predictor.scale_weights = np.rint(weights * _SCALE_ONE).clip(0, 2**24).astype(np.int32)
 
     def _tokenize(self, tokens: Array) -> Array:

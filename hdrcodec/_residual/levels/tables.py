@@ -1,13 +1,11 @@
-"""The entropy coder's probability tables: fitted, stored and expanded."""
+"""The entropy coder's probability tables."""
 
 import numpy as np
 
-from hdrcodec._model.errors import require
 from hdrcodec._model.picture import Array
 from hdrcodec._residual.levels.kernels import CONTEXTS, SLOTS, TOKENS
 
 _USED_TOKENS = 125
-_MAX_WEIGHT = 4095
 _MIN_SCALES = 2  # Scale classes to a table. One would save 0.05%, and cost 7% of decoding in cache misses.
 _MIN_COUNT = 1500  # A rarer context does not repay a table of its own.
 
@@ -47,38 +45,12 @@ def _share_tables(totals: Array) -> Array:
     return tables
 
 
-def _expand(steps: Array, rises: Array) -> tuple[Array, Array]:
-    """Each context's table, and each table's frequencies, which sum to `SLOTS`."""
-    count, rest = divmod(len(rises), _USED_TOKENS)
-    require(0 < count <= CONTEXTS and not rest, "token_weights")
-    weights = np.cumsum(rises.reshape(count, _USED_TOKENS), axis=1, dtype=np.int64)
-    require(
-        weights.min() >= 0 and weights.max() <= _MAX_WEIGHT and weights.any(axis=1).all(), "token_weights"
-    )
-    tables = np.cumsum(steps, dtype=np.int64)
-    require(len(tables) == CONTEXTS and tables.min() >= 0 and tables.max() < count, "context_tables")
+def encoding_intervals(context_tables: Array, token_weights: Array) -> Array:
+    """By context and token: the first slot times 2 ** 16, plus the frequency less one."""
+    weights = np.cumsum(token_weights.reshape(-1, _USED_TOKENS), axis=1, dtype=np.int64)
     present, mass = np.cumsum(weights > 0, axis=1), np.cumsum(weights * weights, axis=1)
     ends = present + mass * (SLOTS - present[:, -1:]) // mass[:, -1:]
-    frequencies = np.zeros((count, TOKENS), np.uint32)
-    frequencies[:, :_USED_TOKENS] = np.diff(ends, prepend=0)
-    return tables.reshape(4, -1).T.ravel(), frequencies
-
-
-def _intervals(frequencies: Array) -> Array:
-    """The first slot times 2 ** 16, plus the frequency less one."""
-    starts = np.cumsum(frequencies, axis=1, dtype=np.uint32) - frequencies
-    intervals: Array = starts << 16 | np.maximum(frequencies, 1) - 1
-    return intervals
-
-
-def encoding_intervals(context_tables: Array, token_weights: Array) -> Array:
-    """The intervals by context and token."""
-    tables, frequencies = _expand(context_tables, token_weights)
-    return _intervals(frequencies).take(tables, axis=0)
-
-
-def decoding_tables(context_tables: Array, token_weights: Array) -> tuple[Array, Array, Array]:
-    """Each context's table; then by table, the token of each slot and the interval of each token."""
-    tables, frequencies = _expand(context_tables, token_weights)
-    tokens = np.tile(np.arange(TOKENS, dtype=np.uint8), len(frequencies))
-    return tables.astype(np.uint32), tokens.repeat(frequencies.ravel()), _intervals(frequencies)
+    frequencies = np.diff(ends, prepend=0)
+    intervals = np.zeros((len(weights), TOKENS), np.uint32)
+    intervals[:, :_USED_TOKENS] = (ends - frequencies) << 16 | np.maximum(frequencies, 1) - 1
+    return intervals.take(np.cumsum(context_tables).reshape(4, -1).T.ravel(), axis=0)

@@ -9,31 +9,6 @@ static struct geometry checked_geometry(struct loan *loan, int rows, int width) 
     return loan->failed ? geometry_of(1, 1) : geometry_of(rows, width);
 }
 
-/* A new reference, or NULL if the attribute is None. */
-static PyObject *field(struct loan *loan, PyObject *owner, const char *name) {
-    PyObject *value = loan->failed ? NULL : PyObject_GetAttrString(owner, name);
-    if (!value) loan->failed = true;
-    if (value != Py_None) return value;
-    Py_DECREF(value);
-    return NULL;
-}
-
-static uint32_t number_field(struct loan *loan, PyObject *owner, const char *name) {
-    PyObject *value = field(loan, owner, name);
-    uint32_t number = value ? (uint32_t)PyLong_AsUnsignedLongMask(value) : 0;
-    Py_XDECREF(value);
-    if (PyErr_Occurred()) loan->failed = true;
-    return number;
-}
-
-static void *buffer_field(struct loan *loan, PyObject *owner, const char *name, size_t size) {
-    PyObject *value = field(loan, owner, name);
-    require(loan, value != NULL, name);
-    void *memory = borrow(loan, value, size, false);
-    Py_XDECREF(value);
-    return memory;
-}
-
 static uint32_t *planes_field(struct loan *loan, PyObject *owner, const char *name, const struct geometry *shape,
                               size_t count) {
     PyObject *value = field(loan, owner, name);
@@ -85,17 +60,11 @@ static void borrow_plane(struct loan *loan, PyObject *predictor, PyObject *plane
     borrow_strip(loan, plane, strip);
     *palettes = borrow_mapping(loan, predictor, model);
     require(loan, model->mapping != RATIO || strip->divisors, "divisors");
-    int own = OWN_TAPS + (strip->guide ? GUIDE_TAPS : 0);
-    model->taps = own + (strip->references > 0) * FIRST_REFERENCE_TAPS +
-                  (strip->references > 1) * SECOND_REFERENCE_TAPS;
-    model->scale_weights = buffer_field(loan, predictor, "scale_weights", SCALE_TAPS * sizeof(uint32_t));
-    model->sets = (int)(last_length(loan) / (SCALE_TAPS * sizeof(uint32_t)));
-    model->weights = buffer_field(loan, predictor, "weights", (size_t)model->sets * (size_t)model->taps * 4);
-    require(loan, model->sets <= MAX_SETS, "sets");
-    for (int i = 0; !loan->failed && i < model->sets * model->taps; i++) {
-        int tap = i % model->taps;
-        model->origin_weights[i / model->taps][(tap >= own) + (tap >= own + FIRST_REFERENCE_TAPS)] -= model->weights[i];
-    }
+    const uint32_t *scale_weights = buffer_field(loan, predictor, "scale_weights", SCALE_TAPS * sizeof(uint32_t));
+    const size_t sets = last_length(loan) / (SCALE_TAPS * sizeof(uint32_t));
+    const uint32_t *weights = buffer_field(loan, predictor, "weights", sets * (size_t)tap_count(strip->guide, strip->references) * 4);
+    require(loan, sets <= MAX_SETS, "sets");
+    if (!loan->failed) adopt_weights(model, weights, scale_weights, (int)sets, strip->guide, strip->references);
     model->block_shift = (int)number_field(loan, predictor, "block_shift");
     require(loan, model->block_shift >= 1 && model->block_shift <= MAX_BLOCK_SHIFT, "block_shift");
     size_t blocks = loan->failed ? 0 : block_count(&strip->shape, model->block_shift);

@@ -1,116 +1,71 @@
 /* Reads the bits and Huffman codes of a JPEG scan (ITU-T T.81, annex C and F.2.2). */
-#ifndef HDRCODEC_BITS_H
-#define HDRCODEC_BITS_H
+#ifndef HDR_BITS_H
+#define HDR_BITS_H
 
-#include <stddef.h>
-#include <stdint.h>
+#include "common/context.h"
 
-#define LONGEST_CODE 16
-#define SHORT_CODE 10
-#define MAX_SYMBOLS 256
-#define NO_SYMBOL 255 /* Of size 15, which no scan of 8-bit samples may use. */
+enum { LONGEST_CODE = 16, SHORT_CODE = 10, MAX_SYMBOLS = 256 };
+enum { NO_CODE = 255 }; /* a symbol of size 15, which no scan of 8-bit samples may use */
 
-typedef struct {
-    uint16_t short_codes[1 << SHORT_CODE]; /* By the next bits: 256 * length + symbol, or 0 for a longer code. */
-    int32_t ends[LONGEST_CODE + 1];        /* By length: one past the last code. */
-    int32_t offsets[LONGEST_CODE + 1];     /* By length: from a code to its place in `symbols`. */
+struct huffman {
+    uint16_t short_codes[1 << SHORT_CODE]; /* by the next bits: 256 * length + symbol, or 0 for a longer code */
+    int32_t ends[LONGEST_CODE + 1];        /* by length: one past the last code */
+    int32_t offsets[LONGEST_CODE + 1];     /* by length: from a code to its place in `symbols` */
     uint8_t symbols[MAX_SYMBOLS];
-} Huffman;
+};
 
 /* At a marker or the end, the reader makes up zeros. `has_overrun` tells whether any were taken. */
-typedef struct {
+struct bits {
     const uint8_t *next, *end;
-    uint64_t window; /* The next bit is the highest. */
+    uint64_t window; /* the next bit is the highest */
     int count;
     int made_up;
-} Bits;
+};
 
-/* From 16 counts and their symbols, as in a DHT segment. Returns 0 if they are no prefix code. */
-static inline int build_huffman(Huffman *table, const uint8_t *definition, size_t size)
-{
-    if (size < LONGEST_CODE || size > LONGEST_CODE + MAX_SYMBOLS)
-        return 0;
-    *table = (Huffman){.ends = {0}};
-    int32_t code = 0, place = 0;
-    for (int length = 1; length <= LONGEST_CODE; length++, code *= 2) {
-        table->ends[length] = code + definition[length - 1];
-        table->offsets[length] = place - code;
-        if (table->ends[length] >= 1 << length || (size_t)(LONGEST_CODE + place + definition[length - 1]) > size)
-            return 0;
-        for (; code < table->ends[length]; code++, place++) {
-            table->symbols[place] = definition[LONGEST_CODE + place];
-            const int spare = SHORT_CODE - length;
-            for (int tail = 0; spare >= 0 && tail < 1 << spare; tail++)
-                table->short_codes[(code << spare) + tail] = (uint16_t)(256 * length + table->symbols[place]);
-        }
-    }
-    return 1;
-}
-
-static inline uint8_t next_byte(Bits *bits)
-{
-    if (bits->next < bits->end && bits->next[0] != 0xFF)
-        return *bits->next++;
-    if (bits->end - bits->next >= 2 && bits->next[1] == 0) {
-        bits->next += 2;
-        return 0xFF;
-    }
+INLINE uint8_t next_byte(struct bits *bits) {
+    if (bits->next < bits->end && bits->next[0] != 0xFF) return *bits->next++;
+    if (bits->end - bits->next >= 2 && bits->next[1] == 0) return bits->next += 2, 0xFF;
     bits->made_up += 8;
     return 0;
 }
 
 /* Makes 32 bits ready, which is enough for a code and the value after it. */
-static inline void fill(Bits *bits)
-{
-    if (bits->count >= 32)
-        return;
-    uint64_t word = 0;
-    for (int index = 0; index < 4; index++)
-        word = word << 8 | next_byte(bits);
-    bits->window |= word << (32 - bits->count);
+INLINE void fill(struct bits *bits) {
+    if (bits->count >= 32) return;
+    uint32_t word = bits->end - bits->next >= 8 ? (uint32_t)(big_endian_64(bits->next) >> 32) : UINT32_MAX;
+    if ((~word - 0x01010101) & word & 0x80808080) /* a byte is FF */
+        for (int i = 0; i < 4; i++) word = word << 8 | next_byte(bits);
+    else
+        bits->next += 4;
+    bits->window |= (uint64_t)word << (32 - bits->count);
     bits->count += 32;
 }
 
-static inline int has_overrun(const Bits *bits)
-{
-    return bits->count < bits->made_up;
-}
+INLINE bool has_overrun(const struct bits *bits) { return bits->count < bits->made_up; }
 
 /* Takes 0 to 16 bits that are ready. */
-static inline int32_t take(Bits *bits, int count)
-{
+INLINE int32_t take(struct bits *bits, int count) {
     const int32_t value = (int32_t)(bits->window >> 1 >> (63 - count));
     bits->window <<= count;
     bits->count -= count;
     return value;
 }
 
-static inline int32_t take_signed(Bits *bits, int size)
-{
+INLINE int32_t take_signed(struct bits *bits, int size) {
     const int32_t value = take(bits, size), span = (1 << size) - 1;
     return value - (span & -(2 * value <= span));
 }
 
-static inline int32_t read_bit(Bits *bits)
-{
-    fill(bits);
-    return take(bits, 1);
-}
-
 /* Leaves 16 bits ready. */
-static inline int read_symbol(Bits *bits, const Huffman *table)
-{
+INLINE int read_symbol(struct bits *bits, const struct huffman *table) {
     fill(bits);
     const int entry = table->short_codes[bits->window >> (64 - SHORT_CODE)];
-    if (entry) {
-        take(bits, entry >> 8);
-        return entry & 255;
-    }
+    if (entry) return take(bits, entry >> 8), entry & 255;
     for (int length = SHORT_CODE + 1; length <= LONGEST_CODE; length++)
         if ((int32_t)(bits->window >> (64 - length)) < table->ends[length])
             return table->symbols[take(bits, length) + table->offsets[length]];
     take(bits, LONGEST_CODE);
-    return NO_SYMBOL;
+    return NO_CODE;
 }
 
 #endif

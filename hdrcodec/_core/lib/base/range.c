@@ -1,14 +1,8 @@
-#include "range.h"
+/* Tells whether every inverse DCT gives a block the samples that section 4.1 of the specification does. */
+#include "jpeg.h"
 
 #define SAMPLE_LIMIT 512 /* Before 128 is added. */
 #define SAFE_SUM 4000
-
-/* 8 * v + u, in zigzag order. */
-static const uint8_t PLACES[BLOCK_SIZE] = {
-    0,  1,  8,  16, 9,  2,  3,  10, 17, 24, 32, 25, 18, 11, 4,  5,  12, 19, 26, 33, 40, 48,
-    41, 34, 27, 20, 13, 6,  7,  14, 21, 28, 35, 42, 49, 56, 57, 50, 43, 36, 29, 22, 15, 23,
-    30, 37, 44, 51, 58, 59, 52, 45, 38, 31, 39, 46, 53, 60, 61, 54, 47, 55, 62, 63,
-};
 
 /* The upper half of M. The lower half mirrors it, with the odd columns negated. */
 static const int16_t BASIS[4][8] = {
@@ -18,15 +12,13 @@ static const int16_t BASIS[4][8] = {
     {8192, 2260, -10703, -6436, 8192, 9633, -4433, -11363},
 };
 
-static int is_within(int32_t value, int32_t limit)
-{
+static int is_within(int32_t value, int32_t limit) {
     return (value >= -limit) & (value < limit);
 }
 
 /* The DC term moves a sample by an eighth of itself and any other by under a quarter, so a small sum of
    magnitudes settles most blocks. It keeps the samples within 500 and G within 16000. */
-static int is_plainly_in_range(const int16_t *block, const uint16_t *steps)
-{
+static int is_plainly_in_range(const int16_t *block, const uint16_t *steps) {
     uint64_t sum = 0;
     for (int k = 0; k < BLOCK_SIZE; k++)
         sum += (uint32_t)(uint16_t)(block[k] < 0 ? -block[k] : block[k]) * steps[k];
@@ -34,8 +26,7 @@ static int is_plainly_in_range(const int16_t *block, const uint16_t *steps)
 }
 
 /* Transforms each column into a row, and tells whether all results are within the limit. */
-static int transform(const int16_t *input, int shift, int32_t limit, int16_t *output)
-{
+static int transform(const int16_t *input, int shift, int32_t limit, int16_t *output) {
     int fits = 1;
     for (int row = 0; row < 4; row++) {
         for (int column = 0; column < 8; column++) {
@@ -53,8 +44,7 @@ static int transform(const int16_t *input, int shift, int32_t limit, int16_t *ou
     return fits;
 }
 
-int is_in_range(const int16_t block[BLOCK_SIZE], const uint16_t steps[BLOCK_SIZE])
-{
+bool hdr_is_in_range(const int16_t block[BLOCK_SIZE], const uint16_t steps[BLOCK_SIZE]) {
     if (is_plainly_in_range(block, steps))
         return 1;
     int16_t scaled[BLOCK_SIZE], halfway[BLOCK_SIZE], samples[BLOCK_SIZE];
@@ -62,7 +52,7 @@ int is_in_range(const int16_t block[BLOCK_SIZE], const uint16_t steps[BLOCK_SIZE
         const int32_t value = (int32_t)block[k] * steps[k];
         if (!is_within(value, VALUE_LIMIT))
             return 0;
-        scaled[PLACES[k]] = (int16_t)value;
+        scaled[k] = (int16_t)value;
     }
     return transform(scaled, 11, VALUE_LIMIT, halfway) && transform(halfway, 18, SAMPLE_LIMIT, samples);
 }

@@ -1,89 +1,69 @@
-#include "scan.h"
+/* Goes through a scan and its restart intervals, and reads progressive blocks (T.81, G.2). */
+#include "kernels.h"
 
-#include <string.h>
+enum { FIRST_RESTART = 0xD0 };
 
-#define MAX_DC_SIZE 11
-#define MAX_AC_SIZE 10
-#define LONGEST_RUN 15
-#define FIRST_RESTART 0xD0
+const uint8_t hdr_places[BLOCK_SIZE + LONGEST_RUN + 1] = {
+    0,  1,  8,  16, 9,  2,  3,  10, 17, 24, 32, 25, 18, 11, 4,  5,  12, 19, 26, 33, 40, 48,
+    41, 34, 27, 20, 13, 6,  7,  14, 21, 28, 35, 42, 49, 56, 57, 50, 43, 36, 29, 22, 15, 23,
+    30, 37, 44, 51, 58, 59, 52, 45, 38, 31, 39, 46, 53, 60, 61, 54, 47, 55, 62, 63,
+};
 
-/* What a restart marker resets. */
-typedef struct {
-    Bits bits;
-    int32_t predictions[MAX_COMPONENTS];
-    int32_t ended_bands; /* The blocks, from this one on, that have no further new coefficient. */
-} Interval;
+static int32_t read_bit(struct bits *bits) { return fill(bits), take(bits, 1); }
 
-static Fault store(int16_t *coefficient, int32_t value, int shift)
-{
+static enum fault store(int16_t *coefficient, int32_t value, int shift) {
     value *= 1 << shift;
-    if (value < -VALUE_LIMIT || value >= VALUE_LIMIT)
-        return OUT_OF_RANGE;
+    if (value < -VALUE_LIMIT || value >= VALUE_LIMIT) return OUT_OF_RANGE;
     *coefficient = (int16_t)value;
     return SOUND;
 }
 
-static Fault read_dc(const Scan *scan, int index, Interval *interval, int16_t *block)
-{
-    if (scan->refines) {
-        block[0] = (int16_t)(block[0] | read_bit(&interval->bits) << scan->shift);
-        return SOUND;
-    }
-    const int size = read_symbol(&interval->bits, &scan->components[index].dc);
-    if (size > MAX_DC_SIZE)
-        return CORRUPT;
+static enum fault read_dc(const struct scan *scan, int index, struct interval *interval, int16_t *block) {
+    if (scan->refines) return block[0] = (int16_t)(block[0] | read_bit(&interval->bits) << scan->shift), SOUND;
+    const int size = read_symbol(&interval->bits, &scan->members[index].dc);
+    if (size > MAX_DC_SIZE) return CORRUPT;
     interval->predictions[index] += take_signed(&interval->bits, size);
     return store(block, interval->predictions[index], scan->shift);
 }
 
-static Fault read_ac(const Scan *scan, const Huffman *table, Interval *interval, int16_t *block)
-{
-    for (int k = scan->first ? scan->first : 1; k <= scan->last && !interval->ended_bands; k++) {
-        const int symbol = read_symbol(&interval->bits, table), run = symbol >> 4, size = symbol & 15;
+static enum fault read_ac(const struct scan *scan, struct interval *interval, int16_t *block) {
+    for (int k = scan->first; k <= scan->last && !interval->ended_bands; k++) {
+        const int symbol = read_symbol(&interval->bits, &scan->members[0].ac), run = symbol >> 4, size = symbol & 15;
         if (size == 0 && run < LONGEST_RUN) {
-            if (run && scan->first == 0)
-                return CORRUPT;
             interval->ended_bands = (1 << run) + take(&interval->bits, run);
             break;
         }
         k += run;
-        if (k > scan->last || size > MAX_AC_SIZE)
-            return CORRUPT;
-        if (store(&block[k], take_signed(&interval->bits, size), scan->shift))
-            return OUT_OF_RANGE;
+        if (k > scan->last || size > MAX_AC_SIZE) return CORRUPT;
+        if (store(&block[hdr_places[k]], take_signed(&interval->bits, size), scan->shift)) return OUT_OF_RANGE;
     }
     interval->ended_bands -= interval->ended_bands > 0;
     return SOUND;
 }
 
 /* Passes that many zeros from `k` on, and gives the place of the next. Other coefficients each gain a bit. */
-static inline int correct(const Scan *scan, Bits *bits, int16_t *block, int k, int zeros)
-{
+static int correct(const struct scan *scan, struct bits *bits, int16_t *block, int k, int zeros) {
     for (; k <= scan->last; k++) {
-        if (block[k])
-            block[k] = (int16_t)(block[k] + (block[k] > 0 ? 1 : -1) * (read_bit(bits) << scan->shift));
-        else if (zeros-- == 0)
-            break;
+        int16_t *coefficient = &block[hdr_places[k]];
+        if (*coefficient) *coefficient = (int16_t)(*coefficient + (*coefficient > 0 ? 1 : -1) * (read_bit(bits) << scan->shift));
+        else if (zeros-- == 0) break;
     }
     return k;
 }
 
-static Fault refine_ac(const Scan *scan, const Huffman *table, Interval *interval, int16_t *block)
-{
+static enum fault refine_ac(const struct scan *scan, struct interval *interval, int16_t *block) {
     int k = scan->first;
     for (; k <= scan->last && !interval->ended_bands; k++) {
-        const int symbol = read_symbol(&interval->bits, table), run = symbol >> 4, size = symbol & 15;
+        const int symbol = read_symbol(&interval->bits, &scan->members[0].ac), run = symbol >> 4, size = symbol & 15;
         if (size == 0 && run < LONGEST_RUN) {
             interval->ended_bands = (1 << run) + take(&interval->bits, run);
             break;
         }
-        if (size > 1)
-            return CORRUPT;
+        if (size > 1) return CORRUPT;
         const int32_t sign = take_signed(&interval->bits, size);
         k = correct(scan, &interval->bits, block, k, run);
-        if (k > scan->last)
-            return CORRUPT;
-        block[k] = (int16_t)(sign * (1 << scan->shift));
+        if (k > scan->last) return CORRUPT;
+        block[hdr_places[k]] = (int16_t)(sign * (1 << scan->shift));
     }
     if (interval->ended_bands) {
         correct(scan, &interval->bits, block, k, BLOCK_SIZE);
@@ -92,74 +72,66 @@ static Fault refine_ac(const Scan *scan, const Huffman *table, Interval *interva
     return SOUND;
 }
 
+static enum fault read_progressive(const struct scan *scan, struct interval *interval, int row, int column) {
+    enum fault fault = SOUND;
+    for (int i = 0; i < scan->count; i++) {
+        const struct member *member = &scan->members[i];
+        for (int y = row * member->down; y < (row + 1) * member->down; y++) {
+            for (int x = column * member->across; x < (column + 1) * member->across && !fault; x++) {
+                int16_t *block = block_of(member->component, y, x);
+                fault = !scan->first    ? read_dc(scan, i, interval, block)
+                        : scan->refines ? refine_ac(scan, interval, block)
+                                        : read_ac(scan, interval, block);
+            }
+        }
+    }
+    return fault;
+}
+
 /* Why the reader had to make up bits: it met a marker or the end, or FF FF 00, which is neither. */
-static Fault overrun_fault(Bits bits)
-{
-    while (bits.next < bits.end && *bits.next == 0xFF)
-        bits.next++;
+static enum fault overrun_fault(struct bits bits) {
+    while (bits.next < bits.end && *bits.next == 0xFF) bits.next++;
     return bits.next < bits.end && *bits.next == 0 ? CORRUPT : ENDS_EARLY;
 }
 
-static Fault read_block(const Scan *scan, int index, Interval *interval, int row, int column)
-{
-    const Component *component = &scan->components[index];
-    const int is_shown = row < component->rows && column < component->columns;
-    int16_t unkept[BLOCK_SIZE], *block = unkept;
-    if (is_shown && component->blocks)
-        block = component->blocks + ((size_t)row * component->columns + column) * BLOCK_SIZE;
-    else
-        memset(unkept, 0, sizeof unkept);
-    Fault fault = scan->first == 0 ? read_dc(scan, index, interval, block) : SOUND;
-    if (!fault && scan->last > 0)
-        fault = scan->refines ? refine_ac(scan, &component->ac, interval, block)
-                              : read_ac(scan, &component->ac, interval, block);
-    if (has_overrun(&interval->bits))
-        return overrun_fault(interval->bits);
-    if (!fault && is_shown && component->steps && !is_in_range(block, component->steps))
-        return OUT_OF_RANGE;
-    return fault;
-}
-
-static Fault read_unit(const Scan *scan, Interval *interval, int row, int column)
-{
-    Fault fault = SOUND;
-    for (int index = 0; index < scan->component_count; index++) {
-        const int height = scan->components[index].unit_rows, width = scan->components[index].unit_columns;
-        for (int y = 0; y < height; y++)
-            for (int x = 0; x < width && !fault; x++)
-                fault = read_block(scan, index, interval, row * height + y, column * width + x);
-    }
-    return fault;
-}
-
-/* Skips any spare data, and starts the interval after the next marker, which must be the given one. */
-static Fault restart(Interval *interval, int marker)
-{
-    if (interval->ended_bands)
-        return CORRUPT;
+/* Skips any spare data, and starts the interval after the next marker, which must end the interval `number`. */
+static enum fault restart(struct interval *interval, int number) {
+    if (interval->ended_bands) return CORRUPT;
     const uint8_t *next = interval->bits.next, *end = interval->bits.end;
-    while (end - next >= 2 && (next[0] != 0xFF || next[1] == 0 || next[1] == 0xFF))
-        next++;
-    if (end - next < 2 || next[1] != marker)
-        return BAD_RESTART;
-    *interval = (Interval){.bits = {.next = next + 2, .end = end}};
-    return SOUND;
+    while (end - next >= 2 && (next = memchr(next, 0xFF, (size_t)(end - next) - 1)) != NULL) {
+        if (*++next == 0 || *next == 0xFF) continue;
+        if (*next != FIRST_RESTART + number % 8) break;
+        *interval = (struct interval){.bits = {.next = next + 1, .end = end}};
+        return SOUND;
+    }
+    return BAD_RESTART;
 }
 
-Fault check_scan(const Scan *scan, const uint8_t *coded, size_t size)
-{
-    Interval interval = {.bits = {.next = coded, .end = coded + size}};
-    int units = 0, restarts = 0;
-    for (int row = 0; row < scan->rows; row++) {
-        for (int column = 0; column < scan->columns; column++, units++) {
-            Fault fault = SOUND;
-            if (scan->restart_interval && units == scan->restart_interval) {
-                fault = restart(&interval, FIRST_RESTART + restarts++ % 8);
-                units = 0;
-            }
-            if (fault || (fault = read_unit(scan, &interval, row, column)) != SOUND)
-                return fault;
-        }
+enum fault hdr_seek_scan(const struct scan *scan, struct bytes coded, int unit, struct progress *progress) {
+    const int skipped = scan->restart_interval ? unit / scan->restart_interval : 0;
+    progress->interval = (struct interval){.bits = {.next = coded.start, .end = coded.start + coded.size}};
+    progress->unit = skipped * scan->restart_interval;
+    progress->units_left = scan->restart_interval ? scan->restart_interval : scan->rows * scan->columns;
+    enum fault fault = SOUND;
+    for (int number = 0; number < skipped && !fault; number++) fault = restart(&progress->interval, number);
+    return fault;
+}
+
+enum fault hdr_read_scan_row(const struct kernels *kernels, const struct scan *scan, struct progress *progress) {
+    struct interval *interval = &progress->interval;
+    const int row = progress->unit / scan->columns;
+    const bool is_sequential = !scan->first && scan->last;
+    for (int column = progress->unit % scan->columns, count; column < scan->columns; column += count) {
+        enum fault fault = progress->units_left ? SOUND : restart(interval, progress->unit / scan->restart_interval - 1);
+        if (fault) return fault;
+        if (!progress->units_left) progress->units_left = scan->restart_interval;
+        count = is_sequential ? smaller(scan->columns - column, progress->units_left) : 1;
+        fault = is_sequential ? kernels->read_sequential(scan, interval, row, column, count)
+                              : read_progressive(scan, interval, row, column);
+        if (has_overrun(&interval->bits)) return overrun_fault(interval->bits);
+        if (fault) return fault;
+        progress->unit += count;
+        progress->units_left -= count;
     }
-    return interval.ended_bands ? CORRUPT : SOUND;
+    return row == scan->rows - 1 && interval->ended_bands ? CORRUPT : SOUND;
 }

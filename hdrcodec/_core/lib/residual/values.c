@@ -1,7 +1,7 @@
 /* Which values occur in a plane, and how often. */
 #include <stdlib.h>
 
-#include "levels.h"
+#include "core.h"
 
 enum { HASH_BITS = 18 };
 

@@ -1,28 +1,22 @@
-/* The kernels in AVX2, for the x86-64 processors that have it. */
+/* The kernels in AVX2. Nothing here may run before the processor has been checked. */
+#include "kernels.h"
 #include "processor.h"
-#include "residual/levels.h"
 
 #ifdef IS_X86_64
 #include <immintrin.h>
 
 #if defined(__clang__)
-#pragma clang attribute push(__attribute__((target("avx2,popcnt"))), apply_to = function)
+#pragma clang attribute push(__attribute__((target("avx2,popcnt,bmi,bmi2"))), apply_to = function)
 #elif defined(__GNUC__)
-#pragma GCC push_options
-#pragma GCC target("avx2,popcnt")
+#pragma GCC target("avx2,popcnt,bmi,bmi2")
 #endif
 
 #include "lanes.h"
-
-#include "residual/kernels.h"
+#include "vectors.h"
+#define KERNELS hdr_avx2_kernels
+#include "kernel_bodies.h"
 
 #if defined(__clang__)
 #pragma clang attribute pop
-#elif defined(__GNUC__)
-#pragma GCC pop_options
 #endif
-
-const struct kernels *avx2_kernels(void) { return has_avx2() ? &kernels : NULL; }
-#else
-const struct kernels *avx2_kernels(void) { return NULL; }
 #endif

@@ -11,9 +11,9 @@ static inline bool has_avx2(void) {
     __cpuid(basic, 1);
     __cpuidex(extended, 7, 0);
     bool registers_saved = (basic[2] >> 27 & 1) && (_xgetbv(0) & 6) == 6;
-    return registers_saved && (extended[1] >> 5 & 1);
+    return registers_saved && (extended[1] & 0x128) == 0x128; /* with BMI1 and BMI2 */
 }
 #else
-static inline bool has_avx2(void) { return __builtin_cpu_supports("avx2"); }
+static inline bool has_avx2(void) { return __builtin_cpu_supports("avx2") && __builtin_cpu_supports("bmi2"); }
 #endif
 #endif

@@ -1,13 +1,7 @@
 #include "../loan.h"
 #include "core.h"
+#include "attributes.h"
 #include "models.h"
-
-static const struct kernels *kernels_for(int vector) {
-    const struct kernels *fast = vector ? avx2_kernels() : NULL;
-    return fast ? fast : portable_kernels();
-}
-
-FUNCTION(has_vector_path) { return PyArg_ParseTuple(args, "") ? PyBool_FromLong(avx2_kernels() != NULL) : NULL; }
 
 FUNCTION(shear) {
     PyObject *raster, *table, *plane;
@@ -18,22 +12,7 @@ FUNCTION(shear) {
     const void *samples = borrow(&loan, raster, (size_t)rows * (size_t)width * (size_t)item_size, false);
     const uint32_t *entries = table == Py_None ? NULL : borrow(&loan, table, item_size == 1 ? 4 * 256 : 4 * IDS, false);
     uint32_t *cells = borrow_planes(&loan, plane, &shape, 1);
-    RUN(shear(&shape, samples, item_size, entries, cells));
-    return DONE;
-}
-
-FUNCTION(unshear) {
-    PyObject *raster, *table, *plane;
-    int rows, width, item_size;
-    ARGUMENTS("O(ii)iOO", &raster, &rows, &width, &item_size, &table, &plane);
-    struct geometry shape = checked_geometry(&loan, rows, width);
-    require(&loan, item_size == 4 || (table != Py_None && (item_size == 1 || item_size == 2)), "item_size");
-    void *samples = borrow(&loan, raster, (size_t)rows * (size_t)width * (size_t)item_size, true);
-    const uint32_t *entries = table == Py_None ? NULL : borrow(&loan, table, 4, false);
-    uint32_t table_size = (uint32_t)(last_length(&loan) / 4);
-    require(&loan, !entries || (table_size & (table_size - 1)) == 0, "the table's length is no power of two");
-    const uint32_t *cells = borrow_planes(&loan, plane, &shape, 1);
-    RUN(unshear(&shape, cells, entries, table_size - 1, item_size, samples));
+    RUN(hdr_shear(&shape, samples, item_size, entries, cells));
     return DONE;
 }
 
@@ -46,7 +25,7 @@ FUNCTION(measure) {
     size_t palettes;
     borrow_plane(&loan, predictor, plane, &model, &strip, &palettes);
     require(&loan, start >= 0 && start <= stop && stop <= strip.shape.columns, "columns");
-    RUN(kernels_for(vector)->measure(&model, &strip, start, stop));
+    RUN(hdr_kernels(vector)->measure(&model, &strip, start, stop));
     return DONE;
 }
 
@@ -68,7 +47,7 @@ FUNCTION(tokenize) {
     if (model.mapping == PALETTE) tokens.codes_by_id = borrow(&loan, codes_by_id, palettes * IDS * 4, false);
     borrow_tokens(&loan, planes, &strip.shape, &tokens);
     tokens.counts = borrow(&loan, histogram, CONTEXTS * TOKENS * 4, true);
-    RUN(kernels_for(vector)->tokenize(&model, &strip, &tokens));
+    RUN(hdr_kernels(vector)->tokenize(&model, &strip, &tokens));
     return DONE;
 }
 
@@ -83,32 +62,11 @@ FUNCTION(write_stream) {
     size_t capacity = stream_capacity(&shape), length = 0;
     uint8_t *room = PyMem_Malloc(capacity);
     if (!room) return settle(&loan, PyErr_NoMemory());
-    RUN(length = kernels_for(vector)->write_stream(&shape, &tokens, intervals, room + capacity));
+    RUN(length = hdr_kernels(vector)->write_stream(&shape, &tokens, intervals, room + capacity));
     PyObject *stream =
         loan.failed ? NULL : PyBytes_FromStringAndSize((char *)room + capacity - length, (Py_ssize_t)length);
     PyMem_Free(room);
     return settle(&loan, stream);
-}
-
-FUNCTION(decode) {
-    PyObject *predictor, *plane, *padded, *tables, *slots, *intervals;
-    int vector;
-    ARGUMENTS("pOOO(OOO)", &vector, &predictor, &plane, &padded, &tables, &slots, &intervals);
-    struct model model;
-    struct strip strip;
-    struct stream stream;
-    size_t palettes;
-    borrow_plane(&loan, predictor, plane, &model, &strip, &palettes);
-    stream.bytes = borrow(&loan, padded, STREAM_PADDING, false);
-    stream.length = last_length(&loan) - STREAM_PADDING;
-    stream.tables = borrow(&loan, tables, CONTEXTS * 4, false);
-    stream.slots = borrow(&loan, slots, 0, false);
-    size_t count = last_length(&loan) / SLOTS;
-    stream.intervals = borrow(&loan, intervals, count * TOKENS * 4, false);
-    for (int i = 0; i < CONTEXTS && !loan.failed; i++) require(&loan, stream.tables[i] < count, "a table");
-    bool sound = false;
-    RUN(sound = kernels_for(vector)->decode(&model, &strip, &stream));
-    return settle(&loan, PyBool_FromLong(sound));
 }
 
 FUNCTION(moments) {
@@ -125,7 +83,7 @@ FUNCTION(moments) {
     for (size_t i = 0; i < count; i++)
         require(&loan, blocks[i] < block_count(&strip.shape, model.block_shift), "a block");
     float *sums = borrow(&loan, out, count * moment_count(of_scale ? SCALE_TAPS : model.taps) * sizeof *sums, true);
-    RUN(kernels_for(vector)->moments(&model, &strip, of_scale, spacing, blocks, count, sums));
+    RUN(hdr_kernels(vector)->moments(&model, &strip, of_scale, spacing, blocks, count, sums));
     return DONE;
 }
 
@@ -141,7 +99,7 @@ FUNCTION(multiply) {
     size_t columns = loan.failed ? 0 : last_length(&loan) / 4 / depth;
     require(&loan, columns % 4 == 0, "columns");
     float *products = borrow(&loan, out, rows * columns * 4, true);
-    RUN(kernels_for(vector)->multiply(left_rows, rows, right_rows, columns, depth, products));
+    RUN(hdr_kernels(vector)->multiply(left_rows, rows, right_rows, columns, depth, products));
     return DONE;
 }
 
@@ -167,7 +125,7 @@ FUNCTION(fill_positions) {
     uint32_t count = (uint32_t)(last_length(&loan) / 4);
     uint32_t *positions = borrow(&loan, out, 0, true);
     uint32_t level_count = (uint32_t)(last_length(&loan) / 4);
-    RUN(fill_positions(levels, count, first_code, level_count, positions));
+    RUN(hdr_fill_positions(levels, count, first_code, level_count, positions));
     return DONE;
 }
 
@@ -195,8 +153,8 @@ FUNCTION(identify) {
     return settle(&loan, loan.failed ? NULL : PyLong_FromSsize_t(found));
 }
 
-PyMethodDef residual_methods[] = {
-    METHOD(has_vector_path), METHOD(shear),          METHOD(unshear),  METHOD(measure),  METHOD(tokenize),
-    METHOD(write_stream),    METHOD(decode),         METHOD(moments),  METHOD(multiply), METHOD(add_moments),
-    METHOD(count_ids),       METHOD(fill_positions), METHOD(identify), END_OF_METHODS,
+PyMethodDef level_methods[] = {
+    METHOD(shear),    METHOD(measure),     METHOD(tokenize),  METHOD(write_stream),   METHOD(moments),
+    METHOD(multiply), METHOD(add_moments), METHOD(count_ids), METHOD(fill_positions), METHOD(identify),
+    END_OF_METHODS,
 };

@@ -24,7 +24,7 @@ INLINE void prefetch_share(const uint32_t *next_panel, int row) {
     }
 
 /* One- and two-byte samples go through `table`, if there is one. It covers all their values. */
-void shear(const struct geometry *shape, const void *raster, int item_size, const uint32_t *table, uint32_t *plane) {
+void hdr_shear(const struct geometry *shape, const void *raster, int item_size, const uint32_t *table, uint32_t *plane) {
     const int rows = shape->rows, width = shape->width;
     pad_start(plane);
     for (int panel = 0; panel < shape->columns; panel += PANEL) {
@@ -39,7 +39,7 @@ void shear(const struct geometry *shape, const void *raster, int item_size, cons
 }
 
 /* Without a table the samples have four bytes. `mask` keeps codes inside it. */
-void unshear(const struct geometry *shape, const uint32_t *plane, const uint32_t *table, uint32_t mask,
+void hdr_unshear(const struct geometry *shape, const uint32_t *plane, const uint32_t *table, uint32_t mask,
              int item_size, void *raster) {
     const int rows = shape->rows, width = shape->width;
     for (int panel = 0; panel < shape->columns; panel += PANEL) {

@@ -1,7 +1,6 @@
 /* Eight 32-bit lanes in plain C. This file states the arithmetic; x86/lanes.h must give the same results. */
 #include <math.h>
 
-#include "levels.h"
 
 typedef struct {
     uint32_t at[LANES];

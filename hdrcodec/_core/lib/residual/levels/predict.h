@@ -2,10 +2,6 @@
 
 enum { MAX_GROUPS = MAX_ROWS / LANES, AHEAD = 6 * STRIDE /* how far to prefetch */ };
 
-struct offset {
-    int x, y;
-};
-
 static const struct offset own_taps[OWN_TAPS] = {
     {-1, 0}, {0, -1}, {-1, -1}, {1, -1}, {-2, 0}, {0, -2}, {-2, -1}, {-1, -2}, {1, -2}, {-3, 0},
 };

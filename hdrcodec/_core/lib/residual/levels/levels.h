@@ -1,31 +1,12 @@
-/* Types and entry points of the residual coder.
- *
- * A strip is held sheared: sample (x, y) lies in column x + 2y. All that a sample depends on then lies in
- * earlier columns, so the samples of one column are independent and are coded eight at a time. Beyond its
- * first and last sample a column repeats them, which is the only rule for edges.
- *
+/* The coder of version 1: section 6 of the specification. It predicts 32-bit levels, eight rows at a time.
  * Arithmetic is modulo 2^32 throughout. */
-#ifndef CODEC_H
-#define CODEC_H
+#ifndef HDR_LEVELS_H
+#define HDR_LEVELS_H
 
-#include <stdbool.h>
-#include <stddef.h>
-#include <stdint.h>
-#include <string.h>
-
-#if defined(__GNUC__)
-#define INLINE static inline __attribute__((always_inline))
-#define PREFETCH(address) __builtin_prefetch(address) /* a macro: GCC drops calls to a function that does only this */
-#else
-#define INLINE static __forceinline
-#define PREFETCH(address) (void)(address)
-#endif
+#include "residual/waves.h"
 
 enum {
     LANES = 8,
-    MARGIN = 8, /* spare columns and rows on every side of a sheared plane */
-    MAX_ROWS = 128,
-    STRIDE = MAX_ROWS + 2 * MARGIN, /* elements per column: a constant, so that neighbours are at fixed offsets */
     MAX_BLOCK_SHIFT = 6,
     OWN_TAPS = 10,
     GUIDE_TAPS = 5,
@@ -33,8 +14,6 @@ enum {
     SECOND_REFERENCE_TAPS = 4,
     MAX_TAPS = OWN_TAPS + GUIDE_TAPS + FIRST_REFERENCE_TAPS + SECOND_REFERENCE_TAPS,
     SCALE_TAPS = 7,
-    MAX_SETS = 64,
-    WEIGHT_SHIFT = 7,
     ERROR_CAP = (1 << 22) - 1,
     CONTEXTS = 512,
     FRACTION_SCALES = 28, /* below this scale class the prediction's fraction refines the context */
@@ -45,22 +24,8 @@ enum {
     STATES = 32,
     STATE_FLOOR = 1 << 16,
     STREAM_PADDING = 1024, /* readable bytes after a stream: a column's words and one vector load */
-    IDS = 1 << 16,
     DENSITY_BITS = 10,
     DENSITY_BIAS = 512,
-};
-
-enum mapping { PALETTE = 1, DIRECT, RATIO };
-
-struct geometry {
-    int rows, width;
-    int columns;
-    size_t size; /* elements per sheared plane */
-};
-
-/* The rows of a column that lie in the strip. Empty when first > last. */
-struct span {
-    int first, last;
 };
 
 /* What predicts one plane of a tile. */
@@ -104,31 +69,18 @@ struct stream {
     const uint32_t *intervals; /* [tables][TOKENS]: first slot * 2^16 + frequency - 1 */
 };
 
-/* The kernels that exist once per instruction set. */
-struct kernels {
-    void (*measure)(const struct model *, const struct strip *, int start, int stop);
-    void (*tokenize)(const struct model *, const struct strip *, const struct tokens *);
-    size_t (*write_stream)(const struct geometry *, const struct tokens *, const uint32_t *intervals, uint8_t *end);
-    bool (*decode)(const struct model *, const struct strip *, const struct stream *);
-    void (*moments)(const struct model *, const struct strip *, bool of_scale, int spacing,
-                    const uint32_t *blocks, size_t count, float *out);
-    void (*multiply)(const float *left, size_t rows, const float *right, size_t columns, size_t depth,
-                     float *out);
-};
-
-const struct kernels *portable_kernels(void);
-const struct kernels *avx2_kernels(void); /* NULL where the processor lacks AVX2 */
-
-static inline struct geometry geometry_of(int rows, int width) {
-    struct geometry shape = {rows, width, width + 2 * (rows - 1), 0};
-    shape.size = (size_t)(shape.columns + 2 * MARGIN) * STRIDE;
-    return shape;
+static inline int tap_count(bool is_guided, int references) {
+    return OWN_TAPS + is_guided * GUIDE_TAPS + (references > 0) * FIRST_REFERENCE_TAPS + (references > 1) * SECOND_REFERENCE_TAPS;
 }
 
-static inline struct span span_of(const struct geometry *shape, int column) {
-    struct span span = {column < shape->width ? 0 : (column - shape->width) / 2 + 1, column / 2};
-    if (span.last >= shape->rows) span.last = shape->rows - 1;
-    return span;
+/* Both arrays are by set, then by tap. */
+static inline void adopt_weights(struct model *model, const uint32_t *weights, const uint32_t *scale_weights, int sets,
+                                 bool is_guided, int references) {
+    const int own = tap_count(is_guided, 0), taps = tap_count(is_guided, references);
+    model->weights = weights, model->scale_weights = scale_weights, model->sets = sets, model->taps = taps;
+    memset(model->origin_weights, 0, sizeof model->origin_weights);
+    for (int i = 0; i < sets * taps; i++)
+        model->origin_weights[i / taps][(i % taps >= own) + (i % taps >= own + FIRST_REFERENCE_TAPS)] -= weights[i];
 }
 
 /* A block is eight rows by 2^block_shift columns, counted from where its first row starts. */
@@ -172,8 +124,8 @@ static inline size_t moment_count(int taps) {
     return quads * (quads + 1) * LANES;
 }
 
-void shear(const struct geometry *shape, const void *raster, int item_size, const uint32_t *table, uint32_t *plane);
-void unshear(const struct geometry *shape, const uint32_t *plane, const uint32_t *table, uint32_t mask,
+void hdr_shear(const struct geometry *shape, const void *raster, int item_size, const uint32_t *table, uint32_t *plane);
+void hdr_unshear(const struct geometry *shape, const uint32_t *plane, const uint32_t *table, uint32_t mask,
              int item_size, void *raster);
 
 /* Three words a sample at most, the states, and room for the excess of one vector store. */
@@ -181,7 +133,7 @@ static inline size_t stream_capacity(const struct geometry *shape) {
     return 6 * (size_t)shape->rows * (size_t)shape->width + 4 * STATES + 2 * LANES;
 }
 
-void fill_positions(const uint32_t *levels, uint32_t count, uint32_t first_code, uint32_t level_count,
+void hdr_fill_positions(const uint32_t *levels, uint32_t count, uint32_t first_code, uint32_t level_count,
                     uint32_t *positions);
 
 void count_ids(const uint16_t *ids, size_t count, uint32_t *counts);

@@ -17,7 +17,7 @@ static uint32_t density_at(const uint32_t *levels, uint32_t count, uint32_t inde
 }
 
 /* Per level: where it falls in one palette, in sixteenths of a code, above the palette's density there. */
-void fill_positions(const uint32_t *levels, uint32_t count, uint32_t first_code, uint32_t level_count,
+void hdr_fill_positions(const uint32_t *levels, uint32_t count, uint32_t first_code, uint32_t level_count,
                     uint32_t *positions) {
     uint32_t level = 0;
     for (uint32_t index = 0; index < count; index++) {

@@ -1,0 +1,74 @@
+/* What every step of a call shares: its kernels, its memory and its first failure. */
+#ifndef HDR_CONTEXT_H
+#define HDR_CONTEXT_H
+
+#include <stdbool.h>
+#include <stddef.h>
+#include <stdint.h>
+#include <string.h>
+
+#if defined(__GNUC__) || defined(__clang__)
+#define INLINE static inline __attribute__((always_inline))
+#define PREFETCH(address) __builtin_prefetch(address) /* a macro: GCC drops calls to a function that does only this */
+#define UNROLLED _Pragma("GCC unroll 16")
+#else
+#define INLINE static __forceinline
+#define PREFETCH(address) (void)(address)
+#define UNROLLED
+#endif
+
+#define LENGTH_OF(array) ((int)(sizeof(array) / sizeof *(array)))
+
+enum outcome { FINE, DAMAGED, UNSUPPORTED, PAST_LIMIT, NO_MEMORY, NEEDS_BASE };
+
+/* Memory is taken from the caller's scratch while that lasts, then from the heap, and is given back as a stack. */
+struct memory {
+    uint8_t *next;
+    size_t left;   /* of the scratch */
+    size_t budget; /* of the heap */
+    void *last_block;
+};
+
+struct context {
+    const struct kernels *kernels;
+    struct memory memory;
+    enum outcome outcome;
+    char message[160];
+};
+
+/* The kernels of the best instruction set that this processor has, or the portable ones. */
+const struct kernels *hdr_kernels(bool vector);
+
+static inline bool is_fine(const struct context *context) { return context->outcome == FINE; }
+
+/* Record a failure, unless there is one. The message is both texts joined. Returns false. */
+bool hdr_fail(struct context *context, enum outcome outcome, const char *text, const char *more);
+
+/* Refuse a field that breaks a rule. Returns whether all is still well. */
+static inline bool hdr_require(struct context *context, bool condition, const char *field) {
+    return condition ? is_fine(context) : hdr_fail(context, DAMAGED, "the HDR master is invalid: bad ", field);
+}
+
+/* Room for `count` items of arbitrary contents. NULL if this or anything before it has failed. */
+void *hdr_allocate(struct context *context, size_t count, size_t item_size);
+/* Give back all that was taken since `context->memory` was copied to `earlier`. */
+void hdr_release(struct context *context, struct memory earlier);
+
+static inline int smaller(int a, int b) { return a < b ? a : b; }
+static inline int larger(int a, int b) { return a > b ? a : b; }
+static inline int covering(int length, int step) { return (length + step - 1) / step; }
+
+static inline uint64_t big_endian_64(const uint8_t *at) {
+    return (uint64_t)at[0] << 56 | (uint64_t)at[1] << 48 | (uint64_t)at[2] << 40 | (uint64_t)at[3] << 32 |
+           (uint64_t)at[4] << 24 | (uint64_t)at[5] << 16 | (uint64_t)at[6] << 8 | at[7];
+}
+
+/* The position of the leading bit of `value`, which is from 1 to 2^24. */
+static inline int leading_bit(uint32_t value) {
+    float real = (float)(int32_t)value;
+    uint32_t bits;
+    memcpy(&bits, &real, sizeof bits);
+    return (int)(bits >> 23) - 127;
+}
+
+#endif

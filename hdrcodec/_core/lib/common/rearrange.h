@@ -1,0 +1,33 @@
+/* Sixteen look-ups in a table whose entries are of `size` 16-bit numbers. They are plain loads and stores, since
+ * gather instructions are microcoded on many processors, and absent on the rest. */
+INLINE void look_up_group(const uint16_t *table, int size, const uint16_t *indices, uint16_t *found) {
+    UNROLLED for (int i = 0; i < 16; i++) {
+        uint32_t entry = 0;
+        memcpy(&entry, table + (size_t)size * indices[i], 2 * (size_t)size);
+#if defined(__GNUC__)
+        __asm__("" : "+r"(entry)); /* keeps the compiler from assembling a vector, which is slower */
+#endif
+        memcpy(found + size * i, &entry, 2 * (size_t)size);
+    }
+}
+
+/* Transposes the 8 x 8 lanes in each half of eight vectors. Three perfect shuffles do it. */
+INLINE void transpose(vector rows[8]) {
+    UNROLLED for (int round = 0; round < 3; round++) {
+        vector zipped[8];
+        UNROLLED for (int i = 0; i < 4; i++) {
+            zipped[2 * i] = v_zip_low(rows[i], rows[i + 4]);
+            zipped[2 * i + 1] = v_zip_high(rows[i], rows[i + 4]);
+        }
+        UNROLLED for (int i = 0; i < 8; i++) rows[i] = zipped[i];
+    }
+}
+
+#if HAS_SHUFFLES
+/* The first twelve bytes of each lower half, then those of each upper half. Four more bytes are overwritten. */
+INLINE void v_store_twelves(uint8_t *to, int count, const vector *parts) {
+    uint8_t unused[16];
+    UNROLLED for (int i = 0; i < count; i++) v_store_halves(to + 12 * i, unused, parts[i]);
+    UNROLLED for (int i = 0; i < count; i++) v_store_halves(unused, to + 12 * (count + i), parts[i]);
+}
+#endif

@@ -1,0 +1,45 @@
+/* Each kernel is written once, and compiled once per instruction set as the table KERNELS. */
+#include "common/checksum.h"
+#include "common/rearrange.h"
+
+#include "base/pixels.h"
+#include "base/sequential.h"
+
+#include "residual/fast/predict.h"
+#include "residual/fast/shear.h"
+#include "residual/fast/decode.h"
+#include "residual/levels/predict.h"
+#include "residual/levels/decode.h"
+#include "residual/interleave.h"
+
+#include "residual/fast/tokenize.h"
+#include "residual/fast/moments.h"
+#include "residual/fast/write.h"
+#include "residual/levels/measure.h"
+#include "residual/levels/moments.h"
+#include "residual/levels/multiply.h"
+#include "residual/levels/write.h"
+
+const struct kernels KERNELS = {
+    .checksum = checksum,
+    .read_sequential = read_sequential,
+    .inverse_dct = inverse_dct,
+    .upsample = upsample,
+    .to_rgb = to_rgb,
+    .fast_shear = fast_shear,
+    .fast_unshear = fast_unshear,
+    .fast_decode = fast_decode,
+    .decode = decode,
+    .interleave = interleave,
+    .join_rgbe = join_rgbe,
+    .fast_identify = fast_identify,
+    .fast_moments = fast_moments,
+    .fast_scale_moments = fast_scale_moments,
+    .fast_tokenize = fast_tokenize,
+    .fast_write = fast_write,
+    .measure = measure,
+    .tokenize = tokenize,
+    .write_stream = write_stream,
+    .moments = moments,
+    .multiply = multiply,
+};

@@ -1,0 +1,8 @@
+/* The kernels in plain C, for every processor. */
+#include "kernels.h"
+
+#include "halves.h"
+#include "common/vectors.h"
+#include "lanes.h"
+#define KERNELS hdr_portable_kernels
+#include "kernel_bodies.h"

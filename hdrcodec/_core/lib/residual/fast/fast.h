@@ -1,0 +1,136 @@
+/* The fast coder: section 7 of the specification. Every quantity has 16 bits, so a vector holds sixteen rows.
+ * Levels and guides are stored with their top bit flipped, since the multiplications are signed. */
+#ifndef HDR_FAST_H
+#define HDR_FAST_H
+
+#include "residual/waves.h"
+
+enum {
+    GROUP_ROWS = 16,
+    GROUPS = MAX_ROWS / GROUP_ROWS,
+    FAST_BLOCK_SHIFT = 5,
+    FAST_ORIGIN = MARGIN * STRIDE + 2 * MARGIN, /* of sample (0, 0) in a sheared plane; keeps the groups aligned */
+    FLIP = 0x8000,
+
+    FAST_OWN_TAPS = 8,
+    WIDE_WINDOW = 10, /* places, as the guide and the first reference have */
+    NARROW_WINDOW = 6,
+    FAST_MAX_TAPS = FAST_OWN_TAPS + 2 * WIDE_WINDOW + NARROW_WINDOW - 2,
+    FAST_MAX_WEIGHT = 1000,
+    FAST_SCALE_TAPS = 6,
+    ERROR_BITS = 5, /* errors and scales are in 32nds of a code */
+
+    FAST_CONTEXTS = 64,
+    FRACTION_CLASSES = 12,
+    SIDE_TOKENS = 22,
+    FAST_TOKENS = 2 * SIDE_TOKENS + 1, /* the last is the anchor's */
+    MAX_TABLE_SHIFT = 9,
+    STATE_BITS = 10,
+    FAST_SLOTS = 1 << STATE_BITS,
+    FAST_STATES = MAX_ROWS,
+    ANCHOR_MARK = 64, /* in place of a token's leading bits */
+
+    RATIO_ZERO = 256, /* the code of a difference of 0 */
+    FINE_TOKENS = 256,
+    FINE_ANCHOR = 208,
+};
+
+static const struct offset fast_own_taps[FAST_OWN_TAPS] = {
+    {-1, 0}, {0, -1}, {-1, -1}, {1, -1}, {-2, 0}, {0, -2}, {-2, -1}, {1, -2},
+};
+static const struct offset fast_window[WIDE_WINDOW] = {
+    {0, 0}, {-1, 0}, {0, -1}, {1, -1}, {-2, 0}, {2, -1}, {1, 0}, {0, 1}, {-1, 1}, {2, 0},
+};
+
+/* The taps above, by index, in the pairs that are neighbours in a column: the upper one, then the one below it. */
+static const uint8_t own_pairs[FAST_OWN_TAPS] = {3, 0, 1, 4, 7, 2, 5, 6};
+static const uint8_t window_pairs[WIDE_WINDOW] = {5, 0, 3, 1, 2, 4, 6, 8, 9, 7};
+
+/* A set's weights in those pairs. The weight of each origin makes the taps relative to it. */
+struct fast_weights {
+    int16_t median[3]; /* 0, the weight, 0: as a pair for the odd rows, and then for the even ones */
+    int16_t spare, own[FAST_OWN_TAPS], guide[WIDE_WINDOW], references[2][WIDE_WINDOW];
+};
+
+struct fast_palette {
+    const uint16_t *positions; /* by level */
+    const uint16_t *members;   /* by code: the flipped level, then the word */
+    uint16_t last_code, anchor_code;
+};
+
+/* What predicts one plane of a tile. A ratio plane has one palette, without tables. */
+struct fast_model {
+    struct fast_weights weights[MAX_SETS];
+    struct fast_palette palettes[MAX_PALETTES];
+    const uint16_t *reciprocals; /* for a ratio plane, by the peak's mantissa; else NULL */
+    uint16_t scale_weights[FAST_SCALE_TAPS];
+    uint16_t last_level;
+    int fraction_bits;
+    bool anchored;
+};
+
+/* One plane of one strip. Pointers to sheared planes address sample (0, 0). */
+struct fast_strip {
+    struct geometry shape;
+    const uint8_t *block_sets, *block_palettes;
+    uint16_t *levels, *errors;
+    uint16_t *words;               /* the encoder has ids here, then codes, then residuals */
+    const uint16_t *guide, *peaks; /* NULL when absent */
+    int references;
+    const uint16_t *reference_levels[2], *reference_errors[2];
+};
+
+/* Samples to shear: 16-bit ones side by side, or bytes that go through `table`. Strides are in bytes. */
+struct fast_source {
+    const uint8_t *samples;
+    ptrdiff_t row_stride, column_stride;
+    const uint16_t *table;
+    uint16_t before; /* the value before the first wave */
+};
+
+struct fast_tables {
+    uint8_t by_context[FAST_CONTEXTS];
+    /* By table and state: the next state's base plus 4096 times its count of bits, then the token's leading bits
+     * times 256 plus its count of raw bits. */
+    const uint16_t *entries;
+};
+
+struct fast_coding {
+    uint32_t threshold; /* added to a state, it gives the count of bits to write in the upper half */
+    uint32_t raw_bits;
+    const uint16_t *next; /* by what is left of the state */
+};
+
+struct fast_codings {
+    const uint16_t *by_symbol; /* context * FINE_TOKENS + fine token, to an index into `codings` */
+    const struct fast_coding *codings;
+};
+
+static inline int fast_taps(bool is_guided, int references) {
+    return FAST_OWN_TAPS + is_guided * WIDE_WINDOW + (references > 0) * (WIDE_WINDOW - 1) + (references > 1) * (NARROW_WINDOW - 1);
+}
+
+/* A block is sixteen rows by 32 columns, counted from where its first row starts. */
+static inline int fast_blocks_across(int width) { return ((width + 2 * (GROUP_ROWS - 1) - 1) >> FAST_BLOCK_SHIFT) + 1; }
+static inline int fast_block_count(int rows, int width) { return covering(rows, GROUP_ROWS) * fast_blocks_across(width); }
+
+static inline int fraction_bits_for(uint32_t keys) { return keys <= 4096 ? 4 : 15 - leading_bit(keys - 1); }
+
+/* 25 bits a sample at most, the states, and room for the excess of one store. */
+static inline size_t fast_capacity(int rows, int width) { return 4 * (size_t)rows * (size_t)width + 2 * FAST_STATES + 16; }
+
+/* `weights` are one set's, in the order of the taps, and `step` apart. */
+void hdr_pair_weights(const int32_t *weights, size_t step, bool is_guided, int references, struct fast_weights *paired);
+void hdr_start_ratios(struct fast_model *model, uint16_t reciprocals[256]);
+/* Where each level up to `last_level` falls among a palette's. `positions` has room for 16 more. */
+void hdr_fast_positions(const uint16_t *levels, uint32_t count, uint32_t last_level, int fraction_bits, uint16_t *positions);
+
+static inline uint16_t code_at(const struct fast_model *model, const struct fast_palette *palette, uint16_t level) {
+    return (uint16_t)((palette->positions[level] + (1 << model->fraction_bits >> 1)) >> model->fraction_bits);
+}
+
+/* One table, from its shift and the rises of its weights. False if those break a rule. */
+bool hdr_fast_entries(const int32_t *rises, int shift, uint16_t entries[2 * FAST_SLOTS]);
+bool hdr_fast_codings(const int32_t *rises, int shift, struct fast_coding codings[FAST_TOKENS], uint16_t next[FAST_SLOTS]);
+
+#endif

@@ -1,0 +1,238 @@
+"""The values that occur in a plane, and the encoder's choice of their palettes, levels and anchor.
+
+A code is what the entropy coder sends. A level is what the predictor works in: a smooth function of the
+sample's value, free of the gaps between the values that occur and of the jumps between float exponents.
+"""
+
+import math
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from hdrcodec._core import codec as core
+from hdrcodec._model import structs
+from hdrcodec._model.picture import Array
+from hdrcodec._residual import words
+from hdrcodec._residual.words import WordType
+
+IDS = 1 << 16
+ANCHOR_SHARE = 0.002
+_RANKED = 512  # Fewer values than this are taken as evenly spaced.
+_KNEE = 0.3  # Of the median magnitude.
+_MAX_SPAN = 1 << 18
+_EMPTY_CELL = 8  # The levels left to a cell without values, where levels are scarce.
+
+
+class Grid(NamedTuple):
+    """A coder's levels and blocks: how many levels there may be, and a block's rows and log2 columns."""
+
+    levels: int
+    block_rows: int
+    block_shift: int
+
+    def across(self, width: int) -> int:
+        return ((width + 2 * (self.block_rows - 1) - 1) >> self.block_shift) + 1
+
+
+@dataclass(eq=False)
+class Palettes:
+    """A plane as 16-bit ids, and what they stand for.
+
+    Attributes:
+        present: Each key's id.
+        keys: Every value's key, ascending.
+        levels: Each key's level.
+        members: For each palette, indices into `keys`. The first holds all.
+        anchor: The index of a key that is to have a token of its own.
+    """
+
+    ids: Array
+    present: Array
+    keys: Array
+    levels: Array
+    members: list[Array]
+    anchor: int | None
+    fields: structs.Palette
+    kind: WordType
+    dtype: np.dtype[Any]
+
+    def level_at(self, samples: Array) -> Array:
+        """The levels of sample values."""
+        return np.interp(samples, _values(self.keys, self.kind, self.dtype), self.levels)
+
+
+def fit_palettes(
+    plane: Array, kind: WordType, dtype: np.dtype[Any], grid: Grid, *, thorough: bool
+) -> Palettes | None:
+    """For words that come from samples of `dtype`. None if too many differ."""
+    if (identified := _identify(plane)) is None:
+        return None
+    ids, id_words = identified
+    histogram = np.zeros(IDS, np.uint32)
+    core.count_ids(ids, histogram)
+    present = np.flatnonzero(histogram != 0)
+    keys = words.to_keys((present if id_words is None else id_words).astype(kind.dtype), kind).astype(
+        np.int64
+    )
+    order = np.argsort(keys, kind="stable")
+    keys, present = keys[order], present[order]
+    counts = histogram[present].astype(np.int64)
+
+    knots = _fit_curve(keys, counts, kind, dtype, grid.levels) if thorough else None
+    levels = _follow_knots(keys, *knots) if knots else None
+    if (
+        not knots
+        or levels is None
+        or levels[-1] >= grid.levels
+        or _ranks_predict_better(ids, present, levels)
+    ):
+        # Few values get more levels each, as predictions then fall between them.
+        shift = min(max(15 - len(keys).bit_length(), int(2 * len(keys) <= grid.levels)), 4)
+        knots, levels = (shift, np.zeros(0, np.int32)), np.arange(len(keys)) << shift
+    subset, block_palettes = (thorough and _common_subset(ids, present, counts, grid)) or (
+        None,
+        np.zeros(0, np.uint8),
+    )
+    members = [np.arange(len(keys))] if subset is None else [np.arange(len(keys)), subset]
+    fields = structs.Palette(_gaps(keys), list(map(_gaps, members[1:])), *knots, block_palettes)
+    peak = int(counts.argmax())
+    is_spike = counts[peak] > max(
+        ANCHOR_SHARE * ids.size, 8 * np.sort(counts[max(peak - 4, 0) : peak + 5])[-2]
+    )
+    return Palettes(ids, present, keys, levels, members, peak if is_spike else None, fields, kind, dtype)
+
+
+def _gaps(values: Array) -> Array:
+    gaps = values.astype(np.int32)
+    gaps[1:] -= gaps[:-1] + 1
+    return gaps
+
+
+def _follow_knots(keys: Array, knot_shift: int, knot_rises: Array) -> Array:
+    """Interpolate between knots 2 ** knot_shift keys apart."""
+    cells = (keys >> knot_shift) - (keys[0] >> knot_shift)
+    rises = knot_rises.astype(np.int64)
+    starts = np.cumsum(rises) - rises
+    heights: Array = starts[cells] + (rises[cells] * (keys & ((1 << knot_shift) - 1)) >> knot_shift)
+    floor = np.arange(len(keys))  # Values never share a level, so that each can be predicted exactly.
+    levels: Array = np.maximum.accumulate(heights - heights[0] - floor) + floor
+    return levels
+
+
+def _identify(plane: Array) -> tuple[Array, Array | None] | None:
+    """16-bit ids for the samples and, unless they are the words, each id's word. None if too many differ."""
+    if plane.itemsize < 4:
+        return plane.astype(np.uint16, copy=False), None
+    ids, values = np.empty(plane.shape, np.uint16), np.empty(IDS, np.uint32)
+    count = core.identify(plane, ids, values)
+    if count < 0:
+        return None
+    # A value that turns up about once costs more in a palette, where nothing predicts it.
+    fresh = int(np.count_nonzero((ids[1:, 1:] != ids[1:, :-1]) & (ids[1:, 1:] != ids[:-1, 1:])))
+    return (ids, values[:count]) if count <= max(fresh // 2, min(256, plane.size // 16), 2) else None
+
+
+def _values(keys: Array, kind: WordType, dtype: np.dtype[Any]) -> Array:
+    """The float64 value of ascending keys, made finite and non-decreasing."""
+    if kind.meaning == "peak":
+        return np.asarray(np.ldexp(np.maximum(keys & 255, 128), (keys >> 8) - 136))
+    if kind.meaning != "float":
+        return keys.astype(np.float64)
+    bits = words.from_keys(keys.clip(0, 256**kind.size - 1), kind)
+    with np.errstate(all="ignore"):
+        floats = (
+            (bits.astype(np.uint64) << 32 if dtype.itemsize == 8 else bits).view(dtype).astype(np.float64)
+        )
+    limit = min(float(np.finfo(dtype).max), 1e100)
+    values: Array = np.where(np.isnan(floats), np.where(keys >> (8 * kind.size - 1), limit, -limit), floats)
+    return values.clip(-limit, limit)
+
+
+def _fit_curve(
+    keys: Array, counts: Array, kind: WordType, dtype: np.dtype[Any], limit: int
+) -> tuple[int, Array] | None:
+    """Knots of a curve that is linear for integers. For floats it is linear in the noise near zero and
+    logarithmic above, so that shading and texture add."""
+    if len(keys) < _RANKED:
+        return None
+    bits = 8 * kind.size
+    if kind.meaning == "unsigned":
+        shift = int(keys[-1]).bit_length()
+    else:  # Four knots to the octave.
+        shift = 5 if kind.meaning == "peak" else bits - 3 - np.finfo(dtype).nexp
+    knots = np.arange(keys[0] >> shift, (keys[-1] >> shift) + 2) << shift
+    heights, values = _values(knots, kind, dtype), _values(keys, kind, dtype)
+    if kind.meaning != "unsigned":
+        knee = _knee(values, counts)
+        heights, values = np.arcsinh(heights / knee), np.arcsinh(values / knee)
+    steps = np.diff(values)
+    typical = _weighted_quantile(steps, np.minimum(counts[1:], counts[:-1]) * (steps > 0), 0.15)
+    extent = max(values[-1] - values[0], 1e-9)
+    climbs = np.diff(heights)
+    is_empty = np.zeros(len(climbs), bool)
+    if limit <= _MAX_SPAN and kind.meaning != "unsigned":
+        is_empty = np.diff(np.searchsorted(keys, knots)) == 0
+        extent = max(climbs[~is_empty].sum(), 1e-9)
+    span = min(_MAX_SPAN, limit - len(keys) // 2 - _EMPTY_CELL * len(climbs))
+    gain = min(np.clip(60000 / len(keys), 4, 16) / max(typical, 1e-30), max(span, 0) / extent)
+    rises = np.where(is_empty, _EMPTY_CELL, np.rint(climbs * gain))
+    if rises.max() >= 2**31 or (kind.meaning != "unsigned" and rises.sum() >= limit):
+        return None
+    return shift, rises.astype(np.int32)
+
+
+def _ranks_predict_better(ids: Array, present: Array, levels: Array) -> bool:
+    """Whether the plane is clearly smoother in its ranks, as synthetic patterns can be."""
+    step = max(2, math.isqrt(ids.size // 1000))
+    corners = [
+        ids[y : len(ids) - 1 + y : step, x : ids.shape[1] - 1 + x : step] for y in (0, 1) for x in (0, 1)
+    ]
+    ranks = np.zeros(IDS, np.int32)
+    ranks[present] = np.arange(len(present))
+    corner, north, west, here = (ranks.take(cells) for cells in corners)
+    by_level = np.searchsorted(levels, levels[north] + levels[west] - levels[corner])
+    plain, curved = (np.log2(1.0 + np.abs(here - guess)).sum() for guess in (north + west - corner, by_level))
+    return bool(plain < curved - 0.15 * here.size)
+
+
+def _knee(values: Array, counts: Array) -> float:
+    return max(_KNEE * _weighted_quantile(np.abs(values), counts * (values != 0), 0.5), 1e-100)
+
+
+def _weighted_quantile(values: Array, weights: Array, share: float) -> float:
+    step = len(values) // 1500 | 1
+    values, weights = values[::step], weights[::step]
+    order = np.argsort(values, kind="stable")
+    totals = np.cumsum(weights[order])
+    return float(values[order[np.searchsorted(totals, share * totals[-1])]])
+
+
+def _local_mean(values: Array, radius: int = 12) -> Array:
+    totals = np.cumsum(np.concatenate([np.zeros(radius + 1), values, np.zeros(radius)]))
+    means: Array = (totals[2 * radius + 1 :] - totals[: -2 * radius - 1]) / (2 * radius + 1)
+    return means
+
+
+def _common_subset(ids: Array, present: Array, counts: Array, grid: Grid) -> tuple[Array, Array] | None:
+    """A second palette, if most of the plane uses few of its values, and which blocks can use it.
+
+    A photograph keeps the sparse values of its sensor everywhere but where it was retouched or resampled.
+    """
+    if len(counts) < _RANKED:
+        return None
+    capped = np.minimum(counts, 20 * _local_mean(np.sqrt(counts)) ** 2)
+    usual = _local_mean(capped * capped) / _local_mean(capped)
+    common = (counts >= 0.3 * usual) | (usual < 12)
+    saving = -np.log2(_local_mean(common).clip(1 / 25))
+    if (counts * common * saving).sum() < 0.03 * ids.size + 2 * len(counts):
+        return None
+    is_rare = np.zeros(IDS, bool)
+    is_rare[present[~common]] = True
+    y, x = np.divmod(np.flatnonzero(is_rare.take(ids)), ids.shape[1])
+    rows = grid.block_rows
+    block_palettes = np.ones((-(-len(ids) // rows), grid.across(ids.shape[1])), np.uint8)
+    block_palettes[y // rows, (x + 2 * (y % rows)) >> grid.block_shift] = 0
+    if (counts * common * saving).sum() * block_palettes.mean() < 2 * len(counts) + block_palettes.size:
+        return None
+    return np.flatnonzero(common), block_palettes.ravel()
