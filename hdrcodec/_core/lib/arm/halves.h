@@ -70,7 +70,8 @@ INLINE wide_half hw_subtract(wide_half a, wide_half b) {
 }
 INLINE wide_half hw_right_signed(wide_half a, int bits) { return vshlq_s32(a, vdupq_n_s32(-bits)); }
 INLINE wide_half hw_dot(half a, half b) {
-    return vpaddq_s32(vmull_s16(vget_low_s16(SIGNED(a)), vget_low_s16(SIGNED(b))), vmull_high_s16(SIGNED(a), SIGNED(b)));
+    return vpaddq_s32(vmull_s16(vget_low_s16(SIGNED(a)), vget_low_s16(SIGNED(b))),
+                      vmull_high_s16(SIGNED(a), SIGNED(b)));
 }
 INLINE uint32_t hw_total(wide_half a) { return (uint32_t)vaddvq_s32(a); }
 INLINE half h_narrow(wide_half a, wide_half b) { return UNSIGNED(vqmovn_high_s32(vqmovn_s32(a), b)); }

@@ -43,15 +43,20 @@ static void read_frame(struct decoder *decoder, struct segment segment) {
     struct frame *frame = &decoder->frame;
     const uint8_t *at = segment.body.start;
     bool is_expected = !frame->count && segment.body.size == 6 + 3 * (size_t)job->components && at[0] == 8 &&
-                       big_endian_16(at + 1) == job->height && big_endian_16(at + 3) == job->width && at[5] == job->components;
+                       big_endian_16(at + 1) == job->height && big_endian_16(at + 3) == job->width &&
+                       at[5] == job->components;
     if (!check(decoder, is_expected, "its frame header is damaged")) return;
-    *frame = (struct frame){.count = at[5], .width = job->width, .height = job->height, .is_progressive = segment.marker == SOF2};
+    *frame = (struct frame){
+        .count = at[5], .width = job->width, .height = job->height, .is_progressive = segment.marker == SOF2};
     for (int i = 0; i < frame->count; i++) {
         struct component *it = &frame->components[i];
         const uint8_t *fields = at + 6 + 3 * i;
-        *it = (struct component){.name = fields[0], .across = fields[1] >> 4, .down = fields[1] & 15, .table = fields[2]};
-        for (int j = 0; j < i; j++) check(decoder, frame->components[j].name != it->name, "two of its components have one identifier");
-        check(decoder, it->across && it->down && larger(it->across, it->down) <= MAX_FACTOR, "a sampling factor is out of range");
+        *it =
+            (struct component){.name = fields[0], .across = fields[1] >> 4, .down = fields[1] & 15, .table = fields[2]};
+        for (int j = 0; j < i; j++)
+            check(decoder, frame->components[j].name != it->name, "two of its components have one identifier");
+        check(decoder, it->across && it->down && larger(it->across, it->down) <= MAX_FACTOR,
+              "a sampling factor is out of range");
         if (frame->count == 1) it->across = it->down = 1;
         frame->across = larger(frame->across, it->across);
         frame->down = larger(frame->down, it->down);
@@ -85,7 +90,8 @@ static void build_huffman(struct decoder *decoder, bool is_ac, int number, struc
         table->ends[length] = code + definition.start[length - 1];
         table->offsets[length] = place - code;
         for (is_sound = table->ends[length] < 1 << length; is_sound && code < table->ends[length]; code++, place++) {
-            const int symbol = table->symbols[place] = definition.start[LONGEST_CODE + place], spare = SHORT_CODE - length;
+            const int symbol = table->symbols[place] = definition.start[LONGEST_CODE + place],
+                      spare = SHORT_CODE - length;
             is_sound = is_ac || symbol <= MAX_DC_SYMBOL;
             for (int tail = 0; spare >= 0 && tail < 1 << spare; tail++)
                 table->short_codes[(code << spare) + tail] = (uint16_t)(256 * length + symbol);
@@ -101,12 +107,14 @@ static void advance(struct decoder *decoder, struct component *it) {
         const struct bytes steps = it->table < TABLES ? decoder->steps[it->table] : (struct bytes){NULL, 0};
         it->has_steps = check(decoder, steps.size, "Quantization table not defined");
         for (int k = 0; it->has_steps && k < BLOCK_SIZE; k++) {
-            it->steps[hdr_places[k]] = (uint16_t)(steps.size == BLOCK_SIZE ? steps.start[k] : big_endian_16(steps.start + 2 * k));
+            it->steps[hdr_places[k]] =
+                (uint16_t)(steps.size == BLOCK_SIZE ? steps.start[k] : big_endian_16(steps.start + 2 * k));
             check(decoder, it->steps[hdr_places[k]], "a quantisation step is zero");
         }
     }
     for (int k = scan->first; k <= scan->last; k++) {
-        check(decoder, it->lowest_bits[k] == (scan->refines ? scan->refines : -1), "its scans repeat or are out of order");
+        check(decoder, it->lowest_bits[k] == (scan->refines ? scan->refines : -1),
+              "its scans repeat or are out of order");
         it->lowest_bits[k] = (int8_t)scan->shift;
     }
 }
@@ -117,7 +125,8 @@ static bool read_band(struct scan *scan, const uint8_t *at, bool is_progressive)
     scan->refines = is_progressive ? at[2] >> 4 : 0;
     scan->shift = is_progressive ? at[2] & 15 : 0;
     bool is_band = scan->first ? scan->first <= scan->last && scan->last < BLOCK_SIZE && scan->count == 1 : !scan->last;
-    return !is_progressive || (is_band && scan->shift <= MAX_SHIFT && (!scan->refines || scan->refines == scan->shift + 1));
+    return !is_progressive ||
+           (is_band && scan->shift <= MAX_SHIFT && (!scan->refines || scan->refines == scan->shift + 1));
 }
 
 static bool read_scan_header(struct decoder *decoder, struct bytes body) {
@@ -183,7 +192,8 @@ static bool read_scan(struct decoder *decoder, struct bytes header) {
 static void finish(struct decoder *decoder) {
     const struct frame *frame = &decoder->frame;
     bool is_complete = decoder->scans;
-    for (int i = 0; i < frame->count * BLOCK_SIZE; i++) is_complete &= !frame->components[i / BLOCK_SIZE].lowest_bits[i % BLOCK_SIZE];
+    for (int i = 0; i < frame->count * BLOCK_SIZE; i++)
+        is_complete &= !frame->components[i / BLOCK_SIZE].lowest_bits[i % BLOCK_SIZE];
     if (!check(decoder, is_complete, "its scans are incomplete") || decoder->is_streamed) return;
     for (int row = decoder->painter.first_unit_row; row < decoder->painter.end_unit_row; row++)
         if (!check_fault(decoder, hdr_paint(decoder->context->kernels, &decoder->painter, row))) return;

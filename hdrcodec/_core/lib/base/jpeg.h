@@ -73,7 +73,8 @@ struct upsampling {
 extern const uint8_t hdr_places[BLOCK_SIZE + LONGEST_RUN + 1];
 
 static inline int16_t *block_of(const struct component *component, int row, int column) {
-    return component->blocks + ((size_t)(row % component->rows) * (size_t)component->columns + (size_t)column) * BLOCK_SIZE;
+    return component->blocks +
+           ((size_t)(row % component->rows) * (size_t)component->columns + (size_t)column) * BLOCK_SIZE;
 }
 
 /* Start at the last restart marker at or before `unit`. */

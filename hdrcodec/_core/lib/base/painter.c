@@ -4,7 +4,8 @@ enum { CHECKED_AT_ONCE = 1 << 17 }; /* bytes: enough to repay the checksum's set
 
 static size_t pitch_of(const struct component *component) { return 8 * (size_t)component->columns; }
 
-bool hdr_start_painting(struct context *context, const struct frame *frame, struct jpeg_job *job, struct painter *painter) {
+bool hdr_start_painting(struct context *context, const struct frame *frame, struct jpeg_job *job,
+                        struct painter *painter) {
     const int height = 8 * frame->down;
     const size_t room = (size_t)frame->width + 32;
     *painter = (struct painter){.job = job, .frame = frame, .next_row = job->first_row, .checked_row = job->first_row};
@@ -13,7 +14,8 @@ bool hdr_start_painting(struct context *context, const struct frame *frame, stru
     painter->sums = hdr_allocate(context, room, sizeof(uint16_t));
     for (int i = 0; i < frame->count; i++) {
         const struct component *component = &frame->components[i];
-        painter->samples[i] = hdr_allocate(context, 16 * (size_t)component->down * pitch_of(component), sizeof(uint16_t));
+        painter->samples[i] =
+            hdr_allocate(context, 16 * (size_t)component->down * pitch_of(component), sizeof(uint16_t));
         if ((painter->upsampled[i] = hdr_allocate(context, room, sizeof(uint16_t))) != NULL)
             memset(painter->upsampled[i], 0, room * sizeof(uint16_t));
     }
@@ -31,7 +33,8 @@ static const uint16_t *full_row(const struct kernels *kernels, const struct pain
     const int across = painter->frame->across / component->across, down = painter->frame->down / component->down;
     const int near = y / down, far = down == 2 ? larger(smaller(near - 1 + y % 2 * 2, component->height - 1), 0) : near;
     if (across == 1 && down != 2) return row_of(painter, index, near);
-    const struct upsampling job = {row_of(painter, index, near), row_of(painter, index, far), component->width, across, down, y % 2};
+    const struct upsampling job = {
+        row_of(painter, index, near), row_of(painter, index, far), component->width, across, down, y % 2};
     kernels->upsample(&job, painter->sums, painter->upsampled[index]);
     return painter->upsampled[index];
 }
@@ -51,18 +54,21 @@ enum fault hdr_paint(const struct kernels *kernels, struct painter *painter, int
     for (int i = 0; i < frame->count; i++) {
         const struct component *it = &frame->components[i];
         for (int row = unit_row * it->down; row < (unit_row + 1) * it->down; row++)
-            kernels->inverse_dct(block_of(it, row, 0), it->columns, it->steps, row_of(painter, i, 8 * row), pitch_of(it));
+            kernels->inverse_dct(block_of(it, row, 0), it->columns, it->steps, row_of(painter, i, 8 * row),
+                                 pitch_of(it));
     }
     const size_t pitch = (size_t)frame->width * (size_t)frame->count;
     const int ready = unit_row == frame->unit_rows - 1 ? frame->height : (unit_row + 1) * 8 * frame->down - 1;
     for (; painter->next_row < smaller(ready, job->end_row); painter->next_row++) {
         const uint16_t *rows[MAX_COMPONENTS];
         for (int i = 0; i < frame->count; i++) rows[i] = full_row(kernels, painter, i, painter->next_row);
-        kernels->to_rgb(rows, frame->count, frame->width, job->pixels + (size_t)(painter->next_row - job->first_row) * pitch);
+        kernels->to_rgb(rows, frame->count, frame->width,
+                        job->pixels + (size_t)(painter->next_row - job->first_row) * pitch);
     }
     const size_t unchecked = (size_t)(painter->next_row - painter->checked_row) * pitch;
     if (unchecked >= CHECKED_AT_ONCE || painter->next_row == job->end_row) {
-        job->checksum = kernels->checksum(job->checksum, job->pixels + (size_t)(painter->checked_row - job->first_row) * pitch, unchecked);
+        job->checksum = kernels->checksum(
+            job->checksum, job->pixels + (size_t)(painter->checked_row - job->first_row) * pitch, unchecked);
         painter->checked_row = painter->next_row;
     }
     return SOUND;

@@ -8,7 +8,8 @@ INLINE wide weigh_two(vector zipped, int first, int second) {
 /* One pass for half of the columns. The inputs are the rows 0 and 4, 2 and 6, 1 and 3, and 5 and 7, zipped. */
 INLINE void transform_columns(const vector in[4], int shift, wide out[8]) {
     const wide rounding = w_splat(1 << (shift - 1));
-    const wide sum = w_add(weigh_two(in[0], 8192, 8192), rounding), gap = w_add(weigh_two(in[0], 8192, -8192), rounding);
+    const wide sum = w_add(weigh_two(in[0], 8192, 8192), rounding),
+               gap = w_add(weigh_two(in[0], 8192, -8192), rounding);
     const wide outer = weigh_two(in[1], 10703, 4433), inner = weigh_two(in[1], 4433, -10704);
     const wide even[4] = {w_add(sum, outer), w_add(gap, inner), w_subtract(gap, inner), w_subtract(sum, outer)};
     const wide odd[4] = {
@@ -44,10 +45,12 @@ static void inverse_dct(const int16_t *blocks, int count, const uint16_t *steps,
     for (; count > 0; count -= 2, blocks += 2 * BLOCK_SIZE, samples += 16) {
         vector rows[8];
         UNROLLED for (int i = 0; i < 8; i++)
-            rows[i] = v_times(v_load_halves(blocks + 8 * i, blocks + BLOCK_SIZE + 8 * i), v_load_halves(steps + 8 * i, steps + 8 * i));
+            rows[i] = v_times(v_load_halves(blocks + 8 * i, blocks + BLOCK_SIZE + 8 * i),
+                              v_load_halves(steps + 8 * i, steps + 8 * i));
         transform(rows, 11);
         transform(rows, 18);
-        UNROLLED for (int i = 0; i < 8; i++) v_store(samples + (size_t)i * pitch, as_byte(v_add(rows[i], v_splat(128))));
+        UNROLLED for (int i = 0; i < 8; i++)
+            v_store(samples + (size_t)i * pitch, as_byte(v_add(rows[i], v_splat(128))));
     }
 }
 
@@ -76,12 +79,15 @@ INLINE vector times_rounded(vector a, int factor) {
     return v_right_signed(v_add(v_times_high_signed(v_add(a, a), v_splat(factor)), v_splat(1)), 1);
 }
 
-INLINE wide green_share(vector zipped) { return w_right_signed(w_add(weigh_two(zipped, -22554, 18734), w_splat(32768)), 16); }
+INLINE wide green_share(vector zipped) {
+    return w_right_signed(w_add(weigh_two(zipped, -22554, 18734), w_splat(32768)), 16);
+}
 
 /* The factors are those of 4.3, less the multiples of 65536 that make them fit 16 bits. */
 INLINE void colours_at(const uint16_t *const rows[3], int x, vector rgb[3]) {
     const vector luma = v_load(rows[0] + x);
-    const vector blue = v_subtract(v_load(rows[1] + x), v_splat(128)), red = v_subtract(v_load(rows[2] + x), v_splat(128));
+    const vector blue = v_subtract(v_load(rows[1] + x), v_splat(128)),
+                 red = v_subtract(v_load(rows[2] + x), v_splat(128));
     const vector green = v_narrow(green_share(v_zip_low(blue, red)), green_share(v_zip_high(blue, red)));
     rgb[0] = as_byte(v_add(v_add(luma, red), times_rounded(red, 26345)));
     rgb[1] = as_byte(v_add(v_subtract(luma, red), green));
@@ -98,7 +104,8 @@ static void to_rgb(const uint16_t *const rows[3], int components, int width, uin
     for (; x + 18 <= width; x += 16, pixels += 48) { /* each store has four bytes too many, which the next covers */
         colours_at(rows, x, rgb);
         const vector red_green = v_or(rgb[0], v_left(rgb[1], 8)), order = v_load_halves(threes, threes);
-        const vector low = v_shuffle(v_zip_low(red_green, rgb[2]), order), high = v_shuffle(v_zip_high(red_green, rgb[2]), order);
+        const vector low = v_shuffle(v_zip_low(red_green, rgb[2]), order),
+                     high = v_shuffle(v_zip_high(red_green, rgb[2]), order);
         v_store_twelves(pixels, 2, (vector[]){low, high});
     }
 #endif

@@ -45,7 +45,8 @@ static enum fault read_ac(const struct scan *scan, struct interval *interval, in
 static int correct(const struct scan *scan, struct bits *bits, int16_t *block, int k, int zeros) {
     for (; k <= scan->last; k++) {
         int16_t *coefficient = &block[hdr_places[k]];
-        if (*coefficient) *coefficient = (int16_t)(*coefficient + (*coefficient > 0 ? 1 : -1) * (read_bit(bits) << scan->shift));
+        if (*coefficient)
+            *coefficient = (int16_t)(*coefficient + (*coefficient > 0 ? 1 : -1) * (read_bit(bits) << scan->shift));
         else if (zeros-- == 0) break;
     }
     return k;
@@ -122,7 +123,8 @@ enum fault hdr_read_scan_row(const struct kernels *kernels, const struct scan *s
     const int row = progress->unit / scan->columns;
     const bool is_sequential = !scan->first && scan->last;
     for (int column = progress->unit % scan->columns, count; column < scan->columns; column += count) {
-        enum fault fault = progress->units_left ? SOUND : restart(interval, progress->unit / scan->restart_interval - 1);
+        enum fault fault =
+            progress->units_left ? SOUND : restart(interval, progress->unit / scan->restart_interval - 1);
         if (fault) return fault;
         if (!progress->units_left) progress->units_left = scan->restart_interval;
         count = is_sequential ? smaller(scan->columns - column, progress->units_left) : 1;

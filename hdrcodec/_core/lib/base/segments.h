@@ -13,7 +13,9 @@ struct segment {
 
 static inline int big_endian_16(const uint8_t *at) { return at[0] << 8 | at[1]; }
 
-static inline void skip(struct bytes *bytes, size_t size) { *bytes = (struct bytes){bytes->start + size, bytes->size - size}; }
+static inline void skip(struct bytes *bytes, size_t size) {
+    *bytes = (struct bytes){bytes->start + size, bytes->size - size};
+}
 
 /* Take the segment at the start of `rest`. Returns NULL, or what is wrong. */
 static inline const char *next_segment(struct bytes *rest, struct segment *segment) {
@@ -31,7 +33,8 @@ static inline const char *next_segment(struct bytes *rest, struct segment *segme
 
 /* Go on to the marker that ends a scan's coded data, or to the end. */
 static inline void skip_coded_data(struct bytes *rest) {
-    for (const uint8_t *found; rest->size >= 2 && (found = memchr(rest->start, 0xFF, rest->size - 1)) != NULL; skip(rest, 1)) {
+    for (const uint8_t *found; rest->size >= 2 && (found = memchr(rest->start, 0xFF, rest->size - 1)) != NULL;
+         skip(rest, 1)) {
         skip(rest, (size_t)(found - rest->start));
         if (found[1] && found[1] != 0xFF && (found[1] & 0xF8) != 0xD0) return;
     }

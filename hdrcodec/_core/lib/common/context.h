@@ -9,7 +9,8 @@
 
 #if defined(__GNUC__) || defined(__clang__)
 #define INLINE static inline __attribute__((always_inline))
-#define PREFETCH(address) __builtin_prefetch(address) /* a macro: GCC drops calls to a function that does only this */
+/* A macro: GCC drops calls to a function that does only this. */
+#define PREFETCH(address) __builtin_prefetch(address)
 #define UNROLLED _Pragma("GCC unroll 16")
 #else
 #define INLINE static __forceinline

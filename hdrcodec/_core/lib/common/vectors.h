@@ -39,7 +39,9 @@ INLINE vector v_load_pairs(const uint16_t *pairs, vector *seconds) {
 INLINE wide w_splat(int value) { return (wide){hw_splat(value), hw_splat(value)}; }
 INLINE wide w_add(wide a, wide b) { return (wide){hw_add(a.low, b.low), hw_add(a.high, b.high)}; }
 INLINE wide w_subtract(wide a, wide b) { return (wide){hw_subtract(a.low, b.low), hw_subtract(a.high, b.high)}; }
-INLINE wide w_right_signed(wide a, int bits) { return (wide){hw_right_signed(a.low, bits), hw_right_signed(a.high, bits)}; }
+INLINE wide w_right_signed(wide a, int bits) {
+    return (wide){hw_right_signed(a.low, bits), hw_right_signed(a.high, bits)};
+}
 INLINE wide w_dot(vector a, vector b) { return (wide){hw_dot(a.low, b.low), hw_dot(a.high, b.high)}; }
 INLINE vector v_narrow(wide a, wide b) { return (vector){h_narrow(a.low, b.low), h_narrow(a.high, b.high)}; }
 /* The sum of each one's lanes. */
