@@ -14,8 +14,7 @@ from pictures import same_bits, scene
 
 import hdrcodec
 from hdrcodec import Part, Picture
-from hdrcodec._base import jpeg as base
-from hdrcodec._residual import tile_decoder
+from hdrcodec._core import codec as core
 
 IMAGE = scene(600, 64)
 
@@ -29,33 +28,32 @@ def render():
     return hdrcodec.encode(Picture([Part({**planes, **layers})]), effort=1)
 
 
-def results_of(monkeypatch, owner, name):
-    """A list that gains what the function returns, at each call."""
-    results, original = [], getattr(owner, name)
-    monkeypatch.setattr(owner, name, lambda *arguments: results.append(original(*arguments)) or results[-1])
-    return results
+def calls_of(monkeypatch, name):
+    """A list that gains the arguments of each call into the core."""
+    calls, original = [], getattr(core, name)
+    monkeypatch.setattr(core, name, lambda *arguments: calls.append(arguments) or original(*arguments))
+    return calls
 
 
 def test_a_channel_costs_only_its_layer(render, monkeypatch):
-    strips = results_of(monkeypatch, tile_decoder.TileDecoder, "decode_strip")
+    tiles, bases = calls_of(monkeypatch, "decode_tile"), calls_of(monkeypatch, "decode_jpeg")
     hdrcodec.decode(render, 1)
-    whole = len(strips)
-    strips.clear()
+    assert (len(tiles), len(bases)) == (3, 1)
     assert same_bits(hdrcodec.decode(render, 1, channels="gloss.G"), IMAGE[::-1, :, 1])
-    assert len(strips) == whole / 3
+    assert (len(tiles), len(bases)) == (4, 1)
 
 
-def test_a_region_costs_only_the_base_above_it(render, monkeypatch):
-    bases = results_of(monkeypatch, base, "decompress")
-    assert same_bits(hdrcodec.decode(render, 1, channels=list("RGB"), region=np.s_[:8, :]), IMAGE[:8])
-    assert 0 < sum(map(len, bases)) < len(IMAGE) / 2
+@pytest.mark.parametrize("rows", [np.s_[:8], np.s_[300:308]])
+def test_a_region_costs_only_its_rows_of_the_base(render, rows, monkeypatch):
+    bases = calls_of(monkeypatch, "decode_jpeg")
+    assert same_bits(hdrcodec.decode(render, 1, channels=list("RGB"), region=np.s_[rows, :]), IMAGE[rows])
+    assert 0 < sum(len(pixels) for *_, pixels in bases) <= 128
 
 
 def test_the_header_and_the_preview_cost_no_decoding(render, monkeypatch):
-    strips = results_of(monkeypatch, tile_decoder.TileDecoder, "decode_strip")
-    bases = results_of(monkeypatch, base, "decompress")
+    tiles, bases = calls_of(monkeypatch, "decode_tile"), calls_of(monkeypatch, "decode_jpeg")
     assert hdrcodec.info(render)["height"] == 600 and hdrcodec.preview(render)
-    assert not strips and not bases
+    assert not tiles and not bases
 
 
 @pytest.mark.parametrize("format", ["exr", "hdr", "pfm", "tif", "png", "npy", "jpg", "bmp"])

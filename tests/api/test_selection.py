@@ -2,20 +2,21 @@ from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
 import pytest
-from pictures import random_bits, same_bits, scene
+from pictures import chunks_of, random_bits, same_bits, scene, with_chunks
 
 import hdrcodec
 from hdrcodec import Part, Picture
-from hdrcodec._residual import grouping, tile_decoder
+from hdrcodec._container import chunks, layout
+from hdrcodec._residual import grouping
 
 IMAGE = scene(500, 300, channels=4)
 
 
-@pytest.fixture(scope="module")
-def data():
+@pytest.fixture(scope="module", params=[2, 3], ids="effort {}".format)
+def data(request):
     with pytest.MonkeyPatch.context() as patch:
         patch.setattr(grouping, "_TILE_WIDTH", 100)
-        return hdrcodec.encode(IMAGE)
+        return hdrcodec.encode(IMAGE, effort=request.param)
 
 
 @pytest.mark.parametrize(
@@ -25,13 +26,21 @@ def test_a_region_is_that_slice_of_the_whole(data, region):
     assert same_bits(hdrcodec.decode(data, region=region), IMAGE[region])
 
 
-def test_a_region_decodes_only_its_strips(data, monkeypatch):
-    decoded, original = [], tile_decoder.TileDecoder.decode_strip
-    monkeypatch.setattr(
-        tile_decoder.TileDecoder, "decode_strip", lambda *arguments: decoded.append(1) or original(*arguments)
-    )
-    hdrcodec.decode(data, region=np.s_[10:20, 10:20])
-    assert len(decoded) == 1
+def test_a_region_decodes_only_its_strips(data):
+    """Every strip but the second of the first tile is given a wrong checksum."""
+    found = chunks_of(data)
+    for number, chunk in enumerate(chunk for chunk in found if chunk[0] == chunks.TILE):
+        tile = layout.Tile.parse(chunk[1])
+        streams = chunk[1][-int(tile.stream_lengths.sum()) :]
+        tile.strip_checksums = tile.strip_checksums ^ [
+            (number, strip) != (0, 1) for strip in range(len(tile.strip_checksums))
+        ]
+        chunk[1] = layout.Tile.build(tile) + streams
+    spoiled = with_chunks(data, found)
+    assert same_bits(hdrcodec.decode(spoiled, region=np.s_[130:140, 10:20]), IMAGE[130:140, 10:20])
+    for region in (np.s_[120:140, 10:20], np.s_[130:260, 10:20], np.s_[130:140, 10:101]):
+        with pytest.raises(hdrcodec.DamagedError):
+            hdrcodec.decode(spoiled, region=region)
 
 
 def test_channels_come_in_the_order_asked(data):

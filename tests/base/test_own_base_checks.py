@@ -13,7 +13,7 @@ from reference import SPEC
 from reference import decoder as reference
 
 import hdrcodec
-from hdrcodec._base import soundness
+from hdrcodec._base import jpeg
 from hdrcodec._core import codec as core
 from hdrcodec._jpeg import markers
 
@@ -50,7 +50,7 @@ def segments(data):
 
 def check(data):
     assert not markers.unsupported(segments(data))
-    soundness.check(segments(data))
+    jpeg.check(segments(data))
 
 
 def restored(data):
@@ -201,14 +201,10 @@ def test_cjpegs_files_pass(sampling):
 
 
 @pytest.mark.parametrize(
-    ("blocks", "band"),
-    [
-        (np.zeros(63, np.int16), (0, 63, 0, 0)),
-        (None, (0, 64, 0, 0)),
-        (None, (-1, 0, 0, 0)),
-        (None, (0, 0, 0, 14)),
-    ],
+    ("components", "rows", "size"),
+    [(3, (0, 19), 19 * 27 * 3 - 1), (3, (0, 20), 20 * 27 * 3), (3, (-1, 1), 2 * 27 * 3), (2, (0, 1), 27 * 2)],
 )
-def test_the_kernel_refuses_arguments_that_would_take_it_out_of_bounds(blocks, band):
-    with pytest.raises(ValueError, match=r"wrong size|out of range"):
-        core.check_scan(b"", (((1, 1), (1, 1), blocks, None, None, None),), (1, 1), band, 0)
+def test_the_core_refuses_arguments_that_would_take_it_out_of_bounds(components, rows, size):
+    data, scratch = jpeg.compress(GRADE, 85), np.empty(1 << 20, np.uint8)
+    with pytest.raises(ValueError, match=r"wrong size|invalid kernel argument"):
+        core.decode_jpeg(False, scratch, data, (19, 27, components), rows, np.empty(size, np.uint8))

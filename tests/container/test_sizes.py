@@ -117,13 +117,14 @@ def test_scans_cannot_repeat_without_end(data):
         hdrcodec.decode(data.replace(scan, 1001 * scan))
 
 
-def test_info_does_not_measure_a_table_of_any_length():
-    data = hdrcodec.encode(scene(96, 96, channels=1))
-    *others, (tag, body) = chunks_of(data)
-    tile = layout.Tile.parse(body)
-    tile.planes[0].model.guides[0].nbc_rises = np.zeros(MAX_NUMBERS)
+@pytest.mark.parametrize(("effort", "model"), [(2, "fast_model"), (3, "model")])
+def test_info_does_not_measure_a_table_of_any_length(effort, model):
+    data = hdrcodec.encode(scene(96, 96, channels=1), effort=effort)
+    found = dict(chunks_of(data))
+    tile = layout.Tile.parse(found[b"TILE"])
+    getattr(tile.planes[0], model).guides[0].nbc_rises = np.zeros(MAX_NUMBERS)
     with pytest.raises(DamagedError, match="nbc_rises"):
-        hdrcodec.info(with_chunks(data, [*others, (tag, layout.Tile.build(tile))]))
+        hdrcodec.info(with_chunks(data, (found | {b"TILE": layout.Tile.build(tile)}).items()))
 
 
 def test_the_longest_head_that_encodes_also_decodes():

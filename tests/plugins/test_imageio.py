@@ -12,8 +12,7 @@ from pictures import DTYPES, random_bits, same_bits, scene
 
 import hdrcodec
 from hdrcodec import Part, Picture
-from hdrcodec._base import jpeg as base
-from hdrcodec._residual import tile_decoder
+from hdrcodec._core import codec as core
 from hdrcodec.plugins.imageio import HdrCodecPlugin, register
 
 IMAGE = scene(40, 48)
@@ -164,8 +163,8 @@ def test_what_no_array_holds_is_refused(registered, function, options):
 
 
 def test_headers_are_read_without_decoding(registered, monkeypatch):
-    monkeypatch.delattr(tile_decoder.TileDecoder, "decode_strip")
-    monkeypatch.delattr(base, "decompress")
+    monkeypatch.delattr(core, "decode_tile")
+    monkeypatch.delattr(core, "decode_jpeg")
     assert iio.improps(DATA).shape == IMAGE.shape
     assert iio.immeta(RENDER)["metadata"] == {"xmp": b"<x/>"}
 

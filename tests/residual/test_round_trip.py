@@ -25,11 +25,12 @@ def bits_per_sample(image, **options):
 @pytest.mark.parametrize(
     "shape", [(1, 1), (1, 1, 1), (1, 70, 2), (150, 1, 3), (2, 2, 4), (17, 33, 3), (9, 40, 7)]
 )
-def test_any_bits_come_back(shape, dtype, monkeypatch):
+@pytest.mark.parametrize("effort", [2, 3])
+def test_any_bits_come_back(effort, shape, dtype, monkeypatch):
     image = random_bits(shape, dtype)
-    assert same_bits(restored(image), image)
+    assert same_bits(restored(image, effort=effort), image)
     monkeypatch.setattr(repeats, "try_deflate", lambda *_: None)  # It takes nearly all planes this small.
-    assert same_bits(restored(image), image)
+    assert same_bits(restored(image, effort=effort), image)
 
 
 @pytest.mark.parametrize("effort", [1, 2, 3])
@@ -78,11 +79,12 @@ def test_parts_names_and_metadata_come_back():
     assert list(back.parts[0].channels) == list(first)
 
 
-def test_any_rgbe_bytes_come_back():
+@pytest.mark.parametrize("effort", [2, 3])
+def test_any_rgbe_bytes_come_back(effort):
     pixels = random_bits((40, 50, 4), "uint8").copy()
     pixels[:5] = 0
     picture = Picture([Part(dict(zip("RGBE", np.moveaxis(pixels, 2, 0), strict=True)), rgbe=True)])
-    assert differences(hdrcodec.decode_picture(hdrcodec.encode(picture)), picture) == []
+    assert differences(hdrcodec.decode_picture(hdrcodec.encode(picture, effort=effort)), picture) == []
 
 
 @pytest.mark.parametrize("orientation", range(1, 9))
