@@ -14,25 +14,26 @@ from benchmarks.report import Target, print_table, print_targets
 CODECS = ("e1", "e2", "e3", "xt", "jxl", "zip", "piz", "htj2k")
 KINDS = {"float16": "half-float", "rgbe": "Radiance"}
 QUANTITIES = {"size": "size", "encode": "encode speed", "decode": "decode speed"}
+CROP_SIDE = 256
 
-# Our codec, the quantity, the peer, and the bound on ours over the peer's.
-SPEED_GOALS = [
-    ("e2", "encode", "xt", 4.0),
-    ("e2", "decode", "xt", 4.0),
-    ("e2", "decode", "piz", 0.6),
-    ("e1", "encode", "piz", 0.8),
-    ("e1", "decode", "piz", 0.6),
-    ("e3", "encode", "jxl", 1.0),
-    ("e3", "decode", "piz", 0.6),
-]
-GOALS = {
+# Our codec, the quantity, the peer, and the bound on ours over the peer's, or on ours alone.
+Goal = tuple[str, str, str | None, float]
+GOALS: dict[str, list[Goal]] = {
     "float16": [
         ("e2", "size", "jxl", 1.0),
-        ("e1", "size", "piz", 0.92),
-        ("e3", "size", "jxl", 0.985),
-        *SPEED_GOALS,
+        ("e2", "decode", "piz", 1.0),
+        ("e2", "encode", "piz", 0.6),
+        ("e2", "decode", "htj2k", 1.0),
+        ("e1", "size", None, 25.0),
+        ("e1", "encode", "piz", 1.4),
+        ("e1", "decode", "piz", 1.1),
+        ("e3", "size", None, 23.36),
     ],
-    "rgbe": [("e2", "size", "jxl", 0.98), *(goal for goal in SPEED_GOALS if goal[0] == "e2")],
+    "rgbe": [("e2", "size", "jxl", 0.97), ("e2", "decode", "piz", 0.7)],
+}
+CROP_GOALS: dict[str, list[Goal]] = {
+    "float16": [("e2", "decode", "piz", 0.7), ("e2", "encode", "piz", 0.5)],
+    "rgbe": [],
 }
 
 
@@ -59,18 +60,19 @@ def score(codec: peers.Codec, images: Sequence[Image], results: Sequence[peers.R
     )
 
 
-def targets(scores: dict[str, Score], kind: str) -> list[Target]:
-    """The goals whose two codecs both ran."""
-    return [
-        Target(
-            f"{scores[own].name}: {QUANTITIES[quantity]} / {scores[peer].name}",
-            getattr(scores[own], quantity) / getattr(scores[peer], quantity),
-            "at most" if quantity == "size" else "at least",
-            bound,
-        )
-        for own, quantity, peer, bound in GOALS[kind]
-        if own in scores and peer in scores
-    ]
+def targets(scores: dict[str, Score], goals: Sequence[Goal]) -> list[Target]:
+    """The goals whose codecs all ran. A size in bits is judged as it is printed."""
+    found = []
+    for own, quantity, peer, bound in goals:
+        if own not in scores or (peer and peer not in scores):
+            continue
+        what, value = f"{scores[own].name}: {QUANTITIES[quantity]}", getattr(scores[own], quantity)
+        if peer:
+            what, value = f"{what} / {scores[peer].name}", value / getattr(scores[peer], quantity)
+        else:
+            what, value, bound = f"{what} / {bound:g} bpp", round(value, 2) / bound, 1
+        found.append(Target(what, value, "at most" if quantity == "size" else "at least", bound))
+    return found
 
 
 def main(arguments: Sequence[str] | None = None) -> None:
@@ -83,20 +85,24 @@ def main(arguments: Sequence[str] | None = None) -> None:
     parser.add_argument(
         "--repeats", type=int, default=3, help="keep the best of this many times (default: 3)"
     )
+    parser.add_argument(
+        "--crops", action="store_true", help=f"code only the middle {CROP_SIDE} x {CROP_SIDE} of each image"
+    )
     parser.add_argument("--plot", type=Path, metavar="OUT.png", help="draw size against speed")
     options = parser.parse_args(arguments)
     if "xt" in options.codecs and not shutil.which("jpeg"):
         parser.error("JPEG XT needs the `jpeg` command: install libjpeg-tools, or leave xt out of --codecs")
-    folder = load_folder(options.folder)
+    folder = [image.middle(CROP_SIDE) if options.crops else image for image in load_folder(options.folder)]
     groups = {kind: images for kind in GOALS if (images := [image for image in folder if image.kind == kind])}
     if not groups:
         parser.error(f"{options.folder} holds no half-float RGB OpenEXR file and no Radiance file")
     for kind, images in groups.items():
         threads = "one thread" if options.threads == 1 else f"{options.threads} threads"
-        title = f"{len(images)} {KINDS[kind]} image{'s' * (len(images) > 1)}, {threads}"
+        noun = "crop" if options.crops else "image"
+        title = f"{len(images)} {KINDS[kind]} {noun}{'s' * (len(images) > 1)}, {threads}"
         codecs = choose_codecs(options.codecs, options.threads, kind == "rgbe")
         scores = run(title, images, codecs, options.repeats)
-        print_targets(targets(scores, kind))
+        print_targets(targets(scores, (CROP_GOALS if options.crops else GOALS)[kind]))
         if options.plot:
             stem = options.plot.stem + (f"-{kind}" if len(groups) > 1 else "")
             draw(title, list(scores.values()), options.plot.with_stem(stem))

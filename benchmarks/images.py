@@ -28,6 +28,11 @@ class Image:
         """`float16`, `float32` or `rgbe`."""
         return "rgbe" if self.samples.dtype == np.uint8 else self.samples.dtype.name
 
+    def middle(self, side: int) -> "Image":
+        """A contiguous crop of at most `side` each way."""
+        top, left = (max(length - side, 0) // 2 for length in self.samples.shape[:2])
+        return Image(self.name, self.samples[top : top + side, left : left + side].copy())
+
     def as_float32(self) -> Array:
         """The same values, exactly."""
         if self.kind == "rgbe":

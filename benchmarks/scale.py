@@ -85,7 +85,7 @@ def threads(tile: Array, width: int, height: int, repeats: int) -> list[Target]:
     )
     print_table(f"Threads at {width} x {height}, MP/s", ("Call", "One thread", "Two threads"), rows)
     return [
-        Target(f"{way}: two threads' speed / one's", a / b, "at least", 1.7) for way, (a, b) in times.items()
+        Target(f"{way}: two threads' speed / one's", a / b, "at least", 1.8) for way, (a, b) in times.items()
     ]
 
 

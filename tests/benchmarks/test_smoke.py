@@ -43,7 +43,7 @@ def images(tmp_path_factory):
     return root
 
 
-@pytest.mark.parametrize(("folder", "count"), [("half", 8), ("radiance", 2)])
+@pytest.mark.parametrize(("folder", "count"), [("half", 7), ("radiance", 2)])
 def test_compare_judges_the_targets_whose_peers_ran(images, folder, count):
     rows = benchmark("compare", images / folder, "--repeats", 1, "--codecs", "e1", "e2", "e3", "jxl", "piz")
     assert rows["hdrcodec effort 2"][0] == "yes"
@@ -51,11 +51,16 @@ def test_compare_judges_the_targets_whose_peers_ran(images, folder, count):
     assert len(verdicts(rows)) == count
 
 
+def test_compare_judges_crops_by_their_own_targets(images):
+    rows = benchmark("compare", images / "half", "--crops", "--repeats", 1, "--codecs", "e2", "piz")
+    assert [rows[name][1] for name in verdicts(rows)] == ["at least 0.7x", "at least 0.5x"]
+
+
 @pytest.mark.skipif(not shutil.which("jpeg"), reason="JPEG XT is absent")
 @pytest.mark.skipif(not importlib.util.find_spec("matplotlib"), reason="matplotlib is absent")
 def test_compare_plots_every_peer(images, tmp_path):
     rows = benchmark("compare", images / "half", "--repeats", 1, "--plot", tmp_path / "plot.png")
-    assert len(verdicts(rows)) == 10
+    assert len(verdicts(rows)) == 8
     assert (tmp_path / "plot.png").read_bytes().startswith(b"\x89PNG")
 
 
