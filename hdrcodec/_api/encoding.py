@@ -61,7 +61,6 @@ def encode(
     Raises:
         OptionError: The image or an option is not valid.
         LimitError: A side is longer than 65,500 pixels.
-        UnsupportedError: The JPEG library on this machine does not decode as the format requires.
 
     Warns:
         HdrCodecWarning: The array looks channel-first, or is too large for viewers to apply its gain map.
