@@ -12,7 +12,7 @@ import sys
 import zlib
 from bisect import bisect_right
 from collections.abc import Callable, Iterator
-from itertools import accumulate, product
+from itertools import accumulate, pairwise, product
 from pathlib import Path
 from typing import Any, TypeVar
 
@@ -183,7 +183,7 @@ def read_chunks(payload: bytes) -> dict[bytes, list[bytes]]:
     """The bodies of the known chunks, by tag."""
     r = Reader(payload)
     must(r.uint(1) == 1, "the payload's version needs a later decoder")
-    chunks: dict[bytes, list[bytes]] = {b"HEAD": [], b"META": [], b"TILE": [], b"note": []}
+    chunks: dict[bytes, list[bytes]] = {b"HEAD": [], b"META": [], b"TILE": [], b"FAST": [], b"note": []}
     while r.left():
         header = ChunkHeader(r)
         body = r.take(header.length)
@@ -194,6 +194,7 @@ def read_chunks(payload: bytes) -> dict[bytes, list[bytes]]:
             must(header.tag[:1].islower(), f"the chunk {header.tag!r} needs a later decoder")
     must(len(chunks[b"HEAD"]) == len(chunks[b"META"]) == 1, "there is not one HEAD and one META chunk")
     must(len(chunks[b"note"]) <= 1, "there is more than one note chunk")
+    must(chunks[b"FAST"] in ([], [b""]), "the FAST chunk is repeated, or not empty")
     return chunks
 
 
@@ -568,8 +569,9 @@ def decode_base(jpeg: list[Marked], base: Base) -> Array:
 
 # 5. Tiles
 
-CONSTANT, PALETTE, DIRECT, RATIO, COPY, DEFLATED = range(6)
+CONSTANT, PALETTE, DIRECT, RATIO, COPY, DEFLATED, FAST_PALETTE, FAST_RATIO = range(8)
 PREDICTED = PALETTE, DIRECT, RATIO
+FAST = FAST_PALETTE, FAST_RATIO
 
 
 class Kind:
@@ -616,10 +618,10 @@ class Tile:
         must(len(self.streams) == len(strips) * streamed, "a tile has the wrong number of streams")
         must(not r.left(), "a tile has bytes after its streams")
         for plane in self.planes:
-            if plane.mapping in PREDICTED:
-                blocks = sum(plane.model.blocks_in(width, len(strip)) for strip in strips)
-                must(len(plane.model.block_sets) == blocks, "block_sets has the wrong length")
-                if plane.mapping == PALETTE:
+            if model := plane.any_model():
+                blocks = sum(model.blocks_in(width, len(strip)) for strip in strips)
+                must(len(model.block_sets) == blocks, "block_sets has the wrong length")
+                if plane.mapping in (PALETTE, FAST_PALETTE):
                     listed = blocks if plane.palette.subsets else 0
                     must(len(plane.palette.block_palettes) == listed, "block_palettes has the wrong length")
 
@@ -627,7 +629,7 @@ class Tile:
 class Plane:
     def __init__(self, r: Reader, kind: Kind, earlier: list["Plane"]) -> None:
         self.kind = kind
-        self.mapping = r.count(0, 5)
+        self.mapping = r.count(0, 7)
         if self.mapping == CONSTANT:
             self.constant = r.count(0, 2**kind.bits - 1)
         if self.mapping == COPY:
@@ -636,7 +638,7 @@ class Plane:
             must(earlier[self.source].kind.bits == kind.bits, "a plane copies words of another size")
         if self.mapping == DEFLATED:
             self.from_west = r.count(0, 1)
-        if self.mapping == PALETTE:
+        if self.mapping in (PALETTE, FAST_PALETTE):
             self.palette = Palette(r, kind)
         if self.mapping == DIRECT:
             self.zero_bits = r.count(0, 31)
@@ -650,6 +652,21 @@ class Plane:
         if self.mapping == RATIO:
             must(kind.is_difference, "a ratio plane is not a difference plane")
             must(not self.model.anchors, "a ratio plane has an anchor")
+        if self.mapping in FAST:
+            self.fast_model = FastModel(r)
+            available = sum(plane.mapping in FAST for plane in earlier)
+            must(self.fast_model.references <= available, "a plane's references do not exist")
+        if self.mapping == FAST_PALETTE:
+            must(self.palette.level[-1] < 2**16, "a fast palette's levels reach 2^16")
+            must(all(a < len(self.palette.level) for a in self.fast_model.anchors), "an anchor is no key")
+        if self.mapping == FAST_RATIO:
+            must(kind.is_difference, "a ratio plane is not a difference plane")
+            must(not self.fast_model.anchors, "a ratio plane has an anchor")
+
+    def any_model(self) -> "Model | FastModel | None":
+        if self.mapping in FAST:
+            return self.fast_model
+        return self.model if self.mapping in PREDICTED else None
 
     def word_and_level(self, code: int, d: int) -> tuple[int, int]:
         """The mapping from a code (5.2, 5.3). Only a ratio plane uses `d`."""
@@ -745,7 +762,7 @@ class Model:
 
         length = len(self.token_weights)
         must(length % 125 == 0 and 1 <= length // 125 <= 512, "token_weights has the wrong length")
-        tables = [slot_ends(self.token_weights[at : at + 125]) for at in range(0, length, 125)]
+        tables = [slot_ends(self.token_weights[at : at + 125], 4096) for at in range(0, length, 125)]
         indices = list(accumulate(self.context_tables))
         must(len(indices) == 512, "context_tables has the wrong length")
         must(all(0 <= index < len(tables) for index in indices), "a context's table does not exist")
@@ -767,13 +784,13 @@ class Guide:
         self.T = np.array([wrap(self.step * total) for total in accumulate(self.nbc_rises)])
 
 
-def slot_ends(elements: list[int]) -> list[int]:
+def slot_ends(elements: list[int], slots: int) -> list[int]:
     """One token table (5.5)."""
     q = list(accumulate(elements))
     must(min(q) >= 0 and 0 < max(q) <= 4095, "a token table's weights are out of range")
     n = list(accumulate(int(weight > 0) for weight in q))
     m = list(accumulate(weight**2 for weight in q))
-    return [n[t] + m[t] * (4096 - n[124]) // m[124] for t in range(125)]
+    return [n[t] + m[t] * (slots - n[-1]) // m[-1] for t in range(len(q))]
 
 
 # 6. Decoding a predicted plane of a strip
@@ -937,6 +954,224 @@ def dot(weights: list[int], values: list[int]) -> int:
     return sum([weight * value for weight, value in zip(weights, values, strict=True)])
 
 
+# 10. Fast planes
+
+FAST_OWN = [(-1, 0), (0, -1), (-1, -1), (1, -1), (-2, 0), (0, -2), (-2, -1), (1, -2)]
+FAST_GUIDE = [(0, 0), (-1, 0), (0, -1), (1, -1), (-2, 0), (2, -1), (1, 0), (0, 1), (-1, 1), (2, 0)]
+FAST_REFERENCES = [FAST_GUIDE[1:], FAST_GUIDE[1:6]]
+SIZES = [*range(8), 4, 5, 6, 7, 2, 3, *[1] * 7, 0]
+EXTRAS = [*[0] * 8, 1, 1, 1, 1, 3, 3, *range(5, 12), 15]
+
+
+class FastModel:
+    def __init__(self, r: Reader) -> None:
+        self.guides = r.list_of(0, 1, Guide)
+        self.references = r.count(0, 2)
+        self.anchors = r.list_of(0, 1, Reader.count)
+        self.sets = r.count(1, 64)
+        self.weights = r.numbers()
+        self.scale_weights = r.numbers()
+        self.block_sets = r.numbers()
+        self.context_tables = r.numbers()
+        self.table_shifts = r.numbers()
+        self.token_weights = r.numbers()
+
+        sets, v = self.sets, self.scale_weights
+        taps = sum(map(len, [FAST_OWN, FAST_GUIDE * len(self.guides), *FAST_REFERENCES[: self.references]]))
+        must(len(self.weights) == taps * sets, "weights has the wrong length")
+        self.w = [[sum(self.weights[k * sets : k * sets + s + 1]) for k in range(taps)] for s in range(sets)]
+        must(all(abs(weight) <= 1000 for w in self.w for weight in w), "a weight is out of range")
+        must(len(v) == 6 and min(v) >= 0 and max(v) <= 65535, "scale_weights are not six of 16 bits")
+        must(all(0 <= s < sets for s in self.block_sets), "a block's set does not exist")
+
+        count, spare = divmod(len(self.token_weights), 45)
+        must(not spare and 1 <= count <= 64, "token_weights has the wrong length")
+        must(len(self.table_shifts) == count, "table_shifts has the wrong length")
+        tables = [
+            FastTable(self.token_weights[45 * i : 45 * i + 45], shift, bool(self.anchors))
+            for i, shift in enumerate(self.table_shifts)
+        ]
+        indices = list(accumulate(self.context_tables))
+        must(len(indices) == 64, "context_tables has the wrong length")
+        must(all(0 <= index < count for index in indices), "a context's table does not exist")
+        self.table_of_context = [tables[index] for index in indices]
+
+    def across(self, width: int) -> int:
+        return (width + 29 >> 5) + 1
+
+    def blocks_in(self, width: int, height: int) -> int:
+        return ceil_div(height, 16) * self.across(width)
+
+
+class FastTable:
+    """Each state's `token`, `bits` and `next`, and each token's `lead` and `raw` (10.3)."""
+
+    def __init__(self, elements: list[int], shift: int, has_anchor: bool) -> None:
+        must(0 <= shift <= 9, "a table's shift is out of range")
+        must(has_anchor or sum(elements) == 0, "the anchor's token has a weight, but there is no anchor")
+        end = slot_ends(elements, 1024)
+        F = [high - low for low, high in pairwise([0, *end])]
+        pairs = sorted(((2 * j + 1) * (2**25 // F[t]) >> 16, t, j) for t in range(45) for j in range(F[t]))
+        self.token = [t for _, t, _ in pairs]
+        u = [F[t] + j for _, t, j in pairs]
+        self.bits = [11 - u[X].bit_length() for X in range(1024)]
+        self.next = [(u[X] << self.bits[X]) - 1024 for X in range(1024)]
+        self.lead = [-1 - size for size in SIZES[::-1]] + SIZES
+        self.raw = [min(shift + extra, 15) for extra in EXTRAS[::-1] + EXTRAS]
+
+
+class FastStream:
+    """The tANS states and the bits after them (10.6)."""
+
+    def __init__(self, data: bytes, rows: int) -> None:
+        must(data and data[0], "a fast stream is empty, or starts with 0")
+        self.bits = "".join(f"{byte:08b}" for byte in data)
+        self.at = self.bits.index("1") + 1
+        self.states = [self.number(10) for _ in range(rows)]
+
+    def number(self, bits: int) -> int:
+        self.at += bits
+        must(self.at <= len(self.bits), "a fast stream ends early")
+        return int("0" + self.bits[self.at - bits : self.at], 2)
+
+    def residual(self, y: int, table: FastTable) -> int | None:
+        """None stands for the anchor."""
+        X = self.states[y]
+        t = table.token[X]
+        self.states[y] = table.next[X] + self.number(table.bits[X])
+        return None if t == 44 else (table.lead[t] << table.raw[t]) + self.number(table.raw[t])
+
+    def finish(self) -> None:
+        must(self.at == len(self.bits) and not any(self.states), "a stream does not end as it must")
+
+
+class FastPaletteMapping:
+    """One palette of a fast palette plane (10.1)."""
+
+    def __init__(self, palette: Palette, index: int) -> None:
+        self.L, self.top = palette.levels[index], palette.level[-1]
+        self.members = palette.members[palette.first_codes[index] : palette.first_codes[index + 1]]
+        self.last_code = len(self.L) - 1
+        self.b = max(b for b in range(5) if len(palette.level) << b <= 65536)
+
+    def word_and_level(self, code: int, d: int) -> tuple[int, int]:
+        return self.members[code]
+
+    def position(self, p: int, d: int) -> int:
+        L, i = self.L, max(bisect_right(self.L, p) - 1, 0)
+        position = i << self.b
+        if L[i] <= p and i < self.last_code:
+            position += ((p - L[i]) * (65535 // (L[i + 1] - L[i])) >> 15 - self.b) + 1 >> 1
+        return position
+
+
+class FastRatioMapping:
+    top, last_code, b = 65535, 511, 4
+
+    def word_and_level(self, code: int, d: int) -> tuple[int, int]:
+        return uwrap(code - 256), 32768 + ((code - 256) * ((2**22 - 1) // d) >> 9)
+
+    def position(self, p: int, d: int) -> int:
+        return clamp(4096 + ((p - 32768) * d >> 9), 0, 8176)
+
+
+class FastSample:
+    """What earlier waves say of one sample (10.4, 10.5)."""
+
+    def __init__(self, strip: "FastStrip", x: int, y: int) -> None:
+        self.x, self.y, self.d = x, y, strip.d[y][x]
+        model = strip.model
+        block = strip.first_block + y // 16 * model.across(strip.width) + (x + 2 * (y % 16) >> 5)
+        self.mapping = strip.mappings[strip.block_palettes[block] if strip.block_palettes else 0]
+        b = self.mapping.b
+        self.p = clamp(strip.predict(x, y, model.w[model.block_sets[block]]), 0, self.mapping.top)
+        self.position = self.mapping.position(self.p, self.d)
+        self.expected = self.position + (2**b >> 1) >> b
+        self.fraction = self.position - (self.expected << b)
+
+        v, self.f = model.scale_weights, strip.features(x, y)
+        self.scale = min(v[0] + sum(v[k] * self.f[k] >> 16 for k in range(1, 6)), 65535)
+        class_ = log16(self.scale | 1) >> 3
+        if model.anchors:
+            anchor_level = strip.plane.palette.level[model.anchors[0]]
+            self.anchor_code = self.mapping.position(anchor_level, self.d) + (2**b >> 1) >> b
+            detail = abs(self.expected - self.anchor_code) <= 3 * self.scale >> 5
+        else:
+            detail = class_ < 12 and abs(self.fraction) > (2**b - 1) // 4
+        self.context = class_ + 32 * detail
+        self.table = model.table_of_context[self.context]
+
+    def code(self, residual: int | None) -> int:
+        if residual is None:
+            return self.anchor_code
+        moved = self.expected + (-residual if self.fraction > 0 else residual)
+        return min(moved % 65536, self.mapping.last_code)
+
+
+class FastStrip:
+    """One fast plane of one strip."""
+
+    def __init__(
+        self, plane: Plane, base: Array, peak: Array, earlier: list["FastStrip"], first_block: int
+    ) -> None:
+        """`base` and `peak` are cut to the strip; `earlier` holds its fast planes so far."""
+        self.plane, self.model, self.first_block = plane, plane.fast_model, first_block
+        self.height, self.width = peak.shape
+        self.d: list[list[int]] = np.maximum(peak % 256, 128).tolist()
+        self.references = earlier[::-1][: self.model.references]
+        self.mappings: list[FastPaletteMapping | FastRatioMapping] = [FastRatioMapping()]
+        self.block_palettes: list[int] = []
+        if plane.mapping == FAST_PALETTE:
+            self.mappings = [FastPaletteMapping(plane.palette, k) for k in range(len(plane.palette.levels))]
+            self.block_palettes = plane.palette.block_palettes
+        self.words = np.zeros(peak.shape, np.uint64)
+        self.level, self.error, self.average, self.guide = (Values(self.width, self.height) for _ in range(4))
+        for guide in self.model.guides:
+            for (y, x), value in np.ndenumerate(guide.T[base[..., guide.component]]):
+                self.guide[x, y] = int(value) % 65536
+
+    def predict(self, x: int, y: int, w: list[int]) -> int:
+        """The predicted level, before it is clamped (10.4)."""
+        W, N, NW = self.level[x - 1, y], self.level[x, y - 1], self.level[x - 1, y - 1]
+        origin = W + N - clamp(NW, min(W, N), max(W, N))
+        taps = [self.level[x + dx, y + dy] - origin for dx, dy in FAST_OWN]
+        if self.model.guides:
+            taps += [self.guide[x + dx, y + dy] - origin for dx, dy in FAST_GUIDE]
+        for reference, places in zip(self.references, FAST_REFERENCES, strict=False):
+            centre = reference.level[x, y]
+            taps += [reference.level[x + dx, y + dy] - centre for dx, dy in places]
+        return origin + (64 + dot(w, taps) >> 7)
+
+    def features(self, x: int, y: int) -> list[int]:
+        f = [0] * 6
+        f[1] = self.error[x - 1, y] + self.error[x, y - 1] + 1 >> 1
+        f[2] = self.error[x - 1, y - 1] + self.error[x + 1, y - 1] + 1 >> 1
+        f[3] = self.average[x - 1, y] + self.average[x + 1, y - 1] + 1 >> 1
+        for k, reference in enumerate(self.references, start=4):
+            f[k] = reference.error[x, y]
+        return f
+
+    def samples(self) -> Iterator[FastSample]:
+        """In the order of the stream. Each is to be restored before the next is asked for."""
+        for wave in range(self.width + 2 * (self.height - 1)):
+            for y in rows_of_wave(wave, self.width, self.height):
+                yield FastSample(self, wave - 2 * y, y)
+
+    def restore(self, sample: FastSample, code: int) -> None:
+        """Record the word, and what later samples need of this one (10.6)."""
+        x, y, b = sample.x, sample.y, sample.mapping.b
+        self.words[y, x], self.level[x, y] = sample.mapping.word_and_level(code, sample.d)
+        self.error[x, y] = min(abs((code << b) - sample.position), 65535 >> 5 - b) << 5 - b
+        self.average[x, y] = (self.error[x, y] >> 3) + (7 * sample.f[3] >> 3)
+
+    def decode(self, data: bytes) -> Array:
+        stream = FastStream(data, self.height)
+        for sample in self.samples():
+            self.restore(sample, sample.code(stream.residual(sample.y, sample.table)))
+        stream.finish()
+        return self.words
+
+
 # From strips to the master
 
 
@@ -946,6 +1181,7 @@ def decode_strip(
     """The words of each plane. `above` holds the rows of the tile's earlier strips."""
     words: list[Array] = []
     predicted: list[PredictedStrip] = []
+    fast: list[FastStrip] = []
     for plane in tile.planes:
         if plane.mapping == CONSTANT:
             words.append(np.full(shape, plane.constant, np.uint64))
@@ -956,6 +1192,11 @@ def decode_strip(
             inflated = inflate(next(streams), shape[0] * shape[1] * size)
             stored = np.frombuffer(inflated, f"<u{size}").reshape(shape).astype(np.uint64)
             words.append(stored.cumsum(axis=1) % 2**plane.kind.bits if plane.from_west else stored)
+        elif plane.mapping in FAST:
+            peak = words[0] if plane.mapping == FAST_RATIO else np.zeros(shape, np.uint64)
+            first_block = sum(plane.fast_model.blocks_in(shape[1], len(rows)) for rows in above)
+            fast.append(FastStrip(plane, base, peak, fast, first_block))
+            words.append(fast[-1].decode(next(streams)))
         else:
             peak = words[0] if plane.mapping == RATIO else np.zeros(shape, np.uint64)
             first_block = sum(plane.model.blocks_in(shape[1], len(rows)) for rows in above)
@@ -964,7 +1205,7 @@ def decode_strip(
     return words
 
 
-def decode_group(group: Group, bodies: Iterator[bytes], base: Array) -> list[Array]:
+def decode_group(group: Group, bodies: Iterator[bytes], base: Array, allows_fast: bool) -> list[Array]:
     """The group's channels, from as many TILE chunks as it has tiles."""
     channels = [np.zeros((group.height, group.width), dtype) for dtype in group.dtypes]
     for tile_rows, columns in group.tiles():
@@ -972,7 +1213,8 @@ def decode_group(group: Group, bodies: Iterator[bytes], base: Array) -> list[Arr
         must(body, "a TILE chunk is missing or empty")
         strips = cut(tile_rows, group.strip_rows)
         tile = Tile(Reader(body), kinds_of(group), strips, len(columns))
-        for guide in (g for plane in tile.planes if plane.mapping in PREDICTED for g in plane.model.guides):
+        must(allows_fast or all(p.mapping not in FAST for p in tile.planes), "a fast plane has no FAST chunk")
+        for guide in (g for plane in tile.planes if (model := plane.any_model()) for g in model.guides):
             fits = base.shape[:2] == (group.height, group.width) and guide.component < base.shape[2]
             must(fits, "a guide does not fit the base")
         streams = iter(tile.streams)
@@ -1004,7 +1246,8 @@ def decode(data: bytes) -> tuple[Head, Meta, list[Array]]:
     bodies = iter(chunks[b"TILE"])
     samples = {}
     for group in head.groups:
-        for index, channel in zip(group.channels, decode_group(group, bodies, base), strict=True):
+        channels = decode_group(group, bodies, base, allows_fast=bool(chunks[b"FAST"]))
+        for index, channel in zip(group.channels, channels, strict=True):
             samples[group.part, index] = channel
     must(next(bodies, None) is None, "there are more TILE chunks than tiles")
     return head, meta, [samples[place] for place in sorted(samples)]

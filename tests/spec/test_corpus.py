@@ -5,12 +5,14 @@ import shutil
 import pytest
 from conformance import CORPUS, INVALID, VALID
 from generate import add_valid
-from generator import features, invalid_cases
+from generator import features
+from generator.cases import collect
 from generator.sources import Valid, sha256
 
 import hdrcodec
 
 FIRST_RELEASE = (81, "eb01f358d581b80ee86ff9d9d83e66723c6f5860c1c182ceaaeea694e5e1d5d0")
+FIRST_INVALID = (210, "d37250ac03a62a2e7332586c336df5428446338e1493a7f3f7a770f506ebfb81")
 
 
 def test_every_file_is_listed_with_its_hash():
@@ -25,6 +27,11 @@ def test_the_first_valid_files_never_change():
     assert sha256(hashes.encode()) == digest
 
 
+def test_nor_do_the_first_invalid_files():
+    count, digest = FIRST_INVALID
+    assert sha256("".join(case["file_sha256"] for case in INVALID[:count]).encode()) == digest
+
+
 def test_the_valid_files_use_every_feature_and_the_manifest_says_which():
     overall = features.Survey()
     for case in VALID:
@@ -37,8 +44,8 @@ def test_the_valid_files_use_every_feature_and_the_manifest_says_which():
 
 @pytest.mark.skipif(not shutil.which("cjpeg"), reason="cjpeg is absent")
 def test_the_manifest_lists_the_generators_invalid_cases():
-    made = [(f"invalid/{case.name}.jpg", section, case.reason) for section, case in invalid_cases.cases()]
-    assert made == [(case["file"], case["section"], case["reason"]) for case in INVALID]
+    made = [(f"invalid/{case.name}.jpg", case.section, case.reason) for case in collect("invalid")]
+    assert sorted(made) == sorted((case["file"], case["section"], case["reason"]) for case in INVALID)
 
 
 def test_the_generator_adds_valid_files_and_never_replaces_one(tmp_path):

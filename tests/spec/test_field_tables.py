@@ -90,9 +90,9 @@ def test_the_numbering_of_types_and_mappings_is_the_products():
     from hdrcodec._model.picture import SAMPLE_TYPES
 
     assert ", ".join(f"{number} {name}" for number, name in enumerate(SAMPLE_TYPES)) in TEXT
-    mappings = re.findall(r"(\d) (\w+)", re.search(r"^\| `mapping` \|.*?\|(.*)", TEXT, re.M)[1])
+    mappings = re.findall(r"(\d) ([a-z ]+)", re.search(r"^\| `mapping` \|.*?\|(.*)", TEXT, re.M)[1])
     assert (
-        [getattr(structs, name.upper()) for _, name in mappings]
+        [getattr(structs, name.upper().replace(" ", "_")) for _, name in mappings]
         == [int(n) for n, _ in mappings]
-        == [*range(6)]
+        == [*range(8)]
     )

@@ -179,9 +179,13 @@ def outcome(decode, refusal, data):
         return "refused"
 
 
-@pytest.mark.parametrize("tag", [b"HEAD", b"TILE"])
-def test_the_same_changes_to_a_chunk_are_refused(tag):
-    data = EXAMPLE.read_bytes()
+@pytest.mark.parametrize(
+    ("file", "tag"),
+    [(EXAMPLE, b"HEAD"), (EXAMPLE, b"TILE"), (SPEC / "conformance/valid/fast-single-key.jpg", b"TILE")],
+    ids=["HEAD", "TILE", "fast TILE"],
+)
+def test_the_same_changes_to_a_chunk_are_refused(file, tag):
+    data = file.read_bytes()
     chunks = dict(chunks_of(data))
     size, body = chunks[tag][:1], chunks[tag]
     if tag == b"HEAD":

@@ -29,7 +29,7 @@ NOTE = {
 PLAIN = Coding(DEFLATED)
 
 
-def cases() -> Iterator[Valid]:
+def valid() -> Iterator[Valid]:
     for make in (_bases, _orientations, _segments, _chunks, _heads, _tiles, _palettes, _models, _radiance):
         yield from make()
 

@@ -10,7 +10,7 @@ from typing import Any
 
 import numpy as np
 
-from generator import prediction, streams
+from generator import fast, prediction, streams
 from generator.draft import Draft, Fields, deflate, split
 from generator.prediction import ANCHOR_TOKEN, Expectation, Palette, Predictor, Strip, wrap
 from generator.sources import canonical
@@ -19,7 +19,7 @@ from hdrcodec._jpeg import markers
 from hdrcodec._model import structs
 from hdrcodec._model.orientation import as_stored
 from hdrcodec._model.picture import SAMPLE_TYPES, Array
-from hdrcodec._model.structs import CONSTANT, COPY, DEFLATED, DIRECT, PALETTE, PREDICTED
+from hdrcodec._model.structs import CONSTANT, COPY, DEFLATED, DIRECT, FAST, FAST_PALETTE, PALETTE, PREDICTED
 from hdrcodec._residual import words
 from hdrcodec._residual.words import WordType
 
@@ -33,11 +33,12 @@ class Coding:
         anchor: Give the commonest word a token of its own.
         tables: The number of token tables; with 0, one table that has only the token 0.
         scale_limit: Scale weights are below this.
-        wild: Draw weights and the guide from all 32-bit numbers.
+        wild: Draw weights and the guide from all the numbers that they may be.
         subsets: The share of the keys in each further palette, as the two ends of a range from 0 to 1.
+        palettes: Of a fast plane. Each but the first has just the keys that its blocks need.
         spare_keys: Keys of the palette that no sample needs.
         last_level: Place knots so that the last key has about this level.
-        last_state: Where the rANS states end.
+        last_state: Where the rANS states end. Those of a fast plane end at this modulo 1024.
         gain: Multiply the words by this. Radiance differences give the same pixels if it is 1 modulo 256.
     """
 
@@ -55,6 +56,7 @@ class Coding:
     scale_limit: int = 40
     wild: bool = False
     subsets: Sequence[tuple[float, float]] = ()
+    palettes: int = 1
     spare_keys: Sequence[int] = ()
     knot_shift: int = 0
     last_level: int = 0
@@ -84,7 +86,7 @@ class Part:
 
 
 def decoded_base(jpeg: bytes) -> Array:
-    return base.decompress(list(markers.segments(memoryview(jpeg))))
+    return base.decompress(list(markers.segments(memoryview(jpeg))))[0]
 
 
 def assemble(jpeg: bytes, parts: Sequence[Part], groups: Sequence[Group], orientation: int = 1) -> Draft:
@@ -92,7 +94,7 @@ def assemble(jpeg: bytes, parts: Sequence[Part], groups: Sequence[Group], orient
     shown = dict(zip(("height", "width", "components"), pixels.shape, strict=True))
     head = {
         "source_format": "",
-        "base": {**shown, "orientation": orientation, "checksum": base.checksum(pixels)},
+        "base": {**shown, "orientation": orientation, "checksum": zlib.crc32(pixels.tobytes())},
         "parts": list(map(_part_fields, parts)),
         "groups": [dict(vars(group)) for group in groups],
     }
@@ -104,7 +106,9 @@ def assemble(jpeg: bytes, parts: Sequence[Part], groups: Sequence[Group], orient
         for window in tiling.tiles(*channels[0].shape):
             samples = [channel[window].copy() for channel in channels]
             tiles.append(_tile(samples, rgbe, group, turned[window], rng))
-    return Draft(split(jpeg), head, tiles, [channel for part in parts for channel in part.channels])
+    is_fast = any(coding.mapping in FAST for group in groups for coding in group.codings)
+    channels = [channel for part in parts for channel in part.channels]
+    return Draft(split(jpeg), head, tiles, channels, additions=[(b"FAST", b"")] * is_fast)
 
 
 def _part_fields(part: Part) -> Fields:
@@ -139,12 +143,15 @@ def _tile(channels: list[Array], rgbe: bool, group: Group, shown: Array, rng: np
     rasters = words.split(channels, rgbe)
     strips = strips_of(channels[0].shape, group.strip_rows, shown, rasters[0] if rgbe else None)
     planes, by_plane = [], []
+    fast_tile = fast.Tile(strips, shown)
     for coding, kind, raster in zip(group.codings, kinds, rasters, strict=True):
         raster = raster * raster.dtype.type(coding.gain)
         planes.append(_plane(coding, kind, raster, strips, rng))
         if coding.mapping == DEFLATED:
             steps = np.diff(raster, prepend=raster.dtype.type(0)) if coding.from_west else raster
             by_plane.append([deflate(canonical([steps[strip.top :][: strip.rows]])) for strip in strips])
+        elif coding.mapping in FAST:
+            by_plane.append(fast_tile.write(planes[-1], kind, raster, rasters[0], coding.last_state % 1024))
         elif coding.mapping in PREDICTED:
             predictor = Predictor(planes[-1], kind, lambda *_: None)
             by_plane.append([_stream(predictor, coding, strip, raster) for strip in strips])
@@ -168,6 +175,8 @@ def _plane(
     }
     if coding.mapping in plain:
         return {"mapping": coding.mapping, **plain[coding.mapping]}
+    if coding.mapping in FAST:
+        return _fast_plane(coding, words.to_keys(raster, kind), strips, rng)
     blocks = sum(prediction.block_count(strip.width, strip.rows, coding.block_shift) for strip in strips)
     plane: Fields = {"mapping": coding.mapping, "model": _model(coding, blocks, rng)}
     if coding.mapping == PALETTE:
@@ -179,6 +188,50 @@ def _plane(
         code_of = _inverse(Predictor(plane, kind, lambda *_: None))
         plane["model"]["anchors"] = [code_of(int(values[counts.argmax()]), 0)]
     return plane
+
+
+def _fast_plane(coding: Coding, used: Array, strips: list[Strip], rng: np.random.Generator) -> Fields:
+    block_of, blocks = fast.blocks_of(strips)
+    plane = {"mapping": coding.mapping, "fast_model": _fast_model(coding, blocks, rng)}
+    if coding.mapping != FAST_PALETTE:
+        return plane
+    palette = _palette(coding, used, blocks, rng)
+    indices = np.searchsorted(np.union1d(used.astype(np.int64), np.array(coding.spare_keys, np.int64)), used)
+    if coding.palettes > 1:
+        chosen = rng.permutation(blocks) % coding.palettes
+        needed = [np.unique(indices[chosen[block_of] == k]) for k in range(1, coding.palettes)]
+        palette["subsets"] = [_gaps(members) or [0] for members in needed]
+        palette["block_palettes"] = chosen.tolist()
+    if coding.anchor:
+        plane["fast_model"]["anchors"] = [int(np.bincount(indices.ravel()).argmax())]
+    return {**plane, "palette": palette}
+
+
+def _fast_model(coding: Coding, blocks: int, rng: np.random.Generator) -> Fields:
+    taps = 8 + 10 * (coding.guide is not None) + (0, 9, 14)[coding.references]
+    shape = taps, coding.sets
+    weights = rng.choice([-1000, -300, 7, 300, 1000], shape) if coding.wild else rng.integers(-6, 11, shape)
+    scales = [65535 // 3, *[65535] * 5] if coding.wild else [1, *rng.integers(0, 400 * coding.scale_limit, 5)]
+    rises = rng.integers(*((-(2**31), 2**31) if coding.wild else (-1, 3)), 256)
+    guide = {"component": coding.guide, "step": coding.step, "nbc_rises": rises.tolist()}
+    # Tables favour small residuals, and rule some tokens out. The outermost two can give any residual.
+    rates = rng.integers(2, 9, (coding.tables, 1))
+    tables = np.maximum(40 - rates * np.abs(np.arange(45) - 22), 1) * (rng.random((coding.tables, 45)) > 0.1)
+    tables[:, [0, 43, 44]] = 1, 2, 20 * coding.anchor
+    if coding.wild:
+        tables[0, 22] = 4095
+    return {
+        "guides": [] if coding.guide is None else [guide],
+        "references": coding.references,
+        "anchors": [],
+        "sets": coding.sets,
+        "weights": np.diff(weights, prepend=0).ravel().tolist(),
+        "scale_weights": list(map(int, scales)),
+        "block_sets": rng.integers(0, coding.sets, blocks).tolist(),
+        "context_tables": np.diff(rng.permutation(64) % coding.tables, prepend=0).tolist(),
+        "table_shifts": (3 * np.arange(coding.tables) % 10).tolist(),
+        "token_weights": np.diff(tables, prepend=0).ravel().tolist(),
+    }
 
 
 def _palette(coding: Coding, used: Array, blocks: int, rng: np.random.Generator) -> Fields:

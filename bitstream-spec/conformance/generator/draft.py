@@ -103,19 +103,24 @@ def places(segments: Sequence[bytes], marker: int) -> list[int]:
 
 @dataclass
 class Draft:
-    """A tile's fields also have its `streams`, which give its `stream_lengths` unless it has those too."""
+    """A tile's fields also have its `streams`, which give its `stream_lengths` unless it has those too.
+
+    `additions` are the chunks that announce additions to the format.
+    """
 
     jpeg: list[bytes]
     head: Fields
     tiles: list[Fields]
     channels: list[Array]
     entries: list[Fields] = field(default_factory=list)
+    additions: list[Chunk] = field(default_factory=list)
 
     def chunks(self) -> list[Chunk]:
         tiles = [{"stream_lengths": list(map(len, tile["streams"])), **tile} for tile in self.tiles]
         return [
             (b"HEAD", deflated_body(pack(layout.Head, self.head))),
             (b"META", deflated_body(pack(layout.Meta, {"entries": self.entries}))),
+            *self.additions,
             *((b"TILE", pack(layout.Tile, tile) + b"".join(tile["streams"])) for tile in tiles),
         ]
 

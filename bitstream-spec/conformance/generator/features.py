@@ -9,26 +9,28 @@ import re
 import zlib
 from collections.abc import Iterable
 from dataclasses import asdict
+from types import SimpleNamespace
 from typing import Any
 
 import numpy as np
 from PIL import Image
 
-from generator import draft, streams
+from generator import draft, fast, streams
 from generator.assembler import decoded_base, strips_of
 from generator.prediction import Predictor
+from generator.reference import decoder
 from hdrcodec._container import carrier, chunks, fields, layout
 from hdrcodec._container.master import Master, open_master
 from hdrcodec._jpeg import markers
 from hdrcodec._jpeg.markers import APP9, SOS, Segment
 from hdrcodec._model.orientation import as_stored
 from hdrcodec._model.picture import SAMPLE_TYPES, Array
-from hdrcodec._model.structs import CONSTANT, COPY, DEFLATED, DIRECT, PALETTE, PREDICTED
-from hdrcodec._residual import repeats, words
+from hdrcodec._model.structs import CONSTANT, COPY, DEFLATED, DIRECT, FAST, PALETTE, PREDICTED
+from hdrcodec._residual import words
 from hdrcodec._residual.words import WordType
 
 DQT, DRI, APP14 = 0xDB, 0xDD, 0xEE
-MAPPINGS = ("constant", "palette", "direct", "ratio", "copy", "deflated")
+MAPPINGS = ("constant", "palette", "direct", "ratio", "copy", "deflated", "fast palette", "fast ratio")
 _NUMBERS = (fields.Count(), fields.Count(), fields.Blob())
 
 
@@ -141,7 +143,8 @@ def _sampling(found: Survey, segments: list[Segment]) -> None:
 def _chunks(found: Survey, master: Master) -> None:
     tags = [chunk.tag for chunk in chunks._walk(carrier.payload_of(master.carrier)[1:])]
     found.notice("3 TILE before HEAD", tags.index(b"TILE") < tags.index(b"HEAD"))
-    found.notice("3 unknown chunk", set(tags) - {b"HEAD", b"META", b"TILE", b"note"})
+    found.notice("3 unknown chunk", set(tags) - {b"HEAD", b"META", b"TILE", b"FAST", b"note"})
+    found.notice("3 FAST chunk", b"FAST" in tags)
     found.notice("3.3 note", master.note)
     found.notice("3.3 no note", not master.note)
     if master.chunks.note:
@@ -236,6 +239,7 @@ def _tile(
         found.which(
             "3.1 several strips of {} rows", group.strip_rows if len(strips) > 1 else None, (8, 9, 128)
         )
+    fast_tile = fast.Tile(strips, shown)
     for strip, checksum in zip(strips, tile.strip_checksums.view(np.uint32), strict=True):
         rasters: list[Array] = []
         for index, (plane, kind) in enumerate(zip(tile.planes, kinds, strict=True)):
@@ -244,14 +248,19 @@ def _tile(
             elif plane.mapping == COPY:
                 rasters.append(rasters[plane.source])
             elif plane.mapping == DEFLATED:
-                stream = memoryview(data.read(next(lengths)))
-                rasters.append(
-                    repeats.restore(stream, (strip.rows, strip.width), kind.dtype, plane.from_west)
-                )
+                inflated = zlib.decompress(data.read(next(lengths)), wbits=-15)
+                stored = np.frombuffer(inflated, f"<u{kind.size}").reshape(strip.rows, strip.width)
+                rasters.append(stored.cumsum(axis=1, dtype=kind.dtype) if plane.from_west else stored)
                 found.notice(
                     "5.1 from_west wraps",
                     plane.from_west and (rasters[-1][:, 1:] < rasters[-1][:, :-1]).any(),
                 )
+            elif plane.mapping in FAST:
+                peak = rasters[0] if rasters else np.zeros((strip.rows, strip.width), int)
+                coded = fast_tile.open(fast.parsed(plane, kind), strip, peak)
+                rasters.append(fast.survey(found, coded, data.read(next(lengths))).astype(kind.dtype))
+                found.notice("10 fast and predicted planes in a tile", predictors)
+                found.notice("10 several strips", strip.top)
             else:
                 peaks = rasters[0].tolist() if rgbe and rasters else None
                 reader = streams.Reader(data.read(next(lengths)))
@@ -260,7 +269,9 @@ def _tile(
         if rgbe:
             found.notice("5.3 peak mantissa of 0", not (rasters[0] % 256).all())
             found.notice("5.1 difference past 255", np.abs(rasters[1].view(np.int32)).max() > 255)
-        assert words.checksum(words.join(rasters, dtypes, rgbe)) == checksum, "the survey misread a strip"
+        wide = [raster.astype(np.uint64) for raster in rasters]
+        channels = decoder.samples_of(SimpleNamespace(rgbe=rgbe, dtypes=dtypes), wide)
+        assert words.checksum(channels) == checksum, "the survey misread a strip"
 
 
 def _plane(found: Survey, planes: list[Any], index: int, kinds: list[WordType]) -> None:

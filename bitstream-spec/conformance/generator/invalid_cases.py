@@ -9,13 +9,14 @@ import copy
 import zlib
 from collections.abc import Callable, Iterator
 from dataclasses import replace
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
 from generator import draft as bytewise
 from generator.assembled_cases import DQT, NOTE, PLAIN, grey, one_group
 from generator.assembler import Coding, Group, Part, assemble, decoded_base
+from generator.cases import Cases, Invalid, by_section, edited, longer, shorter
 from generator.draft import Draft, count, deflate, deflated_body, numbers, pack, piece, places, segment, split
 from generator.sources import cjpeg, noise, radiance
 from generator.streams import FLOOR
@@ -25,20 +26,7 @@ from hdrcodec._jpeg.markers import BASELINE, DHT, SOS
 from hdrcodec._model.structs import CONSTANT, COPY, DIRECT, PALETTE, RATIO
 
 
-class Invalid(NamedTuple):
-    """`symptom` is part of hdrcodec's message, which shows that the file gets as far as the rule."""
-
-    name: str
-    reason: str
-    symptom: str
-    data: bytes
-
-
-Cases = Iterator[tuple[str, str, str, bytes | Draft]]
-
-
-def cases() -> Iterator[tuple[str, Invalid]]:
-    """Each case, after the section that states its rule."""
+def invalid() -> Iterator[Invalid]:
     sections: list[tuple[str, Callable[[], Cases]]] = [
         ("1", _types),
         ("2", _segments),
@@ -57,28 +45,7 @@ def cases() -> Iterator[tuple[str, Invalid]]:
         ("5.5", _tables),
         ("6.4", _stream),
     ]
-    for section, make in sections:
-        for name, reason, symptom, file in make():
-            yield section, Invalid(name, reason, symptom, file.data() if isinstance(file, Draft) else file)
-
-
-def _set(draft: Draft, path: str, value: Any) -> Draft:
-    """A copy with one field set to a value, or to a function of what it was."""
-    result = copy.deepcopy(draft)
-    *steps, last = (int(step) if step.isdigit() else step for step in path.split("."))
-    holder: Any = vars(result)
-    for step in steps:
-        holder = holder[step]
-    holder[last] = value(holder[last]) if callable(value) else value
-    return result
-
-
-def _longer(values: list[int]) -> list[int]:
-    return [*values, 0]
-
-
-def _shorter(values: Any) -> Any:
-    return values[:-1]
+    return by_section(sections)
 
 
 def _plain() -> Draft:
@@ -102,14 +69,19 @@ PLANE, MODEL, CHANNEL = "tiles.0.planes.0", "tiles.0.planes.0.model", "head.part
 
 def _types() -> Cases:
     draft = _plain()
-    yield "count-six-bytes", "a count has six bytes", "at width", _set(draft, "head.base.width", count(8, 6))
+    yield (
+        "count-six-bytes",
+        "a count has six bytes",
+        "at width",
+        edited(draft, "head.base.width", count(8, 6)),
+    )
     wide = one_group([np.zeros((2, 2), np.uint32)], Coding(CONSTANT))
-    yield "count-too-large", "a count is 2^32", "at constant", _set(wide, f"{PLANE}.constant", 2**32)
+    yield "count-too-large", "a count is 2^32", "at constant", edited(wide, f"{PLANE}.constant", 2**32)
     yield (
         "blob-past-end",
         "a text is longer than its chunk",
         "at source_format",
-        _set(draft, "head.source_format", count(99)),
+        edited(draft, "head.source_format", count(99)),
     )
     checksums = draft.tiles[0]["strip_checksums"]
     plain = bytewise.byte_planes(checksums, 4)
@@ -128,8 +100,8 @@ def _types() -> Cases:
             numbers(1, 4, unfinished.compress(plain) + unfinished.flush(zlib.Z_SYNC_FLUSH)),
         ),
     ]:
-        yield name, reason, "at strip_checksums", _set(draft, "tiles.0.strip_checksums", encoded)
-    absent = _set(wide, "tiles.0.stream_lengths", numbers(0, 0, b""))
+        yield name, reason, "at strip_checksums", edited(draft, "tiles.0.strip_checksums", encoded)
+    absent = edited(wide, "tiles.0.stream_lengths", numbers(0, 0, b""))
     yield "deflate-absent", "empty numbers have no deflate stream", "at stream_lengths", absent
 
 
@@ -244,7 +216,7 @@ def _chunks() -> Cases:
         "head-too-large",
         "HEAD inflates to 4194305 bytes",
         "at size",
-        _set(draft, "head.source_format", "x" * spare),
+        edited(draft, "head.source_format", "x" * spare),
     )
 
 
@@ -260,7 +232,7 @@ def _head() -> Cases:
             name,
             f"Base.{path.rpartition('.')[2]} is not that of the JPEG",
             symptom,
-            _set(draft, path, value),
+            edited(draft, path, value),
         )
     for path, values in [
         ("head.base.orientation", (0, 9)),
@@ -274,10 +246,10 @@ def _head() -> Cases:
                 f"{field.replace('_', '-')}-{value}",
                 f"{field} is {value}",
                 f"at {field}",
-                _set(draft, path, value),
+                edited(draft, path, value),
             )
     for field, shape in (("width", (1, 65501)), ("height", (65501, 1))):
-        empty = replace(_set(draft, f"{CHANNEL}.{field}", 0), tiles=[])
+        empty = replace(edited(draft, f"{CHANNEL}.{field}", 0), tiles=[])
         yield f"channel-{field}-0", f"a channel's {field} is 0", f"at {field}", empty
         yield f"channel-{field}-65501", f"a channel's {field} is 65501", f"at {field}", _flat(*shape)
     for name, value in (("negative", -0.5), ("1", 1.0), ("nan", float("nan"))):
@@ -285,70 +257,70 @@ def _head() -> Cases:
             f"max-error-{name}",
             f"max_error is {name}",
             "bad max_error",
-            _set(draft, f"{CHANNEL}.max_error", value),
+            edited(draft, f"{CHANNEL}.max_error", value),
         )
     nothing = replace(draft, head={**draft.head, "parts": [], "groups": []}, tiles=[])
     yield "parts-none", "there is no part", "at parts", nothing
-    empty = _set(draft, "head.parts", lambda parts: [*parts, {**parts[0], "channels": []}])
+    empty = edited(draft, "head.parts", lambda parts: [*parts, {**parts[0], "channels": []}])
     yield "part-no-channels", "a part has no channels", "at channels", empty
     pair = one_group([grey(3, 5)] * 2, PLAIN, PLAIN)
     yield (
         "channel-names",
         "two channels have one name",
         "bad channel names",
-        _set(pair, f"{CHANNEL}.name", "1"),
+        edited(pair, f"{CHANNEL}.name", "1"),
     )
     rgbe = one_group(radiance(3, 5), PLAIN, PLAIN, PLAIN, rgbe=1)
-    yield "rgbe-2", "rgbe is 2", "at rgbe", _set(rgbe, "head.parts.0.rgbe", 2)
-    yield "rgbe-type", "an rgbe part has a uint16 channel", "bad rgbe", _set(rgbe, f"{CHANNEL}.type", 1)
-    three = _set(_set(rgbe, "head.parts.0.channels", _shorter), "head.groups.0.channels", _shorter)
+    yield "rgbe-2", "rgbe is 2", "at rgbe", edited(rgbe, "head.parts.0.rgbe", 2)
+    yield "rgbe-type", "an rgbe part has a uint16 channel", "bad rgbe", edited(rgbe, f"{CHANNEL}.type", 1)
+    three = edited(edited(rgbe, "head.parts.0.channels", shorter), "head.groups.0.channels", shorter)
     yield "rgbe-three-channels", "an rgbe part has three channels", "bad rgbe", three
-    swapped = _set(rgbe, "head.groups.0.channels", [1, 0, 2, 3])
+    swapped = edited(rgbe, "head.groups.0.channels", [1, 0, 2, 3])
     yield "rgbe-order", "an rgbe group lists green first", "bad groups", swapped
 
 
 def _groups() -> Cases:
     draft, pair = _plain(), one_group([grey(3, 5)] * 2, PLAIN, PLAIN)
     group = "head.groups.0"
-    yield "groups-none", "there is no group", "at groups", replace(_set(draft, "head.groups", []), tiles=[])
-    empty = _set(draft, "head.groups", lambda groups: [*groups, {**groups[0], "channels": []}])
+    yield "groups-none", "there is no group", "at groups", replace(edited(draft, "head.groups", []), tiles=[])
+    empty = edited(draft, "head.groups", lambda groups: [*groups, {**groups[0], "channels": []}])
     yield "group-empty", "a group has no channels", "at channels", empty
     yield "group-five", "a group has five channels", "at channels", one_group([grey(3, 5)] * 5, *[PLAIN] * 5)
-    yield "group-part", "a group's part does not exist", "bad groups", _set(draft, f"{group}.part", 1)
+    yield "group-part", "a group's part does not exist", "bad groups", edited(draft, f"{group}.part", 1)
     yield (
         "group-channel",
         "a group's channel does not exist",
         "bad groups",
-        _set(draft, f"{group}.channels", [1]),
+        edited(draft, f"{group}.channels", [1]),
     )
-    twice = _set(_set(pair, f"{group}.channels", [0, 0]), "head.parts.0.channels", _shorter)
+    twice = edited(edited(pair, f"{group}.channels", [0, 0]), "head.parts.0.channels", shorter)
     yield "group-repeats", "a group lists a channel twice", "bad groups", twice
-    twice = replace(_set(draft, "head.groups", lambda groups: groups * 2), tiles=draft.tiles * 2)
+    twice = replace(edited(draft, "head.groups", lambda groups: groups * 2), tiles=draft.tiles * 2)
     yield "groups-overlap", "a channel is in two groups", "bad groups", twice
     yield (
         "groups-incomplete",
         "a channel is in no group",
         "bad groups",
-        _set(draft, "head.parts", pair.head["parts"]),
+        edited(draft, "head.parts", pair.head["parts"]),
     )
-    uneven = _set(pair, "head.parts.0.channels.1.width", 4)
+    uneven = edited(pair, "head.parts.0.channels.1.width", 4)
     yield "group-sizes", "a group's channels differ in width", "bad groups", uneven
     for field in ("tile_width", "tile_height"):
         for value in (0, 4097):
             name = f"{field.replace('_', '-')}-{value}"
-            yield name, f"{field} is {value}", f"at {field}", _set(draft, f"{group}.{field}", value)
+            yield name, f"{field} is {value}", f"at {field}", edited(draft, f"{group}.{field}", value)
     for rows in (7, 129):
         yield (
             f"strip-rows-{rows}",
             f"strip_rows is {rows}",
             "at strip_rows",
-            _set(draft, f"{group}.strip_rows", rows),
+            edited(draft, f"{group}.strip_rows", rows),
         )
     yield (
         "tiles-too-few",
         "a TILE is missing",
         "number of tiles",
-        _set(_flat(2, 2, tile_width=1), "tiles", _shorter),
+        edited(_flat(2, 2, tile_width=1), "tiles", shorter),
     )
     yield (
         "tiles-too-many",
@@ -393,7 +365,7 @@ def _on(jpeg: list[bytes], components: int = 3) -> Draft:
     """A master on a 16 x 16 base that is not allowed, with the checksum of what libjpeg makes of that."""
     draft = replace(one_group([grey(3, 5)], PLAIN, jpeg=cjpeg(16, 16)), jpeg=jpeg)
     draft.head["base"]["components"] = components
-    with contextlib.suppress(HdrCodecError):
+    with contextlib.suppress(HdrCodecError, ValueError):
         draft.head["base"]["checksum"] = zlib.crc32(decoded_base(b"".join(jpeg)).tobytes())
     return draft
 
@@ -463,7 +435,7 @@ def _scans() -> Cases:
     first, _, last = places(bands, SOS)[-3:]
     bands[last - 1 : last + 1] = bands[first - 1 : first + 1]
     yield "scans-band", "one coefficient has two scans and another has none", "another kind", _on(bands)
-    other = _set(
+    other = edited(
         one_group([grey(16, 16)], Coding(PALETTE, guide=0)), "jpeg", split(cjpeg(16, 16, "-quality 50"))
     )
     yield "base-replaced", "the JPEG is not the one that the master was predicted from", "re-saved", other
@@ -475,25 +447,25 @@ def _tile() -> Cases:
         "tile-cut",
         "a TILE ends inside its fields",
         "at stream_lengths",
-        _with_body(flat, b"TILE", _shorter),
+        _with_body(flat, b"TILE", shorter),
     )
-    yield "planes-none", "a tile has no planes", "at planes", _set(flat, "tiles.0.planes", [])
+    yield "planes-none", "a tile has no planes", "at planes", edited(flat, "tiles.0.planes", [])
     yield (
         "planes-too-many",
         "a tile has a plane too many",
         "bad planes",
-        _set(flat, "tiles.0.planes", lambda old: old * 2),
+        edited(flat, "tiles.0.planes", lambda old: old * 2),
     )
     double = one_group([np.ones((2, 2))], Coding(CONSTANT), Coding(CONSTANT))
     yield (
         "planes-too-few",
         "a float64 channel has one plane",
         "bad planes",
-        _set(double, "tiles.0.planes", _shorter),
+        edited(double, "tiles.0.planes", shorter),
     )
     for name, reason, symptom, change in [
-        ("too-few", "a strip has no checksum", "bad strip_checksums", _shorter),
-        ("too-many", "there is a strip checksum too many", "bad strip_checksums", _longer),
+        ("too-few", "a strip has no checksum", "bad strip_checksums", shorter),
+        ("too-many", "there is a strip checksum too many", "bad strip_checksums", longer),
         (
             "wrong",
             "the last strip's checksum is wrong",
@@ -501,7 +473,7 @@ def _tile() -> Cases:
             lambda old: [old[0], old[1] ^ 1],
         ),
     ]:
-        yield f"strip-checksums-{name}", reason, symptom, _set(flat, "tiles.0.strip_checksums", change)
+        yield f"strip-checksums-{name}", reason, symptom, edited(flat, "tiles.0.strip_checksums", change)
     size = len(draft.tiles[0]["streams"][0])
     for name, reason, lengths in [
         ("too-few", "a stream has no length", []),
@@ -513,23 +485,23 @@ def _tile() -> Cases:
             f"stream-lengths-{name}",
             reason,
             "bad stream_lengths",
-            _set(draft, "tiles.0.stream_lengths", lengths),
+            edited(draft, "tiles.0.stream_lengths", lengths),
         )
     spare = _with_body(draft, b"TILE", lambda body: body + b"\0")
     yield "tile-spare-byte", "a byte follows a tile's streams", "bad stream_lengths", spare
-    yield "mapping-6", "mapping is 6", "at mapping", _set(draft, PLANE, {"mapping": 6})
+    yield "mapping-6", "mapping is 6", "at mapping", edited(draft, PLANE, {"mapping": 6})
     yield (
         "constant-too-large",
         "a uint8 constant is 256",
         "bad constant",
-        _set(flat, f"{PLANE}.constant", 256),
+        edited(flat, f"{PLANE}.constant", 256),
     )
     west = one_group([grey(3, 5)], replace(PLAIN, from_west=2))
     yield "from-west-2", "from_west is 2", "at from_west", west
-    for name, change in (("few", _shorter), ("many", lambda plain: plain + b"\0")):
-        wrong = _set(draft, "tiles.0.streams.0", deflate(change(draft.channels[0].tobytes())))
+    for name, change in (("few", shorter), ("many", lambda plain: plain + b"\0")):
+        wrong = edited(draft, "tiles.0.streams.0", deflate(change(draft.channels[0].tobytes())))
         yield f"deflated-plane-too-{name}", f"a deflated plane gives too {name} bytes", "bad stream", wrong
-    wrong = _set(draft, "tiles.0.streams.0", lambda stream: stream + b"\0")
+    wrong = edited(draft, "tiles.0.streams.0", lambda stream: stream + b"\0")
     yield "deflated-plane-trailing", "a byte follows a plane's deflate stream", "bad stream", wrong
     same = [grey(3, 5)] * 2
     yield (
@@ -552,9 +524,9 @@ def _tile() -> Cases:
 def _palette() -> Cases:
     palette = f"{PLANE}.palette"
     draft, knotted = _predicted(), _predicted(knot_shift=6, last_level=500)
-    yield "keys-none", "a palette has no keys", "bad key_gaps", _set(draft, f"{palette}.key_gaps", [])
+    yield "keys-none", "a palette has no keys", "bad key_gaps", edited(draft, f"{palette}.key_gaps", [])
     yield "key-too-large", "a uint8 plane has the key 256", "bad key_gaps", _predicted(spare_keys=[256])
-    past = _set(_predicted("uint32", spare_keys=[2**32 - 1]), f"{palette}.key_gaps", _longer)
+    past = edited(_predicted("uint32", spare_keys=[2**32 - 1]), f"{palette}.key_gaps", longer)
     yield "key-past-32-bits", "a uint32 plane has the key 2^32", "bad key_gaps", past
     many = one_group([noise(3, 5, "uint16").astype(np.uint32)], Coding(PALETTE, spare_keys=range(65537)))
     yield "keys-too-many", "a palette has 65537 keys", "bad key_gaps", many
@@ -571,18 +543,18 @@ def _palette() -> Cases:
     yield "knot-shift-5", "knot_shift is 5 without knots", "bad knot_shift", _predicted(knot_shift=5)
     yield "knot-shift-33", "knot_shift is 33", "at knot_shift", _predicted(knot_shift=33, last_level=500)
     for name, reason, change in [
-        ("too-few", "a cell has no rise", _shorter),
-        ("too-many", "there is a rise too many", _longer),
+        ("too-few", "a cell has no rise", shorter),
+        ("too-many", "there is a rise too many", longer),
     ]:
-        yield f"knot-rises-{name}", reason, "bad knot_rises", _set(knotted, f"{palette}.knot_rises", change)
+        yield f"knot-rises-{name}", reason, "bad knot_rises", edited(knotted, f"{palette}.knot_rises", change)
     level = _predicted(last_level=500)
-    negative = _set(level, f"{palette}.knot_rises", lambda rises: [*rises[:-1], -1])
+    negative = edited(level, f"{palette}.knot_rises", lambda rises: [*rises[:-1], -1])
     yield "knot-rises-negative", "a rise is negative", "bad knot_rises", negative
     yield "level-too-large", "the last level is 2^20", "bad knot_rises", _predicted(last_level=2**20)
     for name, reason, change in _block_faults("palette"):
-        wrong = _set(shared, f"{palette}.block_palettes", change)
+        wrong = edited(shared, f"{palette}.block_palettes", change)
         yield f"block-palettes-{name}", reason, "bad block_palettes", wrong
-    needless = _set(draft, f"{palette}.block_palettes", [0] * 6)
+    needless = edited(draft, f"{palette}.block_palettes", [0] * 6)
     yield (
         "block-palettes-needless",
         "blocks have palettes, but there is no subset",
@@ -594,8 +566,8 @@ def _palette() -> Cases:
 def _block_faults(what: str) -> list[tuple[str, str, Callable[[list[int]], list[int]]]]:
     """For a plane with two choices, whose last block holds no sample."""
     return [
-        ("too-few", f"a block has no {what}", _shorter),
-        ("too-many", f"a {what} is given for a block too many", _longer),
+        ("too-few", f"a block has no {what}", shorter),
+        ("too-many", f"a {what} is given for a block too many", longer),
         ("unknown", f"a block's {what} does not exist", lambda choices: [*choices[:-1], 2]),
         ("negative", f"a block's {what} is -1", lambda choices: [*choices[:-1], -1]),
     ]
@@ -622,21 +594,21 @@ def _model() -> Cases:
         "at references",
         one_group(same, *(Coding(PALETTE, references=n) for n in range(4))),
     )
-    twice = _set(_predicted(anchor=True), f"{MODEL}.anchors", lambda anchors: anchors * 2)
+    twice = edited(_predicted(anchor=True), f"{MODEL}.anchors", lambda anchors: anchors * 2)
     yield "anchors-two", "there are two anchors", "at anchors", twice
     single = one_group([np.ones((3, 5), np.uint8)], Coding(PALETTE, tables=0))
     yield (
         "anchor-unknown",
         "the anchor is no code of the palette",
         "bad anchors",
-        _set(single, f"{MODEL}.anchors", [1]),
+        edited(single, f"{MODEL}.anchors", [1]),
     )
     ratio = one_group(radiance(3, 5), PLAIN, PLAIN, Coding(RATIO, tables=1), rgbe=1)
     yield (
         "anchor-ratio",
         "a ratio plane has an anchor",
         "bad anchors",
-        _set(ratio, "tiles.0.planes.2.model.anchors", [0]),
+        edited(ratio, "tiles.0.planes.2.model.anchors", [0]),
     )
     for shift in (2, 7):
         yield (
@@ -645,11 +617,11 @@ def _model() -> Cases:
             "at block_shift",
             _predicted(block_shift=shift),
         )
-    yield "sets-0", "sets is 0", "at sets", _set(draft, f"{MODEL}.sets", 0)
+    yield "sets-0", "sets is 0", "at sets", edited(draft, f"{MODEL}.sets", 0)
     yield "sets-65", "sets is 65", "at sets", _predicted(sets=65)
     for field in ("weights", "scale_weights"):
-        for name, change in (("few", _shorter), ("many", _longer)):
-            wrong = _set(draft, f"{MODEL}.{field}", change)
+        for name, change in (("few", shorter), ("many", longer)):
+            wrong = edited(draft, f"{MODEL}.{field}", change)
             yield (
                 f"{field.replace('_', '-')}-too-{name}",
                 f"{field} has too {name} elements",
@@ -657,7 +629,7 @@ def _model() -> Cases:
                 wrong,
             )
     for name, reason, change in _block_faults("set"):
-        yield f"block-sets-{name}", reason, "bad block_sets", _set(draft, f"{MODEL}.block_sets", change)
+        yield f"block-sets-{name}", reason, "bad block_sets", edited(draft, f"{MODEL}.block_sets", change)
 
 
 def _guide() -> Cases:
@@ -666,20 +638,20 @@ def _guide() -> Cases:
         "guides-two",
         "there are two guides",
         "at guides",
-        _set(draft, f"{MODEL}.guides", lambda guides: guides * 2),
+        edited(draft, f"{MODEL}.guides", lambda guides: guides * 2),
     )
     yield (
         "guide-component-3",
         "a guide's component is 3",
         "at component",
-        _set(draft, f"{guide}.component", 3),
+        edited(draft, f"{guide}.component", 3),
     )
     on_grey = one_group([grey(9, 5)], Coding(PALETTE, guide=0), jpeg=cjpeg(9, 5, "-optimize -grayscale"))
     yield (
         "guide-grey",
         "a guide uses component 1 of a grey base",
         "bad guides",
-        _set(on_grey, f"{guide}.component", 1),
+        edited(on_grey, f"{guide}.component", 1),
     )
     for name, shape in (("width", (9, 6)), ("height", (10, 5))):
         larger = one_group([grey(9, 5)], Coding(PALETTE, guide=0), jpeg=cjpeg(*shape, "-optimize"))
@@ -688,13 +660,13 @@ def _guide() -> Cases:
         cjpeg(9, 5, "-optimize"), [Part([grey(5, 5)])], [Group([0], [Coding(PALETTE, guide=0)])], 5
     )
     yield "guide-turned", "a guided group differs in size from the turned base", "bad guides", unturned
-    yield "guide-step-0", "a guide's step is 0", "at step", _set(draft, f"{guide}.step", 0)
-    for size, change in ((255, _shorter), (257, _longer)):
+    yield "guide-step-0", "a guide's step is 0", "at step", edited(draft, f"{guide}.step", 0)
+    for size, change in ((255, shorter), (257, longer)):
         yield (
             f"nbc-rises-{size}",
             f"nbc_rises has {size} elements",
             "bad nbc_rises",
-            _set(draft, f"{guide}.nbc_rises", change),
+            edited(draft, f"{guide}.nbc_rises", change),
         )
 
 
@@ -713,7 +685,7 @@ def _tables() -> Cases:
             f"token-weights-{name}",
             reason,
             "bad token_weights",
-            _set(draft, f"{MODEL}.token_weights", weights),
+            edited(draft, f"{MODEL}.token_weights", weights),
         )
     for name, reason, steps in [
         ("511", "context_tables has 511 elements", [0] * 511),
@@ -725,7 +697,7 @@ def _tables() -> Cases:
             f"context-tables-{name}",
             reason,
             "bad context_tables",
-            _set(draft, f"{MODEL}.context_tables", steps),
+            edited(draft, f"{MODEL}.context_tables", steps),
         )
 
 
@@ -743,9 +715,9 @@ def _stream() -> Cases:
             lambda stream: stream[:124] + b"\1" + stream[125:],
         ),
     ]:
-        yield f"stream-{name}", reason, "bad stream", _set(draft, "tiles.0.streams.0", change)
+        yield f"stream-{name}", reason, "bad stream", edited(draft, "tiles.0.streams.0", change)
     yield "stream-last-state", "the states end at 2^16 + 1", "bad stream", _predicted(last_state=FLOOR + 1)
     # The only token leaves the state as it is, and one word then lifts it from 1 to 2^16.
     idle = one_group([np.ones((1, 1), np.uint8)], Coding(PALETTE, tables=0))
-    low = _set(idle, "tiles.0.streams.0", lambda stream: (1).to_bytes(4, "little") + stream[4:] + bytes(2))
+    low = edited(idle, "tiles.0.streams.0", lambda stream: (1).to_bytes(4, "little") + stream[4:] + bytes(2))
     yield "stream-first-state", "a state starts below 2^16", "bad stream", low
