@@ -57,7 +57,7 @@ def compress_bands(pixels: Array, quality: int, threads: int) -> bytes:
 
 
 def decompress(picture: list[Segment], threads: int = 1, rows: range | None = None) -> tuple[Array, int]:
-    """The `(H, W, 1 or 3)` pixels that the format defines, and their CRC-32. With `rows`, only those are set."""
+    """The `(H, W, 1 or 3)` pixels that the format defines, and their CRC-32. Only `rows` are set."""
     frame = markers.frame_of(picture)
     data = _essentials(picture, frame)
     pixels = np.empty((frame.height, frame.width, frame.components), np.uint8)

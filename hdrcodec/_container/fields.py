@@ -30,7 +30,11 @@ class Count(c.Construct):  # type: ignore[misc]
         raise c.RangeError("a number has more than five bytes", path)
 
     def _build(self, obj: int, stream: Any, context: Any, path: str) -> int:
-        c.VarInt._build(self._checked(int(obj), path), stream, context, path)
+        value = self._checked(int(obj), path)
+        while value > 127:
+            stream.write(bytes([value & 127 | 128]))
+            value >>= 7
+        stream.write(bytes([value]))
         return obj
 
     def _checked(self, value: int, path: str) -> int:

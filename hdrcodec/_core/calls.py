@@ -1,4 +1,4 @@
-"""What every call of the kernels needs: a choice of instruction set, scratch memory, and errors for failures."""
+"""What every call of the kernels needs: an instruction set, scratch memory, and errors for failures."""
 
 import math
 import os
@@ -50,7 +50,7 @@ class Scratch:
 
 
 class Scratches:
-    """Lends scratch memory to one piece of work at a time. Two are kept for the next call, each under 100 MB."""
+    """Lends scratch memory to one piece of work at a time. Two, each under 100 MB, outlast the call."""
 
     _kept: deque[Scratch] = deque(maxlen=2)  # noqa: RUF012
 

@@ -51,6 +51,12 @@ def add_moments(moments: Array, depth: int, sets: Array, weights: Array, sums: A
 def fill_positions(levels: Array, first_code: int, positions: Array, /) -> None:
     """Invert one palette's levels."""
 
+def round_weights(weights: Array, factors: Array, taps: int, rounded: Array, /) -> None:
+    """Round each set's float64 weights, given the Cholesky factors of their normal equations."""
+
+def gather(vector: bool, samples: Array, plane: Array, /) -> None:
+    """Copy aligned, interleaved samples into a contiguous plane."""
+
 def count_ids(ids: Array, counts: Array, /) -> None:
     """Add the histogram of uint16 `ids` to `counts`."""
 
@@ -89,7 +95,7 @@ def decode_jpeg(
     pixels: Array | None,
     /,
 ) -> tuple[int, str, int]:
-    """Decode a range of rows, or without `pixels` check them. Returns the outcome, its cause and their CRC-32."""
+    """Decode some rows, or without `pixels` check them. Returns the outcome, its cause and their CRC-32."""
 
 def decode_tile(
     vector: bool,
@@ -125,7 +131,7 @@ def fast_scale_moments(vector: bool, plane: object, strips: _Shape, columns: int
     """Add to each strip's row the moments of the scale's features in that many columns."""
 
 def fast_tokenize(vector: bool, plane: object, strips: _Shape, symbols: Array, counts: Array, /) -> None:
-    """Turn the codes into residuals, fill the errors and `symbols`, and add to `counts[context, fine token]`."""
+    """Turn codes into residuals, fill the errors and `symbols`, and add to `counts[context, token]`."""
 
 def fast_write(
     vector: bool, plane: object, strips: _Shape, symbols: Array, tables: tuple[Array, Array, Array], /

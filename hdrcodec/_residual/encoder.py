@@ -6,7 +6,8 @@ from itertools import chain
 
 import numpy as np
 
-from hdrcodec._core.calls import Scratches
+from hdrcodec._core import codec as core
+from hdrcodec._core.calls import Scratches, use_vector
 from hdrcodec._model import structs
 from hdrcodec._model.picture import Array, Picture, Region
 from hdrcodec._residual import lattice
@@ -59,7 +60,7 @@ def encode_tiles(
         part, channels = picture.parts[group.part], head.channels_of(group)
         samples = [_samples(part.channels[channel.name][window], channel.max_error) for channel in channels]
         guidance = [guides.of(group.part, channel, window) for channel in channels]
-        search = search_for(effort, is_bounded=any(channel.max_error for channel in channels))
+        search = search_for(effort, samples[0].size, is_bounded=any(each.max_error for each in channels))
         with scratches.borrowed() as scratch:
             place = Workplace(len(samples[0]), group.strip_rows, search, scratch, map_strips, share)
             return encode_tile(samples, part.rgbe, guidance, place, plane_size)
@@ -82,5 +83,9 @@ def encode_tiles(
 
 def _samples(window: Array, max_error: float) -> Array:
     """What is to be restored, contiguous and in native byte order."""
-    samples = np.ascontiguousarray(window, window.dtype.newbyteorder("="))
+    if window.dtype.isnative and window.flags.aligned and window.strides[1] / window.itemsize in (3, 4):
+        samples = np.empty(window.shape, window.dtype)
+        core.gather(use_vector(), window, samples)
+    else:
+        samples = np.ascontiguousarray(window, window.dtype.newbyteorder("="))
     return lattice.quantize(samples, max_error) if max_error else samples

@@ -14,6 +14,7 @@ from hdrcodec._core import codec as core
 from hdrcodec._model import structs
 from hdrcodec._model.picture import Array
 from hdrcodec._residual import words
+from hdrcodec._residual.fitting.effort import Effort
 from hdrcodec._residual.words import WordType
 
 IDS = 1 << 16
@@ -63,7 +64,7 @@ class Palettes:
 
 
 def fit_palettes(
-    plane: Array, kind: WordType, dtype: np.dtype[Any], grid: Grid, *, thorough: bool
+    plane: Array, kind: WordType, dtype: np.dtype[Any], grid: Grid, effort: Effort
 ) -> Palettes | None:
     """For words that come from samples of `dtype`. None if too many differ."""
     if (identified := _identify(plane)) is None:
@@ -79,7 +80,7 @@ def fit_palettes(
     keys, present = keys[order], present[order]
     counts = histogram[present].astype(np.int64)
 
-    knots = _fit_curve(keys, counts, kind, dtype, grid.levels) if thorough else None
+    knots = _fit_curve(keys, counts, kind, dtype, grid.levels) if effort.curved else None
     levels = _follow_knots(keys, *knots) if knots else None
     if (
         not knots
@@ -90,7 +91,7 @@ def fit_palettes(
         # Few values get more levels each, as predictions then fall between them.
         shift = min(max(15 - len(keys).bit_length(), int(2 * len(keys) <= grid.levels)), 4)
         knots, levels = (shift, np.zeros(0, np.int32)), np.arange(len(keys)) << shift
-    subset, block_palettes = (thorough and _common_subset(ids, present, counts, grid)) or (
+    subset, block_palettes = (effort.thorough and _common_subset(ids, present, counts, grid)) or (
         None,
         np.zeros(0, np.uint8),
     )

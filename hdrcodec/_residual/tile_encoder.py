@@ -35,10 +35,13 @@ def encode_tile(
             continue
         guide = guidance[kind.channel] if kind.meaning != "difference" and index < len(channels) else None
         fields, strips, keep = coder.encode(raster, kind, channels[kind.channel].dtype, guide)
-        size = sum(map(len, strips))
-        if size < 1 << 14:  # The model is counted only where it can matter, since that means building it.
-            size += plane_size(fields)
-        if deflated := repeats.try_deflate(raster, place.strips, size):
+        deflated = None
+        if repeats.may_deflate(raster):
+            size = sum(map(len, strips))
+            if size < 1 << 14:  # The model is counted only where it can matter, since that means building it.
+                size += plane_size(fields)
+            deflated = repeats.try_deflate(raster, place.strips, size)
+        if deflated:
             fields, strips = Plane(DEFLATED, from_west=deflated[0]), deflated[1]
         else:
             keep()
@@ -75,7 +78,7 @@ class _Coder:
         place, effort = self._place, self._place.effort
         is_ratio = kind.meaning == "difference"
         grid = fast.GRID if effort.is_fast else packing.grid_of(effort)
-        palettes = None if is_ratio else fit_palettes(raster, kind, dtype, grid, thorough=effort.thorough)
+        palettes = None if is_ratio else fit_palettes(raster, kind, dtype, grid, effort)
         if effort.is_fast and (is_ratio or palettes):
             # Later planes learn from the first most of what their own guides would tell them.
             encoder = fast.FastEncoder(

@@ -12,6 +12,7 @@
 #include "residual/levels/decode.h"
 #include "residual/interleave.h"
 
+#include "residual/gather.h"
 #include "residual/fast/tokenize.h"
 #include "residual/fast/moments.h"
 #include "residual/fast/write.h"
@@ -32,6 +33,7 @@ const struct kernels KERNELS = {
     .decode = decode,
     .interleave = interleave,
     .join_rgbe = join_rgbe,
+    .pick_plane = pick_plane,
     .fast_identify = fast_identify,
     .fast_moments = fast_moments,
     .fast_scale_moments = fast_scale_moments,

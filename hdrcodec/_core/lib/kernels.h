@@ -25,6 +25,7 @@ struct kernels {
     void (*interleave)(const void *const *planes, int count, int item_size, size_t width, void *pixels);
     void (*join_rgbe)(const uint16_t *peak, const uint32_t *red, const uint32_t *blue, size_t count, uint8_t *planes);
 
+    void (*pick_plane)(const void *samples, size_t step, size_t item_size, size_t width, void *row);
     void (*fast_identify)(const struct fast_model *, const struct fast_strip *, const uint16_t *members_by_id);
     void (*fast_moments)(const struct fast_model *, const struct fast_strip *, uint32_t block, int spacing, float *out);
     void (*fast_scale_moments)(const struct fast_model *, const struct fast_strip *, int start, int stop, float *sums);

@@ -8,7 +8,8 @@ class Effort(NamedTuple):
 
     Attributes:
         is_fast: Use the fast coder for the planes that it can take.
-        thorough: Fit a level curve and a second palette.
+        thorough: Look for a second palette.
+        curved: Fit a level curve.
         block_shift: The other coder's blocks are 8 rows by 2 ** block_shift columns.
         spacing: Of a block's columns, every this many are looked at.
         sets: The most weight sets.
@@ -21,6 +22,7 @@ class Effort(NamedTuple):
 
     is_fast: bool
     thorough: bool
+    curved: bool
     block_shift: int
     spacing: int
     sets: int
@@ -36,13 +38,18 @@ class Effort(NamedTuple):
 
 
 EFFORTS = {
-    1: Effort(True, False, 5, 4, 1, 0, 0, 0, 1, 128),
-    2: Effort(True, True, 6, 4, 18, 1, 3, 512, 1, 384),
-    3: Effort(False, True, 4, 1, 48, 3, 8, 1 << 20, 3, 1 << 20),
+    1: Effort(True, False, False, 5, 4, 1, 0, 0, 0, 1, 128),
+    2: Effort(True, True, True, 6, 4, 22, 1, 3, 900, 1, 384),
+    3: Effort(False, True, True, 4, 1, 48, 3, 8, 1 << 20, 3, 1 << 20),
 }
-_BOUNDED_DEFAULT = Effort(False, True, 5, 2, 24, 2, 3, 768, 1, 768)
+_BOUNDED_DEFAULT = Effort(False, True, True, 5, 2, 24, 2, 3, 768, 1, 768)
+_SMALL_TILE = 100_000  # Samples.
 
 
-def search_for(effort: int, *, is_bounded: bool) -> Effort:
-    """A bounded error is asked for to save space, and halves the bits, so a wider search repays itself."""
-    return _BOUNDED_DEFAULT if is_bounded and effort == 2 else EFFORTS[effort]
+def search_for(effort: int, samples: int, *, is_bounded: bool) -> Effort:
+    """The search for a tile of so many samples."""
+    if effort == 2 and is_bounded:  # That is asked for to save space, and halves the bits.
+        return _BOUNDED_DEFAULT
+    if effort == 2 and samples < _SMALL_TILE:  # A curve's tables would take as long as the samples.
+        return EFFORTS[2]._replace(curved=False, rounds=1)
+    return EFFORTS[effort]

@@ -76,12 +76,8 @@ def solve_rounded(matrices: Array, prior: Array, strength: float) -> Array:
     """The same in integers. Each rounding error is handed to the weights that are not yet rounded."""
     left, right = _normal_equations(matrices, prior, strength)
     weights = np.linalg.solve(left, right[..., None])[..., 0] * WEIGHT_ONE
-    factor = np.linalg.cholesky(left)
-    spread = factor / np.diagonal(factor, axis1=1, axis2=2)[:, None, :]
-    rounded, carried = np.empty_like(weights), weights.copy()
-    for tap in reversed(range(weights.shape[1])):
-        rounded[:, tap] = np.rint(carried[:, tap])
-        carried += spread[:, tap] * (weights[:, tap] - rounded[:, tap])[:, None]
+    rounded = np.empty(weights.shape)
+    core.round_weights(weights, np.linalg.cholesky(left), weights.shape[1], rounded)
     return rounded.clip(-(2**20), 2**20).astype(np.int32)
 
 

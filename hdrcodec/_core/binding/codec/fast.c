@@ -68,6 +68,7 @@ static void borrow_palettes(struct loan *loan, PyObject *plane, struct sheared *
     model->anchored = number_field(loan, plane, "anchored");
     for (int i = 0; i < it->palettes; i++) {
         model->palettes[i].positions = positions + (size_t)i * size;
+        model->palettes[i].widening = hdr_widening(model->palettes[i].positions, last_level);
         model->palettes[i].anchor_code = code_at(model, &model->palettes[i], (uint16_t)anchor_level);
     }
 }
@@ -176,8 +177,8 @@ FUNCTION(fast_tokenize) {
 }
 
 struct all_codings {
-    struct fast_coding codings[FAST_CONTEXTS * FAST_TOKENS];
-    uint16_t next[(FAST_CONTEXTS + 2) * FAST_SLOTS]; /* a coding's pointer may lie up to a table outside its own */
+    uint32_t by_token[FAST_CONTEXTS * FAST_TOKENS], by_symbol[FAST_CONTEXTS * FINE_TOKENS];
+    uint16_t next[FAST_CONTEXTS * FAST_SLOTS];
     uint8_t stream[];
 };
 
@@ -196,10 +197,11 @@ FUNCTION(fast_write) {
     PyObject *streams = all ? PyList_New(0) : PyErr_NoMemory();
     bool is_sound = streams;
     RUN(for (size_t i = 0; is_sound && i < tables; i++)
-            is_sound = hdr_fast_codings(rises + i * FAST_TOKENS, shifts[i], all->codings + i * FAST_TOKENS, all->next + (i + 1) * FAST_SLOTS));
+            is_sound = hdr_fast_codings(rises + i * FAST_TOKENS, shifts[i], (uint32_t)i, all->by_token + i * FAST_TOKENS, all->next);
+        for (int i = 0; is_sound && i < FAST_CONTEXTS * FINE_TOKENS; i++) all->by_symbol[i] = all->by_token[by_symbol[i]]);
     require(&loan, is_sound || !streams, "token_weights");
     FOR_EACH_STRIP(it, if (!is_sound || loan.failed) break; {
-        const struct fast_codings codings = {by_symbol, all->codings};
+        const struct fast_codings codings = {all->by_symbol, all->next};
         uint8_t *end = all->stream + capacity, *start = end;
         RUN(start = it.kernels->fast_write(&strip.shape, symbols + (size_t)index * it.strip_size + FAST_ORIGIN, strip.words, &codings, end));
         PyObject *stream = PyBytes_FromStringAndSize((const char *)start, end - start);

@@ -129,6 +129,35 @@ FUNCTION(fill_positions) {
     return DONE;
 }
 
+FUNCTION(round_weights) {
+    PyObject *source, *factors, *out;
+    unsigned char taps;
+    ARGUMENTS("OObO", &source, &factors, &taps, &out);
+    require(&loan, taps, "taps");
+    const double *weights = borrow(&loan, source, 0, false);
+    const size_t sets = loan.failed ? 0 : last_length(&loan) / sizeof *weights / taps;
+    const double *factor = borrow(&loan, factors, sets * taps * taps * sizeof *factor, false);
+    double *rounded = borrow(&loan, out, sets * taps * sizeof *rounded, true);
+    for (size_t set = 0; !loan.failed && set < sets; set++)
+        round_weights(weights + set * taps, factor + set * taps * taps, taps, rounded + set * taps);
+    return DONE;
+}
+
+FUNCTION(gather) {
+    PyObject *source, *out;
+    int vector;
+    ARGUMENTS("pOO", &vector, &source, &out);
+    const Py_buffer *view = borrow_view(&loan, source, PyBUF_STRIDES);
+    require(&loan, view && view->ndim == 2 && view->strides[1] > 0 && view->strides[1] % view->itemsize == 0, "strides");
+    if (loan.failed) return DONE;
+    const size_t width = (size_t)view->shape[1], size = (size_t)view->itemsize, step = (size_t)view->strides[1] / size;
+    char *plane = borrow(&loan, out, (size_t)view->len, true);
+    const struct kernels *kernels = hdr_kernels(vector);
+    RUN(for (Py_ssize_t y = 0; y < view->shape[0]; y++, plane += width * size)
+            kernels->pick_plane((const char *)view->buf + y * view->strides[0], step, size, width, plane));
+    return DONE;
+}
+
 FUNCTION(count_ids) {
     PyObject *source, *out;
     ARGUMENTS("OO", &source, &out);
@@ -156,5 +185,5 @@ FUNCTION(identify) {
 PyMethodDef level_methods[] = {
     METHOD(shear),    METHOD(measure),     METHOD(tokenize),  METHOD(write_stream),   METHOD(moments),
     METHOD(multiply), METHOD(add_moments), METHOD(count_ids), METHOD(fill_positions), METHOD(identify),
-    END_OF_METHODS,
+    METHOD(round_weights), METHOD(gather), END_OF_METHODS,
 };

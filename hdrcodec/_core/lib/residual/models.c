@@ -129,7 +129,8 @@ static void expand_fast_palettes(struct context *context, const struct palettes 
             members[2 * member + 1] = (uint16_t)(plane->word_size == 4 ? key : palettes->words[key]);
         }
         hdr_fast_positions(levels, palettes->sizes[i], model->last_level, model->fraction_bits, positions);
-        model->palettes[i] = (struct fast_palette){positions, members, (uint16_t)(palettes->sizes[i] - 1), 0};
+        model->palettes[i] = (struct fast_palette){positions, members, (uint16_t)(palettes->sizes[i] - 1), 0,
+                                                   hdr_widening(positions, model->last_level)};
         model->palettes[i].anchor_code = code_at(model, &model->palettes[i], (uint16_t)palettes->levels[plane->fields.anchor]);
     }
 }

@@ -47,6 +47,15 @@ void hdr_fast_positions(const uint16_t *levels, uint32_t count, uint32_t last_le
     for (uint32_t level = levels[count - 1]; level <= last_level; level++) positions[level] = (uint16_t)((count - 1) << fraction_bits);
 }
 
+int hdr_widening(const uint16_t *positions, uint32_t last_level) {
+    if (!last_level || !positions[1]) return -1;
+    const int widening = leading_bit(positions[1]);
+    if (positions[last_level] != last_level << widening) return -1;
+    uint16_t differs = 0;
+    for (uint32_t level = 0; level < last_level; level++) differs |= positions[level] ^ (uint16_t)(level << widening);
+    return differs ? -1 : widening;
+}
+
 /* The residuals of a token are `leading` times 2^`raw_bits`, plus that many raw bits. */
 struct token {
     int leading, raw_bits;
@@ -89,15 +98,15 @@ bool hdr_fast_entries(const int32_t *rises, int shift, uint16_t entries[2 * FAST
     return true;
 }
 
-bool hdr_fast_codings(const int32_t *rises, int shift, struct fast_coding codings[FAST_TOKENS], uint16_t next[FAST_SLOTS]) {
+bool hdr_fast_codings(const int32_t *rises, int shift, uint32_t table, uint32_t codings[FAST_TOKENS], uint16_t *next) {
     uint32_t ends[FAST_TOKENS];
     if (!hdr_share_slots(rises, FAST_TOKENS, FAST_SLOTS, ends)) return false;
+    next += table * FAST_SLOTS;
     spread(ends, next);
     for (int slot = 0; slot < FAST_SLOTS; slot++) next[slot] += FAST_SLOTS;
     for (uint32_t index = 0, start = 0; index < FAST_TOKENS; start = ends[index++]) {
-        const uint32_t frequency = ends[index] > start ? ends[index] - start : 1, bits = (uint32_t)(STATE_BITS - leading_bit(frequency));
-        codings[index] = (struct fast_coding){(bits << 16) - (frequency << bits), (uint32_t)token_of((int)index, shift).raw_bits,
-                                              next + start - frequency};
+        const uint32_t raw_bits = (uint32_t)token_of((int)index, shift).raw_bits, frequency = ends[index] - start;
+        codings[index] = frequency ? frequency << 20 | raw_bits << 16 | (table * FAST_SLOTS + start) : 1 << 20;
     }
     return true;
 }

@@ -56,6 +56,7 @@ struct fast_palette {
     const uint16_t *positions; /* by level */
     const uint16_t *members;   /* by code: the flipped level, then the word */
     uint16_t last_code, anchor_code;
+    int widening; /* if the levels are evenly spaced, a position is its level shifted left by this; else -1 */
 };
 
 /* What predicts one plane of a tile. A ratio plane has one palette, without tables. */
@@ -95,15 +96,10 @@ struct fast_tables {
     const uint16_t *entries;
 };
 
-struct fast_coding {
-    uint32_t threshold; /* added to a state, it gives the count of bits to write in the upper half */
-    uint32_t raw_bits;
-    const uint16_t *next; /* by what is left of the state */
-};
-
 struct fast_codings {
-    const uint16_t *by_symbol; /* context * FINE_TOKENS + fine token, to an index into `codings` */
-    const struct fast_coding *codings;
+    /* By context * FINE_TOKENS + fine token: the token's frequency << 20 | its raw bits << 16 | its start in `next`. */
+    const uint32_t *by_symbol;
+    const uint16_t *next; /* table after table, each token's states */
 };
 
 static inline int fast_taps(bool is_guided, int references) {
@@ -124,6 +120,7 @@ void hdr_pair_weights(const int32_t *weights, size_t step, bool is_guided, int r
 void hdr_start_ratios(struct fast_model *model, uint16_t reciprocals[256]);
 /* Where each level up to `last_level` falls among a palette's. `positions` has room for 16 more. */
 void hdr_fast_positions(const uint16_t *levels, uint32_t count, uint32_t last_level, int fraction_bits, uint16_t *positions);
+int hdr_widening(const uint16_t *positions, uint32_t last_level);
 
 static inline uint16_t code_at(const struct fast_model *model, const struct fast_palette *palette, uint16_t level) {
     return (uint16_t)((palette->positions[level] + (1 << model->fraction_bits >> 1)) >> model->fraction_bits);
@@ -131,6 +128,6 @@ static inline uint16_t code_at(const struct fast_model *model, const struct fast
 
 /* One table, from its shift and the rises of its weights. False if those break a rule. */
 bool hdr_fast_entries(const int32_t *rises, int shift, uint16_t entries[2 * FAST_SLOTS]);
-bool hdr_fast_codings(const int32_t *rises, int shift, struct fast_coding codings[FAST_TOKENS], uint16_t next[FAST_SLOTS]);
+bool hdr_fast_codings(const int32_t *rises, int shift, uint32_t table, uint32_t codings[FAST_TOKENS], uint16_t *next);
 
 #endif

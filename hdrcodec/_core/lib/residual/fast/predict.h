@@ -26,6 +26,12 @@ INLINE struct place place_of(const struct geometry *shape, int column) {
     return (struct place){span, first, span.first > span.last ? first : (size_t)(span.last | (GROUP_ROWS - 1)) + 1, (ptrdiff_t)column * STRIDE};
 }
 
+/* The encoder's planes of a whole tile outgrow the cache, and its passes would wait for each column. */
+INLINE void prefetch_column(const uint16_t *plane, struct place place, int columns_ahead) {
+    const uint16_t *cells = plane + place.start + columns_ahead * STRIDE;
+    UNROLLED for (int row = 0; row < STRIDE; row += 32) PREFETCH(cells + row);
+}
+
 INLINE size_t block_under(const struct geometry *shape, int column, size_t top) {
     return top / GROUP_ROWS * (size_t)(fast_blocks_across(shape->width) - 1) + ((size_t)column >> FAST_BLOCK_SHIFT);
 }
@@ -111,7 +117,11 @@ INLINE vector mantissas_at(const struct fast_strip *strip, ptrdiff_t at) { retur
 
 INLINE void expect_positions(const struct fast_strip *strip, struct place place, struct wave *wave) {
     if (!strip->peaks) {
-        FOR_EACH_GROUP(place) look_up_group(wave->palettes[top / GROUP_ROWS]->positions, 1, wave->levels + top, wave->positions + top);
+        FOR_EACH_GROUP(place) {
+            const struct fast_palette *palette = wave->palettes[top / GROUP_ROWS];
+            if (palette->widening < 0) look_up_group(palette->positions, 1, wave->levels + top, wave->positions + top);
+            else v_store(wave->positions + top, v_left(v_load(wave->levels + top), palette->widening));
+        }
         return;
     }
     FOR_EACH_GROUP(place) {

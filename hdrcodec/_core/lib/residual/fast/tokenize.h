@@ -9,6 +9,8 @@ static void fast_identify(const struct fast_model *model, const struct fast_stri
     for (int column = 0; column < strip.shape.columns; fast_pad(&strip.shape, strip.levels, column++)) {
         const struct place place = place_of(&strip.shape, column);
         uint16_t *words = strip.words + place.start;
+        prefetch_column(strip.words, place, 6);
+        prefetch_column(strip.levels, place, 6);
         if (strip.peaks) {
             find_ratios(model, &strip, place, words, pairs);
             continue;
@@ -40,6 +42,15 @@ static void fast_tokenize(const struct fast_model *model, const struct fast_stri
     for (int column = 0; column < strip.shape.columns; column++, symbols += STRIDE) {
         const struct place place = expect_wave(model, &strip, column, &wave);
         uint16_t *words = strip.words + place.start;
+        prefetch_column(symbols - place.start, place, 6);
+        prefetch_column(strip.words, place, 6);
+        prefetch_column(strip.levels, place, 6);
+        prefetch_column(strip.errors, place, 6);
+        if (strip.guide) prefetch_column(strip.guide, place, 6);
+        for (int i = 0; i < strip.references; i++) {
+            prefetch_column(strip.reference_levels[i], place, 6);
+            prefetch_column(strip.reference_errors[i], place, 6);
+        }
         record_errors(model, &strip, column, place, words, &wave);
         FOR_EACH_GROUP(place) {
             const vector code = v_load(words + top), residual = v_negate_where(v_load(wave.mirrors + top), v_subtract(code, v_load(wave.codes + top)));

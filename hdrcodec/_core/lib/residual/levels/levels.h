@@ -141,5 +141,6 @@ ptrdiff_t identify(const uint32_t *samples, size_t count, size_t limit, uint16_t
 
 void add_moments(const float *moments, size_t blocks, size_t depth, const uint8_t *sets, const float *weights,
                  double *sums);
+void round_weights(const double *weights, const double *factor, size_t taps, double *rounded);
 
 #endif
