@@ -140,6 +140,13 @@ def test_a_repeating_pattern_costs_no_more_than_deflate():
     assert bits_per_sample(image) < 1.5
 
 
+@pytest.mark.parametrize("effort", [1, 2, 3])
+def test_a_noiseless_ramp_costs_next_to_nothing(effort):
+    """It needs weights that are still exact once rounded."""
+    image = np.tile(np.linspace(0, 4, 1500).astype("float16"), (1000, 1))
+    assert bits_per_sample(image, effort=effort) < 0.05
+
+
 def test_halves_stored_wide_cost_what_halves_do():
     image = scene(400, 400)
     assert bits_per_sample(image.astype(np.float32)) < 1.03 * bits_per_sample(image)
