@@ -7,12 +7,13 @@ from pathlib import Path
 
 ROOT = Path(__file__).resolve().parents[1]
 CORE = ROOT / "hdrcodec" / "_core"
-NATIVE_TARGETS = ("residual", "scanlines", "row_filters")
+NATIVE_TARGETS = ("tile", "jpeg", "inflate", "scanlines", "row_filters")
 """The harnesses in native/."""
 
 _CLANG = (
-    *("clang", "-std=c11", "-O2", "-gline-tables-only", "-fPIC", "-ffp-contract=off", "-Wall", "-Wextra"),
+    *("clang", "-std=c11", "-O1", "-gline-tables-only", "-fPIC", "-ffp-contract=off", "-Wall", "-Wextra"),
     *("-fsanitize=address,undefined,fuzzer-no-link", "-fno-sanitize-recover=all", f"-I{CORE / 'lib'}"),
+    "-DHDR_QUICK_BUILD",
 )
 # The lanes compare at every step and branch on none of it, so tracing that would only cost time.
 _LANES = ("portable", "avx2")

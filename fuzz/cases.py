@@ -32,7 +32,7 @@ def open_master(data: bytes) -> bytes:
         if chunk.tag in _DEFLATED:
             body = zlib.decompress(layout.Deflated.parse(body).deflated, wbits=-15)
         sections.append(chunk.tag + body)
-    return SEPARATOR.join(sections)
+    return SEPARATOR.join(sections + [chunks.FAST] * found.allows_fast)
 
 
 def close_master(case: bytes) -> bytes:

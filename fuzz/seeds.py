@@ -19,7 +19,7 @@ import hdrcodec
 from fuzz import cases
 from hdrcodec import Part, Picture
 from hdrcodec._colour import primaries
-from hdrcodec._container import chunks, layout
+from hdrcodec._container import chunks, fields, layout
 from hdrcodec._core import codec as core
 from hdrcodec._formats import chromaticities, exif, ifd
 from hdrcodec._formats.catalog import FORMATS
@@ -113,6 +113,7 @@ def masters() -> list[tuple[Picture, bytes]]:
     encode = partial(hdrcodec.encode, threads=1)
     with mock.patch.object(repeats, "try_deflate", return_value=None):  # It wins on planes this small.
         files = [(picture, encode(picture)) for picture in pictures]
+        files += [(picture, encode(picture, effort=3)) for picture in (*pictures[:2], radiance)]
         files += [(pictures[0], encode(half, base=turned)), (pictures[0], encode(half, gain_map=True))]
     return [*files, *((picture, encode(picture)) for picture in pictures[2:5])]
 
@@ -124,7 +125,8 @@ def _decode() -> Iterator[bytes]:
     stream = io.BytesIO(body)
     tile = layout.Tile.parse_stream(stream)
     plane = tile.planes[0]
-    plane.palette.subsets, plane.palette.block_palettes = [np.ones(20)], np.zeros_like(plane.model.block_sets)
+    plane.palette.subsets = [np.ones(20)]
+    plane.palette.block_palettes = np.zeros_like((plane.fast_model or plane.model).block_sets)
     yield front + tag + layout.Tile.build(tile) + stream.read()
 
 
@@ -132,6 +134,48 @@ def _bases() -> Iterator[bytes]:
     colours = Image.fromarray(image(9, 20, "uint8", 3))
     for picture, progressive, restarts in itertools.product([colours, colours.convert("L")], [0, 1], [0, 1]):
         yield _saved(picture, "JPEG", optimize=True, progressive=progressive, restart_marker_blocks=restarts)
+
+
+def _tiles() -> Iterator[bytes]:
+    """Each tile that the masters' decoding meets, as native/tile.c takes it."""
+    with mock.patch.object(core, "decode_tile", wraps=core.decode_tile) as decode_tile:
+        for _, data in masters():
+            hdrcodec.decode_picture(data, threads=1)
+    for call in decode_tile.call_args_list:
+        _, _, body, (_, is_rgbe, height, width, strip_rows, types), *_ = call.args
+        stream = io.BytesIO(body)
+        tile = layout.Tile.parse_stream(stream)
+        tile.strip_checksums = np.zeros_like(tile.strip_checksums)
+        with mock.patch.object(
+            fields, "_deflate_planes", lambda planes: zlib.compress(planes.tobytes(), 0, -15)
+        ):
+            stored = layout.Tile.build(tile)  # A changed byte is then a changed number.
+        header = [
+            is_rgbe,
+            height - 1,
+            width - 1,
+            strip_rows - 8,
+            len(types) - 1,
+            *types.ljust(4, b"\0"),
+            0,
+            0,
+        ]
+        yield bytes(header) + stored + stream.read()
+
+
+def _jpegs() -> Iterator[bytes]:
+    yield from (bytes([8, 19, Image.open(io.BytesIO(data)).mode == "RGB", 0]) + data for data in _bases())
+    colours = Image.fromarray(image(40, 35, "uint8", 3))
+    for subsampling, progressive in itertools.product(range(3), [0, 1]):
+        options = {"subsampling": subsampling, "progressive": progressive, "restart_marker_rows": 1}
+        yield bytes([39, 34, 1, 20]) + _saved(colours, "JPEG", optimize=True, **options)
+
+
+def _deflated() -> Iterator[bytes]:
+    data = image(12, 30, "uint8", 1).tobytes() + b"ab" * 200
+    for level, strategy in [(0, zlib.Z_FIXED), (9, zlib.Z_FIXED), (9, zlib.Z_RLE), (9, zlib.Z_FILTERED)]:
+        packer = zlib.compressobj(level, wbits=-15, strategy=strategy)
+        yield len(data).to_bytes(2, "little") + packer.compress(data) + packer.flush()
 
 
 def _radiance() -> Iterator[bytes]:
@@ -209,7 +253,9 @@ def _scanlines() -> Iterator[bytes]:
 
 
 SEEDS: dict[str, Callable[[], Iterator[bytes]]] = {
-    "residual": partial(_noise, 400),
+    "tile": _tiles,
+    "jpeg": _jpegs,
+    "inflate": _deflated,
     "scanlines": _scanlines,
     "row_filters": partial(_noise, 130),
     "container": lambda: (data for _, data in masters()),

@@ -19,13 +19,11 @@ import hdrcodec
 from fuzz import cases, seeds
 from hdrcodec import HdrCodecError, Picture
 from hdrcodec._base import jpeg as base
-from hdrcodec._base import soundness
 from hdrcodec._colour import choose_scene
 from hdrcodec._formats import differences, exif, sniff
 from hdrcodec._formats.catalog import FORMATS
 from hdrcodec._jpeg import markers
 from hdrcodec._model.picture import check_picture
-from hdrcodec._residual import words
 
 MAX_BYTES = 1 << 18
 """The `max_bytes` of every call."""
@@ -54,9 +52,9 @@ def container(case: bytes) -> None:
 
 
 def decode(case: bytes) -> None:
-    """A file whose checksums all pass. `info`, both kernels and a region must agree on what it holds."""
+    """A file whose chunks and base pass their checksums. `info`, both kernels and a region must agree."""
     data = cases.close_master(case)
-    with mock.patch.object(words, "checksum", _any), mock.patch.object(base, "checksum", _any):
+    with mock.patch.object(base, "crc32_combine", _any):
         picture = _decode(data)
         with _must_succeed():
             check_picture(picture)
@@ -73,20 +71,18 @@ def decode(case: bytes) -> None:
         seeds.written(picture, list(FORMATS)[zlib.crc32(case) % len(FORMATS)])
 
 
-def _any(_: object) -> object:
+def _any(*_: object) -> object:
     return mock.ANY
 
 
 def own_base(case: bytes) -> None:
-    """A JPEG that the scan checker passes must give the same pixels by libjpeg and by the specification."""
+    """A JPEG that the scan checker passes must give the same pixels by the core and by the specification."""
     picture = list(markers.segments(memoryview(case)))
     frame = markers.frame_of(picture)
     if markers.unsupported(picture) or not all(0 < side <= _MAX_BASE_SIDE for side in frame[2:4]):
         return
-    soundness.check(picture)
-    fields = SimpleNamespace(
-        **frame._asdict(), orientation=1, checksum=base.checksum(base.decompress(picture))
-    )
+    base.check(picture)
+    fields = SimpleNamespace(**frame._asdict(), orientation=1, checksum=base.decompress(picture)[1])
     _REFERENCE["decode_base"](_REFERENCE["read_jpeg"](case), fields)
 
 

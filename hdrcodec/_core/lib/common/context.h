@@ -7,7 +7,11 @@
 #include <stdint.h>
 #include <string.h>
 
-#if defined(__GNUC__) || defined(__clang__)
+#if defined(HDR_QUICK_BUILD) /* for sanitizers, under which inlined and unrolled kernels take minutes to compile */
+#define INLINE static inline
+#define PREFETCH(address) (void)(address)
+#define UNROLLED
+#elif defined(__GNUC__) || defined(__clang__)
 #define INLINE static inline __attribute__((always_inline))
 /* A macro: GCC drops calls to a function that does only this. */
 #define PREFETCH(address) __builtin_prefetch(address)

@@ -11,17 +11,19 @@
 
 typedef ptrdiff_t Py_ssize_t;
 
-/* `kind` is 0 (None), 'i' (`number`), 'b' (`number` bytes) or 't' (`number` items, perhaps named). */
+/* `kind` is 0 (None), 'i' (`number`), 'b' or 's' (`number` bytes) or 't' (`number` items, perhaps named). */
 typedef struct object {
     char kind, name[31];
-    int64_t number;
+    Py_ssize_t number, offset, dimensions, item_size, shape[3], strides[3];
     void *bytes;
     struct object **items;
 } PyObject;
 
 typedef struct {
     void *buf;
-    Py_ssize_t len;
+    Py_ssize_t len, itemsize;
+    int ndim;
+    Py_ssize_t *shape, *strides;
 } Py_buffer;
 
 typedef struct {
@@ -31,9 +33,9 @@ typedef struct {
     const char *doc;
 } PyMethodDef;
 
-enum { PyBUF_SIMPLE, PyBUF_WRITABLE, METH_VARARGS };
+enum { PyBUF_SIMPLE, PyBUF_WRITABLE, PyBUF_STRIDES, PyBUF_C_CONTIGUOUS, METH_VARARGS };
 
-extern PyObject none;
+extern PyObject none, PyTuple_Type;
 
 #define Py_None (&none)
 #define Py_UNUSED(name) name __attribute__((unused))
@@ -43,10 +45,13 @@ extern PyObject none;
 #define Py_BEGIN_ALLOW_THREADS {
 #define Py_END_ALLOW_THREADS }
 #define PyMem_Malloc malloc
+#define PyMem_Calloc calloc
 #define PyMem_Free free
 #define PyBuffer_Release(view) (void)(view)
 #define PyBool_FromLong PyLong_FromSsize_t
 #define PyLong_AsUnsignedLongMask(object) (object)->number
+#define PyTuple_Size(tuple) (tuple)->number
+#define PyTuple_GetItem(tuple, index) (tuple)->items[index]
 #define PyErr_Occurred() false
 #define PyErr_Format(type, ...) (fprintf(stderr, __VA_ARGS__), exit(1))
 #define PyErr_NoMemory() (exit(1), Py_None)
@@ -56,6 +61,8 @@ int PyObject_GetBuffer(PyObject *object, Py_buffer *view, int flags);
 PyObject *PyObject_GetAttrString(PyObject *owner, const char *name);
 PyObject *PyLong_FromSsize_t(Py_ssize_t number);
 PyObject *PyBytes_FromStringAndSize(const char *bytes, Py_ssize_t size);
-extern PyMethodDef residual_methods[];
+PyObject *Py_BuildValue(const char *format, ...);
+PyObject *PyList_New(Py_ssize_t size);
+int PyList_Append(PyObject *list, PyObject *item);
 
 #endif

@@ -1,0 +1,83 @@
+"""The instructions that the core executes to decode a pixel on 64-bit ARM, counted from QEMU's log."""
+
+import argparse
+import os
+import re
+import tempfile
+from collections import Counter
+from collections.abc import Iterable, Sequence
+from concurrent.futures import ThreadPoolExecutor
+from pathlib import Path
+from unittest import mock
+
+import hdrcodec
+from benchmarks import aarch64
+from benchmarks.images import load, require_lossless
+from benchmarks.report import print_table
+
+STAGES = ("hdr_decode_jpeg", "hdr_decode_tile")
+_INSTRUCTION = re.compile(r"0x([0-9a-f]+):")
+
+
+def count(log: Iterable[str]) -> Counter[str]:
+    """For each stage, the instructions from its entry to the binding's `settle`.
+
+    QEMU lists a block's instructions when it translates them, and gives a `Trace` line each time it runs.
+    """
+    totals: Counter[str] = Counter()
+    lengths: dict[str, int] = {}
+    listed, stage = 0, ""
+    for line in log:
+        if line.startswith("Trace"):
+            _, _, block, _, *symbol = line.split()
+            if listed:
+                lengths[block], listed = listed, 0
+            if symbol and symbol[0] in (*STAGES, "settle"):
+                stage = symbol[0]
+            totals[stage] += lengths[block]
+        elif _INSTRUCTION.match(line):
+            listed += 1
+    return totals
+
+
+def measure(server: Path, data: bytes, portable: bool) -> Counter[str]:
+    expected, log = hdrcodec.decode_picture(data), server.with_name("log")
+    os.mkfifo(log)  # On a disk it would take gigabytes.
+
+    def read() -> Counter[str]:
+        with log.open() as lines:
+            return count(lines)
+
+    with ThreadPoolExecutor(1) as pool, mock.patch.dict(os.environ, HDRCODEC_PORTABLE=str(int(portable))):
+        totals = pool.submit(read)
+        with aarch64.emulated(server, "-d", "in_asm,exec,nochain", "-D", str(log)):
+            require_lossless("the emulated core", expected, hdrcodec.decode_picture(data, threads=1))
+    log.unlink()
+    return totals.result()
+
+
+def main(arguments: Sequence[str] | None = None) -> None:
+    parser = argparse.ArgumentParser(prog="python -m benchmarks.instructions", description=__doc__)
+    parser.add_argument("image", type=Path)
+    parser.add_argument("--side", type=int, default=256, help="of the central crop (default: 256)")
+    parser.add_argument("--efforts", type=int, nargs="+", default=[1, 2], choices=[1, 2, 3])
+    options = parser.parse_args(arguments)
+    if aarch64.MISSING:
+        parser.error(f"needs {' and '.join(aarch64.MISSING)}")
+    if not (image := load(options.image)):
+        parser.error(f"{options.image} is not an RGB image")
+    crop = image.middle(options.side)
+    rows = []
+    with tempfile.TemporaryDirectory() as folder:
+        server = aarch64.build(Path(folder))
+        for effort in options.efforts:
+            data = hdrcodec.encode(crop.as_picture(), effort=effort)
+            for name in ("NEON", "portable"):
+                totals = measure(server, data, name == "portable")
+                shares = [totals[stage] / crop.pixels for stage in STAGES]
+                rows.append([str(effort), name, *(f"{share:.0f}" for share in (*shares, sum(shares)))])
+    print_table("Instructions per pixel", ["Effort", "Kernels", "Base", "Tiles", "Whole"], rows, labels=2)
+
+
+if __name__ == "__main__":
+    main()

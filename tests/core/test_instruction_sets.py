@@ -1,0 +1,74 @@
+"""Every set of kernels writes and reads the same bytes. On ARM, each of the core's calls runs in QEMU."""
+
+import importlib
+import io
+from functools import cache
+from pathlib import Path
+
+import numpy as np
+import pytest
+from pictures import chunks_of, random_bits, scene
+from PIL import Image
+
+import hdrcodec
+from hdrcodec._container import chunks, layout
+from hdrcodec._core import codec as core
+from hdrcodec._formats import differences, samples
+from hdrcodec._model import structs
+
+
+def own_base(**options):
+    file = io.BytesIO()
+    Image.fromarray(scene(45, 61, "uint8")).save(file, "JPEG", **options)
+    return file.getvalue()
+
+
+@cache
+def jobs():
+    """Palettes over two strips, direct codes with an anchor, long residuals, ratios, and several bases."""
+    holed = np.where(scene(48, 64, "uint8", 1, seed=1) % 5 == 0, 0, scene(48, 64, "float32", 1))
+    wild = np.where(random_bits((48, 64, 1), "uint8") < 8, random_bits((48, 64, 1), "float32"), holed)
+    spiked = np.where(
+        random_bits((45, 61, 4), "uint8") < 8, random_bits((45, 61, 4), "float16"), scene(45, 61, channels=4)
+    )
+    arrays = [scene(137, 99), scene(48, 64).astype("float32"), scene(48, 64, "uint8"), spiked, holed, wild]
+    channels, _ = samples.to_rgbe(list(np.moveaxis(scene(64, 96, "float32"), -1, 0)))
+    pictures = [*map(hdrcodec.Picture.from_array, [*arrays, scene(48, 64, "float64", 1)])]
+    pictures.append(hdrcodec.Picture([hdrcodec.Part(channels, rgbe=True)]))
+    found = [(picture, {"effort": effort}) for picture in pictures for effort in (1, 2)]
+    found += [(pictures[index], {"effort": 3}) for index in (1, -1)]
+    small = hdrcodec.Picture.from_array(scene(45, 61))
+    found += [(small, {"base": own_base(subsampling=kind, progressive=bool(kind))}) for kind in (0, 1)]
+    return [(picture, options, hdrcodec.encode(picture, threads=1, **options)) for picture, options in found]
+
+
+def check(made):
+    for index, (picture, options, data) in enumerate(made):
+        assert not differences(hdrcodec.decode_picture(data, 1), picture), (index, options)
+        assert hdrcodec.encode(picture, threads=1, **options) == data, (index, options)
+
+
+def test_the_pictures_use_every_coder():
+    tiles = [body for *_, data in jobs() for tag, body in chunks_of(data) if tag == chunks.TILE]
+    mappings = {plane.mapping for body in tiles for plane in layout.Tile.parse(body).planes}
+    assert mappings >= {*structs.PREDICTED, *structs.FAST}
+
+
+@pytest.mark.skipif(not core.has_vector_path(), reason="needs vector kernels")
+def test_the_portable_kernels_agree_with_this_processors(monkeypatch):
+    made = jobs()
+    monkeypatch.setenv("HDRCODEC_PORTABLE", "1")
+    check(made)
+
+
+def test_the_neon_kernels_agree_with_this_processors(monkeypatch, tmp_path):
+    monkeypatch.syspath_prepend(Path(__file__).parents[2])
+    aarch64 = importlib.import_module("benchmarks.aarch64")
+    if aarch64.MISSING:
+        pytest.skip(f"needs {' and '.join(aarch64.MISSING)}")
+    made = jobs()
+    with aarch64.emulated(aarch64.build(tmp_path, optimize_portable=False)) as calls:
+        assert core.has_vector_path()
+        monkeypatch.setenv("HDRCODEC_PORTABLE", "0")
+        check(made)
+        assert sorted(calls) == aarch64.FUNCTIONS
