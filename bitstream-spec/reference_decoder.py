@@ -1086,7 +1086,7 @@ class FastSample:
         b = self.mapping.b
         self.p = clamp(strip.predict(x, y, model.w[model.block_sets[block]]), 0, self.mapping.top)
         self.position = self.mapping.position(self.p, self.d)
-        self.expected = self.position + (2**b >> 1) >> b
+        self.expected: int = self.position + (2**b >> 1) >> b
         self.fraction = self.position - (self.expected << b)
 
         v, self.f = model.scale_weights, strip.features(x, y)

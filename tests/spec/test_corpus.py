@@ -42,6 +42,11 @@ def test_the_valid_files_use_every_feature_and_the_manifest_says_which():
     assert overall.present() == sorted(overall)
 
 
+def test_the_files_named_fast_have_the_chunk():
+    named = [case for case in VALID if "fast-" in case["file"]]
+    assert named and [case["file"] for case in named if "3 FAST chunk" not in case["features"]] == []
+
+
 @pytest.mark.skipif(not shutil.which("cjpeg"), reason="cjpeg is absent")
 def test_the_manifest_lists_the_generators_invalid_cases():
     made = [(f"invalid/{case.name}.jpg", case.section, case.reason) for case in collect("invalid")]

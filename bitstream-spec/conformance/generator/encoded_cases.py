@@ -20,7 +20,8 @@ def valid() -> Iterator[Valid]:
     yield _encoded("fast-float16", "Half RGB with the default options.", half)
     for dtype in "uint8", "uint16":
         yield _encoded(f"fast-{dtype}", f"A {dtype} picture.", light(48, 64, dtype, 1))
-    yield _encoded("fast-float32", "Float32 with few values.", half[..., 0].astype("float32"))
+    few = light(64, 80, "uint8", 1).astype("float32") / 255
+    yield _encoded("fast-float32", "Float32 with few values.", few)
     yield _encoded(
         "fast-effort-1", "The fastest effort, on over 128 rows.", light(140, 20, "float16", 1), effort=1
     )
