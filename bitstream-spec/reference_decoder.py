@@ -1086,7 +1086,7 @@ class FastSample:
         b = self.mapping.b
         self.p = clamp(strip.predict(x, y, model.w[model.block_sets[block]]), 0, self.mapping.top)
         self.position = self.mapping.position(self.p, self.d)
-        self.expected: int = self.position + (2**b >> 1) >> b
+        self.expected = self.position + (1 << b >> 1) >> b
         self.fraction = self.position - (self.expected << b)
 
         v, self.f = model.scale_weights, strip.features(x, y)
@@ -1094,7 +1094,7 @@ class FastSample:
         class_ = log16(self.scale | 1) >> 3
         if model.anchors:
             anchor_level = strip.plane.palette.level[model.anchors[0]]
-            self.anchor_code = self.mapping.position(anchor_level, self.d) + (2**b >> 1) >> b
+            self.anchor_code = self.mapping.position(anchor_level, self.d) + (1 << b >> 1) >> b
             detail = abs(self.expected - self.anchor_code) <= 3 * self.scale >> 5
         else:
             detail = class_ < 12 and abs(self.fraction) > (2**b - 1) // 4
