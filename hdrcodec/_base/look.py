@@ -14,8 +14,9 @@ from hdrcodec._model.orientation import upright
 from hdrcodec._model.picture import Array
 
 TONEMAPS = ("hill", "local")
-# Fitted Huffman codes save a photograph 2% of its preview, but a flat or tiny one up to half.
-_FLAT_BITS, _FLAT_BYTES = 0.2, 4000
+# Fitted Huffman codes save a photograph 2% of its preview, but a chart or a tiny picture up to half.
+_FITTED_SHARE = 0.9
+_TRIAL_ROWS = 16
 
 
 @dataclass(frozen=True)
@@ -95,16 +96,27 @@ def _compress(pixels: Array, look: Look, threads: int) -> tuple[bytes, int]:
     if look.gain_map and pixels.ndim == 2:  # Gain-map decoders expect a colour base.
         pixels = np.repeat(pixels[..., None], 3, axis=2)
     quality = int(look.quality)
+    is_fitted = look.effort == 3 or (look.effort == 2 and _repays_fitted_codes(pixels, quality))
     while True:
-        data = b"" if look.effort == 3 else jpeg.compress_bands(pixels, quality, threads)
-        if (
-            look.effort > 1
-            and 8 * len(data) < _FLAT_BITS * pixels.shape[0] * pixels.shape[1] + 8 * _FLAT_BYTES
-        ):
-            data = jpeg.compress(pixels, quality)
+        data = jpeg.compress(pixels, quality) if is_fitted else jpeg.compress_bands(pixels, quality, threads)
         if jpeg.is_in_range(data):
             return data, quality
         quality += 1
+
+
+def _repays_fitted_codes(pixels: Array, quality: int) -> bool:
+    """By a trial on three bands. A picture little larger than those is not worth the trial."""
+    bands = len(pixels) // _TRIAL_ROWS
+    if bands <= 6 * 3:
+        return True
+    starts = (bands * sixth // 6 * _TRIAL_ROWS for sixth in (1, 3, 5))
+    trial = np.concatenate([pixels[start : start + _TRIAL_ROWS] for start in starts])
+    empty = np.zeros_like(trial[:1, :1])  # Its tables are the same, and are no part of the rate.
+    fitted, standard = (
+        len(jpeg.compress(trial, quality, optimize=fit)) - len(jpeg.compress(empty, quality, optimize=fit))
+        for fit in (True, False)
+    )
+    return fitted < _FITTED_SHARE * standard
 
 
 def _map_locally(scene: Scene, threads: int) -> Array:

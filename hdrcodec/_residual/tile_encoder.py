@@ -1,7 +1,7 @@
 """Codes one tile of a group of channels: each plane by the mapping and the coder that suit it."""
 
 from collections.abc import Callable, Sequence
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -16,6 +16,9 @@ from hdrcodec._residual.workplace import Guidance, Workplace
 
 CodedTile = tuple[Tile, list[bytes]]
 """A tile's fields and its streams."""
+
+_NOISELESS_BITS = (0.05, 1.5)  # A sample. Below, little can be gained; above, noise hides the rounding.
+_WORTH_SLOWER = 0.8
 
 
 def encode_tile(
@@ -63,39 +66,78 @@ def _uncoded(plane: Array, earlier: list[Array]) -> Plane | None:
     return None
 
 
+class _Coded(NamedTuple):
+    """A plane's fields and streams, and what to call if they are kept."""
+
+    fields: Plane
+    streams: list[bytes]
+    keep: Callable[[], None]
+
+    @property
+    def bits(self) -> int:
+        return 8 * sum(map(len, self.streams))
+
+
 class _Coder:
     """Predicts planes from those that were kept before them."""
 
     def __init__(self, place: Workplace, first_raster: Array) -> None:
         self._place, self._peaks = place, first_raster
+        self._is_fast = place.effort.is_fast
         self._fast: list[fast.FastPlane] = []
         self._levels: list[tuple[bool, Array]] = []
 
     def encode(
         self, raster: Array, kind: words.WordType, dtype: np.dtype[Any], guide: Guidance | None
-    ) -> tuple[Plane, list[bytes], Callable[[], None]]:
-        """The fields, the streams, and what to call if they are kept."""
+    ) -> _Coded:
+        """A nearly noiseless first plane is tried in finer levels too. If they win, the tile takes them."""
+        coded = self._encode_fast(raster, kind, dtype, guide) if self._is_fast else None
+        if not coded:
+            return self._encode_levels(raster, kind, dtype, guide, may_have_palette=not self._is_fast)
+        is_noiseless = _NOISELESS_BITS[0] < coded.bits / raster.size < _NOISELESS_BITS[1]
+        if is_noiseless and self._place.effort.curved and not self._fast:
+            finer = self._encode_levels(raster, kind, dtype, guide, may_have_palette=True)
+            if finer.bits < _WORTH_SLOWER * coded.bits:
+                self._is_fast = False
+                return finer
+        return coded
+
+    def _encode_fast(
+        self, raster: Array, kind: words.WordType, dtype: np.dtype[Any], guide: Guidance | None
+    ) -> _Coded | None:
+        is_ratio = kind.meaning == "difference"
+        palettes = None if is_ratio else fit_palettes(raster, kind, dtype, fast.GRID, self._place.effort)
+        if not is_ratio and not palettes:
+            return None
+        # Later planes learn from the first most of what their own guides would tell them.
+        encoder = fast.FastEncoder(
+            raster.shape, self._fast[:-3:-1], None if self._fast else guide, len(self._fast) % 3, self._place
+        )
+        coded = encoder.encode_palettes(palettes) if palettes else encoder.encode_ratios(raster, self._peaks)
+        return _Coded(*coded, lambda: self._fast.append(encoder.plane))
+
+    def _encode_levels(
+        self,
+        raster: Array,
+        kind: words.WordType,
+        dtype: np.dtype[Any],
+        guide: Guidance | None,
+        *,
+        may_have_palette: bool,
+    ) -> _Coded:
         place, effort = self._place, self._place.effort
         is_ratio = kind.meaning == "difference"
-        grid = fast.GRID if effort.is_fast else packing.grid_of(effort)
-        palettes = None if is_ratio else fit_palettes(raster, kind, dtype, grid, effort)
-        if effort.is_fast and (is_ratio or palettes):
-            # Later planes learn from the first most of what their own guides would tell them.
-            encoder = fast.FastEncoder(
-                raster.shape, self._fast[:-3:-1], None if self._fast else guide, len(self._fast) % 3, place
-            )
-            coded = (
-                encoder.encode_palettes(palettes) if palettes else encoder.encode_ratios(raster, self._peaks)
-            )
-            return *coded, lambda: self._fast.append(encoder.plane)
+        palettes = None
+        if may_have_palette and not is_ratio:
+            palettes = fit_palettes(raster, kind, dtype, packing.grid_of(effort), effort)
         divisors = words.divisors(self._peaks) if is_ratio else None
         packed = packing.pack(raster, kind, dtype, palettes, divisors)
         is_direct = not is_ratio and not palettes
         guide = guide if effort.thorough or not self._levels else None
-        slow = PlaneEncoder(
+        encoder = PlaneEncoder(
             packed, guide, divisors, self._references(is_direct), len(self._levels) % 3, place
         )
-        return *slow.encode(), lambda: self._levels.append((is_direct, slow.states))
+        return _Coded(*encoder.encode(), lambda: self._levels.append((is_direct, encoder.states)))
 
     def _references(self, is_direct: bool) -> list[Array]:
         """The last two planes, while their levels are alike: direct ones are thousands of times finer."""

@@ -114,6 +114,8 @@ def _radiance() -> Iterator[Valid]:
     yield _case("rgbe-palette-first", "A fast palette of differences, then fast ratios.", draft)
     draft = one_group(pixels, _fast(), ratios[0], Coding(RATIO), rgbe=1)
     yield _case("rgbe-both-ratios", "A fast ratio plane, then a ratio plane.", draft)
+    draft = one_group(pixels, PLAIN, Coding(FAST_RATIO), _fast(), rgbe=1)
+    yield _case("rgbe-palette-last", "Fast ratios, then a fast palette of differences.", draft)
 
 
 def invalid() -> Iterator[Invalid]:

@@ -32,7 +32,9 @@ static struct fast_strip strip_at(const struct sheared *it, int index) {
         __VA_ARGS__;                                                \
     }
 
-static size_t tile_size(const struct sheared *it) { return (size_t)covering(it->height, it->strip_rows) * it->strip_size; }
+static size_t tile_size(const struct sheared *it) {
+    return (size_t)covering(it->height, it->strip_rows) * it->strip_size;
+}
 
 static uint16_t *sheared_field(struct loan *loan, PyObject *plane, const char *name, const struct sheared *it) {
     uint16_t *cells = optional_buffer(loan, plane, name, 2 * tile_size(it), true);
@@ -80,27 +82,32 @@ static void borrow_model(struct loan *loan, PyObject *plane, struct sheared *it)
     const size_t taps = (size_t)fast_taps(strip->guide, strip->references);
     const int32_t *weights = buffer_field(loan, plane, "weights", 4 * taps);
     const int sets = smaller((int)(last_length(loan) / 4 / taps), MAX_SETS);
-    for (int i = 0; i < sets; i++) hdr_pair_weights(weights + (size_t)i * taps, 1, strip->guide, strip->references, &it->model.weights[i]);
+    for (int i = 0; i < sets; i++)
+        hdr_pair_weights(weights + (size_t)i * taps, 1, strip->guide, strip->references, &it->model.weights[i]);
     const uint16_t *scale_weights = buffer_field(loan, plane, "scale_weights", sizeof it->model.scale_weights);
     if (scale_weights) memcpy(it->model.scale_weights, scale_weights, sizeof it->model.scale_weights);
     const int whole = it->height / it->strip_rows;
-    const int blocks = whole * strip_blocks(it) + fast_block_count(it->height - whole * it->strip_rows, strip->shape.width);
+    const int blocks =
+        whole * strip_blocks(it) + fast_block_count(it->height - whole * it->strip_rows, strip->shape.width);
     strip->block_sets = buffer_field(loan, plane, "block_sets", (size_t)blocks);
     strip->block_palettes = buffer_field(loan, plane, "block_palettes", (size_t)blocks);
     bool is_sound = true;
-    for (int i = 0; i < blocks && !loan->failed; i++) is_sound &= strip->block_sets[i] < sets && strip->block_palettes[i] < it->palettes;
+    for (int i = 0; i < blocks && !loan->failed; i++)
+        is_sound &= strip->block_sets[i] < sets && strip->block_palettes[i] < it->palettes;
     require(loan, is_sound, "a block's choice");
 }
 
 static void borrow_geometry(struct loan *loan, PyObject *plane, int vector, struct sheared *it) {
     const uint32_t height = number_field(loan, plane, "height"), width = number_field(loan, plane, "width");
     const uint32_t strip_rows = number_field(loan, plane, "strip_rows");
-    require(loan, height - 1 < MAX_TILE_SIDE && width - 1 < MAX_TILE_SIDE && strip_rows - 1 < MAX_ROWS, "the tile's size");
+    require(loan, height - 1 < MAX_TILE_SIDE && width - 1 < MAX_TILE_SIDE && strip_rows - 1 < MAX_ROWS,
+            "the tile's size");
     it->kernels = hdr_kernels(vector);
     it->height = loan->failed ? 1 : (int)height, it->strip_rows = loan->failed ? 1 : (int)strip_rows;
     it->first.shape = geometry_of(it->strip_rows, loan->failed ? 1 : (int)width);
     it->strip_size = it->first.shape.size;
-    require(loan, 0 <= it->start && it->start <= it->stop && it->stop <= covering(it->height, it->strip_rows), "the strips");
+    require(loan, 0 <= it->start && it->start <= it->stop && it->stop <= covering(it->height, it->strip_rows),
+            "the strips");
 }
 
 /* The first three arguments of each function: whether to use vectors, the plane, and a range of its strips. */
@@ -118,10 +125,13 @@ FUNCTION(fast_shear) {
     PLANE_ARGUMENTS("OOO", &samples, &table, &target);
     const int width = it.first.shape.width, size = table == Py_None ? 2 : 1;
     const Py_buffer *view = borrow_view(&loan, samples, PyBUF_STRIDES);
-    require(&loan, view && view->ndim == 2 && view->shape[0] == it.height && view->shape[1] == width && view->itemsize == size &&
-                       (size == 1 || width == 1 || view->strides[1] == 2), "the samples");
+    require(&loan,
+            view && view->ndim == 2 && view->shape[0] == it.height && view->shape[1] == width &&
+                view->itemsize == size && (size == 1 || width == 1 || view->strides[1] == 2),
+            "the samples");
     const uint16_t *entries = size == 2 ? NULL : borrow(&loan, table, 2 * 256, false);
-    uint16_t *cells = borrow(&loan, target, 2 * tile_size(&it), true), *room = PyMem_Malloc(2 * GROUP_ROWS * (size_t)width);
+    uint16_t *cells = borrow(&loan, target, 2 * tile_size(&it), true),
+             *room = PyMem_Malloc(2 * GROUP_ROWS * (size_t)width);
     if (!room) return settle(&loan, PyErr_NoMemory());
     RUN(FOR_EACH_STRIP(it, {
         const uint8_t *first = (const uint8_t *)view->buf + index * it.strip_rows * view->strides[0];
@@ -150,7 +160,8 @@ FUNCTION(fast_moments) {
     float *sums = borrow(&loan, out, count * depth * sizeof *sums, true);
     RUN(FOR_EACH_STRIP(it, for (size_t i = 0; i < count; i++) {
         const uint32_t block = blocks[i] - (uint32_t)(index * strip_blocks(&it));
-        if (block < (uint32_t)fast_block_count(strip.shape.rows, strip.shape.width)) it.kernels->fast_moments(&it.model, &strip, block, spacing, sums + i * depth);
+        if (block < (uint32_t)fast_block_count(strip.shape.rows, strip.shape.width))
+            it.kernels->fast_moments(&it.model, &strip, block, spacing, sums + i * depth);
     }));
     return DONE;
 }
@@ -162,7 +173,8 @@ FUNCTION(fast_scale_moments) {
     float *sums = borrow(&loan, out, (size_t)it.stop * moment_count(FAST_SCALE_TAPS) * sizeof *sums, true);
     RUN(FOR_EACH_STRIP(it, { /* the golden ratio puts each strip's stretch at another place */
         const int spare = larger(strip.shape.columns - length, 0), start = spare * ((102 + 158 * index) % 256) / 256;
-        it.kernels->fast_scale_moments(&it.model, &strip, start, smaller(start + length, strip.shape.columns), sums + (size_t)index * moment_count(FAST_SCALE_TAPS));
+        it.kernels->fast_scale_moments(&it.model, &strip, start, smaller(start + length, strip.shape.columns),
+                                       sums + (size_t)index * moment_count(FAST_SCALE_TAPS));
     }));
     return DONE;
 }
@@ -172,7 +184,8 @@ FUNCTION(fast_tokenize) {
     PLANE_ARGUMENTS("OO", &out, &histogram);
     uint16_t *symbols = borrow(&loan, out, 2 * tile_size(&it), true);
     uint32_t *counts = borrow(&loan, histogram, 4 * FAST_CONTEXTS * FINE_TOKENS, true);
-    RUN(FOR_EACH_STRIP(it, it.kernels->fast_tokenize(&it.model, &strip, symbols + (size_t)index * it.strip_size + FAST_ORIGIN, counts)));
+    RUN(FOR_EACH_STRIP(it, it.kernels->fast_tokenize(&it.model, &strip,
+                                                     symbols + (size_t)index * it.strip_size + FAST_ORIGIN, counts)));
     return DONE;
 }
 
@@ -191,19 +204,22 @@ FUNCTION(fast_write) {
     const size_t tables = last_length(&loan), capacity = fast_capacity(it.strip_rows, it.first.shape.width);
     const int32_t *rises = borrow(&loan, weights, 4 * tables * FAST_TOKENS, false);
     uint16_t largest = 0;
-    for (int i = 0; !loan.failed && i < FAST_CONTEXTS * FINE_TOKENS; i++) largest = by_symbol[i] > largest ? by_symbol[i] : largest;
+    for (int i = 0; !loan.failed && i < FAST_CONTEXTS * FINE_TOKENS; i++)
+        largest = by_symbol[i] > largest ? by_symbol[i] : largest;
     require(&loan, tables <= FAST_CONTEXTS && largest < tables * FAST_TOKENS, "the tables");
     struct all_codings *all = PyMem_Malloc(sizeof *all + capacity);
     PyObject *streams = all ? PyList_New(0) : PyErr_NoMemory();
     bool is_sound = streams;
-    RUN(for (size_t i = 0; is_sound && i < tables; i++)
-            is_sound = hdr_fast_codings(rises + i * FAST_TOKENS, shifts[i], (uint32_t)i, all->by_token + i * FAST_TOKENS, all->next);
-        for (int i = 0; is_sound && i < FAST_CONTEXTS * FINE_TOKENS; i++) all->by_symbol[i] = all->by_token[by_symbol[i]]);
+    RUN(for (size_t i = 0; is_sound && i < tables; i++) is_sound = hdr_fast_codings(
+            rises + i * FAST_TOKENS, shifts[i], (uint32_t)i, all->by_token + i * FAST_TOKENS, all->next);
+        for (int i = 0; is_sound && i < FAST_CONTEXTS * FINE_TOKENS; i++) all->by_symbol[i] =
+            all->by_token[by_symbol[i]]);
     require(&loan, is_sound || !streams, "token_weights");
     FOR_EACH_STRIP(it, if (!is_sound || loan.failed) break; {
         const struct fast_codings codings = {all->by_symbol, all->next};
         uint8_t *end = all->stream + capacity, *start = end;
-        RUN(start = it.kernels->fast_write(&strip.shape, symbols + (size_t)index * it.strip_size + FAST_ORIGIN, strip.words, &codings, end));
+        RUN(start = it.kernels->fast_write(&strip.shape, symbols + (size_t)index * it.strip_size + FAST_ORIGIN,
+                                           strip.words, &codings, end));
         PyObject *stream = PyBytes_FromStringAndSize((const char *)start, end - start);
         loan.failed = !stream || PyList_Append(streams, stream) < 0;
         Py_XDECREF(stream);

@@ -148,7 +148,8 @@ FUNCTION(gather) {
     int vector;
     ARGUMENTS("pOO", &vector, &source, &out);
     const Py_buffer *view = borrow_view(&loan, source, PyBUF_STRIDES);
-    require(&loan, view && view->ndim == 2 && view->strides[1] > 0 && view->strides[1] % view->itemsize == 0, "strides");
+    require(&loan, view && view->ndim == 2 && view->strides[1] > 0 && view->strides[1] % view->itemsize == 0,
+            "strides");
     if (loan.failed) return DONE;
     const size_t width = (size_t)view->shape[1], size = (size_t)view->itemsize, step = (size_t)view->strides[1] / size;
     char *plane = borrow(&loan, out, (size_t)view->len, true);

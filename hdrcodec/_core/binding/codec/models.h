@@ -54,15 +54,16 @@ static size_t borrow_mapping(struct loan *loan, PyObject *predictor, struct mode
     return loan->failed ? 0 : last_length(loan) / sizeof(uint32_t) / model->level_count;
 }
 
-static void borrow_plane(struct loan *loan, PyObject *predictor, PyObject *plane, struct model *model, struct strip *strip,
-                  size_t *palettes) {
+static void borrow_plane(struct loan *loan, PyObject *predictor, PyObject *plane, struct model *model,
+                         struct strip *strip, size_t *palettes) {
     memset(model, 0, sizeof *model);
     borrow_strip(loan, plane, strip);
     *palettes = borrow_mapping(loan, predictor, model);
     require(loan, model->mapping != RATIO || strip->divisors, "divisors");
     const uint32_t *scale_weights = buffer_field(loan, predictor, "scale_weights", SCALE_TAPS * sizeof(uint32_t));
     const size_t sets = last_length(loan) / (SCALE_TAPS * sizeof(uint32_t));
-    const uint32_t *weights = buffer_field(loan, predictor, "weights", sets * (size_t)tap_count(strip->guide, strip->references) * 4);
+    const uint32_t *weights =
+        buffer_field(loan, predictor, "weights", sets * (size_t)tap_count(strip->guide, strip->references) * 4);
     require(loan, sets <= MAX_SETS, "sets");
     if (!loan->failed) adopt_weights(model, weights, scale_weights, (int)sets, strip->guide, strip->references);
     model->block_shift = (int)number_field(loan, predictor, "block_shift");

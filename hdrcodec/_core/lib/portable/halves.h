@@ -19,7 +19,9 @@ typedef struct {
     return result
 #define SIGNED(a) ((int32_t)(int16_t)(a).at[i])
 
-INLINE int32_t saturated(int32_t value) { return value < INT16_MIN ? INT16_MIN : value > INT16_MAX ? INT16_MAX : value; }
+INLINE int32_t saturated(int32_t value) {
+    return value < INT16_MIN ? INT16_MIN : value > INT16_MAX ? INT16_MAX : value;
+}
 
 INLINE half h_splat(int value) { LANEWISE(value); }
 INLINE half h_splat_pair(const int16_t *pair) { LANEWISE(pair[i % 2]); }

@@ -14,7 +14,8 @@ size_t hdr_blocks_before(const struct tile_job *job, const struct plane *plane, 
 }
 
 /* One for each block, below `limit`. If there is no choice, the field is empty. */
-static uint8_t *block_choices(struct context *context, const struct numbers *field, size_t blocks, uint32_t limit, bool is_listed) {
+static uint8_t *block_choices(struct context *context, const struct numbers *field, size_t blocks, uint32_t limit,
+                              bool is_listed) {
     const int32_t *listed = is_listed ? hdr_expand_numbers(field, field->length == blocks) : NULL;
     uint8_t *choices = hdr_allocate(context, blocks, 1);
     bool is_sound = is_listed || !field->length;
@@ -34,7 +35,8 @@ static uint32_t *running_sums(const struct numbers *field, uint32_t length, uint
 }
 
 /* Each context's table. Every step between two that exist is small, so the sums cannot wrap into range. */
-static const uint32_t *context_tables(struct context *context, const struct plane_fields *fields, uint32_t contexts, uint32_t tables) {
+static const uint32_t *context_tables(struct context *context, const struct plane_fields *fields, uint32_t contexts,
+                                      uint32_t tables) {
     const uint32_t *chosen = running_sums(&fields->context_tables, contexts, contexts);
     for (uint32_t i = 0; chosen && i < contexts; i++) hdr_require(context, chosen[i] < tables, "context_tables");
     return is_fine(context) ? chosen : NULL;
@@ -59,7 +61,8 @@ static void expand_levels(struct context *context, const struct palettes *palett
             levels[first + member] = palettes->levels[key_of(palettes, (int)i, member)];
             plane->words[first + member] = palettes->words[key_of(palettes, (int)i, member)];
         }
-        hdr_fill_positions(levels + first, palettes->sizes[i], first, model->level_count, positions + i * model->level_count);
+        hdr_fill_positions(levels + first, palettes->sizes[i], first, model->level_count,
+                           positions + i * model->level_count);
     }
     model->levels = levels;
     model->positions = positions;
@@ -73,7 +76,8 @@ static void expand_weights(struct context *context, const struct plane_fields *f
     uint32_t *weights = hdr_allocate(context, (taps + SCALE_TAPS) * sets, sizeof *weights);
     if (!weights) return;
     for (uint32_t i = 0; i < taps * sets; i++) weights[i] = by_tap[i % taps * sets + i / taps];
-    for (uint32_t i = 0; i < SCALE_TAPS * sets; i++) weights[taps * sets + i] = scales_by_tap[i % SCALE_TAPS * sets + i / SCALE_TAPS];
+    for (uint32_t i = 0; i < SCALE_TAPS * sets; i++)
+        weights[taps * sets + i] = scales_by_tap[i % SCALE_TAPS * sets + i / SCALE_TAPS];
     adopt_weights(model, weights, weights + taps * sets, (int)sets, fields->guides, (int)fields->references);
 }
 
@@ -83,7 +87,9 @@ static void expand_slots(struct context *context, const struct plane_fields *fie
     uint8_t *slots = hdr_allocate(context, count, SLOTS);
     uint32_t *intervals = hdr_allocate(context, count, TOKENS * sizeof *intervals), ends[USED_TOKENS];
     for (uint32_t table = 0; table < count && is_fine(context); table++) {
-        if (!hdr_require(context, hdr_share_slots(rises + table * USED_TOKENS, USED_TOKENS, SLOTS, ends), "token_weights")) return;
+        if (!hdr_require(context, hdr_share_slots(rises + table * USED_TOKENS, USED_TOKENS, SLOTS, ends),
+                         "token_weights"))
+            return;
         for (uint32_t token = 0, start = 0; token < USED_TOKENS; start = ends[token++]) {
             memset(slots + table * SLOTS + start, (int)token, ends[token] - start);
             intervals[table * TOKENS + token] = start << 16 | (ends[token] - start - 1);
@@ -100,9 +106,13 @@ static void expand_predicted(struct context *context, struct plane *plane) {
     struct palettes palettes;
     struct model *model = plane->model = hdr_allocate(context, 1, sizeof *model);
     if (!model) return;
-    *model = (struct model){.mapping = fields->mapping, .block_shift = (int)fields->block_shift, .anchored = fields->anchors,
-                            .anchor_code = fields->anchor, .anchor_level = fields->anchor};
-    if (fields->mapping == PALETTE && hdr_expand_palettes(context, plane, LEVEL_LIMIT, &palettes)) expand_levels(context, &palettes, plane);
+    *model = (struct model){.mapping = fields->mapping,
+                            .block_shift = (int)fields->block_shift,
+                            .anchored = fields->anchors,
+                            .anchor_code = fields->anchor,
+                            .anchor_level = fields->anchor};
+    if (fields->mapping == PALETTE && hdr_expand_palettes(context, plane, LEVEL_LIMIT, &palettes))
+        expand_levels(context, &palettes, plane);
     uint32_t *reciprocals = fields->mapping == RATIO ? hdr_allocate(context, 256, sizeof *reciprocals) : NULL;
     for (int i = 0; reciprocals && i < 256; i++) reciprocals[i] = (1u << 20) / (uint32_t)larger(i, 1);
     if (reciprocals) model->levels = reciprocals;
@@ -131,7 +141,8 @@ static void expand_fast_palettes(struct context *context, const struct palettes 
         hdr_fast_positions(levels, palettes->sizes[i], model->last_level, model->fraction_bits, positions);
         model->palettes[i] = (struct fast_palette){positions, members, (uint16_t)(palettes->sizes[i] - 1), 0,
                                                    hdr_widening(positions, model->last_level)};
-        model->palettes[i].anchor_code = code_at(model, &model->palettes[i], (uint16_t)palettes->levels[plane->fields.anchor]);
+        model->palettes[i].anchor_code =
+            code_at(model, &model->palettes[i], (uint16_t)palettes->levels[plane->fields.anchor]);
     }
 }
 
@@ -139,23 +150,30 @@ static void expand_fast_weights(struct context *context, const struct plane_fiel
     const uint32_t sets = fields->sets, length = (uint32_t)fast_taps(fields->guides, (int)fields->references) * sets;
     const uint32_t *weights = running_sums(&fields->weights, length, sets);
     const uint32_t *scale_weights = running_sums(&fields->scale_weights, FAST_SCALE_TAPS, 1);
-    for (uint32_t i = 0; weights && i < length; i++) hdr_require(context, weights[i] + FAST_MAX_WEIGHT <= 2 * FAST_MAX_WEIGHT, "weights");
+    for (uint32_t i = 0; weights && i < length; i++)
+        hdr_require(context, weights[i] + FAST_MAX_WEIGHT <= 2 * FAST_MAX_WEIGHT, "weights");
     for (int i = 0; scale_weights && i < FAST_SCALE_TAPS; i++)
-        hdr_require(context, (model->scale_weights[i] = (uint16_t)scale_weights[i]) == scale_weights[i], "scale_weights");
+        hdr_require(context, (model->scale_weights[i] = (uint16_t)scale_weights[i]) == scale_weights[i],
+                    "scale_weights");
     for (uint32_t set = 0; set < sets && is_fine(context); set++)
-        hdr_pair_weights((const int32_t *)weights + set, sets, fields->guides, (int)fields->references, &model->weights[set]);
+        hdr_pair_weights((const int32_t *)weights + set, sets, fields->guides, (int)fields->references,
+                         &model->weights[set]);
 }
 
 static void expand_fast_tables(struct context *context, const struct plane_fields *fields, struct fast_tables *tables) {
     const int32_t *rises = token_weights(fields, FAST_TOKENS, FAST_CONTEXTS);
-    const uint32_t count = fields->token_weights.length / FAST_TOKENS, *shifts = running_sums(&fields->table_shifts, count, 1);
+    const uint32_t count = fields->token_weights.length / FAST_TOKENS,
+                   *shifts = running_sums(&fields->table_shifts, count, 1);
     uint16_t *entries = hdr_allocate(context, count, 2 * FAST_SLOTS * sizeof *entries);
     for (uint32_t table = 0; table < count && is_fine(context); table++) {
         uint16_t *own = entries + table * 2 * FAST_SLOTS;
         int64_t anchor_weight = 0;
         for (uint32_t token = 0; token < FAST_TOKENS; token++) anchor_weight += rises[table * FAST_TOKENS + token];
         if (hdr_require(context, shifts[table] <= MAX_TABLE_SHIFT, "table_shifts"))
-            hdr_require(context, (fields->anchors || !anchor_weight) && hdr_fast_entries(rises + table * FAST_TOKENS, (int)shifts[table], own), "token_weights");
+            hdr_require(context,
+                        (fields->anchors || !anchor_weight) &&
+                            hdr_fast_entries(rises + table * FAST_TOKENS, (int)shifts[table], own),
+                        "token_weights");
     }
     const uint32_t *chosen = context_tables(context, fields, FAST_CONTEXTS, count);
     for (int i = 0; chosen && i < FAST_CONTEXTS; i++) tables->by_context[i] = (uint8_t)chosen[i];
@@ -179,7 +197,8 @@ bool hdr_expand_plane(struct context *context, const struct tile *tile, struct p
     const size_t blocks = hdr_blocks_before(tile->job, plane, tile->strip_count);
     (is_fast(fields->mapping) ? expand_fast : expand_predicted)(context, plane);
     plane->block_sets = block_choices(context, &fields->block_sets, blocks, fields->sets, true);
-    plane->block_palettes = block_choices(context, &fields->block_palettes, blocks, fields->subset_count + 1, fields->subset_count);
+    plane->block_palettes =
+        block_choices(context, &fields->block_palettes, blocks, fields->subset_count + 1, fields->subset_count);
     const uint32_t *sums = fields->guides ? running_sums(&fields->nbc_rises, 256, 256) : NULL;
     for (int i = 0; sums && i < 256; i++) plane->guide[i] = sums[i] * fields->step;
     return is_fine(context);

@@ -8,7 +8,8 @@ static uint32_t *ascending(struct context *context, const struct numbers *gaps, 
     return hdr_require(context, next <= limit, gaps->name) ? values : NULL;
 }
 
-static void follow_knots(struct context *context, const struct plane_fields *fields, const uint32_t *keys, uint32_t limit, uint32_t *levels) {
+static void follow_knots(struct context *context, const struct plane_fields *fields, const uint32_t *keys,
+                         uint32_t limit, uint32_t *levels) {
     const uint32_t count = fields->key_gaps.length, shift = fields->knot_shift;
     const uint64_t first_cell = (uint64_t)keys[0] >> shift, mask = ((uint64_t)1 << shift) - 1;
     const uint64_t cells = ((uint64_t)keys[count - 1] >> shift) - first_cell + 1;
@@ -24,18 +25,21 @@ static void follow_knots(struct context *context, const struct plane_fields *fie
     hdr_require(context, level < limit, "knot_rises");
 }
 
-bool hdr_expand_palettes(struct context *context, const struct plane *plane, uint32_t level_limit, struct palettes *palettes) {
+bool hdr_expand_palettes(struct context *context, const struct plane *plane, uint32_t level_limit,
+                         struct palettes *palettes) {
     const struct plane_fields *fields = &plane->fields;
     const uint32_t count = fields->key_gaps.length, top = 1u << (8 * plane->word_size - 1);
     uint32_t *keys = ascending(context, &fields->key_gaps, 2 * (uint64_t)top);
-    *palettes = (struct palettes){keys, hdr_allocate(context, count, sizeof(uint32_t)), 1 + (int)fields->subset_count, {count}, {NULL}};
+    *palettes = (struct palettes){
+        keys, hdr_allocate(context, count, sizeof(uint32_t)), 1 + (int)fields->subset_count, {count}, {NULL}};
     for (int i = 1; i < palettes->count; i++) {
         palettes->members[i] = ascending(context, &fields->subsets[i - 1], count);
         palettes->sizes[i] = fields->subsets[i - 1].length;
     }
     if (!is_fine(context)) return false;
     if (fields->knot_rises.length) follow_knots(context, fields, keys, level_limit, palettes->levels);
-    else if (hdr_require(context, fields->knot_shift <= 4 && (count - 1) << fields->knot_shift < level_limit, "knot_shift"))
+    else if (hdr_require(context, fields->knot_shift <= 4 && (count - 1) << fields->knot_shift < level_limit,
+                         "knot_shift"))
         for (uint32_t i = 0; i < count; i++) palettes->levels[i] = i << fields->knot_shift;
     for (uint32_t i = 0; plane->is_float && i < count; i++) keys[i] ^= keys[i] & top ? top : 2 * top - 1;
     return is_fine(context);

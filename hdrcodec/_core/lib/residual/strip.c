@@ -45,7 +45,8 @@ static void restore_deflated(struct work *work, const struct plane *plane, struc
     if (!hdr_require(work->context, hdr_inflate(stream, raster, samples * (size_t)plane->word_size), "stream")) return;
     swap_if_big_endian(raster, samples, plane->word_size);
     for (size_t start = 0; plane->fields.from_west && start < samples; start += width)
-        WITH_WORDS(plane, raster, word sum = 0; for (size_t i = start; i < start + width; i++) words[i] = sum = (word)(sum + words[i]))
+        WITH_WORDS(plane, raster, word sum = 0;
+                   for (size_t i = start; i < start + width; i++) words[i] = sum = (word)(sum + words[i]))
 }
 
 static const uint8_t *base_under(const struct work *work, const struct plane *plane) {
@@ -64,7 +65,8 @@ static uint32_t *shear_bytes(struct work *work, struct view bytes, const uint32_
     uint8_t *raster = hdr_allocate(work->context, work->samples, 1), *next = raster;
     if (!raster) return NULL;
     for (int y = 0; y < work->shape.rows; y++)
-        for (int x = 0, width = work->shape.width; x < width; x++) *next++ = bytes.samples[y * bytes.row_stride + x * bytes.column_stride];
+        for (int x = 0, width = work->shape.width; x < width; x++)
+            *next++ = bytes.samples[y * bytes.row_stride + x * bytes.column_stride];
     hdr_shear(&work->shape, raster, 1, table, plane);
     return plane;
 }
@@ -73,7 +75,8 @@ static uint32_t *shear_divisors(struct work *work) {
     const uint16_t one = 1;
     uint32_t divisors[256];
     for (int i = 0; i < 256; i++) divisors[i] = (uint32_t)larger(i, 1);
-    return shear_bytes(work, (struct view){(uint8_t *)work->rasters[0] + !*(const uint8_t *)&one, 2 * work->shape.width, 2}, divisors);
+    return shear_bytes(
+        work, (struct view){(uint8_t *)work->rasters[0] + !*(const uint8_t *)&one, 2 * work->shape.width, 2}, divisors);
 }
 
 static void restore_predicted(struct work *work, const struct plane *plane, struct bytes coded, void *raster) {
@@ -81,13 +84,20 @@ static void restore_predicted(struct work *work, const struct plane *plane, stru
     const struct plane_fields *fields = &plane->fields;
     const size_t first_block = hdr_blocks_before(job, plane, work->index);
     const struct history *earlier = &work->predicted;
-    struct strip strip = {work->shape, plane->block_sets + first_block, plane->block_palettes + first_block, .references = (int)fields->references,
-                          .reference_levels = {earlier->levels[0], earlier->levels[1]}, .reference_errors = {earlier->errors[0], earlier->errors[1]}};
+    struct strip strip = {work->shape,
+                          plane->block_sets + first_block,
+                          plane->block_palettes + first_block,
+                          .references = (int)fields->references,
+                          .reference_levels = {earlier->levels[0], earlier->levels[1]},
+                          .reference_errors = {earlier->errors[0], earlier->errors[1]}};
     remember(&work->predicted, strip.levels = new_plane(work), strip.errors = new_plane(work));
     const struct memory kept = work->context->memory;
     strip.codes = new_plane(work);
     strip.averages = new_plane(work);
-    if (fields->guides) strip.guide = shear_bytes(work, (struct view){(uint8_t *)base_under(work, plane), job->base.row_stride, job->base.column_stride}, plane->guide);
+    if (fields->guides)
+        strip.guide = shear_bytes(
+            work, (struct view){(uint8_t *)base_under(work, plane), job->base.row_stride, job->base.column_stride},
+            plane->guide);
     if (fields->mapping == RATIO) strip.divisors = shear_divisors(work);
     uint8_t *padded = hdr_allocate(work->context, coded.size + STREAM_PADDING, 1);
     if (!padded) return;
@@ -108,10 +118,13 @@ static uint16_t *new_fast_plane(struct work *work) {
     return cells ? cells + FAST_ORIGIN : NULL;
 }
 
-static size_t padded_samples(const struct work *work) { return (size_t)covering(work->shape.rows, GROUP_ROWS) * GROUP_ROWS * (size_t)work->shape.width; }
+static size_t padded_samples(const struct work *work) {
+    return (size_t)covering(work->shape.rows, GROUP_ROWS) * GROUP_ROWS * (size_t)work->shape.width;
+}
 
 static uint16_t *fast_sheared(struct work *work, struct fast_source source) {
-    uint16_t *plane = new_fast_plane(work), *room = hdr_allocate(work->context, GROUP_ROWS * (size_t)work->shape.width, sizeof *room);
+    uint16_t *plane = new_fast_plane(work),
+             *room = hdr_allocate(work->context, GROUP_ROWS * (size_t)work->shape.width, sizeof *room);
     if (room) work->context->kernels->fast_shear(&work->shape, &source, room, plane);
     return plane;
 }
@@ -128,20 +141,30 @@ static void restore_fast(struct work *work, const struct plane *plane, struct by
     const struct kernels *kernels = work->context->kernels;
     const size_t first_block = hdr_blocks_before(job, plane, work->index);
     const struct history *earlier = &work->fast;
-    struct fast_strip strip = {work->shape, plane->block_sets + first_block, plane->block_palettes + first_block, .references = (int)plane->fields.references,
-                               .reference_levels = {earlier->levels[0], earlier->levels[1]}, .reference_errors = {earlier->errors[0], earlier->errors[1]}};
+    struct fast_strip strip = {work->shape,
+                               plane->block_sets + first_block,
+                               plane->block_palettes + first_block,
+                               .references = (int)plane->fields.references,
+                               .reference_levels = {earlier->levels[0], earlier->levels[1]},
+                               .reference_errors = {earlier->errors[0], earlier->errors[1]}};
     if (plane->fields.mapping == FAST_RATIO && !work->fast_peaks)
-        work->fast_peaks = fast_sheared(work, (struct fast_source){work->rasters[0], 2 * work->shape.width, 2, NULL, 0});
-    strip.peaks = work->fast_peaks;
+        work->fast_peaks =
+            fast_sheared(work, (struct fast_source){work->rasters[0], 2 * work->shape.width, 2, NULL, 0});
+    strip.peaks = plane->fields.mapping == FAST_RATIO ? work->fast_peaks : NULL;
     remember(&work->fast, strip.levels = new_fast_plane(work), strip.errors = new_fast_plane(work));
     const struct memory kept = work->context->memory;
     strip.words = new_fast_plane(work);
     uint16_t guide[256];
     for (int i = 0; plane->fields.guides && i < 256; i++) guide[i] = (uint16_t)(plane->guide[i] ^ FLIP);
     if (plane->fields.guides)
-        strip.guide = fast_sheared(work, (struct fast_source){base_under(work, plane), job->base.row_stride, job->base.column_stride, guide, FLIP});
-    uint16_t *narrow = plane->word_size == 2 ? raster : hdr_allocate(work->context, padded_samples(work), sizeof *narrow);
-    if (!is_fine(work->context) || !hdr_require(work->context, kernels->fast_decode(plane->fast_model, &strip, &plane->fast_tables, stream), "stream")) return;
+        strip.guide = fast_sheared(work, (struct fast_source){base_under(work, plane), job->base.row_stride,
+                                                              job->base.column_stride, guide, FLIP});
+    uint16_t *narrow =
+        plane->word_size == 2 ? raster : hdr_allocate(work->context, padded_samples(work), sizeof *narrow);
+    if (!is_fine(work->context) ||
+        !hdr_require(work->context, kernels->fast_decode(plane->fast_model, &strip, &plane->fast_tables, stream),
+                     "stream"))
+        return;
     kernels->fast_unshear(&work->shape, strip.words, narrow);
     if (plane->word_size != 2) widen(plane, narrow, work->samples, raster);
     hdr_release(work->context, kept);
@@ -152,9 +175,12 @@ static void restore_plane(struct work *work, int index, struct bytes stream) {
     const enum mapping mapping = plane->fields.mapping;
     const size_t samples = work->samples;
     void *raster = work->rasters[index] =
-        mapping == COPY ? work->rasters[plane->fields.source] : hdr_allocate(work->context, padded_samples(work), (size_t)plane->word_size);
+        mapping == COPY ? work->rasters[plane->fields.source]
+                        : hdr_allocate(work->context, padded_samples(work), (size_t)plane->word_size);
     if (!raster) return;
-    if (mapping == CONSTANT) WITH_WORDS(plane, raster, const word value = (word)plane->fields.constant; for (size_t i = 0; i < samples; i++) words[i] = value)
+    if (mapping == CONSTANT)
+        WITH_WORDS(plane, raster, const word value = (word)plane->fields.constant;
+                   for (size_t i = 0; i < samples; i++) words[i] = value)
     if (mapping == DEFLATED) restore_deflated(work, plane, stream, raster);
     if (is_predicted(mapping)) restore_predicted(work, plane, stream, raster);
     if (is_fast(mapping)) restore_fast(work, plane, stream, raster);
@@ -164,13 +190,15 @@ static void restore_plane(struct work *work, int index, struct bytes stream) {
 static bool join_channels(struct work *work, uint8_t *channels[MAX_CHANNELS]) {
     const struct tile_job *job = work->tile->job;
     uint8_t *bytes = job->is_rgbe ? hdr_allocate(work->context, work->samples, 4) : NULL;
-    if (bytes) work->context->kernels->join_rgbe(work->rasters[0], work->rasters[1], work->rasters[2], work->samples, bytes);
+    if (bytes)
+        work->context->kernels->join_rgbe(work->rasters[0], work->rasters[1], work->rasters[2], work->samples, bytes);
     for (int i = 0, lower = job->channels; i < job->channels; i++) {
         channels[i] = bytes ? bytes + (size_t)i * work->samples : work->rasters[i];
         if (job->types[i] != FLOAT64) continue;
         const uint32_t *high = work->rasters[i], *low = work->rasters[lower++];
         uint64_t *both = hdr_allocate(work->context, work->samples, sizeof *both);
-        for (size_t at = 0, count = both ? work->samples : 0; at < count; at++) both[at] = (uint64_t)high[at] << 32 | low[at];
+        for (size_t at = 0, count = both ? work->samples : 0; at < count; at++)
+            both[at] = (uint64_t)high[at] << 32 | low[at];
         channels[i] = (uint8_t *)both;
     }
     return is_fine(work->context);
@@ -193,12 +221,14 @@ static bool is_interleaved(const struct tile_job *job, int order[MAX_CHANNELS]) 
     const int size = size_of_type(job->types[0]);
     uintptr_t first = UINTPTR_MAX;
     unsigned seen = 0;
-    for (int i = 0; i < job->channels; i++) first = (uintptr_t)job->outputs[i].samples < first ? (uintptr_t)job->outputs[i].samples : first;
+    for (int i = 0; i < job->channels; i++)
+        first = (uintptr_t)job->outputs[i].samples < first ? (uintptr_t)job->outputs[i].samples : first;
     for (int i = 0; i < job->channels; i++) {
         const struct view *view = &job->outputs[i];
         const uintptr_t offset = (uintptr_t)view->samples - first, place = offset / (uintptr_t)size;
-        if (!first || size_of_type(job->types[i]) != size || place >= (uintptr_t)job->channels || view->column_stride != size * job->channels ||
-            view->row_stride != job->outputs[0].row_stride || ((uintptr_t)view->samples | (uintptr_t)view->row_stride) % (uintptr_t)size)
+        if (!first || size_of_type(job->types[i]) != size || place >= (uintptr_t)job->channels ||
+            view->column_stride != size * job->channels || view->row_stride != job->outputs[0].row_stride ||
+            ((uintptr_t)view->samples | (uintptr_t)view->row_stride) % (uintptr_t)size)
             return false;
         order[place] = i;
         seen |= 1u << place;
@@ -226,11 +256,14 @@ static void deliver(const struct work *work, uint8_t *const channels[MAX_CHANNEL
             const int i = is_one_array ? order[place] : place, size = size_of_type(job->types[i]);
             const struct view *view = &job->outputs[i];
             rows[place] = channels[i] + ((y - top) * job->width + job->left) * size;
-            if (!is_one_array && view->samples) copy_row(rows[place], width, size, view->samples + (y - job->top) * view->row_stride, view->column_stride);
+            if (!is_one_array && view->samples)
+                copy_row(rows[place], width, size, view->samples + (y - job->top) * view->row_stride,
+                         view->column_stride);
         }
         const struct view *first = &job->outputs[order[0]];
         if (is_one_array)
-            work->context->kernels->interleave(rows, job->channels, size_of_type(job->types[0]), width, first->samples + (y - job->top) * first->row_stride);
+            work->context->kernels->interleave(rows, job->channels, size_of_type(job->types[0]), width,
+                                               first->samples + (y - job->top) * first->row_stride);
     }
 }
 
@@ -249,7 +282,8 @@ bool hdr_restore_strips(struct context *context, const struct tile *tile) {
             if (is_wanted && is_fine(context)) restore_plane(&work, i, stream);
             next += stream.size;
         }
-        if (is_wanted && is_fine(context) && join_channels(&work, channels) && check_channels(&work, channels)) deliver(&work, channels);
+        if (is_wanted && is_fine(context) && join_channels(&work, channels) && check_channels(&work, channels))
+            deliver(&work, channels);
         hdr_release(context, earlier);
     }
     return is_fine(context);

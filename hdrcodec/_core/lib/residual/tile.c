@@ -58,10 +58,12 @@ static void check_plane(struct context *context, struct tile *tile, int index) {
     const struct plane_fields *fields = &plane->fields;
     uint32_t alike = 0;
     for (int i = 0; i < index; i++)
-        alike += is_fast(fields->mapping) ? is_fast(tile->planes[i].fields.mapping) : is_predicted(tile->planes[i].fields.mapping);
+        alike += is_fast(fields->mapping) ? is_fast(tile->planes[i].fields.mapping)
+                                          : is_predicted(tile->planes[i].fields.mapping);
     hdr_require(context, !((uint64_t)fields->constant >> 8 * plane->word_size), "constant");
     if (fields->mapping == COPY)
-        hdr_require(context, (int)fields->source < index && tile->planes[fields->source].word_size == plane->word_size, "source");
+        hdr_require(context, (int)fields->source < index && tile->planes[fields->source].word_size == plane->word_size,
+                    "source");
     if (fields->mapping == DIRECT) hdr_require(context, plane->word_size == 4, "mapping");
     if (fields->mapping == RATIO || fields->mapping == FAST_RATIO) {
         hdr_require(context, plane->is_difference, "mapping");
@@ -77,12 +79,14 @@ static bool read_tile(struct context *context, struct tile *tile) {
     struct cursor cursor = {context, tile->job->body, "the HDR master is invalid: a TILE chunk is malformed at "};
     const int listed = (int)hdr_read_count(&cursor, 1, MAX_PLANES, "planes");
     for (int i = 0; i < listed; i++) read_plane(&cursor, tile->job->allows_fast, &tile->planes[i].fields);
-    const struct numbers checksums = hdr_read_numbers(&cursor, "strip_checksums"), lengths = hdr_read_numbers(&cursor, "stream_lengths");
+    const struct numbers checksums = hdr_read_numbers(&cursor, "strip_checksums"),
+                         lengths = hdr_read_numbers(&cursor, "stream_lengths");
     tile->plane_count = list_planes(tile->job, tile->planes);
     hdr_require(context, listed == tile->plane_count, "planes");
     for (int i = 0; i < listed && is_fine(context); i++) check_plane(context, tile, i);
     tile->strip_checksums = hdr_expand_numbers(&checksums, checksums.length == (uint32_t)tile->strip_count);
-    tile->stream_lengths = hdr_expand_numbers(&lengths, lengths.length == (uint32_t)(tile->strip_count * tile->streams_per_strip));
+    tile->stream_lengths =
+        hdr_expand_numbers(&lengths, lengths.length == (uint32_t)(tile->strip_count * tile->streams_per_strip));
     uint64_t total = 0;
     for (uint32_t i = 0; is_fine(context) && i < lengths.length; i++) total += (uint32_t)tile->stream_lengths[i];
     tile->streams = cursor.rest.start;

@@ -7,7 +7,9 @@
 enum { MAX_CHANNELS = 4, MAX_PLANES = 2 * MAX_CHANNELS, MAX_TILE_SIDE = 4096, MIN_STRIP_ROWS = 8 };
 enum sample_type { UINT8, UINT16, UINT32, FLOAT16, FLOAT32, FLOAT64 };
 
-static inline int size_of_type(enum sample_type type) { return type == FLOAT64 ? 8 : type < FLOAT16 ? 1 << type : 2 << (type - FLOAT16); }
+static inline int size_of_type(enum sample_type type) {
+    return type == FLOAT64 ? 8 : type < FLOAT16 ? 1 << type : 2 << (type - FLOAT16);
+}
 
 /* Samples in the caller's memory. Strides are in bytes. */
 struct view {

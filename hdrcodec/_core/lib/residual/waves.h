@@ -40,7 +40,8 @@ static inline struct geometry geometry_of(int rows, int width) {
 }
 
 static inline struct span span_of(const struct geometry *shape, int column) {
-    return (struct span){column < shape->width ? 0 : (column - shape->width) / 2 + 1, smaller(column / 2, shape->rows - 1)};
+    return (struct span){column < shape->width ? 0 : (column - shape->width) / 2 + 1,
+                         smaller(column / 2, shape->rows - 1)};
 }
 
 /* Where each token's slots end, for weights from 0 to 4095 (section 5.5). False if there is no positive weight. */

@@ -65,7 +65,8 @@ INLINE vector v_look_up_64(const uint8_t *table, vector index) {
 INLINE vector v_load_pairs(const uint16_t *pairs, vector *seconds) {
     const long long firsts = 0x0D0C090805040100, others = 0x0F0E0B0A07060302;
     const vector order = _mm256_setr_epi64x(firsts, others, firsts, others);
-    const vector a = v_shuffle(v_load_halves(pairs, pairs + 16), order), b = v_shuffle(v_load_halves(pairs + 8, pairs + 24), order);
+    const vector a = v_shuffle(v_load_halves(pairs, pairs + 16), order),
+                 b = v_shuffle(v_load_halves(pairs + 8, pairs + 24), order);
     *seconds = _mm256_unpackhi_epi64(a, b);
     return _mm256_unpacklo_epi64(a, b);
 }

@@ -3,7 +3,9 @@
 enum { WAVE_BYTES = MAX_ROWS * (STATE_BITS + 15) / 8 + 32 }; /* the most that reading one wave can touch */
 
 /* The 57 or more bits from `position` on. */
-INLINE uint64_t bits_at(const uint8_t *bytes, size_t position) { return big_endian_64(bytes + position / 8) << position % 8; }
+INLINE uint64_t bits_at(const uint8_t *bytes, size_t position) {
+    return big_endian_64(bytes + position / 8) << position % 8;
+}
 
 /* What the tables say of a wave's samples, and what the stream then gives them. */
 struct reading {
@@ -13,15 +15,19 @@ struct reading {
 };
 
 /* Returns whether every sample has at most 16 bits. */
-INLINE bool look_up_tokens(const struct fast_tables *tables, struct place place, struct wave *wave, struct reading *reading) {
+INLINE bool look_up_tokens(const struct fast_tables *tables, struct place place, struct wave *wave,
+                           struct reading *reading) {
     const uint16_t *entries = tables->entries;
     vector most = v_splat(0);
     FOR_EACH_GROUP(place)
-        v_store(wave->contexts + top, v_or(v_left(v_look_up_64(tables->by_context, v_load(wave->contexts + top)), STATE_BITS), v_load(reading->states + top)));
+        v_store(wave->contexts + top,
+                v_or(v_left(v_look_up_64(tables->by_context, v_load(wave->contexts + top)), STATE_BITS),
+                     v_load(reading->states + top)));
     FOR_EACH_GROUP(place) look_up_group(entries, 2, wave->contexts + top, wave->pairs + 2 * top);
     FOR_EACH_GROUP(place) {
         vector token, step = v_load_pairs(wave->pairs + 2 * top, &token);
-        if ((int)top < place.span.first || (int)top + GROUP_ROWS - 1 > place.span.last) { /* rows outside keep their states */
+        if ((int)top < place.span.first ||
+            (int)top + GROUP_ROWS - 1 > place.span.last) { /* rows outside keep their states */
             step = v_choose(v_inside(place.span, top), step, v_load(reading->states + top));
             token = v_and(v_inside(place.span, top), token);
         }
@@ -41,7 +47,8 @@ INLINE bool look_up_tokens(const struct fast_tables *tables, struct place place,
 #endif
 }
 
-INLINE size_t read_windows(const uint8_t *bytes, size_t position, struct place place, bool is_short, struct reading *reading) {
+INLINE size_t read_windows(const uint8_t *bytes, size_t position, struct place place, bool is_short,
+                           struct reading *reading) {
     for (size_t row = place.first; !is_short && row < place.end; position += reading->counts[row++]) {
         const uint64_t bits = bits_at(bytes, position);
         reading->windows[0][row] = (uint16_t)(bits >> 48);
@@ -50,8 +57,10 @@ INLINE size_t read_windows(const uint8_t *bytes, size_t position, struct place p
 #if HAS_SHUFFLES
     if (is_short) FOR_EACH_GROUP(place) { /* eight samples' bits then lie within 18 bytes */
         const size_t low = position, high = low + reading->ends[top + 7];
-        const vector starts = v_add(v_subtract(v_load(reading->ends + top), v_load(reading->counts + top)), v_splat_halves((int)(low % 8), (int)(high % 8)));
-        const vector order = v_add(v_times(v_right(starts, 3), v_splat(0x0101)), v_splat(1)), offsets = v_and(starts, v_splat(7));
+        const vector starts = v_add(v_subtract(v_load(reading->ends + top), v_load(reading->counts + top)),
+                                    v_splat_halves((int)(low % 8), (int)(high % 8)));
+        const vector order = v_add(v_times(v_right(starts, 3), v_splat(0x0101)), v_splat(1)),
+                     offsets = v_and(starts, v_splat(7));
         const vector first = v_shuffle(v_load_halves(bytes + low / 8, bytes + high / 8), order);
         const vector second = v_shuffle(v_load_halves(bytes + low / 8 + 2, bytes + high / 8 + 2), order);
         v_store(reading->windows[0] + top, v_or(v_left_each(first, offsets), v_top_bits(second, offsets)));
@@ -62,12 +71,15 @@ INLINE size_t read_windows(const uint8_t *bytes, size_t position, struct place p
 }
 
 /* Replaces the wave's expected codes by the true ones. */
-INLINE void correct_codes(const struct fast_model *model, struct place place, bool is_short, struct wave *wave, struct reading *reading) {
+INLINE void correct_codes(const struct fast_model *model, struct place place, bool is_short, struct wave *wave,
+                          struct reading *reading) {
     const bool anchored = model->anchored;
     FOR_EACH_GROUP(place) {
         const struct fast_palette *palette = wave->palettes[top / GROUP_ROWS];
-        const vector step = v_load(reading->steps + top), token = v_load(reading->tokens + top), window = v_load(reading->windows[0] + top);
-        const vector state_bits = v_right(step, 12), raw_bits = v_and(token, v_splat(15)), leading = v_right_signed(token, 8);
+        const vector step = v_load(reading->steps + top), token = v_load(reading->tokens + top),
+                     window = v_load(reading->windows[0] + top);
+        const vector state_bits = v_right(step, 12), raw_bits = v_and(token, v_splat(15)),
+                     leading = v_right_signed(token, 8);
         const vector rest = is_short ? v_left_each(window, state_bits) : v_load(reading->windows[1] + top);
         v_store(reading->states + top, v_or(v_and(step, v_splat(FAST_SLOTS - 1)), v_top_bits(window, state_bits)));
         const vector residual = v_or(v_left_each(leading, raw_bits), v_top_bits(rest, raw_bits));
@@ -77,12 +89,15 @@ INLINE void correct_codes(const struct fast_model *model, struct place place, bo
     }
 }
 
-INLINE void restore_wave(const struct fast_model *model, const struct fast_strip *strip, int column, struct place place, struct wave *wave) {
+INLINE void restore_wave(const struct fast_model *model, const struct fast_strip *strip, int column, struct place place,
+                         struct wave *wave) {
     if (strip->peaks) {
         find_ratios(model, strip, place, wave->codes, wave->pairs);
-        FOR_EACH_GROUP(place) v_store(strip->words + place.start + top, v_subtract(v_load(wave->codes + top), v_splat(RATIO_ZERO)));
+        FOR_EACH_GROUP (place)
+            v_store(strip->words + place.start + top, v_subtract(v_load(wave->codes + top), v_splat(RATIO_ZERO)));
     } else {
-        FOR_EACH_GROUP(place) look_up_group(wave->palettes[top / GROUP_ROWS]->members, 2, wave->codes + top, wave->pairs + 2 * top);
+        FOR_EACH_GROUP (place)
+            look_up_group(wave->palettes[top / GROUP_ROWS]->members, 2, wave->codes + top, wave->pairs + 2 * top);
     }
     record_errors(model, strip, column, place, wave->codes, wave);
     if (!strip->peaks) FOR_EACH_GROUP(place) {
@@ -94,7 +109,8 @@ INLINE void restore_wave(const struct fast_model *model, const struct fast_strip
 }
 
 /* True if the stream ends where the strip does, with every state back at 0. */
-static bool fast_decode(const struct fast_model *model, const struct fast_strip *strip_in, const struct fast_tables *tables, struct bytes stream) {
+static bool fast_decode(const struct fast_model *model, const struct fast_strip *strip_in,
+                        const struct fast_tables *tables, struct bytes stream) {
     const struct fast_strip strip = *strip_in; /* a local copy cannot alias the planes, so it stays in registers */
     struct wave wave = {.levels = {0}};
     struct reading reading = {.states = {0}};
@@ -106,7 +122,8 @@ static bool fast_decode(const struct fast_model *model, const struct fast_strip 
     fast_pad_start(strip.errors, 0);
     for (int column = -1; column < strip.shape.columns; column++) {
         if (stream.start != tail && stream.size - position / 8 < WAVE_BYTES) { /* go on in a copy with room to spare */
-            stream = (struct bytes){memcpy(tail, stream.start + position / 8, stream.size - position / 8), stream.size - position / 8};
+            stream = (struct bytes){memcpy(tail, stream.start + position / 8, stream.size - position / 8),
+                                    stream.size - position / 8};
             position %= 8;
         }
         if (column < 0) {

@@ -2,7 +2,8 @@
 #include "fast.h"
 
 /* Returns the sum of the weights. With `first` 1, the window's centre is its origin and has none. */
-static int pair_window(const int32_t *weights, size_t step, int first, int count, const uint8_t *pairs, int16_t *paired) {
+static int pair_window(const int32_t *weights, size_t step, int first, int count, const uint8_t *pairs,
+                       int16_t *paired) {
     int sum = 0;
     for (int i = 0; i < count; i++)
         if (pairs[i] >= first) sum += paired[i] = (int16_t)weights[(size_t)(pairs[i] - first) * step];
@@ -10,19 +11,22 @@ static int pair_window(const int32_t *weights, size_t step, int first, int count
     return sum;
 }
 
-void hdr_pair_weights(const int32_t *weights, size_t step, bool is_guided, int references, struct fast_weights *paired) {
+void hdr_pair_weights(const int32_t *weights, size_t step, bool is_guided, int references,
+                      struct fast_weights *paired) {
     int sum = pair_window(weights, step, 0, FAST_OWN_TAPS, own_pairs, paired->own);
     size_t tap = FAST_OWN_TAPS;
     if (is_guided) sum += pair_window(weights + tap * step, step, 0, WIDE_WINDOW, window_pairs, paired->guide);
     tap += is_guided * WIDE_WINDOW;
     for (int i = 0; i < references; i++, tap += WIDE_WINDOW - 1)
-        pair_window(weights + tap * step, step, 1, i ? NARROW_WINDOW : WIDE_WINDOW, window_pairs, paired->references[i]);
+        pair_window(weights + tap * step, step, 1, i ? NARROW_WINDOW : WIDE_WINDOW, window_pairs,
+                    paired->references[i]);
     paired->median[0] = paired->median[2] = 0;
     paired->median[1] = (int16_t)((1 << WEIGHT_SHIFT) - sum);
 }
 
 void hdr_start_ratios(struct fast_model *model, uint16_t reciprocals[256]) {
-    for (int mantissa = 0; mantissa < 256; mantissa++) reciprocals[mantissa] = (uint16_t)(((1 << 22) - 1) / larger(mantissa, 128));
+    for (int mantissa = 0; mantissa < 256; mantissa++)
+        reciprocals[mantissa] = (uint16_t)(((1 << 22) - 1) / larger(mantissa, 128));
     model->reciprocals = reciprocals;
     model->palettes[0] = (struct fast_palette){.last_code = 2 * RATIO_ZERO - 1};
     model->last_level = UINT16_MAX;
@@ -30,7 +34,8 @@ void hdr_start_ratios(struct fast_model *model, uint16_t reciprocals[256]) {
 }
 
 /* Most gaps are short, so sixteen positions are written whatever the gap, in a loop that the compiler vectorises. */
-void hdr_fast_positions(const uint16_t *levels, uint32_t count, uint32_t last_level, int fraction_bits, uint16_t *positions) {
+void hdr_fast_positions(const uint16_t *levels, uint32_t count, uint32_t last_level, int fraction_bits,
+                        uint16_t *positions) {
     for (uint32_t level = 0; level < levels[0]; level++) positions[level] = 0;
     for (uint32_t index = 0; index + 1 < count; index++) {
         const uint32_t gap = (uint32_t)(levels[index + 1] - levels[index]);
@@ -40,11 +45,13 @@ void hdr_fast_positions(const uint16_t *levels, uint32_t count, uint32_t last_le
             uint16_t *run = positions + levels[index] + done;
             for (uint16_t i = 0; i < 16; i++) {
                 const uint16_t share = (uint16_t)((uint32_t)(uint16_t)(done + i) * slope);
-                run[i] = (uint16_t)(first + (uint16_t)((uint16_t)((uint16_t)((uint32_t)share * doubled >> 16) + 1) >> 1));
+                run[i] =
+                    (uint16_t)(first + (uint16_t)((uint16_t)((uint16_t)((uint32_t)share * doubled >> 16) + 1) >> 1));
             }
         }
     }
-    for (uint32_t level = levels[count - 1]; level <= last_level; level++) positions[level] = (uint16_t)((count - 1) << fraction_bits);
+    for (uint32_t level = levels[count - 1]; level <= last_level; level++)
+        positions[level] = (uint16_t)((count - 1) << fraction_bits);
 }
 
 int hdr_widening(const uint16_t *positions, uint32_t last_level) {
@@ -74,7 +81,8 @@ static void spread(const uint32_t ends[FAST_TOKENS], uint16_t states[FAST_SLOTS]
     uint16_t places[FAST_SLOTS + 1] = {0};
     for (uint32_t token = 0, slot = 0; token < FAST_TOKENS; token++) {
         const uint32_t half_step = ends[token] > slot ? (1u << 25) / (ends[token] - slot) : 0;
-        for (uint32_t key = half_step; slot < ends[token]; slot++, key += 2 * half_step) places[(states[slot] = (uint16_t)(key >> 16)) + 1]++;
+        for (uint32_t key = half_step; slot < ends[token]; slot++, key += 2 * half_step)
+            places[(states[slot] = (uint16_t)(key >> 16)) + 1]++;
     }
     for (unsigned key = 1, total = 0; key < FAST_SLOTS; key++) places[key] = (uint16_t)(total += places[key]);
     for (int slot = 0; slot < FAST_SLOTS; slot++) states[slot] = places[states[slot]]++;

@@ -1,4 +1,4 @@
-/* The fast coder: section 7 of the specification. Every quantity has 16 bits, so a vector holds sixteen rows.
+/* The fast coder: section 10 of the specification. Every quantity has 16 bits, so a vector holds sixteen rows.
  * Levels and guides are stored with their top bit flipped, since the multiplications are signed. */
 #ifndef HDR_FAST_H
 #define HDR_FAST_H
@@ -103,23 +103,29 @@ struct fast_codings {
 };
 
 static inline int fast_taps(bool is_guided, int references) {
-    return FAST_OWN_TAPS + is_guided * WIDE_WINDOW + (references > 0) * (WIDE_WINDOW - 1) + (references > 1) * (NARROW_WINDOW - 1);
+    return FAST_OWN_TAPS + is_guided * WIDE_WINDOW + (references > 0) * (WIDE_WINDOW - 1) +
+           (references > 1) * (NARROW_WINDOW - 1);
 }
 
 /* A block is sixteen rows by 32 columns, counted from where its first row starts. */
 static inline int fast_blocks_across(int width) { return ((width + 2 * (GROUP_ROWS - 1) - 1) >> FAST_BLOCK_SHIFT) + 1; }
-static inline int fast_block_count(int rows, int width) { return covering(rows, GROUP_ROWS) * fast_blocks_across(width); }
+static inline int fast_block_count(int rows, int width) {
+    return covering(rows, GROUP_ROWS) * fast_blocks_across(width);
+}
 
 static inline int fraction_bits_for(uint32_t keys) { return keys <= 4096 ? 4 : 15 - leading_bit(keys - 1); }
 
 /* 25 bits a sample at most, the states, and room for the excess of one store. */
-static inline size_t fast_capacity(int rows, int width) { return 4 * (size_t)rows * (size_t)width + 2 * FAST_STATES + 16; }
+static inline size_t fast_capacity(int rows, int width) {
+    return 4 * (size_t)rows * (size_t)width + 2 * FAST_STATES + 16;
+}
 
 /* `weights` are one set's, in the order of the taps, and `step` apart. */
 void hdr_pair_weights(const int32_t *weights, size_t step, bool is_guided, int references, struct fast_weights *paired);
 void hdr_start_ratios(struct fast_model *model, uint16_t reciprocals[256]);
 /* Where each level up to `last_level` falls among a palette's. `positions` has room for 16 more. */
-void hdr_fast_positions(const uint16_t *levels, uint32_t count, uint32_t last_level, int fraction_bits, uint16_t *positions);
+void hdr_fast_positions(const uint16_t *levels, uint32_t count, uint32_t last_level, int fraction_bits,
+                        uint16_t *positions);
 int hdr_widening(const uint16_t *positions, uint32_t last_level);
 
 static inline uint16_t code_at(const struct fast_model *model, const struct fast_palette *palette, uint16_t level) {

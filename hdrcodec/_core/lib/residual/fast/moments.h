@@ -14,10 +14,13 @@ INLINE struct gain fast_gain(vector error, vector bound, vector active) {
     const vector step = v_greater_signed(by_error, v_subtract(v_log(v_or(bound, v_splat(1)), 1), v_splat(8)));
     const vector octave = v_right(step, 1), shift = v_subtract_capped(v_splat(8), octave);
     const vector fraction = v_choose(v_is_equal(v_and(step, v_splat(1)), v_splat(0)), v_splat(32767), v_splat(23170));
-    return (struct gain){shift, v_and(v_top_bits(fraction, v_subtract(v_splat(15), v_subtract_capped(octave, v_splat(8)))), active)};
+    return (struct gain){
+        shift, v_and(v_top_bits(fraction, v_subtract(v_splat(15), v_subtract_capped(octave, v_splat(8)))), active)};
 }
 
-INLINE vector gained(vector feature, struct gain gain) { return v_times_high_signed(v_left_each(feature, gain.shift), gain.fraction); }
+INLINE vector gained(vector feature, struct gain gain) {
+    return v_times_high_signed(v_left_each(feature, gain.shift), gain.fraction);
+}
 
 INLINE void fast_correlate(vector features[BATCH][FAST_FEATURES], int vectors, int count, float *out) {
     for (int row = 0; row < count; row += 2) {

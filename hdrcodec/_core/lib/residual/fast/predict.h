@@ -5,7 +5,8 @@
 
 struct wave {
     _Alignas(32) uint16_t levels[MAX_ROWS];
-    uint16_t positions[MAX_ROWS], scales[MAX_ROWS], means[MAX_ROWS], codes[MAX_ROWS], mirrors[MAX_ROWS], contexts[MAX_ROWS];
+    uint16_t positions[MAX_ROWS], scales[MAX_ROWS], means[MAX_ROWS], codes[MAX_ROWS], mirrors[MAX_ROWS],
+        contexts[MAX_ROWS];
     uint16_t pairs[2 * MAX_ROWS];
     uint16_t averages[2 * MARGIN + MAX_ROWS + MARGIN]; /* of the wave before, from 2 * MARGIN on */
     const struct fast_palette *palettes[GROUPS];
@@ -23,7 +24,8 @@ struct place {
 INLINE struct place place_of(const struct geometry *shape, int column) {
     const struct span span = span_of(shape, column);
     const size_t first = (size_t)span.first & ~(size_t)(GROUP_ROWS - 1);
-    return (struct place){span, first, span.first > span.last ? first : (size_t)(span.last | (GROUP_ROWS - 1)) + 1, (ptrdiff_t)column * STRIDE};
+    return (struct place){span, first, span.first > span.last ? first : (size_t)(span.last | (GROUP_ROWS - 1)) + 1,
+                          (ptrdiff_t)column * STRIDE};
 }
 
 /* The encoder's planes of a whole tile outgrow the cache, and its passes would wait for each column. */

@@ -17,7 +17,7 @@ static void shear_group(const uint16_t *const rows[GROUP_ROWS], int count, int w
     const struct span middle = transposed_span(width);
     for (int column = middle.first; column < middle.last; column += 8) {
         vector block[8];
-        UNROLLED for (int y = 0; y < 8; y++) block[y] = v_load_halves(rows[y] + column - 2 * y, rows[y + 8] + column - 2 * y - 16);
+    UNROLLED for (int y = 0; y < 8; y++) block[y] = v_load_halves(rows[y] + column - 2 * y, rows[y + 8] + column - 2 * y - 16);
         transpose(block);
         UNROLLED for (int i = 0; i < 8; i++) v_store(cells + (ptrdiff_t)(column + i) * STRIDE, block[i]);
     }

@@ -2,7 +2,8 @@
 
 /* From the ids in `words` to their levels, and to their codes in each block's palette.
  * `members_by_id` has a flipped level and a code for each palette and id. A ratio plane's ids are its codes. */
-static void fast_identify(const struct fast_model *model, const struct fast_strip *strip_in, const uint16_t *members_by_id) {
+static void fast_identify(const struct fast_model *model, const struct fast_strip *strip_in,
+                          const uint16_t *members_by_id) {
     const struct fast_strip strip = *strip_in;
     _Alignas(32) uint16_t pairs[2 * MAX_ROWS];
     fast_pad_start(strip.levels, FLIP);
@@ -16,7 +17,9 @@ static void fast_identify(const struct fast_model *model, const struct fast_stri
             continue;
         }
         FOR_EACH_GROUP(place)
-            look_up_group(members_by_id + 2 * IDS * (size_t)strip.block_palettes[block_under(&strip.shape, column, top)], 2, words + top, pairs + 2 * top);
+            look_up_group(members_by_id +
+                              2 * IDS * (size_t)strip.block_palettes[block_under(&strip.shape, column, top)],
+                          2, words + top, pairs + 2 * top);
         FOR_EACH_GROUP(place) {
             vector code;
             v_store(strip.levels + place.start + top, v_load_pairs(pairs + 2 * top, &code));
@@ -34,7 +37,8 @@ INLINE vector fine_token(vector residual) {
 }
 
 /* Replaces the codes by their residuals, and gives and counts each sample's context * FINE_TOKENS + fine token. */
-static void fast_tokenize(const struct fast_model *model, const struct fast_strip *strip_in, uint16_t *symbols, uint32_t *restrict counts) {
+static void fast_tokenize(const struct fast_model *model, const struct fast_strip *strip_in, uint16_t *symbols,
+                          uint32_t *restrict counts) {
     const struct fast_strip strip = *strip_in;
     const bool anchored = model->anchored;
     struct wave wave = {.levels = {0}};
@@ -53,9 +57,13 @@ static void fast_tokenize(const struct fast_model *model, const struct fast_stri
         }
         record_errors(model, &strip, column, place, words, &wave);
         FOR_EACH_GROUP(place) {
-            const vector code = v_load(words + top), residual = v_negate_where(v_load(wave.mirrors + top), v_subtract(code, v_load(wave.codes + top)));
+            const vector code = v_load(words + top),
+                         residual =
+                             v_negate_where(v_load(wave.mirrors + top), v_subtract(code, v_load(wave.codes + top)));
             vector token = fine_token(residual);
-            if (anchored) token = v_choose(v_is_equal(code, v_splat(wave.palettes[top / GROUP_ROWS]->anchor_code)), v_splat(FINE_ANCHOR), token);
+            if (anchored)
+                token = v_choose(v_is_equal(code, v_splat(wave.palettes[top / GROUP_ROWS]->anchor_code)),
+                                 v_splat(FINE_ANCHOR), token);
             v_store(symbols + top, v_or(v_left(v_load(wave.contexts + top), 8), token));
             v_store(words + top, residual);
         }

@@ -70,7 +70,8 @@ struct stream {
 };
 
 static inline int tap_count(bool is_guided, int references) {
-    return OWN_TAPS + is_guided * GUIDE_TAPS + (references > 0) * FIRST_REFERENCE_TAPS + (references > 1) * SECOND_REFERENCE_TAPS;
+    return OWN_TAPS + is_guided * GUIDE_TAPS + (references > 0) * FIRST_REFERENCE_TAPS +
+           (references > 1) * SECOND_REFERENCE_TAPS;
 }
 
 /* Both arrays are by set, then by tap. */

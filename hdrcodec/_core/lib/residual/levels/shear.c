@@ -24,7 +24,8 @@ INLINE void prefetch_share(const uint32_t *next_panel, int row) {
     }
 
 /* One- and two-byte samples go through `table`, if there is one. It covers all their values. */
-void hdr_shear(const struct geometry *shape, const void *raster, int item_size, const uint32_t *table, uint32_t *plane) {
+void hdr_shear(const struct geometry *shape, const void *raster, int item_size, const uint32_t *table,
+               uint32_t *plane) {
     const int rows = shape->rows, width = shape->width;
     pad_start(plane);
     for (int panel = 0; panel < shape->columns; panel += PANEL) {
