@@ -1,0 +1,151 @@
+"""Deep OpenEXR, flattened a band at a time, as the binding makes an object of every pixel."""
+
+from __future__ import annotations
+
+import io
+import struct
+from typing import BinaryIO
+
+import numpy as np
+
+from hdrcodec._formats.exr._binding import _standalone
+from hdrcodec._formats.exr._chunks import OFFSET, part_tag, read_table
+from hdrcodec._formats.exr._header import (
+    _DEEP,
+    _LONG_NAMES,
+    _MULTIPART,
+    _TILED,
+    _VERSION,
+    SCANLINES,
+    TILES,
+    Attribute,
+    Attributes,
+    Header,
+    Source,
+    _read_attributes,
+    damaged,
+    decode_name,
+    pack_headers,
+    required,
+)
+from hdrcodec._formats.exr._layout import Band, Layout
+from hdrcodec._formats.exr._metadata import to_metadata
+from hdrcodec._formats.exr._read import _in_customary_order, _read_part
+from hdrcodec._formats.exr._silence import jpeg_2000_silence, silence
+from hdrcodec._formats.exr._synthesis import plain_header
+from hdrcodec._formats.foreign.flatten import flatten
+from hdrcodec._formats.foreign.result import Foreign
+from hdrcodec._model.limits import check_bytes, check_sides
+from hdrcodec._model.picture import Array, Part, Picture
+
+_DEEP_TYPES = {SCANLINES: b"deepscanline", TILES: b"deeptile"}
+_STORAGES = {kind: storage for storage, deep in _DEEP_TYPES.items() for kind in (storage, deep)}
+_DEEP_ATTRIBUTES = ("type", "version", "chunkCount", "maxSamplesPerPixel", "deepImageState")
+_SIZES = struct.Struct("<3Q")
+"""Of a chunk's sample counts and samples as stored, and of its samples unpacked."""
+
+
+def read(file: BinaryIO, max_bytes: int, threads: int) -> Foreign | None:
+    """Show every part: the deep ones flattened, and the others as they are."""
+    source = Source(file)
+    (flags,) = struct.unpack("<4xI", source.take(8, "the header"))
+    if flags & ~(_TILED | _LONG_NAMES | _MULTIPART) != _VERSION | _DEEP:
+        return None
+    multipart = bool(flags & _MULTIPART)
+    found: list[Attributes] = [_read_attributes(source)]
+    while multipart and (attributes := _read_attributes(source)):
+        found.append(attributes)
+    kinds = [required(attributes, "type", b"string") for attributes in found]
+    if not _STORAGES.keys() >= set(kinds):
+        return None
+    headers = [Header(attributes, _STORAGES[kind]) for attributes, kind in zip(found, kinds, strict=True)]
+    layouts = [Layout.from_header(header) for header in headers]
+    for layout in layouts:
+        check_sides(layout.height, layout.width)
+    size = sum(layout.area_bytes(*shape) for layout in layouts for shape in layout.levels.values())
+    check_bytes(size, max_bytes)
+    tables = [read_table(source, layout) for layout in layouts]
+    parts: list[Part] = []
+    with silence, jpeg_2000_silence:
+        for index, (header, layout, table) in enumerate(zip(headers, layouts, tables, strict=True)):
+            tag = part_tag(index, multipart)
+            if kinds[index] == header.storage:
+                parts += _read_part(source, header, layout, table, tag, threads)
+            else:
+                parts.append(_flattened(source, header, layout, table, tag, max_bytes))
+    return Foreign("deep OpenEXR", "exr", Picture(parts, "exr"), None)
+
+
+def _flattened(
+    source: Source, header: Header, layout: Layout, table: Array, tag: bytes, max_bytes: int
+) -> Part:
+    """The full-size level. The others are only checked."""
+    if any(channel.x_sampling * channel.y_sampling > 1 for channel in layout.channels):
+        raise damaged("a deep channel is subsampled")
+    shape = layout.height, layout.width
+    planes = {each.name: np.zeros(shape, each.dtype) for each in _in_customary_order(layout.channels)}
+    for band in layout.bands():
+        counts, samples = _decompress(band, _read_chunks(source, band, table, tag, max_bytes))
+        if band.level == (0, 0) and samples:
+            flat = flatten(counts, samples)
+            for rows, channel in zip(band.crop(planes), layout.channels, strict=True):
+                with np.errstate(over="ignore"):
+                    rows[...] = flat[channel.name].reshape(rows.shape)
+    kept = {name: value for name, value in header.attributes.items() if name not in _DEEP_ATTRIBUTES}
+    name = decode_name(kept["name"].value) if "name" in kept else ""
+    return Part(planes, name, metadata=to_metadata(Header(kept, header.storage)))
+
+
+def _read_chunks(source: Source, band: Band, table: Array, tag: bytes, max_bytes: int) -> list[bytes]:
+    """A band's chunks without their coordinates."""
+    chunks, total = [], 0
+    for index, prefix in enumerate(band.prefixes()):
+        offset = int(table[band.first_chunk + index])
+        source.file.seek(offset)
+        frame = source.take(len(tag + prefix) + _SIZES.size, "the pixel data")
+        sizes = frame[-_SIZES.size :]
+        counts, packed, unpacked = _SIZES.unpack(sizes)
+        if not frame.startswith(tag + prefix) or packed > unpacked:
+            raise damaged(f"the chunk at byte {offset:,} has the wrong coordinates or size")
+        data = source.take(counts + packed, "the pixel data")
+        total += max(unpacked, len(data))
+        check_bytes(total, max_bytes)
+        chunks.append(sizes + data)
+    return chunks
+
+
+def _decompress(band: Band, chunks: list[bytes]) -> tuple[Array, dict[str, Array]]:
+    """Each pixel's number of samples, and each channel's samples end to end unless there are none."""
+    import OpenEXR
+
+    alone = _standalone(band)
+    try:
+        parts = OpenEXR.File(_as_file(alone, chunks), separate_channels=True, num_threads=0).parts
+    except (RuntimeError, ValueError):
+        parts = []
+    if not parts:
+        top = band.layout.first_row + band.top
+        raise damaged(f"the deep pixels in rows {top} to {top + band.height - 1} do not decompress")
+    channels = parts[0].channels
+    cells = [channels[channel.name].pixels.ravel() for channel in alone.layout.channels]
+    counts = np.array([0 if cell is None else len(cell) for cell in cells[0]])
+    filled = np.flatnonzero(counts)
+    return counts, {
+        channel.name: np.concatenate(pixels[filled].tolist())
+        for channel, pixels in zip(band.layout.channels, cells, strict=True)
+        if filled.size
+    }
+
+
+def _as_file(band: Band, chunks: list[bytes]) -> BinaryIO:
+    attributes, storage = plain_header(band.layout)
+    attributes |= {
+        "type": Attribute(b"string", _DEEP_TYPES[storage]),
+        "version": Attribute(b"int", struct.pack("<i", 1)),
+        "chunkCount": Attribute(b"int", struct.pack("<i", len(chunks))),
+    }
+    head = bytearray(pack_headers([Header(attributes, storage)]))
+    struct.pack_into("<I", head, 4, _VERSION | _DEEP | _LONG_NAMES)
+    framed = [prefix + chunk for prefix, chunk in zip(band.prefixes(), chunks, strict=True)]
+    table = np.cumsum([len(head) + len(chunks) * OFFSET.itemsize, *map(len, framed[:-1])]).astype(OFFSET)
+    return io.BytesIO(b"".join([head, table.tobytes(), *framed]))
