@@ -45,7 +45,7 @@ def check(file: BinaryIO, page: tifffile.TiffPage, file_size: int, max_bytes: in
             raise DamagedError("the file is truncated: its samples reach past its end")
         if bool(offset) != bool(count):
             raise DamagedError("a strip or tile of the TIFF page has no data")
-    blocks.check_sizes(file, page)
+    blocks.check_sizes(file, page, _sample_size(page))
 
 
 def is_decoded_to_rgb(page: tifffile.TiffPage) -> bool:
