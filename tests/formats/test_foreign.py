@@ -158,6 +158,8 @@ def test_colour_models(kind, colour, own):
 def test_logarithmic_samples_are_xyz():
     assert foreign(FILES["LogLuv TIFF"]()).pixels.to_array()[0, 0] == pytest.approx([1, 1, 1], abs=0.02)
     assert shown(FILES["LogL TIFF"]())[0, 0] == pytest.approx(1, abs=0.01)
+    red = by_hand(LOG_LUV[:4] + bytes([130, 184, 130, 214]), 4, 1, 32845, 34676, 3, 16, (339, [2]))
+    assert shown(red)[0, 0] == pytest.approx([0.64 / 0.33, 1, 0.03 / 0.33], abs=0.02)
     packed = (768 << 14 | 8000).to_bytes(3) * 4
     assert shown(by_hand(packed, 4, 1, 32845, 34677, 3, 16, (339, [2])))[0, 0, 1] == pytest.approx(
         1, abs=0.01
@@ -218,6 +220,12 @@ def test_dng_develops_to_the_scene(mosaic, levels):
     assert found.format == "dng"
     assert found.shown.parts[0].metadata["orientation"] == b"\6"
     np.testing.assert_allclose(found.shown.to_array(), light, rtol=0.01)
+
+
+def test_dng_of_24_bit_floats():
+    samples = (63 << 16 | 0x8000).to_bytes(3, "little") * 2
+    data = by_hand(samples, 2, 1, 34892, 1, 1, 24, (339, [3]), (50706, [1]))
+    assert shown(data).tolist() == [[1.5, 1.5]]
 
 
 def test_png_with_a_repeated_palette_colour():

@@ -76,7 +76,7 @@ def _inks(page: TiffPage, image: Array) -> Array:
     count = min(4, max(1, page.samplesperpixel - len(page.extrasamples)))
     inks = _in_bands(image[..., :count], lambda band: _bytes(_unit(page, band)))
     if count < 3:
-        return 255 - inks.max(axis=2, keepdims=True)
+        return np.asarray(255 - inks.max(axis=2, keepdims=True))
     if count == 3:
         return 255 - inks
     if page.iccprofile:

@@ -10,12 +10,13 @@ import numpy as np
 import tifffile
 
 from hdrcodec._formats import ifd, raster
-from hdrcodec._formats.tiff import blocks, tags
+from hdrcodec._formats.tiff import blocks, depths, tags
 from hdrcodec._model.errors import DamagedError, UnsupportedError
 from hdrcodec._model.limits import check_bytes
 from hdrcodec._model.picture import Array
 
 _SGI_LOG = (34676, 34677)
+_READ_SIZE = 1 << 22
 
 
 def decoded_size(page: tifffile.TiffPage) -> int:
@@ -26,9 +27,10 @@ def decoded_size(page: tifffile.TiffPage) -> int:
 def _sample_size(page: tifffile.TiffPage) -> int:
     if page.compression in _SGI_LOG:
         return 4
-    if page.dtype is None or page.compression not in tifffile.TIFF.DECOMPRESSORS:
+    dtype = depths.sample_type(page) or page.dtype
+    if dtype is None or page.compression not in tifffile.TIFF.DECOMPRESSORS:
         raise UnsupportedError("the TIFF page's sample type or compression is unknown")
-    return page.dtype.itemsize
+    return dtype.itemsize
 
 
 def check(file: BinaryIO, page: tifffile.TiffPage, file_size: int, max_bytes: int) -> None:
@@ -62,9 +64,14 @@ def decode(file: BinaryIO, page: tifffile.TiffPage, dialect: ifd.Dialect, thread
     across, down = page.subsampling or (2, 2)
     if is_raw_ycbcr and page.samplesperpixel == 3 and (across, down) != (1, 1):
         return _subsampled(file, page, across, down)[None]
-    image = page.asarray(squeeze=False, maxworkers=threads)
-    image = image[0] if len(image) == 1 else np.moveaxis(image[..., 0], 0, -1)
-    return image.view(np.uint8) if image.dtype == bool else image
+    dtype = depths.sample_type(page)
+    if dtype is None or page.bitspersample == 8 * dtype.itemsize:
+        image = page.asarray(squeeze=False, maxworkers=threads, buffersize=_READ_SIZE)
+    elif page.predictor > tags.FLOAT_PREDICTOR:
+        raise UnsupportedError("DNG's wider predictors are read only for samples that fill their type")
+    else:
+        image = depths.unpack(page, dtype, _READ_SIZE)
+    return np.asarray(image[0]) if len(image) == 1 else np.moveaxis(image[..., 0], 0, -1)
 
 
 def _sgi_log(file: BinaryIO, page: tifffile.TiffPage, dialect: ifd.Dialect) -> Array:
@@ -73,7 +80,14 @@ def _sgi_log(file: BinaryIO, page: tifffile.TiffPage, dialect: ifd.Dialect) -> A
     data = bytearray(file.read())
     header = dialect.header(page.offset)
     data[: len(header)] = header
-    return np.reshape(imagecodecs.tiff_decode(data), (page.imagelength, page.imagewidth, -1))
+    image = np.reshape(imagecodecs.tiff_decode(data), (page.imagelength, page.imagewidth, -1))
+    if image.dtype.kind == "f":
+        return image
+    if page.photometric != tifffile.PHOTOMETRIC.LOGL or image.itemsize != 2:
+        raise UnsupportedError("the TIFF page's logarithmic samples have an unknown form")
+    codes = image.view(np.int16)  # A sign, and the logarithm in 256ths of a stop.
+    steps = (codes & 0x7FFF).astype(np.float32)
+    return np.where(steps, np.copysign(np.exp2((steps + 0.5) / 256 - 64), codes), 0)
 
 
 def _subsampled(file: BinaryIO, page: tifffile.TiffPage, across: int, down: int) -> Array:
