@@ -14,8 +14,9 @@ from hdrcodec._model.errors import (
 )
 
 if TYPE_CHECKING:
-    from hdrcodec._api.decoding import decode, decode_picture
+    from hdrcodec._api.decoding import decode, decode_picture, restore
     from hdrcodec._api.encoding import encode
+    from hdrcodec._api.files import encode_file
     from hdrcodec._api.info import info, preview
     from hdrcodec._api.reading import read
     from hdrcodec._formats import write
@@ -35,9 +36,11 @@ __all__ = [
     "decode",
     "decode_picture",
     "encode",
+    "encode_file",
     "info",
     "preview",
     "read",
+    "restore",
     "write",
 ]
 
@@ -48,9 +51,11 @@ _HOMES = {
     "decode": "_api.decoding",
     "decode_picture": "_api.decoding",
     "encode": "_api.encoding",
+    "encode_file": "_api.files",
     "info": "_api.info",
     "preview": "_api.info",
     "read": "_api.reading",
+    "restore": "_api.decoding",
     "write": "_formats",
 }
 

@@ -1,10 +1,12 @@
-"""The public `decode` and `decode_picture`."""
+"""The public `decode`, `decode_picture` and `restore`."""
 
 from collections.abc import Iterable
 
+from hdrcodec._api.carried import read_carried, source_file
 from hdrcodec._api.selection import checked_names, choose_windows
 from hdrcodec._base.shown import Shown
-from hdrcodec._container.master import open_master
+from hdrcodec._container.master import Master, open_master
+from hdrcodec._model.errors import UnsupportedError
 from hdrcodec._model.limits import DEFAULT_MAX_BYTES, check_bytes
 from hdrcodec._model.picture import Array, Part, Picture, Region
 from hdrcodec._residual.decoder import Destination, decode_tiles
@@ -77,8 +79,46 @@ def decode_picture(
 
     # The container: segments -> chunks -> what the file holds, and which of that is wanted.
     master = open_master(data)
+    windows = choose_windows(master.head.parts, region, checked_names(channels), parts)
+    return _decode(master, windows, threads, max_bytes, progress)
+
+
+def restore(
+    data: Bytes,
+    threads: int | None = None,
+    *,
+    max_bytes: int = DEFAULT_MAX_BYTES,
+    progress: Progress | None = None,
+) -> bytes:
+    """The very file that `encode_file` was given, checked against its SHA-256.
+
+    Arguments and errors are those of `decode_picture`.
+
+    Raises:
+        UnsupportedError: The JPEG holds only samples: `info(data)["source"]` is None.
+    """
+    threads, master = thread_count(threads), open_master(data)
+    if not master.source:
+        raise UnsupportedError("it holds samples but not its original's bytes, which --exact (exact=) keeps")
+    if not master.is_carried:
+        picture = _decode(
+            master, choose_windows(master.head.parts, None, None, None), threads, max_bytes, progress
+        )
+        return source_file(master, picture, threads, max_bytes)
+    check_bytes(max(master.head.sample_bytes, master.head.base.width * master.head.base.height), max_bytes)
+    master.metadata(max_bytes)
+    Shown(master.carrier.picture, master.head.base, master.note, threads).pixels()
+    file = source_file(master, None, threads, max_bytes)
+    if progress:
+        progress(1, 1)
+    return file
+
+
+def _decode(
+    master: Master, windows: list[dict[str, Region]], threads: int, max_bytes: int, progress: Progress | None
+) -> Picture:
     head = master.head
-    wanted = Destination(head, choose_windows(head.parts, region, checked_names(channels), parts), max_bytes)
+    wanted = Destination(head, windows, max_bytes)
     check_bytes(head.base.width * head.base.height, max_bytes)
     metadata = master.metadata(max_bytes)
 
@@ -86,8 +126,19 @@ def decode_picture(
     shown = Shown(master.carrier.picture, head.base, master.note, threads)
 
     # The residual: each tile predicts its samples through those tables, and corrects them.
-    tiles = [chunk.body for chunk in master.chunks.tiles]
-    decode_tiles(head, tiles, master.chunks.allows_fast, shown, wanted, threads, progress)
+    if not master.is_carried:
+        tiles = [chunk.body for chunk in master.chunks.tiles]
+        decode_tiles(head, tiles, master.chunks.allows_fast, shown, wanted, threads, progress)
+    else:
+        if wanted.is_whole:
+            shown.pixels()
+        whole = read_carried(master, threads, max_bytes).parts
+        metadata = [part.metadata for part in whole]
+        for found, planes, spans in zip(whole, wanted.planes, windows, strict=True):
+            for name, plane in planes.items():
+                plane[...] = found.channels[name][spans[name]]
+        if progress:
+            progress(1, 1)
 
     restored = [
         Part(planes, part.name, (part.level_x, part.level_y), bool(part.rgbe), entries)

@@ -3,8 +3,10 @@
 import warnings
 from collections.abc import Iterable, Iterator
 from dataclasses import replace
+from typing import NamedTuple
 
 from hdrcodec._api.bounds import channel_bounds
+from hdrcodec._api.originals import Original, smallest_payload
 from hdrcodec._api.own_base import Base, load_base
 from hdrcodec._base.gain_map import add_gain_map, check_base, size_cautions
 from hdrcodec._base.look import Look, make_base
@@ -18,6 +20,24 @@ from hdrcodec._residual.encoder import Guides, encode_tiles
 from hdrcodec._residual.fitting.effort import EFFORTS
 from hdrcodec._residual.grouping import plan_groups
 from hdrcodec._system.threads import Progress, thread_count
+
+
+class Settings(NamedTuple):
+    """The options of `encode`."""
+
+    quality: int
+    effort: int
+    max_error: float
+    base: Base | None
+    nbc: bool
+    gain_map: bool
+    threads: int | None
+    lossy_channels: Iterable[str]
+    layer: str | None
+    tonemap: str
+    hill_a: float | None
+    hill_b: float | None
+    progress: Progress | None
 
 
 def encode(
@@ -40,8 +60,8 @@ def encode(
     """Encode an image as a JPEG file from which `decode` restores it bit for bit.
 
     Args:
-        image: An `(H, W)` or `(H, W, C)` array of float16/32/64 or uint8/16/32, of any strides and byte
-            order, or the `Picture` that `read` returns.
+        image: An `(H, W)` or `(H, W, C)` array of float16/32/64, uint8/16/32 or int8/16/32, of any strides
+            and byte order, or the `Picture` that `read` returns.
         quality: The JPEG quality of the picture that viewers show, 1 to 100.
         effort: 1 is fastest and 3 smallest. Files of effort 3 take about three times as long to decode.
         max_error: Let each finite colour sample differ by this fraction of itself, at most 0.5. Zeros, signs,
@@ -66,32 +86,44 @@ def encode(
         HdrCodecWarning: The array looks channel-first, or is too large for viewers to apply its gain map.
     """
     picture = image if isinstance(image, Picture) else Picture.from_array(image)
+    settings = Settings(
+        quality, effort, max_error, base, nbc, gain_map, threads,
+        lossy_channels, layer, tonemap, hill_a, hill_b, progress,
+    )  # fmt: skip
+    return encode_original(Original(None, "", picture, picture), settings)
+
+
+def encode_original(original: Original, s: Settings) -> bytes:
+    """What `encode` and `encode_file` share."""
+    picture = original.picture
     check_picture(picture)
-    effort, threads = options.whole_number("effort", effort, 1, len(EFFORTS)), thread_count(threads)
-    bounds = channel_bounds(picture, max_error, lossy_channels)
+    effort, threads = options.whole_number("effort", s.effort, 1, len(EFFORTS)), thread_count(s.threads)
+    bounds = channel_bounds(picture, s.max_error, s.lossy_channels)
 
     # The base: scene -> tone curve -> JPEG -> decoded pixels.
-    scene = choose_scene(picture, layer)
-    own = None if base is None else load_base(base, scene, threads)
-    look = Look(quality, effort, tonemap, hill_a, hill_b, own, gain_map, nbc)
+    scene = choose_scene(original.shown, s.layer)
+    own = None if s.base is None else load_base(s.base, scene, threads)
+    look = Look(s.quality, effort, s.tonemap, s.hill_a, s.hill_b, own, s.gain_map, s.nbc)
     shown = make_base(scene, look, threads)
-    if gain_map:
+    if s.gain_map:
         check_base(shown.jpeg)
 
     # The residual: each tile measures its NBC tables on those pixels, and codes what they leave unknown.
-    guides = Guides(
-        scene.part, scene.channels, as_stored(shown.pixels, shown.fields.orientation), shown.inverse
-    )
     head = writing.describe(picture, bounds, plan_groups(picture, EFFORTS[effort].block_rows), shown.fields)
-    tiles = encode_tiles(picture, head, guides, effort, writing.plane_size, threads, progress)
+    note, coded = replace(shown.note, effort=effort), None
+    if not original.kind:
+        pixels = as_stored(shown.pixels, shown.fields.orientation)
+        guides = Guides(scene.part, scene.channels, pixels, shown.inverse)
+        tiles = encode_tiles(picture, head, guides, effort, writing.plane_size, threads, s.progress)
+        coded = writing.build_payload(picture, head, note, tiles)
 
     # The container: chunks, in the JPEG's segments.
-    payload = writing.build_payload(picture, head, replace(shown.note, effort=effort), tiles)
+    payload = smallest_payload(original, coded, head, note, threads)
     jpeg = shown.jpeg
-    if gain_map:
+    if s.gain_map:
         jpeg = add_gain_map(shown, scene, len(jpeg) + sum(map(len, payload)), threads)
-    for caution in (*_channels_first(picture), *(size_cautions(scene) if gain_map else ())):
-        warnings.warn(caution, HdrCodecWarning, stacklevel=2)
+    for caution in (*_channels_first(picture), *(size_cautions(scene) if s.gain_map else ())):
+        warnings.warn(caution, HdrCodecWarning, stacklevel=3)
     return b"".join(carrier.assemble(carrier.take_apart(jpeg), payload))
 
 

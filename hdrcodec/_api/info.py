@@ -39,6 +39,8 @@ def describe(master: Master) -> dict[str, Any]:
         "width": base.width,
         "height": base.height,
         "source_format": master.head.source_format,
+        "stored": "carried" if master.is_carried else "coded",
+        "source": _describe_source(master.source) if master.source else None,
         "gain_map": ultra_hdr.has_gain_map(master.carrier.jpeg),
         **_sizes(master),
         **_settings(master.note),
@@ -82,6 +84,7 @@ def _sizes(master: Master) -> dict[str, int]:
         "base_bytes": 2 + sum(len(segment.whole) for segment in master.carrier.picture),
         "trailer_bytes": len(master.carrier.trailer),
         "metadata_bytes": len(master.chunks.meta.unchecked),
+        "source_bytes": len(master.source_data),
         "sample_bytes": master.head.sample_bytes,
     }
 
@@ -97,6 +100,16 @@ def _settings(note: structs.Note | None) -> dict[str, Any]:
         "tonemap": note.tonemap,
         "layer": note.layer,
         "curve": dict(zip(("a", "b", "mean"), note.curve, strict=True)) if has_curve else None,
+    }
+
+
+def _describe_source(source: structs.Source) -> dict[str, Any]:
+    return {
+        "name": source.name,
+        "size": source.size,
+        "sha256": source.sha256.hex(),
+        "exact": bool(source.exact),
+        "kind": source.kind,
     }
 
 

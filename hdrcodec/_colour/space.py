@@ -85,7 +85,9 @@ def find_space(part: Part) -> Space | None:
         return Space("exr/colorInteropID", f"the colour space {name[:_LONGEST_ID]!a}", found, curve, neutral)
     if not found:
         return None
-    is_light = part.rgbe or any(plane.dtype.kind == "f" for plane in planes) or tags.is_measurement(planes)
+    is_light = (
+        part.rgbe or any(plane.dtype.kind == "f" for plane in planes) or tags.is_measurement(part, planes)
+    )
     key, title = (
         ("", "the XYZ colour space") if layer.model is Model.XYZ else ("chromaticities", "the chromaticities")
     )

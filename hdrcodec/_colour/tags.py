@@ -1,6 +1,7 @@
 """Works out a layer's encoding from its part's colour tags. A tag that makes no sense is ignored."""
 
 import struct
+from dataclasses import replace
 from functools import partial
 
 import numpy as np
@@ -9,7 +10,7 @@ from hdrcodec._colour import icc, primaries, transfer
 from hdrcodec._colour.encoding import Encoding, Transfer
 from hdrcodec._colour.layer import Layer, Model, Role
 from hdrcodec._colour.primaries import Chromaticities
-from hdrcodec._model.picture import Array, Part
+from hdrcodec._model.picture import Array, Part, integer_range, narrow_bits
 
 # Code points of ITU-T H.273. Video curves (1, 6, 14, 15) are shown as sRGB, like any unknown curve.
 _CICP_TRANSFERS: dict[int, Transfer] = {
@@ -27,6 +28,39 @@ _SENSOR_RANGE = 1 << 14
 def find_encoding(part: Part, layer: Layer) -> Encoding:
     """The encoding given by cICP, else the ICC profile, else the sample type and chromaticities."""
     planes = [part.channels[name] for name in layer.channels]
+    encoding = _tagged_encoding(part, layer, planes)
+    if all(plane.dtype.kind == "i" for plane in planes) and not encoding.mixer:
+        return Encoding(mixer=partial(_above, floor=_floor(planes)), matrix=encoding.matrix)
+    if encoding.transfers and planes[0].dtype.kind == "u" and (bits := narrow_bits(part, planes[0])):
+        gain = integer_range(planes[0])[1] / integer_range(planes[0], bits)[1]
+        curves = {curve: partial(_stretched, curve=curve, gain=gain) for curve in encoding.transfers}
+        return replace(encoding, transfers=tuple(curves[curve] for curve in encoding.transfers))
+    return encoding
+
+
+def _floor(planes: list[Array]) -> float:
+    """The signed value to show as black: 0, or less if need be. The lowest often marks missing data."""
+    grid = np.concatenate(
+        [plane[:: len(plane) // 256 | 1, :: plane.shape[1] // 256 | 1].ravel() for plane in planes]
+    )
+    rest = grid[grid > grid.min()]
+    if not rest.size or rest.min() == rest.max():
+        return min(float(grid.min()), 0)
+    low, high = np.percentile(rest.astype(np.float64), [0.5, 99.5])
+    return float(low - (high - low) / 64) if low < 0 else 0
+
+
+def _above(colours: Array, floor: float) -> Array:
+    light: Array = np.maximum(colours - np.float32(floor), 0)
+    return light
+
+
+def _stretched(signal: Array, curve: Transfer, gain: float) -> Array:
+    """Apply a curve to integers whose white lies below that of their type."""
+    return curve(np.minimum(signal * gain, 1))
+
+
+def _tagged_encoding(part: Part, layer: Layer, planes: list[Array]) -> Encoding:
     if layer.role >= Role.DATA and planes[0].itemsize > 1:
         is_cryptomatte_rank = layer.role is Role.IDENTIFIERS and layer.name[-2:].isdigit()
         return Encoding(mixer=_false_colour if is_cryptomatte_rank else None)
@@ -44,7 +78,7 @@ def find_encoding(part: Part, layer: Layer) -> Encoding:
     if layer.model is Model.LUMINANCE_CHROMA:
         weights = primaries.to_xyz(chromaticities)[1].astype(np.float32)
         return Encoding(mixer=partial(_from_luminance_chroma, weights=weights), matrix=matrix)
-    if integer and not is_measurement(planes):
+    if integer and not is_measurement(part, planes):
         return Encoding((transfer.srgb,) * len(planes), matrix=matrix, display_referred=True)
     return Encoding(matrix=matrix)
 
@@ -118,9 +152,11 @@ def _exr_value(part: Part, name: str) -> bytes:
     return part.metadata.get(f"exr/{name}", b"").partition(b"\0")[2]
 
 
-def is_measurement(planes: list[Array]) -> bool:
-    """Whether untagged integers are linear counts: 32 bits wide, or at most 14 bits stored in 16."""
+def is_measurement(part: Part, planes: list[Array]) -> bool:
+    """Whether untagged integers are linear counts: signed, over 16 bits wide, or at most 14 stored as 16."""
+    if any(plane.dtype.kind == "i" for plane in planes):
+        return True
     size = max(plane.itemsize for plane in planes)
-    if size != 2:
+    if size != 2 or narrow_bits(part, planes[0]):
         return size > 2
     return all(plane[::step, ::step].max() < _SENSOR_RANGE for step in (16, 1) for plane in planes)

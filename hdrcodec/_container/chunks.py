@@ -16,7 +16,8 @@ from hdrcodec._model import structs
 from hdrcodec._model.errors import DamagedError, LimitError, UnsupportedError, require
 from hdrcodec._model.limits import check_bytes
 
-HEAD, META, TILE, FAST, NOTE = b"HEAD", b"META", b"TILE", b"FAST", b"note"
+HEAD, META, TILE, FAST, SIGN, NOTE = b"HEAD", b"META", b"TILE", b"FAST", b"SIGN", b"note"
+SRCE = b"SRCE"
 _HEADER_SIZE: int = layout.ChunkHeader.sizeof()
 _MAX_DEFLATED = {HEAD: (layout.MAX_HEAD_BYTES, "parts and channels"), META: (2**32 - 2**24, "metadata")}
 """The most that a writer puts in each deflated chunk. Noise grows a little, and must fit a chunk's length."""
@@ -47,7 +48,9 @@ class Chunks:
     meta: Chunk
     tiles: list[Chunk]
     note: Chunk | None
+    source: Chunk | None
     allows_fast: bool
+    allows_signed: bool
 
 
 def build_chunk(tag: bytes, pieces: Sequence[Piece]) -> list[Piece]:
@@ -76,7 +79,7 @@ def split_chunks(payload: memoryview) -> Chunks:
         raise DamagedError("the HDR master is empty")
     if payload[0] != layout.VERSION:
         raise UnsupportedError(f"the file is damaged, or of format version {payload[0]}: {_NEWER}")
-    found: dict[bytes, list[Chunk]] = {HEAD: [], META: [], TILE: [], FAST: [], NOTE: []}
+    found: dict[bytes, list[Chunk]] = {HEAD: [], META: [], TILE: [], FAST: [], SIGN: [], NOTE: [], SRCE: []}
     for chunk in _walk(payload[1:]):
         if chunk.tag in found:
             found[chunk.tag].append(chunk)
@@ -84,11 +87,23 @@ def split_chunks(payload: memoryview) -> Chunks:
         chunk.body()
         if not chunk.tag[:1].islower():
             raise UnsupportedError(f"the file needs a newer feature ({_name(chunk.tag)} chunk): {_NEWER}")
-    if len(found[HEAD]) != 1 or len(found[META]) != 1 or max(len(found[NOTE]), len(found[FAST])) > 1:
+    if (
+        len(found[HEAD]) != 1
+        or len(found[META]) != 1
+        or max(len(found[tag]) for tag in (NOTE, FAST, SIGN)) > 1
+    ):
         raise DamagedError("the HDR master is damaged: a chunk is missing or repeated")
-    require(not any(chunk.body() for chunk in found[FAST]), "FAST chunk")
+    require(len(found[SRCE]) <= 1, "number of SRCE chunks")
+    for tag in FAST, SIGN:
+        require(not any(chunk.body() for chunk in found[tag]), f"{tag.decode()} chunk")
     return Chunks(
-        found[HEAD][0], found[META][0], found[TILE], next(iter(found[NOTE]), None), bool(found[FAST])
+        found[HEAD][0],
+        found[META][0],
+        found[TILE],
+        next(iter(found[NOTE]), None),
+        next(iter(found[SRCE]), None),
+        bool(found[FAST]),
+        bool(found[SIGN]),
     )
 
 
@@ -104,7 +119,7 @@ def _walk(rest: memoryview) -> Iterator[Chunk]:
 def parse_start(chunk: Chunk, struct: Any) -> tuple[Any, memoryview]:
     """The struct that a chunk starts with, and the bytes after it."""
     stream = Viewed(chunk.body())
-    with _parsing(chunk):
+    with parsing(chunk.tag):
         return struct.parse_stream(stream), stream.rest
 
 
@@ -114,12 +129,18 @@ def parse_tile(chunk: Chunk) -> tuple[structs.Tile, memoryview]:
 
 
 def parse_head(found: Chunks) -> structs.Head:
-    """A tile accounts for at most a group, its part, and its channels in both of those."""
+    """A tile accounts for at most a group, its part, and its channels in both of those.
+
+    A carried file has no tiles, and there each byte of the chunk counts as one.
+    """
     outer, _ = parse_start(found.head, layout.Deflated)
     if outer.size > layout.MAX_HEAD_BYTES:
         raise DamagedError("the HDR master is invalid: a HEAD chunk is malformed at size")
-    items = len(found.tiles) * (2 + 2 * structs.MAX_GROUP_CHANNELS)
+    tiles = len(found.tiles) or (len(outer.deflated) if found.source else 0)
+    items = tiles * (2 + 2 * structs.MAX_GROUP_CHANNELS)
     head: structs.Head = _parse_deflated(found.head, outer, layout.Head, items)
+    if head.is_signed and not found.allows_signed:
+        raise DamagedError("the HDR master is invalid: a HEAD chunk is malformed at type")
     return head
 
 
@@ -132,7 +153,7 @@ def parse_meta(found: Chunks, max_bytes: int) -> structs.Meta:
 
 
 def _parse_deflated(chunk: Chunk, outer: structs.Deflated, struct: Any, items: int) -> Any:
-    with _parsing(chunk):
+    with parsing(chunk.tag):
         stream = Rationed(inflate(outer.deflated, outer.size), items + _SPARE_ITEMS)
         fields = struct.parse_stream(stream)
         c.Terminated.parse_stream(stream)
@@ -140,15 +161,14 @@ def _parse_deflated(chunk: Chunk, outer: structs.Deflated, struct: Any, items: i
 
 
 @contextmanager
-def _parsing(chunk: Chunk) -> Iterator[None]:
+def parsing(tag: bytes) -> Iterator[None]:
+    """Turns construct's errors into ours."""
     try:
         yield
     except c.ConstructError as error:
         field = (error.path or "").rpartition("> ")[2]
         where = f" at {field}" if field.isidentifier() else ""
-        raise DamagedError(
-            f"the HDR master is invalid: a {_name(chunk.tag)} chunk is malformed{where}"
-        ) from error
+        raise DamagedError(f"the HDR master is invalid: a {_name(tag)} chunk is malformed{where}") from error
 
 
 def _name(tag: bytes) -> str:

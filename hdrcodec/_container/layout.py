@@ -20,7 +20,7 @@ Segment = Record(s.Segment, identifier=c.Const(IDENTIFIER), index=c.Int32ub, cou
 ChunkHeader = Record(s.ChunkHeader, tag=c.Bytes(4), length=c.Int32ub, checksum=c.Int32ub)
 Deflated = Record(s.Deflated, size=Count(), deflated=c.GreedyBytes)
 
-Channel = Record(s.Channel, name=Text(), type=Count(0, 5), width=Side, height=Side, max_error=c.Float64b)
+Channel = Record(s.Channel, name=Text(), type=Count(0, 8), width=Side, height=Side, max_error=c.Float64b)
 Part = Record(
     s.Part,
     name=Text(),
@@ -102,6 +102,10 @@ Tile = Record(
     planes=List(Count(1, 2 * s.MAX_GROUP_CHANNELS), Plane),
     strip_checksums=Numbers(),
     stream_lengths=Numbers(),
+)
+
+Source = Record(
+    s.Source, name=Text(), size=c.Int64ub, sha256=c.Bytes(32), exact=Flag, kind=Text(), way=Count(0, 2)
 )
 
 Note = Record(

@@ -10,13 +10,20 @@ from hdrcodec._model.errors import EDITED, DamagedError, OptionError, require
 
 @dataclass(frozen=True)
 class Master:
-    """The parsed HEAD and note chunks, and where everything else lies."""
+    """The parsed HEAD, note and SRCE chunks, and where everything else lies."""
 
     size: int
     carrier: carrier.Carrier
     chunks: chunks.Chunks
     head: structs.Head
     note: structs.Note | None
+    source: structs.Source | None
+    source_data: memoryview
+
+    @property
+    def is_carried(self) -> bool:
+        """It holds its source file in the place of tiles."""
+        return self.source is not None and self.source.way != structs.RECIPE
 
     def metadata(self, max_bytes: int) -> list[dict[str, bytes]]:
         """Each part's metadata."""
@@ -42,7 +49,10 @@ def open_master(data: object) -> Master:
     found = chunks.split_chunks(carrier.payload_of(parts))
     head = chunks.parse_head(found)
     note = chunks.parse_start(found.note, layout.Note)[0] if found.note else None
-    master = Master(len(view), parts, found, head, note)
+    source, rest = chunks.parse_start(found.source, layout.Source) if found.source else (None, view[:0])
+    master = Master(len(view), parts, found, head, note, source, rest)
+    require(not source or source.way != structs.CARRIED or source.size == len(rest), "size of the source")
+    require(not source or master.is_carried or not source.kind, "kind of the source")
     _check_parts(head)
     _check_groups(master)
     _check_frame(parts.picture, head.base)
@@ -68,7 +78,7 @@ def _check_groups(master: Master) -> None:
         require(len(shapes) == 1, "groups")
         require(not master.head.parts[group.part].rgbe or group.channels == [0, 1, 2, 3], "groups")
         tiles += group.tile_count(*shapes.pop())
-    require(tiles == len(master.chunks.tiles), "number of tiles")
+    require(len(master.chunks.tiles) == (0 if master.is_carried else tiles), "number of tiles")
 
 
 def _check_frame(picture: list[markers.Segment], base: structs.Base) -> None:

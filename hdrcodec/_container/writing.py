@@ -1,6 +1,7 @@
 """Structs and coded tiles -> payload."""
 
 from collections.abc import Iterable, Sequence
+from dataclasses import replace
 
 from hdrcodec._container import chunks, layout
 from hdrcodec._container.carrier import Piece
@@ -53,7 +54,21 @@ def build_payload(
     for tile, streams in tiles:
         is_fast |= any(plane.fast_model for plane in tile.planes)
         pieces += chunks.build_chunk(chunks.TILE, [layout.Tile.build(tile), *streams])
-    return pieces + chunks.build_chunk(chunks.FAST, []) * is_fast
+    return (
+        pieces
+        + chunks.build_chunk(chunks.FAST, []) * is_fast
+        + chunks.build_chunk(chunks.SIGN, []) * head.is_signed
+    )
+
+
+def build_outline(picture: Picture, head: structs.Head, note: structs.Note) -> list[Piece]:
+    """The chunks that describe a carried file. It has the metadata's values, so they are not stored again."""
+    parts = [
+        replace(part, metadata={k: v if k == "npy/layout" else b"" for k, v in part.metadata.items()})
+        for part in picture.parts
+    ]
+    exact = describe(picture, [{}] * len(parts), head.groups, head.base)
+    return build_payload(replace(picture, parts=parts), exact, note, ())
 
 
 def plane_size(plane: structs.Plane) -> int:

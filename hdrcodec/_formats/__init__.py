@@ -9,7 +9,16 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import BinaryIO, TypeAlias
 
-from hdrcodec._formats.catalog import FORMATS, HEAD_SIZE, MAX_RADIANCE_HEADER, Format, format_of, named, sniff
+from hdrcodec._formats.catalog import (
+    FORMATS,
+    HEAD_SIZE,
+    MAX_RADIANCE_HEADER,
+    Format,
+    format_of,
+    named,
+    note_suffix,
+    sniff,
+)
 from hdrcodec._formats.compare import differences, unrecorded
 from hdrcodec._model.errors import DamagedError, OptionError, UnsupportedError
 from hdrcodec._model.limits import DEFAULT_MAX_BYTES
@@ -48,7 +57,9 @@ def read(source: Source, *, max_bytes: int = DEFAULT_MAX_BYTES, threads: int | N
             titles = ", ".join(entry.title for entry in FORMATS.values())
             raise UnsupportedError(f"not an image in a known format ({titles})")
         file.seek(0)
-        return FORMATS[name].load().read(file, max_bytes, **_threading(FORMATS[name], threads))
+        picture = FORMATS[name].load().read(file, max_bytes, **_threading(FORMATS[name], threads))
+        note_suffix(picture, getattr(file, "name", None))
+        return picture
 
 
 def write(
@@ -89,7 +100,9 @@ def write(
 
     if not isinstance(picture, Picture):
         raise OptionError(f"expected a Picture, not {type(picture).__name__}; see Picture.from_array")
-    name = format or (format_of(target) if isinstance(target, str | os.PathLike) else picture.format)
+    name = format or (
+        format_of(target, picture.format) if isinstance(target, str | os.PathLike) else picture.format
+    )
     if not name:
         raise OptionError(f"name the format to write with format=, one of {', '.join(FORMATS)}")
     entry = named(name)

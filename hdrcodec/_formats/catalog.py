@@ -56,6 +56,11 @@ class Format:
         return cast(Implementation, importlib.import_module(f"{__package__}.{self.module}"))
 
 
+TEXTURE_SUFFIX, TEXTURE_FORMATS = ".tx", ("tif", "exr")
+TEXTURE_KEY = "tx"
+"""Empty metadata of the first part, present if the source had that suffix."""
+
+_ALL_TYPES = (*(name for name in SAMPLE_TYPES if name != "float64"), "float64")
 _PHOTO_KEYS = ("icc", "exif", "xmp", "orientation")
 FORMATS = {
     entry.name: entry
@@ -71,14 +76,14 @@ FORMATS = {
         ),
         Format("pfm", "PFM", "pfm", (".pfm",), rb"P[Ff]\s", ("float32",), layouts=("Y", "RGB")),
         Format(
-            "tif", "TIFF", "tiff", (".tif", ".tiff"), rb"II[*+]\0|MM\0[*+]", SAMPLE_TYPES,
+            "tif", "TIFF", "tiff", (".tif", ".tiff", TEXTURE_SUFFIX), rb"II[*+]\0|MM\0[*+]", _ALL_TYPES,
             shared_keys=(*_PHOTO_KEYS, "chromaticities"), has_parts=True,
         ),
         Format(
             "png", "PNG", "png", (".png",), rb"\x89PNG", ("uint8", "uint16"),
             layouts=("Y", "YA", "RGB", "RGBA"), shared_keys=(*_PHOTO_KEYS, "chromaticities", "cicp"),
         ),
-        Format("npy", "NumPy", "npy", (".npy",), rb"\x93NUMPY", SAMPLE_TYPES),
+        Format("npy", "NumPy", "npy", (".npy",), rb"\x93NUMPY", _ALL_TYPES),
         Format(
             "jpg", "JPEG", "jpeg", (".jpg", ".jpeg"), rb"\xff\xd8\xff", ("uint8",),
             layouts=("Y", "RGB"), shared_keys=_PHOTO_KEYS,
@@ -110,14 +115,23 @@ def sniff(head: bytes) -> str | None:
     return "hdr" if _UNSIGNED_RADIANCE.match(head) else None
 
 
-def format_of(path: str | os.PathLike[str]) -> str:
-    """The format that a file name's suffix, in any letter case, stands for."""
+def format_of(path: str | os.PathLike[str], source_format: str = "") -> str:
+    """The format that a file name's suffix, in any letter case, stands for. A texture keeps its source's."""
     suffix = Path(path).suffix
+    if suffix.lower() == TEXTURE_SUFFIX and source_format in TEXTURE_FORMATS:
+        return source_format
     if name := SUFFIXES.get(suffix.lower()):
         return name
     known = ", ".join(entry.suffixes[0] for entry in FORMATS.values())
     problem = f"the suffix {suffix} names no known format" if suffix else "the file name has no suffix"
     raise OptionError(f"{problem}; use one of {known}")
+
+
+def note_suffix(picture: Picture, path: object) -> None:
+    """Record that the picture was read from a texture, if `path` is the name of one."""
+    is_named = isinstance(path, str | os.PathLike) and Path(path).suffix.lower() == TEXTURE_SUFFIX
+    if is_named and picture.format in TEXTURE_FORMATS:
+        picture.parts[0].metadata[TEXTURE_KEY] = b""
 
 
 def named(name: str) -> Format:

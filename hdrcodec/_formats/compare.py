@@ -6,11 +6,17 @@ from collections.abc import Iterator, Mapping, Sequence
 
 import numpy as np
 
+from hdrcodec._formats.catalog import TEXTURE_KEY
 from hdrcodec._model.picture import Array, Part, Picture, bands
 
-_STORAGE_KEYS = ("npy/layout", "tif/layout")
+_STORAGE_KEYS = ("npy/layout", "tif/layout", TEXTURE_KEY)
 """Keys that say how samples were stored, and nothing about the picture."""
-_TIFF_WORDS = {b"extra-samples": "ExtraSamples", b"no-photometric": "Photometric", b"untyped": "SampleFormat"}
+_TIFF_WORDS = {
+    b"mask": "Photometric",
+    b"extra-samples": "ExtraSamples",
+    b"no-photometric": "Photometric",
+    b"untyped": "SampleFormat",
+}
 """The words of `tif/layout` that do bear on the picture, and the tags that they stand for."""
 _LATER_KEYS = ("tif/532", "png/exif-prefix")
 """Masters of the first release lack these keys and those words, so only one that has them is held to them."""
@@ -42,6 +48,8 @@ def unrecorded(restored: Picture, original: Picture) -> list[str]:
     for ours, theirs in zip(restored.parts, original.parts, strict=False):
         missing += [key for key in _LATER_KEYS if key in theirs.metadata and key not in ours.metadata]
         missing += _tiff_tags(theirs, ours)
+        is_tiled, was_tiled = (b"tiles=" in part.metadata.get("tif/layout", b"") for part in (ours, theirs))
+        missing += ["TileWidth"] * (was_tiled and not is_tiled)
     return missing
 
 

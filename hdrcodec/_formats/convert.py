@@ -12,11 +12,19 @@ from hdrcodec._colour.layer import Model, choose_layer, main_layer
 from hdrcodec._colour.space import LINEAR, SRGB, Space, find_space
 from hdrcodec._colour.tags import find_encoding
 from hdrcodec._formats import chromaticities, colour, exif, kept, samples
-from hdrcodec._formats.catalog import FORMATS, Format
+from hdrcodec._formats.catalog import FORMATS, TEXTURE_KEY, Format
 from hdrcodec._model.errors import OptionError
 from hdrcodec._model.limits import check_enlargement
 from hdrcodec._model.orientation import upright
-from hdrcodec._model.picture import SAMPLE_TYPES, Array, Part, Picture, rgbe_to_float, split_channels
+from hdrcodec._model.picture import (
+    SAMPLE_TYPES,
+    Array,
+    Part,
+    Picture,
+    narrow_bits,
+    rgbe_to_float,
+    split_channels,
+)
 
 _SHARED_TITLES = {
     "chromaticities": "the chromaticities",
@@ -33,7 +41,9 @@ _LAYOUT_KEYS = (
     "tif/layout",
     "tif/extra-samples",
     "tif/depth",
+    "tif/bits",
     "png/icc-name",
+    TEXTURE_KEY,
 )
 """Keys that only tell a format's writer how to arrange the file, so that no other format misses them."""
 _MAX_JPEG_SEGMENT = 65_500
@@ -126,16 +136,21 @@ class _Conversion:
         if part.rgbe and self.target.name != "hdr":
             light = rgbe_to_float(list(part.channels.values()))
             part = replace(part, channels=split_channels(light), rgbe=False)
+        depth = narrow_bits(part, next(iter(part.channels.values())))
         if self.target.name == "exr":
-            channels = {name: self.fit_types({name: plane})[name] for name, plane in part.channels.items()}
+            channels = {
+                name: self.fit_types({name: plane}, depth)[name] for name, plane in part.channels.items()
+            }
             part = replace(part, channels=channels)
         elif not part.rgbe:
             channels = self.choose_channels(self.fit_sizes(part))
             srgb = self.takes_srgb_curve(channels, part, space)
-            part = replace(part, channels=self.fit_types(channels, srgb=srgb))
+            part = replace(part, channels=self.fit_types(channels, depth, srgb=srgb))
             space = replace(space, curve=SRGB) if space and srgb else space
             if self.target.name == "hdr":
                 part = self.share_exponents(part)
+            if self.target.name == "tif" and depth:
+                part = self.fit_depth(part, depth)
             if part.name:
                 self.omit("part names")
         if space:
@@ -193,20 +208,35 @@ class _Conversion:
             planes *= 3
         return dict(zip("YA" if len(planes) < 3 else "RGBA", planes, strict=False))
 
-    def fit_types(self, channels: dict[str, Array], *, srgb: bool = False) -> dict[str, Array]:
+    def fit_depth(self, part: Part, depth: int) -> Part:
+        """Samples that were edited beyond the depth of their TIFF page take that of their type."""
+        from hdrcodec._formats.tiff.depths import fits
+
+        if all(fits(plane, depth) for plane in part.channels.values()):
+            return part
+        self.notes.append(f"the samples no longer fit in {depth} bits, and are written with more")
+        return replace(
+            part, metadata={key: value for key, value in part.metadata.items() if key != "tif/bits"}
+        )
+
+    def fit_types(
+        self, channels: dict[str, Array], depth: int | None, *, srgb: bool = False
+    ) -> dict[str, Array]:
         """The channels in one sample type that the target has."""
         source = np.result_type(*{plane.dtype for plane in channels.values()}).name
         wanted = source if source in self.target.sample_types else self.target.sample_types[-1]
         if all(samples.holds(wanted, plane) for plane in channels.values()):
-            if source in ("uint8", "uint16") and wanted.startswith("float"):
+            if source in ("uint8", "uint16", "int8", "int16") and wanted.startswith("float"):
                 self.notes.append(f"the {source} samples keep their values and are not scaled to 0..1")
+            elif depth and self.target.name != "tif" and not wanted.startswith("float"):
+                self.notes.append(f"the {depth}-bit samples keep their values and are not scaled to {wanted}")
             return {name: samples.cast(plane, wanted) for name, plane in channels.items()}
         if wanted.startswith("float"):
             self.lose(f"precision in rounding {source} samples to {wanted}")
             return {name: samples.cast(plane, wanted) for name, plane in channels.items()}
         clipping = ", and all values outside 0..1" if source.startswith("float") else ""
         self.lose(f"precision in rounding {source} samples to {wanted}{clipping}")
-        return samples.for_display(channels, wanted, srgb=srgb)
+        return samples.for_display(channels, wanted, srgb=srgb, depth=depth)
 
     def share_exponents(self, part: Part) -> Part:
         channels, exact = samples.to_rgbe(list(part.channels.values()))

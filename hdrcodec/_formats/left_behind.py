@@ -7,7 +7,8 @@ from typing import BinaryIO, cast
 from hdrcodec._formats import ifd
 from hdrcodec._formats.catalog import FORMATS, HEAD_SIZE, sniff
 
-_STRIP_OFFSETS, _STRIP_BYTE_COUNTS, _TILE_WIDTH = 273, 279, 322
+_BLOCK_TAGS = ((273, 279), (324, 325))
+"""The offsets and byte counts of strips, and of tiles."""
 _MAX_PADDING = 1 << 16
 
 
@@ -57,10 +58,8 @@ def _of_tiff(file: BinaryIO) -> str:
     end = watched.furthest
     while pending:
         page = pending.pop()
-        if _TILE_WIDTH in page.values:
-            return "it is a tiled TIFF, and would return without its tiles"
-        strips = zip(page.numbers(_STRIP_OFFSETS), page.numbers(_STRIP_BYTE_COUNTS), strict=False)
-        end = max([end, *map(sum, strips)])
+        for offsets, counts in _BLOCK_TAGS:
+            end = max([end, *map(sum, zip(page.numbers(offsets), page.numbers(counts), strict=False))])
         pending += page.children.get(ifd.SUB_IFDS, [])
     return _appended(file, end)
 

@@ -6,7 +6,7 @@ import numpy as np
 
 from hdrcodec._colour.encoding import Encoding
 from hdrcodec._formats.compare import bits
-from hdrcodec._model.picture import Array, bands, rgbe_to_float
+from hdrcodec._model.picture import Array, bands, integer_range, rgbe_to_float
 
 _RGBE_RANGE = (2.0**-128, 255 * 2.0**119)
 """The smallest and largest values with a normalised mantissa."""
@@ -29,16 +29,22 @@ def holds(sample_type: str, plane: Array) -> bool:
     source = plane.dtype.name
     if np.can_cast(source, sample_type):
         return True
+    if plane.dtype.kind != "f" and not sample_type.startswith("float"):
+        limits = np.iinfo(sample_type)
+        is_inside = limits.min <= int(plane.min()) and int(plane.max()) <= limits.max
+        return is_inside and (plane.itemsize, limits.bits) != (2, 8)
     for rows in bands(*plane.shape):
         if not np.array_equal(bits(cast(cast(plane[rows], sample_type), source)), bits(plane[rows])):
             return False
-    if sample_type.startswith("float"):  # Out of range, a cast back to uint32 may saturate and so match.
-        return source != "uint32" or int(plane.max()) < 2**32 - 1
-    return source != "uint16" and (source == "uint32" or bool(plane.max() != 1))
+    if plane.dtype.kind != "f":  # Out of range, a cast back to an integer may saturate and so match.
+        return int(plane.max()) < integer_range(plane)[1]
+    return sample_type.startswith("float") or bool(plane.max() != 1)
 
 
-def for_display(channels: dict[str, Array], sample_type: str, *, srgb: bool) -> dict[str, Array]:
-    """Integers that look like the channels.
+def for_display(
+    channels: dict[str, Array], sample_type: str, *, srgb: bool, depth: int | None = None
+) -> dict[str, Array]:
+    """Integers that look like the channels, whose own integers have `depth` bits if not their type's.
 
     Floats are divided by their alpha, and take the sRGB curve if `srgb`: a profile brings its own curve.
     """
@@ -48,8 +54,9 @@ def for_display(channels: dict[str, Array], sample_type: str, *, srgb: bool) -> 
         for rows in bands(*plane.shape):
             with np.errstate(all="ignore"):
                 values = plane[rows].astype(np.float64)
-                if plane.dtype.kind == "u":
-                    values /= np.iinfo(plane.dtype).max
+                if plane.dtype.kind != "f":
+                    least, greatest = integer_range(plane, depth)
+                    values = (values - least) / (greatest - least)
                 elif name != "A":
                     if "A" in channels:
                         np.divide(values, channels["A"][rows], out=values, where=channels["A"][rows] > 0)

@@ -17,7 +17,9 @@ Array: TypeAlias = NDArray[Any]
 Region: TypeAlias = tuple[slice, slice]
 """Rows and columns."""
 
-SAMPLE_TYPES = ("uint8", "uint16", "uint32", "float16", "float32", "float64")
+SIGNED_TYPES = ("int8", "int16", "int32")
+SAMPLE_TYPES = ("uint8", "uint16", "uint32", "float16", "float32", "float64", *SIGNED_TYPES)
+"""In the order of their numbers in the format."""
 _ESCAPE = "surrogateescape"
 _DEFAULT_NAMES = {1: "Y", 2: "YA", 3: "RGB", 4: "RGBA"}
 
@@ -123,6 +125,19 @@ def check_picture(picture: Picture) -> None:
         kinds = {(plane.shape, plane.dtype.name) for plane in part.channels.values()}
         if part.rgbe and (list(part.channels) != list("RGBE") or kinds != {(part.shape, "uint8")}):
             raise OptionError("an RGBE part has the uint8 channels R, G, B and E, all of one size")
+
+
+def narrow_bits(part: Part, plane: Array) -> int | None:
+    """The depth that the source gave one of the part's planes, if that is less than its type has."""
+    bits = int.from_bytes(part.metadata.get("tif/bits", b"")[:2])
+    return bits if 0 < bits < 8 * plane.itemsize else None
+
+
+def integer_range(plane: Array, bits: int | None = None) -> tuple[int, int]:
+    """The least and greatest value of an integer plane's type, or of so many bits of it."""
+    count = 1 << (bits or 8 * plane.itemsize)
+    least = -count // 2 if plane.dtype.kind == "i" else 0
+    return least, least + count - 1
 
 
 def _is_text(value: object) -> bool:

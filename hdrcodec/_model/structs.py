@@ -18,6 +18,8 @@ CONSTANT, PALETTE, DIRECT, RATIO, COPY, DEFLATED, FAST_PALETTE, FAST_RATIO = ran
 FAST = (FAST_PALETTE, FAST_RATIO)
 PREDICTED = (PALETTE, DIRECT, RATIO)
 
+RECIPE, CARRIED, CARRIED_DEFLATED = range(3)
+
 
 @dataclass
 class Segment:
@@ -103,6 +105,11 @@ class Head:
         """The size of all samples, uncompressed."""
         return sum(c.width * c.height * c.dtype.itemsize for part in self.parts for c in part.channels)
 
+    @property
+    def is_signed(self) -> bool:
+        """Whether any channel holds signed integers."""
+        return any(channel.dtype.kind == "i" for part in self.parts for channel in part.channels)
+
     def channels_of(self, group: Group) -> list[Channel]:
         return [self.parts[group.part].channels[index] for index in group.channels]
 
@@ -182,6 +189,16 @@ class Tile:
     planes: list[Plane]
     strip_checksums: Array
     stream_lengths: Array
+
+
+@dataclass
+class Source:
+    name: str
+    size: int
+    sha256: bytes
+    exact: int
+    kind: str
+    way: int
 
 
 @dataclass

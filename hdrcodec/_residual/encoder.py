@@ -9,7 +9,7 @@ import numpy as np
 from hdrcodec._core import codec as core
 from hdrcodec._core.calls import Scratches, use_vector
 from hdrcodec._model import structs
-from hdrcodec._model.picture import Array, Picture, Region
+from hdrcodec._model.picture import Array, Part, Picture, Region, narrow_bits
 from hdrcodec._residual import lattice
 from hdrcodec._residual.fitting.effort import search_for
 from hdrcodec._residual.tile_encoder import CodedTile, encode_tile
@@ -58,7 +58,7 @@ def encode_tiles(
     def encode_one(tile: tuple[structs.Group, Region], map_strips: Map = map, share: int = 1) -> CodedTile:
         group, window = tile
         part, channels = picture.parts[group.part], head.channels_of(group)
-        samples = [_samples(part.channels[channel.name][window], channel.max_error) for channel in channels]
+        samples = [_samples(part, channel, window) for channel in channels]
         guidance = [guides.of(group.part, channel, window) for channel in channels]
         search = search_for(effort, samples[0].size, is_bounded=any(each.max_error for each in channels))
         with scratches.borrowed() as scratch:
@@ -81,11 +81,12 @@ def encode_tiles(
             yield coded
 
 
-def _samples(window: Array, max_error: float) -> Array:
+def _samples(part: Part, channel: structs.Channel, region: Region) -> Array:
     """What is to be restored, contiguous and in native byte order."""
+    window, max_error = part.channels[channel.name][region], channel.max_error
     if window.dtype.isnative and window.flags.aligned and window.strides[1] / window.itemsize in (3, 4):
         samples = np.empty(window.shape, window.dtype)
         core.gather(use_vector(), window, samples)
     else:
         samples = np.ascontiguousarray(window, window.dtype.newbyteorder("="))
-    return lattice.quantize(samples, max_error) if max_error else samples
+    return lattice.quantize(samples, max_error, narrow_bits(part, samples)) if max_error else samples

@@ -8,16 +8,28 @@ from functools import lru_cache
 
 import numpy as np
 
-from hdrcodec._model.picture import Array
+from hdrcodec._model.picture import Array, integer_range
 
 _TABLE_BITS = 16
 _FINEST_TABLE = 2**-12  # A finer lattice has too many values for a palette; zeroed low bits serve instead.
 _MARGIN = 1 - 2**-16  # So that the bound also holds when it is checked in float32.
 
 
-def quantize(samples: Array, max_error: float) -> Array:
-    """Native-order samples, each within `max_error` times its magnitude. Zeros, infinities and NaNs stay."""
+def quantize(samples: Array, max_error: float, bits: int | None = None) -> Array:
+    """Native-order samples, each within `max_error` times its magnitude. Zeros, infinities and NaNs stay.
+
+    Integers that fit in `bits` still do.
+    """
     bound = max_error * _MARGIN
+    if samples.dtype.kind == "f" or (samples.dtype.kind == "u" and not bits):
+        return _quantize(samples, bound)
+    magnitudes = _quantize(np.abs(samples).view(f"u{samples.itemsize}"), bound).astype(np.int64)
+    least, greatest = integer_range(samples, bits)
+    moved = (np.sign(samples) * magnitudes).clip(np.minimum(samples, least), np.maximum(samples, greatest))
+    return np.asarray(moved, samples.dtype)
+
+
+def _quantize(samples: Array, bound: float) -> Array:
     if samples.itemsize <= 2:
         table = _short_table(samples.dtype.name, bound)
         return table.take(samples.view(f"u{samples.itemsize}")).view(samples.dtype)

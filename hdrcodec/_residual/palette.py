@@ -139,7 +139,7 @@ def _values(keys: Array, kind: WordType, dtype: np.dtype[Any]) -> Array:
     if kind.meaning == "peak":
         return np.asarray(np.ldexp(np.maximum(keys & 255, 128), (keys >> 8) - 136))
     if kind.meaning != "float":
-        return keys.astype(np.float64)
+        return keys.astype(np.float64) - (kind.meaning == "signed") * 2.0 ** (8 * kind.size - 1)
     bits = words.from_keys(keys.clip(0, 256**kind.size - 1), kind)
     with np.errstate(all="ignore"):
         floats = (
@@ -157,14 +157,16 @@ def _fit_curve(
     logarithmic above, so that shading and texture add."""
     if len(keys) < _RANKED:
         return None
-    bits = 8 * kind.size
+    bits, is_integer = 8 * kind.size, kind.meaning in ("unsigned", "signed")
     if kind.meaning == "unsigned":
         shift = int(keys[-1]).bit_length()
+    elif kind.meaning == "signed":
+        shift = int(keys[-1] - keys[0]).bit_length()
     else:  # Four knots to the octave.
         shift = 5 if kind.meaning == "peak" else bits - 3 - np.finfo(dtype).nexp
     knots = np.arange(keys[0] >> shift, (keys[-1] >> shift) + 2) << shift
     heights, values = _values(knots, kind, dtype), _values(keys, kind, dtype)
-    if kind.meaning != "unsigned":
+    if not is_integer:
         knee = _knee(values, counts)
         heights, values = np.arcsinh(heights / knee), np.arcsinh(values / knee)
     steps = np.diff(values)
@@ -172,13 +174,13 @@ def _fit_curve(
     extent = max(values[-1] - values[0], 1e-9)
     climbs = np.diff(heights)
     is_empty = np.zeros(len(climbs), bool)
-    if limit <= _MAX_SPAN and kind.meaning != "unsigned":
+    if limit <= _MAX_SPAN and not is_integer:
         is_empty = np.diff(np.searchsorted(keys, knots)) == 0
         extent = max(climbs[~is_empty].sum(), 1e-9)
     span = min(_MAX_SPAN, limit - len(keys) // 2 - _EMPTY_CELL * len(climbs))
     gain = min(np.clip(60000 / len(keys), 4, 16) / max(typical, 1e-30), max(span, 0) / extent)
     rises = np.where(is_empty, _EMPTY_CELL, np.rint(climbs * gain))
-    if rises.max() >= 2**31 or (kind.meaning != "unsigned" and rises.sum() >= limit):
+    if rises.max() >= 2**31 or (not is_integer and rises.sum() >= limit):
         return None
     return shift, rises.astype(np.int32)
 

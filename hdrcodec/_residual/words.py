@@ -8,14 +8,16 @@ from zlib_ng.zlib_ng import crc32
 
 from hdrcodec._model.picture import Array
 
+_MEANINGS = {"f": "float", "i": "signed", "u": "unsigned"}
+
 
 class WordType(NamedTuple):
     """How a plane's words are to be read.
 
     Attributes:
         size: Bytes per word.
-        meaning: `float` (sign and magnitude), `unsigned`, `peak` (Radiance exponent * 256 + largest
-            mantissa) or `difference` (of two Radiance mantissas, in two's complement).
+        meaning: `float` (sign and magnitude), `unsigned`, `signed`, `peak` (Radiance exponent * 256 +
+            largest mantissa) or `difference` (of two Radiance mantissas, in two's complement).
         channel: The index in the group of the channel it comes from.
     """
 
@@ -33,8 +35,7 @@ def word_types(dtypes: Sequence[np.dtype[np.generic]], rgbe: bool) -> list[WordT
     if rgbe:
         return [WordType(2, "peak", 1), WordType(4, "difference", 0), WordType(4, "difference", 2)]
     kinds = [
-        WordType(min(dtype.itemsize, 4), "float" if dtype.kind == "f" else "unsigned", index)
-        for index, dtype in enumerate(dtypes)
+        WordType(min(dtype.itemsize, 4), _MEANINGS[dtype.kind], index) for index, dtype in enumerate(dtypes)
     ]
     return kinds + [
         WordType(4, "unsigned", index) for index, dtype in enumerate(dtypes) if dtype.itemsize == 8
@@ -60,9 +61,9 @@ def divisors(peak: Array) -> Array:
 
 def to_keys(words: Array, kind: WordType) -> Array:
     """Unsigned integers that sort as the values do."""
-    if kind.meaning != "float":
-        return words
     sign = kind.dtype.type(1 << (8 * kind.size - 1))
+    if kind.meaning != "float":
+        return words ^ sign if kind.meaning == "signed" else words
     keys: Array = np.where(words & sign, ~words, words | sign)
     return keys
 
@@ -70,18 +71,18 @@ def to_keys(words: Array, kind: WordType) -> Array:
 def from_keys(keys: Array, kind: WordType) -> Array:
     """The inverse of `to_keys`."""
     keys = keys.astype(kind.dtype)
-    if kind.meaning != "float":
-        return keys
     sign = kind.dtype.type(1 << (8 * kind.size - 1))
+    if kind.meaning != "float":
+        return keys ^ sign if kind.meaning == "signed" else keys
     words: Array = np.where(keys & sign, keys ^ sign, ~keys)
     return words
 
 
 def to_direct_codes(words: Array, kind: WordType, zero_bits: int) -> Array:
     """32-bit words as codes in value order, without the low bits that are zero in all of them."""
-    if kind.meaning != "float":
-        return words >> zero_bits
     signed = words.view(np.int32)
+    if kind.meaning != "float":
+        return (signed >> zero_bits).view(np.uint32) if kind.meaning == "signed" else words >> zero_bits
     codes: Array = ((signed ^ (signed >> 31 & 0x7FFFFFFF)) >> zero_bits).view(np.uint32)
     return codes
 

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from hdrcodec._model.errors import OptionError
-from hdrcodec._model.picture import SAMPLE_TYPES, Array
+from hdrcodec._model.picture import SAMPLE_TYPES, SIGNED_TYPES, Array
 
 
 @dataclass(frozen=True, eq=False)
@@ -18,10 +18,8 @@ class Image:
     def checked(cls, image: object) -> "Image":
         """Raise OptionError for any other shape or type."""
         array = np.asarray(image)
-        if array.dtype.name not in SAMPLE_TYPES:
-            raise OptionError(
-                f"samples of type {array.dtype} are not supported; use {', '.join(SAMPLE_TYPES)}"
-            )
+        if array.dtype.name not in (types := [name for name in SAMPLE_TYPES if name not in SIGNED_TYPES]):
+            raise OptionError(f"samples of type {array.dtype} are not supported; use {', '.join(types)}")
         if not array.size or not (array.ndim == 2 or (array.ndim == 3 and array.shape[2] <= 4)):
             raise OptionError(
                 f"an image has the shape (H, W) or (H, W, 1 to 4) with no side 0, not {array.shape}"

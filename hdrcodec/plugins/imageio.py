@@ -106,7 +106,10 @@ class HdrCodecPlugin(PluginV3):
     def metadata(self, index: _Index = None, exclude_applied: bool = True) -> dict[str, Any]:
         """What `hdrcodec.info` gives and, unless `index` is `...`, the part's byte strings as `metadata`."""
         facts = hdrcodec.info(self._data)
-        if index is not ...:
+        if index is not ... and facts["stored"] == "carried":
+            picture = hdrcodec.decode_picture(self._data, parts=[self._part(index)])
+            facts["metadata"] = picture.parts[0].metadata
+        elif index is not ...:
             facts["metadata"] = open_master(self._data).metadata(DEFAULT_MAX_BYTES)[self._part(index)]
         return facts
 

@@ -41,8 +41,10 @@ def test_samples_agree_with_libtiff(tmp_path, dtype, byteorder, planar, options)
     assert_same_bits(stacked(picture.parts[0]), image)
     assert data[:4] == source[:4]
     assert_same_bits(tifffile.imread(io.BytesIO(data)), stored)
-    (tmp_path / "a.tif").write_bytes(data)
-    assert_same_bits(read_with_openimageio(tmp_path / "a.tif"), image)
+    assert tifffile.TiffFile(io.BytesIO(data)).pages[0].tile == options.get("tile")
+    if dtype != "float64" or planar or "tile" not in options:  # OpenImageIO misreads such a source too.
+        (tmp_path / "a.tif").write_bytes(data)
+        assert_same_bits(read_with_openimageio(tmp_path / "a.tif"), image)
 
 
 @pytest.mark.parametrize("planarconfig", ["contig", "separate"])
@@ -128,8 +130,8 @@ def test_jpeg_compression_is_lossy_and_is_not_applied_again():
 @pytest.mark.parametrize(
     ("image", "options", "message"),
     [
-        (np.zeros((4, 4), "i2"), {}, "16-bit signed"),
-        (np.zeros((4, 4), bool), {}, "1-bit"),
+        (np.zeros((4, 4), "i8"), {}, "64-bit signed"),
+        (np.zeros((4, 4), "c8"), {}, "64-bit complex"),
         (np.zeros((4, 4, 4), "u1"), {"photometric": "separated"}, "SEPARATED"),
         (np.zeros((4, 4), "u1"), {"colormap": np.zeros((3, 256), "u2")}, "PALETTE"),
         (np.zeros((5, 6, 7), "u1"), {"imagej": True, "truncate": True}, "stack"),

@@ -113,8 +113,8 @@ def test_a_refused_write_leaves_the_file(registered, tmp_path):
         file.write(IMAGE)
         with pytest.raises(hdrcodec.OptionError, match="one call"):
             file.write(IMAGE)
-    with pytest.raises(hdrcodec.OptionError, match="int8"):
-        iio.imwrite(path, np.zeros((4, 4), np.int8), plugin="hdrcodec")
+    with pytest.raises(hdrcodec.OptionError, match="int64"):
+        iio.imwrite(path, np.zeros((4, 4), np.int64), plugin="hdrcodec")
     assert path.read_bytes() == DATA
 
 

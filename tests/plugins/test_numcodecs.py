@@ -91,7 +91,7 @@ def test_chunks_of_the_first_release_still_decode(name, shape, dtype, order):
     assert same_bits(chunk, expected) and chunk.tobytes("A") == expected.tobytes("A")
 
 
-@pytest.mark.parametrize("dtype", ["int16", "bool", "complex64", "datetime64[s]", "U3", "object", "f2,f2"])
+@pytest.mark.parametrize("dtype", ["int64", "bool", "complex64", "datetime64[s]", "U3", "object", "f2,f2"])
 def test_other_types_are_refused(dtype):
     with pytest.raises(hdrcodec.OptionError, match=r"not supported; use uint8"):
         CODEC.encode(np.zeros((8, 8), dtype))

@@ -115,7 +115,7 @@ def test_a_file_of_ours_serves_as_a_chunk_if_it_fits(tmp_path):
 
 
 @pytest.mark.parametrize("kind", KINDS)
-@pytest.mark.parametrize("dtype", ["int16", "bool", "complex64"])
+@pytest.mark.parametrize("dtype", ["int64", "bool", "complex64"])
 def test_other_types_are_refused(kind, dtype):
     values = np.ones((8, 8), dtype)
     with pytest.raises(hdrcodec.OptionError, match=f"{dtype} are not supported"):

@@ -174,7 +174,7 @@ def test_progress_reaches_its_total():
 @pytest.mark.parametrize(
     ("image", "options"),
     [
-        (np.zeros((4, 4), np.int16), {}),
+        (np.zeros((4, 4), np.int64), {}),
         (np.zeros((0, 4), np.float32), {}),
         (np.zeros(4, np.float32), {}),
         (np.zeros((1, 65501), np.uint8), {}),

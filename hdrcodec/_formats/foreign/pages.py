@@ -12,7 +12,6 @@ import tifffile
 from hdrcodec._formats import ifd, raster
 from hdrcodec._formats.tiff import blocks, depths, tags
 from hdrcodec._model.errors import DamagedError, UnsupportedError
-from hdrcodec._model.limits import check_bytes
 from hdrcodec._model.picture import Array
 
 _SGI_LOG = (34676, 34677)
@@ -38,15 +37,7 @@ def check(file: BinaryIO, page: tifffile.TiffPage, file_size: int, max_bytes: in
     blocks.check_old_jpeg(file, page)
     shape = page.imagelength, page.imagewidth, page.samplesperpixel * page.imagedepth
     raster.check_shape(shape, _sample_size(page), max_bytes)
-    if page.is_tiled:
-        check_bytes(math.prod(page.chunks) * _sample_size(page), max_bytes)
-    if not len(page.dataoffsets) == len(page.databytecounts) == math.prod(page.chunked):
-        raise DamagedError("the TIFF page does not list as many strips or tiles as its size needs")
-    for offset, count in zip(page.dataoffsets, page.databytecounts, strict=True):
-        if offset + count > file_size:
-            raise DamagedError("the file is truncated: its samples reach past its end")
-        if bool(offset) != bool(count):
-            raise DamagedError("a strip or tile of the TIFF page has no data")
+    blocks.check_table(page, _sample_size(page), file_size, max_bytes)
     blocks.check_sizes(file, page, _sample_size(page))
 
 

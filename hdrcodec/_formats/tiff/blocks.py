@@ -1,7 +1,8 @@
-"""Checks on strips and tiles that are compressed pictures, with headers of their own."""
+"""Checks on strips and tiles: their table, and the headers of those that are compressed pictures."""
 
 from __future__ import annotations
 
+import math
 from collections.abc import Iterator
 from typing import BinaryIO
 
@@ -12,6 +13,7 @@ from hdrcodec._formats import raster
 from hdrcodec._formats.tiff import streams
 from hdrcodec._jpeg import markers
 from hdrcodec._model.errors import DamagedError, UnsupportedError
+from hdrcodec._model.limits import check_bytes
 
 JPEG_COMPRESSIONS = (6, 7, 33007, 34892)
 
@@ -33,6 +35,19 @@ _CODECS = {
 }
 
 
+def check_table(page: tifffile.TiffPage, sample_size: int, file_size: int, max_bytes: int) -> None:
+    """Refuse blocks that the libraries would fill with zeros, or would allocate without a limit."""
+    if page.is_tiled:
+        check_bytes(math.prod(page.chunks) * sample_size, max_bytes)
+    if not len(page.dataoffsets) == len(page.databytecounts) == math.prod(page.chunked):
+        raise DamagedError("the TIFF page does not list as many strips or tiles as its size needs")
+    for offset, count in zip(page.dataoffsets, page.databytecounts, strict=True):
+        if offset + count > file_size:
+            raise DamagedError("the file is truncated: its samples reach past its end")
+        if bool(offset) != bool(count):  # With both zero, the block is blank on purpose.
+            raise DamagedError("a strip or tile of the TIFF page has no data")
+
+
 def check_old_jpeg(file: BinaryIO, page: tifffile.TiffPage) -> None:
     """TIFF 6.0 let a JPEG be spread over tags and strips. Only blocks that are whole JPEGs can be read."""
     if page.compression != _OLD_JPEG:
@@ -47,14 +62,14 @@ def check_old_jpeg(file: BinaryIO, page: tifffile.TiffPage) -> None:
         )
 
 
-def check_sizes(file: BinaryIO, page: tifffile.TiffPage) -> None:
+def check_sizes(file: BinaryIO, page: tifffile.TiffPage, sample_size: int) -> None:
     """Refuse a block that declares far more than its place holds, as its codec would allocate that."""
     if page.compression not in _CODECS:
         return
     name, measure = _CODECS[page.compression]
     pixels = page.tilewidth * page.tilelength if page.is_tiled else page.imagewidth * page.rowsperstrip
     place = streams.Size(pixels, page.shaped[4])
-    limit = place.room * page.bitspersample // 8
+    limit = place.room * sample_size
     for data in _blocks(file, page):
         stream = data
         if page.compression == _LERC:

@@ -14,14 +14,15 @@ import numpy as np
 import tifffile
 
 from hdrcodec._formats import ifd, raster
-from hdrcodec._formats.tiff import blocks, tags
+from hdrcodec._formats.tiff import blocks, depths, tags
 from hdrcodec._model.errors import DamagedError, HdrCodecError, UnsupportedError
 from hdrcodec._model.limits import check_bytes, check_channels
-from hdrcodec._model.picture import SAMPLE_TYPES, Part, Picture
+from hdrcodec._model.picture import Part, Picture, integer_range
 
 _DESCRIPTION = 270
 _SPECIAL_KINDS = {50706: "DNG raw", 33629: "MetaMorph STK", 34412: "Zeiss LSM", 65420: "Hamamatsu NDPI"}
 """Tags that mark files with data outside the pages, or with samples that are not yet a picture."""
+_GREY = (tags.WHITE_IS_ZERO, tags.BLACK_IS_ZERO, tags.MASK)
 _READ_SIZE = 1 << 22
 
 
@@ -42,10 +43,10 @@ def read(file: BinaryIO, max_bytes: int) -> Picture:
             blocks.check_old_jpeg(file, pages[-1])
             _check_samples(pages[-1])
             _check_storage(pages[-1], size, max_bytes)
-        check_bytes(sum(page.nbytes for page in pages), max_bytes)
+        check_bytes(sum(math.prod(page.shaped) * _sample_type(page).itemsize for page in pages), max_bytes)
         check_channels(sum(page.samplesperpixel for page in pages))
         for page in pages:
-            blocks.check_sizes(file, page)
+            blocks.check_sizes(file, page, _sample_type(page).itemsize)
         parts = [
             _read_page(page, *found, reader.dialect) for page, found in zip(pages, directories, strict=True)
         ]
@@ -95,28 +96,32 @@ def _check_kind(first: ifd.Directory, page_count: int) -> None:
         raise UnsupportedError("the TIFF file holds a stack of more images than it has pages")
 
 
-def _check_samples(page: tifffile.TiffPage) -> None:
-    is_jpeg_colour = page.photometric == tags.YCBCR and page.compression in blocks.JPEG_COMPRESSIONS
-    if not is_jpeg_colour and page.photometric not in (tags.WHITE_IS_ZERO, tags.BLACK_IS_ZERO, tags.RGB):
-        colours = getattr(page.photometric, "name", page.photometric)
-        raise UnsupportedError(f"the TIFF colour model {colours} is not supported, only grey and RGB")
-    dtype, count = page.dtype, page.samplesperpixel
-    if dtype is None or dtype.name not in SAMPLE_TYPES or page.bitspersample != 8 * dtype.itemsize:
+def _sample_type(page: tifffile.TiffPage) -> np.dtype[np.generic]:
+    if (dtype := depths.sample_type(page)) is None:
         kind = {2: "signed ", 3: "floating-point ", 5: "complex ", 6: "complex "}.get(page.sampleformat, "")
         raise UnsupportedError(
-            f"{page.bitspersample}-bit {kind}TIFF samples are not supported, only {', '.join(SAMPLE_TYPES)}"
+            f"{page.bitspersample}-bit {kind}TIFF samples are not supported, "
+            "only integers of one depth up to 32 bits and floats of 16, 24, 32 or 64"
         )
+    return dtype
+
+
+def _check_samples(page: tifffile.TiffPage) -> None:
+    is_jpeg_colour = page.photometric == tags.YCBCR and page.compression in blocks.JPEG_COMPRESSIONS
+    if not is_jpeg_colour and page.photometric not in (*_GREY, tags.RGB):
+        colours = getattr(page.photometric, "name", page.photometric)
+        raise UnsupportedError(f"the TIFF colour model {colours} is not supported, only grey and RGB")
+    dtype, count = _sample_type(page), page.samplesperpixel
     channels = f"{count:,} {'planar ' * (page.shaped[0] > 1)}channel{'s' * (count != 1)}"
     if page.photometric == tags.RGB and count < 3:
         raise UnsupportedError(f"the TIFF page is marked as RGB but has {channels}")
     if is_jpeg_colour and page.shaped[4] != 3:
         raise UnsupportedError(f"YCbCr TIFF with {channels} is not supported, only with 3 interleaved ones")
-    if page.photometric == tags.WHITE_IS_ZERO and dtype.kind != "u":
+    if page.photometric == tags.WHITE_IS_ZERO and dtype.kind == "f":
         raise UnsupportedError("floating-point TIFF samples are not supported unless 0 is marked as black")
 
 
 def _check_storage(page: tifffile.TiffPage, file_size: int, max_bytes: int) -> None:
-    """Refuse what `tifffile` would fill with zeros, or would allocate without a limit."""
     if page.imagedepth != 1:
         raise UnsupportedError("TIFF volumes are not supported")
     if page.compression not in tifffile.TIFF.DECOMPRESSORS:
@@ -124,37 +129,35 @@ def _check_storage(page: tifffile.TiffPage, file_size: int, max_bytes: int) -> N
         raise UnsupportedError(f"the TIFF compression {name} is not supported")
     if page.samplesperpixel > 0xFFFF:
         raise DamagedError(f"the TIFF page declares {page.samplesperpixel:,} samples per pixel")
-    sample_size = page.bitspersample // 8
+    sample_size = _sample_type(page).itemsize
     raster.check_shape((page.imagelength, page.imagewidth, page.samplesperpixel), sample_size, max_bytes)
-    if page.is_tiled:
-        check_bytes(math.prod(page.chunks) * sample_size, max_bytes)
-    if not len(page.dataoffsets) == len(page.databytecounts) == math.prod(page.chunked):
-        raise DamagedError("the TIFF page does not list as many strips or tiles as its size needs")
-    for offset, count in zip(page.dataoffsets, page.databytecounts, strict=True):
-        if offset + count > file_size:
-            raise DamagedError("the file is truncated: its samples reach past its end")
-        if bool(offset) != bool(count):  # With both zero, the block is blank on purpose.
-            raise DamagedError("a strip or tile of the TIFF page has no data")
+    blocks.check_table(page, sample_size, file_size, max_bytes)
 
 
 def _read_page(page: tifffile.TiffPage, directory: ifd.Directory, depth: int, dialect: ifd.Dialect) -> Part:
     metadata = tags.to_metadata(directory)
-    image = page.asarray(squeeze=False, maxworkers=1, buffersize=_READ_SIZE)
+    dtype, bits = _sample_type(page), page.bitspersample
+    if bits == 8 * dtype.itemsize:
+        image = page.asarray(squeeze=False, maxworkers=1, buffersize=_READ_SIZE)
+    else:
+        image, metadata["tif/bits"] = depths.unpack(page, dtype, _READ_SIZE), bytes([bits])
     planes = [block[0, ..., index] for block in image for index in range(block.shape[-1])]
-    names = ["Y"] if page.photometric in (tags.WHITE_IS_ZERO, tags.BLACK_IS_ZERO) else ["R", "G", "B"]
+    names = ["Y"] if page.photometric in _GREY else ["R", "G", "B"]
     declared = directory.numbers(tags.EXTRA_SAMPLES)
     if extras := tags.extra_kinds(declared, len(planes) - len(names)):
         metadata["tif/extra-samples"] = bytes(extras)
         names += ["A"] * (extras[0] != tags.UNSPECIFIED)
         names += map(str, range(len(names), len(planes)))
     if page.photometric == tags.WHITE_IS_ZERO:
-        np.invert(planes[0], out=planes[0])
+        np.subtract(sum(integer_range(planes[0], bits)), planes[0], out=planes[0])
     layout = {
         "big-endian": dialect.order == ">",
         "bigtiff": dialect.big,
         "planar": len(image) > 1,
         "uncompressed": page.compression == 1,
         "white-is-zero": page.photometric == tags.WHITE_IS_ZERO,
+        "mask": page.photometric == tags.MASK,
+        f"tiles={page.tilewidth}x{page.tilelength}": page.is_tiled,
         "lossy": page.compression in blocks.JPEG_COMPRESSIONS,
         "untyped": page.sampleformat == tags.UNTYPED,
         "no-photometric": tags.PHOTOMETRIC not in directory.values and page.photometric == tags.WHITE_IS_ZERO,

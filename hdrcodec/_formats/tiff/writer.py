@@ -1,4 +1,4 @@
-"""Writing TIFF: the strips of all pages, then their directories.
+"""Writing TIFF: the strips or tiles of all pages, then their directories.
 
 `tifffile` writes no Exif or GPS directories, so it cannot do this.
 """
@@ -14,20 +14,21 @@ import numpy as np
 from zlib_ng import zlib_ng
 
 from hdrcodec._formats import ifd, kept, raster
-from hdrcodec._formats.tiff import tags
-from hdrcodec._model.picture import Array, Part, Picture
+from hdrcodec._formats.tiff import depths, tags
+from hdrcodec._model.limits import DEFAULT_MAX_BYTES, check_bytes
+from hdrcodec._model.picture import Array, Part, Picture, integer_range, narrow_bits
 
 _UNCOMPRESSED, _DEFLATE = 1, 8
-_DIFFERENCE_PREDICTOR, _FLOAT_PREDICTOR = 2, 3
+_LARGEST_SPARE_TILE = 4096
 _DEFLATE_LEVEL = 4
 _MAX_CLASSIC_BYTES = 2**32 - 2**28
 """Past this size offsets may need BigTIFF. The margin is for tags and for noise that Deflate expands."""
 
 
 def write(file: BinaryIO, picture: Picture) -> None:
-    """Write each part as a page, in the byte order and planar configuration that it came with."""
+    """Write each part as a page, with the byte order, depth, tiles and planar configuration it had."""
     layout = _layout(picture.parts[0])
-    size = picture.nbytes + sum(len(value) for part in picture.parts for value in part.metadata.values())
+    size = sum(_padded_size(part) + sum(map(len, part.metadata.values())) for part in picture.parts)
     dialect = ifd.Dialect(
         ">" if b"big-endian" in layout else "<", b"bigtiff" in layout or size > _MAX_CLASSIC_BYTES
     )
@@ -35,7 +36,7 @@ def write(file: BinaryIO, picture: Picture) -> None:
     pages: list[ifd.Directory] = []
     for part in picture.parts:
         directory = tags.from_metadata(part.metadata)
-        directory.values |= _describe(part, picture.format) | _write_strips(file, part, dialect)
+        directory.values |= _describe(part, picture.format) | _write_blocks(file, part, dialect)
         siblings = pages
         depth = part.metadata.get("tif/depth", b"\0")
         kept.require(len(depth) == 1, "tif/depth")
@@ -53,7 +54,9 @@ def _layout(part: Part) -> list[bytes]:
 def _photometric(part: Part) -> int:
     if [name.rpartition(".")[2].upper() for name in part.channels][:3] == ["R", "G", "B"]:
         return tags.RGB
-    is_integer = next(iter(part.channels.values())).dtype.kind == "u"
+    if b"mask" in _layout(part):
+        return tags.MASK
+    is_integer = next(iter(part.channels.values())).dtype.kind != "f"
     return tags.WHITE_IS_ZERO if is_integer and b"white-is-zero" in _layout(part) else tags.BLACK_IS_ZERO
 
 
@@ -62,13 +65,13 @@ def _describe(part: Part, source_format: str) -> dict[int, ifd.Value]:
     names = list(part.channels)
     dtype = part.channels[names[0]].dtype
     layout, photometric = _layout(part), _photometric(part)
-    integers = tags.UNTYPED if b"untyped" in layout else tags.UNSIGNED
+    unsigned = tags.UNTYPED if b"untyped" in layout else tags.UNSIGNED
     is_implied = photometric == tags.WHITE_IS_ZERO and b"no-photometric" in layout
     shorts = {
-        tags.BITS_PER_SAMPLE: [8 * dtype.itemsize] * len(names),
+        tags.BITS_PER_SAMPLE: [narrow_bits(part, part.channels[names[0]]) or 8 * dtype.itemsize] * len(names),
         tags.PHOTOMETRIC: [] if is_implied else [photometric],
         tags.SAMPLES_PER_PIXEL: [len(names)],
-        tags.SAMPLE_FORMAT: [tags.FLOAT if dtype.kind == "f" else integers] * len(names),
+        tags.SAMPLE_FORMAT: [{"f": tags.FLOAT, "i": tags.SIGNED, "u": unsigned}[dtype.kind]] * len(names),
         tags.EXTRA_SAMPLES: _extra_samples(part, names[3 if photometric == tags.RGB else 1 :], source_format),
     }
     longs = {tags.HEIGHT: part.shape[0], tags.WIDTH: part.shape[1]}
@@ -95,45 +98,85 @@ def _extra_samples(part: Part, names: list[str], source_format: str) -> list[int
     return kinds
 
 
-def _write_strips(file: BinaryIO, part: Part, dialect: ifd.Dialect) -> dict[int, ifd.Value]:
+def _tile_shape(part: Part) -> tuple[int, int] | None:
+    """The height and width of the source's tiles. Those that are absurdly large are cut to the picture."""
+    word = next((word for word in _layout(part) if word.startswith(b"tiles=")), None)
+    if not word:
+        return None
+    match = re.fullmatch(rb"tiles=([1-9]\d{0,9})x([1-9]\d{0,9})", word)
+    kept.require(match, "tif/layout")
+    assert match
+    height, width = (
+        side if side <= max(_LARGEST_SPARE_TILE, 2 * whole) else whole + -whole % 16
+        for side, whole in zip((int(match[2]), int(match[1])), part.shape, strict=True)
+    )
+    return height, width
+
+
+def _padded_size(part: Part) -> int:
+    """The bytes of the samples, with those that fill up the last tiles."""
+    (height, width), (down, across) = part.shape, _tile_shape(part) or (1, 1)
+    pixel = sum(plane.itemsize for plane in part.channels.values())
+    size = (height + -height % down) * (width + -width % across) * pixel
+    check_bytes(size, DEFAULT_MAX_BYTES + 9 * height * width * pixel)
+    return size
+
+
+def _write_blocks(file: BinaryIO, part: Part, dialect: ifd.Dialect) -> dict[int, ifd.Value]:
     """Write the samples, and return the tags that say where and how."""
-    compressed = b"uncompressed" not in _layout(part)
-    dtype = next(iter(part.channels.values())).dtype.newbyteorder(">" if dialect.order == ">" else "<")
+    compressed, tile = b"uncompressed" not in _layout(part), _tile_shape(part)
+    first = next(iter(part.channels.values()))
+    bits, dtype = narrow_bits(part, first), first.dtype.newbyteorder(">" if dialect.order == ">" else "<")
+    is_predicted = compressed and not bits  # libtiff has no predictor for other depths.
     offsets, sizes, rows = [], [], 0
-    for strip in _strips(part):
-        data = _deflate(strip, dtype.str) if compressed else raster.buffer(strip.astype(dtype, copy=False))
+    for block in _blocks(part, tile, bits):
+        if bits:
+            stored = depths.pack(block, bits, dialect.order)
+        else:
+            stored = _predicted(block, dtype.str) if is_predicted else block.astype(dtype, copy=False)
+        data = (
+            zlib_ng.compress(raster.buffer(stored), _DEFLATE_LEVEL) if compressed else raster.buffer(stored)
+        )
         offsets.append(file.tell())
         sizes.append(len(data))
-        rows = max(rows, len(strip))
+        rows = max(rows, len(block))
         file.write(data)
-    values = {
+    sides = {tags.TILE_LENGTH: tile[0], tags.TILE_WIDTH: tile[1]} if tile else {tags.ROWS_PER_STRIP: rows}
+    values = {tag: ifd.Value.of(ifd.LONG, [side]) for tag, side in sides.items()} | {
         tags.COMPRESSION: ifd.Value.of(ifd.SHORT, [_DEFLATE if compressed else _UNCOMPRESSED]),
         tags.PLANAR_CONFIGURATION: ifd.Value.of(ifd.SHORT, [2 if b"planar" in _layout(part) else 1]),
-        tags.ROWS_PER_STRIP: ifd.Value.of(ifd.LONG, [rows]),
-        tags.STRIP_OFFSETS: ifd.Value.of(dialect.offset_type, offsets),
-        tags.STRIP_BYTE_COUNTS: ifd.Value.of(dialect.offset_type, sizes),
+        tags.TILE_OFFSETS if tile else tags.STRIP_OFFSETS: ifd.Value.of(dialect.offset_type, offsets),
+        tags.TILE_BYTE_COUNTS if tile else tags.STRIP_BYTE_COUNTS: ifd.Value.of(dialect.offset_type, sizes),
     }
-    if compressed:
-        predictor = _FLOAT_PREDICTOR if dtype.kind == "f" else _DIFFERENCE_PREDICTOR
+    if is_predicted:
+        predictor = tags.FLOAT_PREDICTOR if dtype.kind == "f" else tags.DIFFERENCE_PREDICTOR
         values[tags.PREDICTOR] = ifd.Value.of(ifd.SHORT, [predictor])
     return values
 
 
-def _strips(part: Part) -> Iterator[Array]:
-    """Native-endian `(rows, W, C)` arrays, in the file's order."""
+def _blocks(part: Part, tile: tuple[int, int] | None, bits: int | None) -> Iterator[Array]:
+    """Native-endian `(rows, columns, C)` strips or tiles, in the file's order."""
     planes = list(part.channels.values())
     groups = [[plane] for plane in planes] if b"planar" in _layout(part) else [planes]
     inverted = _photometric(part) == tags.WHITE_IS_ZERO
     for group in groups:
-        for strip in raster.interleaved(group, planes[0].dtype.name):
+        for block in _tiles(group, *tile) if tile else raster.interleaved(group, planes[0].dtype.name):
             if inverted and group is groups[0]:
-                np.invert(strip[..., 0], out=strip[..., 0])
-            yield strip
+                block[..., 0] = sum(integer_range(block, bits)) - block[..., 0]
+            yield block
 
 
-def _deflate(strip: Array, stored_type: str) -> bytes:
-    if strip.dtype.kind == "f":  # This predictor's output is the same in either byte order.
-        predicted = imagecodecs.floatpred_encode(strip, axis=1)
-    else:
-        predicted = np.diff(strip, axis=1, prepend=strip.dtype.type(0)).astype(stored_type, copy=False)
-    return zlib_ng.compress(raster.buffer(predicted), _DEFLATE_LEVEL)
+def _tiles(planes: list[Array], height: int, width: int) -> Iterator[Array]:
+    for top in range(0, planes[0].shape[0], height):
+        for left in range(0, planes[0].shape[1], width):
+            tile = np.zeros((height, width, len(planes)), planes[0].dtype.name)
+            for index, plane in enumerate(planes):
+                window = plane[top : top + height, left : left + width]
+                tile[: len(window), : window.shape[1], index] = window
+            yield tile
+
+
+def _predicted(block: Array, stored_type: str) -> Array:
+    if block.dtype.kind == "f":  # This predictor's output is the same in either byte order.
+        return np.asarray(imagecodecs.floatpred_encode(block, axis=1))
+    return np.diff(block, axis=1, prepend=block.dtype.type(0)).astype(stored_type, copy=False)

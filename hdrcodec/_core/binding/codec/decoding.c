@@ -69,7 +69,7 @@ FUNCTION(decode_tile) {
             job.channels >= (is_rgbe ? 4 : 1) && job.channels <= MAX_CHANNELS && codes.size == (size_t)job.channels,
             "the channels");
     for (int i = 0; i < job.channels && !loan.failed; i++) {
-        require(&loan, codes.start[i] <= (is_rgbe ? UINT8 : FLOAT64), "a type");
+        require(&loan, codes.start[i] <= (is_rgbe ? UINT8 : SINT32), "a type");
         job.types[i] = loan.failed ? UINT8 : (enum sample_type)codes.start[i];
         job.outputs[i] = borrow_samples(&loan, PyTuple_GetItem(outputs, i), PyBUF_STRIDES | PyBUF_WRITABLE,
                                         job.bottom - job.top, job.right - job.left, size_of_type(job.types[i]), 0);

@@ -42,5 +42,6 @@ bool hdr_expand_palettes(struct context *context, const struct plane *plane, uin
                          "knot_shift"))
         for (uint32_t i = 0; i < count; i++) palettes->levels[i] = i << fields->knot_shift;
     for (uint32_t i = 0; plane->is_float && i < count; i++) keys[i] ^= keys[i] & top ? top : 2 * top - 1;
+    for (uint32_t i = 0; plane->is_signed && i < count; i++) keys[i] ^= top;
     return is_fine(context);
 }

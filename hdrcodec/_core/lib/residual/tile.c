@@ -46,7 +46,8 @@ static int list_planes(const struct tile_job *job, struct plane *planes) {
     int count = job->is_rgbe ? 3 : job->channels;
     for (int i = 0, first = count; i < first; i++) {
         planes[i].word_size = job->is_rgbe ? (i ? 4 : 2) : smaller(size_of_type(job->types[i]), 4);
-        planes[i].is_float = job->types[i] >= FLOAT16;
+        planes[i].is_signed = job->types[i] >= SINT8;
+        planes[i].is_float = job->types[i] >= FLOAT16 && !planes[i].is_signed;
         planes[i].is_difference = job->is_rgbe && i;
         if (job->types[i] == FLOAT64) planes[count++].word_size = 4;
     }

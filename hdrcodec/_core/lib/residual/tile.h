@@ -5,9 +5,10 @@
 #include "kernels.h"
 
 enum { MAX_CHANNELS = 4, MAX_PLANES = 2 * MAX_CHANNELS, MAX_TILE_SIDE = 4096, MIN_STRIP_ROWS = 8 };
-enum sample_type { UINT8, UINT16, UINT32, FLOAT16, FLOAT32, FLOAT64 };
+enum sample_type { UINT8, UINT16, UINT32, FLOAT16, FLOAT32, FLOAT64, SINT8, SINT16, SINT32 };
 
 static inline int size_of_type(enum sample_type type) {
+    if (type >= SINT8) return 1 << (type - SINT8);
     return type == FLOAT64 ? 8 : type < FLOAT16 ? 1 << type : 2 << (type - FLOAT16);
 }
 
@@ -46,7 +47,7 @@ struct plane_fields {
 /* A plane of the tile: what its words are, its fields, and what those expand to. */
 struct plane {
     int word_size;
-    bool is_float, is_difference;
+    bool is_float, is_signed, is_difference;
     struct plane_fields fields;
     uint8_t *block_sets, *block_palettes;
     uint32_t guide[256];

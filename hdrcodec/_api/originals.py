@@ -1,0 +1,63 @@
+"""An image file as the encoder takes it, and the choice of how to keep its own bytes."""
+
+import hashlib
+import os
+from dataclasses import dataclass, replace
+from typing import BinaryIO
+
+from hdrcodec._container import source, writing
+from hdrcodec._container.carrier import Piece
+from hdrcodec._model import structs
+from hdrcodec._model.picture import Picture
+
+
+@dataclass(frozen=True)
+class Original:
+    """An open image file.
+
+    Attributes:
+        file: None for one of our JPEGs that holds only samples.
+        picture: What the archive describes.
+        shown: What its preview is made from.
+        kind: What the file is, if it can only be carried.
+        exact: Its bytes must return.
+    """
+
+    file: BinaryIO | None
+    name: str
+    picture: Picture
+    shown: Picture
+    kind: str = ""
+    exact: bool = False
+
+
+def smallest_payload(
+    original: Original, coded: list[Piece] | None, head: structs.Head, note: structs.Note, threads: int
+) -> list[Piece]:
+    """The `coded` payload, with a recipe if that is wanted, or else one that carries the file."""
+    file = original.file
+    # What a JPEG decodes to depends on the library, and it and a BMP return as PNG unless asked for.
+    if file is None or (original.picture.format in ("jpg", "bmp") and not original.exact):
+        assert coded
+        return coded
+    size = file.seek(0, os.SEEK_END)
+    if coded and not original.exact and not source.may_fit(file, size, _size(coded)):
+        return coded
+    file.seek(0)
+    data = file.read()
+    digest = hashlib.sha256(data).digest()
+    fields = structs.Source(original.name, len(data), digest, original.exact, original.kind, structs.RECIPE)
+    if coded and original.exact:
+        from hdrcodec._recipes import make_recipe
+
+        coded = coded + source.build(fields, make_recipe(data, original.picture, threads))
+        if not source.may_fit(file, size, _size(coded)):
+            return coded
+    way, packed = source.pack(data)
+    carried = writing.build_outline(original.picture, head, note)
+    carried += source.build(replace(fields, way=way), packed)
+    return coded if coded and _size(coded) <= _size(carried) else carried
+
+
+def _size(pieces: list[Piece]) -> int:
+    return sum(map(len, pieces))
