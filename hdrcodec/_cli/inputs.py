@@ -3,6 +3,8 @@
 from __future__ import annotations
 
 import os
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, BinaryIO, NamedTuple
 
@@ -23,7 +25,7 @@ class Image(NamedTuple):
     """An image file as it was read.
 
     Attributes:
-        size: Its length in bytes, or 0 for a pipe.
+        size: Its length in bytes.
         is_master: hdrcodec wrote it.
         bound: If so, its error bound in words.
         left_behind: With `--strict`, what it holds beyond the picture, in words.
@@ -65,16 +67,36 @@ def restore(data: bytes, job: Job, label: str = "decoding") -> Picture:
 
 def read_image(path: Path, job: Job) -> Image:
     """Any image file. A JPEG that carries a master gives the master, since its preview would lose it."""
+    with open_image(path, job) as file:
+        return image_in(file, job)
+
+
+@contextmanager
+def open_image(path: Path, job: Job) -> Iterator[BinaryIO]:
+    """An input as a seekable file, which takes the blame for errors in the block."""
     from hdrcodec._formats import opened
-    from hdrcodec._formats.left_behind import left_behind
 
     job.progress.stage("reading")
-    with blame(path), open_input(path) as stream:
-        is_jpeg = stream.peek().startswith(_JPEG_START)
-        size = os.fstat(stream.fileno()).st_size if stream.seekable() else 0
-        with opened(stream) as file:
-            image = _read_jpeg(file.read(), job) if is_jpeg else Image(_read(file, job), size, False)
-            return image._replace(left_behind=left_behind(file)) if job.options.strict else image
+    with blame(path), open_input(path) as stream, opened(stream) as file:
+        yield file
+
+
+def image_in(file: BinaryIO, job: Job) -> Image:
+    """What `read_image` gives for an open file."""
+    from hdrcodec._formats.left_behind import left_behind
+
+    size = file.seek(0, os.SEEK_END)
+    is_jpeg = starts_as_jpeg(file)
+    image = _read_jpeg(file.read(), job) if is_jpeg else Image(_read(file, job), size, False)
+    return image._replace(left_behind=left_behind(file)) if job.options.strict else image
+
+
+def starts_as_jpeg(file: BinaryIO) -> bool:
+    """It leaves the file at its start."""
+    file.seek(0)
+    start = file.read(len(_JPEG_START))
+    file.seek(0)
+    return start == _JPEG_START
 
 
 def _read_jpeg(data: bytes, job: Job) -> Image:

@@ -36,6 +36,7 @@ class Result(NamedTuple):
         notes: Things that the user should know although the job succeeded.
         written: The output file.
         max_error: The loosest bound in the JPEG that was written or checked.
+        carried: That JPEG carries its source whole.
         failure: Why the job counts as failed although it ran to its end.
     """
 
@@ -45,6 +46,7 @@ class Result(NamedTuple):
     written: Path | None = None
     max_error: float = 0.0
     failure: Failure | None = None
+    carried: bool = False
 
 
 class Command(Protocol):

@@ -5,11 +5,12 @@ from __future__ import annotations
 import os
 from collections.abc import Iterable
 from pathlib import Path
+from typing import Any
 
 from hdrcodec._cli.bounds import within
 from hdrcodec._cli.failure import Failure
 from hdrcodec._cli.inputs import Image
-from hdrcodec._cli.restored import missing_suffix
+from hdrcodec._cli.restored import missing_suffix, original_format, returned_suffix
 from hdrcodec._cli.streams import STANDARD_INPUT
 
 
@@ -26,12 +27,27 @@ def irreplaceable(original: Path, image: Image, archive: Path) -> Failure | None
         return Failure(original, f"must be kept (--strict): {image.left_behind}")
     if original is STANDARD_INPUT or not original.is_file():
         return None
-    stem = Path(archive.stem)
-    suffix = missing_suffix(stem, image.picture.format) or stem.suffix
+    from hdrcodec._formats.catalog import TEXTURE_KEY
+
+    stem, is_texture = Path(archive.stem), TEXTURE_KEY in image.picture.parts[0].metadata
+    suffix = missing_suffix(stem, image.picture.format, is_texture=is_texture) or stem.suffix
+    has_remedy = not missing_suffix(original, image.picture.format, is_texture=is_texture)
+    return _other_suffix(original, suffix, has_remedy=has_remedy)
+
+
+def renamed(original: Path, facts: dict[str, Any], archive: Path) -> Failure | None:
+    """The same for an original whose bytes the archive holds."""
+    if original is STANDARD_INPUT or not original.is_file():
+        return None
+    stem, name = Path(archive.stem), original_format(facts)
+    suffix = returned_suffix(stem, name, facts) or stem.suffix
+    return _other_suffix(original, suffix, has_remedy=not returned_suffix(original, name, facts))
+
+
+def _other_suffix(original: Path, suffix: str, *, has_remedy: bool) -> Failure | None:
     if suffix == original.suffix:
         return None
     cause = f"must be kept (--strict): it would return under another name, ending in {suffix}"
-    has_remedy = not missing_suffix(original, image.picture.format)
     return Failure(original, f"{cause}; name the archive {original.name}.jpg" if has_remedy else cause)
 
 

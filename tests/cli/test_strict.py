@@ -28,10 +28,9 @@ def tiled(path):
     tifffile.imwrite(path, SAMPLES, tile=(16, 16))
 
 
-def tiled_below(path):
-    with tifffile.TiffWriter(path) as tiff:
-        tiff.write(SAMPLES, subifds=1)
-        tiff.write(SAMPLES[::2, ::2], tile=(16, 16), subfiletype=1)
+def tiled_and_appended(path):
+    tiled(path)
+    path.write_bytes(path.read_bytes() + b"a second file")
 
 
 def eight_bit(path):
@@ -41,9 +40,8 @@ def eight_bit(path):
 @pytest.mark.parametrize(
     ("name", "write", "cause"),
     [
-        ("a.tif", tiled, "without its tiles"),
-        ("a.tif", tiled_below, "without its tiles"),
-        ("a.tx", misnamed, "another name, ending in .tif"),
+        ("a.tif", tiled_and_appended, "without the 13 bytes after"),
+        ("a.tex", misnamed, "another name, ending in .tif"),
         ("a.tiff", misnamed, "name the archive a.tiff.jpg"),
         ("a.exr", appended, "without the 13 bytes after"),
         ("a.tif", appended, "without the 13 bytes after"),
@@ -63,6 +61,7 @@ def test_whole_originals_pass_every_command():
     for suffix in ("exr", "hdr", "pfm", "tif", "png", "npy", "TIFF"):
         write_master(f"shots/a.{suffix}")
     appended(Path("shots/kept.png"))
+    tiled(Path("shots/tiled.tif"))
     tifffile.imwrite("shots/pages.tif", np.stack([SAMPLES] * 3), bigtiff=True)
     Path("shots/padded.tif").write_bytes(Path("shots/a.tif").read_bytes() + bytes(100))
     tiles = OpenEXR.TileDescription()
@@ -125,7 +124,7 @@ def test_a_folder_fails_file_by_file_even_if_finished_before(resume):
         return [file["status"] for file in json.loads(process.stdout)["files"]]
 
     write_master("shots/a.exr")
-    tiled(Path("shots/b.tif"))
+    tiled_and_appended(Path("shots/b.tif"))
     assert statuses("encode", "shots", "vault") == ["done", "failed"]
     assert names_in("vault") == ["a.exr.jpg"]
     succeeds("encode", "shots", "vault")

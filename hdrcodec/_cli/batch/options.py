@@ -14,8 +14,8 @@ from typing import Any
 
 import numpy as np
 
-import hdrcodec
 from hdrcodec._api.bounds import channel_bounds
+from hdrcodec._api.files import read_original
 from hdrcodec._base import ultra_hdr
 from hdrcodec._base.fit import fit_hill
 from hdrcodec._cli.bounds import declared_bounds
@@ -38,13 +38,16 @@ def other_options(data: bytes, facts: _Facts, source: Path, options: Namespace) 
     With `--trust-dates` the source is not read, so what the encoder chooses by its samples is not compared.
     """
     outline = _outline(data, facts)
-    flags = set(_bounds(facts, outline, options))
+    is_carried = facts["stored"] == "carried"  # It is exact whatever the bound, and has no metadata to go by.
+    flags = set(() if is_carried else _bounds(facts, outline, options))
     if facts["effort"] is not None:  # The settings are an optional part of a file.
         flags.update(_settings(data, facts, options))
-        picture = outline
         if not options.trust_dates:
-            picture = hdrcodec.read(source, max_bytes=options.max_bytes, threads=options.threads)
-        flags.update(_view(facts, picture, options, has_samples=picture is not outline))
+            with source.open("rb") as file:
+                shown = read_original(file, source.name, options.max_bytes, options.threads).shown
+            flags.update(_view(facts, shown, options, has_samples=True))
+        elif not is_carried:
+            flags.update(_view(facts, outline, options, has_samples=False))
     return tuple(sorted(flags))
 
 

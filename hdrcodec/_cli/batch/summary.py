@@ -71,6 +71,7 @@ def _facts(outcomes: list[Outcome], seconds: float) -> dict[str, Any]:
     counts: Counter[str] = Counter(outcome.status for outcome in outcomes)
     return {
         **{status: counts[status] for status in _STATUSES},
+        "carried": sum(outcome.carried for outcome in outcomes),
         "other_options": sum(bool(outcome.other_options) for outcome in outcomes),
         "source_bytes": sum(outcome.source_bytes for outcome in outcomes),
         "output_bytes": sum(outcome.output_bytes for outcome in outcomes),
@@ -93,5 +94,7 @@ def _line(job: Job, facts: dict[str, Any]) -> str:
     before, after = facts["source_bytes"], facts["output_bytes"]
     if after:
         parts.append(f"{wording.size(before)} -> {wording.size(after)} ({after / before:.1%})")
+    if facts["carried"]:
+        parts.append(f"{facts['carried']:,} carried whole")
     folders = f"{job.source} -> {job.output}" if job.output else job.source
     return f"{folders}: {', '.join(parts)}, {facts['seconds']:.2f} s"

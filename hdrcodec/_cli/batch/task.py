@@ -34,6 +34,7 @@ class Outcome(NamedTuple):
         max_error: The loosest bound in its JPEG.
         reason: Why it failed, as a line to print, or why it was ignored.
         other_options: The flags that a skipped JPEG was not made with.
+        carried: Its JPEG carries the original whole.
     """
 
     status: Status
@@ -45,6 +46,7 @@ class Outcome(NamedTuple):
     reason: str = ""
     notes: tuple[str, ...] = ()
     other_options: tuple[str, ...] = ()
+    carried: bool = False
 
 
 def failed(source: Path, cause: str) -> Outcome:

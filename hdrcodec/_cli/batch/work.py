@@ -15,7 +15,8 @@ from hdrcodec._cli.commands import decode, encode
 from hdrcodec._cli.failure import Failure, blame
 from hdrcodec._cli.inputs import outline, read_coded
 from hdrcodec._cli.masters import check_replaceable
-from hdrcodec._cli.restored import missing_suffix, original_format
+from hdrcodec._cli.originals import holds, is_promised
+from hdrcodec._cli.restored import original_format, returned_suffix
 from hdrcodec._model.errors import LimitError
 
 
@@ -53,8 +54,12 @@ def _encode(task: Task, options: Namespace) -> Outcome:
         bounds = declared_bounds(facts)
         if largest(bounds) > options.max_error:
             raise Failure(output, f"holds {source} only {within(bounds)}; delete it to have it redone")
+        if options.exact and not (is_promised(facts) or holds(facts, source)):
+            raise Failure(output, f"holds the samples of {source} but not its bytes; --force redoes it")
         others = other_options(data, facts, source, settings)
-        return outcome._replace(max_error=largest(bounds), other_options=others)
+        return outcome._replace(
+            max_error=largest(bounds), other_options=others, carried=facts["stored"] == "carried"
+        )
     if options.base and not task.base:
         note = f"{source} has no JPEG in {options.base}, so its preview is tone-mapped"
         return outcome._replace(notes=(*outcome.notes, note))
@@ -69,7 +74,7 @@ def _decode(task: Task, options: Namespace) -> Outcome:
     if options.strict and (failure := strict.inexact(task.source, declared_bounds(facts))):
         raise failure
     name = options.format or original_format(facts)
-    output = Path(f"{task.partner}{missing_suffix(task.partner, name)}")
+    output = Path(f"{task.partner}{returned_suffix(task.partner, name, facts)}")
     outcome = produce(
         decode.run,
         task.source,
@@ -77,7 +82,7 @@ def _decode(task: Task, options: Namespace) -> Outcome:
         single.changed(options, format=name, trust_dates=options.trust_dates and not options.strict),
         lambda: single.compare(task.source, output, single.changed(options, strict=False)),
     )
-    return outcome._replace(max_error=largest(declared_bounds(facts)))
+    return outcome._replace(max_error=largest(declared_bounds(facts)), carried=facts["stored"] == "carried")
 
 
 def _verify(task: Task, options: Namespace) -> Outcome:
@@ -93,4 +98,12 @@ def _verify(task: Task, options: Namespace) -> Outcome:
         raise Failure(coded, f"intact, but has no original in {options.original}")
     coded_bytes = coded.stat().st_size if original else 0
     sizes = task.size, coded_bytes
-    return Outcome("done", task.source, task.partner, *sizes, result.max_error, notes=tuple(result.notes))
+    return Outcome(
+        "done",
+        task.source,
+        task.partner,
+        *sizes,
+        result.max_error,
+        notes=tuple(result.notes),
+        carried=result.carried,
+    )

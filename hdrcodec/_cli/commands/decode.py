@@ -5,7 +5,7 @@ from __future__ import annotations
 import time
 from argparse import ArgumentParser
 from pathlib import Path
-from typing import TYPE_CHECKING, BinaryIO
+from typing import TYPE_CHECKING, Any, BinaryIO
 
 import hdrcodec
 from hdrcodec._cli import flags, strict, wording
@@ -13,8 +13,9 @@ from hdrcodec._cli.bounds import declared_bounds, within
 from hdrcodec._cli.failure import Failure, blame
 from hdrcodec._cli.inputs import outline, read_coded, restore
 from hdrcodec._cli.job import Job, Result
+from hdrcodec._cli.originals import is_promised, restore_file
 from hdrcodec._cli.outputs import choose_target
-from hdrcodec._cli.restored import FORMAT_NAMES, missing_suffix, original_format
+from hdrcodec._cli.restored import FORMAT_NAMES, original_format, returned_suffix, stored_suffix
 from hdrcodec._cli.streams import STANDARD_OUTPUT
 
 if TYPE_CHECKING:
@@ -51,13 +52,22 @@ def run(job: Job) -> Result:
     if options.strict and (failure := strict.inexact(job.source, bounds)):
         raise failure
     name = options.format or original_format(facts)
-    target = choose_target(job, missing_suffix(Path(job.source.stem), name), options.format)
+    suffix = returned_suffix(Path(job.source.stem), name, facts)
+    target = choose_target(job, suffix, options.format)
     from hdrcodec._formats.catalog import FORMATS, format_of
     from hdrcodec._formats.convert import convert
 
-    if not options.format and target.path is not STANDARD_OUTPUT:
+    if not options.format and target.path is not STANDARD_OUTPUT and not _has_own_name(target.path, facts):
         with blame(target.path):
-            name = format_of(target.path)
+            name = format_of(target.path, facts["source_format"])
+    if facts["source"] and name == facts["source_format"]:
+        original = restore_file(data, job)
+        job.progress.stage("writing")
+        with blame(target.path), target.open() as file:
+            file.write(original)
+        contents = f"the original {wording.size(len(original))}, byte for byte"
+        summary = f"{job.source} -> {target.path}: {contents}, {time.perf_counter() - start:.2f} s"
+        return Result(summary, written=target.path)
     picture = restore(data, job)
     del data
     job.progress.stage("writing")
@@ -74,6 +84,15 @@ def run(job: Job) -> Result:
     seconds = time.perf_counter() - start
     summary = f"{job.source} -> {target.path}: {width} x {height}, {contents}, {seconds:.2f} s"
     return Result(summary, notes=[f"{target.path}: {loss}" for loss in losses], written=target.path)
+
+
+def _has_own_name(path: Path, facts: dict[str, Any]) -> bool:
+    """Whether it ends as the original did, which need not be in a suffix of its format."""
+    if not is_promised(facts):
+        return False
+    return path.name == facts["source"]["name"] or path.suffix.lower() == (
+        stored_suffix(facts).lower() or None
+    )
 
 
 def _check_written(file: BinaryIO, path: Path, picture: Picture, job: Job) -> None:

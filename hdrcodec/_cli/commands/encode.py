@@ -2,18 +2,19 @@
 
 from __future__ import annotations
 
+import os
 import time
 from argparse import ArgumentParser
 from pathlib import Path
 from typing import Any
 
-import hdrcodec
 from hdrcodec._cli import flags, strict, wording
 from hdrcodec._cli.bounds import declared_bounds, largest, within
 from hdrcodec._cli.failure import Failure, blame
 from hdrcodec._cli.heap import release_freed_memory
-from hdrcodec._cli.inputs import Image, outline, read_image, restore
+from hdrcodec._cli.inputs import Image, open_image, outline, read_image, restore
 from hdrcodec._cli.job import Job, Result
+from hdrcodec._cli.originals import holds, how_stored, restore_file
 from hdrcodec._cli.outputs import choose_target
 from hdrcodec._cli.streams import STANDARD_INPUT
 
@@ -22,6 +23,7 @@ EXAMPLES = """\
   hdrcodec encode desk.exr                       writes desk.jpg
   hdrcodec encode sky.hdr archive/ --verify      checks the result before it is kept
   hdrcodec encode a.exr --strict && rm a.exr     deletes it only if nothing is lost
+  hdrcodec encode desk.exr --exact               the same file returns, byte for byte
   hdrcodec encode shots/ archive/                a whole tree; run it again to resume
   hdrcodec encode shot.exr --layer diffuse       shows another layer
   hdrcodec encode desk.exr --base graded.jpg     shows your own grade
@@ -45,7 +47,7 @@ _CODEC_OPTIONS = (
     "max_error",
     "lossy_channels",
 )
-"""Flags that are passed to `hdrcodec.encode` under their own names."""
+"""Flags that are passed to the library under their own names."""
 
 
 def add_arguments(parser: ArgumentParser) -> None:
@@ -84,7 +86,8 @@ def add_arguments(parser: ArgumentParser) -> None:
         help="its midpoint; higher is darker (default: fitted)",
     )
 
-    add = parser.add_argument_group("the master, which decode restores").add_argument
+    master = parser.add_argument_group("the master, which decode restores")
+    add = master.add_argument
     add(
         "--effort",
         type=flags.whole_number(1, 3),
@@ -92,7 +95,9 @@ def add_arguments(parser: ArgumentParser) -> None:
         metavar="1|2|3",
         help="1 is fastest, 3 is smallest (default: 2)",
     )
-    add(
+    exactness = master.add_mutually_exclusive_group()
+    exactness.add_argument("--exact", action="store_true", help="keep IN's own bytes, not only its samples")
+    exactness.add_argument(
         "--max-error",
         type=flags.fraction,
         default=0.0,
@@ -112,35 +117,38 @@ def run(job: Job) -> Result:
     _check_suffix(target.path)
     if job.options.strict and target.path.is_char_device():
         raise Failure(target.path, "is a device, which keeps no archive (--strict)")
-    from hdrcodec._formats import differences, is_lossy
+    from hdrcodec._formats import differences
 
-    image = read_image(job.source, job)
-    if job.options.strict and (failure := strict.irreplaceable(job.source, image, target.path)):
-        raise failure
+    data, facts, image = _encode(job, target.path)
     verifies = job.options.verify or job.options.strict
-    options = {name: getattr(job.options, name) for name in _CODEC_OPTIONS}
-    data = hdrcodec.encode(image.picture, progress=job.progress.stage("encoding"), **options)
-    source_size = image.size
-    notes = _source_notes(job.source, image)
-    if 0 < source_size < len(data):
-        lossy = not image.is_master and is_lossy(image.picture)
-        notes.append(_growth_note(target.path, len(data) - source_size, lossy=lossy))
+    source_size, is_master, is_carried = image.size, image.is_master, facts["stored"] == "carried"
+    notes = _source_notes(job.source, image, facts)
+    if source_size < len(data):
+        notes.append(f"{target.path} is {wording.size(len(data) - source_size)} larger than its source")
 
     # Never hold the source, the JPEG and the restored picture at once, unless a pipe leaves no choice.
     can_read_again = job.source is not STANDARD_INPUT and job.source.is_file()
     piped = image if verifies and not can_read_again else None
     del image
-    facts = outline(data)
     sizes, bounds = _sizes(facts, source_size), declared_bounds(facts)
     if job.options.strict and (failure := strict.inexact(target.path, bounds)):
         raise failure
     if job.options.max_error and not within(bounds):
-        notes.append(f"{target.path} is exact: --max-error applies to colour channels that are not RGBE")
+        reason = (
+            "it carries its source"
+            if is_carried
+            else "--max-error applies to colour channels that are not RGBE"
+        )
+        notes.append(f"{target.path} is exact: {reason}")
     if job.options.quality != _QUALITY and facts["quality"] is None:
         notes.append(f"--quality has no effect: {job.options.base} is embedded as it is")
     release_freed_memory()
     with blame(target.path), target.open() as file:
-        restored = restore(data, job, "verifying") if verifies else None
+        if verifies and facts["source"]:
+            restore_file(data, job, "verifying")
+            if can_read_again and not is_master and not holds(facts, job.source):
+                raise Failure(target.path, f"not kept, as it does not restore the bytes of {job.source}")
+        restored = restore(data, job, "verifying") if verifies and not is_carried else None
         job.progress.stage("writing")
         file.write(data)
         del data
@@ -148,9 +156,38 @@ def run(job: Job) -> Result:
             found := differences(restored, (piped or read_image(job.source, job)).picture, bounds=bounds)
         ):
             raise Failure(target.path, f"not kept, as it does not restore {job.source}: {found[0]}")
-    verified = (f", {within(bounds)}" if within(bounds) else "") + (", verified" if restored else "")
-    summary = f"{job.source} -> {target.path}: {sizes}{verified}, {time.perf_counter() - start:.2f} s"
-    return Result(summary, notes=notes, written=target.path, max_error=largest(bounds))
+    outcome = ", ".join(filter(None, (sizes, within(bounds), how_stored(facts), "verified" * verifies)))
+    summary = f"{job.source} -> {target.path}: {outcome}, {time.perf_counter() - start:.2f} s"
+    return Result(summary, notes=notes, written=target.path, max_error=largest(bounds), carried=is_carried)
+
+
+def _encode(job: Job, target: Path) -> tuple[bytes, dict[str, Any], Image]:
+    """The steps of `hdrcodec.encode_file`. It gives the JPEG, its outline and what was read."""
+    from hdrcodec._api.files import encode_read, read_original
+    from hdrcodec._formats.left_behind import left_behind
+
+    options = {name: getattr(job.options, name) for name in _CODEC_OPTIONS}
+    name = "" if job.source is STANDARD_INPUT else job.source.name
+    with open_image(job.source, job) as file:
+        original = read_original(file, name, job.options.max_bytes, job.options.threads)
+        image = Image(original.picture, file.seek(0, os.SEEK_END), is_master=original.file is not file)
+        if original.file is None:
+            file.seek(0)
+            image = image._replace(bound=within(declared_bounds(outline(file.read()))))
+        data = encode_read(
+            original, job.options.exact, options | {"progress": job.progress.stage("encoding")}
+        )
+        facts = outline(data)
+        if job.options.strict:
+            if facts["source"] and not image.is_master:
+                failure = strict.renamed(job.source, facts, target)
+            else:
+                failure = strict.irreplaceable(
+                    job.source, image._replace(left_behind=left_behind(file)), target
+                )
+            if failure:
+                raise failure
+    return data, facts, image
 
 
 def _check_suffix(path: Path) -> None:
@@ -164,23 +201,16 @@ def _check_suffix(path: Path) -> None:
 
 def _sizes(facts: dict[str, Any], source_size: int) -> str:
     size = facts["total_bytes"]
-    whole = wording.size(size)
-    if source_size:
-        whole = f"{wording.size(source_size)} -> {whole} ({size / source_size:.1%})"
+    whole = f"{wording.size(source_size)} -> {wording.size(size)} ({size / source_size:.1%})"
     rate = 8 * size / (facts["width"] * facts["height"])
     return f"{whole}, preview {wording.size(facts['base_bytes'])}, {rate:.2f} bits/pixel"
 
 
-def _source_notes(source: Path, image: Image) -> list[str]:
+def _source_notes(source: Path, image: Image, facts: dict[str, Any]) -> list[str]:
     if image.bound:
         return [f"{source} holds its master only {image.bound}, and encoding it again cannot undo that"]
     if image.is_master:
         return [f"{source} already carries a master, and that is what was encoded"]
-    if image.picture.format == "jpg":
+    if image.picture.format == "jpg" and not facts["source"]:
         return [f"{source} is a JPEG: its decoded pixels are kept, but not its own bytes or any gain map"]
     return []
-
-
-def _growth_note(target: Path, excess: int, *, lossy: bool) -> str:
-    reason = ", whose compression is lossy" if lossy else ""
-    return f"{target} is {wording.size(excess)} larger than its source{reason}"

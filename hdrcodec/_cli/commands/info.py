@@ -12,6 +12,7 @@ import hdrcodec
 from hdrcodec._cli import flags, wording
 from hdrcodec._cli.inputs import read_coded
 from hdrcodec._cli.job import Job, Result
+from hdrcodec._cli.originals import how_stored
 
 SUMMARY = "Show what a JPEG holds: its layers, their sizes and the tone curve."
 EXAMPLES = """\
@@ -27,6 +28,7 @@ _SECTIONS = {
     "model_bytes": "models",
     "nbc_bytes": "NBC tables",
     "metadata_bytes": "metadata",
+    "source_bytes": "original",
 }
 _LABEL_WIDTH = 14
 _MAX_KEYS = 16
@@ -69,15 +71,27 @@ def _settings(facts: _Facts) -> Iterator[str]:
     yield _row("preview", f"{facts['width']} x {facts['height']}{quality}{layer}")
     curve = ", ".join(f"{name} = {value:.4g}" for name, value in (facts["curve"] or {}).items())
     yield _row("tone curve", ", ".join(filter(None, (facts["tonemap"], curve))) or "none")
-    coding = f", effort {facts['effort']}, NBC {'on' if facts['nbc'] else 'off'}" if facts["effort"] else ""
+    coding = (
+        f", effort {facts['effort']}, NBC {'on' if facts['nbc'] else 'off'}"
+        if facts["effort"] and facts["stored"] == "coded"
+        else ""
+    )
     yield _row("master", f"{wording.size(facts['sample_bytes'])} of samples{coding}")
+    if not (source := facts["source"]):
+        yield _row("stored", "as coded samples")
+        return
+    is_carried = facts["stored"] == "carried"
+    yield _row(
+        "stored", how_stored(facts) if is_carried else "as coded samples, with a recipe for the original"
+    )
+    yield _row("source", ", ".join(filter(None, (source["name"], f"{source['size']:,} bytes"))))
+    yield _row("SHA-256", source["sha256"])
 
 
 def _sizes(facts: _Facts) -> Iterator[str]:
     total, pixels = facts["total_bytes"], facts["width"] * facts["height"]
-    sizes = {
-        label: facts[key] for key, label in _SECTIONS.items() if facts["gain_map"] or label != "gain map"
-    }
+    absent = {"gain map": not facts["gain_map"], "original": not facts["source"]}
+    sizes = {label: facts[key] for key, label in _SECTIONS.items() if not absent.get(label)}
     if (rest := total - sum(sizes.values())) > 0:
         sizes["other"] = rest
     yield _row("", f"{'bytes':>14}{'bits/pixel':>12}{'share':>8}")

@@ -4,13 +4,24 @@ from __future__ import annotations
 
 import os
 from argparse import ArgumentParser
-from typing import TYPE_CHECKING
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
 
 from hdrcodec._cli import flags, strict, wording
 from hdrcodec._cli.bounds import declared_bounds, largest, within
 from hdrcodec._cli.failure import Failure, blame
-from hdrcodec._cli.inputs import outline, read_coded, read_image, restore
+from hdrcodec._cli.inputs import (
+    Image,
+    image_in,
+    open_image,
+    outline,
+    read_coded,
+    read_image,
+    restore,
+    starts_as_jpeg,
+)
 from hdrcodec._cli.job import Job, Result
+from hdrcodec._cli.originals import is_promised, restore_file
 from hdrcodec._cli.streams import input_path, status_of
 
 if TYPE_CHECKING:
@@ -19,7 +30,7 @@ if TYPE_CHECKING:
 SUMMARY = "Check that a JPEG is intact, and that it restores its original."
 EXAMPLES = """\
   hdrcodec verify desk.jpg            decodes it and checks every checksum
-  hdrcodec verify desk.jpg desk.exr   also compares samples and metadata
+  hdrcodec verify desk.jpg desk.exr   also compares samples and metadata, or bytes
   hdrcodec verify archive/ shots/     each master against its JPEG, and none missing
 
 delete an original only after --strict:
@@ -40,20 +51,50 @@ def add_arguments(parser: ArgumentParser) -> None:
 
 def run(job: Job) -> Result:
     if job.options.original is None:
-        _, bounds = _restore(job)
+        data, facts = _open(job)
+        bounds = declared_bounds(facts)
+        (restore_file if facts["source"] else restore)(data, job)
         if job.options.strict and (failure := strict.inexact(job.source, bounds)):
             return Result(max_error=largest(bounds), failure=failure)
-        return Result(f"{job.source}: intact", max_error=largest(bounds))
+        hashed = ", and its original matches its SHA-256" if facts["source"] else ""
+        return Result(
+            f"{job.source}: intact{hashed}", max_error=largest(bounds), carried=facts["stored"] == "carried"
+        )
     original = input_path(job.options.original)
     source_status = status_of(job.source)
     with blame(original):
         # Success would invite deleting the only copy.
         if os.path.samestat(status_of(original), source_status):
             raise Failure(original, "is the file being checked, not its original")
+    data, facts = _open(job)
+    if not facts["source"]:
+        restored = restore(data, job)
+        del data
+        return _compare_samples(job, restored, declared_bounds(facts), original, read_image(original, job))
+    file = restore_file(data, job)
+    is_carried = facts["stored"] == "carried"
+    with open_image(original, job) as given:
+        if given.read(len(file) + 1) == file:
+            if job.options.strict and (failure := strict.renamed(original, facts, job.source)):
+                return Result(failure=failure)
+            return Result(f"{job.source}: intact, with the same bytes as {original}", carried=is_carried)
+        is_plain_jpeg = facts["source_format"] == "jpg"
+        expected = (
+            image_in(given, job)
+            if not is_promised(facts) or (starts_as_jpeg(given) and not is_plain_jpeg)
+            else None
+        )
+    if expected is None or (is_promised(facts) and not expected.is_master):
+        return Result(failure=Failure(job.source, f"intact, but holds other bytes than {original}"))
+    result = _compare_samples(job, restore(data, job), declared_bounds(facts), original, expected)
+    return result._replace(carried=is_carried)
+
+
+def _compare_samples(
+    job: Job, restored: Picture, bounds: list[dict[str, float]], original: Path, expected: Image
+) -> Result:
     from hdrcodec._formats import differences, unrecorded
 
-    restored, bounds = _restore(job)
-    expected = read_image(original, job)
     job.progress.stage("comparing")
     if found := differences(restored, expected.picture, bounds=bounds):
         cause = f"intact, but has {wording.counted(len(found), 'difference')} from {original}"
@@ -73,6 +114,6 @@ def run(job: Job) -> Result:
     return Result(f"{job.source}: intact, with {match} as {original}", max_error=largest(bounds))
 
 
-def _restore(job: Job) -> tuple[Picture, list[dict[str, float]]]:
+def _open(job: Job) -> tuple[bytes, dict[str, Any]]:
     data = read_coded(job.source)
-    return restore(data, job), declared_bounds(outline(data))
+    return data, outline(data)

@@ -8,6 +8,7 @@ from pathlib import Path
 
 import numpy as np
 
+from hdrcodec._cli.failure import Failure
 from hdrcodec._cli.inputs import read_image
 from hdrcodec._cli.job import Job
 from hdrcodec._colour import Scene, choose_scene
@@ -68,6 +69,8 @@ def read_layer(path: Path, job: Job) -> Layer:
     part, names = picture.parts[chosen.part], chosen.channels
     _turn_upright(part)
     scene = choose_scene(picture, job.options.layer)
+    if any(plane.dtype.kind == "i" for plane in scene.planes):
+        raise Failure(path, "filters do not take signed integers; convert the samples to floats")
     kinds = {(plane.shape, plane.dtype.kind) for plane in scene.planes}
     converted = chosen.model is Model.LUMINANCE_CHROMA or kinds != {(scene.shape, scene.planes[0].dtype.kind)}
     if part.rgbe:

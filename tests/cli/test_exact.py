@@ -1,0 +1,82 @@
+"""`--exact`, and files that are carried whole."""
+
+import hashlib
+import json
+from pathlib import Path
+
+import numpy as np
+import pytest
+import tifffile
+from cli.running import fails, run, succeeds
+from cli.trees import names_in
+
+import hdrcodec
+from hdrcodec._api.files import encode_read, read_original
+
+
+def test_a_file_returns_byte_for_byte():
+    original = Path("scene.exr").read_bytes() + b"a second file"
+    Path("a.SXR").write_bytes(original)
+    succeeds("encode", "a.SXR", "b.jpg", "--exact", "--strict")
+    assert hashlib.sha256(original).hexdigest() in succeeds("info", "b.jpg").stdout
+    assert "SHA-256" in succeeds("verify", "b.jpg").stdout
+    assert "same bytes" in succeeds("verify", "b.jpg", "a.SXR", "--strict").stdout
+    assert "other bytes" in fails("verify", "b.jpg", "scene.exr")
+    succeeds("decode", "b.jpg")
+    assert Path("b.SXR").read_bytes() == original
+    succeeds("decode", "b.jpg", "b.tif")
+    assert np.array_equal(tifffile.imread("b.tif"), hdrcodec.read("scene.exr").to_array())
+
+
+def test_a_bound_is_refused():
+    assert "not allowed with" in fails("encode", "scene.exr", "--exact", "--max-error", "1%", status=2)
+
+
+def test_pipes():
+    original = Path("scene.exr").read_bytes()
+    data = succeeds("encode", "-", "--exact", "--verify", input=original, encoding=None).stdout
+    assert succeeds("decode", "-", input=data, encoding=None).stdout == original
+
+
+@pytest.mark.parametrize(
+    "name", ["../../out.exr", "/tmp/out.exr", "a.x/../../out", "a.\\..\\b", "..", "a.\0"]
+)
+def test_a_stored_name_leads_nowhere_else(name):
+    Path("vault").mkdir()
+    with Path("scene.exr").open("rb") as file:
+        Path("vault/a.jpg").write_bytes(encode_read(read_original(file, name, 1 << 30, 1), True, {}))
+    succeeds("decode", "vault", "deep/back", "--threads", "1")
+    assert names_in("deep") == ["back/a.exr"]
+
+
+def test_a_folder_has_no_leftovers_and_resumes():
+    Path("shots").mkdir()
+    for name in "a.exr", "bare", "b.0001":
+        Path("shots", name).write_bytes(Path("scene.exr").read_bytes())
+    tifffile.imwrite("shots/ink.tif", np.indices((16, 16, 4), "u1").sum(0, "u1"), photometric="separated")
+    assert "carried whole" in succeeds("encode", "shots", "vault", "--exact", "--strict").stdout
+    summary = json.loads(succeeds("encode", "shots", "vault", "--exact", "--json").stdout)
+    assert (summary["skipped"], summary["other_options"], summary["files"][-1]["carried"]) == (4, 0, True)
+    succeeds("verify", "vault", "shots", "--strict")
+    succeeds("decode", "vault", "back", "--strict")
+    assert names_in("back") == names_in("shots")
+    assert all(path.read_bytes() == Path("back", path.name).read_bytes() for path in Path("shots").iterdir())
+
+
+@pytest.mark.parametrize("resume", [(), ("--trust-dates",)])
+def test_samples_alone_do_not_pass_for_an_exact_archive(resume):
+    Path("shots").mkdir()
+    Path("scene.exr").rename("shots/a.exr")
+    succeeds("encode", "shots", "vault")
+    process = run("encode", "shots", "vault", "--exact", *resume)
+    assert (process.returncode, "not its bytes" in process.stderr) == (1, True)
+
+
+def test_a_file_that_is_carried_by_choice_still_matches_by_samples():
+    np.save("dot.npy", np.float32([[1.5]]))
+    Path("a.pfm").write_bytes(b"Pf\n1 1\n-1.0\n" + np.float32(1.5).tobytes())
+    assert "carried whole" in succeeds("encode", "a.pfm").stdout
+    succeeds("decode", "a.jpg", "b.npy")
+    assert np.array_equal(np.load("b.npy"), np.load("dot.npy"))
+    Path("b.pfm").write_bytes(Path("a.pfm").read_bytes().replace(b"1 1", b"1  1"))
+    assert "same samples" in succeeds("verify", "a.jpg", "b.pfm").stdout
