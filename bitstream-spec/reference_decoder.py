@@ -6,7 +6,9 @@ If OUT ends in .npy, it gets the master as one array. Otherwise it gets the cano
 of every part, in file order, row by row, little-endian.
 """
 
+import hashlib
 import re
+import runpy
 import struct
 import sys
 import zlib
@@ -168,7 +170,7 @@ def read_payload(jpeg: list[Marked]) -> bytes:
 
 # 3. Chunks
 
-TYPES = [np.dtype(name) for name in ("<u1", "<u2", "<u4", "<f2", "<f4", "<f8")]
+TYPES = [np.dtype(name) for name in ("<u1", "<u2", "<u4", "<f2", "<f4", "<f8", "<i1", "<i2", "<i4")]
 MAX_BYTES = 2**30  # This decoder's cap (section 7).
 
 
@@ -183,7 +185,15 @@ def read_chunks(payload: bytes) -> dict[bytes, list[bytes]]:
     """The bodies of the known chunks, by tag."""
     r = Reader(payload)
     must(r.uint(1) == 1, "the payload's version needs a later decoder")
-    chunks: dict[bytes, list[bytes]] = {b"HEAD": [], b"META": [], b"TILE": [], b"FAST": [], b"note": []}
+    chunks: dict[bytes, list[bytes]] = {
+        b"HEAD": [],
+        b"META": [],
+        b"TILE": [],
+        b"FAST": [],
+        b"SIGN": [],
+        b"note": [],
+    }
+    chunks[b"SRCE"] = []
     while r.left():
         header = ChunkHeader(r)
         body = r.take(header.length)
@@ -193,8 +203,10 @@ def read_chunks(payload: bytes) -> dict[bytes, list[bytes]]:
         else:
             must(header.tag[:1].islower(), f"the chunk {header.tag!r} needs a later decoder")
     must(len(chunks[b"HEAD"]) == len(chunks[b"META"]) == 1, "there is not one HEAD and one META chunk")
+    must(len(chunks[b"SRCE"]) <= 1, "there is more than one SRCE chunk")
     must(len(chunks[b"note"]) <= 1, "there is more than one note chunk")
     must(chunks[b"FAST"] in ([], [b""]), "the FAST chunk is repeated, or not empty")
+    must(chunks[b"SIGN"] in ([], [b""]), "the SIGN chunk is repeated, or not empty")
     return chunks
 
 
@@ -242,7 +254,7 @@ class Part:
 class Channel:
     def __init__(self, r: Reader) -> None:
         self.name = r.text()
-        self.type = r.count(0, 5)
+        self.type = r.count(0, 8)
         self.width = r.count(1, 65500)
         self.height = r.count(1, 65500)
         self.max_error = r.f64()
@@ -299,6 +311,33 @@ class Note:
         self.layer = r.text()
         self.curve = r.list_of(0, 3, Reader.f64)
         self.thumbnail = r.take(16)
+
+
+class Source:
+    def __init__(self, r: Reader) -> None:
+        self.name = r.text()
+        self.size = r.uint(8)
+        self.sha256 = r.take(32)
+        self.exact = r.count(0, 1)
+        self.kind = r.text()
+        self.way = r.count(0, 2)
+        self.rest = r.rest()
+        must(self.way or not self.kind, "a source with a recipe has a kind")
+        must(self.size <= MAX_BYTES, "the source is too large for this decoder")
+
+    def file(self, parts: list[list[Array]]) -> bytes:
+        """The source. A recipe needs each part's channels."""
+        if self.way:
+            file = self.rest if self.way == 1 else inflate(self.rest, self.size)
+        else:
+            recipes = runpy.run_path(str(Path(__file__).with_name("reference_recipes.py")))
+            try:
+                file = recipes["rebuild"](self.rest, parts, self.size)
+            except recipes["Rejected"] as error:
+                raise Rejected(str(error)) from error
+        must(len(file) == self.size, "the source has the wrong size")
+        must(hashlib.sha256(file).digest() == self.sha256, "the source fails its SHA-256")
+        return file
 
 
 # 4. The decoded base. As far as the coefficients, this follows ITU-T T.81 and uses its names.
@@ -577,14 +616,20 @@ FAST = FAST_PALETTE, FAST_RATIO
 class Kind:
     """What a plane's words are (5.1)."""
 
-    def __init__(self, bits: int, is_float: bool = False, is_difference: bool = False) -> None:
+    def __init__(
+        self, bits: int, is_float: bool = False, is_difference: bool = False, is_signed: bool = False
+    ) -> None:
         self.bits, self.is_float, self.is_difference = bits, is_float, is_difference
+        self.is_signed = is_signed
 
 
 def kinds_of(group: Group) -> list[Kind]:
     if group.rgbe:
         return [Kind(16), Kind(32, is_difference=True), Kind(32, is_difference=True)]
-    upper = [Kind(min(8 * dtype.itemsize, 32), is_float=dtype.kind == "f") for dtype in group.dtypes]
+    upper = [
+        Kind(min(8 * dtype.itemsize, 32), is_float=dtype.kind == "f", is_signed=dtype.kind == "i")
+        for dtype in group.dtypes
+    ]
     return upper + [Kind(32) for dtype in group.dtypes if dtype.itemsize == 8]
 
 
@@ -707,6 +752,8 @@ class Palette:
         keys = from_gaps(self.key_gaps, 2**kind.bits)
         top = 2 ** (kind.bits - 1)
         words = [key - top if key >= top else 2 * top - 1 - key for key in keys] if kind.is_float else keys
+        if kind.is_signed:
+            words = [key ^ top for key in keys]
         self.level = self.levels_of(keys)
         palettes = [list(range(len(keys))), *(from_gaps(subset, len(keys)) for subset in self.subsets)]
         self.members = [(words[i], self.level[i]) for palette in palettes for i in palette]  # By code.
@@ -1230,10 +1277,15 @@ def decode_group(group: Group, bodies: Iterator[bytes], base: Array, allows_fast
 
 
 def decode(data: bytes) -> tuple[Head, Meta, list[Array]]:
-    """A file's HEAD and META, and the samples of every channel of every part, in file order."""
+    """A file's HEAD and META, and the samples of every channel of every part, in file order.
+
+    A carried source comes as one row of bytes in their place.
+    """
     jpeg = read_jpeg(data)
     chunks = read_chunks(read_payload(jpeg))
     head = read_deflated(chunks[b"HEAD"][0], 4194304, Head)
+    is_signed = any(c.dtype.kind == "i" for part in head.parts for c in part.channels)
+    must(bool(chunks[b"SIGN"]) or not is_signed, "a signed channel has no SIGN chunk")
     meta = read_deflated(chunks[b"META"][0], MAX_BYTES, Meta)
     must(all(entry.part < len(head.parts) for entry in meta.entries), "an entry's part does not exist")
     for body in chunks[b"note"]:
@@ -1243,6 +1295,10 @@ def decode(data: bytes) -> tuple[Head, Meta, list[Array]]:
     must(size <= MAX_BYTES, "the picture is too large for this decoder")
 
     base = decode_base(jpeg, head.base)
+    source = next((Source(Reader(body)) for body in chunks[b"SRCE"]), None)
+    if source and source.way:
+        must(not chunks[b"TILE"], "a carried source has TILE chunks")
+        return head, meta, [np.frombuffer(source.file([]), np.uint8)]
     bodies = iter(chunks[b"TILE"])
     samples = {}
     for group in head.groups:
@@ -1250,11 +1306,14 @@ def decode(data: bytes) -> tuple[Head, Meta, list[Array]]:
         for index, channel in zip(group.channels, channels, strict=True):
             samples[group.part, index] = channel
     must(next(bodies, None) is None, "there are more TILE chunks than tiles")
+    if source:
+        source.file([[samples[p, c] for c in range(len(part.channels))] for p, part in enumerate(head.parts)])
     return head, meta, [samples[place] for place in sorted(samples)]
 
 
 def as_array(head: Head, meta: Meta, channels: list[Array]) -> Array:
     """The master as one array (section 9)."""
+    must(channels[0].ndim == 2, "a carried source is a file, not an array")
     must(len(head.parts) == 1, "one array cannot hold several parts")
     must(len({(c.shape, c.dtype) for c in channels}) == 1, "one array cannot hold channels that differ")
     array = np.dstack(channels)

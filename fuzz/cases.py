@@ -17,7 +17,12 @@ from hdrcodec._container import carrier, chunks, layout
 from hdrcodec._formats.png import chunks as png_chunks
 
 SEPARATOR = b"<\xfe\xfd>"
-_STRUCTS = {chunks.HEAD: layout.Head, chunks.TILE: layout.Tile, chunks.NOTE: layout.Note}
+_STRUCTS = {
+    chunks.HEAD: layout.Head,
+    chunks.TILE: layout.Tile,
+    chunks.NOTE: layout.Note,
+    chunks.SRCE: layout.Source,
+}
 _DEFLATED = (chunks.HEAD, chunks.META)
 _EDGES = (0, 1, 2, 3, 4, 5, 8, 31, 32, 64, 127, 128, 255, 256, 4095, 4096, 65500, 65535, 2**20, 2**31 - 1, -1)
 
@@ -27,7 +32,7 @@ def open_master(data: bytes) -> bytes:
     parts = carrier.take_apart(memoryview(data))
     found = chunks.split_chunks(carrier.payload_of(parts))
     sections = [b"".join(carrier.assemble(parts, []))]
-    for chunk in filter(None, [found.head, found.meta, found.note, *found.tiles]):
+    for chunk in filter(None, [found.head, found.meta, found.note, found.source, *found.tiles]):
         body = bytes(chunk.body())
         if chunk.tag in _DEFLATED:
             body = zlib.decompress(layout.Deflated.parse(body).deflated, wbits=-15)

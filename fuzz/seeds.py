@@ -108,6 +108,7 @@ def masters() -> list[tuple[Picture, bytes]]:
         image(140, 5, "uint16", 1),
         image(9, 12, "float64", 1),
         image(1, 1, "uint8", 2),
+        *(image(9, 12, "uint8", 1).astype(name) - 100 for name in ("int8", "int16", "int32")),
     ]
     pictures = [*map(Picture.from_array, arrays), radiance, Picture(layers), _picture("uint8", 3, _tags())]
     encode = partial(hdrcodec.encode, threads=1)
@@ -128,6 +129,13 @@ def _decode() -> Iterator[bytes]:
     plane.palette.subsets = [np.ones(20)]
     plane.palette.block_palettes = np.zeros_like((plane.fast_model or plane.model).block_sets)
     yield front + tag + layout.Tile.build(tile) + stream.read()
+
+
+def _sources() -> Iterator[bytes]:
+    """Masters with a recipe, and with a file as it is and deflated."""
+    smooth, tiny = (Picture.from_array(image(*shape, "uint16", 3)) for shape in ((48, 64), (2, 3)))
+    for picture, name in (smooth, "tif"), (smooth, "npy"), (tiny, "png"), (tiny, "npy"):
+        yield cases.open_master(hdrcodec.encode_file(written(picture, name), exact=True, threads=1))
 
 
 def _bases() -> Iterator[bytes]:
@@ -229,6 +237,10 @@ def _tiff() -> Iterator[bytes]:
         pages = [_picture("uint8", 1, {"tif/layout": storage, "tif/depth": bytes([n])}) for n in (0, 1, 0)]
         yield written(Picture([page.parts[0] for page in pages]), "tif")
     yield written(_picture("float32", 3), "tif")
+    for name, bits, storage in ("u1", 1, b"mask"), ("i2", 12, b"tiles=16x16"), ("f4", 24, b"uncompressed"):
+        plane = (image(5, 7, "uint8", 1)[..., 0] % 2).astype(name)
+        narrow = Part({"Y": plane}, metadata={"tif/bits": bytes([bits]), "tif/layout": storage})
+        yield written(Picture([narrow]), "tif")
     file = io.BytesIO()
     tifffile.imwrite(file, image(4, 9, "uint8", 3), tile=(16, 16), compression="packbits")
     yield file.getvalue()
@@ -260,6 +272,7 @@ SEEDS: dict[str, Callable[[], Iterator[bytes]]] = {
     "row_filters": partial(_noise, 130),
     "container": lambda: (data for _, data in masters()),
     "decode": _decode,
+    "source": _sources,
     "base": _bases,
     "metadata": _metadata,
     "radiance": _radiance,

@@ -1,5 +1,6 @@
 """What each Python target does with a case. It may return or raise `HdrCodecError`; all else is a finding."""
 
+import hashlib
 import json
 import os
 import re
@@ -18,6 +19,7 @@ import numpy as np
 import hdrcodec
 from fuzz import cases, seeds
 from hdrcodec import HdrCodecError, Picture
+from hdrcodec._api.info import outline
 from hdrcodec._base import jpeg as base
 from hdrcodec._colour import choose_scene
 from hdrcodec._formats import differences, exif, sniff
@@ -69,6 +71,15 @@ def decode(case: bytes) -> None:
         picture.to_array()
     with suppress(hdrcodec.OptionError):
         seeds.written(picture, list(FORMATS)[zlib.crc32(case) % len(FORMATS)])
+
+
+def source(case: bytes) -> None:
+    """A file whose chunks pass their checksums. Only the original that it lists may come out."""
+    data = cases.close_master(case)
+    with suppress(HdrCodecError):
+        _decode(data)
+    file = hdrcodec.restore(data, 1, max_bytes=MAX_BYTES)
+    assert hashlib.sha256(file).hexdigest() == outline(data)["source"]["sha256"], "another file"
 
 
 def _any(*_: object) -> object:
@@ -166,6 +177,7 @@ def icc_profile(case: bytes) -> None:
 TARGETS: dict[str, Callable[[bytes], None]] = {
     "container": container,
     "decode": decode,
+    "source": source,
     "base": own_base,
     "metadata": metadata,
     "radiance": partial(image_file, "hdr"),

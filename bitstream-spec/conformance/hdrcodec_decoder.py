@@ -4,6 +4,7 @@ import sys
 from pathlib import Path
 
 import hdrcodec
+from hdrcodec._container.master import open_master
 
 
 def main(arguments: list[str]) -> int:
@@ -12,7 +13,13 @@ def main(arguments: list[str]) -> int:
         return 2
     source, target = map(Path, arguments)
     try:
-        picture = hdrcodec.decode_picture(source.read_bytes())
+        data = source.read_bytes()
+        if (master := open_master(data)).source:
+            original = hdrcodec.restore(data)
+            if master.is_carried:
+                target.write_bytes(original)
+                return 0
+        picture = hdrcodec.decode_picture(data)
     except hdrcodec.HdrCodecError as error:
         print(error, file=sys.stderr)
         return 1

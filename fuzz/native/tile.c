@@ -14,7 +14,7 @@ static struct tile_job take_job(struct source *source) {
     job.right = job.width = 1 + (int)pick(source, 1) % 64;
     job.strip_rows = MIN_STRIP_ROWS + (int)pick(source, 1) % (MAX_ROWS - MIN_STRIP_ROWS + 1);
     job.channels = 1 + (int)pick(source, 1) % MAX_CHANNELS;
-    for (int i = 0; i < MAX_CHANNELS; i++) job.types[i] = pick(source, 1) % (job.is_rgbe ? 1 : FLOAT64 + 1);
+    for (int i = 0; i < MAX_CHANNELS; i++) job.types[i] = pick(source, 1) % (job.is_rgbe ? 1 : SINT32 + 1);
     if (job.is_rgbe) job.channels = 4;
     job.top = (int)pick(source, 1) % job.height;
     job.left = (int)pick(source, 1) % job.width;

@@ -14,6 +14,7 @@ STRUCTS = {name: value for name, value in vars(layout).items() if isinstance(val
 NAMED = {
     **STRUCTS,
     "u32": construct.Int32ub,
+    "u64": construct.Int64ub,
     "f64": construct.Float64b,
     "rest": construct.GreedyBytes,
 }

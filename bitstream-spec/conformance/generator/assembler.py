@@ -108,7 +108,9 @@ def assemble(jpeg: bytes, parts: Sequence[Part], groups: Sequence[Group], orient
             tiles.append(_tile(samples, rgbe, group, turned[window], rng))
     is_fast = any(coding.mapping in FAST for group in groups for coding in group.codings)
     channels = [channel for part in parts for channel in part.channels]
-    return Draft(split(jpeg), head, tiles, channels, additions=[(b"FAST", b"")] * is_fast)
+    is_signed = any(channel.dtype.kind == "i" for channel in channels)
+    additions = [(b"FAST", b"")] * is_fast + [(b"SIGN", b"")] * is_signed
+    return Draft(split(jpeg), head, tiles, channels, additions=additions)
 
 
 def _part_fields(part: Part) -> Fields:

@@ -32,7 +32,9 @@ def parsed(fields: Any, kind: WordType) -> Any:
     earlier = [decoder.Plane.__new__(decoder.Plane) for _ in FAST]
     for plane, mapping in zip(earlier, FAST, strict=True):
         plane.mapping = mapping
-    words = decoder.Kind(8 * kind.size, kind.meaning == "float", is_difference=True)
+    words = decoder.Kind(
+        8 * kind.size, kind.meaning == "float", is_difference=True, is_signed=kind.meaning == "signed"
+    )
     return decoder.Plane(decoder.Reader(pack(layout.Plane, fields)), words, earlier)
 
 

@@ -57,8 +57,10 @@ def survey(data: bytes) -> Survey:
     _chunks(found, master)
     _head(found, master)
     turned = as_stored(decoded_base(data), master.head.base.orientation)
+    found.which("3.4 way {}", master.source and master.source.way, (1, 2))
+    found.notice("3.4 kind", master.source and master.source.kind)
     tiles = iter(master.chunks.tiles)
-    for group in master.head.groups:
+    for group in () if master.is_carried else master.head.groups:
         channel = master.head.channels_of(group)[0]
         for window in group.tiles(channel.height, channel.width):
             _tile(found, master, group, window, next(tiles), turned[window])
@@ -142,9 +144,10 @@ def _sampling(found: Survey, segments: list[Segment]) -> None:
 
 def _chunks(found: Survey, master: Master) -> None:
     tags = [chunk.tag for chunk in chunks._walk(carrier.payload_of(master.carrier)[1:])]
-    found.notice("3 TILE before HEAD", tags.index(b"TILE") < tags.index(b"HEAD"))
-    found.notice("3 unknown chunk", set(tags) - {b"HEAD", b"META", b"TILE", b"FAST", b"note"})
+    found.notice("3 TILE before HEAD", b"TILE" in tags[: tags.index(b"HEAD")])
+    found.notice("3 unknown chunk", set(tags) - {b"HEAD", b"META", b"TILE", b"FAST", b"SIGN", b"SRCE", b"note"})
     found.notice("3 FAST chunk", b"FAST" in tags)
+    found.notice("3 SIGN chunk", b"SIGN" in tags)
     found.notice("3.3 note", master.note)
     found.notice("3.3 no note", not master.note)
     if master.chunks.note:

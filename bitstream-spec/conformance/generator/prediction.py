@@ -62,6 +62,8 @@ class Palette:
             sign = 1 << 8 * kind.size - 1
             words = [key - sign if key >= sign else 2 * sign - 1 - key for key in keys]
             notice("5.2 float keys of both signs", keys[0] < sign <= keys[-1])
+        if kind.meaning == "signed":
+            words = [key ^ 1 << 8 * kind.size - 1 for key in keys]
         levels = self._levels(keys, fields["knot_shift"], _ints(fields["knot_rises"]))
         members = [range(len(keys)), *map(_ascending, fields["subsets"])]
         self.firsts = list(accumulate(map(len, members), initial=0))
