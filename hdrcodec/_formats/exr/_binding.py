@@ -69,7 +69,13 @@ def _compress(band: Band, planes: list[Array]) -> list[bytes]:
     }
     stream = io.BytesIO()
     try:
-        OpenEXR.File(header, channels, num_threads=0).write(stream)
+        file = OpenEXR.File(header, channels, num_threads=0)
+        try:
+            file.write(stream)
+        except ValueError:  # From 3.5.5 a file is made of full-size arrays, but written from their true size.
+            for channel, plane in zip(layout.channels, planes, strict=True):
+                file.channels()[channel.name].pixels = np.array(plane, plane.dtype.name, order="C")
+            file.write(stream := io.BytesIO())
     except RuntimeError as error:
         name = METHODS[layout.compression].name
         raise UnsupportedError(f"OpenEXR cannot write these channels with {name} compression") from error
