@@ -7,7 +7,7 @@ from hdrcodec._container import chunks, layout
 from hdrcodec._container.carrier import Piece
 from hdrcodec._model import structs
 from hdrcodec._model.errors import LimitError
-from hdrcodec._model.picture import SAMPLE_TYPES, Picture
+from hdrcodec._model.picture import SAMPLE_TYPES, Picture, narrow_bits
 
 
 def describe(
@@ -54,10 +54,11 @@ def build_payload(
     for tile, streams in tiles:
         is_fast |= any(plane.fast_model for plane in tile.planes)
         pieces += chunks.build_chunk(chunks.TILE, [layout.Tile.build(tile), *streams])
+    is_narrow = any(narrow_bits(part, plane) for part in picture.parts for plane in part.channels.values())
     return (
         pieces
         + chunks.build_chunk(chunks.FAST, []) * is_fast
-        + chunks.build_chunk(chunks.SIGN, []) * head.is_signed
+        + chunks.build_chunk(chunks.SIGN, []) * (head.is_signed or is_narrow)
     )
 
 

@@ -91,3 +91,9 @@ def test_samples_edited_beyond_the_depth_are_not_cut():
     picture.parts[0].channels["Y"] += 15
     assert "no longer fit in 4 bits" in hdrcodec.write(file, picture)[0]
     assert tifffile.imread(io.BytesIO(file.getvalue())).tolist() == [[16, 17]]
+
+
+@pytest.mark.parametrize(("bits", "is_new"), [(1, True), (12, True), (16, False)])
+def test_the_first_release_is_kept_from_changing_the_depth(bits, is_new):
+    picture = hdrcodec.read(page(packed(np.eye(8, dtype=int), bits), 8, bits))
+    assert (b"SIGN" in hdrcodec.encode(picture)) == is_new
