@@ -8,7 +8,7 @@ from typing import BinaryIO
 
 from hdrcodec._cli.failure import Failure
 from hdrcodec._container.layout import IDENTIFIER
-from hdrcodec._formats.catalog import FORMATS, HEAD_SIZE, sniff
+from hdrcodec._formats.catalog import FORMATS, HEAD_SIZE, READ_SUFFIXES, sniff
 from hdrcodec._jpeg.markers import SOI
 
 _BLOCK = 1 << 20
@@ -27,7 +27,7 @@ def check_replaceable(path: Path, new_format: str | None, *, archive: bool = Fal
         if name in (None, "jpg"):
             if not archive and _has_payload(file, is_jpeg=head.startswith(SOI)):
                 raise Failure(path, "holds a master, which not even --force replaces; choose another name")
-        elif name not in ("bmp", new_format):
+        elif name not in ("bmp", READ_SUFFIXES.get(f".{new_format}")):
             title = FORMATS[name].title
             raise Failure(path, f"is a master in {title}, which not even --force replaces by another format")
 

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import os
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import BinaryIO, NamedTuple
@@ -17,6 +17,7 @@ from hdrcodec._cli.streams import (
     status_of,
     whole_standard_output,
 )
+from hdrcodec._model.errors import OptionError
 from hdrcodec._system.atomic import atomic_output
 
 
@@ -45,11 +46,13 @@ class Target(NamedTuple):
             raise
 
 
-def choose_target(job: Job, suffix: str, new_format: str | None = None, *, archive: bool = False) -> Target:
+def choose_target(
+    job: Job, suffix: str, new_format: str | Callable[[Path], str] | None = None, *, archive: bool = False
+) -> Target:
     """The named file, or else the source's name with `suffix`, in the named folder or the source's own.
 
-    `new_format` is what will be written, if the name does not decide that, and `archive` says that it will
-    hold a master. A folder that is named with a slash at its end need not exist.
+    `new_format` is what will be written, or finds that from the path, if the suffix does not decide it.
+    `archive` says that it will hold a master. A folder that is named with a slash at its end need not exist.
     What comes from standard input goes to standard output by default.
     """
     is_piped = job.source is STANDARD_INPUT
@@ -74,8 +77,16 @@ def choose_target(job: Job, suffix: str, new_format: str | None = None, *, archi
             from hdrcodec._cli.masters import check_replaceable
             from hdrcodec._formats.catalog import SUFFIXES
 
-            check_replaceable(path, new_format or SUFFIXES.get(path.suffix.lower()), archive=archive)
+            name = _found(new_format, path) if callable(new_format) else new_format
+            check_replaceable(path, name or SUFFIXES.get(path.suffix.lower()), archive=archive)
         return _checked(path, force=job.options.force, makes_folder=is_folder)
+
+
+def _found(find_format: Callable[[Path], str], path: Path) -> str | None:
+    """A name that stands for no format is reported later, after what it would replace."""
+    with suppress(OptionError):
+        return find_format(path)
+    return None
 
 
 def _checked(path: Path, *, force: bool, makes_folder: bool) -> Target:

@@ -37,6 +37,8 @@ def returned_suffix(stem: Path, name: str, facts: dict[str, Any]) -> str:
             return ""
         if suffix := stored_suffix(facts):
             return "" if stem.suffix == suffix else suffix
+        if stem.suffix.lower() == f".{name}":
+            return ""
     return missing_suffix(stem, name, is_texture=returns_as_texture(facts, name))
 
 

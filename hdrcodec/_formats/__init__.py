@@ -26,7 +26,7 @@ from hdrcodec._model.picture import Picture
 from hdrcodec._system.atomic import atomic_output
 from hdrcodec._system.threads import thread_count
 
-__all__ = ["Source", "differences", "format_of", "is_lossy", "opened", "read", "sniff", "unrecorded", "write"]
+__all__ = ["Source", "differences", "format_of", "opened", "read", "sniff", "unrecorded", "write"]
 
 
 Source: TypeAlias = str | os.PathLike[str] | bytes | BinaryIO
@@ -123,13 +123,3 @@ def write(
 def _threading(entry: Format, threads: int | None) -> dict[str, int]:
     count = thread_count(threads)
     return {"threads": count} if entry.is_threaded else {}
-
-
-def is_lossy(picture: Picture) -> bool:
-    """Whether the file that the picture was read from used lossy compression."""
-    if picture.format == "exr":
-        from hdrcodec._formats import exr
-
-        return exr.is_lossy(picture)
-    layouts = (part.metadata.get("tif/layout", b"").split() for part in picture.parts)
-    return picture.format == "jpg" or any(b"lossy" in layout for layout in layouts)

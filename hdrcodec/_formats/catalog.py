@@ -93,6 +93,8 @@ FORMATS = {
 }  # fmt: skip
 
 SUFFIXES = {suffix: entry.name for entry in FORMATS.values() for suffix in entry.suffixes}
+READ_SUFFIXES = SUFFIXES | dict.fromkeys((".dng", ".lsm", ".ndpi", ".stk"), "tif") | {".apng": "png"}
+"""With those of files that can only be carried, which are never written from samples."""
 """The format that each lower-case suffix stands for."""
 
 HEAD_SIZE = 1 << 16

@@ -5,10 +5,13 @@ import json
 from pathlib import Path
 
 import numpy as np
+import OpenEXR
 import pytest
 import tifffile
 from cli.running import fails, run, succeeds
 from cli.trees import names_in
+from formats.test_foreign import FILES
+from PIL import Image
 
 import hdrcodec
 from hdrcodec._api.files import encode_read, read_original
@@ -73,10 +76,47 @@ def test_samples_alone_do_not_pass_for_an_exact_archive(resume):
 
 
 def test_a_file_that_is_carried_by_choice_still_matches_by_samples():
-    np.save("dot.npy", np.float32([[1.5]]))
-    Path("a.pfm").write_bytes(b"Pf\n1 1\n-1.0\n" + np.float32(1.5).tobytes())
-    assert "carried whole" in succeeds("encode", "a.pfm").stdout
-    succeeds("decode", "a.jpg", "b.npy")
-    assert np.array_equal(np.load("b.npy"), np.load("dot.npy"))
-    Path("b.pfm").write_bytes(Path("a.pfm").read_bytes().replace(b"1 1", b"1  1"))
-    assert "same samples" in succeeds("verify", "a.jpg", "b.pfm").stdout
+    image = np.random.default_rng(0).gamma(9, 0.1, (96, 96, 3)).astype(np.float16)
+    header = {"compression": OpenEXR.B44_COMPRESSION, "type": OpenEXR.scanlineimage}
+    OpenEXR.File(header, {"RGB": image}).write("a.exr")
+    assert "carried whole" in succeeds("encode", "a.exr").stdout
+    hdrcodec.write("b.exr", hdrcodec.read("a.exr"))
+    assert Path("b.exr").read_bytes() != Path("a.exr").read_bytes()
+    assert "same samples" in succeeds("verify", "a.jpg", "b.exr").stdout
+
+
+def test_a_raw_file_returns_without_a_name_and_over_itself():
+    original = FILES["float DNG"]()
+    Path("a.jpg").write_bytes(hdrcodec.encode_file(original))
+    Path("b.dng.jpg").write_bytes(hdrcodec.encode_file(original))
+    succeeds("decode", "a.jpg")
+    succeeds("decode", "a.jpg", "--force")
+    succeeds("decode", ".", "--force", "--threads", "1")
+    assert Path("a.dng").read_bytes() == Path("b.dng").read_bytes() == original
+
+
+@pytest.mark.parametrize("name", ["a.dng", "a.0001"])
+def test_two_originals_never_take_one_name(name):
+    Path("vault").mkdir()
+    originals = {"a.jpg": FILES["float DNG"](), f"{name}.jpg": FILES["float DNG"]() + b"other"}
+    for archive, original in originals.items():
+        Path(name).write_bytes(original)
+        Path("vault", archive).write_bytes(hdrcodec.encode_file(name))
+    succeeds("decode", "vault", "back", "--force", "--threads", "1")
+    assert {path.read_bytes() for path in Path("back").iterdir()} == set(originals.values())
+
+
+def test_a_raw_file_that_lost_its_content_fails_its_folder():
+    Path("shots").mkdir()
+    Path("shots/a.dng").touch()
+    Image.new("RGB", (8, 8)).save("shots/b.dng.jpg")
+    assert "a.dng:" in run("encode", "shots", "vault", "--threads", "1").stderr
+    assert "b.dng.jpg:" in run("verify", "shots", "--threads", "1").stderr
+
+
+@pytest.mark.parametrize("kind", FILES)
+def test_every_kind_returns_and_costs_little_beyond_its_preview(kind):
+    original = FILES[kind]()
+    data = hdrcodec.encode_file(original)
+    assert hdrcodec.restore(data) == original
+    assert len(data) - hdrcodec.info(data)["base_bytes"] < len(original) + 400

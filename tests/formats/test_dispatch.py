@@ -119,7 +119,6 @@ def test_large_files_are_streamed(tmp_path, format, dtype):
 def test_jpeg_is_what_libjpeg_shows(tmp_path):
     (tmp_path / "a.jpg").write_bytes(file_of(IMAGE, "jpg"))
     picture = _formats.read(tmp_path / "a.jpg")
-    assert _formats.is_lossy(picture)
     assert_same_bits(
         picture.to_array(), np.asarray(Image.open(io.BytesIO(tool("djpeg", tmp_path / "a.jpg"))))
     )

@@ -157,7 +157,6 @@ def test_lossless_files_are_rewritten_byte_for_byte(name, tile, order):
     source = binding_file(mixed(), name, tile, lineOrder=getattr(OpenEXR, order), dataWindow=window)
     picture = load(source)
     assert bits(picture.parts[0].channels) == bits(mixed())
-    assert not exr.is_lossy(picture)
     assert save(picture) == source
 
 
@@ -171,8 +170,7 @@ def test_lossy_files_are_rewritten_without_further_loss(name, tile):
     back = load(save(picture))
     assert bits(picture.parts[0].channels) == bits(binding_channels(source)[0])
     assert contents(back) == contents(picture)
-    assert exr.is_lossy(picture)
-    assert not exr.is_lossy(back)
+    assert compression("ZIP").items() <= back.parts[0].metadata.items()
 
 
 @pytest.mark.parametrize("name", LOSSLESS)
@@ -242,7 +240,11 @@ def test_the_most_compressible_files_are_not_taken_for_damage(name):
 
 @pytest.mark.parametrize("name", LOSSLESS)
 def test_a_part_with_only_subsampled_channels_keeps_its_window(name):
-    source = binding_file({"C": OpenEXR.Channel(smooth(8, 64), 2, 2)}, name)
+    try:
+        source = binding_file({"C": OpenEXR.Channel(smooth(8, 64), 2, 2)}, name)
+    except ValueError:  # Newer bindings want the channel at its own size.
+        window = (np.array([0, 0], "int32"), np.array([63, 7], "int32"))
+        source = binding_file({"C": OpenEXR.Channel(smooth(4, 32), 2, 2)}, name, dataWindow=window)
     picture = load(source)
     assert picture.parts[0].shape == (4, 32)
     assert save(picture) == source

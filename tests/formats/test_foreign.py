@@ -237,3 +237,7 @@ def test_png_with_a_repeated_palette_colour():
 def test_other_files_are_not_foreign():
     for data in (b"", b"text", array(np.zeros(4)), tiff(filled([1], "u1"), {259: 12345})):
         assert foreign(data) is None
+
+
+def test_channels_of_unequal_depth_are_not_taken_for_damage():
+    assert foreign(tiff(filled([1, 2, 3], "u1"), retag={258: (5, 6, 5)})) is None

@@ -53,7 +53,7 @@ def test_npy_comes_back_byte_for_byte(dtype, order, shape):
     ("array", "error"),
     [
         (np.zeros((2, 2), object), UnsupportedError),
-        (np.zeros((2, 2), "i2"), UnsupportedError),
+        (np.zeros((2, 2), "i8"), UnsupportedError),
         (np.zeros(4), UnsupportedError),
         (np.zeros((0, 4)), DamagedError),
     ],

@@ -123,8 +123,8 @@ def test_jpeg_compression_is_lossy_and_is_not_applied_again():
     source = tiff(noise((32, 32, 3), "u1"), compression="jpeg")
     picture, data = round_trip(source)
     assert_same_bits(picture.to_array(), tifffile.imread(io.BytesIO(source)))
-    assert _formats.is_lossy(picture)
-    assert not _formats.is_lossy(_formats.read(data))
+    assert b"lossy" in picture.parts[0].metadata["tif/layout"]
+    assert b"lossy" not in _formats.read(data).parts[0].metadata["tif/layout"]
 
 
 @pytest.mark.parametrize(

@@ -8,7 +8,7 @@ from __future__ import annotations
 from pathlib import Path
 
 from hdrcodec._container import carrier
-from hdrcodec._formats.catalog import HEAD_SIZE, SUFFIXES, sniff
+from hdrcodec._formats.catalog import HEAD_SIZE, READ_SUFFIXES, sniff
 
 PLAIN_JPEG = "a JPEG with no master"
 
@@ -22,7 +22,7 @@ def why_no_coded_file(path: Path) -> str:
     """Why `decode` and `verify` pass over a file, or nothing if they take it."""
     if _format(path) != "jpg":
         return "not a JPEG"
-    has_our_name = SUFFIXES.get(Path(path.stem).suffix.lower(), "jpg") != "jpg"
+    has_our_name = READ_SUFFIXES.get(Path(path.stem).suffix.lower(), "jpg") != "jpg"
     if has_our_name or sniff(_head(path)) != "jpg" or carrier.take_apart(memoryview(path.read_bytes())).ours:
         return ""
     return PLAIN_JPEG
@@ -30,7 +30,7 @@ def why_no_coded_file(path: Path) -> str:
 
 def _format(path: Path) -> str | None:
     # The names of hidden files promise nothing: macOS leaves a ._a.exr beside each a.exr.
-    promised = None if path.name.startswith(".") else SUFFIXES.get(path.suffix.lower())
+    promised = None if path.name.startswith(".") else READ_SUFFIXES.get(path.suffix.lower())
     if not path.is_file():  # A pipe would never end, but a broken link is a missing file.
         return None if path.exists() else promised
     return sniff(_head(path)) or promised

@@ -1,22 +1,26 @@
-"""Gives each file of a tree its partner, by names alone."""
+"""Gives each file of a tree its partner, by names: only a stored suffix that may collide is read."""
 
 from __future__ import annotations
 
 from collections import Counter, defaultdict
 from collections.abc import Iterable
+from contextlib import suppress
 from pathlib import Path
 
 from hdrcodec._cli import strict
 from hdrcodec._cli.batch.task import Outcome, Task, failed
 from hdrcodec._cli.batch.tree import walk
 from hdrcodec._cli.failure import Failure, blame
+from hdrcodec._cli.inputs import outline, read_coded
 from hdrcodec._cli.job import Job
-from hdrcodec._formats.catalog import FORMATS, SUFFIXES
+from hdrcodec._cli.originals import is_promised
+from hdrcodec._cli.restored import stored_suffix
+from hdrcodec._formats.catalog import FORMATS, READ_SUFFIXES
 from hdrcodec._system.atomic import remove_temporaries
 
 _Plan = tuple[list[Task], list[Outcome]]
 _JPEG_SUFFIXES = FORMATS["jpg"].suffixes
-_IMAGE_SUFFIXES = [suffix for suffix, name in SUFFIXES.items() if name != "jpg"]
+_IMAGE_SUFFIXES = [suffix for suffix, name in READ_SUFFIXES.items() if name != "jpg"]
 
 
 def plan(job: Job) -> _Plan:
@@ -67,19 +71,29 @@ def _decode(job: Job) -> _Plan:
     output = _output_folder(job)
     tree = walk(job.source)
     stems = Counter(map(_jpeg_stem, tree.sizes))
+    starts = {_stem(stem) for stem in stems if stem and stem.suffix}
 
-    def is_free(name: Path, own: int) -> bool:
-        return sum(stems[Path(f"{name}{suffix}")] for suffix in ("", *_IMAGE_SUFFIXES)) == own
+    def is_free(name: Path, path: Path, own: int) -> bool:
+        suffixes = {"", *_IMAGE_SUFFIXES, _stored_suffix(job.source / path) if name in starts else ""}
+        return sum(stems[Path(f"{name}{suffix}")] for suffix in suffixes) == own
 
     tasks = []
     for path, size in tree.sizes.items():
-        if (stem := _jpeg_stem(path)) and is_free(stem, own=1):
+        if (stem := _jpeg_stem(path)) and is_free(stem, path, own=1):
             tasks.append(Task(job.source / path, size, output / stem))
-        elif not stem or is_free(path, own=0):
+        elif not stem or is_free(path, path, own=0):
             tasks.append(Task(job.source / path, size, output / path))
         else:
             tree.unlisted.append(failed(job.source / path, "another file's output has its name; rename it"))
     return tasks, tree.unlisted
+
+
+def _stored_suffix(path: Path) -> str:
+    """The suffix that a JPEG gives its original back with. If it is unreadable, its task will say so."""
+    with suppress(Failure), blame(path):
+        if path.is_file() and is_promised(facts := outline(read_coded(path))):
+            return stored_suffix(facts)
+    return ""
 
 
 def _verify(job: Job) -> _Plan:

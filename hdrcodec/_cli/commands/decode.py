@@ -53,13 +53,13 @@ def run(job: Job) -> Result:
         raise failure
     name = options.format or original_format(facts)
     suffix = returned_suffix(Path(job.source.stem), name, facts)
-    target = choose_target(job, suffix, options.format)
-    from hdrcodec._formats.catalog import FORMATS, format_of
+    target = choose_target(job, suffix, options.format or (lambda path: _format_for(path, facts)))
+    from hdrcodec._formats.catalog import FORMATS
     from hdrcodec._formats.convert import convert
 
-    if not options.format and target.path is not STANDARD_OUTPUT and not _has_own_name(target.path, facts):
+    if not options.format and target.path is not STANDARD_OUTPUT:
         with blame(target.path):
-            name = format_of(target.path, facts["source_format"])
+            name = _format_for(target.path, facts)
     if facts["source"] and name == facts["source_format"]:
         original = restore_file(data, job)
         job.progress.stage("writing")
@@ -86,13 +86,19 @@ def run(job: Job) -> Result:
     return Result(summary, notes=[f"{target.path}: {loss}" for loss in losses], written=target.path)
 
 
+def _format_for(path: Path, facts: dict[str, Any]) -> str:
+    from hdrcodec._formats.catalog import format_of
+
+    source_format: str = facts["source_format"]
+    return source_format if _has_own_name(path, facts) else format_of(path, source_format)
+
+
 def _has_own_name(path: Path, facts: dict[str, Any]) -> bool:
     """Whether it ends as the original did, which need not be in a suffix of its format."""
     if not is_promised(facts):
         return False
-    return path.name == facts["source"]["name"] or path.suffix.lower() == (
-        stored_suffix(facts).lower() or None
-    )
+    suffixes = {stored_suffix(facts).lower(), f".{facts['source_format']}"} - {""}
+    return path.name == facts["source"]["name"] or path.suffix.lower() in suffixes
 
 
 def _check_written(file: BinaryIO, path: Path, picture: Picture, job: Job) -> None:

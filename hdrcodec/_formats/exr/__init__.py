@@ -4,8 +4,8 @@ Headers and chunk tables are handled here. The OpenEXR binding, which sees only 
 and only the attributes it knows, just compresses and decompresses bands of chunks.
 """
 
-from hdrcodec._formats.exr._metadata import comparable, is_lossy
+from hdrcodec._formats.exr._metadata import comparable
 from hdrcodec._formats.exr._read import read
 from hdrcodec._formats.exr._write import conflicts, write
 
-__all__ = ["comparable", "conflicts", "is_lossy", "read", "write"]
+__all__ = ["comparable", "conflicts", "read", "write"]

@@ -12,7 +12,6 @@ from typing import NamedTuple
 
 from hdrcodec._formats.exr._header import SCANLINES, TILES, Attribute, Attributes, Header
 from hdrcodec._formats.exr._methods import METHODS, ZIP
-from hdrcodec._model.picture import Picture
 
 _PREFIX = "exr/"
 _STORAGE = _PREFIX
@@ -93,11 +92,6 @@ def _implied_storage(attributes: Attributes) -> bytes:
     if "tiles" in attributes and attributes.get("type") != (b"string", SCANLINES):
         return TILES
     return SCANLINES
-
-
-def is_lossy(picture: Picture) -> bool:
-    """Whether any part came with a compression method that can change samples."""
-    return any(part.metadata.get(_COMPRESSION) in _LOSSY_VALUES for part in picture.parts)
 
 
 def without_loss(metadata: dict[str, bytes]) -> dict[str, bytes]:

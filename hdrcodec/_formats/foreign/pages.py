@@ -27,7 +27,11 @@ def _sample_size(page: tifffile.TiffPage) -> int:
     if page.compression in _SGI_LOG:
         return 4
     dtype = depths.sample_type(page) or page.dtype
-    if dtype is None or page.compression not in tifffile.TIFF.DECOMPRESSORS:
+    if (
+        dtype is None
+        or isinstance(page.bitspersample, tuple)
+        or page.compression not in tifffile.TIFF.DECOMPRESSORS
+    ):
         raise UnsupportedError("the TIFF page's sample type or compression is unknown")
     return dtype.itemsize
 
