@@ -145,7 +145,9 @@ def _sampling(found: Survey, segments: list[Segment]) -> None:
 def _chunks(found: Survey, master: Master) -> None:
     tags = [chunk.tag for chunk in chunks._walk(carrier.payload_of(master.carrier)[1:])]
     found.notice("3 TILE before HEAD", b"TILE" in tags[: tags.index(b"HEAD")])
-    found.notice("3 unknown chunk", set(tags) - {b"HEAD", b"META", b"TILE", b"FAST", b"SIGN", b"SRCE", b"note"})
+    found.notice(
+        "3 unknown chunk", set(tags) - {b"HEAD", b"META", b"TILE", b"FAST", b"SIGN", b"SRCE", b"note"}
+    )
     found.notice("3 FAST chunk", b"FAST" in tags)
     found.notice("3 SIGN chunk", b"SIGN" in tags)
     found.notice("3.3 note", master.note)

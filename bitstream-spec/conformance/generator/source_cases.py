@@ -54,7 +54,7 @@ def _broken() -> Cases:
         ("two", "There are two SRCE chunks.", "SRCE chunks", with_source(once, file, CARRIED, file)),
         ("way", "`way` is 3.", "at way", with_source(bare, file, 3, file)),
         ("exact", "`exact` is 2.", "at exact", with_source(bare, file, CARRIED, file, exact=2)),
-        ("size", "The source is short.", "size of the source", with_source(bare, file, CARRIED, file[:-1])),
+        ("short", "The source is short.", "size of the source", with_source(bare, file, CARRIED, file[:-1])),
         ("hash", "The source fails its hash.", "SHA-256", with_source(bare, file, CARRIED, file[::-1])),
         ("tiles", "A carried source has tiles.", "number of tiles", with_source(coded, file, CARRIED, file)),
         ("no-tiles", "A recipe has no tiles.", "number of tiles", with_source(bare, file, RECIPE, b"")),
