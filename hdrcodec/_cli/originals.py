@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import hashlib
+from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
@@ -30,7 +31,7 @@ def holds(facts: dict[str, Any], path: Path) -> bool:
         return bool(hashlib.file_digest(file, "sha256").hexdigest() == facts["source"]["sha256"])
 
 
-def how_stored(facts: dict[str, Any]) -> str:
+def how_stored(facts: Mapping[str, Any]) -> str:
     """In words, or nothing for samples alone."""
     if facts["stored"] == "carried":
         return f"carried whole ({kind})" if (kind := facts["source"]["kind"]) else "carried whole"

@@ -22,7 +22,7 @@ def sample_type(page: tifffile.TiffPage) -> np.dtype[np.generic] | None:
     """The narrowest type that holds the page's samples, if there is one."""
     bits = page.bitspersample
     if page.sampleformat == tags.FLOAT:
-        return {16: np.dtype("f2"), 24: np.dtype("f4"), 32: np.dtype("f4"), 64: np.dtype("f8")}.get(bits)
+        return np.dtype(f"f{-(-bits // 16) * 2}") if bits in (16, _FLOAT_BITS, 32, 64) else None
     kinds: dict[int, str] = {tags.UNSIGNED: "u", tags.UNTYPED: "u", tags.SIGNED: "i"}
     if page.sampleformat not in kinds or bits not in range(1, 33):
         return None
