@@ -50,18 +50,18 @@ def test_a_signal_while_writing(arguments, name, cause):
 
 
 def test_running_out_of_memory():
-    prelude = "import hdrcodec; hdrcodec.encode = lambda *_, **__: bytearray(1 << 62)"
+    prelude = "from hdrcodec._api import files; files.encode_original = lambda *_: bytearray(1 << 62)"
     assert fails("encode", "scene.exr", prelude=prelude) == "scene.exr: not enough memory"
 
 
 def test_a_result_that_fails_verification_is_not_kept():
     prelude = """
-import hdrcodec
-encode = hdrcodec.encode
-def faulty(picture, **options):
-    picture.parts[0].channels["R"][0, 0] = -1
-    return encode(picture, **options)
-hdrcodec.encode = faulty
+from hdrcodec._api import files
+encode = files.encode_original
+def faulty(original, settings):
+    original.picture.parts[0].channels["R"][0, 0] = -1
+    return encode(original, settings)
+files.encode_original = faulty
 """
     line = fails("encode", "scene.exr", "--verify", prelude=prelude)
     assert line.startswith("scene.jpg: not kept, as it does not restore scene.exr: channel R")
