@@ -3,7 +3,7 @@
 from pathlib import Path
 
 import pytest
-from cli.running import fails, succeeds
+from cli.running import succeeds
 from PIL import Image
 
 SAMPLES = Path(__file__).resolve().parents[2] / "samples"
@@ -69,7 +69,9 @@ def test_samples(name):
 @pytest.mark.images("half/*", "radiance/*", "layers/*", "unusual/*", "integer/*", "photos/*", "contrast/*")
 def test_real_images(image_path):
     if image_path.name.startswith("deep-"):
-        assert "deep" in fails("encode", image_path, "out.jpg").removeprefix(str(image_path)).lower()
+        assert "carried whole (deep OpenEXR)" in succeeds("encode", image_path, "out.jpg").stdout
+        succeeds("decode", "out.jpg")
+        assert Path("out.exr").read_bytes() == image_path.read_bytes()
     else:
         assert_comes_back(image_path)
 
