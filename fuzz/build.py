@@ -7,7 +7,7 @@ from pathlib import Path
 
 ROOT = Path(__file__).resolve().parents[1]
 CORE = ROOT / "hdrcodec" / "_core"
-NATIVE_TARGETS = ("tile", "jpeg", "inflate", "scanlines", "row_filters")
+NATIVE_TARGETS = ("tile", "jpeg", "inflate", "scanlines", "row_filters", "coders")
 """The harnesses in native/."""
 
 _CLANG = (

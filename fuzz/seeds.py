@@ -16,7 +16,7 @@ import tifffile
 from PIL import Image
 
 import hdrcodec
-from fuzz import cases
+from fuzz import cases, recipes
 from hdrcodec import Part, Picture
 from hdrcodec._colour import primaries
 from hdrcodec._container import chunks, fields, layout
@@ -116,6 +116,7 @@ def masters() -> list[tuple[Picture, bytes]]:
         files = [(picture, encode(picture)) for picture in pictures]
         files += [(picture, encode(picture, effort=3)) for picture in (*pictures[:2], radiance)]
         files += [(pictures[0], encode(half, base=turned)), (pictures[0], encode(half, gain_map=True))]
+        files += [(pictures[0], encode(half, exposure=-1.5, colorspace="acescg"))]
     return [*files, *((picture, encode(picture)) for picture in pictures[2:5])]
 
 
@@ -270,7 +271,9 @@ SEEDS: dict[str, Callable[[], Iterator[bytes]]] = {
     "inflate": _deflated,
     "scanlines": _scanlines,
     "row_filters": partial(_noise, 130),
-    "container": lambda: (data for _, data in masters()),
+    "coders": recipes.codings,
+    "recipe": recipes.bodies,
+    **dict.fromkeys(("container", "salvage", "index"), lambda: (data for _, data in masters())),
     "decode": _decode,
     "source": _sources,
     "base": _bases,

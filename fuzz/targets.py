@@ -17,15 +17,18 @@ from unittest import mock
 import numpy as np
 
 import hdrcodec
-from fuzz import cases, seeds
+from fuzz import cases, recipes, seeds
 from hdrcodec import HdrCodecError, Picture
 from hdrcodec._api.info import outline
+from hdrcodec._api.salvage import Salvaged, salvage
 from hdrcodec._base import jpeg as base
 from hdrcodec._colour import choose_scene
+from hdrcodec._container import archive
 from hdrcodec._formats import differences, exif, sniff
 from hdrcodec._formats.catalog import FORMATS
 from hdrcodec._jpeg import markers
 from hdrcodec._model.picture import check_picture
+from hdrcodec._recipes import make_recipe, rebuild
 
 MAX_BYTES = 1 << 18
 """The `max_bytes` of every call."""
@@ -51,6 +54,40 @@ def container(case: bytes) -> None:
         hdrcodec.preview(case)
     picture = _decode(case)
     assert any(not differences(picture, original) for original, _ in seeds.masters()), "wrong samples"
+
+
+def salvaged(case: bytes) -> None:
+    """A file as it is. Outside the damage that is listed, only a seed's samples may come out."""
+    found = salvage(memoryview(case), 1, MAX_BYTES)
+    originals = [original for original, _ in seeds.masters() if original.nbytes == found.picture.nbytes]
+    assert any(_agrees(found, original) for original in originals), "wrong samples outside the damage"
+
+
+def _agrees(found: Salvaged, original: Picture) -> bool:
+    for index, (part, wanted) in enumerate(zip(found.picture.parts, original.parts, strict=False)):
+        for name, plane in part.channels.items():
+            if name not in wanted.channels or wanted.channels[name].shape != plane.shape:
+                return False
+            expected = wanted.channels[name].astype(wanted.channels[name].dtype.name)
+            for each in found.damage:
+                if each.part == index and name in each.channels and not each.is_mended:
+                    expected[each.region] = plane[each.region]
+            if expected.tobytes() != plane.tobytes():
+                return False
+    return True
+
+
+def indexed(case: bytes) -> None:
+    """The same, with the index followed however small the file. It may change no outcome."""
+    outcomes = []
+    for read_whole in 0, len(case):
+        with mock.patch.object(archive, "_READ_WHOLE", read_whole):
+            try:
+                outcomes.append(_decode(case))
+            except HdrCodecError:
+                outcomes.append(None)
+    first, second = outcomes
+    assert bool(first) == bool(second) and not (first and differences(first, second)), "the index misleads"
 
 
 def decode(case: bytes) -> None:
@@ -133,7 +170,7 @@ def _show(picture: Picture) -> None:
 
 
 def image_file(name: str, case: bytes) -> None:
-    """What is read must be fit to encode, and must come back unchanged from its own format."""
+    """What is read must be fit to encode, and come back from a recipe and from its own format."""
     if sniff(case) != name:
         return
     picture = _read(case, max_bytes=MAX_BYTES)
@@ -141,6 +178,7 @@ def image_file(name: str, case: bytes) -> None:
         check_picture(picture)
         assert picture.nbytes <= MAX_BYTES
         choose_scene(picture)
+        assert rebuild(make_recipe(case, picture), picture, len(case)) == case, "another file"
         changes = differences(_read(seeds.written(picture, name)), picture)
     if _is_completed(picture):
         changes = [line for line in changes if not re.search("the name is|exr/(name|displayWindow)", line)]
@@ -176,8 +214,11 @@ def icc_profile(case: bytes) -> None:
 
 TARGETS: dict[str, Callable[[bytes], None]] = {
     "container": container,
+    "salvage": salvaged,
+    "index": indexed,
     "decode": decode,
     "source": source,
+    "recipe": recipes.recipe,
     "base": own_base,
     "metadata": metadata,
     "radiance": partial(image_file, "hdr"),

@@ -22,7 +22,7 @@ from hdrcodec._core import codec as core
 
 COMPILER, EMULATOR = "aarch64-linux-gnu-gcc", "qemu-aarch64"
 MISSING = [tool for tool in (COMPILER, EMULATOR) if not shutil.which(tool)]
-_OF_FORMATS = ("_scanlines", "_rows")
+_OF_FORMATS = ("_scanlines", "_rows", "_choices")
 FUNCTIONS = sorted(name for name in vars(core) if name[0] != "_" and not name.endswith(_OF_FORMATS))
 
 _HERE = Path(__file__).parent
@@ -48,7 +48,7 @@ def build(folder: Path, *, optimize_portable: bool = True) -> Path:
     sources = [
         path
         for path in (*_CORE.rglob("*.c"), _HERE / "server.c")
-        if path.name not in ("module.c", "formats.c")
+        if path.name not in ("module.c", "formats.c", "recipes.c")
     ]
     sources.sort(key=lambda path: path.stem not in ("neon", "portable"))  # These take longest.
     with ThreadPoolExecutor(os.cpu_count()) as pool:

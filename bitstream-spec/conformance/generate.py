@@ -58,6 +58,7 @@ def add_invalid(corpus: Path, listed: list[Entry], cases: Iterable[Invalid]) -> 
                 "reason": case.reason,
                 "hdrcodec_says": case.symptom,
                 "file_sha256": sha256(case.data),
+                **({"only_recipe": True} if case.only_recipe else {}),
             }
     return list(entries.values())
 

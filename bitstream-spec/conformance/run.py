@@ -131,11 +131,15 @@ def main() -> int:
     parser.add_argument(
         "--only", action="append", metavar="PATTERN", help="such as 'valid/*'; may be repeated"
     )
+    parser.add_argument(
+        "--skip-recipes", action="store_true", help="leave out the files whose only fault is in a recipe"
+    )
     parser.add_argument("--timeout", type=float, default=60, metavar="SECONDS", help="per file (default: 60)")
     parser.add_argument("command", nargs=argparse.REMAINDER, metavar="COMMAND", help="the decoder")
     options = parser.parse_args()
     command = options.command[1:] if options.command[:1] == ["--"] else options.command
     cases = load_cases(options.only or ["*"])
+    cases = [case for case in cases if not (options.skip_recipes and case.get("only_recipe"))]
     if not command or not cases:
         parser.error("no file matches --only" if command else "name a decoder's command")
     width, passed = max(len(case["file"]) for case in cases), 0

@@ -70,7 +70,7 @@ def tone_map(
     sources: tuple[_Source, ...], scale: _Source | None, matrix: Array | None, levels: bytes, pixels: Array, /
 ) -> None: ...
 def decode_scanlines(
-    data: bytes, image: memoryview, width: int, first: int, flat: bool, /
+    data: bytes | memoryview, image: memoryview, width: int, first: int, flat: bool, /
 ) -> tuple[int, int, bool]:
     """Decode the whole Radiance scanlines in `data` into `(rows, 4, width)` bytes, from row `first` on.
 
@@ -140,3 +140,16 @@ def fast_write(
 
 def fast_positions(levels: Array, last_level: int, keys: int, positions: Array, /) -> None:
     """Invert one palette's levels."""
+
+def record_choices(
+    coder: int, settings: tuple[int, ...], plain: Array, stream: memoryview, reach: int, limit: int, /
+) -> tuple[bytes, int] | None:
+    """At most `limit` bytes of corrections that turn `plain` into the start of `stream`, and its length.
+
+    Deflate stops after `reach` plain bytes, which serves to try settings.
+    """
+
+def replay_choices(
+    coder: int, settings: tuple[int, ...], plain: Array, corrections: bytes, limit: int, /
+) -> bytes | None:
+    """The stream, unless the settings or corrections are invalid or it is longer than `limit`."""

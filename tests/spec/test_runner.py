@@ -78,3 +78,9 @@ def test_misuse_is_named(arguments, cause):
     result = runner(*arguments)
     assert result.returncode == 2
     assert cause in result.stderr
+
+
+def test_faults_of_recipes_can_be_left_out():
+    only = ["--only", "invalid/recipe-hash.jpg", "--only", "invalid/source-hash.jpg"]
+    result = runner("--skip-recipes", *only, sys.executable, "-S", "-c", "raise SystemExit('no')")
+    assert result.stdout.splitlines() == ["pass  invalid/source-hash.jpg  no", "1 of 1 passed"]

@@ -10,13 +10,17 @@ from generator.draft import Draft
 
 
 class Invalid(NamedTuple):
-    """`symptom` is part of hdrcodec's message, which shows that the file gets as far as the rule."""
+    """`symptom` is part of hdrcodec's message, which shows that the file gets as far as the rule.
+
+    With `only_recipe` the samples are sound, and a decoder that leaves recipes unchecked gives them.
+    """
 
     section: str
     name: str
     reason: str
     symptom: str
     data: bytes
+    only_recipe: bool = False
 
 
 Cases = Iterator[tuple[str, str, str, bytes | Draft]]

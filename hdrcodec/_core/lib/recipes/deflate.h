@@ -1,0 +1,51 @@
+/* What the parts of the deflate coder share. */
+#ifndef HDR_DEFLATE_H
+#define HDR_DEFLATE_H
+
+#include "script.h"
+
+enum { MATCHER, ZLIB_HEADER, WINDOW_BITS, HASH_BITS, GOOD, LAZY, NICE, CHAIN };
+/* The first five follow zlib, and the rest libdeflate. */
+enum { FAST_3, LAZY_3, FILTERED_3, FAR_3, REPEATS, GREEDY_4, LAZY_4, LAZIER_4 };
+enum { END_OF_BLOCK = 256, LITERALS = 288, DISTANCES = 32, HEADER_SYMBOLS = 19, WINDOW = 32768 };
+/* The longest match can also be written with the length symbol before its own, and then counts as one longer. */
+enum { LONGEST_MATCH = 258, ODD_LONGEST_MATCH };
+
+static const uint8_t header_order[HEADER_SYMBOLS] = {16, 17, 18, 0, 8, 7, 9, 6, 10, 5, 11, 4, 12, 3, 13, 2, 14, 1, 15};
+
+/* Length symbols count from 0 here. */
+static inline int length_bits(int symbol) { return symbol < 8 || symbol == 28 ? 0 : symbol / 4 - 1; }
+static inline int distance_bits(int symbol) { return symbol < 4 ? 0 : symbol / 2 - 1; }
+static inline int header_bits(int symbol) { return symbol < 16 ? 0 : symbol == 18 ? 7 : symbol - 14; }
+static inline uint32_t header_span(int symbol, uint32_t extra) {
+    return symbol < 16 ? 1 : extra + (symbol == 18 ? 11 : 3);
+}
+
+static inline void fixed_lengths(uint8_t lengths[LITERALS + DISTANCES]) {
+    for (int i = 0; i < LITERALS + DISTANCES; i++)
+        lengths[i] = i < 144 ? 8 : i < 256 ? 9 : i < 280 ? 7 : i < LITERALS ? 8 : 5;
+}
+
+/* A literal has the length 0. */
+struct match {
+    uint16_t length, distance;
+};
+
+/* Positions are kept plus one, so that 0 is none. */
+struct matcher {
+    uint32_t heads[1 << 16], links[2 * WINDOW], short_heads[1 << 15], short_links[4];
+    size_t entered, held_at, block_start, review_at;
+    struct match held; /* found by looking ahead */
+    uint32_t shortest;
+};
+
+static inline bool follows_zlib(const struct script *s) { return s->settings[MATCHER] < GREEDY_4; }
+
+void matcher_begin_block(const struct script *s, struct matcher *m, size_t at);
+/* The token at `at`. `counts` are those of the block's literals so far. */
+struct match matcher_choose(struct script *s, struct matcher *m, size_t at, const uint32_t *counts);
+
+/* Predict the lengths of a Huffman code of at most LITERALS symbols. */
+void huffman_lengths(const uint32_t *counts, int size, int longest, bool as_zlib, uint8_t *lengths);
+
+#endif

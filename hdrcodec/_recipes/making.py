@@ -1,0 +1,92 @@
+"""Makes a recipe: pieces, quotes and tables where they give the file's bytes, and literals between them."""
+
+from __future__ import annotations
+
+from collections import defaultdict
+from collections.abc import Sequence
+from contextlib import suppress
+from itertools import pairwise
+
+import numpy as np
+
+from hdrcodec._model.errors import DamagedError
+from hdrcodec._model.picture import Picture
+from hdrcodec._recipes import fitting, samples, syntax
+from hdrcodec._recipes.quoting import find_quotes
+from hdrcodec._recipes.rebuilding import rebuild
+from hdrcodec._recipes.steps import Method, Piece, Quote, Step, Table
+from hdrcodec._recipes.surveys import survey
+from hdrcodec._recipes.surveys.findings import Block, Index
+from hdrcodec._system.threads import thread_map
+
+_LONGEST_LITERAL = 1 << 30
+
+
+def make_recipe(source: bytes | memoryview, picture: Picture, threads: int = 1) -> bytes:
+    """A recipe for `source`, of which `picture` was read. It has been followed once, and gave `source`."""
+    source, size = memoryview(source), len(source)
+    findings = survey(source, picture)
+    fits = _fit([each for each in findings if isinstance(each, Block)], source, picture, threads)
+    quotes = find_quotes(source, picture, (each[:2] for each in fits))
+    claims: list[tuple[int, int, Piece | Quote]] = [*fits, *quotes]
+    if claims:
+        indices = [each for each in findings if isinstance(each, Index)]
+        recipe = syntax.pack(_steps(source, claims, indices), size)
+        with suppress(DamagedError):  # Patches can pass the limit on a recipe's size.
+            if rebuild(recipe, picture, size, threads) == source.tobytes():
+                return recipe
+    return syntax.pack(_steps(source, [], []), size)
+
+
+def _fit(blocks: list[Block], source: memoryview, picture: Picture, threads: int) -> list[fitting.Fit]:
+    groups: dict[Method, list[Block]] = defaultdict(list)
+    allowance = samples.allowance(picture)
+    for block in blocks:
+        with suppress(DamagedError):
+            if (cost := samples.cost(block.piece, picture)) <= allowance:
+                groups[block.piece.method].append(block)
+                allowance -= cost
+    with thread_map(threads) as run:
+        methods = run(lambda group: fitting.tune(group, picture), groups.values())
+        jobs = [
+            (block, method) for group, method in zip(groups.values(), methods, strict=True) for block in group
+        ]
+        return list(filter(None, run(lambda job: fitting.fit(job[0], job[1], source, picture), jobs)))
+
+
+def _steps(
+    source: memoryview, fits: Sequence[tuple[int, int, Piece | Quote]], indices: Sequence[Index]
+) -> list[Step]:
+    """Steps that cover the file. Literals are cut wherever an index points."""
+    claims: list[tuple[int, int, Piece | Quote | Index]] = [
+        *fits,
+        *((each.start, each.end, each) for each in indices),
+    ]
+    cuts = {*range(0, len(source), _LONGEST_LITERAL), len(source)}
+    cuts.update(target for index in indices for target in index.targets if target < len(source))
+    claimed, reached = {}, 0
+    for start, end, claim in sorted(claims, key=lambda each: each[0]):
+        if reached <= start < end <= len(source):
+            claimed[start], reached = (end, claim), end
+            cuts |= {start, end}
+    edges = [0]
+    for cut in sorted(cuts):
+        if cut >= claimed.get(edges[-1], (edges[-1] + 1,))[0]:
+            edges.append(cut)
+    places = {start: (number, end - start) for number, (start, end) in enumerate(pairwise(edges))}
+    steps: list[Step] = []
+    for start, end in pairwise(edges):
+        found = claimed[start][1] if start in claimed else None
+        step = _table(found, source, places) if isinstance(found, Index) else found
+        steps.append(step or source[start:end].tobytes())
+    return steps
+
+
+def _table(index: Index, source: memoryview, places: dict[int, tuple[int, int]]) -> Table | None:
+    """The step for an index, if each of its targets is a step and has the size that the index gives."""
+    if not places.keys() >= set(index.targets):
+        return None
+    steps, sizes = zip(*(places[target] for target in index.targets), strict=True)
+    held = np.frombuffer(source[index.start : index.end], f"{'>' if index.big_endian else '<'}u{index.width}")
+    is_right = tuple(held.tolist()) == (sizes if index.of_sizes else index.targets)
+    return Table(index.of_sizes, index.width, index.big_endian, steps) if is_right else None

@@ -1,0 +1,143 @@
+"""A recipe's bytes. Pieces are stored as differences, so that regular ones deflate to almost nothing."""
+
+from __future__ import annotations
+
+import zlib
+from collections.abc import Sequence
+from itertools import accumulate, pairwise
+from operator import add, sub
+from typing import Any
+
+import construct as c
+
+from hdrcodec._model.errors import UnsupportedError
+from hdrcodec._recipes.steps import SETTING_COUNT, Box, Channel, Method, Piece, Quote, Step, Table, require
+
+_VERSION = 1
+_LITERAL, _TABLE, _QUOTE, _FIRST_METHOD = range(4)
+_NO_PIECE = Piece(Method(0, ()), Box(0, 0, 0, 0))
+
+
+class _Number(c.Construct):  # type: ignore[misc]
+    """A `VarInt` of at most five bytes."""
+
+    def _parse(self, stream: Any, context: Any, path: str) -> int:
+        number = 0
+        for shift in range(0, 35, 7):
+            (byte,) = c.stream_read(stream, 1, path)
+            number |= (byte & 127) << shift
+            if byte < 128:
+                break
+        require(byte < 128 and number < 1 << 32, "number")
+        return number
+
+    def _build(self, number: int, stream: Any, context: Any, path: str) -> Any:
+        return c.VarInt._build(number, stream, context, path)
+
+
+_NUMBER = _Number()
+_SIGNED = c.ExprAdapter(_NUMBER, lambda n, _: n >> 1 ^ -(n & 1), lambda n, _: ~(2 * n) if n < 0 else 2 * n)
+_BYTES = c.Prefixed(_NUMBER, c.GreedyBytes)
+_COUNT = c.ExprValidator(_NUMBER, lambda count, context: count <= context._params.size)
+_FLAG = c.OneOf(c.Byte, (0, 1))
+_METHOD = c.Sequence(
+    "part" / _NUMBER,
+    "channels" / c.PrefixedArray(_NUMBER, c.Sequence(_NUMBER, _NUMBER, _NUMBER, _FLAG)),
+    "arrangement" / c.OneOf(c.Byte, range(10)),
+    "turn" / c.OneOf(c.Byte, range(8)),
+    "big_endian" / _FLAG,
+    "bits" / c.OneOf(c.Byte, range(33)),
+    "row_unit" / c.OneOf(c.Byte, range(1, 9)),
+    "palette" / _BYTES,
+    "frame" / c.OneOf(c.Byte, range(3)),
+    "coder" / c.OneOf(c.Byte, range(5)),
+    "settings" / _NUMBER[SETTING_COUNT],
+)
+_TABLE_FIELDS = c.Sequence(
+    "of_sizes" / _FLAG,
+    "width" / c.OneOf(c.Byte, (2, 4, 8)),
+    "big_endian" / _FLAG,
+    "steps" / c.PrefixedArray(_COUNT, _SIGNED),
+)
+_PIECE_FIELDS = c.Sequence(
+    "box" / _SIGNED[4],
+    "head" / _BYTES,
+    "filters" / _BYTES,
+    "cuts" / c.PrefixedArray(_COUNT, _NUMBER),
+    "patch" / _BYTES,
+    "corrections" / _BYTES,
+    "fallbacks" / c.PrefixedArray(c.OneOf(c.Byte, range(4)), _SIGNED[2]),
+)
+_QUOTE_FIELDS = c.Sequence("part" / _NUMBER, "key" / _BYTES, "skip" / _NUMBER)
+_STEP = c.Sequence(
+    "kind" / _NUMBER,
+    c.Switch(c.this.kind, {_LITERAL: _BYTES, _TABLE: _TABLE_FIELDS, _QUOTE: _QUOTE_FIELDS}, _PIECE_FIELDS),
+)
+_BODY = c.Sequence(c.PrefixedArray(_COUNT, _METHOD), c.PrefixedArray(_COUNT, _STEP), c.Terminated)
+
+
+def _shifted(head: bytes, earlier: bytes, sign: int) -> bytes:
+    return bytes((a + sign * b) % 256 for a, b in zip(head, earlier, strict=False)) + head[len(earlier) :]
+
+
+def pack(steps: Sequence[Step], size: int) -> bytes:
+    """The recipe for a file of `size` bytes."""
+    latest: dict[Method, tuple[int, Piece]] = {}
+    rows: list[tuple[int, object]] = []
+    for step in steps:
+        if isinstance(step, Piece):
+            kind, earlier = latest.get(step.method, (_FIRST_METHOD + len(latest), _NO_PIECE))
+            latest[step.method] = kind, step
+            box = list(map(sub, step.box, earlier.box))
+            rows.append((kind, (box, _shifted(step.head, earlier.head, -1), *step[3:])))
+        elif isinstance(step, Table):
+            rows.append((_TABLE, (*step[:3], [b - a for a, b in pairwise((0, *step.steps))])))
+        else:
+            rows.append((_QUOTE if isinstance(step, Quote) else _LITERAL, step))
+    body = _BODY.build((list(latest), rows, None), size=size)
+    return bytes([_VERSION]) + zlib.compress(body, 9 if len(body) < 1 << 18 else 4, -15)
+
+
+def _inflate(deflated: bytes | memoryview, limit: int) -> bytes:
+    inflater = zlib.decompressobj(-15)
+    body = inflater.decompress(deflated, limit + 1)
+    require(inflater.eof and not inflater.unused_data and len(body) <= limit, "length")
+    return body
+
+
+def parse(recipe: bytes | memoryview, size: int, sample_bytes: int) -> list[Step]:
+    """The steps of a recipe for a file of `size` bytes."""
+    require(len(recipe), "length")
+    if recipe[0] != _VERSION:
+        raise UnsupportedError(
+            "the recipe for the original file needs a newer release; the pixels can still be decoded"
+        )
+    try:
+        body = _inflate(recipe[1:], min(8 * size + 2 * sample_bytes + (1 << 20), 1 << 62))
+        found, rows, _ = _BODY.parse(body, size=size)
+    except (zlib.error, c.ConstructError):
+        require(False, "syntax")
+    latest = [
+        _NO_PIECE._replace(
+            method=Method(part, tuple(map(Channel._make, channels)), *rest)._replace(settings=tuple(settings))
+        )
+        for part, channels, *rest, settings in found
+    ]
+    steps: list[Step] = []
+    for kind, fields in rows:
+        if kind == _LITERAL:
+            steps.append(fields)
+        elif kind == _QUOTE:
+            steps.append(Quote(*fields))
+        elif kind == _TABLE:
+            steps.append(Table._make((*fields[:3], tuple(accumulate(fields[3])))))
+        else:
+            require(kind - _FIRST_METHOD < len(latest), "method")
+            earlier = latest[kind - _FIRST_METHOD]
+            box, head, filters, cuts, patch, corrections, moves = fields
+            box, head = Box(*map(add, earlier.box, box)), _shifted(head, earlier.head, 1)
+            latest[kind - _FIRST_METHOD] = Piece(
+                earlier.method, box, head, filters, tuple(cuts), patch, corrections, tuple(map(tuple, moves))
+            )
+            steps.append(latest[kind - _FIRST_METHOD])
+    return steps
