@@ -325,14 +325,15 @@ class Source:
         must(self.way or not self.kind, "a source with a recipe has a kind")
         must(self.size <= MAX_BYTES, "the source is too large for this decoder")
 
-    def file(self, parts: list[list[Array]]) -> bytes:
-        """The source. A recipe needs each part's channels."""
+    def file(self, parts: list[list[Array]], meta: Meta) -> bytes:
+        """The source. A recipe needs each part's channels, and the metadata."""
         if self.way:
             file = self.rest if self.way == 1 else inflate(self.rest, self.size)
         else:
             recipes = runpy.run_path(str(Path(__file__).with_name("reference_recipes.py")))
+            values = {(entry.part, entry.key): entry.value for entry in meta.entries}
             try:
-                file = recipes["rebuild"](self.rest, parts, self.size)
+                file = recipes["rebuild"](self.rest, parts, values, self.size)
             except recipes["Rejected"] as error:
                 raise Rejected(str(error)) from error
         must(len(file) == self.size, "the source has the wrong size")
@@ -1298,7 +1299,7 @@ def decode(data: bytes) -> tuple[Head, Meta, list[Array]]:
     source = next((Source(Reader(body)) for body in chunks[b"SRCE"]), None)
     if source and source.way:
         must(not chunks[b"TILE"], "a carried source has TILE chunks")
-        return head, meta, [np.frombuffer(source.file([]), np.uint8)]
+        return head, meta, [np.frombuffer(source.file([], meta), np.uint8)]
     bodies = iter(chunks[b"TILE"])
     samples = {}
     for group in head.groups:
@@ -1307,7 +1308,9 @@ def decode(data: bytes) -> tuple[Head, Meta, list[Array]]:
             samples[group.part, index] = channel
     must(next(bodies, None) is None, "there are more TILE chunks than tiles")
     if source:
-        source.file([[samples[p, c] for c in range(len(part.channels))] for p, part in enumerate(head.parts)])
+        source.file(
+            [[samples[p, c] for c in range(len(part.channels))] for p, part in enumerate(head.parts)], meta
+        )
     return head, meta, [samples[place] for place in sorted(samples)]
 
 

@@ -37,7 +37,7 @@ def open_master(data: bytes) -> bytes:
         if chunk.tag in _DEFLATED:
             body = zlib.decompress(layout.Deflated.parse(body).deflated, wbits=-15)
         sections.append(chunk.tag + body)
-    return SEPARATOR.join(sections + [chunks.FAST] * found.allows_fast)
+    return SEPARATOR.join(sections + [chunks.FAST] * found.allows_fast + [chunks.SIGN] * found.allows_signed)
 
 
 def close_master(case: bytes) -> bytes:

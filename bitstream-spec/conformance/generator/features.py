@@ -15,7 +15,7 @@ from typing import Any
 import numpy as np
 from PIL import Image
 
-from generator import draft, fast, streams
+from generator import draft, fast, recipe_features, streams
 from generator.assembler import decoded_base, strips_of
 from generator.prediction import Predictor
 from generator.reference import decoder
@@ -57,7 +57,9 @@ def survey(data: bytes) -> Survey:
     _chunks(found, master)
     _head(found, master)
     turned = as_stored(decoded_base(data), master.head.base.orientation)
-    found.which("3.4 way {}", master.source and master.source.way, (1, 2))
+    found.which("3.4 way {}", master.source and master.source.way, (0, 1, 2))
+    if master.source and not master.is_carried:
+        recipe_features.survey(found, master)
     found.notice("3.4 kind", master.source and master.source.kind)
     tiles = iter(master.chunks.tiles)
     for group in () if master.is_carried else master.head.groups:
