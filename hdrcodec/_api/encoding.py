@@ -1,17 +1,19 @@
 """The public `encode`."""
 
+import os
 import warnings
 from collections.abc import Iterable, Iterator
 from dataclasses import replace
 from typing import NamedTuple
 
-from hdrcodec._api.bounds import channel_bounds
+from hdrcodec._api.appearance import choose_appearance
+from hdrcodec._api.bounds import channel_bounds, with_earlier
 from hdrcodec._api.originals import Original, smallest_payload
 from hdrcodec._api.own_base import Base, load_base
 from hdrcodec._base.gain_map import add_gain_map, check_base, size_cautions
 from hdrcodec._base.look import Look, make_base
-from hdrcodec._colour import choose_scene
-from hdrcodec._container import carrier, writing
+from hdrcodec._base.subject import choose_subject
+from hdrcodec._container import writing
 from hdrcodec._model import options
 from hdrcodec._model.errors import HdrCodecWarning
 from hdrcodec._model.orientation import as_stored
@@ -20,6 +22,7 @@ from hdrcodec._residual.encoder import Guides, encode_tiles
 from hdrcodec._residual.fitting.effort import EFFORTS
 from hdrcodec._residual.grouping import plan_groups
 from hdrcodec._system.threads import Progress, thread_count
+from hdrcodec._tagging import tagged
 
 
 class Settings(NamedTuple):
@@ -37,6 +40,12 @@ class Settings(NamedTuple):
     tonemap: str
     hill_a: float | None
     hill_b: float | None
+    exposure: float | None
+    colorspace: str | None
+    view: str | None
+    ocio: str | os.PathLike[str] | None
+    frame: str
+    keep_gps: bool
     progress: Progress | None
 
 
@@ -55,6 +64,12 @@ def encode(
     tonemap: str = "hill",
     hill_a: float | None = None,
     hill_b: float | None = None,
+    exposure: float | None = None,
+    colorspace: str | None = None,
+    view: str | None = None,
+    ocio: str | os.PathLike[str] | None = None,
+    frame: str = "data",
+    keep_gps: bool = False,
     progress: Progress | None = None,
 ) -> bytes:
     """Encode an image as a JPEG file from which `decode` restores it bit for bit.
@@ -76,6 +91,13 @@ def encode(
         tonemap: `hill`, one curve for the whole picture, or `local`, as `filters.tonemap`.
         hill_a: The tone curve's contrast. The default is fitted to the image.
         hill_b: The tone curve's mid-grey, in geometric means of the image. The default is fitted.
+        exposure: Stops of gain before a fixed curve, or before `view`. At 0, light 0.18 is middle grey.
+        colorspace: What the samples are, whatever their tags: `srgb`, `display-p3`, `linear-rec709`,
+            `linear-p3`, `linear-rec2020`, `acescg`, `aces2065-1`, `pq`, `hlg`, or a space of `view`'s config.
+        view: An OpenColorIO `DISPLAY/VIEW` to show the image through, or `default`.
+        ocio: Its config. The default is `$OCIO`, or else the built-in ACES studio config.
+        frame: The OpenEXR window to show: `data`, or `display` with overscan cropped and gaps black.
+        keep_gps: Let the JPEG's own tags give the source's location. The master holds it either way.
         progress: Called with the work done and the work in all.
 
     Raises:
@@ -88,7 +110,8 @@ def encode(
     picture = image if isinstance(image, Picture) else Picture.from_array(image)
     settings = Settings(
         quality, effort, max_error, base, nbc, gain_map, threads,
-        lossy_channels, layer, tonemap, hill_a, hill_b, progress,
+        lossy_channels, layer, tonemap, hill_a, hill_b, exposure, colorspace, view, ocio,
+        frame, keep_gps, progress,
     )  # fmt: skip
     return encode_original(Original(None, "", picture, picture), settings)
 
@@ -98,23 +121,28 @@ def encode_original(original: Original, s: Settings) -> bytes:
     picture = original.picture
     check_picture(picture)
     effort, threads = options.whole_number("effort", s.effort, 1, len(EFFORTS)), thread_count(s.threads)
-    bounds = channel_bounds(picture, s.max_error, s.lossy_channels)
+    bounds, moves = with_earlier(
+        picture, channel_bounds(picture, s.max_error, s.lossy_channels), original.bounds
+    )
+    exposure, space, view, recorded = choose_appearance(s._asdict())
 
     # The base: scene -> tone curve -> JPEG -> decoded pixels.
-    scene = choose_scene(original.shown, s.layer)
+    scene = choose_subject(original.shown, s._asdict(), space)
     own = None if s.base is None else load_base(s.base, scene, threads)
-    look = Look(s.quality, effort, s.tonemap, s.hill_a, s.hill_b, own, s.gain_map, s.nbc)
+    look = Look(s.quality, effort, s.tonemap, s.hill_a, s.hill_b, own, s.gain_map, s.nbc, exposure, view)
     shown = make_base(scene, look, threads)
+    shown = tagged(shown, original.shown, scene.part, keep_gps=options.switch("keep_gps", s.keep_gps))
     if s.gain_map:
         check_base(shown.jpeg)
 
     # The residual: each tile measures its NBC tables on those pixels, and codes what they leave unknown.
     head = writing.describe(picture, bounds, plan_groups(picture, EFFORTS[effort].block_rows), shown.fields)
-    note, coded = replace(shown.note, effort=effort), None
-    if not original.kind:
+    note, coded = replace(shown.note, effort=effort, options=recorded), None
+    if not (original.kind or original.carried):
         pixels = as_stored(shown.pixels, shown.fields.orientation)
-        guides = Guides(scene.part, scene.channels, pixels, shown.inverse)
-        tiles = encode_tiles(picture, head, guides, effort, writing.plane_size, threads, s.progress)
+        guides = Guides(scene.part, scene.channels if scene.is_guide else (), pixels, shown.inverse)
+        moving = writing.describe(picture, moves, head.groups, head.base)
+        tiles = encode_tiles(picture, moving, guides, effort, writing.plane_size, threads, s.progress)
         coded = writing.build_payload(picture, head, note, tiles)
 
     # The container: chunks, in the JPEG's segments.
@@ -124,7 +152,7 @@ def encode_original(original: Original, s: Settings) -> bytes:
         jpeg = add_gain_map(shown, scene, len(jpeg) + sum(map(len, payload)), threads)
     for caution in (*_channels_first(picture), *(size_cautions(scene) if s.gain_map else ())):
         warnings.warn(caution, HdrCodecWarning, stacklevel=3)
-    return b"".join(carrier.assemble(carrier.take_apart(jpeg), payload))
+    return writing.build_file(jpeg, payload)
 
 
 def _channels_first(picture: Picture) -> Iterator[str]:

@@ -47,11 +47,14 @@ def read_original(file: BinaryIO, name: str, max_bytes: int, threads: int | None
         file.seek(0)
         with suppress(NoMasterError):
             data = file.read()
-            if fields := open_master(data).source:
+            master = open_master(data)
+            if fields := master.source:
                 inner = io.BytesIO(restore(data, threads, max_bytes=max_bytes))
-                return replace(_read(inner, fields.name, max_bytes, threads), exact=bool(fields.exact))
+                original = _read(inner, fields.name, max_bytes, threads)
+                return replace(original, exact=bool(fields.exact), carried=master.is_carried)
             picture = decode_picture(data, threads, max_bytes=max_bytes)
-            return Original(None, name, picture, picture)
+            bounds = tuple({c.name: c.max_error for c in part.channels} for part in master.head.parts)
+            return Original(None, name, picture, picture, bounds=bounds)
     return _read(file, name, max_bytes, threads)
 
 
@@ -71,11 +74,12 @@ def _read(file: BinaryIO, name: str, max_bytes: int, threads: int | None) -> Ori
 
 
 def encode_read(original: Original, exact: bool, options: dict[str, Any]) -> bytes:
-    """The rest of `encode_file`. An exact archive that is encoded again stays so, unless it gains a bound."""
+    """The rest of `encode_file`. An archive stays exact or carried, unless it gains a bound."""
     settings = Settings(**{**(encode.__kwdefaults__ or {}), **options})
     if switch("exact", exact) and settings.max_error:
         raise OptionError("--exact (exact=) keeps every byte, so it excludes --max-error (max_error=)")
     if exact and original.file is None:
         raise OptionError("it holds a master but not its original's bytes, which --exact (exact=) needs")
     exact = bool(exact) or (original.exact and not settings.max_error)
-    return encode_original(replace(original, exact=exact), settings)
+    carried = original.carried and not settings.max_error
+    return encode_original(replace(original, exact=exact, carried=carried), settings)

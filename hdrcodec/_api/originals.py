@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 from typing import BinaryIO
 
 from hdrcodec._container import source, writing
-from hdrcodec._container.carrier import Piece
+from hdrcodec._container.segments import Piece
 from hdrcodec._model import structs
 from hdrcodec._model.picture import Picture
 
@@ -21,6 +21,8 @@ class Original:
         shown: What its preview is made from.
         kind: What the file is, if it can only be carried.
         exact: Its bytes must return.
+        carried: It came whole out of one of our JPEGs, and stays whole.
+        bounds: For each part, the bounds that such a JPEG's samples have been given already.
     """
 
     file: BinaryIO | None
@@ -29,6 +31,8 @@ class Original:
     shown: Picture
     kind: str = ""
     exact: bool = False
+    carried: bool = False
+    bounds: tuple[dict[str, float], ...] = ()
 
 
 def smallest_payload(
@@ -37,7 +41,7 @@ def smallest_payload(
     """The `coded` payload, with a recipe if that is wanted, or else one that carries the file."""
     file = original.file
     # What a JPEG decodes to depends on the library, and it and a BMP return as PNG unless asked for.
-    if file is None or (original.picture.format in ("jpg", "bmp") and not original.exact):
+    if file is None or (coded and original.picture.format in ("jpg", "bmp") and not original.exact):
         assert coded
         return coded
     size = file.seek(0, os.SEEK_END)

@@ -1,4 +1,4 @@
-"""Chooses the Hill curve's contrast and exposure for a scene.
+"""Chooses the Hill curve's contrast and exposure for a scene, or the fixed curve's exposure.
 
 In the natural logarithm of light, the curve is a logistic function with slope `a` about a pivot,
 log(b * mean). So a tone is shown at a given level when the pivot lies logit(level) / a below it.
@@ -9,6 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from hdrcodec._base.fixed import MAX_STOPS
 from hdrcodec._base.hill import Hill
 from hdrcodec._colour import Scene
 from hdrcodec._model.picture import Array
@@ -28,6 +29,10 @@ _NIGHT_MEANS = (0.001, 0.02)  # fully a night scene, and not one at all
 _NIGHT_HIGHLIGHT_LEVEL = 232
 _DARKEST_MEDIAN_LEVEL = 24
 
+_GREY_LEVEL = 118
+_FIXED_BRIGHT = 1.5  # the light that the fixed curve shows at level 244
+_FIXED_DARKEST_MEDIAN = 0.01  # and at level 25
+
 
 class _Tones(NamedTuple):
     """Log luminances: the mean, and the 5th, 50th, 95th and 99th percentiles."""
@@ -44,12 +49,28 @@ def fit_hill(scene: Scene, a: float | None, b: float | None) -> Hill:
 
     Fitted values are rounded, so that they can be shown in full and given again.
     """
-    tones = _measure(_luminances(scene))
+    lit = _luminances(scene)
+    tones = _measure(lit if len(lit) else np.array([_MID_GREY]))
     if a is None:
         a = round(_contrast(tones), 3)
     if b is None:
         b = float(f"{math.exp(_pivot(tones, float(a)) - tones.mean):.4g}")
     return Hill(float(a), float(b), float(f"{math.exp(tones.mean):.6g}"))
+
+
+def fit_exposure(scene: Scene) -> float | None:
+    """The stops, in halves, at which the fixed curve has the fitted one's mid-grey. None for a black scene.
+
+    The fixed curve has less room for highlights, so a scene with large bright areas is held further back.
+    """
+    if not len(lit := _luminances(scene)):
+        return None
+    tones = _measure(lit)
+    a = _contrast(tones)
+    gain = math.log(_MID_GREY) - _pivot(tones, a) - _logit(_GREY_LEVEL) / a
+    gain = min(gain, math.log(_FIXED_BRIGHT) - tones.bright)
+    gain = max(gain, math.log(_FIXED_DARKEST_MEDIAN) - tones.median)
+    return float(np.clip(round(2 * gain / math.log(2)) / 2, -MAX_STOPS, MAX_STOPS))
 
 
 def _contrast(tones: _Tones) -> float:
@@ -86,7 +107,7 @@ def _measure(luminances: Array) -> _Tones:
 
 
 def _luminances(scene: Scene) -> Array:
-    """The sorted luminances of a sample of pixels, less black, infinite and undefined ones; never empty."""
+    """The sorted luminances of a sample of pixels, less black, infinite and undefined ones."""
     for count in _SAMPLE_COUNTS:
         with np.errstate(invalid="ignore"):  # signalling NaNs
             red, green, blue = np.fmax(scene.sample(count).T.astype(np.float64, order="C"), 0)
@@ -95,7 +116,7 @@ def _luminances(scene: Scene) -> Array:
         if len(lit) >= _ENOUGH_SAMPLES:
             break
     if not len(lit):
-        return np.array([_MID_GREY])
+        return lit
     if lit[-1] > max(_FAR_VALUE, lit[0]):
         lit = lit[lit < lit[-1]]
     return lit[np.searchsorted(lit, lit[int(0.99 * (len(lit) - 1))] * _BLACK_RATIO) :]

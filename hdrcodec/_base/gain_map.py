@@ -49,7 +49,9 @@ def size_cautions(scene: Scene) -> Iterator[str]:
 def add_gain_map(base: BaseLayer, scene: Scene, file_size: int, threads: int) -> bytes:
     """The base's JPEG with a gain map, which is as fine as its share of `file_size` allows."""
     picture, orientation = markers.parse(base.jpeg).segments, base.fields.orientation
-    stops, peak = _measure_stops(scene, as_stored(base.pixels, orientation), threads)
+    stops, peak = _measure_stops(scene, as_stored(base.pixels, orientation), base.gain, threads)
+    if base.gain is not None and not scene.display_referred:
+        peak = _PEAK  # A display weights the map by its headroom, which must not change from frame to frame.
     headroom = _rounded(max(np.log2(max(peak, 1)), _LEAST_HEADROOM))
     probes = stops.ravel()[:: stops.size // _PROBES | 1].astype(np.float32)
     least = _rounded(min(float(np.quantile(probes, 0.001)), 0))
@@ -63,9 +65,9 @@ def add_gain_map(base: BaseLayer, scene: Scene, file_size: int, threads: int) ->
     return ultra_hdr.attach(picture, ultra_hdr.GainMap(compressed, least, most, headroom, _OFFSET))
 
 
-def _measure_stops(scene: Scene, shown: Array, threads: int) -> tuple[Array, float]:
+def _measure_stops(scene: Scene, shown: Array, gain: float | None, threads: int) -> tuple[Array, float]:
     """The gain that each pixel needs, and the brightest luminance to be shown."""
-    exposure = _exposure(scene, shown)
+    exposure = _exposure(scene, shown) if gain is None else np.float64(gain)
     stops = np.empty(scene.shape, np.float16)
 
     def measure_band(rows: slice) -> float:

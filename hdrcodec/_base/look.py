@@ -5,8 +5,10 @@ from dataclasses import astuple, dataclass
 import numpy as np
 
 from hdrcodec._base import jpeg
-from hdrcodec._base.rendering import render
+from hdrcodec._base.rendering import Preview, render
+from hdrcodec._base.viewing import render_view
 from hdrcodec._colour import Scene
+from hdrcodec._colour.ocio import View
 from hdrcodec._jpeg import markers
 from hdrcodec._model import options, structs
 from hdrcodec._model.errors import OptionError
@@ -39,6 +41,8 @@ class Look:
     own: Own | None = None
     gain_map: bool = False
     nbc: bool = True
+    exposure: float | None = None
+    view: View | None = None
 
     def __post_init__(self) -> None:
         options.whole_number("quality", self.quality, 1, 100)
@@ -56,8 +60,9 @@ class BaseLayer:
     """The JPEG, and what it decodes to.
 
     Attributes:
-        inverse: The sample value of each 8-bit level by the inverse Hill curve, if NBC is off.
+        inverse: The sample value of each 8-bit level by the inverse tone curve, if NBC is off.
         note: How it was made.
+        gain: The mid-tones' brightness over the scene's, if that does not depend on the picture.
     """
 
     jpeg: bytes
@@ -65,6 +70,7 @@ class BaseLayer:
     fields: structs.Base
     inverse: Array | None
     note: structs.Note
+    gain: float | None
 
 
 def make_base(scene: Scene, look: Look, threads: int) -> BaseLayer:
@@ -72,23 +78,36 @@ def make_base(scene: Scene, look: Look, threads: int) -> BaseLayer:
     note = structs.Note(nbc=bool(look.nbc), tonemap="own" if look.own else look.tonemap, layer=scene.title)
     preview = None
     if note.tonemap == "hill" or not look.nbc:
-        preview = render(scene, hill_a=look.hill_a, hill_b=look.hill_b, threads=threads)
+        preview, method = _render(scene, look, threads)
     orientation = look.own.orientation if look.own else scene.orientation
     if look.own:
         source = look.own.source
     elif preview and note.tonemap == "hill":
         source = upright(preview.pixels, orientation)
-        note.tonemap, note.curve = ("hill", list(astuple(preview.curve))) if preview.curve else ("none", [])
+        note.tonemap, note.curve = method, list(astuple(preview.curve)) if preview.curve else []
     else:
         source = upright(_map_locally(scene, threads), orientation)
     data, note.quality = (source, 0) if isinstance(source, bytes) else _compress(source, look, threads)
     inverse = None if look.nbc or not preview else preview.inverse
+    gain = preview.gain if preview else None
     del source, preview
     pixels, checksum = jpeg.decompress(markers.parse(data).segments, threads)
     note.thumbnail = jpeg.thumbnail(pixels).tobytes()
     height, width, components = pixels.shape
     fields = structs.Base(width, height, components, orientation, checksum)
-    return BaseLayer(data, pixels, fields, inverse, note)
+    return BaseLayer(data, pixels, fields, inverse, note, gain)
+
+
+def _render(scene: Scene, look: Look, threads: int) -> tuple[Preview, str]:
+    """The scene by one curve or view for all its pixels, and the note's word for that."""
+    exposure = None if scene.is_data else look.exposure
+    if look.view and not scene.is_data:
+        return render_view(scene, look.view, 2 ** (exposure or 0), threads), "view"
+    preview = render(scene, hill_a=look.hill_a, hill_b=look.hill_b, exposure=exposure, threads=threads)
+    return (
+        preview,
+        "hill" if preview.curve else "none" if exposure is None or scene.display_referred else "fixed",
+    )
 
 
 def _compress(pixels: Array, look: Look, threads: int) -> tuple[bytes, int]:

@@ -7,6 +7,7 @@ from functools import partial
 import numpy as np
 
 from hdrcodec._base.fit import fit_hill
+from hdrcodec._base.fixed import Fixed
 from hdrcodec._base.hill import Hill, check_parameter
 from hdrcodec._colour import Scene, transfer
 from hdrcodec._core import codec as core
@@ -22,13 +23,15 @@ class Preview:
 
     Attributes:
         pixels: C-contiguous uint8 sRGB, `(H, W, 3)` or grey `(H, W)`, in the part's stored orientation.
-        curve: The tone curve, or None when a display-referred picture keeps its look.
+        curve: The Hill curve, if that is what made it.
         inverse: For each of the 256 levels, the float64 source sample value that it stands for.
+        gain: The mid-tones' brightness over the scene's, if that does not depend on the picture.
     """
 
     pixels: Array
     curve: Hill | None
     inverse: Array
+    gain: float | None = None
 
 
 def render(
@@ -36,11 +39,13 @@ def render(
     *,
     hill_a: float | None = None,
     hill_b: float | None = None,
+    exposure: float | None = None,
     threads: int = 1,
 ) -> Preview:
     """Tone-map a scene. The result does not depend on `threads`.
 
-    A Hill parameter that is not given is fitted. A display-referred scene gets a curve only if one is.
+    An `exposure` chooses the fixed curve. Otherwise a Hill parameter that is not given is fitted, and a
+    display-referred scene gets a curve only if one is.
 
     Raises:
         OptionError: `hill_a` or `hill_b` is out of range.
@@ -48,15 +53,17 @@ def render(
     check_parameter("a", hill_a)
     check_parameter("b", hill_b)
     keeps_look = scene.display_referred and hill_a is None and hill_b is None
-    curve = None if keeps_look else fit_hill(scene, hill_a, hill_b)
-    light_of = curve.light if curve else _display_light
+    fixed = None if exposure is None else Fixed(2**exposure, scene.display_referred)
+    curve = None if keeps_look or fixed else fit_hill(scene, hill_a, hill_b)
+    light_of = curve.light if curve else fixed.light if fixed else _display_light
     height, width = scene.shape
     pixels = np.empty((height, width, len(scene.channels)), np.uint8)
     with thread_map(threads) as shared:
         list(shared(_band_renderer(scene, _level_table(light_of), pixels), bands(height, width)))
-    # The Hill curve reaches 255 only at infinity, so the top level stands for the middle of its interval.
-    levels = np.minimum(np.arange(256.0), 254.75 if curve else 255)
-    return Preview(pixels[..., 0] if scene.grey else pixels, curve, scene.source_values(light_of(levels)))
+    # A tone curve reaches 255 only at infinity, so the top level stands for the middle of its interval.
+    levels = np.minimum(np.arange(256.0), 255 if keeps_look else 254.75)
+    inverse = scene.source_values(light_of(levels))
+    return Preview(pixels[..., 0] if scene.grey else pixels, curve, inverse, fixed.gain if fixed else None)
 
 
 def _display_light(levels: Array) -> Array:

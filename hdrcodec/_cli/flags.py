@@ -85,6 +85,13 @@ def positive_number(text: str) -> float:
     return number
 
 
+def stops(text: str) -> float | str:
+    """An exposure value, or `auto`."""
+    if text != "auto" and not re.fullmatch(r"[+-]?([0-9]+\.?[0-9]*|\.[0-9]+)", text):
+        raise ArgumentTypeError(f"expected stops such as 0, 2 or -1.5, or auto, not {text!r}")
+    return text if text == "auto" else float(text)
+
+
 def fraction(text: str) -> float:
     """A share of up to a half, as `1%` or `0.01`."""
     try:

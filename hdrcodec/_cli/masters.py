@@ -3,15 +3,33 @@
 from __future__ import annotations
 
 import os
+from argparse import Namespace
 from pathlib import Path
 from typing import BinaryIO
 
 from hdrcodec._cli.failure import Failure
+from hdrcodec._cli.inputs import outline, starts_as_jpeg
 from hdrcodec._container.layout import IDENTIFIER
 from hdrcodec._formats.catalog import FORMATS, HEAD_SIZE, READ_SUFFIXES, sniff
 from hdrcodec._jpeg.markers import SOI
 
+REPLACES_SOURCE = "the output would replace the source; give it another name"
 _BLOCK = 1 << 20
+
+
+def check_in_place(path: Path, options: Namespace) -> None:
+    """An archive may be encoded onto itself, if all that it loses is a preview that can be made again."""
+    if not (options.force and path.is_file()):
+        raise Failure(path, REPLACES_SOURCE)
+    with path.open("rb") as file:
+        if not (starts_as_jpeg(file) and _has_payload(file, is_jpeg=True)):
+            raise Failure(path, REPLACES_SOURCE)
+        file.seek(0)
+        tonemap = outline(file.read())["tonemap"]
+    if options.max_error:
+        raise Failure(path, "--max-error would change its master in place; give the output another name")
+    if tonemap == "own" and not options.base:
+        raise Failure(path, "shows your own preview, which would be lost; give the output another name")
 
 
 def check_replaceable(path: Path, new_format: str | None, *, archive: bool = False) -> None:

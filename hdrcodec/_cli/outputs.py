@@ -72,9 +72,12 @@ def choose_target(
         path = Path(job.output, path.name) if is_folder else Path(job.output)
     with blame(path):
         if path.exists():
+            from hdrcodec._cli.masters import REPLACES_SOURCE, check_in_place, check_replaceable
+
             if os.path.samestat(path.stat(), status_of(job.source)):
-                raise Failure(path, "the output would replace the source; give it another name")
-            from hdrcodec._cli.masters import check_replaceable
+                if is_piped or not archive:
+                    raise Failure(path, REPLACES_SOURCE)
+                check_in_place(path, job.options)
             from hdrcodec._formats.catalog import SUFFIXES
 
             name = _found(new_format, path) if callable(new_format) else new_format

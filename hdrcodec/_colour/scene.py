@@ -6,7 +6,8 @@ from functools import cached_property
 import numpy as np
 
 from hdrcodec._colour.encoding import Encoding
-from hdrcodec._colour.layer import choose_layer
+from hdrcodec._colour.layer import Role, choose_layer
+from hdrcodec._colour.named import Named
 from hdrcodec._colour.tags import find_encoding
 from hdrcodec._model.limits import check_enlargement
 from hdrcodec._model.picture import Array, Picture, bands, rgbe_steps
@@ -28,6 +29,8 @@ class Scene:
         exponents: The E plane of a Radiance picture.
         encoding: How the samples stand for light.
         title: The part's name and the channels', as `info` shows them.
+        is_data: The samples are not light, so no exposure or view applies to them.
+        is_guide: Its picture lies over the samples and helps to predict them.
     """
 
     part: int
@@ -38,6 +41,8 @@ class Scene:
     exponents: Array | None
     encoding: Encoding
     title: str = ""
+    is_data: bool = False
+    is_guide: bool = True
 
     @property
     def grey(self) -> bool:
@@ -72,6 +77,16 @@ class Scene:
         for rows in bands(*self.shape):
             light[rows] = self.linear(rows)[..., : len(self.planes)]
         return light
+
+    def full_plane(self, index: int) -> Array:
+        """One of `planes`, with each sample of a subsampled one repeated over its cell."""
+        plane = self.planes[index]
+        if plane.shape == self.shape:
+            return plane
+        y, x = (
+            np.arange(full) // -(-full // held) for full, held in zip(self.shape, plane.shape, strict=True)
+        )
+        return plane[y[:, None], x]
 
     def sample(self, count: int) -> Array:
         """The `(n, 3)` light of at most `count` pixels, spread evenly but on no grid that could alias."""
@@ -140,8 +155,10 @@ class Scene:
         return colours
 
 
-def choose_scene(picture: Picture, layer: str | None = None) -> Scene:
-    """The beauty layer of a picture, or the layer named.
+def choose_scene(
+    picture: Picture, layer: str | None = None, space: Named | None = None, *, steady: bool = False
+) -> Scene:
+    """The beauty layer of a picture, or the layer named. `space` and `steady` are as in `find_encoding`.
 
     Raises:
         OptionError: There is no such layer. The message lists the choices.
@@ -159,8 +176,9 @@ def choose_scene(picture: Picture, layer: str | None = None) -> Scene:
         orientation=orientation if 1 <= orientation <= 8 else 1,
         planes=tuple(part.channels[name] for name in chosen.channels),
         exponents=part.channels["E"] if part.rgbe else None,
-        encoding=find_encoding(part, chosen),
+        encoding=find_encoding(part, chosen, space, steady=steady),
         title=", ".join(filter(None, (part.name, *chosen.channels))),
+        is_data=chosen.role >= Role.DATA,
     )
 
 

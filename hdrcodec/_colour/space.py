@@ -46,7 +46,6 @@ _INTEROP_CURVES = {
     "pq": _CICP_CURVES[16],
     "hlg": _CICP_CURVES[18],
 }
-_PNG_GAMMA_UNIT = 100_000
 _LONGEST_ID = 60
 
 
@@ -119,9 +118,7 @@ def _from_cicp(cicp: bytes, planes: list[Array]) -> tuple[Chromaticities | None,
 def _png_space(part: Part) -> Space | None:
     if "png/sRGB" in part.metadata:
         return Space("png/sRGB", "the sRGB colour space", primaries.SRGB, SRGB)
-    chunk = part.metadata.get("png/gAMA", b"")
-    gamma = int.from_bytes(chunk) / _PNG_GAMMA_UNIT
-    if len(chunk) != 4 or not 0.01 < gamma < 100:
+    if not (exponent := tags.png_exponent(part)):
         return None
-    curve = LINEAR if gamma == 1 else Curve((1 / gamma,))
+    curve = LINEAR if exponent == 1 else Curve((exponent,))
     return Space("png/gAMA", "the PNG gamma", tags.tagged_primaries(part) or primaries.SRGB, curve)

@@ -9,6 +9,7 @@ import numpy as np
 from hdrcodec._colour import icc, primaries, transfer
 from hdrcodec._colour.encoding import Encoding, Transfer
 from hdrcodec._colour.layer import Layer, Model, Role
+from hdrcodec._colour.named import Named
 from hdrcodec._colour.primaries import Chromaticities
 from hdrcodec._model.picture import Array, Part, integer_range, narrow_bits
 
@@ -23,12 +24,20 @@ _CICP_TRANSFERS: dict[int, Transfer] = {
 }
 _CICP_HIGH_RANGE = (8, 16, 18)
 _SENSOR_RANGE = 1 << 14
+_PNG_GAMMA_UNIT = 100_000
+_SRGB_GAMMAS = (2.15, 2.25)  # What writers put in gAMA to mean sRGB.
 
 
-def find_encoding(part: Part, layer: Layer) -> Encoding:
-    """The encoding given by cICP, else the ICC profile, else the sample type and chromaticities."""
+def find_encoding(part: Part, layer: Layer, space: Named | None = None, *, steady: bool = False) -> Encoding:
+    """The encoding given by `space`, else cICP, ICC or gAMA, else the sample type and chromaticities.
+
+    `steady` rules out the guess that dim 16-bit samples are counts, which would change during a fade.
+    """
     planes = [part.channels[name] for name in layer.channels]
-    encoding = _tagged_encoding(part, layer, planes)
+    if space and layer.role < Role.DATA:
+        encoding = _named_encoding(space, part, layer, planes)
+    else:
+        encoding = _tagged_encoding(part, layer, planes, steady=steady)
     if all(plane.dtype.kind == "i" for plane in planes) and not encoding.mixer:
         return Encoding(mixer=partial(_above, floor=_floor(planes)), matrix=encoding.matrix)
     if encoding.transfers and planes[0].dtype.kind == "u" and (bits := narrow_bits(part, planes[0])):
@@ -60,10 +69,33 @@ def _stretched(signal: Array, curve: Transfer, gain: float) -> Array:
     return curve(np.minimum(signal * gain, 1))
 
 
-def _tagged_encoding(part: Part, layer: Layer, planes: list[Array]) -> Encoding:
+def _named_encoding(space: Named, part: Part, layer: Layer, planes: list[Array]) -> Encoding:
+    """Unsigned integers run from 0 to 1. A curve applies to R, G and B, so it may have to wait for them."""
+    matrix = None if len(planes) == 1 else primaries.to_srgb(space.primaries, space.primaries[6:])
+    steps: list[Transfer] = []
+    if layer.model is Model.LUMINANCE_CHROMA:
+        steps.append(_luminance_chroma_mixer(space.primaries))
+    own = np.asarray if planes[0].dtype.kind == "u" and not part.rgbe else None
+    if space.curve and (steps or part.rgbe or space.mixes):
+        steps.append(space.curve)
+    curve = own if space.curve in (None, *steps) else space.curve
+    return Encoding(
+        (curve,) * len(planes) if curve else None,
+        partial(_in_turn, steps=steps) if steps else None,
+        matrix,
+        space.display_referred,
+    )
+
+
+def _in_turn(colours: Array, steps: list[Transfer]) -> Array:
+    for step in steps:
+        colours = step(colours).astype(np.float32, copy=False)
+    return colours
+
+
+def _tagged_encoding(part: Part, layer: Layer, planes: list[Array], *, steady: bool) -> Encoding:
     if layer.role >= Role.DATA and planes[0].itemsize > 1:
-        is_cryptomatte_rank = layer.role is Role.IDENTIFIERS and layer.name[-2:].isdigit()
-        return Encoding(mixer=_false_colour if is_cryptomatte_rank else None)
+        return Encoding()
     integer = not part.rgbe and all(plane.dtype.kind == "u" for plane in planes)
     grey = layer.model is Model.GREY
     if not part.rgbe and layer.model in (Model.RGB, Model.GREY):
@@ -76,9 +108,12 @@ def _tagged_encoding(part: Part, layer: Layer, planes: list[Array]) -> Encoding:
     chromaticities = primaries.XYZ if layer.model is Model.XYZ else tagged_primaries(part) or primaries.SRGB
     matrix = None if grey else primaries.to_srgb(chromaticities, neutral(part, chromaticities))
     if layer.model is Model.LUMINANCE_CHROMA:
-        weights = primaries.to_xyz(chromaticities)[1].astype(np.float32)
-        return Encoding(mixer=partial(_from_luminance_chroma, weights=weights), matrix=matrix)
-    if integer and not is_measurement(part, planes):
+        return Encoding(mixer=_luminance_chroma_mixer(chromaticities), matrix=matrix)
+    if integer and (exponent := png_exponent(part)):
+        is_srgb = _SRGB_GAMMAS[0] < exponent < _SRGB_GAMMAS[1]
+        curve = transfer.srgb if is_srgb else partial(transfer.power, exponent=exponent)
+        return Encoding((curve,) * len(planes), matrix=matrix, display_referred=True)
+    if integer and ((steady and planes[0].itemsize == 2) or not is_measurement(part, planes)):
         return Encoding((transfer.srgb,) * len(planes), matrix=matrix, display_referred=True)
     return Encoding(matrix=matrix)
 
@@ -107,6 +142,10 @@ def _from_narrow_range(signal: Array, curve: Transfer, peak: int) -> Array:
     return curve(np.maximum(signal * (256 * peak / (peak + 1)) - 16, 0) / 219)
 
 
+def _luminance_chroma_mixer(chromaticities: Chromaticities) -> Transfer:
+    return partial(_from_luminance_chroma, weights=primaries.to_xyz(chromaticities)[1].astype(np.float32))
+
+
 def _from_luminance_chroma(colours: Array, weights: Array) -> Array:
     """RGB from OpenEXR's RY = (R - Y) / Y, Y and BY = (B - Y) / Y."""
     luminance = colours[..., 1]
@@ -114,14 +153,17 @@ def _from_luminance_chroma(colours: Array, weights: Array) -> Array:
     return np.stack([red, (luminance - weights[0] * red - weights[2] * blue) / weights[1], blue], axis=-1)
 
 
-def _false_colour(ranks: Array) -> Array:
-    """A colour for each Cryptomatte ID, from the three low bytes of its hash."""
-    hashes = ranks[..., :1].view(np.uint32)
-    return ((hashes >> np.array([16, 8, 0], np.uint32) & 255).astype(np.float32) / 255) ** 2
+def png_exponent(part: Part) -> float | None:
+    """The power that takes a PNG's samples to light, by its gAMA chunk. An sRGB chunk overrides that."""
+    chunk = part.metadata.get("png/gAMA", b"")
+    gamma = int.from_bytes(chunk) / _PNG_GAMMA_UNIT
+    return 1 / gamma if len(chunk) == 4 and 0.01 < gamma < 100 and "png/sRGB" not in part.metadata else None
 
 
 def tagged_primaries(part: Part) -> Chromaticities | None:
-    """The part's chromaticities, or else the primaries of its colour interop ID."""
+    """The part's chromaticities, or else those of its colour interop ID. PNG's sRGB chunk overrides cHRM."""
+    if "png/sRGB" in part.metadata:
+        return primaries.SRGB
     tag = part.metadata.get("chromaticities", b"")
     if len(tag) == 32 and primaries.is_usable(tagged := struct.unpack("<8f", tag)):
         return tagged

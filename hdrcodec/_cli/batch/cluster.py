@@ -127,4 +127,6 @@ def _absolute(task: Task) -> Task:
     def absolute(path: Path | None) -> Path | None:
         return path and path.absolute()
 
-    return Task(task.source.absolute(), task.size, absolute(task.partner), absolute(task.base))
+    return task._replace(
+        source=task.source.absolute(), partner=absolute(task.partner), base=absolute(task.base)
+    )

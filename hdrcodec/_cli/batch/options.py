@@ -14,15 +14,18 @@ from typing import Any
 
 import numpy as np
 
+from hdrcodec._api.appearance import choose_appearance, tone_options
 from hdrcodec._api.bounds import channel_bounds
 from hdrcodec._api.files import read_original
 from hdrcodec._base import ultra_hdr
 from hdrcodec._base.fit import fit_hill
+from hdrcodec._base.subject import choose_subject
 from hdrcodec._cli.bounds import declared_bounds
-from hdrcodec._colour import choose_scene, colour_channels
+from hdrcodec._colour import colour_channels
 from hdrcodec._colour.layer import Role, choose_layer
 from hdrcodec._container import carrier
 from hdrcodec._container.master import open_master
+from hdrcodec._model import recorded
 from hdrcodec._model.errors import HdrCodecError, OptionError
 from hdrcodec._model.limits import DEFAULT_MAX_BYTES
 from hdrcodec._model.picture import Part, Picture
@@ -41,7 +44,7 @@ def other_options(data: bytes, facts: _Facts, source: Path, options: Namespace) 
     is_carried = facts["stored"] == "carried"  # It is exact whatever the bound, and has no metadata to go by.
     flags = set(() if is_carried else _bounds(facts, outline, options))
     if facts["effort"] is not None:  # The settings are an optional part of a file.
-        flags.update(_settings(data, facts, options))
+        flags.update(_settings(data, facts, options), _recorded(facts, options))
         if not options.trust_dates:
             with source.open("rb") as file:
                 shown = read_original(file, source.name, options.max_bytes, options.threads).shown
@@ -105,6 +108,11 @@ def _settings(data: bytes, facts: _Facts, options: Namespace) -> Iterator[str]:
     return (flag for flag, is_same in matches.items() if not is_same)
 
 
+def _recorded(facts: _Facts, options: Namespace) -> Iterator[str]:
+    then, now = facts["options"], recorded.unpack(choose_appearance(vars(options)).recorded)
+    return (f"--{name.replace('_', '-')}" for name in recorded.NAMES if then.get(name) != now.get(name))
+
+
 def _jpeg_at(path: Path) -> carrier.Carrier | None:
     try:
         return carrier.take_apart(memoryview(path.read_bytes()))
@@ -132,8 +140,15 @@ def _view(facts: _Facts, picture: Picture, options: Namespace, *, has_samples: b
     curve, given = facts["curve"], {"a": options.hill_a, "b": options.hill_b}
     wanted = {name: value for name, value in given.items() if value is not None}
     yield from (f"--hill-{name}" for name, value in wanted.items() if not curve or curve[name] != value)
-    if curve and is_same_layer and not options.base and options.tonemap == "hill":
-        scene = choose_scene(picture, options.layer)
+    is_same_space = facts["options"].get("colorspace") == (options.colorspace and options.colorspace.lower())
+    if (
+        curve
+        and is_same_layer
+        and is_same_space
+        and set(tone_options(vars(options))) <= {"--hill-a", "--hill-b"}
+    ):
+        as_light = vars(options) | {"frame": facts["options"].get("frame", "data"), "hill_a": curve["a"]}
+        scene = choose_subject(picture, as_light, choose_appearance(vars(options)).space)
         if scene.display_referred and not wanted:
             yield from ("--hill-a", "--hill-b")
         elif has_samples:

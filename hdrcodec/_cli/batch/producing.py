@@ -33,9 +33,8 @@ def produce(
         os.utime(output, ns=(status.st_atime_ns, status.st_mtime_ns))
         output.chmod(output.stat().st_mode & (status.st_mode | 0o600) & 0o777)
     sizes = status.st_size, output.stat().st_size
-    return Outcome(
-        "done", source, output, *sizes, result.max_error, notes=tuple(result.notes), carried=result.carried
-    )
+    outcome = Outcome("done", source, output, *sizes, result.max_error, notes=tuple(result.notes))
+    return outcome._replace(carried=result.carried, hint=result.hint)
 
 
 def _is_finished(

@@ -34,9 +34,10 @@ def of_tree(job: Job, outcomes: list[Outcome], seconds: float) -> Result:
         if notes and not failure:
             failure = Failure(job.source, "files were left alone, which --strict does not allow")
     notes += _other_options(outcomes)
+    hint = min((outcome.hint for outcome in outcomes if outcome.hint), default="")
     if job.options.json:
-        return Result(lines=json.dumps(facts, indent=2).splitlines(), notes=notes, failure=failure)
-    return Result(_line(job, facts) if taken else "", notes=notes, failure=failure)
+        return Result(lines=json.dumps(facts, indent=2).splitlines(), notes=notes, failure=failure, hint=hint)
+    return Result(_line(job, facts) if taken else "", notes=notes, failure=failure, hint=hint)
 
 
 def _cautions(outcomes: list[Outcome]) -> list[str]:
@@ -77,7 +78,7 @@ def _facts(outcomes: list[Outcome], seconds: float) -> dict[str, Any]:
         "output_bytes": sum(outcome.output_bytes for outcome in outcomes),
         "seconds": round(seconds, 3),
         "files": [
-            outcome._asdict()
+            {key: value for key, value in outcome._asdict().items() if key not in ("reading", "hint")}
             | {"source": str(outcome.source), "output": outcome.output and str(outcome.output)}
             for outcome in sorted(outcomes, key=lambda outcome: outcome.source)
         ],

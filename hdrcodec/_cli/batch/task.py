@@ -17,12 +17,30 @@ class Task(NamedTuple):
         partner: For encode the output. For decode the output, less any suffix that its format adds.
             For verify the JPEG that should restore `source`, or None if `source` is the one to check.
         base: The user's own rendering of it.
+        exposure: That of its sequence.
+        probe: It is only to be measured, to choose that exposure.
     """
 
     source: Path
     size: int
     partner: Path | None = None
     base: Path | None = None
+    exposure: float | None = None
+    probe: bool = False
+
+
+class Reading(NamedTuple):
+    """What a probe finds.
+
+    Attributes:
+        frame: The display window, or else the size.
+        is_light: The picture needs a tone curve.
+        exposure: The one that suits it, or None if it is black.
+    """
+
+    frame: object
+    is_light: bool
+    exposure: float | None
 
 
 class Outcome(NamedTuple):
@@ -35,6 +53,7 @@ class Outcome(NamedTuple):
         reason: Why it failed, as a line to print, or why it was ignored.
         other_options: The flags that a skipped JPEG was not made with.
         carried: Its JPEG carries the original whole.
+        hint: As in `Result`.
     """
 
     status: Status
@@ -47,6 +66,8 @@ class Outcome(NamedTuple):
     notes: tuple[str, ...] = ()
     other_options: tuple[str, ...] = ()
     carried: bool = False
+    hint: str = ""
+    reading: Reading | None = None
 
 
 def failed(source: Path, cause: str) -> Outcome:

@@ -7,6 +7,7 @@ from pathlib import Path
 
 from hdrcodec._cli import strict
 from hdrcodec._cli.batch import kinds, single
+from hdrcodec._cli.batch.metering import meter
 from hdrcodec._cli.batch.options import other_options
 from hdrcodec._cli.batch.producing import produce
 from hdrcodec._cli.batch.task import Outcome, Task
@@ -30,6 +31,8 @@ def perform(task: Task, options: Namespace, share: int | None = None) -> Outcome
         with blame(task.source):
             if can_defer and task.size > options.max_bytes:
                 return Outcome("deferred", task.source)
+            if task.probe:
+                return meter(task, options)
             return {"encode": _encode, "decode": _decode, "verify": _verify}[options.command](task, options)
     except Failure as failure:
         if can_defer and isinstance(failure.__cause__, LimitError):
@@ -45,7 +48,8 @@ def _encode(task: Task, options: Namespace) -> Outcome:
     with blame(output):
         check_replaceable(output, "jpg", archive=True)  # Before a comparison can advise deleting it.
     trust_dates = options.trust_dates and not (options.verify or options.strict)
-    settings = single.changed(options, base=task.base, trust_dates=trust_dates)
+    exposure = options.exposure if task.exposure is None else task.exposure
+    settings = single.changed(options, base=task.base, trust_dates=trust_dates, exposure=exposure)
     outcome = produce(encode.run, source, output, settings, lambda: single.compare(output, source, options))
     if outcome.status == "skipped":
         with blame(output):

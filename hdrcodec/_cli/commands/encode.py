@@ -4,19 +4,24 @@ from __future__ import annotations
 
 import os
 import time
-from argparse import ArgumentParser
+from argparse import Action, ArgumentParser, Namespace
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from hdrcodec._cli import flags, strict, wording
 from hdrcodec._cli.bounds import declared_bounds, largest, within
-from hdrcodec._cli.failure import Failure, blame
+from hdrcodec._cli.failure import Failure, UsageError, blame
 from hdrcodec._cli.heap import release_freed_memory
 from hdrcodec._cli.inputs import Image, open_image, outline, read_image, restore
 from hdrcodec._cli.job import Job, Result
 from hdrcodec._cli.originals import holds, how_stored, restore_file
 from hdrcodec._cli.outputs import choose_target
+from hdrcodec._cli.pixels import master_pixels
 from hdrcodec._cli.streams import STANDARD_INPUT
+from hdrcodec._model.errors import OptionError
+
+if TYPE_CHECKING:
+    from hdrcodec._model.picture import Picture
 
 SUMMARY = "Store an image as a JPEG that also holds the exact original."
 EXAMPLES = """\
@@ -26,6 +31,8 @@ EXAMPLES = """\
   hdrcodec encode desk.exr --exact               the same file returns, byte for byte
   hdrcodec encode shots/ archive/                a whole tree; run it again to resume
   hdrcodec encode shot.exr --layer diffuse       shows another layer
+  hdrcodec encode shot.exr --exposure 0          a fixed curve, with 0.18 as middle grey
+  hdrcodec encode old.jpg new.jpg --exposure 1   a new preview, and the same master
   hdrcodec encode desk.exr --base graded.jpg     shows your own grade
   hdrcodec encode desk.exr --gain-map            shows as HDR on HDR displays
   hdrcodec encode desk.exr --max-error 1%        under half the size, and no longer exact
@@ -41,6 +48,12 @@ _CODEC_OPTIONS = (
     "layer",
     "hill_a",
     "hill_b",
+    "exposure",
+    "colorspace",
+    "view",
+    "ocio",
+    "frame",
+    "keep_gps",
     "tonemap",
     "base",
     "gain_map",
@@ -48,6 +61,13 @@ _CODEC_OPTIONS = (
     "lossy_channels",
 )
 """Flags that are passed to the library under their own names."""
+
+
+class _Frame(Action):
+    """Remembers that the flag was given, even at its default."""
+
+    def __call__(self, _: ArgumentParser, options: Namespace, value: object, flag: str | None = None) -> None:
+        options.frame, options.has_frame = value, True
 
 
 def add_arguments(parser: ArgumentParser) -> None:
@@ -74,8 +94,26 @@ def add_arguments(parser: ArgumentParser) -> None:
     )
     add("--layer", metavar="NAME", help="the layer or part to show (default: the beauty)")
     add(
+        "--exposure",
+        type=flags.stops,
+        metavar="EV",
+        help="a fixed curve, in stops; auto fits each frame alone",
+    )
+    add("--colorspace", metavar="NAME", help="what IN is: srgb, linear-rec709, acescg, pq, ...")
+    add("--view", metavar="DISPLAY/VIEW", help="show it through this OpenColorIO view, or default")
+    add("--ocio", metavar="CONFIG", help="its config (default: $OCIO, or the built-in ACES one)")
+    add(
         "--base", type=flags.file_name, metavar="FILE", help="your own rendering; a JPEG is embedded as it is"
     )
+    add(
+        "--frame",
+        choices=("data", "display"),
+        action=_Frame,
+        default="data",
+        help="the OpenEXR window to show (default: data)",
+    )
+    parser.set_defaults(has_frame=False)
+    add("--keep-gps", action="store_true", help="let its tags give IN's location")
     add("--tonemap", choices=("hill", "local"), default="hill", help="one curve, or local (default: hill)")
     add("--gain-map", action="store_true", help="add an Ultra HDR and ISO 21496-1 gain map")
     add("--hill-a", type=flags.positive_number, metavar="A", help="the curve's contrast (default: fitted)")
@@ -111,16 +149,36 @@ def add_arguments(parser: ArgumentParser) -> None:
     flags.add_folders(parser, writes=True)
 
 
+def settled(job: Job) -> Namespace:
+    """The flags as the library takes them, checked, and meaning the same to a worker on another machine."""
+    from hdrcodec._api.appearance import choose_appearance, has_view
+    from hdrcodec._colour.ocio import locate
+
+    given = vars(job.options).copy()
+    if given["exposure"] == "auto":
+        given["exposure"] = None
+    if has_view(given):
+        given["ocio"] = locate(given["ocio"])
+    try:
+        choose_appearance(given)
+    except OptionError as error:
+        raise UsageError(job.source, str(error)) from error
+    return Namespace(**given)
+
+
 def run(job: Job) -> Result:
     start = time.perf_counter()
+    job = job._replace(options=settled(job))
     target = choose_target(job, ".jpg", "jpg", archive=True)
     _check_suffix(target.path)
     if job.options.strict and target.path.is_char_device():
         raise Failure(target.path, "is a device, which keeps no archive (--strict)")
     from hdrcodec._formats import differences
 
-    data, facts, image = _encode(job, target.path)
-    verifies = job.options.verify or job.options.strict
+    data, facts, image, hint = _encode(job, target.path)
+    verifies = (
+        job.options.verify or job.options.strict or (image.is_master and _is_in_place(job, target.path))
+    )
     source_size, is_master, is_carried = image.size, image.is_master, facts["stored"] == "carried"
     notes = _source_notes(job.source, image, facts)
     if source_size < len(data):
@@ -158,11 +216,13 @@ def run(job: Job) -> Result:
             raise Failure(target.path, f"not kept, as it does not restore {job.source}: {found[0]}")
     outcome = ", ".join(filter(None, (sizes, within(bounds), how_stored(facts), "verified" * verifies)))
     summary = f"{job.source} -> {target.path}: {outcome}, {time.perf_counter() - start:.2f} s"
-    return Result(summary, notes=notes, written=target.path, max_error=largest(bounds), carried=is_carried)
+    return Result(
+        summary, notes=notes, written=target.path, max_error=largest(bounds), carried=is_carried, hint=hint
+    )
 
 
-def _encode(job: Job, target: Path) -> tuple[bytes, dict[str, Any], Image]:
-    """The steps of `hdrcodec.encode_file`. It gives the JPEG, its outline and what was read."""
+def _encode(job: Job, target: Path) -> tuple[bytes, dict[str, Any], Image, str]:
+    """The steps of `hdrcodec.encode_file`. It gives the JPEG, its outline, what was read and any hint."""
     from hdrcodec._api.files import encode_read, read_original
     from hdrcodec._formats.left_behind import left_behind
 
@@ -187,7 +247,22 @@ def _encode(job: Job, target: Path) -> tuple[bytes, dict[str, Any], Image]:
                 )
             if failure:
                 raise failure
-    return data, facts, image
+    return data, facts, image, _frame_hint(job, original.shown)
+
+
+def _frame_hint(job: Job, picture: Picture) -> str:
+    from hdrcodec._base.framing import display_window
+    from hdrcodec._colour.layer import choose_layer
+
+    if job.options.has_frame or job.options.base:
+        return ""
+    if not display_window(picture.parts[choose_layer(picture, job.options.layer).part]):
+        return ""
+    return f"the JPEG of {job.source} shows its data window; --frame display shows its display window"
+
+
+def _is_in_place(job: Job, target: Path) -> bool:
+    return job.source is not STANDARD_INPUT and target.exists() and target.samefile(job.source)
 
 
 def _check_suffix(path: Path) -> None:
@@ -202,7 +277,7 @@ def _check_suffix(path: Path) -> None:
 def _sizes(facts: dict[str, Any], source_size: int) -> str:
     size = facts["total_bytes"]
     whole = f"{wording.size(source_size)} -> {wording.size(size)} ({size / source_size:.1%})"
-    rate = 8 * size / (facts["width"] * facts["height"])
+    rate = 8 * size / master_pixels(facts)
     return f"{whole}, preview {wording.size(facts['base_bytes'])}, {rate:.2f} bits/pixel"
 
 

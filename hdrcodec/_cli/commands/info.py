@@ -13,6 +13,7 @@ from hdrcodec._cli import flags, wording
 from hdrcodec._cli.inputs import read_coded
 from hdrcodec._cli.job import Job, Result
 from hdrcodec._cli.originals import how_stored
+from hdrcodec._cli.pixels import master_pixels
 
 SUMMARY = "Show what a JPEG holds: its layers, their sizes and the tone curve."
 EXAMPLES = """\
@@ -71,6 +72,7 @@ def _settings(facts: _Facts) -> Iterator[str]:
     yield _row("preview", f"{facts['width']} x {facts['height']}{quality}{layer}")
     curve = ", ".join(f"{name} = {value:.4g}" for name, value in (facts["curve"] or {}).items())
     yield _row("tone curve", ", ".join(filter(None, (facts["tonemap"], curve))) or "none")
+    yield from _wrapped("options", [f"{name} = {text}" for name, text in facts["options"].items()])
     coding = (
         f", effort {facts['effort']}, NBC {'on' if facts['nbc'] else 'off'}"
         if facts["effort"] and facts["stored"] == "coded"
@@ -89,7 +91,7 @@ def _settings(facts: _Facts) -> Iterator[str]:
 
 
 def _sizes(facts: _Facts) -> Iterator[str]:
-    total, pixels = facts["total_bytes"], facts["width"] * facts["height"]
+    total, pixels = facts["total_bytes"], master_pixels(facts)
     absent = {"gain map": not facts["gain_map"], "original": not facts["source"]}
     sizes = {label: facts[key] for key, label in _SECTIONS.items() if not absent.get(label)}
     if (rest := total - sum(sizes.values())) > 0:
