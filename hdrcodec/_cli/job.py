@@ -37,6 +37,7 @@ class Result(NamedTuple):
         written: The output file.
         max_error: The loosest bound in the JPEG that was written or checked.
         carried: That JPEG carries its source whole.
+        hint: A flag that the user may want. A run gives it once, and `--quiet` drops it.
         failure: Why the job counts as failed although it ran to its end.
     """
 
@@ -47,6 +48,7 @@ class Result(NamedTuple):
     max_error: float = 0.0
     failure: Failure | None = None
     carried: bool = False
+    hint: str = ""
 
 
 class Command(Protocol):

@@ -24,6 +24,8 @@ def report(result: Result, *, quiet: bool) -> None:
     show(result.lines)
     for note in result.notes:
         remark(f"note: {note}")
+    if result.hint and not quiet:
+        remark(f"note: {result.hint}")
     if result.failure:
         raise result.failure
 

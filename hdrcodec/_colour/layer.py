@@ -28,6 +28,18 @@ class Model(Enum):
     LUMINANCE_CHROMA = auto()
 
 
+class Content(Enum):
+    """How a layer is best drawn."""
+
+    LIGHT = auto()
+    MEASUREMENTS = auto()
+    FRACTIONS = auto()
+    VECTORS = auto()
+    POSITIONS = auto()
+    IDENTIFIERS = auto()
+    CRYPTOMATTE = auto()
+
+
 @dataclass(frozen=True)
 class Layer:
     """One or three channels of a part that make a picture."""
@@ -49,6 +61,11 @@ _DATA_WORD = re.compile(
     r"|.+(depth|normals?|position|vectors?|mask|matte)"
 )
 _IDENTIFIER_WORD = re.compile(r"crypto.*|index.*|(object|material|instance|prim)?ids?")
+_VECTOR_WORD = re.compile(r"n[gnsw]?|mv|.*(normal|tangent|vector|motion|velocity|forward|backward|flow)s?")
+_POSITION_WORD = re.compile(r"p[ow]?|pref|pworld|.*positions?")
+_FRACTION_WORD = re.compile(
+    r"a|ao|uvw?|st|.*(alpha|mask|matte|occlusion|opacity|coverage|roughness|metalness)s?"
+)
 _SHORT_NAMES = {
     "red": "r",
     "green": "g",
@@ -89,12 +106,47 @@ def choose_layer(picture: Picture, name: str | None) -> Layer:
         ranked = sorted(choices.values(), key=lambda layer: (layer.role, layer.model is Model.GREY))
         peers = (layer for layer in ranked if layer.role is ranked[0].role)
         return next((layer for layer in peers if not _is_blank_pass(picture, layer)), ranked[0])
+    # A Cryptomatte's IDs are in its first rank. The layer of its own name is optional, and often black.
+    ranks = [layer for layer in _ending_in(choices, f"{name}00") if layer.role is Role.IDENTIFIERS]
+    if len(ranks) == 1 and (name not in choices or _is_blank_pass(picture, choices[name])):
+        return ranks[0]
     if name in choices:
         return choices[name]
-    endings = [layer for key, layer in choices.items() if f".{key}".lower().endswith(f".{name}".lower())]
+    endings = _ending_in(choices, name)
     if len(endings) == 1:
         return endings[0]
     raise OptionError(f"no single layer is called {name!r}; choose from {', '.join(map(repr, choices))}")
+
+
+def _ending_in(choices: dict[str, Layer], name: str) -> list[Layer]:
+    return [layer for key, layer in choices.items() if f".{key}".lower().endswith(f".{name}".lower())]
+
+
+def content_of(layer: Layer) -> Content:
+    """What a layer's names say that it holds."""
+    if layer.role < Role.DATA:
+        return Content.LIGHT
+    suffix = layer.channels[0].rpartition(".")[2].lower()
+    words, is_grey = _words(layer.name), layer.model is Model.GREY
+    if layer.role is Role.IDENTIFIERS:
+        if is_grey and suffix in ("a", "alpha"):
+            return Content.FRACTIONS
+        if not is_grey and layer.name[-2:].isdigit():
+            return Content.CRYPTOMATTE
+        is_coloured = not is_grey and any(word.startswith("crypto") for word in words)
+        return Content.FRACTIONS if is_coloured else Content.IDENTIFIERS
+    if is_grey and suffix not in ("x", "y", "z", "w", "u", "v"):
+        words = [word for word in words if _FRACTION_WORD.fullmatch(word)]
+    elif is_grey and "disparity" in words and suffix != "z":
+        return Content.VECTORS
+    for pattern, content in (
+        (_POSITION_WORD, Content.POSITIONS),
+        (_VECTOR_WORD, Content.VECTORS),
+        (_FRACTION_WORD, Content.FRACTIONS),
+    ):
+        if any(map(pattern.fullmatch, words)):
+            return content
+    return Content.VECTORS if layer.model is Model.XYZ else Content.MEASUREMENTS
 
 
 def main_layer(part: Part) -> Layer:

@@ -86,7 +86,7 @@ class Scene:
         y, x = (
             np.arange(full) // -(-full // held) for full, held in zip(self.shape, plane.shape, strict=True)
         )
-        return plane[y[:, None], x]
+        return plane.take(y, axis=0).take(x, axis=1)
 
     def sample(self, count: int) -> Array:
         """The `(n, 3)` light of at most `count` pixels, spread evenly but on no grid that could alias."""

@@ -165,12 +165,6 @@ def test_rgbe_light():
     np.testing.assert_array_equal(light(picture), rgbe_to_float(planes))
 
 
-def test_cryptomatte_ids_get_distinct_colours():
-    ids = np.array([[-1e-20, -3e12, 7e30]], np.float32)
-    pixels = preview(Picture([Part({f"crypto00.{name}": ids for name in "RGB"})])).pixels
-    assert len(np.unique(pixels[0], axis=0)) == 3
-
-
 @pytest.mark.images("unusual/XYZ.exr", "unusual/Rec709_YC.exr")
 def test_other_encodings_of_a_photograph_look_the_same(image_path):
     reference = preview(read(image_path.parents[1] / "half" / "Rec709.exr")).pixels

@@ -18,6 +18,7 @@ from hdrcodec._model.limits import check_bytes, check_channels
 from hdrcodec._model.picture import SAMPLE_TYPES, Array, Part, Picture
 
 _MAKES = {33629: "MetaMorph STK", 34412: "Zeiss LSM", 65420: "Hamamatsu NDPI"}
+_SHOWN_KEYS = ("orientation", "exif", "xmp", *(f"tif/{tag}" for tag in (270, 271, 272, 306, 315, 33432)))
 _SHOWN_PIXEL_SIZE = 12
 
 
@@ -56,12 +57,12 @@ def _read(file: BinaryIO, max_bytes: int, threads: int) -> Foreign | None:
     if main.photometric in dng.RAW:
         kind = "float DNG" if image.dtype.kind == "f" else "DNG"
         shown = dng.develop(image, main.bitspersample, directory, first)
-        shown.metadata = _metadata(first, "orientation", "exif", "xmp")
+        shown.metadata = _metadata(first, *_SHOWN_KEYS)
         raw = Part(colours.channels(main, image), metadata=_metadata(first, "orientation"))
         return Foreign(kind, "dng", Picture([shown]), Picture([raw], "tif"))
     shown = colours.show(main, image)
     profile = ("icc", "chromaticities") if main.photometric in colours.PROFILED else ()
-    shown.metadata |= _metadata(directory, "orientation", "exif", "xmp", *profile)
+    shown.metadata |= _metadata(directory, *_SHOWN_KEYS, *profile)
     is_flat = not is_stack and all(len(each) == 1 and each.dtype.name in SAMPLE_TYPES for each in images)
     pixels = Picture(list(map(_own_samples, found, images, directories)), "tif") if is_flat else None
     suffix = "dng" if dng.VERSION in first.values else "tif"

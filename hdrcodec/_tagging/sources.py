@@ -1,0 +1,60 @@
+"""Where formats keep, outside Exif and XMP, what Exif has a tag for."""
+
+import re
+
+from hdrcodec._model import attributes
+from hdrcodec._model.picture import Part
+
+DESCRIPTION, MAKE, MODEL, SOFTWARE, MODIFIED, ARTIST, COPYRIGHT = 270, 271, 272, 305, 306, 315, 33432
+TAKEN = 36867
+EXR_TEXTS = {
+    "comments": DESCRIPTION, "owner": COPYRIGHT, "capDate": TAKEN, "cameraMake": MAKE, "cameraModel": MODEL,
+    "cameraSerialNumber": 42033, "lensMake": 42035, "lensModel": 42036, "lensSerialNumber": 42037,
+}  # fmt: skip
+EXR_NUMBERS = {
+    "expTime": 33434, "aperture": 33437, "isoSpeed": 34855, "focus": 37382,
+    "effectiveFocalLength": 37386, "nominalFocalLength": 37386,
+}  # fmt: skip
+"""Both have seconds, metres for the focus and millimetres for the lens. Of two names, the later wins."""
+
+_PNG_TEXTS = {b"Description": DESCRIPTION, b"Author": ARTIST, b"Copyright": COPYRIGHT}
+_TIFF_TEXTS = (DESCRIPTION, MAKE, MODEL, MODIFIED, ARTIST, COPYRIGHT)
+_OTHER_KEYS = ("exif", "xmp", "exr/envmap", "exr/latitude", *(f"exr/{name}" for name in EXR_NUMBERS))
+_LAYOUTS = (b'{"shape"', b"ImageJ=", b"<?xml")
+
+
+def has_tags(part: Part) -> bool:
+    """Whether there may be something to copy."""
+    return any(key in part.metadata for key in _OTHER_KEYS) or bool(texts(part))
+
+
+def texts(part: Part) -> dict[int, str]:
+    """Text by the number of its Exif tag."""
+    found = {tag: attributes.string(part, name) for name, tag in EXR_TEXTS.items()}
+    for tag in _TIFF_TEXTS:
+        if (value := part.metadata.get(f"tif/{tag}", b""))[:1] == b"\2":
+            found[tag] = value[1:]
+    for key, value in part.metadata.items():
+        if key.startswith(("png/tEXt", "png/iTXt")):
+            keyword, _, rest = value.partition(b"\0")
+            if key.startswith("png/iTXt"):  # Flags for compression, a language and a translated keyword.
+                rest = b"" if rest[:1] != b"\0" else rest[2:].split(b"\0", 2)[-1]
+            if keyword in _PNG_TEXTS:
+                found[_PNG_TEXTS[keyword]] = rest
+    return {tag: text for tag, value in found.items() if (text := as_text(value))}
+
+
+def as_text(value: bytes) -> str:
+    """UTF-8 or else Latin-1, less control characters. How a scientific TIFF lays out its pages is no text."""
+    if value.startswith(_LAYOUTS):
+        return ""
+    try:
+        text = value.decode()
+    except UnicodeError:
+        text = value.decode("latin-1")
+    return printable(text.rstrip("\0")).strip()
+
+
+def printable(text: str) -> str:
+    """With a space for each character that XML forbids."""
+    return re.sub("[\0-\x08\x0b\x0c\x0e-\x1f\ufffe\uffff]", " ", text)
