@@ -256,6 +256,25 @@ def _metadata() -> Iterator[bytes]:
         yield cases.open_metadata(bytes([target, 0]), _tags() | {"jpg/comment": b"words", "icc": b"profile"})
 
 
+def _shown_tags() -> Iterator[bytes]:
+    packet = (
+        b'<r:RDF xmlns:r="http://www.w3.org/1999/02/22-rdf-syntax-ns#">'
+        b'<r:Description xmlns:e="e:" e:GPSAltitude="1" e:Orientation="6">'
+        b'<e:a><r:Alt><r:li xml:lang="x">&lt;b</r:li></r:Alt></e:a></r:Description></r:RDF>'
+    )
+    photo = {36867: ifd.Value(2, b"2020:01:02 03:04:05\0"), 37500: ifd.Value(7, b"Nikon\0\2 a note")}
+    children = {ifd.EXIF_IFD: photo, ifd.GPS_IFD: {2: ifd.Value.of(ifd.RATIONAL, [1] * 6)}}
+    main = {tag: ifd.Value.of(ifd.RATIONAL, [tag, 1]) for tag in (282, 283)} | {296: ifd.Value.of(3, [2])}
+    below = {tag: [ifd.Directory(each, {})] for tag, each in children.items()}
+    located = exif.build(ifd.Directory(main, below))
+    numbers = ("utcOffset", "expTime", "isoSpeed", "latitude", "longitude", "altitude", "pixelAspectRatio")
+    attributes = {f"exr/{name}": b"float\0" + struct.pack("<f", 2.5) for name in numbers}
+    attributes |= {"exr/capDate": b"string\0" + photo[36867].data, "exr/envmap": b"envmap\0\0"}
+    texts = {"png/iTXt": b"Copyright\0\0\0\0\0a", "tif/315": b"\2a\0", "hdr/header": b"PIXASPECT=2\n"}
+    for entries in {"xmp": packet}, attributes, texts, *({"exif": data} for data in (located, *_exif())):
+        yield from (cases.open_metadata(bytes([keep_gps, 0]), entries) for keep_gps in (0, 1))
+
+
 def _noise(size: int) -> Iterator[bytes]:
     return (random.Random(seed).randbytes(size) for seed in range(32))
 
@@ -285,5 +304,6 @@ SEEDS: dict[str, Callable[[], Iterator[bytes]]] = {
     "exr": _exr,
     "tiff": _tiff,
     "exif": _exif,
+    "tags": _shown_tags,
     "icc": _profiles,
 }

@@ -13,22 +13,25 @@ from functools import cache, partial
 from pathlib import Path
 from types import SimpleNamespace
 from unittest import mock
+from xml.etree import ElementTree
 
 import numpy as np
 
 import hdrcodec
 from fuzz import cases, recipes, seeds
-from hdrcodec import HdrCodecError, Picture
+from hdrcodec import HdrCodecError, Part, Picture
 from hdrcodec._api.info import outline
 from hdrcodec._api.salvage import Salvaged, salvage
 from hdrcodec._base import jpeg as base
+from hdrcodec._base.look import BaseLayer, Look, make_base
 from hdrcodec._colour import choose_scene
 from hdrcodec._container import archive
-from hdrcodec._formats import differences, exif, sniff
+from hdrcodec._formats import differences, exif, ifd, sniff
 from hdrcodec._formats.catalog import FORMATS
 from hdrcodec._jpeg import markers
 from hdrcodec._model.picture import check_picture
 from hdrcodec._recipes import make_recipe, rebuild
+from hdrcodec._tagging import tagged
 
 MAX_BYTES = 1 << 18
 """The `max_bytes` of every call."""
@@ -202,6 +205,30 @@ def exif_data(case: bytes) -> None:
             assert again and again.values == directory.values
 
 
+def shown_tags(case: bytes) -> None:
+    """Any metadata gives sound tags in the JPEG, with no orientation, and a location only if asked."""
+    (flags, _), entries = cases.close_metadata(case)
+    keep_gps = bool(flags % 2)
+    with _must_succeed():
+        picture = Picture([Part({"Y": np.ones((2, 3))}, metadata=entries)])
+        data = tagged(_plain_base(), picture, 0, keep_gps=keep_gps).jpeg
+        bodies = [bytes(each.body) for each in markers.parse(data).segments if each.marker == markers.APP1]
+    for body in bodies:
+        if body.startswith(exif.PREFIX):
+            directory = exif.parse(body.removeprefix(exif.PREFIX))
+            assert directory and exif.ORIENTATION not in directory.values
+            assert keep_gps or ifd.GPS_IFD not in directory.children
+        else:
+            names = [each.tag for each in ElementTree.fromstring(body.partition(b"\0")[2]).iter()]
+            assert not any(name.endswith("}Orientation") for name in names)
+            assert keep_gps or not any(name.rpartition("}")[2].startswith("GPS") for name in names)
+
+
+@cache
+def _plain_base() -> BaseLayer:
+    return make_base(choose_scene(Picture.from_array(np.ones((2, 3)))), Look(), 1)
+
+
 def icc_profile(case: bytes) -> None:
     """A profile is used or ignored, but never refused."""
     picture = Picture.from_array(np.full((1, 2, 1 if case[16:20] == b"GRAY" else 3), 0.5 + len(case) % 2))
@@ -228,5 +255,6 @@ TARGETS: dict[str, Callable[[bytes], None]] = {
     "exr": partial(image_file, "exr"),
     "tiff": partial(image_file, "tif"),
     "exif": exif_data,
+    "tags": shown_tags,
     "icc": icc_profile,
 }

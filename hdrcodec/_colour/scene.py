@@ -86,7 +86,8 @@ class Scene:
         y, x = (
             np.arange(full) // -(-full // held) for full, held in zip(self.shape, plane.shape, strict=True)
         )
-        return plane.take(y, axis=0).take(x, axis=1)
+        enlarged: Array = plane[y[:, None], x]
+        return enlarged
 
     def sample(self, count: int) -> Array:
         """The `(n, 3)` light of at most `count` pixels, spread evenly but on no grid that could alias."""
