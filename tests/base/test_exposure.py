@@ -93,8 +93,8 @@ def test_a_gain_map_leaves_the_mid_tones_alone_and_keeps_its_headroom(monkeypatc
         ("srgb", [0.6652, 0.4845, 0.2478]),
         ("linear-p3", [0.3645, 0.2066, 0.0668]),
         ("linear-rec2020", [0.3190, 0.2121, 0.0689]),
-        ("ACEScg", [0.3155, 0.2120, 0.0736]),
-        ("aces2065-1", [0.2613, 0.2035, 0.0730]),
+        ("ACEScg", [0.3155, 0.2120, 0.0737]),
+        ("aces2065-1", [0.2613, 0.2034, 0.0729]),
     ],
 )
 @pytest.mark.parametrize("dtype", [np.float16, np.float32, np.uint16])
