@@ -13,9 +13,8 @@ from hdrcodec._cli import main
 from hdrcodec._cli.batch import local
 from hdrcodec._cli.batch.work import perform
 
-LIGHT = np.exp2(np.random.default_rng(0).normal(-2.5, 1.7, (48, 64, 1))).repeat(
-    3, axis=2
-)  # Middle grey at 0.
+# Its mean is middle grey at an exposure of 0.
+LIGHT = np.exp2(np.random.default_rng(0).normal(-2.5, 1.7, (48, 64, 1))).repeat(3, axis=2)
 
 
 @pytest.fixture
