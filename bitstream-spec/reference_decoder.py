@@ -185,15 +185,8 @@ def read_chunks(payload: bytes) -> dict[bytes, list[bytes]]:
     """The bodies of the known chunks, by tag."""
     r = Reader(payload)
     must(r.uint(1) == 1, "the payload's version needs a later decoder")
-    chunks: dict[bytes, list[bytes]] = {
-        b"HEAD": [],
-        b"META": [],
-        b"TILE": [],
-        b"FAST": [],
-        b"SIGN": [],
-        b"note": [],
-    }
-    chunks[b"SRCE"] = []
+    known = b"HEAD", b"META", b"TILE", b"FAST", b"SIGN", b"SRCE", b"note", b"list"
+    chunks: dict[bytes, list[bytes]] = {tag: [] for tag in known}
     while r.left():
         header = ChunkHeader(r)
         body = r.take(header.length)
@@ -207,6 +200,12 @@ def read_chunks(payload: bytes) -> dict[bytes, list[bytes]]:
     must(len(chunks[b"note"]) <= 1, "there is more than one note chunk")
     must(chunks[b"FAST"] in ([], [b""]), "the FAST chunk is repeated, or not empty")
     must(chunks[b"SIGN"] in ([], [b""]), "the SIGN chunk is repeated, or not empty")
+    must(len(chunks[b"list"]) <= 1, "there is more than one list chunk")
+    for body in chunks[b"list"]:
+        listed = [(tile.length, tile.checksum) for tile in Listing(Reader(body)).tiles]
+        must(
+            listed == [(len(t), zlib.crc32(b"TILE" + t)) for t in chunks[b"TILE"]], "a tile is not as listed"
+        )
     return chunks
 
 
@@ -311,6 +310,22 @@ class Note:
         self.layer = r.text()
         self.curve = r.list_of(0, 3, Reader.f64)
         self.thumbnail = r.take(16)
+        self.options = r.rest()
+
+
+class Listing:
+    def __init__(self, r: Reader) -> None:
+        self.tiles = r.list_of(0, 4294967295, ListedTile)
+
+
+class ListedTile:
+    def __init__(self, r: Reader) -> None:
+        self.length = r.count()
+        self.checksum = r.u32()
+        self.fields_length = r.count()
+        self.fields_checksum = r.u32()
+        self.nbc_length = r.count()
+        self.strip_lengths = r.list_of(0, 512, Reader.count)
 
 
 class Source:

@@ -14,6 +14,8 @@ import construct
 import numpy as np
 
 from hdrcodec._container import carrier, chunks, layout
+from hdrcodec._container.access import Buffer
+from hdrcodec._container.archive import Archive
 from hdrcodec._formats.png import chunks as png_chunks
 
 SEPARATOR = b"<\xfe\xfd>"
@@ -22,6 +24,7 @@ _STRUCTS = {
     chunks.TILE: layout.Tile,
     chunks.NOTE: layout.Note,
     chunks.SRCE: layout.Source,
+    chunks.LIST: layout.Listing,
 }
 _DEFLATED = (chunks.HEAD, chunks.META)
 _EDGES = (0, 1, 2, 3, 4, 5, 8, 31, 32, 64, 127, 128, 255, 256, 4095, 4096, 65500, 65535, 2**20, 2**31 - 1, -1)
@@ -30,7 +33,7 @@ _EDGES = (0, 1, 2, 3, 4, 5, 8, 31, 32, 64, 127, 128, 255, 256, 4095, 4096, 65500
 def open_master(data: bytes) -> bytes:
     """The plain JPEG, then each chunk as its tag and inflated body."""
     parts = carrier.take_apart(memoryview(data))
-    found = chunks.split_chunks(carrier.payload_of(parts))
+    found = chunks.split_chunks(Archive(Buffer(memoryview(data))))
     sections = [b"".join(carrier.assemble(parts, []))]
     for chunk in filter(None, [found.head, found.meta, found.note, found.source, *found.tiles]):
         body = bytes(chunk.body())

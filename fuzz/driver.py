@@ -43,7 +43,7 @@ def main(target: str, findings: str, *arguments: str) -> None:
         changed = cases.change_field(case, rng) if target == "decode" and rng.random() < 0.8 else None
         return (changed or atheris.Mutate(case, max_size))[:max_size]
 
-    if target == "container":
+    if target in ("container", "salvage"):
         seeds.masters()
     warnings.filterwarnings("error", module="hdrcodec|numpy")
     atheris.Setup([sys.argv[0], *arguments], try_case, custom_mutator=mutate)

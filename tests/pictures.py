@@ -3,6 +3,8 @@
 import numpy as np
 
 from hdrcodec._container import carrier, chunks
+from hdrcodec._container.access import Buffer
+from hdrcodec._container.archive import Archive
 
 DTYPES = ["uint8", "uint16", "uint32", "float16", "float32", "float64"]
 
@@ -30,8 +32,12 @@ def same_bits(first, second):
 
 def chunks_of(data):
     """A file's chunks, as a list of [tag, body]."""
-    payload = carrier.payload_of(carrier.take_apart(memoryview(data)))
-    return [[chunk.tag, bytes(chunk.unchecked)] for chunk in chunks._walk(payload[1:])]
+    archive, position, found = Archive(Buffer(memoryview(data))), 1, []
+    while position < archive.payload_size:
+        chunk = chunks.chunk_at(archive, position)
+        found.append([chunk.tag, bytes(chunk.body())])
+        position = chunk.end
+    return found
 
 
 def with_chunks(data, replacement, version=1):

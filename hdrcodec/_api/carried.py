@@ -3,29 +3,28 @@
 import io
 
 from hdrcodec._container import source
-from hdrcodec._container.master import Master
+from hdrcodec._container.source import Kept
+from hdrcodec._model import structs
 from hdrcodec._model.errors import UnsupportedError, require
 from hdrcodec._model.picture import Picture
 
 
-def source_file(master: Master, picture: Picture | None, threads: int, max_bytes: int) -> bytes:
+def source_file(kept: Kept, picture: Picture | None, threads: int, max_bytes: int) -> bytes:
     """The file, which matches its hash. A recipe needs the decoded `picture`."""
-    assert master.source
-    source.check_size(master.source, max_bytes)
+    source.check_size(kept.fields, max_bytes)
     if picture is None:
-        return source.checked(master.source, source.unpack(master.source, master.source_data))
+        return source.checked(kept.fields, source.unpack(*kept))
     from hdrcodec._recipes import rebuild
 
-    return source.checked(master.source, rebuild(master.source_data, picture, master.source.size, threads))
+    return source.checked(kept.fields, rebuild(kept.data, picture, kept.fields.size, threads))
 
 
-def read_carried(master: Master, threads: int, max_bytes: int) -> Picture:
+def read_carried(kept: Kept, head: structs.Head, threads: int, max_bytes: int) -> Picture:
     """The picture, which has the parts and channels that the HEAD chunk lists."""
     from hdrcodec._formats import read
 
-    assert master.source
-    file = io.BytesIO(source_file(master, None, threads, max_bytes))
-    if kind := master.source.kind:
+    file = io.BytesIO(source_file(kept, None, threads, max_bytes))
+    if kind := kept.fields.kind:
         from hdrcodec._formats.foreign import read_foreign
 
         foreign = read_foreign(file, max_bytes=max_bytes, threads=threads)
@@ -38,6 +37,6 @@ def read_carried(master: Master, threads: int, max_bytes: int) -> Picture:
     else:
         picture = read(file, max_bytes=max_bytes, threads=threads)
     found = [{n: (p.shape, p.dtype.name) for n, p in part.channels.items()} for part in picture.parts]
-    listed = [{c.name: ((c.height, c.width), c.dtype.name) for c in p.channels} for p in master.head.parts]
+    listed = [{c.name: ((c.height, c.width), c.dtype.name) for c in p.channels} for p in head.parts]
     require(found == listed, "description of the carried file")
     return picture

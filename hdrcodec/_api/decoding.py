@@ -3,20 +3,19 @@
 from collections.abc import Iterable
 
 from hdrcodec._api.carried import read_carried, source_file
-from hdrcodec._api.selection import checked_names, choose_windows
+from hdrcodec._api.selection import Selection, checked_names, choose_windows
 from hdrcodec._base.shown import Shown
+from hdrcodec._container.access import Data, opened
 from hdrcodec._container.master import Master, open_master
 from hdrcodec._model.errors import UnsupportedError
 from hdrcodec._model.limits import DEFAULT_MAX_BYTES, check_bytes
-from hdrcodec._model.picture import Array, Part, Picture, Region
+from hdrcodec._model.picture import Array, Picture, Region
 from hdrcodec._residual.decoder import Destination, decode_tiles
 from hdrcodec._system.threads import Progress, thread_count
 
-Bytes = bytes | bytearray | memoryview
-
 
 def decode(
-    data: Bytes,
+    data: Data,
     threads: int | None = None,
     *,
     region: Region | None = None,
@@ -28,9 +27,10 @@ def decode(
     A file made from a `Picture` gives its channels as one array; Radiance pixels come as float32 RGB.
 
     Args:
-        data: The bytes of the JPEG file.
+        data: The JPEG file, as a path, any buffer or a binary file. Only what is needed is read. A file is
+            read from its position, which is kept.
         threads: The default is every core.
-        region: Slices of rows and columns, as in `numpy.s_[100:200, :]`. Only their strips are decoded.
+        region: Slices of rows and columns, as in `numpy.s_[100:200, :]`. Only their strips are read.
         channels: The names of those to return, in order; one gives `(H, W)`. Other layers are not decoded.
         max_bytes: A file that declares more bytes of samples is refused before they are allocated.
 
@@ -40,6 +40,7 @@ def decode(
         UnsupportedError: The data is not a JPEG, or needs a later release.
         LimitError: The picture is past `max_bytes`.
         OptionError: The selection is empty, or one array cannot hold it; use `decode_picture`.
+        OSError: The file cannot be read.
     """
     names = checked_names(channels)
     picture = decode_picture(data, threads, region=region, channels=names, max_bytes=max_bytes)
@@ -57,7 +58,7 @@ def chosen_array(picture: Picture, names: list[str] | None) -> Array:
 
 
 def decode_picture(
-    data: Bytes,
+    data: Data,
     threads: int | None = None,
     *,
     region: Region | None = None,
@@ -75,16 +76,14 @@ def decode_picture(
         parts: Indices into `info(data)["parts"]`. The default is all that have one of `channels`.
         progress: Called with the work done and the work in all.
     """
-    threads = thread_count(threads)
-
-    # The container: segments -> chunks -> what the file holds, and which of that is wanted.
-    master = open_master(data)
-    windows = choose_windows(master.head.parts, region, checked_names(channels), parts)
-    return _decode(master, windows, threads, max_bytes, progress)
+    with opened(data) as file:
+        return _decode(
+            open_master(file), (region, channels, parts), thread_count(threads), max_bytes, progress
+        )
 
 
 def restore(
-    data: Bytes,
+    data: Data,
     threads: int | None = None,
     *,
     max_bytes: int = DEFAULT_MAX_BYTES,
@@ -97,52 +96,50 @@ def restore(
     Raises:
         UnsupportedError: The JPEG holds only samples: `info(data)["source"]` is None.
     """
-    threads, master = thread_count(threads), open_master(data)
-    if not master.source:
+    with opened(data) as file:
+        return _restore(open_master(file), thread_count(threads), max_bytes, progress)
+
+
+def _restore(master: Master, threads: int, max_bytes: int, progress: Progress | None) -> bytes:
+    if not (kept := master.kept()):
         raise UnsupportedError("it holds samples but not its original's bytes, which --exact (exact=) keeps")
     if not master.is_carried:
-        picture = _decode(
-            master, choose_windows(master.head.parts, None, None, None), threads, max_bytes, progress
-        )
-        return source_file(master, picture, threads, max_bytes)
+        picture = _decode(master, (None, None, None), threads, max_bytes, progress)
+        return source_file(kept, picture, threads, max_bytes)
     check_bytes(max(master.head.sample_bytes, master.head.base.width * master.head.base.height), max_bytes)
     master.metadata(max_bytes)
-    Shown(master.carrier.picture, master.head.base, master.note, threads).pixels()
-    file = source_file(master, None, threads, max_bytes)
+    Shown(master.picture, master.head.base, master.note, threads).pixels()
+    file = source_file(kept, None, threads, max_bytes)
     if progress:
         progress(1, 1)
     return file
 
 
 def _decode(
-    master: Master, windows: list[dict[str, Region]], threads: int, max_bytes: int, progress: Progress | None
+    master: Master, selection: Selection, threads: int, max_bytes: int, progress: Progress | None
 ) -> Picture:
-    head = master.head
+    # The container: what the file holds, and which of that is wanted.
+    head, (region, channels, parts) = master.head, selection
+    windows = choose_windows(head.parts, region, checked_names(channels), parts)
     wanted = Destination(head, windows, max_bytes)
     check_bytes(head.base.width * head.base.height, max_bytes)
     metadata = master.metadata(max_bytes)
 
     # The base, which is decoded when the first NBC table needs it.
-    shown = Shown(master.carrier.picture, head.base, master.note, threads)
+    shown = Shown(master.picture, head.base, master.note, threads)
 
     # The residual: each tile predicts its samples through those tables, and corrects them.
-    if not master.is_carried:
-        tiles = [chunk.body for chunk in master.chunks.tiles]
-        decode_tiles(head, tiles, master.chunks.allows_fast, shown, wanted, threads, progress)
+    kept = master.kept() if master.is_carried or wanted.is_whole else None  # A whole decode checks all.
+    if not kept or not kept.is_carried:
+        decode_tiles(head, master.tiles(), master.chunks.allows_fast, shown, wanted, threads, progress)
     else:
         if wanted.is_whole:
             shown.pixels()
-        whole = read_carried(master, threads, max_bytes).parts
+        whole = read_carried(kept, head, threads, max_bytes).parts
         metadata = [part.metadata for part in whole]
         for found, planes, spans in zip(whole, wanted.planes, windows, strict=True):
             for name, plane in planes.items():
                 plane[...] = found.channels[name][spans[name]]
         if progress:
             progress(1, 1)
-
-    restored = [
-        Part(planes, part.name, (part.level_x, part.level_y), bool(part.rgbe), entries)
-        for part, planes, entries in zip(head.parts, wanted.planes, metadata, strict=True)
-        if planes
-    ]
-    return Picture(restored, head.source_format)
+    return wanted.picture(metadata)

@@ -4,31 +4,39 @@ import math
 from typing import Any
 
 from hdrcodec._base import ultra_hdr
-from hdrcodec._container import carrier, chunks, layout
-from hdrcodec._container.master import Master, as_bytes, open_master
+from hdrcodec._container import carrier, chunks, layout, listing
+from hdrcodec._container.access import Data, opened
+from hdrcodec._container.archive import Archive
+from hdrcodec._container.master import Master, open_master
 from hdrcodec._jpeg import markers
-from hdrcodec._model import structs
-from hdrcodec._model.errors import DamagedError, NoMasterError, require
+from hdrcodec._model import recorded, structs
+from hdrcodec._model.errors import DamagedError
 from hdrcodec._model.limits import DEFAULT_MAX_BYTES
 
+_TRAILER_START = 1 << 14  # Where a gain map would begin.
 
-def info(data: bytes | bytearray | memoryview) -> dict[str, Any]:
-    """Describe a file without decoding its pixels. The result can be written as JSON.
+
+def info(data: Data) -> dict[str, Any]:
+    """Describe a file without reading its pixels. The result can be written as JSON.
+
+    Args:
+        data: As for `decode`.
 
     Returns:
         The picture's `parts` with their channels, the encoder's settings, and the size of each layer.
         docs/command.md lists the keys.
 
     Raises:
-        HdrCodecError: As `decode` does, for damage that shows without decoding.
+        HdrCodecError: As `decode` does, for damage in what it reads.
     """
-    master = open_master(data)
-    return describe(master) | _tile_sizes(master)
+    with opened(data) as file:
+        return _with_tile_sizes(open_master(file))
 
 
-def outline(data: bytes) -> dict[str, Any]:
+def outline(data: Data) -> dict[str, Any]:
     """`info`, less the sizes that only the tiles give."""
-    return describe(open_master(data))
+    with opened(data) as file:
+        return describe(open_master(file))
 
 
 def describe(master: Master) -> dict[str, Any]:
@@ -41,57 +49,62 @@ def describe(master: Master) -> dict[str, Any]:
         "source_format": master.head.source_format,
         "stored": "carried" if master.is_carried else "coded",
         "source": _describe_source(master.source) if master.source else None,
-        "gain_map": ultra_hdr.has_gain_map(master.carrier.jpeg),
+        "gain_map": ultra_hdr.has_gain_map(
+            markers.Jpeg(master.archive.header, master.archive.trailer(_TRAILER_START))
+        ),
         **_sizes(master),
         **_settings(master.note),
         "parts": list(map(_describe_part, master.head.parts, master.metadata(DEFAULT_MAX_BYTES))),
     }
 
 
-def preview(data: bytes | bytearray | memoryview) -> bytes:
+def preview(data: Data) -> bytes:
     """The plain JPEG that viewers show, not re-compressed, with its metadata and any gain map.
 
-    It works on a file whose master is damaged, too.
+    It takes what `decode` takes, and works on a file whose master is damaged, too.
 
     Raises:
         HdrCodecError: The data is not a whole JPEG, or is a plain one.
     """
-    parts = carrier.take_apart(as_bytes(data))
-    if not parts.ours:
-        raise NoMasterError("a plain JPEG with no HDR master to remove")
+    with opened(data) as file:
+        return _plain(Archive(file))
+
+
+def _plain(archive: Archive) -> bytes:
+    parts = archive.plain()
     if reason := markers.unsupported(parts.picture):
         raise DamagedError(f"the JPEG picture is damaged: {reason}")
     return b"".join(carrier.assemble(parts, []))
 
 
-def _tile_sizes(master: Master) -> dict[str, int]:
-    residual = model = nbc = 0
-    for chunk in master.chunks.tiles:
-        tile, streams = chunks.parse_tile(chunk)
-        models = filter(None, (plane.model or plane.fast_model for plane in tile.planes))
-        guides = [guide for model in models for guide in model.guides]
-        require(all(len(guide.nbc_rises) == 256 for guide in guides), "nbc_rises")
-        tables = sum(len(layout.Guide.build(guide)) for guide in guides)
-        residual += len(streams)
-        model += len(chunk.unchecked) - len(streams) - tables
-        nbc += tables
-    return {"residual_bytes": residual, "model_bytes": model, "nbc_bytes": nbc}
+def _with_tile_sizes(master: Master) -> dict[str, Any]:
+    tiles, listed = master.chunks.tiles, master.chunks.listed
+    sizes = [(tile.fields_length, tile.nbc_length) for tile in listed] or list(map(_measured, tiles))
+    fields, nbc = sum(size for size, _ in sizes), sum(size for _, size in sizes)
+    residual = sum(chunk.length for chunk in tiles) - fields
+    return describe(master) | {"residual_bytes": residual, "model_bytes": fields - nbc, "nbc_bytes": nbc}
+
+
+def _measured(chunk: chunks.Chunk) -> tuple[int, int]:
+    tile, streams = chunks.parse_tile(chunk)
+    return chunk.length - len(streams), listing.nbc_length(tile)
 
 
 def _sizes(master: Master) -> dict[str, int]:
+    archive = master.archive
     return {
-        "total_bytes": master.size,
-        "base_bytes": 2 + sum(len(segment.whole) for segment in master.carrier.picture),
-        "trailer_bytes": len(master.carrier.trailer),
-        "metadata_bytes": len(master.chunks.meta.unchecked),
-        "source_bytes": len(master.source_data),
+        "total_bytes": archive.access.size,
+        "base_bytes": archive.base_size,
+        "trailer_bytes": archive.access.size - archive.trailer_start,
+        "metadata_bytes": master.chunks.meta.length,
+        "source_bytes": master.source_length,
         "sample_bytes": master.head.sample_bytes,
     }
 
 
 def _settings(note: structs.Note | None) -> dict[str, Any]:
     if note is None:
-        return dict.fromkeys(("quality", "effort", "nbc", "tonemap", "layer", "curve"))
+        return dict.fromkeys(("quality", "effort", "nbc", "tonemap", "layer", "curve")) | {"options": {}}
     has_curve = len(note.curve) == 3 and all(map(math.isfinite, note.curve))
     return {
         "quality": note.quality or None,
@@ -100,6 +113,7 @@ def _settings(note: structs.Note | None) -> dict[str, Any]:
         "tonemap": note.tonemap,
         "layer": note.layer,
         "curve": dict(zip(("a", "b", "mean"), note.curve, strict=True)) if has_curve else None,
+        "options": recorded.unpack(note.options),
     }
 
 

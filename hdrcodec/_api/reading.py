@@ -38,6 +38,6 @@ def read(
         if sniff(file.read(HEAD_SIZE)) == "jpg":
             file.seek(0)
             with suppress(NoMasterError):
-                return decode_picture(file.read(), threads, max_bytes=max_bytes)
+                return decode_picture(file, threads, max_bytes=max_bytes)
         file.seek(0)
         return _formats.read(file, max_bytes=max_bytes, threads=threads)

@@ -6,6 +6,9 @@ from hdrcodec._model import structs
 from hdrcodec._model.errors import OptionError
 from hdrcodec._model.picture import Region
 
+Selection = tuple[Region | None, Iterable[str] | None, Iterable[int] | None]
+"""The `region`, `channels` and `parts` of `decode_picture`."""
+
 
 def checked_names(channels: Iterable[str] | None) -> list[str] | None:
     """The names as a list. One string is one name."""

@@ -1,6 +1,7 @@
 """The decoder's view of the base: decoded when first needed, checked, and turned back to the samples."""
 
 import threading
+from collections.abc import Callable
 
 import numpy as np
 
@@ -16,7 +17,11 @@ class Shown:
     """The decoded base, for any number of threads."""
 
     def __init__(
-        self, picture: list[Segment], fields: structs.Base, note: structs.Note | None, threads: int
+        self,
+        picture: Callable[[], list[Segment]],
+        fields: structs.Base,
+        note: structs.Note | None,
+        threads: int,
     ) -> None:
         self._picture, self._fields, self._note, self._threads = picture, fields, note, threads
         self._lock = threading.Lock()
@@ -37,7 +42,7 @@ class Shown:
         rows = rows if rows and self._fields.orientation == 1 else whole
         with self._lock:
             if rows not in self._decoded:
-                pixels, checksum = jpeg.decompress(self._picture, self._threads, rows)
+                pixels, checksum = jpeg.decompress(self._picture(), self._threads, rows)
                 if rows == whole and checksum != self._fields.checksum:
                     raise DamagedError(self._explain(pixels))
                 self._decoded[rows] = as_stored(pixels, self._fields.orientation)

@@ -1,52 +1,79 @@
 """The payload: a version byte, then checksummed chunks."""
 
 import zlib
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
+from itertools import accumulate
 from typing import Any
 
 import construct as c
 from zlib_ng.zlib_ng import crc32
 
 from hdrcodec._container import layout
-from hdrcodec._container.carrier import Piece
+from hdrcodec._container.archive import Archive
 from hdrcodec._container.fields import Rationed, Viewed, inflate
+from hdrcodec._container.segments import Piece
 from hdrcodec._model import structs
 from hdrcodec._model.errors import DamagedError, LimitError, UnsupportedError, require
 from hdrcodec._model.limits import check_bytes
 
 HEAD, META, TILE, FAST, SIGN, NOTE = b"HEAD", b"META", b"TILE", b"FAST", b"SIGN", b"note"
-SRCE = b"SRCE"
-_HEADER_SIZE: int = layout.ChunkHeader.sizeof()
+SRCE, LIST, COPY = b"SRCE", b"list", b"copy"
+TAGS = (HEAD, META, TILE, FAST, SIGN, NOTE, SRCE, LIST, COPY)
+HEADER_SIZE: int = layout.ChunkHeader.sizeof()
 _MAX_DEFLATED = {HEAD: (layout.MAX_HEAD_BYTES, "parts and channels"), META: (2**32 - 2**24, "metadata")}
 """The most that a writer puts in each deflated chunk. Noise grows a little, and must fit a chunk's length."""
 _SPARE_ITEMS = 1000  # So that a small file that lacks tiles is told just that.
 _NEWER = "update hdrcodec to read it"
+_MISPLACED = "the HDR master is damaged: a tile is not the one that is listed for its place"
 
 
 @dataclass(frozen=True)
 class Chunk:
-    """A chunk whose checksum is tested only when it is read, so that a region costs only its share."""
+    """A chunk that is read and checked only when it is needed, so that a region costs only its share.
+
+    Attributes:
+        read: Gives a span of the bytes among which its header stands at `position`.
+    """
 
     tag: bytes
+    length: int
     checksum: int
-    unchecked: memoryview
+    read: Callable[[int, int], memoryview]
+    position: int = 0
+
+    @property
+    def header(self) -> bytes:
+        return self.tag + self.length.to_bytes(4) + self.checksum.to_bytes(4)
+
+    @property
+    def end(self) -> int:
+        return self.position + HEADER_SIZE + self.length
 
     def body(self) -> memoryview:
         """The bytes, which match their checksum."""
-        if crc32(self.unchecked, crc32(self.tag)) != self.checksum:
+        whole = self.read(self.position, self.end)
+        if whole[:HEADER_SIZE] != self.header:
+            raise DamagedError(_MISPLACED)
+        if crc32(whole[HEADER_SIZE:], crc32(self.tag)) != self.checksum:
             raise DamagedError(f"the HDR master is damaged: a {_name(self.tag)} chunk fails its checksum")
-        return self.unchecked
+        return whole[HEADER_SIZE:]
+
+    def unchecked(self, start: int, stop: int) -> memoryview:
+        """Some of the body."""
+        origin = self.position + HEADER_SIZE
+        return self.read(origin + start, origin + min(stop, self.length))
 
 
 @dataclass(frozen=True)
 class Chunks:
-    """The chunks that this version knows."""
+    """The chunks that decoding uses. `listed` is empty, or describes each of the `tiles`."""
 
     head: Chunk
     meta: Chunk
     tiles: list[Chunk]
+    listed: list[structs.ListedTile]
     note: Chunk | None
     source: Chunk | None
     allows_fast: bool
@@ -73,47 +100,78 @@ def build_deflated(tag: bytes, struct: Any, fields: Any) -> list[Piece]:
     return build_chunk(tag, [layout.Deflated.build(structs.Deflated(len(plain), deflated))])
 
 
-def split_chunks(payload: memoryview) -> Chunks:
+def split_chunks(archive: Archive) -> Chunks:
     """Find the chunks. An unknown one is skipped if its tag starts in lower case, and refused otherwise."""
-    if not len(payload):
+    if not archive.payload_size:
         raise DamagedError("the HDR master is empty")
-    if payload[0] != layout.VERSION:
-        raise UnsupportedError(f"the file is damaged, or of format version {payload[0]}: {_NEWER}")
-    found: dict[bytes, list[Chunk]] = {HEAD: [], META: [], TILE: [], FAST: [], SIGN: [], NOTE: [], SRCE: []}
-    for chunk in _walk(payload[1:]):
-        if chunk.tag in found:
-            found[chunk.tag].append(chunk)
-            continue
-        chunk.body()
-        if not chunk.tag[:1].islower():
-            raise UnsupportedError(f"the file needs a newer feature ({_name(chunk.tag)} chunk): {_NEWER}")
-    if (
-        len(found[HEAD]) != 1
-        or len(found[META]) != 1
-        or max(len(found[tag]) for tag in (NOTE, FAST, SIGN)) > 1
-    ):
-        raise DamagedError("the HDR master is damaged: a chunk is missing or repeated")
-    require(len(found[SRCE]) <= 1, "number of SRCE chunks")
-    for tag in FAST, SIGN:
-        require(not any(chunk.body() for chunk in found[tag]), f"{tag.decode()} chunk")
+    if (version := archive.read(0, 1)[0]) != layout.VERSION:
+        raise UnsupportedError(f"the file is damaged, or of format version {version}: {_NEWER}")
+    found: dict[bytes, list[Chunk]] = {tag: [] for tag in TAGS if tag != COPY}
+    position, listed = 1, list[structs.ListedTile]()
+    while position < archive.payload_size:
+        run = [chunk := chunk_at(archive, position)]
+        if chunk.tag == LIST:
+            listed = parse_list(chunk)
+        elif chunk.tag == TILE and listed and not found[TILE]:
+            run = _listed_run(archive, chunk, listed)
+        elif chunk.tag not in found:
+            chunk.body()
+            if not chunk.tag[:1].islower():
+                raise UnsupportedError(needs_newer(chunk.tag))
+        found.get(chunk.tag, []).extend(run)
+        position = run[-1].end
+    _check_numbers(found, listed)
+    note, source = (next(iter(found[tag]), None) for tag in (NOTE, SRCE))
     return Chunks(
         found[HEAD][0],
         found[META][0],
         found[TILE],
-        next(iter(found[NOTE]), None),
-        next(iter(found[SRCE]), None),
+        listed,
+        note,
+        source,
         bool(found[FAST]),
         bool(found[SIGN]),
     )
 
 
-def _walk(rest: memoryview) -> Iterator[Chunk]:
-    while len(rest):
-        header = layout.ChunkHeader.parse(rest[:_HEADER_SIZE]) if len(rest) >= _HEADER_SIZE else None
-        if header is None or len(rest) < _HEADER_SIZE + header.length:
-            raise DamagedError("the HDR master is damaged: a chunk runs past its end")
-        yield Chunk(header.tag, header.checksum, rest[_HEADER_SIZE : _HEADER_SIZE + header.length])
-        rest = rest[_HEADER_SIZE + header.length :]
+def needs_newer(tag: bytes) -> str:
+    return f"the file needs a newer feature ({_name(tag)} chunk): {_NEWER}"
+
+
+def chunk_at(archive: Archive, position: int) -> Chunk:
+    """The chunk whose header stands there in the payload."""
+    if position + HEADER_SIZE <= archive.payload_size:
+        header = layout.ChunkHeader.parse(archive.read(position, position + HEADER_SIZE))
+        chunk = Chunk(header.tag, header.length, header.checksum, archive.read, position)
+        if chunk.end <= archive.payload_size:
+            return chunk
+    raise DamagedError("the HDR master is damaged: a chunk runs past its end")
+
+
+def _listed_run(archive: Archive, first: Chunk, listed: list[structs.ListedTile]) -> list[Chunk]:
+    """All the tiles, unread, if the first and the last lie as they would with no other chunk between."""
+    positions = accumulate((HEADER_SIZE + tile.length for tile in listed), initial=first.position)
+    run = [
+        Chunk(TILE, tile.length, tile.checksum, archive.read, position)
+        for tile, position in zip(listed, positions, strict=False)
+    ]
+    last = run[-1]
+    is_run = first.header == run[0].header and last.end <= archive.payload_size
+    return (
+        run if is_run and archive.read(last.position, last.position + HEADER_SIZE) == last.header else [first]
+    )
+
+
+def _check_numbers(found: dict[bytes, list[Chunk]], listed: list[structs.ListedTile]) -> None:
+    if not found[HEAD] or not found[META] or any(len(found[tag]) > 1 for tag in found.keys() - {TILE, SRCE}):
+        raise DamagedError("the HDR master is damaged: a chunk is missing or repeated")
+    require(len(found[SRCE]) <= 1, "number of SRCE chunks")
+    for tag in FAST, SIGN:
+        require(not any(chunk.body() for chunk in found[tag]), f"{tag.decode()} chunk")
+    if found[LIST] and [(t.length, t.checksum) for t in found[TILE]] != [
+        (t.length, t.checksum) for t in listed
+    ]:
+        raise DamagedError(_MISPLACED)
 
 
 def parse_start(chunk: Chunk, struct: Any) -> tuple[Any, memoryview]:
@@ -128,27 +186,35 @@ def parse_tile(chunk: Chunk) -> tuple[structs.Tile, memoryview]:
     return parse_start(chunk, layout.Tile)
 
 
-def parse_head(found: Chunks) -> structs.Head:
-    """A tile accounts for at most a group, its part, and its channels in both of those.
+def parse_list(chunk: Chunk) -> list[structs.ListedTile]:
+    listing: structs.Listing = parse_start(chunk, layout.Listing)[0]
+    return listing.tiles
 
-    A carried file has no tiles, and there each byte of the chunk counts as one.
-    """
-    outer, _ = parse_start(found.head, layout.Deflated)
+
+def parse_copy(chunk: Chunk) -> structs.Copy:
+    outer, _ = parse_start(chunk, layout.Deflated)
+    require(outer.size <= layout.MAX_HEAD_BYTES, "copy chunk")
+    copy: structs.Copy = _parse_deflated(chunk, outer, layout.Copy, 0)
+    return copy
+
+
+def parse_head(chunk: Chunk, tiles: int, allows_signed: bool) -> structs.Head:
+    """A tile accounts for at most a group, its part, and its channels in both of those."""
+    outer, _ = parse_start(chunk, layout.Deflated)
     if outer.size > layout.MAX_HEAD_BYTES:
         raise DamagedError("the HDR master is invalid: a HEAD chunk is malformed at size")
-    tiles = len(found.tiles) or (len(outer.deflated) if found.source else 0)
     items = tiles * (2 + 2 * structs.MAX_GROUP_CHANNELS)
-    head: structs.Head = _parse_deflated(found.head, outer, layout.Head, items)
-    if head.is_signed and not found.allows_signed:
+    head: structs.Head = _parse_deflated(chunk, outer, layout.Head, items)
+    if head.is_signed and not allows_signed:
         raise DamagedError("the HDR master is invalid: a HEAD chunk is malformed at type")
     return head
 
 
-def parse_meta(found: Chunks, max_bytes: int) -> structs.Meta:
+def parse_meta(chunk: Chunk, max_bytes: int) -> structs.Meta:
     """Entries differ from each other, so each takes a deflated bit at the least."""
-    outer, _ = parse_start(found.meta, layout.Deflated)
+    outer, _ = parse_start(chunk, layout.Deflated)
     check_bytes(outer.size, max_bytes)
-    meta: structs.Meta = _parse_deflated(found.meta, outer, layout.Meta, 8 * len(outer.deflated))
+    meta: structs.Meta = _parse_deflated(chunk, outer, layout.Meta, 8 * len(outer.deflated))
     return meta
 
 

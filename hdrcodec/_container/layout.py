@@ -8,6 +8,7 @@ from hdrcodec._model.limits import MAX_SIDE
 
 VERSION = 1
 IDENTIFIER = b"HDRCODEC\0"
+INDEX_IDENTIFIER = b"HDRINDEX\0"
 MAX_SETS = 64
 MAX_ITEMS = 65535
 MAX_ENTRIES = 1 << 20
@@ -17,6 +18,7 @@ Side = Count(1, MAX_SIDE)
 Flag = Count(0, 1)
 
 Segment = Record(s.Segment, identifier=c.Const(IDENTIFIER), index=c.Int32ub, count=c.Int32ub)
+Index = Record(s.Index, identifier=c.Const(INDEX_IDENTIFIER), scans_length=c.Int64ub, sizes=c.GreedyBytes)
 ChunkHeader = Record(s.ChunkHeader, tag=c.Bytes(4), length=c.Int32ub, checksum=c.Int32ub)
 Deflated = Record(s.Deflated, size=Count(), deflated=c.GreedyBytes)
 
@@ -104,6 +106,18 @@ Tile = Record(
     stream_lengths=Numbers(),
 )
 
+ListedTile = Record(
+    s.ListedTile,
+    length=Count(),
+    checksum=c.Int32ub,
+    fields_length=Count(),
+    fields_checksum=c.Int32ub,
+    nbc_length=Count(),
+    strip_lengths=List(Count(0, 512), Count()),
+)
+Listing = Record(s.Listing, tiles=List(Count(), ListedTile))
+Copy = Record(s.Copy, coded_length=c.Int64ub, coded_checksum=c.Int32ub, tables=Blob(), chunks=Blob())
+
 Source = Record(
     s.Source, name=Text(), size=c.Int64ub, sha256=c.Bytes(32), exact=Flag, kind=Text(), way=Count(0, 2)
 )
@@ -117,4 +131,5 @@ Note = Record(
     layer=Text(),
     curve=List(Count(0, 3), c.Float64b),
     thumbnail=c.Bytes(16),
+    options=c.GreedyBytes,
 )

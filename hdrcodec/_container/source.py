@@ -1,13 +1,13 @@
 """The SRCE chunk: the file that a master came from, as a recipe or carried whole."""
 
 import hashlib
-from typing import BinaryIO
+from typing import BinaryIO, NamedTuple
 
 from zlib_ng import zlib_ng
 
 from hdrcodec._container import chunks, layout
-from hdrcodec._container.carrier import Piece
 from hdrcodec._container.fields import inflate
+from hdrcodec._container.segments import Piece
 from hdrcodec._model import structs
 from hdrcodec._model.errors import DamagedError, LimitError
 from hdrcodec._model.limits import check_bytes
@@ -17,6 +17,17 @@ MAX_BYTES = 2**32 - 2**16
 
 _SAMPLES, _SAMPLE_SIZE = 8, 1 << 15
 _SAMPLING_ERROR = 1.25
+
+
+class Kept(NamedTuple):
+    """The chunk's fields, and the recipe or the carried file after them."""
+
+    fields: structs.Source
+    data: memoryview
+
+    @property
+    def is_carried(self) -> bool:
+        return self.fields.way != structs.RECIPE
 
 
 def build(fields: structs.Source, data: bytes) -> list[Piece]:

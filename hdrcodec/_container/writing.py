@@ -3,8 +3,8 @@
 from collections.abc import Iterable, Sequence
 from dataclasses import replace
 
-from hdrcodec._container import chunks, layout
-from hdrcodec._container.carrier import Piece
+from hdrcodec._container import carrier, chunks, layout, listing, spare
+from hdrcodec._container.segments import Piece
 from hdrcodec._model import structs
 from hdrcodec._model.errors import LimitError
 from hdrcodec._model.picture import SAMPLE_TYPES, Picture, narrow_bits
@@ -50,10 +50,11 @@ def build_payload(
         *chunks.build_deflated(chunks.META, layout.Meta, structs.Meta(entries)),
         *chunks.build_chunk(chunks.NOTE, [layout.Note.build(note)]),
     ]
-    is_fast = False
-    for tile, streams in tiles:
-        is_fast |= any(plane.fast_model for plane in tile.planes)
-        pieces += chunks.build_chunk(chunks.TILE, [layout.Tile.build(tile), *streams])
+    built = [
+        (tile, chunks.build_chunk(chunks.TILE, [layout.Tile.build(tile), *more])) for tile, more in tiles
+    ]
+    pieces += [*listing.build(built), *(piece for _, chunk in built for piece in chunk)]
+    is_fast = any(plane.fast_model for tile, _ in built for plane in tile.planes)
     is_narrow = any(narrow_bits(part, plane) for part in picture.parts for plane in part.channels.values())
     return (
         pieces
@@ -70,6 +71,12 @@ def build_outline(picture: Picture, head: structs.Head, note: structs.Note) -> l
     ]
     exact = describe(picture, [{}] * len(parts), head.groups, head.base)
     return build_payload(replace(picture, parts=parts), exact, note, ())
+
+
+def build_file(jpeg: bytes, payload: list[Piece]) -> bytes:
+    """The JPEG with the payload, which gains its `copy` chunk."""
+    parts = carrier.take_apart(jpeg)
+    return b"".join(carrier.assemble(parts, payload + spare.build(payload, parts.picture)))
 
 
 def plane_size(plane: structs.Plane) -> int:

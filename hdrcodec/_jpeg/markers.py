@@ -1,7 +1,7 @@
 """The marker segments of a JPEG file."""
 
 import re
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
 from hdrcodec._model.errors import DamagedError, UnsupportedError
@@ -17,7 +17,14 @@ MAX_BODY = 65533
 _ALL_BITS = 0xFFFF
 _AFTER_SCAN = re.compile(rb"\xff[^\x00\xd0-\xd7\xff]")
 _MARKER = re.compile(rb"\xff+[^\x00-\xbf\xd0-\xd8\xff]")
-_TRUNCATED = "the file is truncated"
+_LAST_BYTES = re.compile(rb"\xff*|.", re.DOTALL)
+
+
+class TruncatedError(DamagedError):
+    """The bytes end before EOI."""
+
+    def __init__(self, message: str = "the file is truncated") -> None:
+        super().__init__(message)
 
 
 class Segment(NamedTuple):
@@ -49,32 +56,50 @@ class Frame(NamedTuple):
     components: int
 
 
-def segments(data: memoryview, *, to_scan: bool = False) -> Iterator[Segment]:
-    """Every segment after SOI, up to and including the first EOI, or else those before the first scan."""
+def check_start(data: memoryview) -> None:
+    """Refuse what does not start as a JPEG."""
     if data[:2] != SOI:
         raise UnsupportedError("not a JPEG file" if len(data) else "the file is empty")
-    position = 2
+
+
+def segments(data: memoryview, *, to_scan: bool = False) -> Iterator[Segment]:
+    """Every segment after SOI, up to and including the first EOI, or else those before the first scan."""
+    check_start(data)
+    return segments_at(data[len(SOI) :], origin=len(SOI), to_scan=to_scan)
+
+
+def segments_at(data: memoryview, *, origin: int, to_scan: bool = False) -> Iterator[Segment]:
+    """The same for the bytes from `origin` on, where a segment starts."""
+    position = 0
     while True:
         found = _MARKER.match(data, position)
         if not found:
-            cut = len(data) - position < 2
-            raise DamagedError(_TRUNCATED if cut else f"the JPEG structure is damaged at byte {position:,}")
+            raise TruncatedError if _LAST_BYTES.fullmatch(data, position) else _damaged(origin + position)
         start = found.end()
         marker = data[start - 1]
         if marker == EOI:
-            yield Segment(marker, data[start:start], data[start - 2 : start], start)
+            yield Segment(marker, data[start:start], data[start - 2 : start], origin + start)
             return
         position = end = start + int.from_bytes(data[start : start + 2])
         if end < start + 2 <= len(data):
-            raise DamagedError(f"the JPEG structure is damaged at byte {start:,}")
+            raise _damaged(origin + start)
         if marker == SOS:
             if to_scan:
                 return
             after = _AFTER_SCAN.search(data, end)
             position = after.start() if after else len(data)
         if max(position, start + 2) >= len(data):
-            raise DamagedError(_TRUNCATED)
-        yield Segment(marker, data[start + 2 : end], data[start - 2 : position], position)
+            raise TruncatedError
+        yield Segment(marker, data[start + 2 : end], data[start - 2 : position], origin + position)
+
+
+def _damaged(position: int) -> DamagedError:
+    return DamagedError(f"the JPEG structure is damaged at byte {position:,}")
+
+
+def first_scan(found: Sequence[Segment]) -> int:
+    """Its index, or their number if there is none."""
+    return next((index for index, segment in enumerate(found) if segment.marker == SOS), len(found))
 
 
 def parse(data: bytes | memoryview) -> Jpeg:

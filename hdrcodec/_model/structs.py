@@ -29,6 +29,13 @@ class Segment:
 
 
 @dataclass
+class Index:
+    identifier: bytes
+    scans_length: int
+    sizes: bytes
+
+
+@dataclass
 class ChunkHeader:
     tag: bytes
     length: int
@@ -109,6 +116,12 @@ class Head:
     def is_signed(self) -> bool:
         """Whether any channel holds signed integers."""
         return any(channel.dtype.kind == "i" for part in self.parts for channel in part.channels)
+
+    @property
+    def tile_count(self) -> int:
+        """That of all groups."""
+        firsts = ((group, self.channels_of(group)[0]) for group in self.groups)
+        return sum(group.tile_count(channel.height, channel.width) for group, channel in firsts)
 
     def channels_of(self, group: Group) -> list[Channel]:
         return [self.parts[group.part].channels[index] for index in group.channels]
@@ -192,6 +205,29 @@ class Tile:
 
 
 @dataclass
+class ListedTile:
+    length: int
+    checksum: int
+    fields_length: int
+    fields_checksum: int
+    nbc_length: int
+    strip_lengths: list[int]
+
+
+@dataclass
+class Listing:
+    tiles: list[ListedTile]
+
+
+@dataclass
+class Copy:
+    coded_length: int
+    coded_checksum: int
+    tables: bytes
+    chunks: bytes
+
+
+@dataclass
 class Source:
     name: str
     size: int
@@ -210,3 +246,4 @@ class Note:
     layer: str = ""
     curve: list[float] = field(default_factory=list)
     thumbnail: bytes = bytes(16)
+    options: bytes = b""

@@ -1,6 +1,7 @@
 """Coded tiles and the decoded base -> samples. The core decodes a tile in one call."""
 
 from collections.abc import Callable, Iterator, Sequence
+from functools import partial
 from typing import NamedTuple, Protocol
 
 import numpy as np
@@ -10,11 +11,11 @@ from hdrcodec._core import codec as core
 from hdrcodec._model import structs
 from hdrcodec._model.errors import DamagedError
 from hdrcodec._model.limits import check_bytes
-from hdrcodec._model.picture import Array, Region
+from hdrcodec._model.picture import Array, Part, Picture, Region
 from hdrcodec._system.threads import Progress, thread_map
 
-TileReader = Callable[[], memoryview]
-"""Gives the body of a tile's chunk."""
+TileReader = Callable[[range | None], memoryview]
+"""Gives the body of a tile's chunk: all of it, or with at least some of its strips set."""
 
 _LEAST_PIECE = 1 << 17  # Pixels. Each piece of a tile expands the tile's models again.
 
@@ -39,10 +40,19 @@ class Destination:
         )
         check_bytes(size, max_bytes)
         self.windows, self.is_whole = windows, size == head.sample_bytes
-        self.planes = list(map(_allocate, head.parts, windows))
+        self.planes, self._head = list(map(_allocate, head.parts, windows)), head
+
+    def picture(self, metadata: Sequence[dict[str, bytes]]) -> Picture:
+        """The parts of which anything is wanted."""
+        parts = [
+            Part(planes, part.name, (part.level_x, part.level_y), bool(part.rgbe), entries)
+            for part, planes, entries in zip(self._head.parts, self.planes, metadata, strict=True)
+            if planes
+        ]
+        return Picture(parts, self._head.source_format)
 
 
-class _Piece(NamedTuple):
+class Piece(NamedTuple):
     """The `window` that is wanted of a `tile`. The `outputs` of its channels start at `corner`."""
 
     read: TileReader
@@ -58,6 +68,11 @@ class _Piece(NamedTuple):
         rows, step = self.window[0], self.group.strip_rows
         return range(rows.start - (rows.start - self.tile[0].start) % step, rows.stop, step)
 
+    @property
+    def strip_numbers(self) -> range:
+        first = (self.strips.start - self.tile[0].start) // self.group.strip_rows
+        return range(first, first + len(self.strips))
+
 
 def decode_tiles(
     head: structs.Head,
@@ -69,20 +84,16 @@ def decode_tiles(
     progress: Progress | None,
 ) -> None:
     """Fill the destination. A whole decode vouches for the whole file, even if no plane needs the base."""
-    pieces = _shared_out(list(_pieces(head, tiles, wanted)), threads)
+    pieces = _shared_out(list(pieces_of(head, tiles, wanted)), threads)
     last = max(piece.strips[-1] + piece.group.strip_rows for piece in pieces)
     rows = range(min(piece.strips[0] for piece in pieces), min(last, shown.shape[0]))
-    base = shown.pixels() if wanted.is_whole else None
+    if wanted.is_whole:
+        shown.pixels()
 
-    def decode(piece: _Piece) -> None:
-        nonlocal base
+    def decode(piece: Piece) -> None:
+        body = piece.read(None if wanted.is_whole else piece.strip_numbers)
         with scratches.borrowed() as scratch:
-            body = piece.read()
-            while (outcome := _decode(head, piece, body, allows_fast, shown, base, scratch))[
-                0
-            ] == calls.NEEDS_BASE:
-                base = shown.pixels(rows)
-        calls.check(*outcome)
+            decode_piece(head, piece, body, allows_fast, shown, None if wanted.is_whole else rows, scratch)
 
     try:
         with calls.Scratches() as scratches, thread_map(min(threads, len(pieces))) as shared:
@@ -94,21 +105,23 @@ def decode_tiles(
         raise
 
 
-def _decode(
+def decode_piece(
     head: structs.Head,
-    piece: _Piece,
+    piece: Piece,
     body: memoryview,
     allows_fast: bool,
     shown: Shown,
-    base: Array | None,
+    base_rows: range | None,
     scratch: calls.Scratch,
-) -> tuple[int, str]:
+) -> None:
+    """With `base_rows`, those of the base are decoded if the tile turns out to need them."""
     group, tile, channels = piece.group, piece.tile, head.channels_of(piece.group)
     rows, columns = (_moved(span, -whole.start) for span, whole in zip(piece.window, tile, strict=True))
     target = tuple(_moved(span, -start) for span, start in zip(piece.window, piece.corner, strict=True))
     components = shown.shape[2] if shown.shape[:2] == (channels[0].height, channels[0].width) else 0
     types, is_rgbe = bytes(channel.type for channel in channels), bool(head.parts[group.part].rgbe)
-    return core.decode_tile(
+    attempt = partial(
+        core.decode_tile,
         calls.use_vector(),
         scratch.for_decoding(),
         body,
@@ -116,8 +129,11 @@ def _decode(
         (rows.start, rows.stop, columns.start, columns.stop),
         tuple(None if output is None else output[target] for output in piece.outputs),
         components,
-        None if base is None else base[tile],
     )
+    outcome = attempt(shown.pixels()[tile] if components and base_rows is None else None)
+    if outcome[0] == calls.NEEDS_BASE:
+        outcome = attempt(shown.pixels(base_rows)[tile])
+    calls.check(*outcome)
 
 
 def _length(span: slice) -> int:
@@ -145,7 +161,7 @@ def _allocate(part: structs.Part, wanted: dict[str, Region]) -> dict[str, Array]
     return {name: image[..., index] for index, name in enumerate(kinds)}
 
 
-def _pieces(head: structs.Head, tiles: Sequence[TileReader], destination: Destination) -> Iterator[_Piece]:
+def pieces_of(head: structs.Head, tiles: Sequence[TileReader], destination: Destination) -> Iterator[Piece]:
     readers = iter(tiles)
     for group in head.groups:
         channels, windows = head.channels_of(group), destination.windows[group.part]
@@ -155,12 +171,12 @@ def _pieces(head: structs.Head, tiles: Sequence[TileReader], destination: Destin
             if wanted:
                 rows, columns = map(_overlap, tile, wanted)
                 if min(_length(rows), _length(columns)) > 0:
-                    yield _Piece(
+                    yield Piece(
                         read, group, tile, (rows, columns), (wanted[0].start, wanted[1].start), outputs
                     )
 
 
-def _shared_out(pieces: list[_Piece], threads: int) -> list[_Piece]:
+def _shared_out(pieces: list[Piece], threads: int) -> list[Piece]:
     """Whole tiles keep threads busiest. Those left over after the last full round are cut between strips."""
     whole = len(pieces) - len(pieces) % threads
     shares = pieces[:whole]

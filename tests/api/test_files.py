@@ -124,8 +124,8 @@ def repacked(data, picture=None, **changes):
     master = open_master(data)
     vars(master.source).update(changes)
     payload = writing.build_outline(picture or hdrcodec.decode_picture(data), master.head, master.note)
-    payload += source.build(master.source, bytes(master.source_data))
-    return b"".join(carrier.assemble(master.carrier, payload))
+    payload += source.build(master.source, bytes(master.kept().data))
+    return b"".join(carrier.assemble(carrier.take_apart(data), payload))
 
 
 def test_a_false_description_is_refused():

@@ -16,6 +16,7 @@ IMAGE = scene(500, 300, channels=4)
 def data(request):
     with pytest.MonkeyPatch.context() as patch:
         patch.setattr(grouping, "_TILE_WIDTH", 100)
+        patch.setattr(grouping, "_SHARED_WIDTH", 100)
         return hdrcodec.encode(IMAGE, effort=request.param)
 
 
@@ -28,7 +29,7 @@ def test_a_region_is_that_slice_of_the_whole(data, region):
 
 def test_a_region_decodes_only_its_strips(data):
     """Every strip but the second of the first tile is given a wrong checksum."""
-    found = chunks_of(data)
+    found = [chunk for chunk in chunks_of(data) if chunk[0] != chunks.LIST]
     for number, chunk in enumerate(chunk for chunk in found if chunk[0] == chunks.TILE):
         tile = layout.Tile.parse(chunk[1])
         streams = chunk[1][-int(tile.stream_lengths.sum()) :]

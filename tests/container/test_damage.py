@@ -7,7 +7,7 @@ from pictures import chunks_of, random_bits, same_bits, scene, with_chunks
 from PIL import Image
 
 import hdrcodec
-from hdrcodec._container import carrier, chunks, layout
+from hdrcodec._container import chunks, layout
 from hdrcodec._jpeg import markers
 
 IMAGE = scene(40, 48)
@@ -45,7 +45,7 @@ def test_every_truncation_is_named(data):
 
 def test_a_missing_or_repeated_segment_is_named(several_segments):
     _, segments = several_segments
-    first = next(index for index, segment in enumerate(segments) if segment[1] == markers.APP9)
+    first = next(index for index, segment in enumerate(segments) if segment[4:13] == layout.IDENTIFIER)
     with pytest.raises(hdrcodec.DamagedError, match="missing"):
         hdrcodec.decode(b"".join([markers.SOI, *segments[:first], *segments[first + 1 :]]))
     with pytest.raises(hdrcodec.DamagedError, match="repeated"):
@@ -64,8 +64,7 @@ def carried_into(data, change):
     """What an editor that copies unknown segments writes."""
     saved = io.BytesIO()
     change(Image.open(io.BytesIO(data))).save(saved, "JPEG", quality=90)
-    payload = carrier.payload_of(carrier.take_apart(memoryview(data)))
-    return b"".join(carrier.assemble(carrier.take_apart(saved.getbuffer()), [payload]))
+    return with_chunks(saved.getvalue(), chunks_of(data))
 
 
 @pytest.mark.parametrize(
@@ -117,7 +116,7 @@ def test_the_cap_is_the_callers(data):
     assert same_bits(hdrcodec.decode(data, max_bytes=IMAGE.nbytes), IMAGE)
 
 
-@pytest.mark.parametrize("junk", [b"", b"GIF89a", "a path", None])
+@pytest.mark.parametrize("junk", [b"", b"GIF89a", 7, None, io.StringIO("text")])
 def test_other_data_is_refused(junk):
     with pytest.raises(hdrcodec.HdrCodecError):
         hdrcodec.decode(junk)

@@ -112,7 +112,9 @@ def test_a_blank_progressive_base_is_long_enough():
 
 
 def test_scans_cannot_repeat_without_end(data):
-    scan = bytes(list(markers.segments(memoryview(data)))[-2].whole)
+    scan = next(
+        bytes(each.whole) for each in markers.segments(memoryview(data)) if each.marker == markers.SOS
+    )
     with pytest.raises(LimitError, match="1,001 scans"):
         hdrcodec.decode(data.replace(scan, 1001 * scan))
 

@@ -18,6 +18,7 @@ from hdrcodec._model.structs import CONSTANT, COPY, DEFLATED, DIRECT, PALETTE, R
 
 DQT = 0xDB
 NOTE = {
+    "options": b"",
     "quality": 75,
     "effort": 2,
     "nbc": 1,

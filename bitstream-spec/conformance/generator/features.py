@@ -19,10 +19,11 @@ from generator import draft, fast, recipe_features, streams
 from generator.assembler import decoded_base, strips_of
 from generator.prediction import Predictor
 from generator.reference import decoder
-from hdrcodec._container import carrier, chunks, fields, layout
+from hdrcodec._container import chunks, fields, layout
 from hdrcodec._container.master import Master, open_master
 from hdrcodec._jpeg import markers
 from hdrcodec._jpeg.markers import APP9, SOS, Segment
+from hdrcodec._model import recorded
 from hdrcodec._model.orientation import as_stored
 from hdrcodec._model.picture import SAMPLE_TYPES, Array
 from hdrcodec._model.structs import CONSTANT, COPY, DEFLATED, DIRECT, FAST, PALETTE, PREDICTED
@@ -71,7 +72,9 @@ def survey(data: bytes) -> Survey:
 
 def _segments(found: Survey, data: bytes, segments: list[Segment]) -> None:
     ours = [each for each in segments if each.marker == APP9 and each.body[:9] == layout.IDENTIFIER]
-    others = [each for each in segments if each.marker >= markers.APP0 and each not in ours]
+    index = [each for each in segments if each.body[:9] == layout.INDEX_IDENTIFIER]
+    others = [each for each in segments if each.marker >= markers.APP0 and each not in ours + index]
+    found.notice("2.1 index", index)
     frame = next(each for each in segments if each.marker in markers.FRAMES)
     scans = [each for each in segments if each.marker == SOS]
     indices = [int.from_bytes(each.body[9:13]) for each in ours]
@@ -145,19 +148,23 @@ def _sampling(found: Survey, segments: list[Segment]) -> None:
 
 
 def _chunks(found: Survey, master: Master) -> None:
-    tags = [chunk.tag for chunk in chunks._walk(carrier.payload_of(master.carrier)[1:])]
+    tags, position = [], 1
+    while position < master.archive.payload_size:
+        chunk = chunks.chunk_at(master.archive, position)
+        tags.append(chunk.tag)
+        position = chunk.end
     found.notice("3 TILE before HEAD", b"TILE" in tags[: tags.index(b"HEAD")])
-    found.notice(
-        "3 unknown chunk", set(tags) - {b"HEAD", b"META", b"TILE", b"FAST", b"SIGN", b"SRCE", b"note"}
-    )
+    found.notice("3 unknown chunk", set(tags) - set(chunks.TAGS))
+    found.notice("3.5 list chunk", b"list" in tags)
+    found.notice("3.6 copy chunk", b"copy" in tags)
     found.notice("3 FAST chunk", b"FAST" in tags)
     found.notice("3 SIGN chunk", b"SIGN" in tags)
     found.notice("3.3 note", master.note)
     found.notice("3.3 no note", not master.note)
-    if master.chunks.note:
-        found.notice(
-            "3.3 bytes after the note's fields", chunks.parse_start(master.chunks.note, layout.Note)[1]
-        )
+    if master.note:
+        options = recorded.unpack(master.note.options)
+        found.notice("3.3 options", options)
+        found.notice("3.3 bytes after the note's fields", master.note.options.rpartition(b"\0")[2])
     for chunk, struct in ((master.chunks.head, layout.Head), (master.chunks.meta, layout.Meta)):
         deflated = layout.Deflated.parse(chunk.body()).deflated
         _deflate(found, deflated)

@@ -1,0 +1,137 @@
+"""Saves what can be saved of a damaged file."""
+
+from contextlib import suppress
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from hdrcodec._api.carried import read_carried
+from hdrcodec._api.selection import choose_windows
+from hdrcodec._base.remnant import Remnant, light_shown
+from hdrcodec._container import chunks, layout
+from hdrcodec._container.master import check_head, metadata_in
+from hdrcodec._container.recovery import Remains, State, recover
+from hdrcodec._container.source import Kept
+from hdrcodec._model import structs
+from hdrcodec._model.errors import DamagedError, HdrCodecError, require
+from hdrcodec._model.limits import check_bytes
+from hdrcodec._model.picture import Array, Picture, Region
+from hdrcodec._residual import filling
+from hdrcodec._residual.decoder import Destination
+from hdrcodec._residual.salvaging import salvage_tiles
+from hdrcodec._system.threads import Progress
+
+_SPARE_TILES = 1 << 12  # A file that was cut short lists more tiles than it holds.
+
+
+@dataclass(frozen=True)
+class Damage:
+    """A rectangle of some channels of one part.
+
+    Attributes:
+        is_mended: A flipped bit was found and set right, so its samples are exact.
+        guessed: Those of `channels` that were filled from the base. The others are flat.
+    """
+
+    part: int
+    channels: tuple[str, ...]
+    region: Region
+    is_mended: bool = False
+    guessed: tuple[str, ...] = ()
+
+
+@dataclass
+class Salvaged:
+    """The whole picture, which is exact outside the `damage`.
+
+    Attributes:
+        kept: The original file, if the archive has one and it is in reach.
+    """
+
+    head: structs.Head
+    picture: Picture
+    damage: list[Damage] = field(default_factory=list)
+    has_metadata: bool = True
+    kept: Kept | None = None
+
+
+def salvage(file: memoryview, threads: int, max_bytes: int, progress: Progress | None = None) -> Salvaged:
+    """Like `decode_picture`, for a file that it refuses.
+
+    Raises:
+        DamagedError: Not even the list of the channels is left.
+    """
+    remains = recover(file)
+    if not (chunk := remains.sound(chunks.HEAD)):
+        raise DamagedError("nothing can be salvaged: the list of its channels is lost")
+    head = chunks.parse_head(chunk, max(len(remains.found), chunk.length), allows_signed=True)
+    check_head(head)
+    require(head.tile_count <= len(file) + _SPARE_TILES, "number of tiles")
+    check_bytes(head.base.width * head.base.height, max_bytes)
+    whole = Destination(head, choose_windows(head.parts, None, None, None), max_bytes)
+    note, metadata, kept = _note(remains), _metadata(remains, head, max_bytes), _kept(remains)
+    if kept and kept.is_carried:
+        with suppress(DamagedError):
+            return Salvaged(head, read_carried(kept, head, threads, max_bytes), kept=kept)
+        kept = None
+
+    picture = whole.picture(metadata or [{} for _ in head.parts])
+    shown = Remnant(remains.jpegs(), head.base, note)
+    tiles = remains.tiles(head.tile_count)
+    bodies = [tile.body if tile else file[:0] for tile in tiles]
+    guides = _guides(head, note, shown)
+    damage = []
+    for tile, (group, window, lost) in zip(
+        tiles, salvage_tiles(head, bodies, shown, whole, threads, progress), strict=True
+    ):
+        names = tuple(head.parts[group.part].channels[index].name for index in sorted(group.channels))
+        guessed = tuple(name for name in names if (group.part, name) in guides)
+        damage += [Damage(group.part, names, region, guessed=guessed) for region in lost]
+        if tile and tile.state == State.MENDED and not lost:
+            damage.append(Damage(group.part, names, window, is_mended=True))
+    _fill(picture, [each for each in damage if not each.is_mended], guides, light_shown(note))
+    return Salvaged(head, picture, damage, metadata is not None, kept)
+
+
+def _note(remains: Remains) -> structs.Note | None:
+    with suppress(HdrCodecError):
+        if chunk := remains.sound(chunks.NOTE):
+            note: structs.Note = chunks.parse_start(chunk, layout.Note)[0]
+            return note
+    return None
+
+
+def _metadata(remains: Remains, head: structs.Head, max_bytes: int) -> list[dict[str, bytes]] | None:
+    with suppress(DamagedError):
+        if chunk := remains.sound(chunks.META):
+            return metadata_in(chunk, head, max_bytes)
+    return None
+
+
+def _kept(remains: Remains) -> Kept | None:
+    with suppress(DamagedError):
+        if chunk := remains.sound(chunks.SRCE):
+            return Kept(*chunks.parse_start(chunk, layout.Source))
+    return None
+
+
+def _guides(head: structs.Head, note: structs.Note | None, shown: Remnant) -> dict[tuple[int, str], Array]:
+    """The levels over each channel that the base shows. The note's `layer` is a part's name and theirs."""
+    title, pixels = note.layer if note else "R, G, B", shown.pixels()
+    for index, part in enumerate(head.parts if shown.is_found else ()):
+        names = title.removeprefix(f"{part.name}, " if part.name else "").split(", ")
+        over = {c.name for c in part.channels if (c.height, c.width) == pixels.shape[:2]}
+        if title.startswith(part.name) and over.intersection(names):
+            components = [min(n if len(names) > 1 else 1, pixels.shape[2] - 1) for n in range(len(names))]
+            return {(index, n): pixels[..., c] for n, c in zip(names, components, strict=True) if n in over}
+    return {}
+
+
+def _fill(picture: Picture, damage: list[Damage], guides: dict[tuple[int, str], Array], light: Array) -> None:
+    for index, names in dict.fromkeys((each.part, each.channels) for each in damage):
+        part = picture.parts[index]
+        lost = np.zeros(part.channels[names[0]].shape, bool)
+        for each in damage:
+            if (each.part, each.channels) == (index, names):
+                lost[each.region] = True
+        filling.fill_group(part, names, lost, [guides.get((index, name)) for name in names], light)
