@@ -34,8 +34,12 @@ class Build(build_ext):
 
 
 def extension(name: str) -> Extension:
-    """The files under a `filters` folder make that module, and the rest make `codec`."""
-    files = [path for path in sorted(CORE.rglob("*.c")) if ("filters" in path.parts) == (name == "filters")]
+    """The files under a `filters` folder make that module, and the rest make `codec`.
+
+    Python reads the container itself, so it leaves out the C library's `reader`.
+    """
+    files = [path for path in sorted(CORE.rglob("*.c")) if "reader" not in path.parts]
+    files = [path for path in files if ("filters" in path.parts) == (name == "filters")]
     return Extension(
         f"hdrcodec._core.{name}",
         sources=sorted({path.as_posix() for path in (*files, CORE / "binding" / "loan.c")}),

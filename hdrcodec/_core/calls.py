@@ -12,7 +12,7 @@ from numpy.typing import DTypeLike
 from hdrcodec._model.errors import DamagedError, LimitError, UnsupportedError
 from hdrcodec._model.picture import Array
 
-NEEDS_BASE = 5
+NEEDS_BASE = 7
 _ERRORS = (DamagedError, UnsupportedError, LimitError, MemoryError)  # By `enum outcome`, from 1.
 _LINE = 64
 _DECODING_BYTES = (

@@ -12,6 +12,7 @@
 #include "residual/levels/decode.h"
 #include "residual/interleave.h"
 
+#ifndef HDR_DECODE_ONLY
 #include "residual/gather.h"
 #include "residual/fast/tokenize.h"
 #include "residual/fast/moments.h"
@@ -20,6 +21,7 @@
 #include "residual/levels/moments.h"
 #include "residual/levels/multiply.h"
 #include "residual/levels/write.h"
+#endif
 
 const struct kernels KERNELS = {
     .checksum = checksum,
@@ -33,6 +35,7 @@ const struct kernels KERNELS = {
     .decode = decode,
     .interleave = interleave,
     .join_rgbe = join_rgbe,
+#ifndef HDR_DECODE_ONLY
     .pick_plane = pick_plane,
     .fast_identify = fast_identify,
     .fast_moments = fast_moments,
@@ -44,4 +47,5 @@ const struct kernels KERNELS = {
     .write_stream = write_stream,
     .moments = moments,
     .multiply = multiply,
+#endif
 };

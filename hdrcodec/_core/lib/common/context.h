@@ -24,7 +24,8 @@
 
 #define LENGTH_OF(array) ((int)(sizeof(array) / sizeof *(array)))
 
-enum outcome { FINE, DAMAGED, UNSUPPORTED, PAST_LIMIT, NO_MEMORY, NEEDS_BASE };
+/* Those of hdrcodec.h, and one more. */
+enum outcome { FINE, DAMAGED, UNSUPPORTED, PAST_LIMIT, NO_MEMORY, NO_MASTER, BAD_ARGUMENT, NEEDS_BASE };
 
 /* Memory is taken from the caller's scratch while that lasts, then from the heap, and is given back as a stack. */
 struct memory {

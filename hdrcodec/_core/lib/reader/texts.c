@@ -1,0 +1,73 @@
+/* The field types that only the chunks before the tiles use. */
+#include <stdlib.h>
+
+#include "reader.h"
+
+enum { LARGEST_INFLATION = 1032 }; /* of deflate, which bounds what a chunk may make us allocate */
+
+static void refuse(const struct cursor *cursor, const char *name) {
+    hdr_fail(cursor->context, DAMAGED, cursor->malformed, name);
+}
+
+struct cursor hdr_open_deflated(struct context *context, const hdrcodec_file *file, const struct chunk *chunk,
+                                uint32_t largest, const char *malformed) {
+    struct cursor outer = {context, hdr_chunk_body(context, file, chunk), malformed};
+    const uint32_t size = hdr_read_count(&outer, 0, largest, "size");
+    if (size / LARGEST_INFLATION > outer.rest.size) refuse(&outer, "deflated");
+    uint8_t *plain = hdr_allocate(context, size, 1);
+    if (plain && !hdr_inflate(outer.rest, plain, size)) refuse(&outer, "deflated");
+    return (struct cursor){context, is_fine(context) ? (struct bytes){plain, size} : (struct bytes){outer.rest.start, 0},
+                           malformed};
+}
+
+void hdr_close_deflated(struct cursor *cursor) {
+    if (cursor->rest.size) refuse(cursor, "its end");
+}
+
+/* The text moves back over the last byte of its length, which makes room for the zero. */
+hdrcodec_text hdr_read_own_text(struct cursor *cursor, const char *name) {
+    const struct bytes blob = hdr_read_blob(cursor, name);
+    if (!blob.size) return (hdrcodec_text){"", 0};
+    char *moved = memmove((char *)blob.start - 1, blob.start, blob.size);
+    moved[blob.size] = 0;
+    return (hdrcodec_text){moved, blob.size};
+}
+
+hdrcodec_text hdr_copy_text(struct cursor *cursor, const char *name) {
+    const struct bytes blob = hdr_read_blob(cursor, name);
+    char *copy = hdr_allocate(cursor->context, blob.size + 1, 1);
+    if (!copy) return (hdrcodec_text){"", 0};
+    memcpy(copy, blob.start, blob.size);
+    copy[blob.size] = 0;
+    return (hdrcodec_text){copy, blob.size};
+}
+
+uint64_t hdr_read_big_endian(struct cursor *cursor, size_t size, const char *name) {
+    const struct bytes bytes = hdr_read_bytes(cursor, size, name);
+    uint64_t value = 0;
+    for (size_t i = 0; i < bytes.size; i++) value = value << 8 | bytes.start[i];
+    return value;
+}
+
+void *hdr_read_list(struct cursor *cursor, uint32_t low, uint32_t high, const char *name, size_t item_size,
+                    size_t *count) {
+    *count = hdr_read_count(cursor, low, high, name);
+    if (*count > cursor->rest.size) refuse(cursor, name);
+    void *items = hdr_allocate(cursor->context, *count, item_size);
+    if (!items) *count = 0;
+    return items;
+}
+
+static int compare(const void *first, const void *second) {
+    const hdrcodec_entry *a = first, *b = second;
+    if (a->part != b->part) return a->part < b->part ? -1 : 1;
+    if (a->key.size != b->key.size) return a->key.size < b->key.size ? -1 : 1;
+    return memcmp(a->key.data, b->key.data, a->key.size);
+}
+
+bool hdr_are_distinct(hdrcodec_entry *entries, size_t count) {
+    qsort(entries, count, sizeof *entries, compare);
+    for (size_t i = 1; i < count; i++)
+        if (!compare(&entries[i - 1], &entries[i])) return false;
+    return true;
+}
