@@ -6,7 +6,6 @@ from hdrcodec._model.picture import Part, Picture
 from hdrcodec._model.structs import MAX_GROUP_CHANNELS, MAX_STRIP_ROWS, MAX_TILE_SIDE, Group
 
 _TILE_WIDTH = 2048
-_SHARED_WIDTH = 1536  # Where a row needs several tiles anyway, narrower ones make a region cheaper.
 _TILE_PIXELS = 1_400_000
 _COLOUR_ORDER = {"g": 0, "green": 0, "y": 0, "r": 1, "red": 1, "b": 2, "blue": 2, "a": 4, "alpha": 4}
 
@@ -37,7 +36,8 @@ def _related_channels(part: Part) -> Iterator[list[int]]:
 def _tiling(shape: tuple[int, ...], block_rows: int) -> tuple[int, int, int]:
     """Even tiles, large enough to repay their models. Shearing widens a strip by twice its rows."""
     height, width = shape
-    tile_width = width if width <= _TILE_WIDTH else _even_share(width, _SHARED_WIDTH)
+    # Where a row needs several tiles anyway, narrower ones make a region cheaper.
+    tile_width = width if width <= _TILE_WIDTH else _even_share(width, _TILE_WIDTH * 3 // 4)
     tile_height = _even_share(height, min(_TILE_PIXELS // (tile_width + 2 * MAX_STRIP_ROWS), MAX_TILE_SIDE))
     strip_rows = -(-_even_share(tile_height, MAX_STRIP_ROWS) // block_rows) * block_rows
     return tile_width, tile_height, strip_rows

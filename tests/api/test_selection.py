@@ -15,8 +15,7 @@ IMAGE = scene(500, 300, channels=4)
 @pytest.fixture(scope="module", params=[2, 3], ids="effort {}".format)
 def data(request):
     with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(grouping, "_TILE_WIDTH", 100)
-        patch.setattr(grouping, "_SHARED_WIDTH", 100)
+        patch.setattr(grouping, "_TILE_WIDTH", 134)
         return hdrcodec.encode(IMAGE, effort=request.param)
 
 

@@ -63,7 +63,7 @@ def test_every_kind_of_base_stays_lossless(tmp_path):
 @pytest.mark.parametrize(("orientation", "turns"), [(3, 2), (6, 1), (8, 3)])
 def test_a_base_with_an_exif_orientation_still_guides(orientation, turns):
     def residual(own):
-        return hdrcodec.info(hdrcodec.encode(IMAGE, base=own))["residual_bytes"]
+        return hdrcodec.info(hdrcodec.encode(IMAGE, base=own, effort=3))["residual_bytes"]
 
     turned = saved(np.rot90(GRADE, turns), quality=100, subsampling=0, exif=exif(orientation=orientation))
     upright = residual(saved(GRADE, quality=100, subsampling=0))
@@ -168,7 +168,7 @@ def test_the_gain_map_is_announced_both_ways_and_indexed_last():
         text in opened.info["xmp"] for text in (b'xmp:Rating="5"', b"hdrgm:Version", b"Container:Directory")
     )
     segments = list(markers.segments(memoryview(data)))
-    index = [segment for segment in segments if 0xE0 <= segment.marker <= 0xEF][-1]
+    index = segments[markers.first_scan(segments) - 1]
     first, second = opened._getmp()[0xB002]
     assert index.body[:4] == b"MPF\0"
     assert first["Size"] == segments[-1].end == index.end - len(index.body) + 4 + second["DataOffset"]
