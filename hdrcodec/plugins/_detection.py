@@ -1,24 +1,27 @@
-"""Tells our files from other JPEGs by their segment headers alone."""
+"""Tells our files from other JPEGs by their first segments and their last."""
 
 from typing import IO
 
+from hdrcodec._container import segments
+from hdrcodec._container.access import opened
+from hdrcodec._container.archive import read_header
 from hdrcodec._container.layout import IDENTIFIER
-from hdrcodec._jpeg.markers import APP9, SOI, SOS
+from hdrcodec._jpeg.markers import MAX_BODY
+from hdrcodec._model.errors import HdrCodecError
 
 
 def has_master(file: IO[bytes]) -> bool:
     """Whether a JPEG with a master, sound or not, starts at a seekable file's position, which is kept."""
-    start = file.tell()
-    try:
-        return file.read(2) == SOI and _finds_payload(file)
-    finally:
-        file.seek(start)
-
-
-def _finds_payload(file: IO[bytes]) -> bool:
-    while len(head := file.read(4 + len(IDENTIFIER))) > 4 and head[0] == 0xFF and head[1] != SOS:
-        if head[1] == APP9 and head[4:] == IDENTIFIER:
+    with opened(file) as access:
+        try:
+            header = read_header(access)
+        except HdrCodecError:
+            return IDENTIFIER in bytes(access.read(0, 2 * MAX_BODY)) and bytes(access.read(0, 2)) == b"\xff\xd8"
+        if any(map(segments.is_payload, header)):
             return True
-        is_fill = head[1] == 0xFF
-        file.seek(file.tell() - len(head) + (1 if is_fill else 2 + int.from_bytes(head[2:4])))
-    return False
+        # An editor may keep the index without the payload, or the payload without the index.
+        if index := segments.read_index(header):
+            first = header[-1].end + index[0]
+            if IDENTIFIER in bytes(access.read(first, first + segments.OPENING.size)):
+                return True
+        return IDENTIFIER in bytes(access.read(max(access.size - MAX_BODY - 64, 0), access.size))

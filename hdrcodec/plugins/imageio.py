@@ -2,7 +2,7 @@
 
 import io
 from collections.abc import Iterable, Iterator
-from contextlib import suppress
+from contextlib import contextmanager, suppress
 from dataclasses import replace
 from functools import cached_property
 from types import EllipsisType
@@ -17,6 +17,7 @@ from imageio.core.v3_plugin_api import ImageProperties, PluginV3
 import hdrcodec
 from hdrcodec._api.decoding import chosen_array
 from hdrcodec._api.selection import checked_names, choose_windows
+from hdrcodec._container.access import opened
 from hdrcodec._container.carrier import take_apart
 from hdrcodec._container.master import Master, open_master
 from hdrcodec._jpeg.markers import SOI
@@ -24,6 +25,7 @@ from hdrcodec._model.errors import HdrCodecError, OptionError
 from hdrcodec._model.limits import DEFAULT_MAX_BYTES
 from hdrcodec._model.picture import Array, Part, Picture, Region
 from hdrcodec.plugins._detection import has_master
+from hdrcodec.plugins._source import Source
 
 __all__ = ["HdrCodecPlugin", "register"]
 
@@ -54,7 +56,7 @@ class HdrCodecPlugin(PluginV3):
         super().__init__(request)
         self._is_written = False
         if request.mode.io_mode == IOMode.read:
-            self._data = _read_jpeg(request.get_file())
+            self._source = _find_jpeg(request.get_file())
         elif request.extension not in (None, *_SUFFIXES):
             raise InitializationError(f"hdrcodec writes JPEG files, not {request.extension}")
 
@@ -65,7 +67,8 @@ class HdrCodecPlugin(PluginV3):
             self.properties(index, channels=names, region=options.get("region"))
             images = list(self.iter(channels=names, **options))
             return np.stack(images, dtype=images[0].dtype)
-        picture = hdrcodec.decode_picture(self._data, parts=[self._part(index)], channels=names, **options)
+        parts = [self._part(index)]
+        picture = hdrcodec.decode_picture(self._source.open(), parts=parts, channels=names, **options)
         return chosen_array(picture, names)
 
     def iter(self, **options: Any) -> Iterator[Array]:
@@ -95,27 +98,35 @@ class HdrCodecPlugin(PluginV3):
         self, index: _Index = None, *, channels: Iterable[str] | None = None, region: Region | None = None
     ) -> ImageProperties:
         """The shape and type that `read` would return, from the header alone."""
-        master, names = open_master(self._data), checked_names(channels)
-        if index is not ...:
-            return ImageProperties(*_layout(master, self._part(index), names, region))
-        (shape, dtype), *others = {_layout(master, part, names, region) for part in self._parts}
+        names = checked_names(channels)
+        with self._master() as master:
+            if index is not ...:
+                return ImageProperties(*_layout(master, self._part(index), names, region))
+            (shape, dtype), *others = {_layout(master, part, names, region) for part in self._parts}
         if others:
             raise OptionError("the parts differ in size or type; read each by its index")
         return ImageProperties((len(self._parts), *shape), dtype, n_images=len(self._parts), is_batch=True)
 
     def metadata(self, index: _Index = None, exclude_applied: bool = True) -> dict[str, Any]:
         """What `hdrcodec.info` gives and, unless `index` is `...`, the part's byte strings as `metadata`."""
-        facts = hdrcodec.info(self._data)
+        facts = hdrcodec.info(self._source.open())
         if index is not ... and facts["stored"] == "carried":
-            picture = hdrcodec.decode_picture(self._data, parts=[self._part(index)])
+            picture = hdrcodec.decode_picture(self._source.open(), parts=[self._part(index)])
             facts["metadata"] = picture.parts[0].metadata
         elif index is not ...:
-            facts["metadata"] = open_master(self._data).metadata(DEFAULT_MAX_BYTES)[self._part(index)]
+            with self._master() as master:
+                facts["metadata"] = master.metadata(DEFAULT_MAX_BYTES)[self._part(index)]
         return facts
+
+    @contextmanager
+    def _master(self) -> Iterator[Master]:
+        with opened(self._source.open()) as file:
+            yield open_master(file)
 
     @cached_property
     def _parts(self) -> range:
-        return range(len(open_master(self._data).head.parts))
+        with self._master() as master:
+            return range(len(master.head.parts))
 
     def _part(self, index: int | None) -> int:
         if index is not None and not -len(self._parts) <= index < len(self._parts):
@@ -152,17 +163,25 @@ def _detect(request: Request, **_: object) -> HdrCodecPlugin:
     raise InitializationError("not a JPEG with an HDR master")
 
 
-def _read_jpeg(file: IO[bytes]) -> bytes:
+def _find_jpeg(file: IO[bytes]) -> Source:
     """From the file's position or, failing that, from its start, where imageio reads other JPEGs from."""
     start = file.read(2)
     if start != SOI:
         with suppress(OSError, AttributeError):
             file.seek(0)
             start = file.read(2)
-    data = start + file.read() if start == SOI else start
-    if not has_master(io.BytesIO(data)):
+    if start == SOI and _can_seek(file):
+        file.seek(file.tell() - len(SOI))
+    else:
+        file = io.BytesIO(start + file.read() if start == SOI else start)
+    source = Source(file)
+    if not has_master(file):
         try:
-            take_apart(memoryview(data))
+            take_apart(memoryview(source.whole()))
         except HdrCodecError as error:  # imageio tries every plugin on a broken file, and this is not ours.
             raise InitializationError(str(error)) from error
-    return data
+    return source
+
+
+def _can_seek(file: IO[bytes]) -> bool:
+    return file.seekable() if hasattr(file, "seekable") else hasattr(file, "seek")

@@ -16,11 +16,12 @@ from PIL.JpegImagePlugin import JpegImageFile, jpeg_factory
 from PIL.MpoImagePlugin import MpoImageFile
 
 import hdrcodec
-from hdrcodec._container.layout import IDENTIFIER
+from hdrcodec._container.layout import IDENTIFIER, INDEX_IDENTIFIER
 from hdrcodec._model.errors import OptionError
 from hdrcodec._model.picture import Array, Picture, bands
 from hdrcodec._system.atomic import atomic_output
 from hdrcodec.plugins._detection import has_master
+from hdrcodec.plugins._source import Source
 
 __all__ = ["HdrImage", "MasterLossWarning", "register"]
 
@@ -58,7 +59,7 @@ class _Derived(Image.Image):
         if not drop_master:
             reason = self._obstacle(target_format, params)
             if not reason:
-                return _write(fp, cast(HdrImage, self)._data)
+                return _write(fp, cast(HdrImage, self)._source.whole())
             if _holds_master(fp):
                 raise OptionError(
                     f"{reason}, so saving over {os.fsdecode(fp)} would destroy its HDR master; "
@@ -94,32 +95,32 @@ class _Derived(Image.Image):
 
 
 class HdrImage(_Derived):
-    """The 8-bit picture of a file with a master. It keeps the file's bytes, so the file may be closed."""
+    """The 8-bit picture of a file with a master. That is read on demand, even once the file is closed."""
 
-    _data: bytes
+    _source: Source
 
     def hdr(self, **options: Any) -> Array:
         """The file's master, whatever was done to the picture. Options are those of `hdrcodec.decode`."""
-        return hdrcodec.decode(self._data, **options)
+        return hdrcodec.decode(self._source.open(), **options)
 
     def hdr_picture(self, **options: Any) -> Picture:
         """The same with all its parts and metadata. Options are those of `hdrcodec.decode_picture`."""
-        return hdrcodec.decode_picture(self._data, **options)
+        return hdrcodec.decode_picture(self._source.open(), **options)
 
     def copy(self) -> HdrImage:
         """A copy that has the master too."""
         image = _recast(super().copy(), HdrImage)
-        image._data = self._data
+        image._source = self._source
         return image
 
     __copy__ = copy
 
     def __getstate__(self) -> list[Any]:
-        return [super().__getstate__(), self._data]
+        return [super().__getstate__(), self._source.whole()]
 
     def __setstate__(self, state: list[Any]) -> None:
         super().__setstate__(state[0])
-        self._data = state[1]
+        self._source = Source(io.BytesIO(state[1]))
 
     def _obstacle(self, format: str | None, params: dict[str, Any]) -> str:
         if format not in ("JPEG", "MPO"):
@@ -128,7 +129,7 @@ class HdrImage(_Derived):
         if changes := [name for name, value in options.items() if not _is_keep(value)]:
             return f"the picture is compressed again for {changes[0]}="
         # Drawing and pixel access leave no trace but the pixels.
-        with jpeg_factory(io.BytesIO(self._data)) as original:
+        with jpeg_factory(self._source.open()) as original:
             return "" if _look_alike(self, original) else super()._obstacle(format, params)
 
 
@@ -148,19 +149,24 @@ class _Opener:
 
     def __call__(self, file: IO[bytes], filename: str | bytes = "") -> ImageFile:
         image = self.open_jpeg(file, filename)
-        if not isinstance(image, JpegImageFile) or not any(map(_is_payload, image.applist)):
+        if not isinstance(image, JpegImageFile):
+            return image
+        position = file.tell()
+        file.seek(0)
+        source = Source(file) if has_master(file) else None
+        file.seek(position)
+        if not source:
             return image
         # Else the master would be in memory twice, and a program that copies segments would carry it along.
-        image.applist = [segment for segment in image.applist if not _is_payload(segment)]
+        image.applist = [segment for segment in image.applist if not _is_ours(segment)]
         image.app = dict(image.applist)
         ours = _recast(image, _MpoFile) if isinstance(image, MpoImageFile) else _recast(image, _JpegFile)
-        file.seek(0)
-        ours._data = file.read()
+        ours._source = source
         return ours
 
 
-def _is_payload(segment: tuple[str, bytes]) -> bool:
-    return segment[0] == "APP9" and segment[1].startswith(IDENTIFIER)
+def _is_ours(segment: tuple[str, bytes]) -> bool:
+    return segment[0] == "APP9" and segment[1].startswith((IDENTIFIER, INDEX_IDENTIFIER))
 
 
 def _recast(image: Image.Image, kind: type[_Kind]) -> _Kind:
