@@ -13,7 +13,7 @@ from hdrcodec._container.master import check_head, metadata_in
 from hdrcodec._container.recovery import Remains, State, recover
 from hdrcodec._container.source import Kept
 from hdrcodec._model import structs
-from hdrcodec._model.errors import DamagedError, HdrCodecError, require
+from hdrcodec._model.errors import DamagedError, HdrCodecError, UnsupportedError, require
 from hdrcodec._model.limits import check_bytes
 from hdrcodec._model.picture import Array, Picture, Region
 from hdrcodec._residual import filling
@@ -45,7 +45,8 @@ class Salvaged:
     """The whole picture, which is exact outside the `damage`.
 
     Attributes:
-        kept: The original file, if the archive has one and it is in reach.
+        kept: The original file, if the archive has one and it is in reach. If that is a carried file whose
+            pixels cannot be given, the picture has no parts.
     """
 
     head: structs.Head
@@ -71,9 +72,12 @@ def salvage(file: memoryview, threads: int, max_bytes: int, progress: Progress |
     whole = Destination(head, choose_windows(head.parts, None, None, None), max_bytes)
     note, metadata, kept = _note(remains), _metadata(remains, head, max_bytes), _kept(remains)
     if kept and kept.is_carried:
-        with suppress(DamagedError):
+        try:
             return Salvaged(head, read_carried(kept, head, threads, max_bytes), kept=kept)
-        kept = None
+        except UnsupportedError:
+            return Salvaged(head, Picture([], head.source_format), kept=kept)
+        except DamagedError:
+            kept = None
 
     picture = whole.picture(metadata or [{} for _ in head.parts])
     shown = Remnant(remains.jpegs(), head.base, note)

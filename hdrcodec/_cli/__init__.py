@@ -8,7 +8,7 @@ import os
 import sys
 from collections.abc import Sequence
 
-from hdrcodec._cli import notices, terminal
+from hdrcodec._cli import notices, several, terminal
 from hdrcodec._cli.failure import Failure, UsageError, blame
 from hdrcodec._cli.job import Command, Job, Result
 from hdrcodec._cli.parser import parse
@@ -30,6 +30,8 @@ def main(arguments: Sequence[str] | None = None) -> int:
         try:
             command, options = parse(sys.argv[1:] if arguments is None else arguments)
             job = Job(input_path(options.source), options.output, options, Progress(wanted=not options.quiet))
+            if options.more:
+                job = several.gathered(job)
             interruption.subject = str(job.source)
             with blame(job.source), job.progress:
                 result = _run(command, job)
@@ -43,12 +45,12 @@ def main(arguments: Sequence[str] | None = None) -> int:
 
 def _run(command: Command, job: Job) -> Result:
     if job.options.takes_folders:
-        if job.source is not STANDARD_INPUT and job.source.is_dir():
+        if job.options.inputs or (job.source is not STANDARD_INPUT and job.source.is_dir()):
             from hdrcodec._cli import batch
 
             return batch.run(job)
         for flag in ("json", "max_memory", "scheduler", "trust_dates"):
-            if getattr(job.options, flag, None):
+            if getattr(job.options, flag, None) and job.options.command != "info":
                 status_of(job.source)  # A missing folder is the first thing to report.
                 raise UsageError(job.source, f"is not a folder, which --{flag.replace('_', '-')} is for")
     return notices.run(command.run, job)

@@ -28,7 +28,7 @@ def add_resources(parser: ArgumentParser) -> None:
 def add_folders(parser: ArgumentParser, *, writes: bool) -> None:
     """Let the source be a folder, and add the flags for that."""
     parser.set_defaults(takes_folders=True)
-    add = parser.add_argument_group("for a folder, which is walked on all cores").add_argument
+    add = parser.add_argument_group("for a folder or several inputs, on all cores").add_argument
     add("--json", action="store_true", help="print the summary as JSON, with every file's outcome")
     add(
         "--max-memory",
@@ -101,6 +101,15 @@ def fraction(text: str) -> float:
     if not 0 <= number <= 0.5:
         raise ArgumentTypeError(f"expected a share from 0 to 50%, such as 1% or 0.01, not {text!r}")
     return number
+
+
+def rectangle(text: str) -> tuple[int, int, int, int]:
+    """A left column, a top row, a width and a height."""
+    if re.fullmatch(r"[0-9]{1,9}(, ?[0-9]{1,9}){3}", text):
+        x, y, width, height = map(int, text.split(","))
+        if width and height:
+            return x, y, width, height
+    raise ArgumentTypeError(f"expected X,Y,W,H with a size above 0, such as 100,50,64,64, not {text!r}")
 
 
 def names(text: str) -> list[str]:

@@ -3,8 +3,10 @@
 from __future__ import annotations
 
 import os
+import stat
 from collections.abc import Iterator
 from contextlib import contextmanager
+from itertools import islice
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, BinaryIO, NamedTuple
 
@@ -12,13 +14,17 @@ import hdrcodec
 from hdrcodec._cli.bounds import declared_bounds, within
 from hdrcodec._cli.failure import Failure, blame
 from hdrcodec._cli.job import Job
-from hdrcodec._cli.streams import open_input
+from hdrcodec._cli.streams import STANDARD_INPUT, open_input, status_of
 from hdrcodec._model.errors import NoMasterError
 
 if TYPE_CHECKING:
     from hdrcodec._model.picture import Picture
 
 _JPEG_START = b"\xff\xd8"
+_BLOCK = 1 << 20
+
+Coded = Path | bytes
+"""A JPEG: its path, or its bytes if it cannot be read twice."""
 
 
 class Image(NamedTuple):
@@ -39,26 +45,50 @@ class Image(NamedTuple):
 
 
 def read_coded(path: Path) -> bytes:
-    """The bytes of a JPEG. Any other file is refused by its start, as it may be huge or endless."""
-    with blame(path), open_input(path) as file:
-        head = file.peek()
-        if _JPEG_START.startswith(head[:2]):
-            return file.read()
-    from hdrcodec._formats.catalog import FORMATS, sniff
+    """All the bytes of a JPEG."""
+    with blame(path):
+        data = locate_coded(path)
+        return data.read_bytes() if isinstance(data, Path) else data
 
-    name = sniff(head)
+
+def locate_coded(path: Path, *, most_damaged: int = 0) -> Coded:
+    """A JPEG, unread if possible. Any other file is refused by its start, as it may be huge or endless.
+
+    One of no known format and up to `most_damaged` bytes is taken for a JPEG that has lost its start.
+    """
+    with blame(path), open_input(path) as file:
+        head, is_regular = file.peek(), path is not STANDARD_INPUT and path.is_file()
+        if _JPEG_START.startswith(head[:2]):
+            return path if is_regular else file.read()
+        from hdrcodec._formats.catalog import FORMATS, sniff
+
+        name = sniff(head)
+        if most_damaged and not name and not stat.S_ISCHR(status_of(path).st_mode):
+            data = path if is_regular else _read_up_to(file, most_damaged + 1)
+            if coded_size(data) <= most_damaged:
+                return data
     hint = f" ({FORMATS[name].title}); `hdrcodec encode` turns it into one" if name else ""
     raise Failure(path, f"not a JPEG file{hint}")
 
 
-def outline(data: bytes) -> dict[str, Any]:
+def _read_up_to(file: BinaryIO, most: int) -> bytes:
+    blocks = iter(lambda: file.read(_BLOCK), b"")
+    return b"".join(islice(blocks, most // _BLOCK + 1))
+
+
+def coded_size(data: Coded) -> int:
+    """Its length in bytes."""
+    return data.stat().st_size if isinstance(data, Path) else len(data)
+
+
+def outline(data: Coded) -> dict[str, Any]:
     """What `hdrcodec.info` gives without reading the tiles."""
     from hdrcodec._api import info
 
     return info.outline(data)
 
 
-def restore(data: bytes, job: Job, label: str = "decoding") -> Picture:
+def restore(data: Coded, job: Job, label: str = "decoding") -> Picture:
     """The master in a JPEG, with every checksum checked."""
     options = job.options
     progress = job.progress.stage(label)

@@ -12,7 +12,7 @@ from hdrcodec._cli.failure import blame
 from hdrcodec._cli.job import Job
 
 
-def restore_file(data: bytes, job: Job, label: str = "decoding") -> bytes:
+def restore_file(data: Path | bytes, job: Job, label: str = "decoding") -> bytes:
     """Its bytes, which match their hash."""
     progress = job.progress.stage(label)
     return hdrcodec.restore(data, job.options.threads, max_bytes=job.options.max_bytes, progress=progress)

@@ -8,9 +8,10 @@ from collections.abc import Sequence
 from typing import NoReturn, cast
 
 import hdrcodec
-from hdrcodec._cli import commands, terminal
+from hdrcodec._cli import commands, flags, terminal
 from hdrcodec._cli.failure import UsageError
 from hdrcodec._cli.job import Command
+from hdrcodec._model.limits import DEFAULT_MAX_BYTES
 
 _DESCRIPTION = "Store an HDR image as an ordinary JPEG from which it returns bit for bit."
 _EXAMPLES = """\
@@ -52,9 +53,15 @@ def parse(arguments: Sequence[str]) -> tuple[Command, argparse.Namespace]:
     command = _load(name)
     parser = _Parser(f"hdrcodec {name}", command.SUMMARY, command.EXAMPLES)
     parser.set_defaults(command=name, output=None, quiet=False, strict=False, takes_folders=False)
+    parser.set_defaults(more=(), inputs=(), threads=None, max_bytes=DEFAULT_MAX_BYTES, check_flags=None)
     command.add_arguments(parser)
+    if parser.get_default("takes_folders"):
+        parser.add_argument("more", nargs="*", type=flags.file_name, help=argparse.SUPPRESS)
     # Only intermixed parsing allows a flag before an optional file name, but it mishandles "--".
-    return command, parser.parse_args(rest) if "--" in rest else parser.parse_intermixed_args(rest)
+    options = parser.parse_args(rest) if "--" in rest else parser.parse_intermixed_args(rest)
+    if check_flags := vars(options).pop("check_flags"):
+        check_flags(options)
+    return command, options
 
 
 def _overview() -> _Parser:

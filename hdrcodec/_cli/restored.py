@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import re
+from argparse import Namespace
 from pathlib import Path
 from typing import Any
 
@@ -46,6 +47,31 @@ def stored_suffix(facts: dict[str, Any]) -> str:
     """That of the original's name, if the JPEG has the name and the suffix is plain."""
     found = re.search(r"(?<=.)\.[\w-]{1,16}\Z", facts["source"]["name"] if facts["source"] else "")
     return found[0] if found else ""
+
+
+def is_cut(options: Namespace) -> bool:
+    """Whether `decode` is asked for less than the whole."""
+    return options.layer is not None or options.region is not None
+
+
+def as_decoded(facts: dict[str, Any], options: Namespace) -> dict[str, Any]:
+    """The facts of what `decode` writes. A cut is neither the original file nor a texture."""
+    if not is_cut(options):
+        return facts
+    from hdrcodec._formats.catalog import TEXTURE_KEY
+
+    parts = [part | {"metadata": set(part["metadata"]) - {TEXTURE_KEY}} for part in facts["parts"]]
+    return facts | {"source": None, "parts": parts}
+
+
+def decoded_format(facts: dict[str, Any], options: Namespace) -> str:
+    """What `decode` writes, unless the name of an output says otherwise."""
+    return options.format or original_format(as_decoded(facts, options))
+
+
+def decoded_path(stem: Path, facts: dict[str, Any], options: Namespace) -> Path:
+    """`stem` with any suffix that this format adds."""
+    return Path(f"{stem}{returned_suffix(stem, decoded_format(facts, options), as_decoded(facts, options))}")
 
 
 def original_format(facts: dict[str, Any]) -> str:

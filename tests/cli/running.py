@@ -40,3 +40,11 @@ def fails(*arguments, status=1, **options):
 
 def folder_contents():
     return {path: path.is_file() and path.read_bytes() for path in Path().rglob("*")}
+
+
+def in_process(capsys, line):
+    """The exit status, output and errors of a command line, without the cost of a process."""
+    from hdrcodec._cli import main
+
+    capsys.readouterr()
+    return main(line.split()), *capsys.readouterr()

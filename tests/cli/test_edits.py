@@ -44,8 +44,8 @@ def test_edits_that_keep_the_pixels_keep_the_master(command):
         ("jpegtran -copy all -grayscale -outfile edited.jpg coded.jpg", "edit|re-saved"),
         ("jpegtran -copy none -outfile edited.jpg coded.jpg", "no HDR master|stripped|removed"),
         ("convert coded.jpg -quality 60 edited.jpg", "re-saved"),
-        ("convert coded.jpg -resize 50% edited.jpg", "resized"),
-        ("convert coded.jpg -rotate 90 edited.jpg", "rotated"),
+        ("convert coded.jpg -resize 50% edited.jpg", "re-saved"),
+        ("jpegtran -copy all -crop 64x48+0+0 -outfile edited.jpg coded.jpg", "resized or cropped"),
         ("convert coded.jpg -strip edited.jpg", "no HDR master|stripped|removed"),
     ],
 )
@@ -86,5 +86,5 @@ def test_a_flipped_bit(offset):
 
 
 def test_a_damaged_master_is_not_encoded_as_a_plain_jpeg():
-    edit("convert coded.jpg -resize 50% edited.jpg")
+    edit("jpegtran -copy all -crop 64x48+0+0 -outfile edited.jpg coded.jpg")
     assert "resized" in fails("encode", "edited.jpg", "again.jpg")

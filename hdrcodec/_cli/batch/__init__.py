@@ -1,4 +1,4 @@
-"""`encode`, `decode` and `verify` on a whole tree.
+"""A command on a whole tree, or on several inputs.
 
 `planning` lists the tasks, `sequences` gives frames their exposure, `local` or `cluster` shares them out,
 `work` does one, and `summary` reports.
@@ -51,7 +51,7 @@ def run(job: Job) -> Result:
 def _announced(outcome: Outcome, job: Job) -> Outcome:
     for note in outcome.notes:
         _say(job, f"note: {note}")
-    if outcome.status == "failed":
+    if outcome.status in ("failed", "salvaged"):
         _say(job, outcome.reason)
     return outcome
 

@@ -36,7 +36,7 @@ class Sighting(NamedTuple):
 
 def witnessed(outcome: Outcome, options: Namespace) -> tuple[Outcome, list[Sighting]]:
     """On the worker: the outcome, with the files that it vouches for."""
-    if outcome.status not in ("done", "skipped"):
+    if outcome.status not in ("done", "skipped", "salvaged"):
         return outcome, []
     is_unread = outcome.status == "skipped" and options.trust_dates and not getattr(options, "verify", False)
     try:

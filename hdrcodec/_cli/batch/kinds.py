@@ -7,7 +7,9 @@ from __future__ import annotations
 
 from pathlib import Path
 
-from hdrcodec._container import carrier
+from hdrcodec._container import carrier, segments
+from hdrcodec._container.access import opened
+from hdrcodec._container.archive import read_header
 from hdrcodec._formats.catalog import HEAD_SIZE, READ_SUFFIXES, sniff
 
 PLAIN_JPEG = "a JPEG with no master"
@@ -19,13 +21,20 @@ def why_no_master_file(path: Path) -> str:
 
 
 def why_no_coded_file(path: Path) -> str:
-    """Why `decode` and `verify` pass over a file, or nothing if they take it."""
+    """Why the commands that read our JPEGs pass over a file, or nothing if they take it."""
     if _format(path) != "jpg":
         return "not a JPEG"
     has_our_name = READ_SUFFIXES.get(Path(path.stem).suffix.lower(), "jpg") != "jpg"
-    if has_our_name or sniff(_head(path)) != "jpg" or carrier.take_apart(memoryview(path.read_bytes())).ours:
+    if has_our_name or sniff(_head(path)) != "jpg" or _has_our_segments(path):
         return ""
     return PLAIN_JPEG
+
+
+def _has_our_segments(path: Path) -> bool:
+    """Only a JPEG with none before its scan is read whole."""
+    with opened(path) as file:
+        is_announced = any(map(segments.is_ours, read_header(file)))
+        return is_announced or bool(carrier.take_apart(file.read(0, file.size)).ours)
 
 
 def _format(path: Path) -> str | None:

@@ -8,10 +8,12 @@ from contextlib import suppress
 from pathlib import Path
 
 from hdrcodec._cli import strict
+from hdrcodec._cli.batch import named
 from hdrcodec._cli.batch.task import Outcome, Task, failed
 from hdrcodec._cli.batch.tree import walk
+from hdrcodec._cli.commands import preview
 from hdrcodec._cli.failure import Failure, blame
-from hdrcodec._cli.inputs import outline, read_coded
+from hdrcodec._cli.inputs import locate_coded, outline
 from hdrcodec._cli.job import Job
 from hdrcodec._cli.originals import is_promised
 from hdrcodec._cli.restored import stored_suffix
@@ -25,10 +27,12 @@ _IMAGE_SUFFIXES = [suffix for suffix, name in READ_SUFFIXES.items() if name != "
 
 def plan(job: Job) -> _Plan:
     """The tasks, and the outcomes of what cannot become one."""
-    if job.options.command == "verify":
+    if job.options.inputs:
+        return named.plan(job, _bases(job))
+    if job.options.command in ("verify", "info"):
         return _verify(job)
     _check_apart(job, [Path(job.output or job.source)])
-    tasks, unlisted = (_encode if job.options.command == "encode" else _decode)(job)
+    tasks, unlisted = {"encode": _encode, "decode": _decode, "preview": _preview}[job.options.command](job)
     _check_apart(job, (task.partner for task in tasks if task.partner))  # Links can lead back inside.
     return tasks, unlisted
 
@@ -50,10 +54,7 @@ def _check_apart(job: Job, outputs: Iterable[Path]) -> None:
 
 def _encode(job: Job) -> _Plan:
     """`a.exr` becomes `a.exr.jpg`, which can meet neither the output of `a.hdr` nor the user's `a.jpg`."""
-    bases = {}
-    if job.options.base:
-        top = _folder(job.options.base)
-        bases = {stem: top / path for stem, path in _jpegs_by_stem(walk(top).sizes).items()}
+    bases = _bases(job)
     output = _output_folder(job)
     tree = walk(job.source)
     top, outputs = job.source.resolve(), output.resolve()
@@ -63,6 +64,35 @@ def _encode(job: Job) -> _Plan:
         for path, size in tree.sizes.items()
         if top / path not in own
     ]
+    return tasks, tree.unlisted
+
+
+def _bases(job: Job) -> dict[Path, Path]:
+    if not getattr(job.options, "base", None):
+        return {}
+    top = _folder(job.options.base)
+    return {stem: top / path for stem, path in _jpegs_by_stem(walk(top).sizes).items()}
+
+
+def _preview(job: Job) -> _Plan:
+    """`a.jpg` becomes `a.preview.jpg`. Beside an `a.jpeg`, it becomes `a.jpg.preview.jpg`."""
+    output = _output_folder(job)
+    tree = walk(job.source)
+    stems = Counter(map(_jpeg_stem, tree.sizes))
+    names = {}
+    for path in tree.sizes:
+        stem = _jpeg_stem(path)
+        names[path] = f"{stem if stem and stems[stem] == 1 else path}{preview.SUFFIX}"
+    top, outputs, counts = job.source.resolve(), output.resolve(), Counter(names.values())
+    own = {outputs / name for name in counts}
+    tasks = []
+    for path, size in tree.sizes.items():
+        if top / path in own:
+            continue
+        if counts[names[path]] > 1 and _jpeg_stem(path) and stems[_jpeg_stem(path)] > 1:
+            tree.unlisted.append(failed(job.source / path, "another file's output has its name; rename it"))
+        else:
+            tasks.append(Task(job.source / path, size, output / names[path]))
     return tasks, tree.unlisted
 
 
@@ -91,14 +121,14 @@ def _decode(job: Job) -> _Plan:
 def _stored_suffix(path: Path) -> str:
     """The suffix that a JPEG gives its original back with. If it is unreadable, its task will say so."""
     with suppress(Failure), blame(path):
-        if path.is_file() and is_promised(facts := outline(read_coded(path))):
+        if path.is_file() and is_promised(facts := outline(locate_coded(path))):
             return stored_suffix(facts)
     return ""
 
 
 def _verify(job: Job) -> _Plan:
     """With originals, each of them is a task, and so is each file that is no original's JPEG."""
-    if job.options.original is None:
+    if getattr(job.options, "original", None) is None:
         tree = walk(job.source)
         return [Task(job.source / path, size) for path, size in tree.sizes.items()], tree.unlisted
     top = _folder(job.options.original)
@@ -138,7 +168,7 @@ def _folder(name: str) -> Path:
     with blame(name):
         Path(name).stat()
     if not Path(name).is_dir():
-        raise Failure(name, "is not a folder, which it must be when a folder is the input")
+        raise Failure(name, "is not a folder, which it must be when a folder is the input, or several files")
     return Path(name)
 
 

@@ -16,7 +16,13 @@ from hdrcodec._model.errors import LimitError
 
 
 def produce(
-    command: single.Command, source: Path, output: Path, options: Namespace, compare: Callable[[], object]
+    command: single.Command,
+    source: Path,
+    output: Path,
+    options: Namespace,
+    compare: Callable[[], object],
+    *,
+    dated: bool = True,
 ) -> Outcome:
     """`compare` raises a `Failure` if an existing output does not stand for the source."""
     status = source.stat()
@@ -30,11 +36,21 @@ def produce(
         output.parent.mkdir(parents=True, exist_ok=True)
     result = single.run(command, source, output, options)
     with suppress(OSError):  # Some file systems keep neither.
-        os.utime(output, ns=(status.st_atime_ns, status.st_mtime_ns))
+        if dated:
+            os.utime(output, ns=(status.st_atime_ns, status.st_mtime_ns))
         output.chmod(output.stat().st_mode & (status.st_mode | 0o600) & 0o777)
     sizes = status.st_size, output.stat().st_size
     outcome = Outcome("done", source, output, *sizes, result.max_error, notes=tuple(result.notes))
     return outcome._replace(carried=result.carried, hint=result.hint)
+
+
+def produce_partial(command: single.Command, source: Path, output: Path, options: Namespace) -> Outcome:
+    """For what is less than the master. It never takes its source's date, which would vouch for it."""
+
+    def compare() -> None:
+        raise Failure(output, f"is not what would be written from {source}")
+
+    return produce(command, source, output, single.changed(options, trust_dates=False), compare, dated=False)
 
 
 def _is_finished(

@@ -21,7 +21,7 @@ from hdrcodec._base.fixed import MAX_STOPS
 from hdrcodec._cli import wording
 from hdrcodec._cli.batch.task import Outcome, Task
 from hdrcodec._cli.failure import Failure, blame
-from hdrcodec._cli.inputs import outline, read_coded
+from hdrcodec._cli.inputs import locate_coded, outline
 from hdrcodec._formats.catalog import READ_SUFFIXES
 
 _T = TypeVar("_T")
@@ -103,9 +103,10 @@ def _find(tasks: list[Task], *, force: bool) -> list[_Sequence]:
             frames[parsed[0]].append((parsed[1], task))
             outputs[task.source.parent] = task.partner.parent
     archives: dict[_Name, list[tuple[int, Path]]] = defaultdict(list)
+    dropped = {task.source.suffix if task.is_named else "" for task in tasks}  # From an archive's name.
     for folder, output in outputs.items():
         for path in output.glob("*.jpg") if os.access(output, os.R_OK) else ():
-            if parsed := _parse(folder, path.stem):
+            for parsed in filter(None, (_parse(folder, path.stem + suffix) for suffix in dropped)):
                 archives[parsed[0]].append((parsed[1], path))
     sequences = []
     for name in sorted(frames):
@@ -135,7 +136,7 @@ def _kept_exposure(archives: list[Path]) -> float | None:
     found = []
     for path in _spread(archives):
         with suppress(Failure), blame(path):
-            used = outline(read_coded(path))["options"] if path.is_file() else {}
+            used = outline(locate_coded(path))["options"] if path.is_file() else {}
             if "exposure" in used and "view" not in used and abs(float(used["exposure"])) <= MAX_STOPS:
                 found.append(float(used["exposure"]))
     return mode(found) if found else None

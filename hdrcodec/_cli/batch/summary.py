@@ -10,10 +10,17 @@ from typing import Any
 from hdrcodec._cli import strict, wording
 from hdrcodec._cli.batch.kinds import PLAIN_JPEG
 from hdrcodec._cli.batch.task import Outcome
+from hdrcodec._cli.commands import info
 from hdrcodec._cli.failure import Failure
 from hdrcodec._cli.job import Job, Result
 
-_VERBS = {"encode": "encoded", "decode": "decoded", "verify": "verified"}
+_VERBS = {
+    "encode": "encoded",
+    "decode": "decoded",
+    "verify": "verified",
+    "preview": "taken out",
+    "info": "listed",
+}
 _STATUSES = ("done", "skipped", "ignored", "failed")
 
 
@@ -22,11 +29,19 @@ def of_tree(job: Job, outcomes: list[Outcome], seconds: float) -> Result:
     facts = _facts(outcomes, seconds)
     taken = len(outcomes) - facts["ignored"]
     failure = None
+    salvaged = sum(outcome.status == "salvaged" for outcome in outcomes)
+    if getattr(job.options, "salvage", False):
+        facts = {"salvaged": salvaged} | facts
     if facts["failed"]:
-        failure = Failure(job.source, f"{facts['failed']:,} of {wording.counted(taken, 'file')} failed")
+        others = f", and {salvaged:,} more had to be salvaged" if salvaged else ""
+        failure = Failure(
+            job.source, f"{facts['failed']:,} of {wording.counted(taken, 'file')} failed{others}"
+        )
+    elif salvaged:
+        failure = Failure(job.source, f"{salvaged:,} of {wording.counted(taken, 'file')} had to be salvaged")
     elif not taken:
         hint = "; the archive comes first" if getattr(job.options, "original", None) else ""
-        failure = Failure(job.source, f"holds nothing to {job.options.command}{hint}")
+        failure = Failure(job.source, f"holds nothing to {job.options.command.replace('info', 'list')}{hint}")
     notes = _cautions(outcomes)
     if job.options.strict and not failure:
         if original := getattr(job.options, "original", None):
@@ -37,6 +52,12 @@ def of_tree(job: Job, outcomes: list[Outcome], seconds: float) -> Result:
     hint = min((outcome.hint for outcome in outcomes if outcome.hint), default="")
     if job.options.json:
         return Result(lines=json.dumps(facts, indent=2).splitlines(), notes=notes, failure=failure, hint=hint)
+    if job.options.command == "info" and taken:
+        ordered = sorted(outcomes, key=lambda outcome: outcome.source)
+        lines = [
+            line for each in ordered if each.info for line in (*info.describe(each.source, each.info), "")
+        ]
+        return Result(lines=[*lines, _line(job, facts)], notes=notes, failure=failure)
     return Result(_line(job, facts) if taken else "", notes=notes, failure=failure, hint=hint)
 
 
@@ -78,7 +99,8 @@ def _facts(outcomes: list[Outcome], seconds: float) -> dict[str, Any]:
         "output_bytes": sum(outcome.output_bytes for outcome in outcomes),
         "seconds": round(seconds, 3),
         "files": [
-            {key: value for key, value in outcome._asdict().items() if key not in ("reading", "hint")}
+            {key: value for key, value in outcome._asdict().items() if key not in ("reading", "hint", "info")}
+            | ({"info": outcome.info} if outcome.info else {})
             | {"source": str(outcome.source), "output": outcome.output and str(outcome.output)}
             for outcome in sorted(outcomes, key=lambda outcome: outcome.source)
         ],
@@ -92,6 +114,8 @@ def _line(job: Job, facts: dict[str, Any]) -> str:
         for status, label in zip(_STATUSES, labels, strict=True)
         if facts[status] or status == "done"
     ]
+    if facts.get("salvaged"):
+        parts.append(f"{facts['salvaged']:,} salvaged")
     before, after = facts["source_bytes"], facts["output_bytes"]
     if after:
         parts.append(f"{wording.size(before)} -> {wording.size(after)} ({after / before:.1%})")

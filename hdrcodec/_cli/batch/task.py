@@ -3,9 +3,9 @@
 from __future__ import annotations
 
 from pathlib import Path
-from typing import Literal, NamedTuple
+from typing import Any, Literal, NamedTuple
 
-Status = Literal["done", "skipped", "ignored", "failed", "deferred"]
+Status = Literal["done", "skipped", "ignored", "failed", "salvaged", "deferred"]
 
 
 class Task(NamedTuple):
@@ -14,11 +14,13 @@ class Task(NamedTuple):
     Attributes:
         source: The file.
         size: Its length in bytes.
-        partner: For encode the output. For decode the output, less any suffix that its format adds.
+        partner: For encode and preview the output.
+            For decode the output, less any suffix that its format adds.
             For verify the JPEG that should restore `source`, or None if `source` is the one to check.
         base: The user's own rendering of it.
         exposure: That of its sequence.
         probe: It is only to be measured, to choose that exposure.
+        is_named: The user named it, so it is never left alone.
     """
 
     source: Path
@@ -27,6 +29,7 @@ class Task(NamedTuple):
     base: Path | None = None
     exposure: float | None = None
     probe: bool = False
+    is_named: bool = False
 
 
 class Reading(NamedTuple):
@@ -68,6 +71,7 @@ class Outcome(NamedTuple):
     carried: bool = False
     hint: str = ""
     reading: Reading | None = None
+    info: dict[str, Any] | None = None
 
 
 def failed(source: Path, cause: str) -> Outcome:

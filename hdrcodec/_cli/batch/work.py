@@ -3,21 +3,21 @@
 from __future__ import annotations
 
 from argparse import Namespace
-from pathlib import Path
 
-from hdrcodec._cli import strict
+import hdrcodec
 from hdrcodec._cli.batch import kinds, single
+from hdrcodec._cli.batch.decoding import decode_task
 from hdrcodec._cli.batch.metering import meter
 from hdrcodec._cli.batch.options import other_options
 from hdrcodec._cli.batch.producing import produce
 from hdrcodec._cli.batch.task import Outcome, Task
 from hdrcodec._cli.bounds import declared_bounds, largest, within
-from hdrcodec._cli.commands import decode, encode
+from hdrcodec._cli.commands import encode, preview
+from hdrcodec._cli.damage import suggesting_salvage
 from hdrcodec._cli.failure import Failure, blame
-from hdrcodec._cli.inputs import outline, read_coded
+from hdrcodec._cli.inputs import locate_coded, outline, read_coded
 from hdrcodec._cli.masters import check_replaceable
 from hdrcodec._cli.originals import holds, is_promised
-from hdrcodec._cli.restored import original_format, returned_suffix
 from hdrcodec._model.errors import LimitError
 
 
@@ -33,7 +33,14 @@ def perform(task: Task, options: Namespace, share: int | None = None) -> Outcome
                 return Outcome("deferred", task.source)
             if task.probe:
                 return meter(task, options)
-            return {"encode": _encode, "decode": _decode, "verify": _verify}[options.command](task, options)
+            commands = {
+                "encode": _encode,
+                "decode": decode_task,
+                "verify": _verify,
+                "preview": _preview,
+                "info": _info,
+            }
+            return commands[options.command](task, options)
     except Failure as failure:
         if can_defer and isinstance(failure.__cause__, LimitError):
             return Outcome("deferred", task.source)
@@ -41,7 +48,7 @@ def perform(task: Task, options: Namespace, share: int | None = None) -> Outcome
 
 
 def _encode(task: Task, options: Namespace) -> Outcome:
-    if reason := kinds.why_no_master_file(task.source):
+    if not task.is_named and (reason := kinds.why_no_master_file(task.source)):
         return Outcome("ignored", task.source, reason=reason)
     assert task.partner
     source, output = task.source, task.partner
@@ -70,27 +77,34 @@ def _encode(task: Task, options: Namespace) -> Outcome:
     return outcome
 
 
-def _decode(task: Task, options: Namespace) -> Outcome:
-    if reason := kinds.why_no_coded_file(task.source):
+def _preview(task: Task, options: Namespace) -> Outcome:
+    if not task.is_named and (reason := kinds.why_no_coded_file(task.source)):
         return Outcome("ignored", task.source, reason=reason)
     assert task.partner
-    facts = outline(read_coded(task.source))
-    if options.strict and (failure := strict.inexact(task.source, declared_bounds(facts))):
-        raise failure
-    name = options.format or original_format(facts)
-    output = Path(f"{task.partner}{returned_suffix(task.partner, name, facts)}")
-    outcome = produce(
-        decode.run,
-        task.source,
-        output,
-        single.changed(options, format=name, trust_dates=options.trust_dates and not options.strict),
-        lambda: single.compare(task.source, output, single.changed(options, strict=False)),
+    source, output = task.source, task.partner
+
+    def compare() -> None:
+        if output.read_bytes() != hdrcodec.preview(locate_coded(source)):
+            raise Failure(output, f"is not the preview of {source}")
+
+    return produce(preview.run, source, output, options, compare)
+
+
+def _info(task: Task, options: Namespace) -> Outcome:
+    if not task.is_named and (reason := kinds.why_no_coded_file(task.source)):
+        return Outcome("ignored", task.source, reason=reason)
+    facts = hdrcodec.info(locate_coded(task.source))
+    bound, is_carried = largest(declared_bounds(facts)), facts["stored"] == "carried"
+    return Outcome(
+        "done", task.source, source_bytes=task.size, max_error=bound, carried=is_carried, info=facts
     )
-    return outcome._replace(max_error=largest(declared_bounds(facts)), carried=facts["stored"] == "carried")
 
 
 def _verify(task: Task, options: Namespace) -> Outcome:
-    if reason := (kinds.why_no_master_file if task.partner else kinds.why_no_coded_file)(task.source):
+    why_not = kinds.why_no_master_file if task.partner else kinds.why_no_coded_file
+    with suggesting_salvage(task.source):
+        reason = "" if task.is_named else why_not(task.source)
+    if reason:
         return Outcome("ignored", task.source, reason=reason)
     if task.partner and not task.partner.exists():
         raise Failure(task.source, f"has no JPEG: {task.partner} is missing")

@@ -30,6 +30,7 @@ EXAMPLES = """\
   hdrcodec encode a.exr --strict && rm a.exr     deletes it only if nothing is lost
   hdrcodec encode desk.exr --exact               the same file returns, byte for byte
   hdrcodec encode shots/ archive/                a whole tree; run it again to resume
+  hdrcodec encode *.exr archive/                 several files into a folder
   hdrcodec encode shot.exr --layer diffuse       shows another layer
   hdrcodec encode shot.exr --exposure 0          a fixed curve, with 0.18 as middle grey
   hdrcodec encode old.jpg new.jpg --exposure 1   a new preview, and the same master
@@ -71,7 +72,7 @@ class _Frame(Action):
 
 
 def add_arguments(parser: ArgumentParser) -> None:
-    parser.usage = "%(prog)s IN [OUT.jpg] [flags]"
+    parser.usage = "%(prog)s IN [OUT.jpg] [flags]\n       %(prog)s IN IN... FOLDER [flags]"
     add = parser.add_argument
     add(
         "source",

@@ -6,11 +6,12 @@ import json
 import textwrap
 from argparse import ArgumentParser
 from collections.abc import Iterator, Mapping
+from pathlib import Path
 from typing import Any
 
 import hdrcodec
 from hdrcodec._cli import flags, wording
-from hdrcodec._cli.inputs import read_coded
+from hdrcodec._cli.inputs import locate_coded
 from hdrcodec._cli.job import Job, Result
 from hdrcodec._cli.originals import how_stored
 from hdrcodec._cli.pixels import master_pixels
@@ -19,6 +20,7 @@ SUMMARY = "Show what a JPEG holds: its layers, their sizes and the tone curve."
 EXAMPLES = """\
   hdrcodec info desk.jpg
   hdrcodec info desk.jpg --json | jq .base_bytes
+  hdrcodec info archive/ --json | jq '.files[].info.width'
 """
 
 _Facts = Mapping[str, Any]
@@ -36,15 +38,22 @@ _MAX_KEYS = 16
 
 
 def add_arguments(parser: ArgumentParser) -> None:
-    parser.add_argument("source", type=flags.file_name, metavar="FILE.jpg", help="a file that encode wrote")
+    parser.add_argument("source", type=flags.file_name, metavar="FILE.jpg", help="files or folders, or -")
+    parser.usage = "%(prog)s FILE.jpg... [flags]"
+    parser.set_defaults(takes_folders=True, max_memory=None, scheduler=None)
     parser.add_argument("--json", action="store_true", help="print one JSON object")
 
 
 def run(job: Job) -> Result:
-    facts = hdrcodec.info(read_coded(job.source))
+    facts = hdrcodec.info(locate_coded(job.source))
     if job.options.json:
         return Result(lines=json.dumps(facts, indent=2).splitlines())
-    return Result(lines=[str(job.source), *_settings(facts), "", *_sizes(facts), *_parts(facts)])
+    return Result(lines=describe(job.source, facts))
+
+
+def describe(path: Path, facts: _Facts) -> list[str]:
+    """The lines on one file."""
+    return [str(path), *_settings(facts), "", *_sizes(facts), *_parts(facts)]
 
 
 def _row(label: str, text: str) -> str:

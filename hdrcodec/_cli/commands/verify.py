@@ -9,13 +9,15 @@ from typing import TYPE_CHECKING, Any
 
 from hdrcodec._cli import flags, strict, wording
 from hdrcodec._cli.bounds import declared_bounds, largest, within
+from hdrcodec._cli.damage import suggesting_salvage
 from hdrcodec._cli.failure import Failure, blame
 from hdrcodec._cli.inputs import (
+    Coded,
     Image,
     image_in,
+    locate_coded,
     open_image,
     outline,
-    read_coded,
     read_image,
     restore,
     starts_as_jpeg,
@@ -40,7 +42,9 @@ delete an original only after --strict:
 
 
 def add_arguments(parser: ArgumentParser) -> None:
-    parser.usage = "%(prog)s FILE.jpg [ORIGINAL] [flags]"
+    parser.usage = (
+        "%(prog)s FILE.jpg [ORIGINAL] [flags]\n       %(prog)s FILE.jpg FILE.jpg FILE.jpg... [flags]"
+    )
     add = parser.add_argument
     add("source", type=flags.file_name, metavar="FILE.jpg", help="a file that encode wrote, a folder, or -")
     add("original", nargs="?", type=flags.file_name, metavar="ORIGINAL", help="what to compare it with")
@@ -50,26 +54,33 @@ def add_arguments(parser: ArgumentParser) -> None:
 
 
 def run(job: Job) -> Result:
-    if job.options.original is None:
-        data, facts = _open(job)
-        bounds = declared_bounds(facts)
-        (restore_file if facts["source"] else restore)(data, job)
-        if job.options.strict and (failure := strict.inexact(job.source, bounds)):
-            return Result(max_error=largest(bounds), failure=failure)
-        hashed = ", and its original matches its SHA-256" if facts["source"] else ""
-        return Result(
-            f"{job.source}: intact{hashed}", max_error=largest(bounds), carried=facts["stored"] == "carried"
-        )
-    original = input_path(job.options.original)
-    source_status = status_of(job.source)
-    with blame(original):
-        # Success would invite deleting the only copy.
-        if os.path.samestat(status_of(original), source_status):
-            raise Failure(original, "is the file being checked, not its original")
-    data, facts = _open(job)
+    original = None if job.options.original is None else input_path(job.options.original)
+    if original:
+        source_status = status_of(job.source)
+        with blame(original):
+            # Success would invite deleting the only copy.
+            if os.path.samestat(status_of(original), source_status):
+                raise Failure(original, "is the file being checked, not its original")
+    data = locate_coded(job.source)
+    with suggesting_salvage(data):
+        facts = outline(data)
+        return _compare(job, data, facts, original) if original else _check(job, data, facts)
+
+
+def _check(job: Job, data: Coded, facts: dict[str, Any]) -> Result:
+    bounds = declared_bounds(facts)
+    (restore_file if facts["source"] else restore)(data, job)
+    if job.options.strict and (failure := strict.inexact(job.source, bounds)):
+        return Result(max_error=largest(bounds), failure=failure)
+    hashed = ", and its original matches its SHA-256" if facts["source"] else ""
+    return Result(
+        f"{job.source}: intact{hashed}", max_error=largest(bounds), carried=facts["stored"] == "carried"
+    )
+
+
+def _compare(job: Job, data: Coded, facts: dict[str, Any], original: Path) -> Result:
     if not facts["source"]:
         restored = restore(data, job)
-        del data
         return _compare_samples(job, restored, declared_bounds(facts), original, read_image(original, job))
     file = restore_file(data, job)
     is_carried = facts["stored"] == "carried"
@@ -112,8 +123,3 @@ def _compare_samples(
         else "the same samples and metadata"
     )
     return Result(f"{job.source}: intact, with {match} as {original}", max_error=largest(bounds))
-
-
-def _open(job: Job) -> tuple[bytes, dict[str, Any]]:
-    data = read_coded(job.source)
-    return data, outline(data)
