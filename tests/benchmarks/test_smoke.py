@@ -90,6 +90,11 @@ def test_nbc_experiment_has_a_row_per_quality(images):
     assert float(rows["20"][3]) > 0  # The conditional mean has the least variance of all tables.
 
 
+def test_partial_judges_bytes_and_time(images):
+    rows = benchmark("partial", images / "half", "--size", 128, 96)
+    assert len(verdicts(rows)) == 5 and rows["info / 256 kB"][-1] == "met"
+
+
 def test_base_layers_judges_the_folder_and_its_worst_image(images):
     rows = benchmark("base_layers", images / "half")
     median, tail = (float(cell.rstrip("%")) for cell in rows["Tree.exr"][3:5])

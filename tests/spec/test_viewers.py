@@ -8,8 +8,10 @@ import subprocess
 import numpy as np
 import pytest
 from conformance import CORPUS, VALID
+from pictures import scene
 from PIL import Image
 
+import hdrcodec
 from hdrcodec._container.master import open_master
 
 # libjpeg decodes these two habits of cameras with a warning, for which djpeg exits with 2.
@@ -56,3 +58,17 @@ def test_ffmpeg(tmp_path):
     for index, case in enumerate(VALID):
         with Image.open(tmp_path / f"{index}.ppm") as image:
             assert image.size == size_of(case["file"]), case["file"]
+
+
+@pytest.mark.parametrize("gain_map", [False, True])
+@pytest.mark.parametrize(
+    "command",
+    ["vips copy a.jpg a.png", "gdk-pixbuf-thumbnailer -s 400 a.jpg a.png", "convert a.jpg -strip a.png"],
+)
+def test_a_payload_of_many_segments_after_the_scan(tmp_path, command, gain_map):
+    if not shutil.which(program := command.split()[0]):
+        pytest.skip(f"{program} is absent")
+    (tmp_path / "a.jpg").write_bytes(data := hdrcodec.encode(scene(300, 400), gain_map=gain_map, effort=1))
+    subprocess.run(command.split(), cwd=tmp_path, check=True, capture_output=True)
+    with Image.open(tmp_path / "a.png") as shown, Image.open(io.BytesIO(hdrcodec.preview(data))) as plain:
+        assert np.abs(np.asarray(shown.convert("RGB"), int) - plain).mean() < 1

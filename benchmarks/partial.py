@@ -1,0 +1,133 @@
+"""Bytes and time of reading part of a file, as shares of reading it all."""
+
+import argparse
+import io
+import time
+from collections.abc import Callable
+from functools import partial
+from itertools import cycle, product
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from PIL import Image
+
+import hdrcodec
+import hdrcodec.plugins.pillow
+from benchmarks.images import load_folder, require_lossless
+from benchmarks.report import Target, print_table, print_targets
+from hdrcodec._model.picture import Array, Part, Picture
+
+_SIDE, _LAYERS, _ALLOWANCE = 64, 8, 256_000
+
+
+class _Counted(io.RawIOBase):
+    """A file that counts the bytes read from it."""
+
+    def __init__(self, data: bytes) -> None:
+        self._file, self.count = io.BytesIO(data), 0
+
+    def seekable(self) -> bool:
+        return True
+
+    def seek(self, offset: int, whence: int = 0) -> int:
+        return self._file.seek(offset, whence)
+
+    def readinto(self, buffer: Any) -> int:
+        size = self._file.readinto(buffer)
+        self.count += size
+        return size
+
+
+def _bytes_read(read: Callable[[Any], object], data: bytes) -> int:
+    read(file := _Counted(data))
+    return file.count
+
+
+def _seconds(call: Callable[[], object]) -> float:
+    times = []
+    for _ in range(3):
+        start = time.process_time()
+        call()
+        times.append(time.process_time() - start)
+    return min(times)
+
+
+def _mosaic(images: list[Array], height: int, width: int) -> Array:
+    """The images in turn, cut to one size, row by row."""
+    rows, columns = (min(image.shape[axis] for image in images) for axis in (0, 1))
+    mosaic = np.empty((height + rows, width + columns, 3), np.float16)
+    for (top, left), image in zip(product(range(0, height, rows), range(0, width, columns)), cycle(images)):
+        mosaic[top : top + rows, left : left + columns] = image[:rows, :columns]
+    return mosaic[:height, :width].copy()
+
+
+def _one_picture(image: Array) -> list[Target]:
+    data = hdrcodec.encode(image)
+    base, whole = hdrcodec.info(data)["base_bytes"], _seconds(partial(hdrcodec.decode, data, 1))
+    hdrcodec.plugins.pillow.register()
+    listed = _bytes_read(hdrcodec.info, data)
+    shown = _bytes_read(lambda file: Image.open(file).load(), data) - base
+    shares, times = [], []
+    for top, left in product(*(np.linspace(0, side - _SIDE, 5, dtype=int) for side in image.shape[:2])):
+        region = np.s_[top : top + _SIDE, left : left + _SIDE]
+        decode = partial(hdrcodec.decode, threads=1, region=region)
+        require_lossless("a region", image[region], decode(data))
+        shares.append((_bytes_read(decode, data) - base) / len(data))
+        times.append(_seconds(partial(decode, data)) / whole)
+    rows = [
+        ("`info`", f"{listed / 1000:.1f} kB", ""),
+        ("Pillow with the plugin, showing it", f"base + {shown / 1000:.1f} kB", ""),
+        (
+            f"{_SIDE} x {_SIDE}, at {len(shares)} places",
+            f"base + {min(shares):.1%} to {max(shares):.1%}",
+            f"{min(times):.0%} to {max(times):.0%}",
+        ),
+    ]
+    title = (
+        f"{image.shape[1]} x {image.shape[0]}, {len(data) / 1e6:.1f} MB with a base of {base / 1e6:.1f} MB"
+    )
+    print_table(title, ("Reading", "Bytes", "Time of a full decode"), rows)
+    return [
+        Target("info / 256 kB", listed / _ALLOWANCE, "at most", 1),
+        Target("Pillow, beyond the base / 256 kB", shown / _ALLOWANCE, "at most", 1),
+        Target("A region, beyond the base / the file", max(shares), "at most", 0.1),
+        Target("A region's time / a full decode's", max(times), "at most", 0.15),
+    ]
+
+
+def _one_layer(image: Array) -> list[Target]:
+    """Each layer is another stretch of the picture. Its size is the payload of a file of it alone."""
+    height, width = image.shape[0] // 2, image.shape[1] // 2
+    layers = [
+        {
+            f"layer{n}.{c}": image[n * height // _LAYERS :, n * width // _LAYERS :, i][:height, :width]
+            for i, c in enumerate("RGB")
+        }
+        for n in range(_LAYERS)
+    ]
+    data = hdrcodec.encode(Picture([Part({name: each[name] for each in layers for name in each})]))
+    base, rows, ratios = hdrcodec.info(data)["base_bytes"], [], []
+    for title, layer in ("The layer that is shown", layers[0]), ("Another", layers[_LAYERS // 2]):
+        alone = hdrcodec.info(hdrcodec.encode(Picture([Part(layer)])))
+        read = _bytes_read(partial(hdrcodec.decode, channels=list(layer)), data)
+        ratios.append((read - base) / (alone["total_bytes"] - alone["base_bytes"]))
+        rows.append((title, f"base + {ratios[-1]:.2f} x the layer", f"{read / len(data):.1%}"))
+    title = f"{_LAYERS} layers of {width} x {height}, {len(data) / 1e6:.1f} MB"
+    print_table(title, ("Reading", "Bytes", "Of the file"), rows)
+    return [Target("A layer, beyond the base / that layer", max(ratios), "at most", 1.2)]
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("folder", type=Path)
+    parser.add_argument("--size", type=int, nargs=2, default=(3840, 2160), metavar=("WIDTH", "HEIGHT"))
+    options = parser.parse_args()
+    if not (images := [image.as_half() for image in load_folder(options.folder)]):
+        parser.error(f"{options.folder} holds no RGB OpenEXR or Radiance image")
+    image = _mosaic(images, options.size[1], options.size[0])
+    print_targets([*_one_picture(image), *_one_layer(image)])
+
+
+if __name__ == "__main__":
+    main()
