@@ -10,7 +10,12 @@ FLAGS = (
 )
 PAGE = """<img src="shown.jpg"><script>
 const image = document.images[0];
-onload = () => image.decode().then(() => document.title = image.naturalWidth + "x" + image.naturalHeight);
+onload = () => {  // Drawing decodes at once, where decode() may outlast the page's virtual time.
+  const context = new OffscreenCanvas(1, 1).getContext("2d");
+  context.drawImage(image, 1 - image.naturalWidth, 1 - image.naturalHeight);
+  const [, , , alpha] = context.getImageData(0, 0, 1, 1).data;
+  if (alpha) document.title = image.naturalWidth + "x" + image.naturalHeight;
+};
 </script>"""
 
 
