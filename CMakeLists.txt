@@ -13,7 +13,8 @@ set(CMAKE_C_EXTENSIONS OFF)
 
 set(core ${PROJECT_SOURCE_DIR}/hdrcodec/_core/lib)
 file(GLOB_RECURSE sources CONFIGURE_DEPENDS RELATIVE ${core} ${core}/*.c)
-list(FILTER sources EXCLUDE REGEX "^(filters|formats)/|/(look_up|tone_map|values|sums)\\.c$")  # The encoder's.
+# Without the encoder's files, and those of the WebAssembly module.
+list(FILTER sources EXCLUDE REGEX "^(filters|formats|wasm)/|/(look_up|tone_map|values|sums)\\.c$")
 list(TRANSFORM sources PREPEND ${core}/)
 configure_file(${core}/hdrcodec.h include/hdrcodec.h COPYONLY)
 
@@ -32,6 +33,10 @@ if(MSVC AND CMAKE_C_COMPILER_ARCHITECTURE_ID STREQUAL x64)
 elseif(NOT MSVC)
     target_compile_options(hdrcodec PRIVATE -ffp-contract=off -fno-math-errno -fno-trapping-math)
 endif()
+if(MINGW AND CMAKE_C_COMPILER_ID STREQUAL GNU AND CMAKE_SIZEOF_VOID_P EQUAL 8)
+    # GCC spills AVX vectors with aligned moves, but cannot align Windows' stack for them.
+    set_source_files_properties(${core}/x86/avx2.c PROPERTIES COMPILE_OPTIONS -Wa,-muse-unaligned-vector-move)
+endif()
 if(UNIX)
     target_link_libraries(hdrcodec PUBLIC m)
 endif()
@@ -44,4 +49,5 @@ if(HDRCODEC_PROGRAMS)
 endif()
 
 install(TARGETS hdrcodec EXPORT hdrcodec)
-install(EXPORT hdrcodec FILE hdrcodecConfig.cmake NAMESPACE hdrcodec:: DESTINATION ${CMAKE_INSTALL_LIBDIR}/cmake/hdrcodec)
+install(EXPORT hdrcodec FILE hdrcodecConfig.cmake NAMESPACE hdrcodec::
+    DESTINATION ${CMAKE_INSTALL_LIBDIR}/cmake/hdrcodec)

@@ -32,7 +32,8 @@ static bool save(const char *path, struct buffer buffer) {
 
 static void make_little_endian(const hdrcodec_info *info, uint8_t *sample) {
     const uint16_t one = 1;
-    for (const hdrcodec_part *part = info->parts; !*(const uint8_t *)&one && part < info->parts + info->part_count; part++)
+    if (*(const uint8_t *)&one) return;
+    for (const hdrcodec_part *part = info->parts; part < info->parts + info->part_count; part++)
         for (const hdrcodec_channel *it = part->channels; it < part->channels + part->channel_count; it++)
             for (size_t left = (size_t)it->width * it->height; left; left--, sample += it->sample_size)
                 for (size_t low = 0, high = it->sample_size - 1; low < high; low++, high--) {

@@ -8,7 +8,7 @@
 static const size_t LIMIT = (size_t)1 << 30; /* for the library, and for each channel */
 
 static void need(bool condition, const char *path, const char *cause) {
-    if (!condition) fprintf(stderr, "%s: %s\n", path, cause), exit(1);
+    if (!condition) fprintf(stderr, "%s: %s\n", path, cause), exit(EXIT_FAILURE);
 }
 
 static float from_half(int bits) {
@@ -66,7 +66,7 @@ int main(int count, char **paths) {
 
     const uint16_t one = 1; /* The scale's sign gives the byte order, and rows go upwards. */
     need((stream = fopen(paths[2], "wb")) != NULL, paths[2], "cannot be written");
-    fprintf(stream, "P%c\n%zu %zu\n%s\n", colours == 3 ? 'F' : 'f', width, height, *(const char *)&one ? "-1.0" : "1.0");
+    fprintf(stream, "P%c\n%zu %zu\n%.1f\n", colours == 3 ? 'F' : 'f', width, height, *(const char *)&one ? -1.0 : 1.0);
     for (size_t y = height; y--;)
         for (size_t at = y * width; at < (y + 1) * width; at++)
             for (size_t i = 0; i < colours; i++) {

@@ -17,12 +17,12 @@ static PyObject *result_of(enum outcome outcome, struct buffer buffer) {
     PyObject *result = outcome == FINE        ? PyBytes_FromStringAndSize((char *)buffer.data, (Py_ssize_t)buffer.size)
                        : outcome == NO_MEMORY ? PyErr_NoMemory()
                                               : Py_NewRef(Py_None);
-    recipe_free(&buffer);
+    hdr_recipe_free(&buffer);
     return result;
 }
 
 FUNCTION(record_choices) {
-    struct packing packing;
+    struct packing packing = {.memory.budget = SIZE_MAX};
     PyObject *plain, *source;
     Py_ssize_t reach, limit;
     ARGUMENTS(PACKING "Onn", FIELDS(packing), &plain, &source, &reach, &limit);
@@ -32,13 +32,13 @@ FUNCTION(record_choices) {
     struct buffer corrections = {.limit = (size_t)limit};
     enum outcome outcome = DAMAGED;
     size_t used = 0;
-    RUN(outcome = recipe_record(&packing, stream, (size_t)reach, &corrections, &used));
+    RUN(outcome = hdr_recipe_record(&packing, stream, (size_t)reach, &corrections, &used));
     PyObject *result = result_of(outcome, corrections);
     return settle(&loan, result && outcome == FINE ? Py_BuildValue("Nn", result, (Py_ssize_t)used) : result);
 }
 
 FUNCTION(replay_choices) {
-    struct packing packing;
+    struct packing packing = {.memory.budget = SIZE_MAX};
     PyObject *plain, *recorded;
     Py_ssize_t limit;
     ARGUMENTS(PACKING "On", FIELDS(packing), &plain, &recorded, &limit);
@@ -47,7 +47,7 @@ FUNCTION(replay_choices) {
     struct bytes corrections = borrow_bytes(&loan, recorded);
     struct buffer stream = {.limit = (size_t)limit};
     enum outcome outcome = DAMAGED;
-    RUN(outcome = recipe_replay(&packing, corrections, &stream));
+    RUN(outcome = hdr_recipe_replay(&packing, corrections, &stream));
     return settle(&loan, result_of(outcome, stream));
 }
 

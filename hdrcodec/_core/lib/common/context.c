@@ -14,7 +14,11 @@ const struct kernels *hdr_kernels(bool vector) {
     if (vector) return &hdr_neon_kernels;
 #endif
     (void)vector;
+#if defined(IS_WASM_SIMD)
+    return &hdr_wasm_kernels; /* an engine without SIMD refuses the whole module, so the others would be dead weight */
+#else
     return &hdr_portable_kernels;
+#endif
 }
 
 bool hdr_fail(struct context *context, enum outcome outcome, const char *text, const char *more) {
@@ -27,11 +31,17 @@ bool hdr_fail(struct context *context, enum outcome outcome, const char *text, c
     return false;
 }
 
+void *hdr_fail_for_memory(struct context *context, bool is_past_limit) {
+    if (is_past_limit) hdr_fail(context, PAST_LIMIT, "decoding needs more memory than the limit allows", "");
+    else hdr_fail(context, NO_MEMORY, "not enough memory", "");
+    return NULL;
+}
+
 static void *from_heap(struct context *context, size_t size) {
     struct memory *memory = &context->memory;
-    void **block = size <= memory->budget ? malloc(BLOCK_HEADER + size) : NULL;
-    if (size > memory->budget) hdr_fail(context, PAST_LIMIT, "decoding needs more memory than the limit allows", "");
-    if (!block) return hdr_fail(context, NO_MEMORY, "not enough memory", ""), NULL;
+    size += BLOCK_HEADER;
+    void **block = size <= memory->budget ? malloc(size) : NULL;
+    if (!block) return hdr_fail_for_memory(context, size > memory->budget);
     *block = memory->last_block;
     memory->last_block = block;
     memory->budget -= size;
@@ -40,8 +50,8 @@ static void *from_heap(struct context *context, size_t size) {
 
 void *hdr_allocate(struct context *context, size_t count, size_t item_size) {
     struct memory *memory = &context->memory;
-    if (count > SIZE_MAX / 2 / item_size) hdr_fail(context, NO_MEMORY, "not enough memory", "");
     if (!is_fine(context)) return NULL;
+    if (count > SIZE_MAX / 2 / item_size) return hdr_fail_for_memory(context, memory->budget <= SIZE_MAX / 2);
     size_t size = count * item_size, gap = (0 - (uintptr_t)memory->next) % ALIGNMENT;
     if (gap + size >= memory->left) return from_heap(context, size);
     memory->next += gap + size;

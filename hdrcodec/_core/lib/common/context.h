@@ -50,10 +50,20 @@ static inline bool is_fine(const struct context *context) { return context->outc
 /* Record a failure, unless there is one. The message is both texts joined. Returns false. */
 bool hdr_fail(struct context *context, enum outcome outcome, const char *text, const char *more);
 
+/* Record PAST_LIMIT or NO_MEMORY. Returns NULL. */
+void *hdr_fail_for_memory(struct context *context, bool is_past_limit);
+
 /* Refuse a field that breaks a rule. Returns whether all is still well. */
 static inline bool hdr_require(struct context *context, bool condition, const char *field) {
     return condition ? is_fine(context) : hdr_fail(context, DAMAGED, "the HDR master is invalid: bad ", field);
 }
+
+/* Whether a checksum or hash holds. A fuzzer could seldom get past one, so its build takes any. */
+#ifdef HDR_FUZZING_WITHOUT_CHECKSUMS
+#define CHECKS_OUT(is_equal) ((void)(is_equal), true)
+#else
+#define CHECKS_OUT(is_equal) (is_equal)
+#endif
 
 /* Room for `count` items of arbitrary contents. NULL if this or anything before it has failed. */
 void *hdr_allocate(struct context *context, size_t count, size_t item_size);

@@ -31,5 +31,7 @@ int32_t *hdr_expand_numbers(const struct numbers *numbers, bool is_length_right)
 
 /* Whether `deflated` is exactly one raw deflate stream that gives exactly `size` bytes. */
 bool hdr_inflate(struct bytes deflated, uint8_t *output, size_t size);
+/* The same for a stream that gives at most `most` bytes, which are only counted. */
+bool hdr_measure_inflated(struct bytes deflated, size_t most, size_t *size);
 
 #endif

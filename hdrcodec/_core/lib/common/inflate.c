@@ -120,7 +120,8 @@ static bool read_coded(struct reader *source, const struct code codes[2], uint8_
     for (size_t at = *done;;) {
         int symbol = read_symbol(&reader, &codes[0]);
         if (symbol < END_OF_BLOCK && at < size) {
-            output[at++] = (uint8_t)symbol;
+            if (output) output[at] = (uint8_t)symbol;
+            at++;
             continue;
         }
         if (symbol <= END_OF_BLOCK || symbol > 285) return *source = reader, *done = at, symbol == END_OF_BLOCK;
@@ -128,7 +129,8 @@ static bool read_coded(struct reader *source, const struct code codes[2], uint8_
         if ((symbol = read_symbol(&reader, &codes[1])) >= 30) return false;
         size_t distance = 1 + read_extent(&reader, symbol, 1);
         if (distance > at || length > size - at) return false;
-        if (distance == 1) memset(output + at, output[at - 1], length), at += length, length = 0;
+        if (!output) at += length, length = 0;
+        else if (distance == 1) memset(output + at, output[at - 1], length), at += length, length = 0;
         for (size_t step; length; at += step, length -= step, distance *= 2)
             memcpy(output + at, output + at - distance, step = length < distance ? length : distance);
     }
@@ -138,24 +140,34 @@ static bool read_stored(struct reader *reader, uint8_t *output, size_t size, siz
     take(reader, reader->count % 8);
     size_t length = take(reader, 16), complement = take(reader, 16), start = bytes_used(reader);
     if ((length ^ complement) != 0xFFFF || length > size - *done || start + length > reader->input.size) return false;
-    if (length) memcpy(output + *done, reader->input.start + start, length);
+    if (output) memcpy(output + *done, reader->input.start + start, length);
     *done += length;
     *reader = (struct reader){.input = reader->input, .at = start + length};
     return true;
 }
 
-bool hdr_inflate(struct bytes deflated, uint8_t *output, size_t size) {
+/* Without an output it only counts. */
+static bool read_blocks(struct bytes deflated, uint8_t *output, size_t size, size_t *done) {
     struct reader reader = {.input = deflated};
     struct code codes[2];
-    size_t done = 0;
+    *done = 0;
     for (bool is_last = false; !is_last;) {
         is_last = take(&reader, 1);
         uint32_t kind = take(&reader, 2);
         bool has_codes = kind == 1 ? build_fixed(codes) : kind == 2 && read_codes(&reader, codes);
-        if (!(kind ? has_codes && read_coded(&reader, codes, output, size, &done)
-                   : read_stored(&reader, output, size, &done)))
+        if (!(kind ? has_codes && read_coded(&reader, codes, output, size, done)
+                   : read_stored(&reader, output, size, done)))
             return false;
         if (bytes_used(&reader) > deflated.size) return false;
     }
-    return done == size && bytes_used(&reader) == deflated.size;
+    return bytes_used(&reader) == deflated.size;
+}
+
+bool hdr_inflate(struct bytes deflated, uint8_t *output, size_t size) {
+    size_t done;
+    return read_blocks(deflated, output, size, &done) && done == size;
+}
+
+bool hdr_measure_inflated(struct bytes deflated, size_t most, size_t *size) {
+    return read_blocks(deflated, NULL, most, size);
 }

@@ -1,26 +1,6 @@
 /* PNG's row filters, which predict each byte from the same byte of neighbouring pixels. */
-#include <stdlib.h>
-
+#include "common/row_filters.h"
 #include "core.h"
-
-enum { FILTER_NONE, FILTER_SUB, FILTER_UP, FILTER_AVERAGE, FILTER_PAETH };
-
-static int paeth(int left, int up, int corner) {
-    int from_left = abs(up - corner), from_up = abs(left - corner), from_corner = abs(left + up - 2 * corner);
-    int other = from_up <= from_corner ? up : corner;
-    return ((from_left <= from_up) & (from_left <= from_corner)) ? left : other;
-}
-
-/* The prediction for byte `x`. Bytes count from 1, after the filter type. */
-static inline int predict(int filter, const uint8_t *row, const uint8_t *above, size_t x, size_t pixel_size) {
-    int left = x > pixel_size ? row[x - pixel_size] : 0;
-    switch (filter) {
-        case FILTER_SUB: return left;
-        case FILTER_UP: return above[x];
-        case FILTER_AVERAGE: return (left + above[x]) / 2;
-        default: return paeth(left, above[x], x > pixel_size ? above[x - pixel_size] : 0);
-    }
-}
 
 bool png_unfilter(uint8_t *row, const uint8_t *above, size_t size, size_t pixel_size) {
     int filter = row[0];

@@ -16,11 +16,7 @@ static void read_meta(struct context *context, hdrcodec_file *file) {
     }
     hdr_close_deflated(&cursor);
     const struct memory earlier = context->memory;
-    hdrcodec_entry *sorted = hdr_allocate(context, info->entry_count, sizeof *sorted);
-    if (sorted) {
-        memcpy(sorted, entries, info->entry_count * sizeof *sorted);
-        hdr_require(context, hdr_are_distinct(sorted, info->entry_count), "entries");
-    }
+    hdr_sort_entries(context, info);
     hdr_release(context, earlier);
 }
 
@@ -63,7 +59,7 @@ static void find_source(struct context *context, hdrcodec_file *file) {
     if (!hdr_check_chunk(context, file, &file->srce)) return;
     if (file->srce.length > SOURCE_FIELDS) {
         if (read_source(context, file, SOURCE_FIELDS)) return;
-        context->outcome = FINE;
+        if (context->outcome == DAMAGED) context->outcome = FINE;
     }
     read_source(context, file, file->srce.length);
 }

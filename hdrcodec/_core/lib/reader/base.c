@@ -17,7 +17,7 @@ bool hdr_decode_base(struct context *context, const hdrcodec_file *file, int ori
         context->outcome = FINE;
         return hdr_fail(context, DAMAGED, "the JPEG picture is damaged: ", cause.message);
     }
-    if (end - first == height && job.checksum != file->base_checksum)
+    if (end - first == height && !CHECKS_OUT(job.checksum == file->base_checksum))
         hdr_fail(context, DAMAGED, "the JPEG picture was edited or is damaged", EDITED);
     return is_fine(context);
 }
@@ -39,7 +39,8 @@ struct view hdr_base_from(const hdrcodec_file *file, const struct base *base, in
         start += across * (ptrdiff_t)(file->info.width - 1), across = -across;
     if (turn == 3 || turn == 4 || turn == 7 || turn == 8)
         start += down * (ptrdiff_t)(file->info.height - 1), down = -down;
-    const ptrdiff_t row_stride = is_transposed(file) ? across : down, column_stride = is_transposed(file) ? down : across;
+    const ptrdiff_t row_stride = is_transposed(file) ? across : down,
+                    column_stride = is_transposed(file) ? down : across;
     return (struct view){base->pixels + (start + (y - base->origin) * row_stride + x * column_stride), row_stride,
                          column_stride};
 }

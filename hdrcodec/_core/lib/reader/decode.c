@@ -35,7 +35,8 @@ static struct tile_job job_for(const struct request *request, const struct group
     return job;
 }
 
-static bool decode_tile(struct context *context, const struct request *request, const struct group *group, int x, int y) {
+static bool decode_tile(struct context *context, const struct request *request, const struct group *group, int x,
+                        int y) {
     const struct memory earlier = context->memory;
     const size_t columns = (size_t)covering(group->width, group->tile_width),
                  number = (size_t)(y / group->tile_height) * columns + (size_t)(x / group->tile_width);
@@ -83,7 +84,8 @@ static bool expect(struct context *context, bool condition, const char *message)
 
 /* Whether `count` items, `stride` apart, end within `room` bytes. */
 static bool fits(size_t count, size_t stride, size_t item_size, size_t room) {
-    return item_size <= room && room <= PTRDIFF_MAX && stride <= PTRDIFF_MAX && count - 1 <= (room - item_size) / stride;
+    return item_size <= room && room <= PTRDIFF_MAX && stride <= PTRDIFF_MAX &&
+           count - 1 <= (room - item_size) / stride;
 }
 
 static struct view view_of(struct context *context, const hdrcodec_output *output, const hdrcodec_channel *channel,
@@ -141,8 +143,7 @@ bool hdr_decode_part(struct context *context, const hdrcodec_file *file, size_t 
     return is_fine(context);
 }
 
-/* For each part, the views of its channels, which follow one another from `samples`. */
-static struct view **lay_out(struct context *context, const hdrcodec_info *info, uint8_t *samples) {
+struct view **hdr_lay_out(struct context *context, const hdrcodec_info *info, uint8_t *samples) {
     struct view **views = hdr_allocate(context, info->part_count, sizeof *views);
     for (size_t i = 0; i < info->part_count && is_fine(context); i++) {
         views[i] = hdr_allocate(context, info->parts[i].channel_count, sizeof **views);
@@ -158,10 +159,11 @@ static struct view **lay_out(struct context *context, const hdrcodec_info *info,
 
 bool hdr_decode_all(struct context *context, const hdrcodec_file *file, uint8_t *samples) {
     const struct memory earlier = context->memory;
-    struct view **views = lay_out(context, &file->info, samples);
+    struct view **views = hdr_lay_out(context, &file->info, samples);
     struct request request = {.file = file};
     hdr_decode_whole_base(context, file, &request.base);
-    for (const struct group *group = file->groups; group < file->groups + file->group_count && is_fine(context); group++) {
+    for (size_t i = 0; i < file->group_count && is_fine(context); i++) {
+        const struct group *group = &file->groups[i];
         request.right = group->width, request.bottom = group->height, request.views = views[group->part];
         decode_group(context, &request, group);
     }

@@ -84,6 +84,8 @@ hdrcodec_result hdrcodec_decode_all(const hdrcodec_file *file, void *samples, si
 
 hdrcodec_result hdrcodec_restore(const hdrcodec_file *file, void *bytes, size_t size, hdrcodec_message *message) {
     struct context context = start(file);
+    uint8_t nothing;
+    if (!bytes && !size) bytes = &nothing;
     if (is_fine(&context) &&
         expect(&context, file->info.source, UNSUPPORTED, "it holds samples but not its original's bytes") &&
         expect(&context, bytes && size >= file->source.size, BAD_ARGUMENT, "the buffer is too small"))

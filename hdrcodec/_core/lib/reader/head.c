@@ -27,7 +27,8 @@ static void read_channel(struct cursor *cursor, hdrcodec_file *file, hdrcodec_ch
 static void check_names(struct context *context, const hdrcodec_part *part) {
     const struct memory earlier = context->memory;
     hdrcodec_entry *names = hdr_allocate(context, part->channel_count, sizeof *names);
-    for (size_t i = 0; names && i < part->channel_count; i++) names[i] = (hdrcodec_entry){.key = part->channels[i].name};
+    for (size_t i = 0; names && i < part->channel_count; i++)
+        names[i] = (hdrcodec_entry){.key = part->channels[i].name};
     if (names) hdr_require(context, hdr_are_distinct(names, part->channel_count), "channel names");
     hdr_release(context, earlier);
 }
@@ -37,7 +38,8 @@ static void read_part(struct cursor *cursor, hdrcodec_file *file, hdrcodec_part 
     part->level_x = hdr_read_count(cursor, 0, MAX_LEVEL, "level_x");
     part->level_y = hdr_read_count(cursor, 0, MAX_LEVEL, "level_y");
     part->rgbe = hdr_read_count(cursor, 0, 1, "rgbe");
-    hdrcodec_channel *channels = hdr_read_list(cursor, 1, MAX_ITEMS, "channels", sizeof *channels, &part->channel_count);
+    hdrcodec_channel *channels =
+        hdr_read_list(cursor, 1, MAX_ITEMS, "channels", sizeof *channels, &part->channel_count);
     part->channels = channels;
     for (size_t i = 0; i < part->channel_count && is_fine(cursor->context); i++) {
         read_channel(cursor, file, &channels[i]);

@@ -85,7 +85,8 @@ bool hdr_check_chunk(struct context *context, const hdrcodec_file *file, const s
         crc = context->kernels->checksum(crc, run.start, run.size);
         done += run.size;
     }
-    if (crc != chunk->checksum) hdr_fail(context, DAMAGED, "the HDR master is damaged: a chunk fails its checksum", "");
+    if (!CHECKS_OUT(crc == chunk->checksum))
+        hdr_fail(context, DAMAGED, "the HDR master is damaged: a chunk fails its checksum", "");
     return is_fine(context);
 }
 

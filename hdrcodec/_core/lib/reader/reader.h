@@ -76,6 +76,9 @@ void *hdr_read_list(struct cursor *cursor, uint32_t low, uint32_t high, const ch
                     size_t *count);
 /* Whether no two have the same part and key. They are sorted. */
 bool hdr_are_distinct(hdrcodec_entry *entries, size_t count);
+/* The file's entries in the order that hdr_find_entry needs. They must be distinct. */
+const hdrcodec_entry *hdr_sort_entries(struct context *context, const hdrcodec_info *info);
+const hdrcodec_entry *hdr_find_entry(const hdrcodec_entry *sorted, size_t count, size_t part, struct bytes key);
 
 /* base.c: rows of the decoded base. */
 struct base {
@@ -91,11 +94,15 @@ bool hdr_base_fits(const hdrcodec_file *file, const struct group *group);
 /* The turned base from a sample on. */
 struct view hdr_base_from(const hdrcodec_file *file, const struct base *base, int x, int y);
 
-/* decode.c and source.c */
+/* decode.c, source.c and recipe/steps.c */
 bool hdr_decode_part(struct context *context, const hdrcodec_file *file, size_t part, const hdrcodec_region *region,
                      const hdrcodec_output *outputs, size_t output_count);
 bool hdr_decode_all(struct context *context, const hdrcodec_file *file, uint8_t *samples);
+/* For each part, the views of its channels, which follow one another from `samples`. */
+struct view **hdr_lay_out(struct context *context, const hdrcodec_info *info, uint8_t *samples);
 bool hdr_restore_source(struct context *context, const hdrcodec_file *file, uint8_t *bytes);
+/* To leave this out, define HDR_WITHOUT_RECIPES and compile neither recipe/ nor ../recipes/. */
+bool hdr_follow_recipe(struct context *context, const hdrcodec_file *file, struct bytes recipe, uint8_t *source);
 
 static inline bool is_carried(const hdrcodec_file *file) { return file->way != RECIPE; }
 

@@ -27,9 +27,13 @@ bool hdr_restore_source(struct context *context, const hdrcodec_file *file, uint
     const size_t size = (size_t)file->source.size;
     uint8_t digest[SHA256_SIZE];
     if (is_carried(file)) unpack(context, file, bytes, size);
-    else hdr_fail(context, UNSUPPORTED, "the original file needs its recipe followed", "");
+#ifdef HDR_WITHOUT_RECIPES
+    else hdr_fail(context, UNSUPPORTED, "this build cannot follow the recipe of the original file", "");
+#else
+    else hdr_follow_recipe(context, file, rest_of_chunk(context, file), bytes);
+#endif
     if (!is_fine(context)) return false;
     hdr_sha256((struct bytes){bytes, size}, digest);
-    return !memcmp(digest, file->source.sha256, sizeof digest) ||
+    return CHECKS_OUT(!memcmp(digest, file->source.sha256, sizeof digest)) ||
            hdr_fail(context, DAMAGED, "the original file does not return: it fails its SHA-256", "");
 }

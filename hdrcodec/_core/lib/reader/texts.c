@@ -16,8 +16,8 @@ struct cursor hdr_open_deflated(struct context *context, const hdrcodec_file *fi
     if (size / LARGEST_INFLATION > outer.rest.size) refuse(&outer, "deflated");
     uint8_t *plain = hdr_allocate(context, size, 1);
     if (plain && !hdr_inflate(outer.rest, plain, size)) refuse(&outer, "deflated");
-    return (struct cursor){context, is_fine(context) ? (struct bytes){plain, size} : (struct bytes){outer.rest.start, 0},
-                           malformed};
+    const struct bytes nothing = {outer.rest.start, 0};
+    return (struct cursor){context, is_fine(context) ? (struct bytes){plain, size} : nothing, malformed};
 }
 
 void hdr_close_deflated(struct cursor *cursor) {
@@ -70,4 +70,16 @@ bool hdr_are_distinct(hdrcodec_entry *entries, size_t count) {
     for (size_t i = 1; i < count; i++)
         if (!compare(&entries[i - 1], &entries[i])) return false;
     return true;
+}
+
+const hdrcodec_entry *hdr_sort_entries(struct context *context, const hdrcodec_info *info) {
+    hdrcodec_entry *sorted = hdr_allocate(context, info->entry_count, sizeof *sorted);
+    if (!sorted) return NULL;
+    memcpy(sorted, info->entries, info->entry_count * sizeof *sorted);
+    return hdr_require(context, hdr_are_distinct(sorted, info->entry_count), "entries") ? sorted : NULL;
+}
+
+const hdrcodec_entry *hdr_find_entry(const hdrcodec_entry *sorted, size_t count, size_t part, struct bytes key) {
+    const hdrcodec_entry wanted = {.part = part, .key = {(const char *)key.start, key.size}};
+    return bsearch(&wanted, sorted, count, sizeof *sorted, compare);
 }

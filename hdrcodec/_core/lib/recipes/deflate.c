@@ -27,7 +27,7 @@ static size_t span_of(struct match token) { return token.length ? least(token.le
 
 /* A choice within bounds. Without a script, the prediction stands. */
 static uint32_t within(struct script *s, uint32_t predicted, uint32_t low, uint32_t high) {
-    uint32_t choice = s ? script_choose(s, predicted) : predicted;
+    uint32_t choice = s ? hdr_script_choose(s, predicted) : predicted;
     return !s || insist(s, choice >= low && choice <= high) ? choice : low;
 }
 
@@ -46,8 +46,8 @@ static uint32_t predict_item(const uint8_t *lengths, uint32_t start, uint32_t at
 static void plan_header(struct script *s, struct block *b, bool as_zlib) {
     uint8_t joined[ALL];
     uint32_t counts[HEADER_SYMBOLS] = {0};
-    huffman_lengths(b->counts, LITERALS, as_zlib ? 15 : 14, as_zlib, b->lengths);
-    huffman_lengths(b->counts + LITERALS, DISTANCES, 15, as_zlib, b->lengths + LITERALS);
+    hdr_huffman_lengths(b->counts, LITERALS, as_zlib ? 15 : 14, as_zlib, b->lengths);
+    hdr_huffman_lengths(b->counts + LITERALS, DISTANCES, 15, as_zlib, b->lengths + LITERALS);
     for (int i = 0; i < ALL; i++) b->lengths[i] = (uint8_t)within(s, b->lengths[i], 0, 15);
     b->literals = within(s, used_length(b->lengths, LITERALS, 257), 257, LITERALS);
     b->distances = within(s, used_length(b->lengths + LITERALS, DISTANCES, 1), 1, DISTANCES);
@@ -62,7 +62,7 @@ static void plan_header(struct script *s, struct block *b, bool as_zlib) {
         if (s && !insist(s, symbol < HEADER_SYMBOLS && !(item >> 5 >> header_bits(symbol)) && at <= total)) return;
         b->items[b->item_count++] = item, counts[symbol]++;
     }
-    huffman_lengths(counts, HEADER_SYMBOLS, 7, as_zlib, b->own_lengths);
+    hdr_huffman_lengths(counts, HEADER_SYMBOLS, 7, as_zlib, b->own_lengths);
     for (int i = 0; i < HEADER_SYMBOLS; i++) b->own_lengths[i] = (uint8_t)within(s, b->own_lengths[i], 0, 7);
     for (b->sent = HEADER_SYMBOLS; b->sent > 4 && !b->own_lengths[header_order[b->sent - 1]];) b->sent--;
     b->sent = within(s, b->sent, 4, HEADER_SYMBOLS);
@@ -130,9 +130,9 @@ static void put_tokens(struct script *s, const struct block *b) {
 /* Returns where the block ends. */
 static size_t choose_tokens(struct script *s, struct matcher *m, struct block *b, uint32_t most) {
     size_t at = b->start;
-    matcher_begin_block(s, m, at);
+    hdr_matcher_begin_block(s, m, at);
     while (b->token_count < most && at < s->size && at <= s->reach && going(s)) {
-        struct match token = b->tokens[b->token_count++] = matcher_choose(s, m, at, b->counts);
+        struct match token = b->tokens[b->token_count++] = hdr_matcher_choose(s, m, at, b->counts);
         b->counts[token.length ? 257 + length_symbol(token.length) : s->plain[at]]++;
         if (token.length) b->counts[LITERALS + distance_symbol(token.distance)]++;
         at += span_of(token);
@@ -160,7 +160,7 @@ static bool put_stored(struct script *s, size_t at, uint32_t size) {
     put_low_first(s, is_last, 3);
     put_padding(s);
     put_low_first(s, size | ~size << 16, 32);
-    script_append(s, s->out, s->plain + at, size);
+    hdr_script_append(s, s->out, s->plain + at, size);
     return is_last;
 }
 
@@ -171,12 +171,12 @@ static uint32_t adler_32(const uint8_t *bytes, size_t size) {
     return high << 16 | low;
 }
 
-void zlib_write(struct script *s) {
+void hdr_zlib_write(struct script *s) {
     const uint32_t *set = s->settings;
     insist(s, set[MATCHER] <= LAZIER_4 && set[WINDOW_BITS] >= 9 && set[WINDOW_BITS] <= 15 && set[HASH_BITS] >= 8 &&
                   set[HASH_BITS] <= 16 && set[CHAIN] <= 4096);
-    struct matcher *m = script_allocate(s, 0, sizeof *m);
-    struct match *tokens = script_allocate(s, s->size, sizeof *tokens);
+    struct matcher *m = zeros(s, sizeof *m);
+    struct match *tokens = hdr_allocate(&s->context, s->size, sizeof *tokens);
     uint32_t header = within(s, set[ZLIB_HEADER], 0, 0xFFFF), most = UINT32_MAX, stored_size = 0xFFFF;
     put_byte(s, (uint8_t)(header >> 8)), put_byte(s, (uint8_t)header);
     size_t at = 0;
@@ -188,10 +188,9 @@ void zlib_write(struct script *s) {
             at += stored_size;
         } else {
             struct block block = {.tokens = tokens, .start = at};
-            at = choose_tokens(s, m, &block, most = script_choose(s, most ? most : UINT32_MAX));
+            at = choose_tokens(s, m, &block, most = hdr_script_choose(s, most ? most : UINT32_MAX));
             if (at <= s->reach) is_last = put_coded(s, &block, at == s->size);
         }
     }
     if (at <= s->reach) put_padding(s), put_high_first(s, adler_32(s->plain, s->size), 32);
-    free(m), free(tokens);
 }

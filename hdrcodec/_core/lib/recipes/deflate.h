@@ -41,11 +41,11 @@ struct matcher {
 
 static inline bool follows_zlib(const struct script *s) { return s->settings[MATCHER] < GREEDY_4; }
 
-void matcher_begin_block(const struct script *s, struct matcher *m, size_t at);
+void hdr_matcher_begin_block(const struct script *s, struct matcher *m, size_t at);
 /* The token at `at`. `counts` are those of the block's literals so far. */
-struct match matcher_choose(struct script *s, struct matcher *m, size_t at, const uint32_t *counts);
+struct match hdr_matcher_choose(struct script *s, struct matcher *m, size_t at, const uint32_t *counts);
 
 /* Predict the lengths of a Huffman code of at most LITERALS symbols. */
-void huffman_lengths(const uint32_t *counts, int size, int longest, bool as_zlib, uint8_t *lengths);
+void hdr_huffman_lengths(const uint32_t *counts, int size, int longest, bool as_zlib, uint8_t *lengths);
 
 #endif

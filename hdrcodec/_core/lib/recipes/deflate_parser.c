@@ -74,7 +74,7 @@ static uint32_t note_tokens(struct script *s, const uint8_t *lengths, size_t *at
     return count;
 }
 
-void zlib_parse(struct script *s) {
+void hdr_zlib_parse(struct script *s) {
     note(s, get_high_first(s, 16));
     uint32_t expected = UINT32_MAX, is_last = 0;
     for (size_t at = 0; !is_last && at <= s->reach && going(s);) {

@@ -58,7 +58,7 @@ static void split(int *per_length, int length, int longest) {
     per_length[length]--, per_length[length + 1] += 2;
 }
 
-void huffman_lengths(const uint32_t *counts, int size, int longest, bool as_zlib, uint8_t *lengths) {
+void hdr_huffman_lengths(const uint32_t *counts, int size, int longest, bool as_zlib, uint8_t *lengths) {
     struct tree t = {.next = LITERALS};
     int symbols[LITERALS], used = 0, per_length[16] = {0}, excess = 0;
     memset(lengths, 0, (size_t)size);

@@ -5,7 +5,7 @@ enum { CLEAR = 256, END, FIRST, CODES = 4096, USUAL_COUNT = 3836, SLOTS = 1 << 1
 
 static int width_after(uint32_t count) { return count < 254 ? 9 : count < 766 ? 10 : count < 1790 ? 11 : 12; }
 
-void lzw_parse(struct script *s) {
+void hdr_lzw_parse(struct script *s) {
     uint32_t code = get_high_first(s, 9), expected = USUAL_COUNT;
     for (insist(s, code == CLEAR); code == CLEAR && going(s);) {
         uint32_t count = 0;
@@ -23,12 +23,12 @@ static uint32_t *slot_of(uint32_t *slots, uint32_t string) {
     return slots + index;
 }
 
-void lzw_write(struct script *s) {
-    uint32_t *slots = script_allocate(s, SLOTS, sizeof *slots), most = USUAL_COUNT;
+void hdr_lzw_write(struct script *s) {
+    uint32_t *slots = zeros(s, SLOTS * sizeof *slots), most = USUAL_COUNT;
     put_high_first(s, CLEAR, 9);
     for (size_t at = 0, more = 1; more && going(s);) {
         uint32_t count = 0;
-        for (most = script_choose(s, most ? most : USUAL_COUNT); count < most && at < s->size; count++) {
+        for (most = hdr_script_choose(s, most ? most : USUAL_COUNT); count < most && at < s->size; count++) {
             uint32_t code = s->plain[at++];
             for (; at < s->size; at++) {
                 uint32_t string = code << 8 | s->plain[at], *slot = slot_of(slots, string);
@@ -40,12 +40,11 @@ void lzw_write(struct script *s) {
             }
             put_high_first(s, code, width_after(count));
         }
-        more = script_choose(s, at < s->size);
+        more = hdr_script_choose(s, at < s->size);
         insist(s, more == 1 || (!more && at == s->size));
         put_high_first(s, more ? CLEAR : END, width_after(count));
         if (more && count) memset(slots, 0, SLOTS * sizeof *slots);
     }
-    uint32_t padding = script_choose(s, 0);
+    uint32_t padding = hdr_script_choose(s, 0);
     if (insist(s, !(padding >> spare_bits(s)))) put_high_first(s, padding, spare_bits(s));
-    free(slots);
 }

@@ -84,7 +84,7 @@ static uint32_t shortest_match(const uint32_t *counts, uint32_t rare, uint32_t c
     return (uint32_t)smaller(length, chain < 5 ? 4 : chain < 10 ? 5 : chain < 16 ? 7 : 9);
 }
 
-void matcher_begin_block(const struct script *s, struct matcher *m, size_t at) {
+void hdr_matcher_begin_block(const struct script *s, struct matcher *m, size_t at) {
     if (follows_zlib(s)) return;
     uint32_t counts[256] = {0};
     for (size_t i = 0; i < least(4096, s->size - at); i++) counts[s->plain[at + i]]++;
@@ -115,16 +115,16 @@ static struct match predict_4(const struct script *s, struct matcher *m, size_t 
     return match;
 }
 
-struct match matcher_choose(struct script *s, struct matcher *m, size_t at, const uint32_t *counts) {
+struct match hdr_matcher_choose(struct script *s, struct matcher *m, size_t at, const uint32_t *counts) {
     struct match match = LITERAL;
     if (m->held_at <= at) {
         if (m->held_at == at) match = m->held;
         match = follows_zlib(s) ? predict_3(s, m, at, match) : predict_4(s, m, at, match, counts);
     }
-    uint32_t length = script_choose(s, match.length), span = (uint32_t)least(length, LONGEST_MATCH);
+    uint32_t length = hdr_script_choose(s, match.length), span = (uint32_t)least(length, LONGEST_MATCH);
     if (!length || !insist(s, length >= 3 && length <= ODD_LONGEST_MATCH && span <= s->size - at)) return LITERAL;
     if (span != match.length) match = search(s, m, at, span - 1, 256, span);
-    uint32_t distance = script_choose(s, match.distance);
+    uint32_t distance = hdr_script_choose(s, match.distance);
     if (!insist(s, distance >= 1 && distance <= least(at, WINDOW))) return LITERAL;
     if (s->settings[MATCHER] == FAST_3 && span > s->settings[LAZY]) m->entered = at + span;
     return (struct match){(uint16_t)length, (uint16_t)distance};

@@ -15,7 +15,7 @@ struct tables {
     struct node heap[SYMBOLS];
 };
 
-void piz_parse(struct script *s) {
+void hdr_piz_parse(struct script *s) {
     uint32_t symbol = get_low_first(s, 32), last = get_low_first(s, 32);
     for (s->bits_read = 8 * HEADER; symbol <= last && insist(s, last < SYMBOLS);) {
         uint32_t length = get_high_first(s, 6);
@@ -59,10 +59,11 @@ static void choose_lengths(struct script *s, struct tables *t, uint32_t first, u
         }
         rise(t->heap, size++, 0, (struct node){pair[0].weight + pair[1].weight, pair[1].symbol, id}, by_symbol);
     }
+    memset(t->depths, 0, id);
     for (id--; id--;) t->depths[id] = t->depths[t->parents[id]] + 1;
     for (uint32_t symbol = first, leaf = 0; symbol <= last; symbol++) {
         if (!t->counts[symbol]) continue;
-        uint32_t length = script_choose(s, t->depths[leaf++]);
+        uint32_t length = hdr_script_choose(s, t->depths[leaf++]);
         if (insist(s, length >= 1 && length <= LONGEST)) t->lengths[symbol] = (uint8_t)length;
     }
 }
@@ -101,17 +102,18 @@ static void put_words(struct script *s, const struct tables *t, uint32_t repeat)
     }
 }
 
-void piz_write(struct script *s) {
+void hdr_piz_write(struct script *s) {
     insist(s, s->size % 2 == 0 && s->settings[TIES_BY_SYMBOL] <= 1);
-    struct tables *t = script_allocate(s, 0, sizeof *t);
+    struct tables *t = hdr_allocate(&s->context, 1, sizeof *t);
     if (!t) return;
+    memset(t->counts, 0, sizeof t->counts), memset(t->lengths, 0, sizeof t->lengths);
     uint32_t first = 0, last = SYMBOLS - 1;
     for (size_t at = 0; at < s->size; at += 2) t->counts[word_at(s, at)]++;
     while (!t->counts[first]) first++;
     while (!t->counts[last - 1]) last--;
     t->counts[last] = 1;
     choose_lengths(s, t, first, last);
-    assign_codes(s, t, first, last);
+    if (going(s)) assign_codes(s, t, first, last);
     for (int i = 0; i < HEADER; i++) put_byte(s, 0);
     if (going(s)) put_lengths(s, t->lengths, first, last);
     size_t start = s->out->size;
@@ -119,5 +121,4 @@ void piz_write(struct script *s) {
     uint64_t fields[] = {first, last, start - HEADER, 8 * (uint64_t)(s->out->size - start) + s->pending_count};
     put_high_first(s, 0, spare_bits(s));
     for (int i = 0; i < 16 && going(s); i++) s->out->data[i] = (uint8_t)(fields[i / 4] >> i % 4 * 8);
-    free(t);
 }

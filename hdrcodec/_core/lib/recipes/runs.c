@@ -16,9 +16,9 @@ static uint8_t byte_of(uint32_t syntax, uint32_t length, bool is_run) {
     return (uint8_t)(is_run ? 257 - length : length - 1);
 }
 
-void runs_parse(struct script *s) {
+void hdr_runs_parse(struct script *s) {
     for (size_t done = 0, at = 0; done < s->size && insist(s, at < s->stream.size);) {
-        uint32_t packet = packet_of(s->settings[SYNTAX], s->stream.data[at]);
+        uint32_t packet = packet_of(s->settings[SYNTAX], s->stream.start[at]);
         note(s, packet);
         done += packet / 2, at += 1 + (packet & 1 ? 1 : packet / 2);
     }
@@ -38,19 +38,19 @@ static uint32_t predict(const uint32_t *rule, const uint8_t *bytes, size_t left,
     return (uint32_t)(!copy || is_short_run || is_rest ? 2 * first + 1 : 2 * least(copy, rule[LONGEST_COPY]));
 }
 
-void runs_write(struct script *s) {
+void hdr_runs_write(struct script *s) {
     const uint32_t *rule = s->settings;
     insist(s, rule[SYNTAX] <= PACKBITS && rule[SHORT_RUNS] <= 2);
     for (int i = SHORTEST_RUN; i <= LONGEST_COPY; i++) insist(s, rule[i] >= 1 && rule[i] <= 128);
     for (size_t at = 0; at < s->size && going(s);) {
         size_t end = rule[SPAN] ? at + least(rule[SPAN], s->size - at) : s->size;
         for (uint32_t packet = 0; at < end; at += packet / 2) {
-            packet = script_choose(s, predict(rule, s->plain + at, end - at, packet));
+            packet = hdr_script_choose(s, predict(rule, s->plain + at, end - at, packet));
             uint32_t length = packet / 2;
             uint8_t byte = byte_of(rule[SYNTAX], length, packet & 1);
             if (!insist(s, length && length <= end - at && packet_of(rule[SYNTAX], byte) == packet)) return;
             put_byte(s, byte);
-            script_append(s, s->out, s->plain + at, packet & 1 ? 1 : length);
+            hdr_script_append(s, s->out, s->plain + at, packet & 1 ? 1 : length);
         }
     }
 }

@@ -2,12 +2,10 @@
 #ifndef HDR_SCRIPT_H
 #define HDR_SCRIPT_H
 
-#include <stdlib.h>
-
 #include "recipes.h"
 
 struct script {
-    enum outcome outcome;
+    struct context context;
     const uint32_t *settings;
     const uint8_t *plain;
     size_t size, reach;
@@ -23,23 +21,27 @@ struct script {
     int pending_count;
 };
 
-static inline bool going(const struct script *s) { return s->outcome == FINE; }
+static inline bool going(const struct script *s) { return is_fine(&s->context); }
 
 /* Fail unless the condition holds. Returns whether all is still well. */
 static inline bool insist(struct script *s, bool condition) {
-    if (!condition && going(s)) s->outcome = DAMAGED;
+    if (!condition && going(s)) s->context.outcome = DAMAGED;
     return going(s);
 }
 
-/* Zeroed memory to free, or NULL and a failure. */
-void *script_allocate(struct script *s, size_t count, size_t item_size);
-void script_append(struct script *s, struct buffer *buffer, const void *data, size_t size);
+/* Zeros that last until the coder ends, or NULL and a failure. */
+static inline void *zeros(struct script *s, size_t size) {
+    void *memory = hdr_allocate(&s->context, size, 1);
+    return memory ? memset(memory, 0, size) : NULL;
+}
+
+void hdr_script_append(struct script *s, struct buffer *buffer, const void *data, size_t size);
 /* The next choice. It is untrusted. */
-uint32_t script_choose(struct script *s, uint32_t predicted);
+uint32_t hdr_script_choose(struct script *s, uint32_t predicted);
 
 /* A parser notes the choices in the order in which the encoder asks for them, and may fill one in later. */
 static inline size_t note(struct script *s, uint32_t choice) {
-    script_append(s, &s->choices, &choice, sizeof choice);
+    hdr_script_append(s, &s->choices, &choice, sizeof choice);
     return s->choices.size - sizeof choice;
 }
 
@@ -50,7 +52,7 @@ static inline void amend(struct script *s, size_t place, uint32_t choice) {
 static inline uint32_t get_bit(struct script *s, bool high_first) {
     if (!insist(s, s->bits_read / 8 < s->stream.size)) return 0;
     size_t at = s->bits_read++;
-    return s->stream.data[at / 8] >> (high_first ? 7 - at % 8 : at % 8) & 1;
+    return s->stream.start[at / 8] >> (high_first ? 7 - at % 8 : at % 8) & 1;
 }
 
 static inline uint32_t get_low_first(struct script *s, int count) {
@@ -67,7 +69,7 @@ static inline uint32_t get_high_first(struct script *s, int count) {
 
 static inline void put_byte(struct script *s, uint8_t byte) {
     if (s->out->size < s->out->room) s->out->data[s->out->size++] = byte;
-    else script_append(s, s->out, &byte, 1);
+    else hdr_script_append(s, s->out, &byte, 1);
 }
 
 /* `value` has no more than `count` bits, which are at most 56. */
@@ -93,9 +95,9 @@ static inline size_t common_length(const uint8_t *a, const uint8_t *b, size_t mo
     return length;
 }
 
-void zlib_parse(struct script *s), zlib_write(struct script *s);
-void lzw_parse(struct script *s), lzw_write(struct script *s);
-void runs_parse(struct script *s), runs_write(struct script *s);
-void piz_parse(struct script *s), piz_write(struct script *s);
+void hdr_zlib_parse(struct script *s), hdr_zlib_write(struct script *s);
+void hdr_lzw_parse(struct script *s), hdr_lzw_write(struct script *s);
+void hdr_runs_parse(struct script *s), hdr_runs_write(struct script *s);
+void hdr_piz_parse(struct script *s), hdr_piz_write(struct script *s);
 
 #endif

@@ -212,7 +212,7 @@ static bool check_channels(struct work *work, uint8_t *const channels[MAX_CHANNE
         crc = work->context->kernels->checksum(crc, channels[i], work->samples * (size_t)size);
         swap_if_big_endian(channels[i], work->samples, size);
     }
-    return crc == (uint32_t)work->tile->strip_checksums[work->index] ||
+    return CHECKS_OUT(crc == (uint32_t)work->tile->strip_checksums[work->index]) ||
            hdr_fail(work->context, DAMAGED, "the HDR master is damaged: restored samples fail their checksum", "");
 }
 

@@ -1,0 +1,126 @@
+/* Methods, and the stages of a piece: section 1 of recipes.md. */
+#include "recipe.h"
+
+enum { SIZE_FIELD = 4, CHUNK_HEAD = 4, CHUNK_FIELDS = 12 };
+
+void hdr_read_method(struct cursor *cursor, struct method *method) {
+    *method = (struct method){.part = read_any_count(cursor, "part")};
+    method->channels =
+        hdr_read_list(cursor, 0, UINT32_MAX, "channel", sizeof *method->channels, &method->channel_count);
+    for (size_t i = 0; i < method->channel_count; i++) {
+        method->channels[i].place = read_any_count(cursor, "channel");
+        method->channels[i].down = read_any_count(cursor, "channel");
+        method->channels[i].across = read_any_count(cursor, "channel");
+        method->channels[i].is_inverted = read_byte(cursor, 0, 1, "channel");
+    }
+    method->arrangement = (enum arrangement)read_byte(cursor, PIXELS, WAVELETS, "arrangement");
+    method->turn = read_byte(cursor, 0, 7, "turn");
+    method->is_big_endian = read_byte(cursor, 0, 1, "byte order");
+    method->bits = read_byte(cursor, 0, 32, "number of bits");
+    method->row_unit = read_byte(cursor, 1, 8, "row unit");
+    method->palette = hdr_read_blob(cursor, "palette");
+    method->frame = (enum framing)read_byte(cursor, BARE, CHUNKS, "frame");
+    method->packing.coder = read_byte(cursor, 0, CODER_PIZ, "coder");
+    for (int i = 0; i < SETTING_COUNT; i++) method->packing.settings[i] = read_any_count(cursor, "setting");
+}
+
+/* Fewer than 2^32 steps of at most 2^31 cannot overflow the box. The head is summed where it lies, in our own copy. */
+static void read_box_and_head(struct cursor *cursor, struct method *method) {
+    method->box.top += read_signed(cursor, "box");
+    method->box.left += read_signed(cursor, "box");
+    method->box.height += read_signed(cursor, "box");
+    method->box.width += read_signed(cursor, "box");
+    const struct bytes head = hdr_read_blob(cursor, "head");
+    for (size_t i = 0; i < head.size && i < method->head.size; i++) ((uint8_t *)head.start)[i] += method->head.start[i];
+    method->head = head;
+}
+
+static void read_piece(struct cursor *cursor, size_t source_size, struct recipe_piece *piece) {
+    piece->filters = hdr_read_blob(cursor, "filter");
+    piece->cut_count = read_any_count(cursor, "cut");
+    must(cursor->context, piece->cut_count <= source_size, "cut");
+    piece->cuts = *cursor;
+    for (uint32_t i = 0; i < piece->cut_count && is_fine(cursor->context); i++)
+        piece->cut_total += read_any_count(cursor, "cut");
+    piece->patch = hdr_read_blob(cursor, "patch");
+    piece->corrections = hdr_read_blob(cursor, "correction");
+    piece->shift_count = 1 + read_byte(cursor, 0, MAX_FALLBACKS, "fallback");
+    for (int i = 1; i < piece->shift_count; i++) {
+        piece->shifts[i].down = read_signed(cursor, "fallback");
+        piece->shifts[i].across = read_signed(cursor, "fallback");
+    }
+}
+
+static void code(struct recipe *recipe, const struct recipe_piece *piece, struct bytes plain) {
+    struct packing packing = piece->method->packing;
+    if (!packing.coder) {
+        uint8_t *room = hdr_extend_source(recipe, plain.size);
+        if (room) memcpy(room, plain.start, plain.size);
+        return;
+    }
+    const size_t left = recipe->source.limit - recipe->source.size;
+    struct buffer stream = {recipe->source.data + recipe->source.size, 0, left, left};
+    packing.plain = plain, packing.memory = recipe->context->memory;
+    const enum outcome outcome = hdr_recipe_replay(&packing, piece->corrections, &stream);
+    if (outcome == PAST_LIMIT || outcome == NO_MEMORY) hdr_fail_for_memory(recipe->context, outcome == PAST_LIMIT);
+    if (must(recipe->context, outcome == FINE, "stream")) recipe->source.size += stream.size;
+}
+
+/* Fill in a field with the size of all that the source has after it. */
+static void put_size(struct recipe *recipe, uint8_t *field) {
+    if (!field) return;
+    const uint64_t size = (uint64_t)(recipe->source.data + recipe->source.size - field) - SIZE_FIELD;
+    if (must(recipe->context, size <= UINT32_MAX, "stream")) put_word(field, size, SIZE_FIELD, false);
+}
+
+static void write_stream(struct recipe *recipe, const struct recipe_piece *piece) {
+    const enum arrangement arrangement = piece->method->arrangement;
+    const struct buffer plain = arrangement == WAVELETS ? hdr_arrange_wavelets(recipe, piece)
+                                : arrangement >= ROWS   ? hdr_arrange_rows(recipe->context, piece)
+                                                        : hdr_arrange_pixels(recipe->context, piece);
+    uint8_t *size = arrangement == WAVELETS ? hdr_extend_source(recipe, SIZE_FIELD) : NULL;
+    if (!must(recipe->context, piece->patch.size <= plain.size, "patch")) return;
+    for (size_t i = 0; i < piece->patch.size; i++) plain.data[i] ^= piece->patch.start[i];
+    code(recipe, piece, (struct bytes){plain.data, plain.size});
+    put_size(recipe, size);
+}
+
+/* The stream is written after room for all the chunks' fields, and each share then moves back to its place. */
+static void write_chunks(struct recipe *recipe, struct recipe_piece *piece) {
+    const struct bytes head = piece->method->head;
+    must(recipe->context, head.size == CHUNK_HEAD, "head");
+    uint8_t *chunk = hdr_extend_source(recipe, (uint64_t)piece->cut_count * CHUNK_FIELDS);
+    const size_t start = recipe->source.size;
+    write_stream(recipe, piece);
+    if (!must(recipe->context, recipe->source.size - start == piece->cut_total, "cut")) return;
+    const uint8_t *share = recipe->source.data + start;
+    for (uint32_t i = 0; i < piece->cut_count; i++) {
+        const size_t size = read_any_count(&piece->cuts, "cut");
+        uint8_t *checked = memcpy(put_word(chunk, size, SIZE_FIELD, true), head.start, CHUNK_HEAD);
+        memmove(checked + CHUNK_HEAD, share, size);
+        const uint32_t crc = recipe->context->kernels->checksum(0, checked, CHUNK_HEAD + size);
+        chunk = put_word(checked + CHUNK_HEAD + size, crc, sizeof crc, true);
+        share += size;
+    }
+}
+
+static void write_after_head(struct recipe *recipe, const struct recipe_piece *piece) {
+    const struct bytes head = piece->method->head;
+    uint8_t *room = hdr_extend_source(recipe, head.size);
+    if (room) memcpy(room, head.start, head.size);
+    uint8_t *size = piece->method->frame == SIZED ? hdr_extend_source(recipe, SIZE_FIELD) : NULL;
+    write_stream(recipe, piece);
+    put_size(recipe, size);
+}
+
+void hdr_write_piece(struct recipe *recipe, struct cursor *cursor, struct method *method) {
+    const struct memory earlier = recipe->context->memory;
+    struct recipe_piece piece = {.method = method};
+    read_box_and_head(cursor, method);
+    read_piece(cursor, recipe->source.limit, &piece);
+    if (hdr_find_planes(recipe, &piece)) {
+        if (method->frame == CHUNKS) write_chunks(recipe, &piece);
+        else write_after_head(recipe, &piece);
+    }
+    hdr_release(recipe->context, earlier);
+}

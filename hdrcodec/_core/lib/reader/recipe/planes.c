@@ -1,0 +1,88 @@
+/* The words that a piece takes from each channel: section 2 of recipes.md. */
+#include "recipe.h"
+
+enum { PLANE_COST = 128, TRANSPOSED = 1, ROWS_REVERSED = 2, COLUMNS_REVERSED = 4 };
+
+static struct word_plane turned(const hdrcodec_channel *channel, struct view view, int turn) {
+    if (turn & ROWS_REVERSED)
+        view.samples += (ptrdiff_t)(channel->height - 1) * view.row_stride, view.row_stride *= -1;
+    if (turn & COLUMNS_REVERSED)
+        view.samples += (ptrdiff_t)(channel->width - 1) * view.column_stride, view.column_stride *= -1;
+    if (!(turn & TRANSPOSED))
+        return (struct word_plane){view, .channel_height = channel->height, .channel_width = channel->width};
+    return (struct word_plane){{view.samples, view.column_stride, view.row_stride},
+                               .channel_height = channel->width, .channel_width = channel->height};
+}
+
+static uint64_t rounded_up(uint64_t position, uint32_t step) { return position / step + (position % step != 0); }
+
+static bool pay(struct recipe *recipe, uint64_t count, uint64_t each) {
+    if (!must(recipe->context, !each || count <= recipe->allowance / each, "cost")) return false;
+    recipe->allowance -= count * each;
+    return true;
+}
+
+static void find_plane(struct recipe *recipe, const struct method *method, struct method_channel wanted,
+                       struct word_plane *plane) {
+    const hdrcodec_part *part = &recipe->info->parts[method->part];
+    if (!must(recipe->context, wanted.place < part->channel_count && wanted.down && wanted.across, "channel")) return;
+    const hdrcodec_channel *channel = &part->channels[wanted.place];
+    const struct box box = method->box;
+    const uint64_t top = rounded_up((uint64_t)box.top, wanted.down),
+                   left = rounded_up((uint64_t)box.left, wanted.across),
+                   rows = rounded_up((uint64_t)box.top + (uint64_t)box.height, wanted.down) - top,
+                   columns = rounded_up((uint64_t)box.left + (uint64_t)box.width, wanted.across) - left;
+    if (!pay(recipe, 1, (uint64_t)box.height + PLANE_COST) || !pay(recipe, columns, rows * channel->sample_size))
+        return;
+    *plane = turned(channel, recipe->channels[method->part][wanted.place], method->turn);
+    plane->top = (int64_t)top, plane->left = (int64_t)left;
+    plane->rows = (size_t)rows, plane->columns = rows ? (size_t)columns : 0, plane->word_size = channel->sample_size;
+    plane->inversion = wanted.is_inverted ? UINT64_MAX >> (64 - 8 * channel->sample_size) : 0;
+    plane->is_float32 = channel->type == HDRCODEC_FLOAT32;
+}
+
+bool hdr_find_planes(struct recipe *recipe, struct recipe_piece *piece) {
+    struct context *context = recipe->context;
+    const struct method *method = piece->method;
+    const uint64_t allowance = recipe->allowance;
+    must(context, method->box.top >= 0 && method->box.left >= 0 && method->box.height > 0 && method->box.width > 0,
+         "box");
+    must(context, method->part < recipe->info->part_count && method->channel_count, "method");
+    piece->planes = hdr_allocate(context, method->channel_count, sizeof *piece->planes);
+    for (size_t i = 0; i < method->channel_count && is_fine(context); i++)
+        find_plane(recipe, method, method->channels[i], &piece->planes[i]);
+    /* With this, no sum of the planes' sizes overflows a size_t of 32 bits. */
+    if (allowance - recipe->allowance > SIZE_MAX / 2) hdr_fail_for_memory(context, false);
+    return is_fine(context);
+}
+
+static uint64_t load(const uint8_t *sample, size_t size) {
+    union {
+        uint16_t two;
+        uint32_t four;
+        uint64_t eight;
+    } word;
+    switch (size) {
+        case 1: return *sample;
+        case 2: return memcpy(&word, sample, 2), word.two;
+        case 4: return memcpy(&word, sample, 4), word.four;
+        default: return memcpy(&word, sample, 8), word.eight;
+    }
+}
+
+static uint64_t word_at(const struct recipe_piece *piece, const struct word_plane *plane, uint64_t y, uint64_t x) {
+    for (int i = 0; i < piece->shift_count; i++) {
+        const uint64_t row = y + (uint64_t)piece->shifts[i].down, column = x + (uint64_t)piece->shifts[i].across;
+        if (row >= (uint64_t)plane->channel_height || column >= (uint64_t)plane->channel_width) continue;
+        const struct view *view = &plane->channel;
+        return load(view->samples + ((ptrdiff_t)row * view->row_stride + (ptrdiff_t)column * view->column_stride),
+                    plane->word_size) ^ plane->inversion;
+    }
+    return 0;
+}
+
+void hdr_read_words(const struct recipe_piece *piece, size_t index, size_t row, uint64_t *words, size_t step) {
+    const struct word_plane plane = piece->planes[index];
+    for (size_t x = 0; x < plane.columns; x++)
+        words[x * step] = word_at(piece, &plane, (uint64_t)plane.top + row, (uint64_t)plane.left + x);
+}
