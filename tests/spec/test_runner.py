@@ -80,7 +80,17 @@ def test_misuse_is_named(arguments, cause):
     assert cause in result.stderr
 
 
-def test_faults_of_recipes_can_be_left_out():
+@pytest.mark.parametrize(
+    ("flags", "program", "verdicts"),
+    [
+        ([], "pass", {"recipe": "pass", "source": "FAIL"}),
+        ([], "raise SystemExit('no')", {"recipe": "pass", "source": "pass"}),
+        ([], "raise SystemExit(3)", {"recipe": "FAIL", "source": "FAIL"}),
+        (["--check-recipes"], "pass", {"recipe": "FAIL", "source": "FAIL"}),
+    ],
+)
+def test_a_faulty_recipe_must_be_refused_only_on_demand(flags, program, verdicts):
     only = ["--only", "invalid/recipe-hash.jpg", "--only", "invalid/source-hash.jpg"]
-    result = runner("--skip-recipes", *only, sys.executable, "-S", "-c", "raise SystemExit('no')")
-    assert result.stdout.splitlines() == ["pass  invalid/source-hash.jpg  no", "1 of 1 passed"]
+    rows = runner(*flags, *only, sys.executable, "-S", "-c", program).stdout.splitlines()[:-1]
+    found = {row.split()[1]: row.split()[0] for row in rows}
+    assert found == {f"invalid/{name}-hash.jpg": verdict for name, verdict in verdicts.items()}
