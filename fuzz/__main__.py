@@ -40,7 +40,8 @@ def _fuzz(target: str, work: Path, package: Path, seconds: int) -> bool:
     corpus.mkdir(parents=True, exist_ok=True)
     for index, seed in enumerate(SEEDS[target]()):
         (corpus / f"seed-{index}").write_bytes(seed)
-    environment = os.environ | {"ASAN_OPTIONS": "detect_leaks=0:quarantine_size_mb=16:malloc_context_size=0"}
+    leaks = f"detect_leaks={int(target in build.NATIVE_TARGETS)}"  # Python never frees everything.
+    environment = os.environ | {"ASAN_OPTIONS": f"{leaks}:quarantine_size_mb=16:malloc_context_size=0"}
     command: list[str | Path]
     if target in build.NATIVE_TARGETS:
         command = [build.harness(work, target)]

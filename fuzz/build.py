@@ -7,7 +7,7 @@ from pathlib import Path
 
 ROOT = Path(__file__).resolve().parents[1]
 CORE = ROOT / "hdrcodec" / "_core"
-NATIVE_TARGETS = ("tile", "jpeg", "inflate", "scanlines", "row_filters", "coders")
+NATIVE_TARGETS = ("tile", "jpeg", "inflate", "scanlines", "row_filters", "coders", "reader")
 """The harnesses in native/."""
 
 _CLANG = (
@@ -22,7 +22,8 @@ _LANES = ("portable", "avx2")
 def harness(work: Path, target: str) -> Path:
     """The libFuzzer program of a native target."""
     program, source = work / "build" / target, ROOT / "fuzz" / "native" / f"{target}.c"
-    _clang("-fsanitize=fuzzer", source, *_objects(work, "lib"), "-o", program)
+    objects = _objects(work, "lib", checksums=target != "reader")
+    _clang("-fsanitize=fuzzer", source, *objects, "-o", program)
     return program
 
 
@@ -37,18 +38,21 @@ def sanitized_package(work: Path) -> Path:
     return copy.parent
 
 
-def _objects(work: Path, part: str) -> list[Path]:
+def _objects(work: Path, part: str, checksums: bool = True) -> list[Path]:
     """The object files of the codec's library or binding, each compiled again if it or a header is newer."""
-    folder = work / "build" / "objects" / part
+    folder = work / "build" / ("objects" if checksums else "objects-without-checksums") / part
     folder.mkdir(parents=True, exist_ok=True)
     newest = max(path.stat().st_mtime for path in CORE.rglob("*.h"))
     sources = (
-        path for path in sorted((CORE / part).rglob("*.c")) if "filters" not in path.relative_to(CORE).parts
+        path
+        for path in sorted((CORE / part).rglob("*.c"))
+        if not {"filters", "wasm"} & set(path.relative_to(CORE).parts)
     )
     objects = {source: folder / f"{source.parent.name}-{source.stem}.o" for source in sources}
     for source, compiled in objects.items():
         if not compiled.exists() or compiled.stat().st_mtime < max(newest, source.stat().st_mtime):
             flags = ["-fno-sanitize-coverage=trace-cmp"] if source.stem in _LANES else []
+            flags += [] if checksums else ["-DHDR_FUZZING_WITHOUT_CHECKSUMS"]
             _clang(*flags, f"-I{sysconfig.get_path('include')}", "-c", source, "-o", compiled)
     return list(objects.values())
 

@@ -1,4 +1,4 @@
-"""The cases that each target starts from. All are made here, and are the same on every run."""
+"""The cases that each target starts from. They are the same on every run."""
 
 import io
 import itertools
@@ -16,7 +16,7 @@ import tifffile
 from PIL import Image
 
 import hdrcodec
-from fuzz import cases, recipes
+from fuzz import build, cases, recipes
 from hdrcodec import Part, Picture
 from hdrcodec._colour import primaries
 from hdrcodec._container import chunks, fields, layout
@@ -275,6 +275,11 @@ def _shown_tags() -> Iterator[bytes]:
         yield from (cases.open_metadata(bytes([keep_gps, 0]), entries) for keep_gps in (0, 1))
 
 
+def _conformance() -> Iterator[bytes]:
+    paths = sorted((build.ROOT / "bitstream-spec" / "conformance").glob("*valid/*.jpg"))
+    return (path.read_bytes() for path in paths if path.stat().st_size <= 16384)
+
+
 def _noise(size: int) -> Iterator[bytes]:
     return (random.Random(seed).randbytes(size) for seed in range(32))
 
@@ -291,6 +296,7 @@ SEEDS: dict[str, Callable[[], Iterator[bytes]]] = {
     "scanlines": _scanlines,
     "row_filters": partial(_noise, 130),
     "coders": recipes.codings,
+    "reader": _conformance,
     "recipe": recipes.bodies,
     **dict.fromkeys(("container", "salvage", "index"), lambda: (data for _, data in masters())),
     "decode": _decode,
