@@ -1,9 +1,14 @@
-"""Builds the two bindings of hdrcodec/_core/lib."""
+"""Builds the bindings of hdrcodec/_core/lib: two for Python, and the viewer's in WebAssembly."""
 
+import importlib.util
+import subprocess
 import sys
+import tempfile
+from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
-from setuptools import Extension, setup
+from setuptools import Command, Extension, setup
+from setuptools.command.build import build
 from setuptools.command.build_ext import build_ext
 
 CORE = Path("hdrcodec/_core")
@@ -20,6 +25,16 @@ FLAGS = (
     ]
 )
 
+WASM = Path("hdrcodec/_viewer/page/hdrcodec.wasm")
+WASM_FOLDERS = ("lib/wasm", "lib/base", "lib/common", "lib/reader", "lib/residual", "binding/web")
+WASM_FLAGS = [
+    *("--target=wasm32", "-msimd128", "-mbulk-memory", "-O3", "-std=c11", "-nostdinc", "-Wall", "-Wextra"),
+    *("-DHDR_DECODE_ONLY", "-DHDR_WITHOUT_RECIPES", f"-I{CORE}/lib", f"-I{CORE}/binding/web/include"),
+]
+WASM_EXPORTS = ["malloc", "free"]
+WASM_EXPORTS += [f"hdrcodec_{name}" for name in ("open", "close", "describe", "decode", "decode_all", "restore")]
+NOT_IN_WASM = {"recipe", "look_up.c", "tone_map.c", "values.c", "sums.c"}
+
 
 class Build(build_ext):
     """MSVC has no pragma for an instruction set, so the files that are named for AVX2 get its flag."""
@@ -33,12 +48,63 @@ class Build(build_ext):
         super().build_extensions()
 
 
+def compile_wasm(zig_folder: Path, target: Path) -> None:
+    """Zig's own Clang and linker are called, since `zig cc` would first compile and cache a runtime."""
+    zig = zig_folder / "zig"
+    sources = [path for folder in WASM_FOLDERS for path in sorted((CORE / folder).rglob("*.c"))]
+    with tempfile.TemporaryDirectory() as scratch, ThreadPoolExecutor() as pool:
+
+        def compiled(source: Path) -> Path:
+            output = Path(scratch, "-".join(source.with_suffix(".o").parts))
+            headers = ["-isystem", zig_folder / "lib/include", "-ffreestanding", "-fbuiltin"]
+            subprocess.run([zig, "clang", *WASM_FLAGS, *headers, "-c", source, "-o", output], check=True)
+            return output
+
+        objects = pool.map(compiled, [path for path in sources if not NOT_IN_WASM & {*path.parts}])
+        layout = ["--no-entry", "--strip-all", "--stack-first", "-zstack-size=1048576", f"--max-memory={2**32}"]
+        exports = [f"--export={name}" for name in WASM_EXPORTS]
+        target.parent.mkdir(parents=True, exist_ok=True)
+        subprocess.run([zig, "wasm-ld", *layout, *exports, *objects, "-o", target], check=True)
+
+
+class BuildWasm(Command):
+    """Without ziglang, which some platforms lack, everything but `hdrcodec view` is still built."""
+
+    description = "compile the viewer's decoder to WebAssembly"
+    user_options = [("inplace", "i", "write it into the source tree")]  # noqa: RUF012
+    boolean_options = ["inplace"]  # noqa: RUF012
+
+    def initialize_options(self) -> None:
+        self.build_lib, self.inplace, self.editable_mode = None, False, False
+
+    def finalize_options(self) -> None:
+        self.set_undefined_options("build_ext", ("build_lib", "build_lib"))
+        self.zig = importlib.util.find_spec("ziglang")
+
+    def run(self) -> None:
+        if self.zig:
+            target = WASM if self.inplace or self.editable_mode else Path(self.build_lib, WASM)
+            compile_wasm(Path(self.zig.origin).parent, target)
+        else:
+            self.warn("ziglang is not installed, so `hdrcodec view` will not work")
+
+    def get_outputs(self) -> list[str]:
+        return [str(Path(self.build_lib, WASM))] if self.zig else []
+
+    def get_output_mapping(self) -> dict[str, str]:
+        return dict.fromkeys(self.get_outputs(), str(WASM)) if self.editable_mode else {}
+
+
+class BuildAll(build):
+    sub_commands = [*build.sub_commands, ("build_wasm", None)]  # noqa: RUF012
+
+
 def extension(name: str) -> Extension:
     """The files under a `filters` folder make that module, and the rest make `codec`.
 
     Python reads the container itself, so it leaves out the C library's `reader`.
     """
-    files = [path for path in sorted(CORE.rglob("*.c")) if "reader" not in path.parts]
+    files = [path for path in sorted(CORE.rglob("*.c")) if not {"reader", "web"} & set(path.parts)]
     files = [path for path in files if ("filters" in path.parts) == (name == "filters")]
     return Extension(
         f"hdrcodec._core.{name}",
@@ -53,6 +119,6 @@ def extension(name: str) -> Extension:
 
 setup(
     ext_modules=[extension("codec"), extension("filters")],
-    cmdclass={"build_ext": Build},
+    cmdclass={"build": BuildAll, "build_ext": Build, "build_wasm": BuildWasm},
     options={"bdist_wheel": {"py_limited_api": "cp311"}},
 )

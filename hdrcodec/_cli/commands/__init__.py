@@ -3,4 +3,4 @@
 `--help` imports them all, so each imports numpy and the codec only inside its functions.
 """
 
-NAMES = ("encode", "decode", "info", "verify", "preview", "denoise", "enhance", "tonemap", "merge")
+NAMES = ("encode", "decode", "info", "verify", "preview", "view", "denoise", "enhance", "tonemap", "merge")

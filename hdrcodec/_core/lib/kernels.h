@@ -8,6 +8,8 @@
 
 #if (defined(__aarch64__) && defined(__AARCH64EL__)) || defined(_M_ARM64)
 #define IS_ARM_64
+#elif defined(__wasm_simd128__) && defined(HDR_DECODE_ONLY)
+#define IS_WASM_SIMD
 #endif
 
 struct kernels {
@@ -40,6 +42,6 @@ struct kernels {
     void (*multiply)(const float *left, size_t rows, const float *right, size_t columns, size_t depth, float *out);
 };
 
-extern const struct kernels hdr_portable_kernels, hdr_avx2_kernels, hdr_neon_kernels;
+extern const struct kernels hdr_portable_kernels, hdr_avx2_kernels, hdr_neon_kernels, hdr_wasm_kernels;
 
 #endif

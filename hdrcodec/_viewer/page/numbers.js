@@ -1,0 +1,43 @@
+// Samples as numbers, and as text that reads back to the same bits.
+
+/** The value of each bit pattern of an IEEE 754 half. */
+export const HALVES = Float32Array.from({ length: 1 << 16 }, (_, bits) => {
+  const exponent = (bits >> 10) & 31;
+  const fraction = bits & 1023;
+  const finite = exponent ? (1024 + fraction) * 2 ** (exponent - 25) : fraction * 2 ** -24;
+  const magnitude = exponent < 31 ? finite : fraction ? NaN : Infinity;
+  return bits >> 15 ? -magnitude : magnitude;
+});
+
+/** What a Radiance mantissa is multiplied by, for each exponent. */
+export const RGBE_SCALES = Float64Array.from({ length: 256 }, (_, exponent) => exponent && 2 ** (exponent - 136));
+
+function shortest(value, readsBack) {
+  if (Number.isNaN(value)) return "NaN";
+  if (!Number.isFinite(value)) return value < 0 ? "-inf" : "inf";
+  if (Object.is(value, -0)) return "-0";
+  if (Number.isInteger(value) && Math.abs(value) < 1e9) return String(value);
+  for (let digits = 1; ; digits++) {
+    const rounded = Number(value.toPrecision(digits));
+    if (rounded !== value && !readsBack(rounded)) continue;
+    return Math.abs(rounded) < 1e-4 || Math.abs(rounded) >= 1e9 ? rounded.toExponential() : String(rounded);
+  }
+}
+
+export const floatText = (value) => shortest(value, (rounded) => Math.fround(rounded) === value);
+
+export function halfText(bits) {
+  const value = HALVES[bits];
+  const isNearer = (rounded, neighbour) => Math.abs(rounded - value) < Math.abs(rounded - HALVES[neighbour]);
+  return shortest(value, (rounded) => isNearer(rounded, bits - 1) && isNearer(rounded, bits + 1));
+}
+
+/** A NaN is followed by its bits, which are all that tells one from another. */
+export function sampleText({ type, samples }, index) {
+  const value = samples[index];
+  if (!type.startsWith("float")) return String(value);
+  const text = type === "float16" ? halfText(value) : type === "float32" ? floatText(value) : shortest(value, () => false);
+  if (text !== "NaN") return text;
+  const bytes = new Uint8Array(samples.buffer, index * samples.BYTES_PER_ELEMENT, samples.BYTES_PER_ELEMENT);
+  return `NaN(0x${Array.from(bytes, (byte) => byte.toString(16).padStart(2, "0")).reverse().join("")})`;
+}
