@@ -32,7 +32,9 @@ WASM_FLAGS = [
     *("-DHDR_DECODE_ONLY", "-DHDR_WITHOUT_RECIPES", f"-I{CORE}/lib", f"-I{CORE}/binding/web/include"),
 ]
 WASM_EXPORTS = ["malloc", "free"]
-WASM_EXPORTS += [f"hdrcodec_{name}" for name in ("open", "close", "describe", "decode", "decode_all", "restore")]
+WASM_EXPORTS += [
+    f"hdrcodec_{name}" for name in ("open", "close", "describe", "decode", "decode_all", "restore")
+]
 NOT_IN_WASM = {"recipe", "look_up.c", "tone_map.c", "values.c", "sums.c"}
 
 
@@ -61,7 +63,13 @@ def compile_wasm(zig_folder: Path, target: Path) -> None:
             return output
 
         objects = pool.map(compiled, [path for path in sources if not NOT_IN_WASM & {*path.parts}])
-        layout = ["--no-entry", "--strip-all", "--stack-first", "-zstack-size=1048576", f"--max-memory={2**32}"]
+        layout = [
+            "--no-entry",
+            "--strip-all",
+            "--stack-first",
+            "-zstack-size=1048576",
+            f"--max-memory={2**32}",
+        ]
         exports = [f"--export={name}" for name in WASM_EXPORTS]
         target.parent.mkdir(parents=True, exist_ok=True)
         subprocess.run([zig, "wasm-ld", *layout, *exports, *objects, "-o", target], check=True)

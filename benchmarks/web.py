@@ -41,7 +41,9 @@ def build_library(folder: Path) -> Path:
 
 
 def native_seconds(library: ctypes.CDLL, data: bytes, repeats: int) -> float:
-    size = sum(plane.nbytes for part in hdrcodec.decode_picture(data).parts for plane in part.channels.values())
+    size = sum(
+        plane.nbytes for part in hdrcodec.decode_picture(data).parts for plane in part.channels.values()
+    )
     samples, file, times = ctypes.create_string_buffer(size), ctypes.c_void_p(), []
     for _ in range(repeats):
         start = time.process_time()

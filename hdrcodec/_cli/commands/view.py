@@ -29,7 +29,9 @@ def add_arguments(parser: ArgumentParser) -> None:
     add("source", nargs="?", type=flags.file_name, metavar="FILE.jpg|FOLDER", help="what to show")
     add("--port", type=_port, default=0, metavar="N", help="the port on 127.0.0.1 (default: a free one)")
     add("--no-browser", action="store_true", help="only print the address")
-    add("--export", type=flags.file_name, metavar="FOLDER", help="write the page there, to open files by hand")
+    add(
+        "--export", type=flags.file_name, metavar="FOLDER", help="write the page there, to open files by hand"
+    )
     add("-f", "--force", action="store_true", help="let --export replace files")
     parser.set_defaults(check_flags=_check_flags)
 

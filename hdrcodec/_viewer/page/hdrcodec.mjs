@@ -139,7 +139,7 @@ function readInfo(heap, at) {
 
 const byteSize = ({ type }, { width, height }) => width * height * ARRAYS[type].BYTES_PER_ELEMENT;
 
-/** An open file. It has an instance of its own, whose memory goes when it is closed or no longer reachable. */
+/** An open file. It has an instance to itself, so one that is never closed leaks nothing. */
 class Master {
   #heap;
   #file;

@@ -6,7 +6,7 @@ import { announce, byId, listChannels, listFacts, listLayers, offer, showValues,
 const OVERVIEW_SIDE = 384; // Of the coarse sheet that shows where the fine one has not caught up.
 const MOST_TAPS = 3;
 const PLACING = ["width", "height", "orientation", "aspect"];
-const TOLERATED_STOPS = 4; // A picture that is further than this from middle grey starts at its fitted exposure.
+const TOLERATED_STOPS = 4; // A picture starts at its fitted exposure only if that is further than this from 0.
 
 const sheetOf = (bitmap, { x, y, columns, rows, step }) => ({ bitmap, rectangle: [x, y, columns * step, rows * step] });
 

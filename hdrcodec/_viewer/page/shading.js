@@ -104,13 +104,14 @@ function mix([red, green, blue], [[a, b, c], [d, e, f], [g, h, k]]) {
   }
 }
 
-/** The exposure that brings the geometric mean to middle grey, in half stops. */
+/** The exposure that brings the geometric mean to middle grey, or less if that would clip a tenth. In half stops. */
 function fittedStops(part, shade) {
   const green = (columns, y, row) => shade(columns, y, [row.slice(), row, row.slice()]);
   const lit = sampled(part, [green]).filter((value) => value > 0);
   const bright = lit.filter((value) => value > lit[Math.floor(lit.length * 0.99)] * 1e-6);
   const mean = bright.reduce((sum, value) => sum + Math.log2(value), 0) / bright.length;
-  return bright.length ? Math.round(2 * (Math.log2(0.18) - mean)) / 2 : 0;
+  const stops = Math.min(Math.log2(0.18) - mean, -Math.log2(bright[Math.floor(bright.length * 0.9)]));
+  return bright.length ? Math.round(2 * stops) / 2 : 0;
 }
 
 function choose(loaded, channel) {
