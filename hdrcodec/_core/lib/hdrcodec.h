@@ -119,7 +119,8 @@ typedef struct hdrcodec_file hdrcodec_file;
 
 /* Check a file's structure, and set `*file`, which is NULL after a failure. `data` is not copied: it must stay as it
  * is until hdrcodec_close. The open file and any one call on it together allocate at most `memory_limit` bytes.
- * 64 MiB and three bytes for each pixel are enough to decode what hdrcodec writes, unless its metadata is huge. */
+ * 64 MiB and three bytes for each pixel are enough to decode what hdrcodec writes, unless its metadata is huge.
+ * A progressive or multi-scan JPEG picture, which only a user supplies, needs up to six more bytes a pixel. */
 HDRCODEC_API hdrcodec_result hdrcodec_open(const void *data, size_t size, size_t memory_limit, hdrcodec_file **file,
                                            hdrcodec_message *message);
 
@@ -141,7 +142,7 @@ HDRCODEC_API hdrcodec_result hdrcodec_decode_all(const hdrcodec_file *file, void
                                                  hdrcodec_message *message);
 
 /* Give the source file, checked against its SHA-256, in at least `source->size` bytes. Unless it is carried, it is
- * rebuilt from the samples, which then count towards the memory limit. */
+ * rebuilt from the samples, which then count towards the memory limit, as does the work on its largest block. */
 HDRCODEC_API hdrcodec_result hdrcodec_restore(const hdrcodec_file *file, void *bytes, size_t size,
                                               hdrcodec_message *message);
 
