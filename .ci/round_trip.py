@@ -1,4 +1,4 @@
-"""Checks an installed hdrcodec, away from the checkout: its modules load, files come back and `view` works."""
+"""Checks an installed hdrcodec, away from the checkout: it loads, files come back and `view` works."""
 
 import importlib
 import json

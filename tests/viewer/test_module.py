@@ -30,7 +30,7 @@ const fault = (call) => (async () => call())().then(() => null, ({ code }) => co
 const region = { x: 3, y: 140, width: 5, height: 2 };
 const planes = master.decode({ part: 1, channels: ["Z", 0], region });
 const results = {
-  parts: master.parts.map(({ name, channels }) => [name, channels.map(({ name, type }) => `${name} ${type}`)]),
+  parts: master.parts.map(({ name, channels }) => [name, channels.map((it) => `${it.name} ${it.type}`)]),
   keys: master.parts.map(({ metadata }) => [...metadata].map(([key, value]) => [key, ...value])),
   planes: planes.map(({ name, samples }) => [name, samples.constructor.name, ...samples]),
   widths: master.decode().map(({ width }) => width),
@@ -66,7 +66,8 @@ def test_it_passes_the_conformance_suite():
 
         def decode(source, target):
             print(json.dumps([str(source), str(target)]), file=process.stdin, flush=True)
-            assert (line := process.stdout.readline()), f"Node.js died on {source.name}"
+            line = process.stdout.readline()
+            assert line, f"Node.js died on {source.name}"
             return conformance.run.Exit(int(line != "\n"), line)
 
         verdicts = list(conformance.run.judge(decode, cases))

@@ -1,4 +1,4 @@
-"""The page in Chromium. The checks are the steps of one test, so that parallel runs launch one browser too."""
+"""The page in Chromium. The checks make one test, so that parallel runs launch one browser too."""
 
 import io
 import shutil

@@ -32,7 +32,8 @@ function described([curveTitle, curve], set, white = set.slice(6)) {
 function fromCicp([primaries, transfer, , isFull], isInteger) {
   const [title, curve] = CICP_CURVES[transfer] ?? SRGB;
   const widened = (x) => (curve ?? Number)(Math.max(x * 255 - 16, 0) / 219);
-  return described([title, isFull || !isInteger ? curve : widened], PRIMARIES.get(CICP_PRIMARIES[primaries] ?? "rec709"));
+  const set = PRIMARIES.get(CICP_PRIMARIES[primaries] ?? "rec709");
+  return described([title, isFull || !isInteger ? curve : widened], set);
 }
 
 function pngCurve(metadata) {

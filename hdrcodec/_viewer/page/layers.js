@@ -1,6 +1,8 @@
 // Groups channels into layers by their names, and tells light from data, much as docs/preview.md says.
 
-const SHORT = new Map(Object.entries({ red: "r", green: "g", blue: "b", alpha: "a", luminance: "y", grey: "y", gray: "y" }));
+const SHORT = new Map(Object.entries({
+  red: "r", green: "g", blue: "b", alpha: "a", luminance: "y", grey: "y", gray: "y",
+}));
 const MODELS = [
   ["rgb", ["r", "g", "b"]],
   ["chroma", ["y", "ry", "by"]],
@@ -9,7 +11,8 @@ const MODELS = [
 ];
 const CONTENTS = Object.entries({
   identifiers: /^(crypto.*|index.*|(object|material|instance|prim)?ids?)$/,
-  vectors: /^(n[gnsw]?|mv|p[ow]?|pref|pworld|.*(normal|tangent|vector|motion|velocity|forward|backward|flow|position)s?)$/,
+  vectors:
+    /^(n[gnsw]?|mv|p[ow]?|pref|pworld|.*(normal|tangent|vector|motion|velocity|forward|backward|flow|position)s?)$/,
   fractions: /^(a|ao|uvw?|st|.*(alpha|mask|matte|occlusion|opacity|coverage|roughness|metalness)s?)$/,
   measurements: /^(z|zback|.*depth|(disparity|mist|variance|sample|count|time|distance|displacement|height|data)s?)$/,
 });
@@ -40,7 +43,7 @@ function described(channel, content, isExr) {
 
 function* layersOfPart(part, isExr) {
   if (part.rgbe) {
-    const channels = ["R", "G", "B"].map((label, index) => ({ index, label, key: label.toLowerCase(), content: "light" }));
+    const channels = [..."rgb"].map((key, index) => ({ index, key, label: key.toUpperCase(), content: "light" }));
     yield { name: "RGB", model: "rgb", content: "light", channels };
     return;
   }
@@ -49,7 +52,8 @@ function* layersOfPart(part, isExr) {
     const [model, keys] = MODELS.find(([, wanted]) => wanted.every((key) => group.has(key))) ?? [];
     if (model) {
       const content = contentOf(path, model === "xyz" && prefix ? "vectors" : "light");
-      const channels = [...keys, "a"].filter((key) => group.has(key)).map((key) => described(group.get(key), content, isExr));
+      const members = [...keys, "a"].filter((key) => group.has(key));
+      const channels = members.map((key) => described(group.get(key), content, isExr));
       for (const { key } of channels) group.delete(key);
       const name = prefix || (model === "chroma" ? "YC" : channels.slice(0, 3).map(({ label }) => label).join(""));
       yield { name, model, content: channels[0].content, channels };

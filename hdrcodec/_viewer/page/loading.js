@@ -42,7 +42,10 @@ export async function readWhole({ stream, size }, { onPicture, onProgress, signa
 }
 
 /** An entry of the list has a name, and opens as a stream of a known size. */
-export const localEntry = (file) => ({ name: file.name, open: async () => ({ stream: file.stream(), size: file.size }) });
+export const localEntry = (file) => ({
+  name: file.name,
+  open: async () => ({ stream: file.stream(), size: file.size }),
+});
 
 async function fetched(url, signal) {
   const response = await fetch(url, { signal }).catch(() => {

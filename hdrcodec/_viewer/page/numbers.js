@@ -24,6 +24,8 @@ function shortest(value, readsBack) {
   }
 }
 
+const doubleText = (value) => shortest(value, () => false);
+
 export const floatText = (value) => shortest(value, (rounded) => Math.fround(rounded) === value);
 
 export function halfText(bits) {
@@ -36,7 +38,7 @@ export function halfText(bits) {
 export function sampleText({ type, samples }, index) {
   const value = samples[index];
   if (!type.startsWith("float")) return String(value);
-  const text = type === "float16" ? halfText(value) : type === "float32" ? floatText(value) : shortest(value, () => false);
+  const text = { float16: halfText, float32: floatText, float64: doubleText }[type](value);
   if (text !== "NaN") return text;
   const bytes = new Uint8Array(samples.buffer, index * samples.BYTES_PER_ELEMENT, samples.BYTES_PER_ELEMENT);
   return `NaN(0x${Array.from(bytes, (byte) => byte.toString(16).padStart(2, "0")).reverse().join("")})`;

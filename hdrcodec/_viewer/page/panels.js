@@ -29,11 +29,13 @@ export function announce(state, message = "") {
 
 export function offer(blob, name) {
   const download = name.split(/[/\\]/).at(-1) || "source";
-  Object.assign(byId("save"), { href: URL.createObjectURL(blob), download, textContent: `Save ${download}`, hidden: false });
+  const href = URL.createObjectURL(blob);
+  Object.assign(byId("save"), { href, download, textContent: `Save ${download}`, hidden: false });
 }
 
 export function listFiles(entries, choose) {
-  fill("files", entries.map(({ name }, index) => element("button", { title: name, onclick: () => choose(index) }, name)));
+  fill("files", entries.map(({ name }, index) =>
+    element("button", { title: name, onclick: () => choose(index) }, name)));
   byId("files").hidden = entries.length < 2;
 }
 

@@ -64,7 +64,7 @@ export class Session {
 
   async #load(entry) {
     const { signal } = this.#abort;
-    const onProgress = (fraction) => (byId("reading").textContent = `Reading the master: ${Math.floor(100 * fraction)}%`);
+    const onProgress = (share) => (byId("reading").textContent = `Reading the master: ${Math.floor(100 * share)}%`);
     const bytes = await readWhole(await entry.open(signal), { onPicture: this.#takeJpeg, onProgress, signal });
     const size = bytes.byteLength;
     const { layers, main, source } = (this.#info = await this.#decoder.ask("open", bytes));
@@ -78,7 +78,7 @@ export class Session {
 
   async #offerSource({ name, size }) {
     const blob = await this.#decoder.ask("carried");
-    announce("carried", `This JPEG carries its source file whole (${sizeText(size)}), so only its preview can be shown.`);
+    announce("carried", `This JPEG carries its source file whole (${sizeText(size)}), so only the preview is shown.`);
     offer(blob, name);
     this.#showJpeg();
   }

@@ -4,6 +4,7 @@ import { HALVES, RGBE_SCALES, floatText } from "./numbers.js";
 import { IDENTITY } from "./primaries.js";
 
 const GRID = 192; // Statistics look at this many rows and columns.
+const NO_DATA = [-9999, -32767, -32768, -99999, 65504];
 const UNSIGNED_BITS = { uint8: 8, uint16: 16, uint32: 32 };
 
 /** Where a part's pixel lies in a plane that may be subsampled. */
@@ -42,13 +43,14 @@ function sampled(part, readers) {
 
 /** The ends of the range, without outliers and the usual marks for missing data. */
 function rangeOf(values) {
-  const plain = values.filter((value) => Math.abs(value) < 1e9 && ![-9999, -32767, -32768, -99999, 65504].includes(value));
+  const plain = values.filter((value) => Math.abs(value) < 1e9 && !NO_DATA.includes(value));
   const kept = plain.length ? plain : values;
   const outliers = Math.floor(kept.length / 500);
   return kept.length ? [kept[outliers], kept[kept.length - 1 - outliers]] : [0, 1];
 }
 
-const whiteOf = ({ type }, metadata) => (UNSIGNED_BITS[type] ? 2 ** (metadata.get("tif/bits")?.[0] || UNSIGNED_BITS[type]) - 1 : 1);
+const whiteOf = ({ type }, metadata) =>
+  UNSIGNED_BITS[type] ? 2 ** (metadata.get("tif/bits")?.[0] || UNSIGNED_BITS[type]) - 1 : 1;
 
 function dataShader({ part, metadata }, planes, content) {
   let [low, high] = [0, whiteOf(planes[0], metadata)];

@@ -2,7 +2,10 @@
 
 const MOST_ZOOM = 256;
 /** For Exif's 1 to 8, where the stored x and y axes point. */
-const TURNS = [[1, 0, 0, 1], [-1, 0, 0, 1], [-1, 0, 0, -1], [1, 0, 0, -1], [0, 1, 1, 0], [0, 1, -1, 0], [0, -1, -1, 0], [0, -1, 1, 0]];
+const TURNS = [
+  [1, 0, 0, 1], [-1, 0, 0, 1], [-1, 0, 0, -1], [1, 0, 0, -1],
+  [0, 1, 1, 0], [0, 1, -1, 0], [0, -1, -1, 0], [0, -1, 1, 0],
+];
 const clamp = (value, low, high) => Math.min(Math.max(value, low), high);
 
 export class Stage {
