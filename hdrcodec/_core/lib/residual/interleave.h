@@ -16,7 +16,8 @@ static void interleave(const void *const *planes, int count, int item_size, size
         UNROLLED for (int i = 0; i < 4; i++) {
             const vector outer = i < 2 ? v_zip_low(colours[0], colours[2]) : v_zip_high(colours[0], colours[2]);
             const vector inner = i < 2 ? v_zip_low(colours[1], colours[1]) : v_zip_high(colours[1], colours[1]);
-            parts[i] = v_shuffle(i % 2 ? v_zip_high(outer, inner) : v_zip_low(outer, inner), v_load_halves(threes, threes));
+            parts[i] =
+                v_shuffle(i % 2 ? v_zip_high(outer, inner) : v_zip_low(outer, inner), v_load_halves(threes, threes));
         }
         v_store_twelves((uint8_t *)pixels + 6 * x, 4, parts);
     }
@@ -30,9 +31,12 @@ static void interleave(const void *const *planes, int count, int item_size, size
 }
 
 /* The four planes of Radiance's bytes, one after the other (section 5.1). */
-static void join_rgbe(const uint16_t *restrict peak, const uint32_t *restrict red, const uint32_t *restrict blue, size_t count, uint8_t *planes) {
-    uint8_t *restrict reds = planes, *restrict greens = reds + count, *restrict blues = greens + count, *restrict exponents = blues + count;
-    for (size_t i = 0; i < count; i++) greens[i] = (uint8_t)(peak[i] - (uint32_t)larger(larger((int32_t)red[i], (int32_t)blue[i]), 0));
+static void join_rgbe(const uint16_t *restrict peak, const uint32_t *restrict red, const uint32_t *restrict blue,
+                      size_t count, uint8_t *planes) {
+    uint8_t *restrict reds = planes, *restrict greens = reds + count, *restrict blues = greens + count,
+                      *restrict exponents = blues + count;
+    for (size_t i = 0; i < count; i++)
+        greens[i] = (uint8_t)(peak[i] - (uint32_t)larger(larger((int32_t)red[i], (int32_t)blue[i]), 0));
     for (size_t i = 0; i < count; i++) reds[i] = (uint8_t)(greens[i] + red[i]);
     for (size_t i = 0; i < count; i++) blues[i] = (uint8_t)(greens[i] + blue[i]);
     for (size_t i = 0; i < count; i++) exponents[i] = (uint8_t)(peak[i] >> 8);

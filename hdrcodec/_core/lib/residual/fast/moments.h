@@ -28,13 +28,15 @@ INLINE void fast_correlate(vector features[BATCH][FAST_FEATURES], int vectors, i
             wide sums[8];
             UNROLLED for (int i = 0; i < 8; i++) sums[i] = w_splat(0);
             for (int step = 0; step < vectors; step++)
-                UNROLLED for (int i = 0; i < 8; i++) sums[i] = w_add(sums[i], w_dot(features[step][row + i / 4], features[step][column + i % 4]));
+                UNROLLED for (int i = 0; i < 8; i++)
+                    sums[i] = w_add(sums[i], w_dot(features[step][row + i / 4], features[step][column + i % 4]));
             w_store_totals(out, sums);
         }
     }
 }
 
-INLINE vector *fast_differences(const uint16_t *here, const struct offset *taps, int count, vector origin, vector *out) {
+INLINE vector *fast_differences(const uint16_t *here, const struct offset *taps, int count, vector origin,
+                                vector *out) {
     UNROLLED for (int i = 0; i < count; i++) out[i] = v_subtract_saturated(v_near(here, taps[i].x, taps[i].y), origin);
     return out + count;
 }
@@ -44,10 +46,9 @@ INLINE int fast_sample(const struct fast_strip *strip, ptrdiff_t at, vector *fea
     const vector origin = v_median(strip->levels + at);
     vector *out = fast_differences(strip->levels + at, fast_own_taps, FAST_OWN_TAPS, origin, features);
     if (strip->guide) out = fast_differences(strip->guide + at, fast_window, WIDE_WINDOW, origin, out);
-    UNROLLED for (int i = 0; i < 2; i++)
-        if (i < strip->references)
-            out = fast_differences(strip->reference_levels[i] + at, fast_window + 1, (i ? NARROW_WINDOW : WIDE_WINDOW) - 1,
-                                   v_load(strip->reference_levels[i] + at), out);
+    UNROLLED for (int i = 0; i < 2; i++) if (i < strip->references)
+        out = fast_differences(strip->reference_levels[i] + at, fast_window + 1, (i ? NARROW_WINDOW : WIDE_WINDOW) - 1,
+                         v_load(strip->reference_levels[i] + at), out);
     *out = v_subtract_saturated(v_load(strip->levels + at), origin);
     return (int)(out - features) + 1;
 }
@@ -62,7 +63,8 @@ INLINE void weigh_sample(vector *features, int count, vector error, vector activ
 }
 
 /* Every `spacing`-th column of the block counts, by the errors that its present weights make there. */
-static void fast_moments(const struct fast_model *model, const struct fast_strip *strip_in, uint32_t block, int spacing, float *out) {
+static void fast_moments(const struct fast_model *model, const struct fast_strip *strip_in, uint32_t block, int spacing,
+                         float *out) {
     const struct fast_strip strip = *strip_in;
     const int across = fast_blocks_across(strip.shape.width), top = (int)block / across * GROUP_ROWS;
     const int first = 2 * top + ((int)block % across << FAST_BLOCK_SHIFT), vectors = BATCH / spacing;
@@ -82,14 +84,16 @@ static void fast_moments(const struct fast_model *model, const struct fast_strip
     memcpy(errors[vectors + 1], errors[vectors - 1], sizeof *errors);
     for (int step = 0; step < vectors; step++) {
         const uint16_t *row = errors[step + 1] + 1;
-        const vector around = v_mean(v_mean(v_load(row - 1), v_load(row + 1)), v_mean(v_load(errors[step] + 1), v_load(errors[step + 2] + 1)));
+        const vector around = v_mean(v_mean(v_load(row - 1), v_load(row + 1)),
+                                     v_mean(v_load(errors[step] + 1), v_load(errors[step + 2] + 1)));
         weigh_sample(features[step], count, v_mean(around, v_mean(around, v_load(row))), actives[step]);
     }
     fast_correlate(features, vectors, padded_features(count - 1), out);
 }
 
 /* Adds to `sums` the moments of the scale's features and the error, in the columns from `start` up to `stop`. */
-static void fast_scale_moments(const struct fast_model *model, const struct fast_strip *strip_in, int start, int stop, float *sums) {
+static void fast_scale_moments(const struct fast_model *model, const struct fast_strip *strip_in, int start, int stop,
+                               float *sums) {
     const struct fast_strip strip = *strip_in;
     struct wave wave = {.levels = {0}};
     vector features[BATCH][FAST_FEATURES];
@@ -105,7 +109,8 @@ static void fast_scale_moments(const struct fast_model *model, const struct fast
             sample[0] = v_splat(1 << ERROR_BITS);
             sample[FAST_SCALE_TAPS] = v_load(strip.errors + place.start + top);
             for (int i = 0; i <= FAST_SCALE_TAPS; i++) sample[i] = v_right(sample[i], 1);
-            const vector expected = v_greater_signed(v_right(v_load(wave.scales + top), 1), v_right(sample[FAST_SCALE_TAPS], 3));
+            const vector expected =
+                v_greater_signed(v_right(v_load(wave.scales + top), 1), v_right(sample[FAST_SCALE_TAPS], 3));
             weigh_sample(sample, FAST_SCALE_TAPS + 1, expected, v_inside(place.span, top));
         }
         if (vectors <= BATCH - GROUPS && column < stop - 1) continue;

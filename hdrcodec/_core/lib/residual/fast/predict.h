@@ -46,18 +46,21 @@ INLINE vector v_flip(vector a) { return v_xor(a, v_splat(FLIP)); }
 INLINE vector v_inside(struct span span, size_t top) {
     static const uint16_t numbers[GROUP_ROWS] = {0, 1, 2, 3, 4, 5, 6, 7, 8, 9, 10, 11, 12, 13, 14, 15};
     const vector rows = v_load(numbers);
-    return v_and(v_is_less_signed(v_splat(span.first - 1 - (int)top), rows), v_is_less_signed(rows, v_splat(span.last + 1 - (int)top)));
+    return v_and(v_is_less_signed(v_splat(span.first - 1 - (int)top), rows),
+                 v_is_less_signed(rows, v_splat(span.last + 1 - (int)top)));
 }
 
 /* The median of W, N and W + N - NW. */
 INLINE vector v_median(const uint16_t *here) {
     const vector west = v_near(here, -1, 0), north = v_near(here, 0, -1);
-    const vector corner = v_lesser_signed(v_greater_signed(v_near(here, -1, -1), v_lesser_signed(west, north)), v_greater_signed(west, north));
+    const vector corner = v_lesser_signed(v_greater_signed(v_near(here, -1, -1), v_lesser_signed(west, north)),
+                                          v_greater_signed(west, north));
     return v_subtract(v_add(west, north), corner);
 }
 
 /* A pair is two neighbours in a column, so plain loads feed the multiply-add: one for even rows, one for odd. */
-INLINE void weigh_pairs(const uint16_t *here, const struct offset *taps, const uint8_t *pairs, int count, const int16_t *weights, wide sums[2]) {
+INLINE void weigh_pairs(const uint16_t *here, const struct offset *taps, const uint8_t *pairs, int count,
+                        const int16_t *weights, wide sums[2]) {
     UNROLLED for (int i = 0; i < count; i += 2) {
         const vector pair = v_splat_pair(weights + i);
         sums[0] = w_add(sums[0], w_dot(v_near(here, taps[pairs[i]].x, taps[pairs[i]].y), pair));
@@ -69,11 +72,16 @@ INLINE void weigh_pairs(const uint16_t *here, const struct offset *taps, const u
 INLINE vector weigh_taps(const struct fast_weights *weights, const struct fast_strip *strip, ptrdiff_t at) {
     const vector origin = v_median(strip->levels + at);
     const wide rounding = w_splat(1 << (WEIGHT_SHIFT - 1));
-    wide sums[2] = {w_add(w_dot(origin, v_splat_pair(weights->median + 1)), rounding), w_add(w_dot(origin, v_splat_pair(weights->median)), rounding)};
+    wide sums[2] = {w_add(w_dot(origin, v_splat_pair(weights->median + 1)), rounding),
+                    w_add(w_dot(origin, v_splat_pair(weights->median)), rounding)};
     weigh_pairs(strip->levels + at, fast_own_taps, own_pairs, FAST_OWN_TAPS, weights->own, sums);
     if (strip->guide) weigh_pairs(strip->guide + at, fast_window, window_pairs, WIDE_WINDOW, weights->guide, sums);
-    if (strip->references > 0) weigh_pairs(strip->reference_levels[0] + at, fast_window, window_pairs, WIDE_WINDOW, weights->references[0], sums);
-    if (strip->references > 1) weigh_pairs(strip->reference_levels[1] + at, fast_window, window_pairs, NARROW_WINDOW, weights->references[1], sums);
+    if (strip->references > 0)
+        weigh_pairs(strip->reference_levels[0] + at, fast_window, window_pairs, WIDE_WINDOW, weights->references[0],
+                    sums);
+    if (strip->references > 1)
+        weigh_pairs(strip->reference_levels[1] + at, fast_window, window_pairs, NARROW_WINDOW, weights->references[1],
+                    sums);
     const wide even = w_right_signed(sums[0], WEIGHT_SHIFT), odd = w_right_signed(sums[1], WEIGHT_SHIFT);
     return v_zip_low(v_narrow(even, even), v_narrow(odd, odd));
 }
@@ -84,25 +92,32 @@ INLINE void fast_features(const struct fast_strip *strip, ptrdiff_t at, vector m
     features[1] = v_mean(v_near(errors, -1, 0), v_near(errors, 0, -1));
     features[2] = v_mean(v_near(errors, -1, -1), v_near(errors, 1, -1));
     features[3] = mean;
-    UNROLLED for (int i = 0; i < 2; i++) features[4 + i] = i < strip->references ? v_load(strip->reference_errors[i] + at) : v_splat(0);
+    UNROLLED for (int i = 0; i < 2; i++)
+        features[4 + i] = i < strip->references ? v_load(strip->reference_errors[i] + at) : v_splat(0);
 }
 
 INLINE vector fast_scale(const vector weights[FAST_SCALE_TAPS], const vector features[FAST_SCALE_TAPS]) {
     vector scale = weights[0];
-    UNROLLED for (int i = 1; i < FAST_SCALE_TAPS; i++) scale = v_add_capped(scale, v_times_high(features[i], weights[i]));
+    UNROLLED for (int i = 1; i < FAST_SCALE_TAPS; i++)
+        scale = v_add_capped(scale, v_times_high(features[i], weights[i]));
     return scale;
 }
 
-INLINE void expect_levels(const struct fast_model *model, const struct fast_strip *strip, int column, struct place place, struct wave *wave) {
+INLINE void expect_levels(const struct fast_model *model, const struct fast_strip *strip, int column,
+                          struct place place, struct wave *wave) {
     const vector last_level = v_splat(model->last_level);
     FOR_EACH_GROUP(place) {
         const size_t block = block_under(&strip->shape, column, top);
         wave->palettes[top / GROUP_ROWS] = &model->palettes[strip->block_palettes[block]];
-        v_store(wave->levels + top, v_lesser(v_flip(weigh_taps(&model->weights[strip->block_sets[block]], strip, place.start + (ptrdiff_t)top)), last_level));
+        v_store(
+            wave->levels + top,
+            v_lesser(v_flip(weigh_taps(&model->weights[strip->block_sets[block]], strip, place.start + (ptrdiff_t)top)),
+                     last_level));
     }
 }
 
-INLINE void expect_scales(const struct fast_model *model, const struct fast_strip *strip, struct place place, struct wave *wave) {
+INLINE void expect_scales(const struct fast_model *model, const struct fast_strip *strip, struct place place,
+                          struct wave *wave) {
     vector weights[FAST_SCALE_TAPS], features[FAST_SCALE_TAPS];
     UNROLLED for (int i = 0; i < FAST_SCALE_TAPS; i++) weights[i] = v_splat(model->scale_weights[i]);
     FOR_EACH_GROUP(place) {
@@ -115,7 +130,9 @@ INLINE void expect_scales(const struct fast_model *model, const struct fast_stri
     }
 }
 
-INLINE vector mantissas_at(const struct fast_strip *strip, ptrdiff_t at) { return v_and(v_load(strip->peaks + at), v_splat(255)); }
+INLINE vector mantissas_at(const struct fast_strip *strip, ptrdiff_t at) {
+    return v_and(v_load(strip->peaks + at), v_splat(255));
+}
 
 INLINE void expect_positions(const struct fast_strip *strip, struct place place, struct wave *wave) {
     if (!strip->peaks) {
@@ -127,18 +144,23 @@ INLINE void expect_positions(const struct fast_strip *strip, struct place place,
         return;
     }
     FOR_EACH_GROUP(place) {
-        const vector divisor = v_left(v_greater_signed(mantissas_at(strip, place.start + (ptrdiff_t)top), v_splat(128)), 7);
-        const vector position = v_add(v_times_high_signed(v_flip(v_load(wave->levels + top)), divisor), v_splat(16 * RATIO_ZERO));
-        v_store(wave->positions + top, v_lesser_signed(v_greater_signed(position, v_splat(0)), v_splat(16 * (2 * RATIO_ZERO - 1))));
+        const vector divisor =
+            v_left(v_greater_signed(mantissas_at(strip, place.start + (ptrdiff_t)top), v_splat(128)), 7);
+        const vector position =
+            v_add(v_times_high_signed(v_flip(v_load(wave->levels + top)), divisor), v_splat(16 * RATIO_ZERO));
+        v_store(wave->positions + top,
+                v_lesser_signed(v_greater_signed(position, v_splat(0)), v_splat(16 * (2 * RATIO_ZERO - 1))));
     }
 }
 
 /* The levels of a ratio plane's `codes`. */
-INLINE void find_ratios(const struct fast_model *model, const struct fast_strip *strip, struct place place, const uint16_t *codes, uint16_t *room) {
+INLINE void find_ratios(const struct fast_model *model, const struct fast_strip *strip, struct place place,
+                        const uint16_t *codes, uint16_t *room) {
     FOR_EACH_GROUP(place) v_store(room + top, mantissas_at(strip, place.start + (ptrdiff_t)top));
     FOR_EACH_GROUP(place) look_up_group(model->reciprocals, 1, room + top, room + top);
     FOR_EACH_GROUP(place)
-        v_store(strip->levels + place.start + top, v_times_high_signed(v_left(v_subtract(v_load(codes + top), v_splat(RATIO_ZERO)), 7), v_load(room + top)));
+    v_store(strip->levels + place.start + top,
+            v_times_high_signed(v_left(v_subtract(v_load(codes + top), v_splat(RATIO_ZERO)), 7), v_load(room + top)));
 }
 
 INLINE void expect_codes(const struct fast_model *model, struct place place, struct wave *wave) {
@@ -151,9 +173,12 @@ INLINE void expect_codes(const struct fast_model *model, struct place place, str
         vector detail;
         if (anchored) {
             const vector reach = v_times_high(v_load(wave->scales + top), v_splat(3 << (16 - ERROR_BITS)));
-            detail = v_is_equal(v_subtract_capped(v_distance(code, v_splat(wave->palettes[top / GROUP_ROWS]->anchor_code)), reach), v_splat(0));
+            detail = v_is_equal(
+                v_subtract_capped(v_distance(code, v_splat(wave->palettes[top / GROUP_ROWS]->anchor_code)), reach),
+                v_splat(0));
         } else {
-            detail = v_and(v_is_less_signed(near_code, v_distance(position, whole)), v_is_less_signed(class, v_splat(FRACTION_CLASSES)));
+            detail = v_and(v_is_less_signed(near_code, v_distance(position, whole)),
+                           v_is_less_signed(class, v_splat(FRACTION_CLASSES)));
         }
         v_store(wave->codes + top, code);
         v_store(wave->mirrors + top, v_is_less_signed(v_splat(0), v_subtract(position, whole)));
@@ -161,7 +186,8 @@ INLINE void expect_codes(const struct fast_model *model, struct place place, str
     }
 }
 
-INLINE struct place expect_wave(const struct fast_model *model, const struct fast_strip *strip, int column, struct wave *wave) {
+INLINE struct place expect_wave(const struct fast_model *model, const struct fast_strip *strip, int column,
+                                struct wave *wave) {
     const struct place place = place_of(&strip->shape, column);
     expect_levels(model, strip, column, place, wave);
     expect_positions(strip, place, wave);
@@ -171,7 +197,8 @@ INLINE struct place expect_wave(const struct fast_model *model, const struct fas
 }
 
 INLINE void extend(uint16_t *cells, struct span span) {
-    v_store_halves(cells + span.first - MARGIN, cells + span.last + 1, v_splat_halves(cells[span.first], cells[span.last]));
+    v_store_halves(cells + span.first - MARGIN, cells + span.last + 1,
+                   v_splat_halves(cells[span.first], cells[span.last]));
 }
 
 /* Extend a column past its ends. A column with no sample repeats the one before it. */
@@ -192,13 +219,15 @@ static void fast_pad_end(const struct geometry *shape, uint16_t *plane) {
 }
 
 /* Note the errors of a wave's true `codes`, and their running average for the samples to come. */
-INLINE void record_errors(const struct fast_model *model, const struct fast_strip *strip, int column, struct place place, const uint16_t *codes, struct wave *wave) {
+INLINE void record_errors(const struct fast_model *model, const struct fast_strip *strip, int column,
+                          struct place place, const uint16_t *codes, struct wave *wave) {
     const int bits = model->fraction_bits, spare = ERROR_BITS - bits;
     FOR_EACH_GROUP(place) {
         const vector miss = v_distance(v_left(v_load(codes + top), bits), v_load(wave->positions + top));
         const vector error = v_left(v_lesser(miss, v_splat(UINT16_MAX >> spare)), spare);
         v_store(strip->errors + place.start + top, error);
-        v_store(wave->averages + 2 * MARGIN + top, v_add(v_right(error, 3), v_times_high(v_load(wave->means + top), v_splat(7 << 13))));
+        v_store(wave->averages + 2 * MARGIN + top,
+                v_add(v_right(error, 3), v_times_high(v_load(wave->means + top), v_splat(7 << 13))));
     }
     fast_pad(&strip->shape, strip->errors, column);
     if (place.first < place.end) extend(wave->averages + 2 * MARGIN, place.span);

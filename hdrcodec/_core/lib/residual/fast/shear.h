@@ -17,7 +17,8 @@ static void shear_group(const uint16_t *const rows[GROUP_ROWS], int count, int w
     const struct span middle = transposed_span(width);
     for (int column = middle.first; column < middle.last; column += 8) {
         vector block[8];
-    UNROLLED for (int y = 0; y < 8; y++) block[y] = v_load_halves(rows[y] + column - 2 * y, rows[y + 8] + column - 2 * y - 16);
+        UNROLLED for (int y = 0; y < 8; y++)
+            block[y] = v_load_halves(rows[y] + column - 2 * y, rows[y + 8] + column - 2 * y - 16);
         transpose(block);
         UNROLLED for (int i = 0; i < 8; i++) v_store(cells + (ptrdiff_t)(column + i) * STRIDE, block[i]);
     }
@@ -25,7 +26,8 @@ static void shear_group(const uint16_t *const rows[GROUP_ROWS], int count, int w
 }
 
 /* `room` holds sixteen rows, if the source has a table. */
-static void fast_shear(const struct geometry *shape, const struct fast_source *source, uint16_t *room, uint16_t *plane) {
+static void fast_shear(const struct geometry *shape, const struct fast_source *source, uint16_t *room,
+                       uint16_t *plane) {
     const ptrdiff_t stride = source->column_stride;
     for (int top = 0; top < shape->rows; top += GROUP_ROWS) {
         const int count = smaller(GROUP_ROWS, shape->rows - top);
@@ -54,8 +56,10 @@ static void fast_unshear(const struct geometry *shape, const uint16_t *plane, ui
             vector block[8];
             UNROLLED for (int i = 0; i < 8; i++) block[i] = v_load(cells + (ptrdiff_t)(column + i) * STRIDE);
             transpose(block);
-            UNROLLED for (int y = 0; y < 8; y++) v_store_halves(raster + column + y * (width - 2), raster + column + (y + 8) * (width - 2), block[y]);
+            UNROLLED for (int y = 0; y < 8; y++)
+                v_store_halves(raster + column + y * (width - 2), raster + column + (y + 8) * (width - 2), block[y]);
         }
-        FOR_EACH_AT_ENDS(smaller(GROUP_ROWS, shape->rows - top), shape->width, middle, raster[y * width + x] = cells[(ptrdiff_t)(x + 2 * y) * STRIDE + y])
+        FOR_EACH_AT_ENDS(smaller(GROUP_ROWS, shape->rows - top), shape->width, middle,
+                         raster[y * width + x] = cells[(ptrdiff_t)(x + 2 * y) * STRIDE + y])
     }
 }
