@@ -25,9 +25,13 @@ static bool load(const char *path, struct buffer *buffer) {
 }
 
 static bool save(const char *path, struct buffer buffer) {
+    FILE *earlier = fopen(path, "rb");
+    const bool is_new = !earlier || fclose(earlier);
     FILE *stream = fopen(path, "wb");
-    const bool is_written = stream && fwrite(buffer.bytes, 1, buffer.size, stream) == buffer.size;
-    return stream && !fclose(stream) && is_written;
+    const bool is_whole = stream && fwrite(buffer.bytes, 1, buffer.size, stream) == buffer.size;
+    if (stream && !fclose(stream) && is_whole) return true;
+    if (is_new) remove(path);
+    return false;
 }
 
 static void make_little_endian(const hdrcodec_info *info, uint8_t *sample) {

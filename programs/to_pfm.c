@@ -65,6 +65,7 @@ int main(int count, char **paths) {
     need(hdrcodec_decode(file, 0, NULL, outputs, channels, &message) == HDRCODEC_OK, paths[1], message.text);
 
     const uint16_t one = 1; /* The scale's sign gives the byte order, and rows go upwards. */
+    const bool is_new = (stream = fopen(paths[2], "rb")) == NULL || fclose(stream);
     need((stream = fopen(paths[2], "wb")) != NULL, paths[2], "cannot be written");
     fprintf(stream, "P%c\n%zu %zu\n%.1f\n", colours == 3 ? 'F' : 'f', width, height, *(const char *)&one ? -1.0 : 1.0);
     for (size_t y = height; y--;)
@@ -75,8 +76,9 @@ int main(int count, char **paths) {
                 if (part->rgbe) value = exponent ? ldexpf(value, exponent - 136) : 0;
                 fwrite(&value, sizeof value, 1, stream);
             }
-    const bool is_written = !ferror(stream);
-    need(!fclose(stream) && is_written, paths[2], "cannot be written in full");
+    const bool is_whole = !ferror(stream), is_written = !fclose(stream) && is_whole;
+    if (!is_written && is_new) remove(paths[2]);
+    need(is_written, paths[2], "cannot be written in full");
     for (size_t i = 0; i < channels; i++) free(outputs[i].samples);
     hdrcodec_close(file);
     free(data);
