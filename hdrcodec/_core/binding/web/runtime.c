@@ -6,7 +6,7 @@
 
 enum { PAGE = 1 << 16 };
 
-/* Each open file has an instance of its own, and gives memory back in the reverse order, so the heap is a stack. */
+/* An instance holds one open file at a time, and gives memory back in the reverse order, so the heap is a stack. */
 struct block {
     _Alignas(16) struct block *before;
     size_t size;
