@@ -1,4 +1,4 @@
-"""Contrast scores and time of HE, CACHE and RG-CACHE, beside scikit-image's CLAHE."""
+"""Contrast scores and time of `enhance` and the paper's methods, beside scikit-image's CLAHE."""
 
 import argparse
 from collections.abc import Callable, Sequence
@@ -7,6 +7,7 @@ from pathlib import Path
 
 import numpy as np
 import PIL.Image
+from skimage.color import rgb2lab
 from skimage.exposure import equalize_adapthist
 
 from benchmarks.report import Target, print_table, print_targets
@@ -17,43 +18,63 @@ from hdrcodec.filters.contrast import discrete_entropy, eme, enhance, pcqi, pixd
 SUFFIXES = (".bmp", ".jpeg", ".jpg", ".png")
 # Scores are printed and compared to this many decimals.
 METRICS = {"DE": 2, "EME": 1, "PixDist": 1, "PCQI": 3}
-UNTREATED, DEFAULT, CLAHE = "No enhancement", "RG-CACHE", "scikit-image `equalize_adapthist`"
+HARMS = {"Newly clipped, worst %": 1, "Hue shift, degrees": 1}
+UNTREATED, DEFAULT, PAPER = "No enhancement", "Default", "RG-CACHE (`paper`)"
+CLAHE = "scikit-image `equalize_adapthist`"
 METHODS: dict[str, Callable[[Array], Array]] = {
     UNTREATED: np.asarray,
+    "`strength=0.5`": partial(enhance, strength=0.5, threads=1),
+    DEFAULT: partial(enhance, threads=1),
+    "`strength=2`": partial(enhance, strength=2, threads=1),
     "HE": partial(enhance, method="he", threads=1),
     "CACHE": partial(enhance, method="cache", threads=1),
-    "RG-CACHE, `detail=0`": partial(enhance, detail=0, threads=1),
-    "RG-CACHE, `neutral_shadows=False`": partial(enhance, neutral_shadows=False, threads=1),
-    DEFAULT: partial(enhance, threads=1),
-    CLAHE: equalize_adapthist,
+    PAPER: partial(enhance, method="paper", threads=1),
+    CLAHE: lambda image: np.rint(255 * equalize_adapthist(image)).astype(np.uint8),
 }
 
 
-def mean_scores(method: Callable[[Array], Array], images: Sequence[Array]) -> Array:
-    scores = [
-        (discrete_entropy(result), eme(result), pixdist(result), pcqi(image, result))
-        for image, result in zip(images, map(method, images), strict=True)
-    ]
-    return np.array(list(map(round, np.mean(scores, axis=0), METRICS.values())))
+def newly_clipped(image: Array, result: Array) -> float:
+    """The percentage of pixels that have a channel at 0 or 255, and had none."""
+    before, after = (np.isin(each, (0, 255)).any(axis=2) for each in (image, result))
+    return float(100 * np.mean(after & ~before))
+
+
+def hue_shift(image: Array, result: Array) -> float:
+    """The mean change of CIELAB hue in degrees, weighted by chroma."""
+    before, after = (rgb2lab(each)[..., 1:] @ [1, 1j] for each in (image, result))
+    turns = after * before.conj()
+    return float(np.average(np.abs(np.angle(turns, deg=True)), weights=np.sqrt(np.abs(turns)) + 1e-12))
+
+
+def scores(method: Callable[[Array], Array], images: Sequence[Array]) -> Array:
+    """`METRICS`, then `HARMS`."""
+    pairs = list(zip(images, map(method, images), strict=True))
+    each = [(discrete_entropy(new), eme(new), pixdist(new), pcqi(old, new)) for old, new in pairs]
+    harms = max(newly_clipped(*pair) for pair in pairs), np.mean([hue_shift(*pair) for pair in pairs])
+    return np.array(list(map(round, [*np.mean(each, axis=0), *harms], (METRICS | HARMS).values())))
 
 
 def quality(images: Sequence[Array]) -> list[Target]:
-    means = {name: mean_scores(method, images) for name, method in METHODS.items()}
+    means, columns = {name: scores(method, images) for name, method in METHODS.items()}, METRICS | HARMS
     rows = (
-        (name, *(f"{score:.{digits}f}" for score, digits in zip(row, METRICS.values(), strict=True)))
+        (name, *(f"{score:.{digits}f}" for score, digits in zip(row, columns.values(), strict=True)))
         for name, row in means.items()
     )
-    print_table(f"Mean scores of {len(images)} images, higher is better", ("Method", *METRICS), rows)
-    ratios = means[DEFAULT] / np.max([means[name] for name in (UNTREATED, "HE", "CACHE")], axis=0)
+    print_table(f"Mean scores of {len(images)} images", ("Method", *columns), rows)
+    best = np.max([means[name] for name in (UNTREATED, "HE", "CACHE")], axis=0)
     return [
-        Target(f"{metric}: RG-CACHE / best of none, HE and CACHE", ratio, "at least", 1)
-        for metric, ratio in zip(METRICS, ratios, strict=True)
+        Target("DE: default - none", means[DEFAULT][0] - means[UNTREATED][0], "at least", 0.3),
+        Target("newly clipped by the default, worst %", means[DEFAULT][len(METRICS)], "at most", 1),
+        *(
+            Target(f"{metric}: RG-CACHE / best of none, HE and CACHE", score / peer, "at least", 1)
+            for metric, score, peer in zip(METRICS, means[PAPER], best, strict=False)
+        ),
     ]
 
 
 def speed(images: Sequence[Array], repeats: int) -> list[Target]:
     kinds = {"colour": images, "grey": [np.ascontiguousarray(image[..., 1]) for image in images]}
-    names = ("HE", "CACHE", DEFAULT, CLAHE)
+    names = ("HE", "CACHE", PAPER, DEFAULT, CLAHE)
     seconds = {
         (name, kind): np.mean([time_call(partial(METHODS[name], image), repeats)[0] for image in group])
         for name in names
@@ -63,7 +84,7 @@ def speed(images: Sequence[Array], repeats: int) -> list[Target]:
     print_table("Milliseconds per image on one thread", ("Method", "Colour", "Grey"), rows)
     return [
         Target(
-            f"time, {kind}: RG-CACHE / CLAHE",
+            f"time, {kind}: default / CLAHE",
             float(seconds[DEFAULT, kind] / seconds[CLAHE, kind]),
             "at most",
             1.5,

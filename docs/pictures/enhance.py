@@ -1,4 +1,4 @@
-"""Draws docs/images/enhance.jpg: two samples, underexposed, beside each method's result."""
+"""Draws docs/images/enhance.jpg: two samples, underexposed, beside two strengths and the paper's method."""
 
 from pathlib import Path
 
@@ -30,7 +30,11 @@ def panel(pixels: Array, label: str) -> Array:
 
 
 def row(before: Array) -> Array:
-    results = [panel(enhance(before, method=name), name.upper()) for name in ("he", "cache", "rg-cache")]
+    results = [
+        panel(enhance(before), "Default"),
+        panel(enhance(before, strength=3), "strength=3"),
+        panel(enhance(before, method="paper"), "paper"),
+    ]
     return np.hstack([panel(before, "Before"), *results])
 
 

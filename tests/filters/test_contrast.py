@@ -11,7 +11,7 @@ from hdrcodec import HdrCodecError, filters
 from hdrcodec.filters.contrast import _enhance, eme, enhance
 
 pytestmark = pytest.mark.filterwarnings("error")
-METHODS = ["rg-cache", "cache", "he"]
+METHODS = ["refined", "rg-cache", "cache", "he"]
 TYPES = ["u1", "u2", ">u2", "u4", "f2", "f4", ">f4", "f8"]
 
 
@@ -29,7 +29,8 @@ def stored(unit, dtype):
 
 def test_shadows_gain_more_than_with_cache():
     image = dim_scene()
-    shadows = [picture[:, :60].std() for picture in (image, enhance(image, method="cache"), enhance(image))]
+    results = (enhance(image, method=method) for method in ("cache", "paper"))
+    shadows = [picture[:, :60].std() for picture in (image, *results)]
     assert shadows[0] < shadows[1] < shadows[2]
 
 
@@ -67,14 +68,14 @@ def test_sample_type_does_not_change_the_look():
 
 
 def test_hue_and_saturation_are_kept():
-    result = enhance(dim_scene(), neutral_shadows=False)
+    result = enhance(dim_scene(), method="paper", neutral_shadows=False)
     np.testing.assert_allclose(result, result[..., :1] * [1, 0.8, 0.5], atol=1e-6)
 
 
 def test_only_near_black_loses_saturation():
     image = dim_scene()
     image[:, :64] /= 6
-    neutral, paper = enhance(image), enhance(image, neutral_shadows=False)
+    neutral, paper = (enhance(image, method="paper", neutral_shadows=each) for each in (True, False))
     assert np.array_equal(neutral[..., 0], paper[..., 0])
     assert np.array_equal(neutral[:, 64:], paper[:, 64:])
     assert neutral[:, :64, 2].mean() > 1.3 * paper[:, :64, 2].mean()
@@ -96,7 +97,7 @@ def test_rounding_errors_are_not_stretched(denoise):
 
 @pytest.mark.parametrize("shape", [(1, 2), (2, 1), (2, 2), (1, 300), (300, 1), (3, 5), (9, 65)])
 def test_thin_pictures_are_stretched(shape):
-    result = enhance(np.linspace(0.2, 0.4, np.prod(shape)).reshape(shape))
+    result = enhance(np.linspace(0.2, 0.4, np.prod(shape)).reshape(shape), method="paper")
     assert result.flat[0] == 0
     assert result.flat[-1] == pytest.approx(1)
 
@@ -146,6 +147,9 @@ def test_denoising_first_leaves_less_noise():
         {"detail": np.nan},
         {"detail": "1"},
         {"threads": 0},
+        {"strength": -1},
+        {"strength": np.nan},
+        {"strength": 2, "method": "paper"},
     ],
 )
 def test_bad_options_are_refused(options):
@@ -166,7 +170,8 @@ def test_the_example_runs():
 @pytest.mark.images("contrast/*.png", "low-light/*.bmp")
 def test_reflectance_scaling_adds_local_contrast(image_path):
     image = np.asarray(PIL.Image.open(image_path).convert("RGB"))
-    assert eme(enhance(image)) > max(eme(image), eme(enhance(image, detail=0)))
+    added, plain = (eme(enhance(image, method="paper", detail=each)) for each in (0.5, 0))
+    assert added > max(eme(image), plain)
 
 
 def test_denoising_first_removes_the_specks_that_rounding_leaves():

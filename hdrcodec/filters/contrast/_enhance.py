@@ -1,9 +1,10 @@
-"""The whole method, as in the paper's block diagram."""
+"""Checks the options, and runs the default method or the paper's block diagram."""
 
 from typing import Literal, TypeAlias, get_args
 
 import numpy as np
 
+from hdrcodec._model.errors import OptionError
 from hdrcodec._model.options import choice, number
 from hdrcodec._model.picture import Array
 from hdrcodec._system.threads import thread_count, thread_map
@@ -12,14 +13,16 @@ from hdrcodec.filters.contrast._decomposition import illumination, reflectance
 from hdrcodec.filters.contrast._equalization import equalize
 from hdrcodec.filters.contrast._gradient import gradient
 from hdrcodec.filters.contrast._lightness import lightness_of, relight
+from hdrcodec.filters.contrast._refined import refine
 
-Method: TypeAlias = Literal["rg-cache", "cache", "he"]
+Method: TypeAlias = Literal["refined", "paper", "rg-cache", "cache", "he"]
 
 
 def enhance(
     image: Array,
     *,
-    method: Method = "rg-cache",
+    strength: float = 1.0,
+    method: Method = "refined",
     denoise: bool = False,
     detail: float = 0.5,
     neutral_shadows: bool = True,
@@ -31,12 +34,14 @@ def enhance(
         image: `(H, W)`, or `(H, W, C)` as grey, grey and alpha, RGB or RGBA, encoded for display.
             Integers span their type. Floats span 0 to 1, or 0 to their largest value if that is more;
             negative ones count as 0.
-        method: What each pixel weighs in the histogram: the gradient of its reflectance (`rg-cache`),
-            the gradient of its lightness (`cache`), or the same as any other (`he`).
-        denoise: Remove noise first, since enhancement amplifies it.
-        detail: The paper's e, from 0 to 10: how much reflectance `rg-cache` adds to the equalised picture.
-        neutral_shadows: Fade the colour of near-black pixels, which is mostly noise. False is the paper's
-            equation 1 throughout.
+        strength: From 0, which changes nothing, to 10. Only `refined` takes it.
+        method: `refined` keeps hue, clips nothing and leaves grain its size. The others equalise fully, as
+            published, and weigh each pixel by the gradient of its reflectance (`paper`, or `rg-cache`), by
+            that of its lightness (`cache`), or like any other (`he`).
+        denoise: Remove noise first.
+        detail: The paper's e, from 0 to 10: how much texture `refined` and `paper` add after their curve.
+        neutral_shadows: Hold back colour that is mostly noise: faint tints in `refined`, and that of
+            near-black pixels in the others, where False is the paper's equation 1 throughout.
         threads: By default one per core. The result does not depend on it.
 
     Returns:
@@ -54,9 +59,16 @@ def enhance(
     picture = Image.checked(image)
     choice("method", method, get_args(Method))
     number("detail", detail, 0, 10, lenient=True)
+    strength = number("strength", strength, 0, 10, lenient=True)
+    if strength != 1 and method != "refined":
+        raise OptionError(f"the method {method} equalises fully, and takes no strength")
     threads = thread_count(threads)
+    if not (strength or denoise):
+        return picture.array.copy()
     source = _denoised(picture, threads) if denoise else picture
     with thread_map(threads) as run:
+        if method == "refined":
+            return refine(picture, source, strength, float(detail), neutral_shadows, threads, run)
         before = lightness_of(source, run)
         peak = before.max()
         after = _enhance_lightness(before / peak if peak > 1 else before, method, detail, threads)

@@ -28,7 +28,7 @@ def equalize(lightness: Array, weights: Array | None = None) -> Array:
     plane = checked_plane(lightness, "lightness")
     if weights is not None:
         weights = checked_plane(weights, "weights", like=plane)
-    if np.ptp(plane) <= _ROUNDING * plane.max():
+    if is_flat(plane):
         return plane.copy()
     bins = _bins(plane)
     histogram = np.zeros(int(bins.max()) + 1)
@@ -41,6 +41,11 @@ def equalize(lightness: Array, weights: Array | None = None) -> Array:
         return plane.copy()
     curve = np.divide(cumulative, cumulative[-1], out=cumulative)
     return fill(np.empty_like(plane), lambda rows: curve.take(bins[rows]), map)
+
+
+def is_flat(plane: Array) -> bool:
+    """Whether a plane varies by no more than rounding."""
+    return bool(np.ptp(plane) <= _ROUNDING * plane.max())
 
 
 def _bins(plane: Array) -> Array:

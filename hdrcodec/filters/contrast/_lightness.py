@@ -9,6 +9,7 @@ from hdrcodec._system.threads import Map
 from hdrcodec.filters._image import Image
 from hdrcodec.filters.contrast._planes import fill
 
+BT601 = np.array([0.299, 0.587, 0.114], np.float32)
 # Below eight 8-bit levels, the ratios between channels are mostly rounding and noise.
 _NEAR_BLACK = 8 / 255
 _TINY = float(np.finfo(np.float32).tiny)

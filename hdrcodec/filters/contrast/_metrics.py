@@ -6,9 +6,9 @@ from hdrcodec._model.errors import OptionError
 from hdrcodec._model.options import whole_number
 from hdrcodec._model.picture import Array, bands
 from hdrcodec.filters._image import Image
+from hdrcodec.filters.contrast._lightness import BT601
 from hdrcodec.filters.contrast._planes import convolve, fill, gaussian
 
-_BT601 = np.array([0.299, 0.587, 0.114], np.float32)
 _PCQI_SIGMA = 1.5
 _PCQI_STABILISER = 3
 
@@ -82,7 +82,7 @@ def _luma(image: Array) -> Array:
         if not np.isfinite(unit).all():
             raise OptionError("an image with NaN or infinite samples cannot be scored")
         np.clip(unit, 0, 1, out=unit)
-        levels: Array = np.rint(255 * (unit @ _BT601 if unit.shape[2] == 3 else unit[..., 0]))
+        levels: Array = np.rint(255 * (unit @ BT601 if unit.shape[2] == 3 else unit[..., 0]))
         return levels
 
     return fill(np.empty(array.shape[:2], np.float32), luma, map)
