@@ -8,6 +8,7 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
+from hdrcodec._colour.alpha import coverage, straighten
 from hdrcodec._colour.layer import Model, choose_layer, main_layer
 from hdrcodec._colour.space import LINEAR, SRGB, Space, find_space
 from hdrcodec._colour.tags import find_encoding
@@ -145,7 +146,8 @@ class _Conversion:
         elif not part.rgbe:
             channels = self.choose_channels(self.fit_sizes(part))
             srgb = self.takes_srgb_curve(channels, part, space)
-            part = replace(part, channels=self.fit_types(channels, depth, srgb=srgb))
+            straight = part.metadata.get("tif/extra-samples", b"")[:1] == b"\2"
+            part = replace(part, channels=self.fit_types(channels, depth, srgb=srgb, straight=straight))
             space = replace(space, curve=SRGB) if space and srgb else space
             if self.target.name == "hdr":
                 part = self.share_exponents(part)
@@ -220,7 +222,7 @@ class _Conversion:
         )
 
     def fit_types(
-        self, channels: dict[str, Array], depth: int | None, *, srgb: bool = False
+        self, channels: dict[str, Array], depth: int | None, *, srgb: bool = False, straight: bool = False
     ) -> dict[str, Array]:
         """The channels in one sample type that the target has."""
         source = np.result_type(*{plane.dtype for plane in channels.values()}).name
@@ -236,7 +238,21 @@ class _Conversion:
             return {name: samples.cast(plane, wanted) for name, plane in channels.items()}
         clipping = ", and all values outside 0..1" if source.startswith("float") else ""
         self.lose(f"precision in rounding {source} samples to {wanted}{clipping}")
-        return samples.for_display(channels, wanted, srgb=srgb, depth=depth)
+        if straight or "A" not in channels or not source.startswith("float"):
+            return samples.for_display(channels, wanted, srgb=srgb, depth=depth)
+        return self.fit_alpha(channels, wanted, srgb=srgb)
+
+    def fit_alpha(self, channels: dict[str, Array], wanted: str, *, srgb: bool) -> dict[str, Array]:
+        """Premultiplied floats, alpha last, as integers with straight alpha."""
+        *colours, opacity = channels.values()
+        divisor = coverage(colours, opacity)
+        shown = samples.for_display(channels, wanted, srgb=srgb, divisor=divisor)
+        if divisor is not None:
+            return shown
+        *colours, opacity = shown.values()
+        planes, note = straighten(colours, opacity)
+        self.notes += filter(None, [note])
+        return dict(zip(shown, planes, strict=True))
 
     def share_exponents(self, part: Part) -> Part:
         channels, exact = samples.to_rgbe(list(part.channels.values()))

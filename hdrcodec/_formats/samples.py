@@ -42,11 +42,16 @@ def holds(sample_type: str, plane: Array) -> bool:
 
 
 def for_display(
-    channels: dict[str, Array], sample_type: str, *, srgb: bool, depth: int | None = None
+    channels: dict[str, Array],
+    sample_type: str,
+    *,
+    srgb: bool,
+    depth: int | None = None,
+    divisor: Array | None = None,
 ) -> dict[str, Array]:
     """Integers that look like the channels, whose own integers have `depth` bits if not their type's.
 
-    Floats are divided by their alpha, and take the sRGB curve if `srgb`: a profile brings its own curve.
+    Float colours are divided by `divisor`, and take the sRGB curve if `srgb`: a profile brings its own curve.
     """
     white = np.iinfo(sample_type).max
     result = {name: np.empty(plane.shape, sample_type) for name, plane in channels.items()}
@@ -58,8 +63,8 @@ def for_display(
                     least, greatest = integer_range(plane, depth)
                     values = (values - least) / (greatest - least)
                 elif name != "A":
-                    if "A" in channels:
-                        np.divide(values, channels["A"][rows], out=values, where=channels["A"][rows] > 0)
+                    if divisor is not None:
+                        values /= divisor[rows]
                     values = _srgb_signal(values) if srgb else values
                 result[name][rows] = np.rint(np.nan_to_num(values).clip(0, 1) * white)
     return result

@@ -36,6 +36,15 @@ def test_enhance_denoises_as_the_function_does():
     assert np.array_equal(pixels("out.png"), filters.enhance(photo() // 8, denoise=True))
 
 
+def test_enhance_takes_a_strength():
+    Image.fromarray(photo()).save("in.png")
+    succeeds("enhance", "in.png", "out.png", "--strength", "1/2")
+    assert np.array_equal(pixels("out.png"), filters.enhance(photo(), strength=0.5))
+    succeeds("enhance", "scene.exr", "out.exr", "--strength", 0)
+    assert np.array_equal(pixels("out.exr"), pixels("scene.exr"))
+    assert "no strength" in fails("enhance", "in.png", "he.png", "--strength", 2, "--method", "he")
+
+
 def test_tonemap_reads_the_master_and_takes_negative_settings():
     succeeds("tonemap", "coded.jpg", "out.png", "--exposure", "-1/2")
     assert np.array_equal(pixels("out.png"), filters.tonemap(pixels("scene.exr"), exposure=-0.5))

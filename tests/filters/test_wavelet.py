@@ -1,8 +1,9 @@
 import numpy as np
 import pytest
+from scipy import ndimage
 
 import hdrcodec
-from hdrcodec._colour import choose_scene
+from hdrcodec._colour import choose_scene, transfer
 from hdrcodec.filters import tonemap
 from hdrcodec.filters.wavelet import _tonemap
 
@@ -143,6 +144,37 @@ def test_dark_texture_under_a_clean_sky_is_not_noise():
     light[:100] = 8
     light = with_noise(light[::-1], 0.01)
     assert tonemap(light)[:128].std() > 0.9 * tonemap(light, denoise=0)[:128].std()
+
+
+def night(deviation):
+    """A dim grey wall with a red sign and a bright window, and noise as coarse as a camera's."""
+    light = np.full((192, 192, 3), 0.01, np.float32)
+    light[:48], light[64:96, :48] = [1, 0.8, 0.5], [0.2, 0.02, 0.02]
+    noise = ndimage.gaussian_filter(with_noise(np.zeros_like(light), 1), (1, 1, 0))
+    return light + deviation * noise / noise.std()
+
+
+def test_shadows_drowned_in_noise_are_darker_and_not_garish():
+    plain, held = (tonemap(night(0.015), denoise=each) for each in (0, 1))
+    assert np.ptp(held[112:], axis=2).mean() < 8 < 30 < np.ptp(plain[112:], axis=2).mean()
+    assert 10 < held[112:].mean() < 0.8 * plain[112:].mean()
+    assert distance(held[:40].mean(axis=(0, 1)), plain[:40].mean(axis=(0, 1))).max() < 3
+    red, green, _ = held[70:90, :40].mean(axis=(0, 1))
+    assert red > 2 * green
+    assert tonemap(night(0.015), exposure=2)[112:].mean() > 1.7 * held[112:].mean()
+
+
+def test_clean_shadows_keep_their_gain_and_colour():
+    light = night(0.0002) * np.float32([1.5, 1, 0.5])
+    plain, held = (tonemap(light, denoise=each)[112:].mean(axis=(0, 1)) for each in (0, 1))
+    assert distance(held, plain).max() < 1 and np.ptp(held) > 15
+
+
+def test_the_tint_of_the_lowest_eight_bit_levels_fades():
+    levels = np.full((128, 128, 3), [1, 3, 2])
+    levels[:32] = np.linspace(20, 250, 128).round()[:, None]
+    plain, held = (tonemap(transfer.srgb(levels / 255), denoise=each)[64:] for each in (0, 1))
+    assert np.ptp(held, axis=2).mean() < 0.3 * np.ptp(plain, axis=2).mean()
 
 
 def test_a_drawing_has_no_noise():

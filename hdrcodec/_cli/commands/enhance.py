@@ -16,7 +16,8 @@ if TYPE_CHECKING:
 SUMMARY = "Raise the contrast of a dull or dark picture."
 EXAMPLES = """\
   hdrcodec enhance fog.jpg                        writes fog.enhanced.jpg
-  hdrcodec enhance night.bmp lit.png --denoise    removes noise first, as enhancing amplifies it
+  hdrcodec enhance fog.jpg a.jpg --strength 0.5   a gentler result
+  hdrcodec enhance night.bmp lit.png --denoise    removes noise first
   hdrcodec enhance room.exr room.jpg              tone-maps first
 """
 
@@ -24,6 +25,13 @@ EXAMPLES = """\
 def add_arguments(parser: ArgumentParser) -> None:
     command.add_arguments(parser, "IN with .enhanced before its suffix")
     add = parser.add_argument_group("the filter").add_argument
+    add(
+        "--strength",
+        type=command.number(0, 10),
+        default=1.0,
+        metavar="S",
+        help="0 changes nothing, and more is stronger (default: 1)",
+    )
     add("--denoise", action="store_true", help="remove noise first")
     add(
         "--detail",
@@ -32,7 +40,12 @@ def add_arguments(parser: ArgumentParser) -> None:
         metavar="E",
         help="how much texture is added back (default: 0.5)",
     )
-    add("--method", choices=("rg-cache", "cache", "he"), default="rg-cache", help="(default: rg-cache)")
+    add(
+        "--method",
+        choices=("refined", "paper", "rg-cache", "cache", "he"),
+        default="refined",
+        help="all but refined equalise fully, as published, and take no strength (default: refined)",
+    )
 
 
 def run(job: Job) -> Result:
@@ -48,15 +61,21 @@ def _enhance(options: Namespace, layer: Layer, output_format: Format) -> Layer:
     from hdrcodec import filters
     from hdrcodec._cli.filtering import colours
 
-    enhance = partial(filters.enhance, method=options.method, detail=options.detail, threads=options.threads)
+    enhance = partial(
+        filters.enhance,
+        strength=options.strength,
+        method=options.method,
+        detail=options.detail,
+        threads=options.threads,
+    )
     if layer.encoding.display_referred:
+        layer = colours.for_curve(layer, output_format) if options.strength else layer
         return replace(layer, colour=enhance(layer.colour, denoise=options.denoise))
     if options.denoise:
         layer = replace(
             layer, colour=filters.denoise(layer.colour, linear=layer.is_linear, threads=options.threads)
         )
+    shown = colours.as_display(colours.for_curve(layer, output_format), "uint16", keeps_look=False)
     if colours.holds_light(output_format):
-        shown = colours.as_display(layer, "uint16", keeps_look=False).colour
-        return colours.relit(layer, shown, enhance(shown))
-    layer = colours.as_display(colours.with_alpha_for(layer, output_format), "uint16", keeps_look=False)
-    return replace(layer, colour=enhance(layer.colour))
+        return colours.relit(layer, shown.colour, enhance(shown.colour))
+    return replace(shown, colour=enhance(shown.colour))

@@ -47,8 +47,6 @@ def _tonemap(options: Namespace, layer: Layer, output_format: Format) -> Layer:
     from hdrcodec._cli.filtering import colours
 
     given = {name: value for name, *_ in _SETTINGS if (value := getattr(options, name)) is not None}
-    layer = colours.as_light(layer)
-    if output_format.name in ("png", "tif"):
-        layer = colours.with_alpha(layer, premultiplied=False)
+    layer = colours.as_light(colours.for_curve(layer, output_format))
     signal = filters.tonemap(layer.colour, method=options.method, threads=options.threads, **given)
     return colours.with_srgb(layer, signal)

@@ -8,6 +8,7 @@ import numpy as np
 
 from hdrcodec._cli.filtering.layer import Layer
 from hdrcodec._colour import transfer
+from hdrcodec._colour.alpha import coverage
 from hdrcodec._colour.encoding import Encoding
 from hdrcodec._formats import samples
 from hdrcodec._formats.catalog import Format
@@ -15,7 +16,6 @@ from hdrcodec._model.picture import Array, bands
 
 _BLACK = 1e-4
 """Light too faint to see, which keeps ratios of black finite."""
-_FAINT_GLOW = 0.02
 
 
 def holds_light(output_format: Format) -> bool:
@@ -32,22 +32,36 @@ def as_light(layer: Layer) -> Layer:
     return replace(layer, colour=layer.scene.all_linear(), encoding=Encoding(), converted=True)
 
 
-def with_alpha_for(layer: Layer, output_format: Format) -> Layer:
-    """The colours multiplied by their alpha or not, as the format's readers expect."""
-    return with_alpha(layer, {"exr": True, "png": False}.get(output_format.name, layer.premultiplied))
+def unmultiplied(layer: Layer) -> Layer:
+    """A premultiplied cut-out with straight alpha, as a curve needs it. Any other layer is as it was."""
+    if layer.alpha is None or not layer.premultiplied:
+        return layer
+    # Integers with a curve were multiplied as they are stored.
+    is_signal = layer.colour.dtype.kind == "u" and not layer.is_linear
+    source = layer if is_signal else as_light(layer)
+    divisor = coverage(source.scene.planes, unit_alpha(layer.part.channels[layer.alpha]))
+    if divisor is None:
+        return layer
+    with np.errstate(all="ignore"):
+        colour = source.colour / divisor[..., None]
+    if is_signal:
+        colour = np.rint(colour).clip(0, np.iinfo(layer.colour.dtype).max).astype(layer.colour.dtype)
+    return replace(source, colour=colour, premultiplied=False, converted=layer.converted or not is_signal)
 
 
-def with_alpha(layer: Layer, premultiplied: bool) -> Layer:
-    """The layer itself, or else its light multiplied or divided by its alpha."""
-    if layer.alpha is None or premultiplied == layer.premultiplied:
+def multiplied(layer: Layer) -> Layer:
+    """The layer itself, or else its light multiplied by its straight alpha."""
+    if layer.alpha is None or layer.premultiplied:
         return layer
     alpha = unit_alpha(layer.part.channels[layer.alpha])[..., None]
     layer = as_light(layer)
     with np.errstate(all="ignore"):
-        colour = layer.colour * alpha if premultiplied else layer.colour / np.where(alpha > 0, alpha, 1)
-    if not premultiplied and colour.max(initial=0, where=alpha == 0) > _FAINT_GLOW:
-        layer = layer.with_note("viewers hide the light of pixels whose alpha is 0; a .jpg shows it")
-    return replace(layer, colour=colour, premultiplied=premultiplied, converted=True)
+        return replace(layer, colour=layer.colour * alpha, premultiplied=True, converted=True)
+
+
+def for_curve(layer: Layer, output_format: Format) -> Layer:
+    """The layer to give a tone curve: its surfaces' colours if the format keeps alpha, else as over black."""
+    return unmultiplied(layer) if output_format.name in ("png", "tif", "exr") else layer
 
 
 def unit_alpha(plane: Array) -> Array:

@@ -11,6 +11,7 @@ from hdrcodec._cli.filtering import colours
 from hdrcodec._cli.filtering.layer import Layer
 from hdrcodec._cli.job import Job
 from hdrcodec._cli.outputs import Target
+from hdrcodec._colour.alpha import straighten
 from hdrcodec._formats import samples
 from hdrcodec._formats.catalog import Format
 from hdrcodec._model.picture import Array, Part, Picture
@@ -49,18 +50,21 @@ def _fit_colours(layer: Layer, output_format: Format) -> Layer:
     keeps_tags = tags <= set(output_format.shared_keys)
     is_xyz = layer.names[-1].upper().endswith("Z") and len(layer.names) == 3 and encoding.matrix is not None
     keeps_meaning = keeps_tags and not (is_xyz and output_format.name != "exr")
+    is_as_read = layer.is_linear or not layer.converted  # A command that renders has seen to alpha first.
     if not colours.holds_light(output_format):
         fits = sample_type in types or (encoding.display_referred and layer.colour.dtype.kind == "u")
-        fitted = colours.with_alpha_for(layer, output_format)
-        if fitted is layer and fits and keeps_meaning:
-            return layer
+        fitted = colours.for_curve(layer, output_format) if is_as_read else layer
+        if fitted.colour.dtype == layer.colour.dtype and fits and keeps_meaning:
+            return fitted
         depth = "uint8" if sample_type == "uint8" else types[-1]
         return colours.as_display(fitted, depth, keeps_look=encoding.display_referred)
     if "uint8" in types:  # TIFF and NumPy hold samples of any kind.
         return layer if keeps_meaning or encoding.display_referred else colours.as_light(layer)
+    if is_as_read and not layer.is_linear:
+        layer = colours.for_curve(layer, output_format)
     if not (keeps_meaning and encoding.transfers is None):
         layer = colours.as_light(layer)
-    return colours.with_alpha_for(layer, output_format)
+    return colours.multiplied(layer) if output_format.name == "exr" else layer
 
 
 def _assemble(layer: Layer, output_format: Format) -> tuple[Picture, list[str]]:
@@ -70,6 +74,10 @@ def _assemble(layer: Layer, output_format: Format) -> tuple[Picture, list[str]]:
     own = {name: layer.colour[..., index] for index, name in enumerate(layer.names)}
     if layer.alpha:
         own[layer.alpha] = _alpha_like(source.channels[layer.alpha], layer.colour)
+        if layer.premultiplied and output_format.name == "png":
+            planes, note = straighten([own[name] for name in layer.names], own[layer.alpha])
+            own = dict(zip(own, planes, strict=True))
+            notes += filter(None, [note])
     part = Part(source.channels | own, source.name, metadata=_metadata(layer, output_format, notes))
     # Apart from OpenEXR, a format gives all channels one type, and the colours must not lose theirs.
     kinds = {plane.dtype.kind for plane in part.channels.values()}
@@ -85,6 +93,8 @@ def _assemble(layer: Layer, output_format: Format) -> tuple[Picture, list[str]]:
             del own[layer.alpha]
         part.channels = dict(zip("YA" if len(layer.names) == 1 else "RGBA", own.values(), strict=False))
         part.name = ""
+    if output_format.name == "tif" and (layer.alpha or "A" in part.channels):
+        _declare_alpha(part, layer)
     if output_format.has_parts:
         return Picture([part if other is source else other for other in parts]), notes
     if len(parts) > 1:
@@ -99,6 +109,13 @@ def _alpha_like(alpha: Array, colour: Array) -> Array:
     if alpha.dtype.name == colour.dtype.name:
         return alpha
     return samples.for_display({"A": alpha}, colour.dtype.name, srgb=False)["A"]
+
+
+def _declare_alpha(part: Part, layer: Layer) -> None:
+    """TIFF says of each channel after the colours whether it is premultiplied alpha (1) or straight (2)."""
+    kinds = part.metadata.get("tif/extra-samples", bytes(len(part.channels) - len(layer.names)))
+    if layer.premultiplied or kinds[:1] == b"\1":
+        part.metadata["tif/extra-samples"] = (b"\1" if layer.premultiplied else b"\2") + kinds[1:]
 
 
 def _is_opaque(alpha: Array) -> bool:
@@ -116,6 +133,4 @@ def _metadata(layer: Layer, output_format: Format, notes: list[str]) -> dict[str
     if b"hdrgm:" in metadata.get("xmp", b""):
         del metadata["xmp"]
         notes.append("the source's gain map, and the XMP data that points to it, are left out")
-    if output_format.name == "tif" and layer.alpha and layer.premultiplied:
-        metadata.setdefault("tif/extra-samples", b"\1")
     return metadata

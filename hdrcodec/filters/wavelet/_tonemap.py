@@ -6,6 +6,7 @@ from typing import Literal
 
 import numpy as np
 
+from hdrcodec._colour.alpha import coverage, straighten
 from hdrcodec._model.errors import OptionError
 from hdrcodec._model.options import choice, number
 from hdrcodec._model.picture import Array
@@ -17,6 +18,7 @@ from hdrcodec.filters.wavelet._exposure import Exposure
 from hdrcodec.filters.wavelet._light import Light, colour_ratios, luminance
 from hdrcodec.filters.wavelet._noise import Noise
 from hdrcodec.filters.wavelet._paper import render_as_published
+from hdrcodec.filters.wavelet._restraint import Restraint
 from hdrcodec.filters.wavelet._steps import reproduce_colour
 
 _TILE = 448  # a multiple of 4, so that all tiles share the Haar grids
@@ -33,21 +35,25 @@ def tonemap(
     saturation: float = 1.0,
     denoise: float = 1.0,
     method: Literal["adaptive", "paper"] = "adaptive",
+    premultiplied: bool = False,
     threads: int | None = None,
 ) -> Array:
     """Show linear light as an 8-bit sRGB picture, with detail in its shadows and highlights.
 
     Args:
         hdr: `(H, W)` or `(H, W, 1 to 4)` linear light with sRGB primaries, of any type and scale.
-            NaN and negative samples are black, and infinity is white. Alpha (0 to 1, or an integer
-            type's range) is only rescaled to 8 bits.
+            NaN and negative samples are black, and infinity is white. Alpha spans 0 to 1, or an
+            integer type's range.
         exposure: Stops added to the automatic exposure, from -10 to 10.
         compression: The share of large brightness differences that is removed, from 0 to 0.9.
             By default it follows the scene's range.
         contrast: Strength of the added local contrast, from 0 to 4.
         saturation: From 0 (grey) to 2.
-        denoise: Multiplies the measured noise, from 0 (none is removed) to 4.
+        denoise: Multiplies the measured noise, from 0 to 4. With 0 none is removed, and noisy shadows
+            get as much gain and colour as clean ones.
         method: `paper` runs the published steps alone, on one thread. It takes no `compression`.
+        premultiplied: The colours are multiplied by alpha, as in OpenEXR. The result's are not, as in PNG,
+            and its alpha rises where it would hide light. Otherwise alpha is only rescaled to 8 bits.
         threads: By default, all cores. The result does not depend on it.
 
     Returns:
@@ -73,7 +79,8 @@ def tonemap(
         if method == "paper":
             raise OptionError("the paper's method has one global curve, and takes no compression")
 
-    light, beta = Light.measure(image.colour), _BETA * contrast
+    colour, opacity, glows = _surfaces(image, premultiplied)
+    light, beta = Light.measure(colour), _BETA * contrast
     result = Image(np.empty(image.array.shape, np.uint8))
     pixels = np.moveaxis(result.colour, 2, 0)
     if method == "paper":
@@ -82,19 +89,33 @@ def tonemap(
         with thread_map(threads) as run:
             gains = Exposure.fit(light, compression, contrast, exposure, run)
             noise, display = Noise.measure(light, denoise), Display.spanning(*gains.extremes)
-            renderer = _Renderer(light, noise, gains, display, beta, saturation, pixels)
+            restraint = Restraint.of(noise, exposure)
+            renderer = _Renderer(light, noise, restraint, gains, display, beta, saturation, pixels)
             list(run(renderer.render, product(*map(_spans, light.shape))))
-    if image.alpha is not None:
-        with np.errstate(all="ignore"):
-            opacity = np.nan_to_num(image.alpha.astype(np.float32) / image.white).clip(0, 1)
+    if opacity is not None:
         result.array[..., -1] = np.rint(255 * opacity)
+    if glows:
+        return np.dstack(straighten(list(pixels), result.array[..., -1])[0])
     return result.array
+
+
+def _surfaces(image: Image, premultiplied: bool) -> tuple[Array, Array | None, bool]:
+    """The colours to map, alpha from 0 to 1, and whether the colours glow and so are still premultiplied."""
+    if image.alpha is None:
+        return image.colour, None, False
+    with np.errstate(all="ignore"):
+        opacity = np.nan_to_num(image.alpha.astype(np.float32) / image.white).clip(0, 1)
+        divisor = coverage(list(np.moveaxis(image.colour, 2, 0)), opacity) if premultiplied else None
+        if divisor is None:
+            return image.colour, opacity, premultiplied
+        return image.colour / divisor[..., None], opacity, False
 
 
 @dataclass(frozen=True, eq=False)
 class _Renderer:
     light: Light
     noise: Noise
+    restraint: Restraint
     exposure: Exposure
     display: Display
     beta: float
@@ -105,10 +126,10 @@ class _Renderer:
         planes = filter_planes(self._with_margin(tile), self.noise, self.beta)
         compressed = np.maximum(planes[0], 0)
         y = np.exp(compressed) - 1
-        exposed = y * self.exposure.gain(compressed, *tile)
+        exposed = y * self.restraint.gain(self.exposure.gain(compressed, *tile), y)
         if len(planes) == 3:
             level = self.display.levels(exposed) * np.float32(1 / 255)
-            ratios = colour_ratios(planes[1:], y)
+            ratios = colour_ratios(self.restraint.chroma(planes[1:], compressed, y), y)
             factors = reproduce_colour(ratios, level, _FULL_COLOUR_LEVEL * self.saturation, self.saturation)
             exposed = factors * (exposed / luminance(factors))
         for target, levels in zip(
