@@ -72,6 +72,21 @@ FUNCTION(sweep) {
     RUN_AND_RETURN(sweep(&job));
 }
 
+FUNCTION(warp) {
+    PyObject *source, *maps, *target, *ceilings;
+    ARGUMENTS("OOOO", &source, &maps, &target, &ceilings);
+    Warp job = {.size = {side(&loan, source, -3), side(&loan, source, -2)}, .channels = side(&loan, source, -1)};
+    job.window = (Size){side(&loan, target, -3), side(&loan, target, -2)};
+    job.count = side(&loan, target, -4);
+    require(&loan, job.channels == 1 || job.channels == 3, "the number of channels");
+    job.source = planes(&loan, source, job.channels, job.size, READ);
+    job.maps = items(&loan, maps, "d", 9 * job.count, READ);
+    job.target = planes(&loan, target, job.count * job.channels, job.window, WRITE);
+    job.ceilings = ceilings == Py_None ? NULL : planes(&loan, ceilings, job.count, job.window, WRITE);
+    RUN(warp(&job));
+    return DONE;
+}
+
 FUNCTION(haar_split) {
     PyObject *plane, *bands;
     ARGUMENTS("OO", &plane, &bands);
@@ -166,6 +181,7 @@ FUNCTION(shrink_blocks) {
 }
 
 static PyMethodDef methods[] = {
+    METHOD(warp),
     METHOD(convolve),     METHOD(sweep), METHOD(haar_split), METHOD(haar_join),     METHOD(bilateral),
     METHOD(bayes_shrink), METHOD(sobel), METHOD(average),    METHOD(shrink_blocks), END_OF_METHODS,
 };

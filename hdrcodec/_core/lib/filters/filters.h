@@ -43,6 +43,21 @@ typedef struct {
 } Sweep;
 bool sweep(const Sweep *job);
 
+/* warp/ */
+
+/* Resample `count` windows of a picture with 1 or 3 interleaved channels. Edge samples repeat. */
+typedef struct {
+    Size size, window;
+    ptrdiff_t channels, count;
+    const float *source;
+    const double *maps; /* for each window, the 3 x 3 matrix from its (x, y, 1) to the source's */
+    float *target;
+    /* NULL, or for each pixel the largest sample of the four source pixels around it. If it is given, ringing is
+     * held to a fifth of their values. */
+    float *ceilings;
+} Warp;
+void warp(const Warp *job);
+
 /* wavelet/ */
 
 /* One level of the Haar transform, and its inverse. `bands` is LL (`low`) followed by LH, HL and HH
