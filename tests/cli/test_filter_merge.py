@@ -1,6 +1,6 @@
 import numpy as np
 import pytest
-from cli.running import fails, succeeds
+from cli.running import fails, in_process, succeeds
 from PIL import Image
 from PIL.TiffImagePlugin import IFDRational
 
@@ -57,3 +57,32 @@ def test_stops_may_be_negative(flag):
 )
 def test_mistakes_are_named(arguments, status, cause):
     assert cause in fails("merge", *arguments.split(), status=status)
+
+
+@pytest.fixture
+def hand_held():
+    """Three exposures of random blobs. The bright one is 5 pixels to the side."""
+    blobs = Image.fromarray(np.random.default_rng(0).random((20, 30), np.float32)).resize((150, 100))
+    light = np.exp2(4 * np.asarray(blobs) - 6)
+    for name, left, time in (("a", 0, 0.25), ("b", 0, 1), ("c", 5, 4)):
+        Image.fromarray(np.uint8(255 * (light[:, left : left + 140] * time).clip(0, 1) ** 0.5)).save(
+            f"{name}.png"
+        )
+    return light[:, :140]
+
+
+@pytest.mark.parametrize(
+    ("flags", "is_sharp"), [("", True), ("--no-deghost", True), ("--no-align --no-deghost", False)]
+)
+def test_a_hand_held_bracket_is_aligned(hand_held, capsys, flags, is_sharp):
+    status, _, errors = in_process(capsys, f"merge out.exr c.png a.png b.png --ev 2 -2 0 -q {flags}")
+    assert (status, errors) == (0, "")
+    stops = np.log2(np.atleast_3d(hdrcodec.read("out.exr").to_array())[..., 0] / hand_held)
+    assert (stops.std() < 0.05) == is_sharp
+
+
+def test_a_file_that_cannot_be_aligned_is_named(hand_held, capsys):
+    Image.open("c.png").rotate(180).save("c.png")
+    status, _, errors = in_process(capsys, "merge out.exr a.png c.png b.png --ev -2 2 0 -q")
+    (line,) = errors.splitlines()
+    assert status == 0 and "c.png: could not be aligned" in line

@@ -78,6 +78,13 @@ def test_pixels_that_no_exposure_shows():
     np.testing.assert_allclose(merge([short, long], [0.25, 1], response="linear"), [[4, 0, 0.5, 0, 0.4]])
 
 
+def test_the_plain_merge_puts_nothing_in_place_of_lost_highlights():
+    short, long = np.full((2, 20, 20), [[[0.5]], [[1.0]]])
+    short[5, 5] = np.nan
+    assert merge([short, long], [0.25, 1], False, False, response="linear")[5, 5] == 0
+    assert merge([short, long], [0.25, 1], response="linear")[5, 5] == pytest.approx(2, rel=0.01)
+
+
 @pytest.mark.parametrize("value", [0, 0.5, 1, np.nan])
 @pytest.mark.parametrize("shape", [(1, 1), (4, 4, 1), (4, 4, 3)])
 def test_flat_pictures_give_a_flat_finite_map(value, shape):

@@ -12,7 +12,7 @@ from hdrcodec._cli.filtering import command
 from hdrcodec._cli.job import Job, Result
 from hdrcodec._cli.outputs import choose_target
 
-SUMMARY = "Merge aligned, bracketed exposures into one HDR image."
+SUMMARY = "Align bracketed exposures and merge them into one HDR image."
 EXAMPLES = """\
   hdrcodec merge room.exr dark.jpg mid.jpg bright.jpg       exposures from Exif
   hdrcodec merge room.exr a.png b.png c.png --ev -2 0 2     in stops; higher is brighter
@@ -37,6 +37,8 @@ def add_arguments(parser: ArgumentParser) -> None:
         help="each picture's exposure, as -2 0 2 or -2,0,2 (default: from Exif)",
     )
     add("--response", choices=("srgb", "linear"), help="the camera's curve (default: recovered)")
+    add("--no-align", dest="align", action="store_false", help="take the pictures as they lie")
+    add("--no-deghost", dest="deghost", action="store_false", help="keep what moves from every exposure")
     command.add_shared_flags(parser)
 
 
@@ -62,9 +64,9 @@ def run(job: Job) -> Result:
     stops = stops or exposures.stops_from_exif(paths, layers)
     job.progress.stage("merging")
     with blame(target.path):
-        layer = exposures.merge(layers, stops, output_format, job)
+        layer, notes = exposures.merge(paths, layers, stops, output_format, job)
     del layers
-    notes = write_layer(layer, target, output_format, job)
+    notes += write_layer(layer, target, output_format, job)
     height, width = layer.colour.shape[:2]
     listed = ", ".join(f"{value:+.3g}" for value in stops)
     seconds = time.perf_counter() - start

@@ -8,7 +8,6 @@ from pathlib import Path
 
 import numpy as np
 
-from hdrcodec import filters
 from hdrcodec._cli.failure import Failure, blame
 from hdrcodec._cli.filtering import colours
 from hdrcodec._cli.filtering.layer import Layer, read_layer
@@ -17,6 +16,7 @@ from hdrcodec._colour.encoding import Encoding
 from hdrcodec._formats import exif, ifd
 from hdrcodec._formats.catalog import Format
 from hdrcodec._model.picture import Array
+from hdrcodec.filters.brackets._merging import UNALIGNED, merge_and_report
 
 _EXPOSURE_TIME, _F_NUMBER, _ISO, _EXPOSURE_INDEX = 33434, 33437, 34855, 34866
 _SHUTTER_VALUE, _APERTURE_VALUE = 37377, 37378
@@ -48,18 +48,22 @@ def stops_from_exif(paths: list[Path], layers: list[Layer]) -> list[float]:
     return relative
 
 
-def merge(layers: list[Layer], stops: list[float], output_format: Format, job: Job) -> Layer:
-    """Linear sRGB light as an exposure of 0 stops shows it, with the middle exposure's metadata."""
-    middle = layers[np.argsort(stops)[len(stops) // 2]]
-    images, response = [layer.colour for layer in layers], job.options.response or _response(middle)
-    light = filters.merge(images, np.exp2(stops), response=response, threads=job.options.threads)
+def merge(
+    paths: list[Path], layers: list[Layer], stops: list[float], output_format: Format, job: Job
+) -> tuple[Layer, list[str]]:
+    """Linear sRGB light as 0 stops show it, with the middle exposure's metadata, and notes on the files."""
+    options, middle = job.options, layers[np.argsort(stops, kind="stable")[len(stops) // 2]]
+    images, response = [layer.colour for layer in layers], options.response or _response(middle)
+    light, unaligned = merge_and_report(
+        images, np.exp2(stops), options.align, options.deghost, response, options.threads
+    )
     encoding = Encoding(mixer=middle.encoding.mixer, matrix=middle.encoding.matrix)
     merged = colours.as_light(replace(middle, colour=light, encoding=encoding, converted=True))
     low, high = _SAFE_HALF_RANGE
     is_shallow = all(image.itemsize == 1 for image in images)
     if output_format.name == "exr" and is_shallow and low < merged.colour.max() < high:
-        return replace(merged, colour=merged.colour.astype(np.float16))
-    return merged
+        merged = replace(merged, colour=merged.colour.astype(np.float16))
+    return merged, [f"{paths[position]}: {UNALIGNED}" for position in unaligned]
 
 
 def _response(layer: Layer) -> str | Array | None:

@@ -1,4 +1,4 @@
-"""A radiance map from aligned exposures of one scene."""
+"""A radiance map from exposures of one scene."""
 
 from hdrcodec.filters.brackets._merging import merge, recover_response
 

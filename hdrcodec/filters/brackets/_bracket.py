@@ -11,6 +11,7 @@ from numpy.typing import ArrayLike
 from hdrcodec._model.errors import OptionError
 from hdrcodec._model.picture import Array
 from hdrcodec.filters._image import Image
+from hdrcodec.filters.brackets._planes import project
 
 _TIME_RANGE = (1e-12, 1e12)
 _MAX_STOPS = 40
@@ -23,6 +24,8 @@ class Bracket:
 
     images: list[Image]
     times: list[float]
+    positions: list[int]
+    """Where each was in the caller's order."""
 
     @classmethod
     def checked(cls, images: Iterable[Array], times: ArrayLike) -> "Bracket":
@@ -43,9 +46,29 @@ class Bracket:
                 shapes = f"{checked[0].array.shape} and {image.array.shape}"
                 raise OptionError(f"the exposures differ in shape: {shapes}")
         order = np.argsort(numbers, kind="stable")
-        bracket = cls([checked[index] for index in order], numbers[order].tolist())
+        bracket = cls([checked[index] for index in order], numbers[order].tolist(), order.tolist())
         bracket._check_order()
         return bracket
+
+    @property
+    def shape(self) -> tuple[int, int]:
+        height, width = self.images[0].array.shape[:2]
+        return height, width
+
+    @property
+    def reference(self) -> int:
+        """The exposure whose view and moment the result shows: the middle one, or the longer of two."""
+        return len(self.images) // 2
+
+    def outwards(self) -> list[tuple[int, int]]:
+        """Each other exposure after its neighbour on the reference's side, from the reference outwards."""
+        darker, brighter = range(self.reference, -1, -1), range(self.reference, len(self.images))
+        return [*pairwise(darker), *pairwise(brighter)]
+
+    def inside(self, index: int) -> list[int]:
+        """The exposures from this one's inner neighbour to the reference."""
+        step = 1 if index < self.reference else -1
+        return list(range(index + step, self.reference + step, step))
 
     @cached_property
     def peak(self) -> float:
@@ -59,10 +82,24 @@ class Bracket:
     @cached_property
     def samples(self) -> Array:
         """The `(exposures, n, C)` signals, with white at 1, of a grid of pixels that are finite in all."""
-        height, width = self.images[0].array.shape[:2]
+        return self.sample(self.grid, [None] * len(self.images))
+
+    @cached_property
+    def grid(self) -> Array:
+        """The `(n, 2)` columns and rows of evenly spread pixels."""
+        height, width = self.shape
         step = int((height * width / _SAMPLED_PIXELS) ** 0.5) | 1
-        grids = np.array([Image(image.colour[::step, ::step]).to_unit() for image in self.images])
-        finite: Array = grids[:, np.isfinite(grids).all(axis=(0, 3))]
+        return np.mgrid[:height:step, :width:step][::-1].reshape(2, -1).T
+
+    def sample(self, points: Array, maps: list[Array | None]) -> Array:
+        """As `samples`, of the pixels nearest to where each exposure's map takes the points."""
+        places = np.array(
+            [points if each is None else np.rint(project(each, points)) for each in maps], np.intp
+        )
+        places = places[:, ((places >= 0) & (places < self.shape[::-1])).all(axis=(0, 2))]
+        pixels = (image.colour[y, x] for image, (x, y) in zip(self.images, places.mT, strict=True))
+        signals = np.array([Image(each[None]).to_unit()[0] for each in pixels])
+        finite: Array = signals[:, np.isfinite(signals).all(axis=(0, 2))]
         return finite
 
     def _check_order(self) -> None:

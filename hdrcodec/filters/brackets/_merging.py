@@ -1,82 +1,166 @@
-"""Averages the exposures' estimates of radiance, each by its reliability."""
+"""The steps of a merge: align, recover the response, find ghosts, blend."""
 
+import warnings
 from collections.abc import Iterable
-from functools import partial, reduce
+from dataclasses import replace
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from hdrcodec._model.errors import OptionError
-from hdrcodec._model.options import choice
-from hdrcodec._model.picture import Array, bands
-from hdrcodec._system.threads import thread_count, thread_map
+from hdrcodec._model.errors import HdrCodecWarning, OptionError
+from hdrcodec._model.options import choice, switch
+from hdrcodec._model.picture import Array
+from hdrcodec._system.threads import Map, thread_count, thread_map
 from hdrcodec.filters._image import Image
+from hdrcodec.filters.brackets._alignment import Placement, place
+from hdrcodec.filters.brackets._blending import Blend
 from hdrcodec.filters.brackets._bracket import Bracket
+from hdrcodec.filters.brackets._cells import cell_side, survey
+from hdrcodec.filters.brackets._exposure import Exposure
+from hdrcodec.filters.brackets._ghosts import highlights, screen
+from hdrcodec.filters.brackets._planes import Window, tiles
 from hdrcodec.filters.brackets._response import STANDARD_CURVES, recover
 
-# As fractions of the clipping signal: trust rises from black to the first, and fades between the others.
-_DARK, _BRIGHT, _CLIPPED = 0.04, 0.8, 0.98
-_READ_NOISE = 0.003
-"""The light, as a fraction of the clipping light, whose shot noise equals the noise of black."""
-_BAND_PIXELS = 1 << 16
+UNALIGNED = "could not be aligned, so it is used only where it agrees with the other exposures"
+
+_TILE_SIDE = 256
+_MIN_SCREENED_SIDE = 16
+_CURVE_TOLERANCE = 0.02
 
 
 def merge(
     images: Iterable[Array],
     times: ArrayLike,
+    align: bool = True,
+    deghost: bool = True,
     *,
     response: str | ArrayLike | None = None,
     threads: int | None = None,
 ) -> Array:
-    """Merge aligned exposures of one scene into a linear radiance map.
+    """Merge exposures of one scene into a linear radiance map.
 
     Args:
         images: Grey or RGB pictures of one size, with or without alpha, in any order. Integers use their
             whole range and floats have white at 1. Floats that go past 1 are taken as linear.
         times: The exposure of each, in seconds or any other unit.
+        align: Undo the camera's motion. Pictures that have not moved are not resampled.
+        deghost: Leave out of each exposure what has moved since the middle one.
         response: How samples stand for light: `srgb`, `linear`, or the light of evenly spaced samples
             from black to white. None recovers it from the pictures, as `recover_response` does.
         threads: The default is all cores. The result does not depend on it.
 
     Returns:
-        Float32 light per unit of time, in the shape of the middle exposure and with its alpha on 0..1.
+        Float32 light per unit of time, as the middle exposure sees it and with its alpha on 0..1.
         It is finite. A pixel that is clipped throughout has the value of the shortest exposure, and one
         that is black, NaN or infinite throughout is 0.
 
     Raises:
         OptionError: The pictures differ in shape, or the times do not suit them.
 
+    Warns:
+        HdrCodecWarning: An exposure could not be aligned.
+
     Example:
         >>> frames = [np.full((2, 2), level, np.uint8) for level in (50, 100, 200)]
         >>> print(merge(frames, [0.25, 0.5, 1], response="linear")[0] * 255)
         [200. 200.]
     """
-    workers = thread_count(threads)
+    radiance, unaligned = merge_and_report(images, times, align, deghost, response, threads)
+    for position in unaligned:
+        warnings.warn(f"images[{position}] {UNALIGNED}", HdrCodecWarning, stacklevel=2)
+    return radiance
+
+
+def merge_and_report(
+    images: Iterable[Array],
+    times: ArrayLike,
+    align: bool,
+    deghost: bool,
+    response: str | ArrayLike | None,
+    threads: int | None,
+) -> tuple[Array, list[int]]:
+    """The result of `merge`, and the positions in `images` of those that could not be aligned."""
+    align, deghost, workers = switch("align", align), switch("deghost", deghost), thread_count(threads)
     bracket = Bracket.checked(images, times)
-    curve = _curve(bracket, response)
-    middle = bracket.images[len(bracket.images) // 2]
-    result = Image(np.empty(middle.array.shape, np.float32))
-    if result.alpha is not None and middle.alpha is not None:
-        result.alpha[...] = Image(middle.alpha).to_unit()[..., 0]
-    exposures = [_Exposure(bracket, index, curve) for index in range(len(bracket.images))]
+    curve = None if response is None else _given_curve(response)
     with thread_map(workers) as mapped:
-        rows = bands(len(middle.array), middle.array.shape[1], _BAND_PIXELS)
-        list(mapped(partial(_merge_band, exposures, result.colour), rows))
-    return result.array
+        placements = place(bracket, mapped) if align else [Placement()] * len(bracket.images)
+        if response is None and bracket.peak <= 1:
+            blend = _recover_and_plan(bracket, placements, deghost, mapped)
+        else:
+            blend = plan(bracket, placements, curve, deghost, mapped)
+        radiance = render(bracket, blend, mapped)
+    return radiance, sorted(
+        at for at, each in zip(bracket.positions, placements, strict=True) if each.is_guess
+    )
 
 
 def recover_response(images: Iterable[Array], times: ArrayLike) -> Array:
     """The camera's response: the light of 256 evenly spaced samples from black to white.
 
-    The arguments are those of `merge`. All channels share the curve, so that grey stays grey.
+    The arguments are those of `merge`, but the pictures are taken as they lie. All channels share the
+    curve, so that grey stays grey.
     """
-    return recover(Bracket.checked(images, times))
+    bracket = Bracket.checked(images, times)
+    return recover(bracket, bracket.samples)
 
 
-def _curve(bracket: Bracket, response: str | ArrayLike | None) -> Array | None:
+def plan(
+    bracket: Bracket, placements: list[Placement], curve: Array | None, deghost: bool, mapped: Map
+) -> Blend:
+    """How to blend exposures whose places and response are known."""
+    blend = Blend(_exposures(bracket, placements, curve), bracket.reference, cell_side(bracket.shape))
+    guesses = [index for index, each in enumerate(placements) if each.is_guess]
+    screened = range(len(placements)) if deghost and min(bracket.shape) >= _MIN_SCREENED_SIDE else guesses
+    if not screened and placements[0].matrix is None:
+        return blend
+    channels = bracket.images[0].colour.shape[2]
+    cells = [survey(exposure, bracket.shape, channels, mapped) for exposure in blend.exposures]
+    trusts = screen(bracket, cells, screened, guesses)
+    return replace(blend, trusts=trusts, highlights=highlights(bracket, cells, trusts, mapped))
+
+
+def render(bracket: Bracket, blend: Blend, mapped: Map) -> Array:
+    """The radiance map, with the reference's alpha."""
+    reference = bracket.images[bracket.reference]
+    result = Image(np.empty(reference.array.shape, np.float32))
+    if result.alpha is not None and reference.alpha is not None:
+        result.alpha[...] = Image(reference.alpha).to_unit()[..., 0]
+
+    def fill(window: Window) -> None:
+        result.colour[window] = blend.radiance(window)
+
+    list(mapped(fill, tiles(*bracket.shape, _TILE_SIDE)))
+    return result.array
+
+
+def _recover_and_plan(bracket: Bracket, placements: list[Placement], deghost: bool, mapped: Map) -> Blend:
+    """Ghosts bend the response by which they are found, so it is recovered again without them."""
+    maps = [each.matrix for each in placements]
+    first = recover(bracket, bracket.sample(bracket.grid, maps))
+    blend = plan(bracket, placements, first, deghost, mapped)
+    if not blend.trusts:
+        return blend
+    columns, rows = bracket.grid.T // blend.cell_side
+    is_clear = np.ones(len(rows), bool)
+    for trust in blend.trusts.values():
+        if trust.usual.any():
+            is_clear &= trust.usual[rows, columns] > 0.5
+    samples = bracket.sample(bracket.grid[is_clear], maps)
+    samples[[index for index, trust in blend.trusts.items() if not trust.usual.any()]] = np.nan
+    second = recover(bracket, samples)
+    if np.allclose(second, first, _CURVE_TOLERANCE, 1e-3):
+        return replace(blend, exposures=_exposures(bracket, placements, second))
+    del blend
+    return plan(bracket, placements, second, deghost, mapped)
+
+
+def _exposures(bracket: Bracket, placements: list[Placement], curve: Array | None) -> list[Exposure]:
+    return [Exposure(bracket, index, curve, each.matrix) for index, each in enumerate(placements)]
+
+
+def _given_curve(response: str | ArrayLike) -> Array | None:
     """The response as a table, or None for a linear one, which has no upper end."""
-    if response is None:
-        return None if bracket.peak > 1 else recover(bracket)
     if isinstance(response, str):
         choice("response", response, STANDARD_CURVES)
         return None if response == "linear" else STANDARD_CURVES[response]
@@ -88,65 +172,3 @@ def _curve(bracket: Bracket, response: str | ArrayLike | None) -> Array | None:
     if not (is_row and 0 <= table[0] < table[-1] < 1e12 and (np.diff(table) >= 0).all()):
         raise OptionError("a response table is one row of finite numbers that rise from 0 or more")
     return table
-
-
-class _Exposure:
-    """Turns one exposure's samples into radiance and weights, by table if they have 16 bits or fewer."""
-
-    def __init__(self, bracket: Bracket, index: int, curve: Array | None) -> None:
-        self._image = bracket.images[index]
-        self._time = bracket.times[index]
-        self._share = self._time / bracket.times[-1]
-        self._is_shortest = self._time == bracket.times[0]
-        self._peak = bracket.peak
-        self._curve = curve
-        self._tables = None
-        if 1 < self._image.white < 2**16:
-            signals = np.linspace(0, 1, self._image.white + 1)
-            self._tables = self._radiance(signals), self._weight(signals)
-
-    def read(self, rows: slice) -> tuple[Array, Array]:
-        """The radiance of each sample, and a weight for each pixel that its brightest channel decides."""
-        samples = self._image.colour[rows]
-        if self._tables:
-            return self._tables[0].take(samples), self._tables[1].take(_brightest(samples))
-        signals = Image(samples).to_unit()
-        known = np.isfinite(signals).all(axis=2)
-        signals[~known] = 0
-        return self._radiance(signals), self._weight(_brightest(signals)) * known
-
-    def _light(self, signals: Array) -> Array:
-        if self._curve is None:
-            return signals.astype(np.float64)
-        light: Array = np.interp(signals, np.linspace(0, 1, len(self._curve)), self._curve)
-        return light
-
-    def _radiance(self, signals: Array) -> Array:
-        return self._light(signals) / self._time
-
-    def _weight(self, signals: Array) -> Array:
-        """The inverse variance of the radiance under shot and read noise, less towards black and white."""
-        level = signals.astype(np.float64) / self._peak
-        light = self._light(signals).clip(0) / (self._light(np.array(self._peak)) or 1)
-        # The shortest exposure keeps a trace of weight when clipped, as nothing else may be left.
-        fading = ((_CLIPPED - level) / (_CLIPPED - _BRIGHT)).clip(1e-3 if self._is_shortest else 0, 1)
-        weight: Array = self._share**2 / (light + _READ_NOISE) * (level / _DARK).clip(1e-3, 1) * fading**2
-        return weight
-
-
-def _brightest(samples: Array) -> Array:
-    brightest: Array = reduce(np.maximum, np.moveaxis(samples, 2, 0))
-    return brightest
-
-
-def _merge_band(exposures: list[_Exposure], result: Array, rows: slice) -> None:
-    total = np.zeros(result[rows].shape)
-    weights = np.zeros(total.shape[:2])
-    for exposure in exposures:
-        radiance, weight = exposure.read(rows)
-        radiance *= weight[..., None]
-        total += radiance
-        weights += weight
-    total /= np.where(weights > 0, weights, 1)[..., None]
-    limit = np.finfo(np.float32).max
-    result[rows] = total.clip(-limit, limit)

@@ -26,9 +26,9 @@ _ROBUST_ROUNDS = 5
 _OUTLIER_ERROR = 0.03
 
 
-def recover(bracket: Bracket) -> Array:
+def recover(bracket: Bracket, samples: Array) -> Array:
     """The light of 256 evenly spaced signals. It equals the standard curve's at half the range."""
-    shorter, longer, log_ratios = _matches(bracket)
+    shorter, longer, log_ratios = _matches(bracket, samples)
     misfits = {
         name: log_ratios - np.log(np.interp(longer, LEVELS, curve) / np.interp(shorter, LEVELS, curve))
         for name, curve in STANDARD_CURVES.items()
@@ -41,11 +41,11 @@ def recover(bracket: Bracket) -> Array:
     return response
 
 
-def _matches(bracket: Bracket) -> Array:
+def _matches(bracket: Bracket, samples: Array) -> Array:
     """Rows of signals in a shorter exposure, their matches in the next longer, and the log time ratios."""
     low, high = np.multiply(_USABLE, min(bracket.peak, 1))
     found = [np.empty((3, 0))]
-    ranked = np.sort(bracket.samples.reshape(len(bracket.times), -1), axis=1)
+    ranked = np.sort(samples.reshape(len(bracket.times), -1), axis=1)
     for (short, dark), (long, bright) in pairwise(zip(bracket.times, ranked, strict=True)):
         usable = (dark > low) & (bright < high) & (bright > dark)
         if long > short and usable.any():

@@ -1,0 +1,161 @@
+"""Finds where each exposure lies against the reference, by way of the exposures between them."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import partial
+
+import numpy as np
+
+from hdrcodec._model.picture import Array, bands
+from hdrcodec._system.threads import Map
+from hdrcodec.filters._image import Image
+from hdrcodec.filters.brackets import _motion
+from hdrcodec.filters.brackets._bracket import Bracket
+from hdrcodec.filters.brackets._patches import SIDE, Matches, Patches
+from hdrcodec.filters.brackets._planes import project, scaling, shift, smooth
+from hdrcodec.filters.brackets._search import search
+
+_MIN_SIDE = 2 * SIDE + 2
+_SEARCH_SIDE = 256
+_MAX_PIXELS = 1 << 23
+"""Finer levels than this add time and no precision."""
+_STILL = 0.12
+"""In pixels. A smaller motion does less harm than resampling."""
+_DECOYS = ((5, 0), (0, 5), (-4, 4), (-4, -4))
+_HALF_WHITE = 2.0**15
+
+
+@dataclass(frozen=True)
+class Placement:
+    """An exposure's map from the reference's pixels to its own, or None if they are the same."""
+
+    matrix: Array | None = None
+    is_guess: bool = False
+
+
+def place(bracket: Bracket, mapped: Map) -> list[Placement]:
+    """Each exposure is matched with its neighbour, or failing that with the next one that has been placed."""
+    placements = [Placement()] * len(bracket.images)
+    if min(bracket.shape) < _MIN_SIDE:
+        return placements
+    links = bracket.outwards()
+    found = mapped(lambda link: _between(bracket, *link), links)
+    for (neighbour, index), step in zip(links, found, strict=True):
+        anchor = neighbour
+        if step is None or placements[neighbour].is_guess:
+            others = [other for other in bracket.inside(neighbour) if not placements[other].is_guess]
+            if others and (detour := _between(bracket, others[0], index)) is not None:
+                anchor, step = others[0], detour
+        base = placements[anchor]
+        if step is None:
+            placements[index] = Placement(base.matrix, is_guess=True)
+        else:
+            matrix = step if base.matrix is None else step @ base.matrix
+            placements[index] = Placement(None if (matrix == np.eye(3)).all() else matrix, base.is_guess)
+    return placements
+
+
+def _between(bracket: Bracket, first: int, second: int) -> Array | None:
+    """The map from one exposure's pixels to another's, or None if they cannot be matched."""
+    darker, brighter = sorted((first, second))
+    matrix = _register(*map(_pyramid, _alike(bracket, brighter, darker)))
+    if matrix is None:
+        samples = bracket.samples[[first, second]]
+        is_blank = (samples == samples[:, :1]).all()
+        return np.eye(3) if is_blank else None
+    return matrix if first == brighter else np.linalg.inv(matrix)
+
+
+def _alike(bracket: Bracket, brighter: int, darker: int) -> list[Array]:
+    """Grey planes of two exposures with the same tones, which clip and turn black at the same light."""
+    high, low = (np.sort(bracket.samples[index].clip(0), axis=None) for index in (brighter, darker))
+    if not high.size:
+        return [np.zeros(bracket.shape, np.float32)] * 2
+    levels, starts, counts = np.unique(low, return_index=True, return_counts=True)
+    matched = np.add.reduceat(high, starts, dtype=np.float64) / counts
+    # A square root above the median, so that highlights in linear light do not outweigh all else.
+    knee = max(float(high[len(high) // 2]), 0.01 * float(high[-1 - len(high) // 100])) or bracket.peak
+    curves = (
+        lambda signals: np.sqrt(signals.clip(matched[0], matched[-1]) / knee + 1),
+        lambda signals: np.sqrt(np.interp(signals, levels, matched) / knee + 1),
+    )
+    return list(map(partial(_grey, bracket), (brighter, darker), curves))
+
+
+def _grey(bracket: Bracket, index: int, curve: Callable[[Array], Array]) -> Array:
+    """The channels' sum after a curve. Samples of over 16 bits find their place in its table as halves."""
+    image = bracket.images[index]
+    is_short = 1 < image.white < 2**16
+    halves = np.arange(np.float16(_HALF_WHITE).view(np.uint16) + 1, dtype=np.uint16).view(np.float16)
+    signals = (
+        np.linspace(0, 1, image.white + 1) if is_short else halves.astype(float) * bracket.peak / _HALF_WHITE
+    )
+    table = curve(signals).astype(np.float32)
+    grey = np.zeros(bracket.shape, np.float32)
+    for rows in bands(*bracket.shape):
+        codes = image.colour[rows]
+        if not is_short:
+            unit = np.nan_to_num(Image(codes).to_unit()).clip(0, bracket.peak) / bracket.peak
+            codes = np.abs(unit * _HALF_WHITE).astype(np.float16).view(np.uint16)
+        for channel in range(codes.shape[2]):
+            grey[rows] += table.take(codes[..., channel], mode="clip")
+    return grey
+
+
+def _pyramid(plane: Array) -> dict[int, Array]:
+    """Smoothed planes by the distance between their samples, the coarsest first."""
+    levels, step = {}, 1
+    while True:
+        is_last = max(plane.shape) <= _SEARCH_SIDE or min(plane.shape) < 2 * _MIN_SIDE
+        if is_last or plane.size <= _MAX_PIXELS:
+            levels[step] = smooth(plane, 0.8 if step == 1 else 0.6)
+        if is_last:
+            return dict(reversed(levels.items()))
+        plane, step = smooth(plane, 1, 2), 2 * step
+
+
+def _register(templates: dict[int, Array], others: dict[int, Array]) -> Array | None:
+    """Refines a rough map level by level. The finest that noise and blur leave usable gives the answer."""
+    coarsest = max(templates)
+    matrix = _rescaled(search(templates[coarsest], others[coarsest]), coarsest)
+    answer = None
+    for step, template in templates.items():
+        patches, local = Patches(template), _rescaled(matrix, 1 / step)
+        for _ in range(8):
+            matches = patches.match(others[step], local)
+            previous, local = local, _motion.fit(matches, local, template.shape)
+            if _distance(local, previous, matches.sources) < 0.03:
+                break
+        if _is_confirmed(patches, others[step], matches, local):
+            matrix = _rescaled(local, step)
+            answer = matrix if _has_moved(matches, local) else np.eye(3)
+    if answer is None and _are_equal(templates[coarsest], others[coarsest]):
+        return np.eye(3)
+    return answer
+
+
+def _is_confirmed(patches: Patches, other: Array, matches: Matches, matrix: Array) -> bool:
+    """Whether far more patches agree with the map than with maps that are wrong on purpose."""
+    decoys = (shift(*offset) @ matrix for offset in _DECOYS)
+    chance = max(_motion.support(patches.match(other, decoy), decoy).sum() for decoy in decoys)
+    return bool(_motion.support(matches, matrix).sum() >= 2 * chance + 4)
+
+
+def _has_moved(matches: Matches, matrix: Array) -> bool:
+    distance = _distance(matrix, np.eye(3), matches.sources[_motion.support(matches, matrix)])
+    return distance > _STILL and _motion.is_better(matches, matrix, np.eye(3))
+
+
+def _are_equal(template: Array, other: Array) -> bool:
+    """Smooth shading gives no hold for alignment, and needs none if it matches as it lies."""
+    return bool(np.mean((template - other) ** 2) < 1e-3 * template.var())
+
+
+def _distance(matrix: Array, other: Array, points: Array) -> float:
+    return float(np.sqrt(((project(matrix, points) - project(other, points)) ** 2).sum(axis=1).mean()))
+
+
+def _rescaled(matrix: Array, factor: float) -> Array:
+    """The same motion in pictures that are `factor` times as large."""
+    rescaled: Array = scaling(factor) @ matrix @ scaling(1 / factor)
+    return rescaled

@@ -1,0 +1,131 @@
+"""One exposure as radiance and weights, in the reference's geometry."""
+
+from dataclasses import dataclass
+from functools import reduce
+
+import numpy as np
+
+from hdrcodec._model.picture import Array
+from hdrcodec.filters._image import Image
+from hdrcodec.filters.brackets._bracket import Bracket
+from hdrcodec.filters.brackets._planes import Window, corners, extent, project, shift, warp
+
+# As fractions of the clipping signal: trust rises from black to the first, and fades between the others.
+_DARK, _BRIGHT, _CLIPPED = 0.04, 0.8, 0.98
+READ_NOISE = 0.003
+"""The light, as a fraction of the clipping light, whose shot noise equals the noise of black."""
+_MARGIN = 4
+
+
+@dataclass(frozen=True)
+class Reading:
+    """A window of an exposure.
+
+    Attributes:
+        radiance: Of each sample.
+        weight: Of each pixel, which its brightest channel decides.
+        level: That channel's signal, with clipping at 1.
+        presence: 1, but 0 where a pixel is not finite or lies outside the exposure.
+    """
+
+    radiance: Array
+    weight: Array
+    level: Array
+    presence: Array | float
+
+
+class Exposure:
+    """Turns samples into radiance and weights, by table if they have 16 bits or fewer."""
+
+    def __init__(self, bracket: Bracket, index: int, curve: Array | None, matrix: Array | None) -> None:
+        self._image = bracket.images[index]
+        self._time = bracket.times[index]
+        self._share = self._time / bracket.times[-1]
+        self._peak = bracket.peak
+        self._curve = curve
+        self._matrix = matrix
+        self.is_shortest = self._time == bracket.times[0]
+        self.step = 1 / (self._image.white * self._peak) if self._image.white > 1 else 0.0
+        self._tables = None
+        if 1 < self._image.white < 2**16:
+            self._last_code = self._image.white if matrix is None else 2**16 - 1
+            signals = np.linspace(0, 1, self._last_code + 1)
+            self._tables = self._radiance(signals), self._weight(signals)
+
+    def radiance_at(self, level: float) -> float:
+        """The radiance of a signal that is this share of the clipping signal."""
+        return float(self._radiance(np.array(level * self._peak)))
+
+    def read(self, window: Window) -> Reading:
+        if self._matrix is not None:
+            return self._from_signals(*self._resample(self._matrix, window))
+        samples = self._image.colour[window]
+        if self._tables:
+            return self._from_codes(self._tables, samples, brightest(samples), 1.0)
+        signals = Image(samples).to_unit()
+        return self._from_signals(signals, brightest(signals), 1.0)
+
+    def _resample(self, matrix: Array, window: Window) -> tuple[Array, Array, Array | float]:
+        """Signals, the brightest of those that each pixel comes from, and how far the exposure covers it."""
+        shape, last = extent(window), np.array(self._image.array.shape[1::-1]) - 1
+        matrix = matrix @ shift(window[1].start, window[0].start)
+        outline = project(matrix, corners(*shape))
+        left, top = (outline.min(axis=0) - _MARGIN).clip(0, last).astype(int)
+        right, bottom = (outline.max(axis=0) + _MARGIN).clip(0, last).astype(int) + 1
+        source = Image(self._image.colour[top:bottom, left:right]).to_unit()
+        if self._image.white == 1:
+            source[np.isinf(source)] = np.nan
+        ceilings = np.empty(shape, np.float32)
+        signals = warp(source, shift(-left, -top) @ matrix, shape, ceilings)[0]
+        np.minimum(signals, self._peak, out=signals)
+        if (outline >= 0).all() and (outline <= last).all():
+            return signals, ceilings, 1.0
+        x, y = np.arange(shape[1]), np.arange(shape[0])[:, None]
+        across, down, scale = (a * x + (b * y + c) for a, b, c in matrix)
+        across, down = across / scale, down / scale
+        inside = np.minimum(np.minimum(across, last[0] - across), np.minimum(down, last[1] - down))
+        return signals, ceilings, (2 * inside + 1).clip(0, 1)
+
+    def _from_signals(self, signals: Array, top: Array, cover: Array | float) -> Reading:
+        if self._tables:
+            codes, top = ((each * self._last_code + 0.5).astype(np.int32) for each in (signals, top))
+            return self._from_codes(self._tables, codes, top, cover)
+        known = np.isfinite(signals).all(axis=2)
+        signals[~known] = top[~known] = 0
+        presence = known * cover
+        return Reading(self._radiance(signals), self._weight(top) * presence, top / self._peak, presence)
+
+    def _from_codes(
+        self, tables: tuple[Array, Array], codes: Array, top: Array, cover: Array | float
+    ) -> Reading:
+        level = top * np.float32(1 / (self._last_code * self._peak))
+        return Reading(tables[0].take(codes, mode="clip"), tables[1].take(top) * cover, level, cover)
+
+    def _light(self, signals: Array) -> Array:
+        if self._curve is None:
+            return signals.astype(np.float64)
+        light: Array = np.interp(signals, np.linspace(0, 1, len(self._curve)), self._curve)
+        return light
+
+    def _radiance(self, signals: Array) -> Array:
+        return self._light(signals) / self._time
+
+    def _weight(self, signals: Array) -> Array:
+        """The inverse variance of the radiance under shot and read noise, less towards black and white."""
+        level = signals.astype(np.float64) / self._peak
+        light = self._light(signals).clip(0) / (self._light(np.array(self._peak)) or 1)
+        # The shortest exposure keeps a trace of weight when clipped, as nothing else may be left.
+        fading = ((_CLIPPED - level) / (_CLIPPED - _BRIGHT)).clip(1e-3 if self.is_shortest else 0, 1)
+        weight: Array = self._share**2 / (light + READ_NOISE) * (level / _DARK).clip(1e-3, 1) * fading**2
+        return weight
+
+
+def unclipped(level: Array) -> Array:
+    """1, falling to 0 just below the level at which a pixel loses all its weight."""
+    share: Array = ((_CLIPPED - 0.01 - level) / 0.03).clip(0, 1)
+    return share
+
+
+def brightest(samples: Array) -> Array:
+    largest: Array = reduce(np.maximum, np.moveaxis(samples, 2, 0))
+    return largest

@@ -1,0 +1,99 @@
+"""Smoothing and resampling. A map is a 3 x 3 matrix on (x, y, 1), with pixel centres at whole numbers."""
+
+import numpy as np
+
+from hdrcodec._core import filters as kernels
+from hdrcodec._model.picture import Array
+
+Window = tuple[slice, slice]
+
+
+def shift(x: float, y: float) -> Array:
+    return np.array([[1, 0, x], [0, 1, y], [0, 0, 1]], np.float64)
+
+
+def scaling(factor: float) -> Array:
+    return np.diag([factor, factor, 1.0])
+
+
+def project(matrix: Array, points: Array) -> Array:
+    """Where a map takes `(..., 2)` points."""
+    moved = points @ matrix[:, :2].T + matrix[:, 2]
+    projected: Array = moved[..., :2] / moved[..., 2:]
+    return projected
+
+
+def corners(height: int, width: int) -> Array:
+    return np.array([[0, 0], [width - 1, 0], [0, height - 1], [width - 1, height - 1]], np.float64)
+
+
+def tiles(height: int, width: int, side: int) -> list[Window]:
+    return [
+        (slice(top, min(top + side, height)), slice(left, min(left + side, width)))
+        for top in range(0, height, side)
+        for left in range(0, width, side)
+    ]
+
+
+def extent(window: Window) -> tuple[int, int]:
+    rows, columns = window
+    return rows.stop - rows.start, columns.stop - columns.start
+
+
+def warp(source: Array, maps: Array, shape: tuple[int, int], ceilings: Array | None = None) -> Array:
+    """`(n, *shape, C)` windows of a `(H, W, C)` picture, one for each of n maps into it."""
+    target = np.empty((maps.size // 9, *shape, source.shape[2]), np.float32)
+    kernels.warp(np.ascontiguousarray(source, np.float32), np.ascontiguousarray(maps), target, ceilings)
+    return target
+
+
+def around(window: Window, side: int) -> Window:
+    """The squares of `side` pixels that a window touches, and their neighbours."""
+    rows, columns = (slice(max(span.start // side - 1, 0), span.stop // side + 2) for span in window)
+    return rows, columns
+
+
+def enlarge(cells: Array, side: int, window: Window) -> Array:
+    """A window of the picture whose squares of `side` pixels have these values, interpolated linearly."""
+    near = around(window, side)
+    cells = cells[near]
+    for axis, span in enumerate(window):
+        last = cells.shape[axis] - 1
+        pixels = np.arange(span.start, span.stop, dtype=np.float32) - side * near[axis].start
+        positions = ((pixels + 0.5) / side - 0.5).clip(0, last)
+        before = positions.astype(np.intp)
+        share = (positions % 1).reshape(-1, *[1] * (cells.ndim - 1 - axis))
+        first, second = cells.take(before, axis), cells.take(np.minimum(before + 1, last), axis)
+        cells = first + share * (second - first)
+    return cells
+
+
+def smooth(plane: Array, sigma: float, step: int = 1) -> Array:
+    """A Gaussian blur, of which every `step`th row and column is kept."""
+    reach = int(2.5 * sigma + 0.5)
+    taps = np.exp(-0.5 * (np.arange(-reach, reach + 1, dtype=np.float32) / sigma) ** 2)
+    target = np.empty([-(-side // step) for side in plane.shape], np.float32)
+    kernels.convolve(np.ascontiguousarray(plane, np.float32), taps / taps.sum(), step, target)
+    return target
+
+
+def dilate(plane: Array, radius: int) -> Array:
+    """The largest value within a square around each sample."""
+    result = plane.copy()
+    for view in (result, result.T):
+        for _ in range(radius):
+            pairs = np.maximum(view[1:], view[:-1])
+            view[1:] = pairs
+            np.maximum(view[:-1], pairs, out=view[:-1])
+    return result
+
+
+def inpaint(plane: Array, known: Array) -> Array:
+    """The plane where `known` is 1, and a smooth continuation of it where that is 0."""
+    if known.min() >= 1 or plane.size == 1:
+        return plane
+    share = smooth(known, 1, 2)
+    coarse = inpaint(smooth(plane * known, 1, 2) / np.maximum(share, 1e-12), np.minimum(2 * share, 1))
+    height, width = plane.shape
+    filled: Array = known * plane + (1 - known) * enlarge(coarse, 2, np.s_[0:height, 0:width])
+    return filled
