@@ -317,6 +317,26 @@ def test_parts_keep_display_windows_that_disagree():
     assert save(load(source)) == source
 
 
+@pytest.mark.parametrize(
+    ("old", "new"), [(b"name\0", b"nome\0"), (b"chunkCount", b"chunkcount"), (b"left", b"rite")]
+)
+def test_parts_that_would_not_return_as_they_were_are_refused(old, new):
+    data = save(Picture([Part(mixed(5, 6), "left"), Part(mixed(5, 6), "rite")]))
+    with pytest.raises(DamagedError, match="a name of its own and a chunkCount"):
+        load(data.replace(old, new, 1))
+
+
+def test_a_display_window_of_the_wrong_type_stops_no_writing():
+    data = save(Picture([Part(mixed(5, 6), "left"), Part(mixed(5, 6), "right")]))
+    source = data.replace(b"displayWindow\0box2i", b"displayWindow\0box1i", 1)
+    picture = load(source)
+    assert save(picture) == source
+    del picture.parts[1].metadata["exr/chunkCount"]  # As in an archive of a file that lacked it.
+    assert [bits(part.channels) for part in load(save(picture)).parts] == [
+        bits(part.channels) for part in picture.parts
+    ]
+
+
 def test_the_header_follows_changed_samples():
     picture = load(binding_file(mixed(40, 40), "PIZ", (16, 16), owner="Someone"))
     picture.parts[0].metadata["exr/tiles"] = b"tiledesc\0" + struct.pack("<IIB", 16, 16, 1)

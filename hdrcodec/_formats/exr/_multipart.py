@@ -11,7 +11,7 @@ from collections.abc import Iterator, Sequence
 from hdrcodec._colour import primaries
 from hdrcodec._colour.layer import Model, Role, main_layer
 from hdrcodec._colour.tags import interop_id, tagged_primaries
-from hdrcodec._formats.exr._header import Attribute, Attributes, Header, decode_name, encode_name, fields
+from hdrcodec._formats.exr._header import Attribute, Attributes, Header, damaged, decode_name, encode_name
 from hdrcodec._model.picture import Part
 
 _CHECKED = ("displayWindow", "pixelAspectRatio", "chromaticities")
@@ -19,6 +19,13 @@ _CHECKED = ("displayWindow", "pixelAspectRatio", "chromaticities")
 _COLOUR = ("chromaticities", "colorInteropID")
 _DATA = Attribute(b"string", b"data")
 _MULTIPART = {"name", "type", "chunkCount"}
+_WINDOW = struct.Struct("<4i")
+
+
+def check_parts(headers: Sequence[Header]) -> None:
+    """Refuse a file whose parts the library could not tell apart, as it would not return as it was."""
+    if len(headers) > 1 and not _is_as_read([header.attributes for header in headers]):
+        raise damaged("each of its parts needs a name of its own and a chunkCount")
 
 
 def reconcile(headers: Sequence[Header], parts: Sequence[Part], source_format: str) -> list[str]:
@@ -69,14 +76,15 @@ def _name(headers: Sequence[Header]) -> Iterator[str]:
 
 def _share_window(tables: list[Attributes], parts: Sequence[Part]) -> Iterator[str]:
     """Give all parts the display window that encloses each one's, so that no viewer crops any."""
+    given = (table["displayWindow"] for table in tables if "displayWindow" in table)
     windows = [
-        fields(table, "displayWindow", b"box2i", "<4i") for table in tables if "displayWindow" in table
+        _WINDOW.unpack(value) for kind, value in given if (kind, len(value)) == (b"box2i", _WINDOW.size)
     ]
     if len(set(windows)) < 2:
         yield from _share_first(tables, "displayWindow")
         return
     lefts, tops, rights, bottoms = zip(*windows, strict=True)
-    whole = Attribute(b"box2i", struct.pack("<4i", min(lefts), min(tops), max(rights), max(bottoms)))
+    whole = Attribute(b"box2i", _WINDOW.pack(min(lefts), min(tops), max(rights), max(bottoms)))
     for table, part in zip(tables, parts, strict=True):
         if "exr/displayWindow" in part.metadata and table["displayWindow"] != whole:
             _set_aside(table, "displayWindow")

@@ -13,6 +13,7 @@ from hdrcodec._formats.exr._header import Channel, Header, Source, decode_name, 
 from hdrcodec._formats.exr._layout import Band, Layout, Level, plane_shape
 from hdrcodec._formats.exr._metadata import to_metadata
 from hdrcodec._formats.exr._methods import METHODS
+from hdrcodec._formats.exr._multipart import check_parts
 from hdrcodec._formats.exr._silence import jpeg_2000_silence, silence
 from hdrcodec._formats.exr._workers import pipeline
 from hdrcodec._model.limits import check_bytes, check_sides
@@ -29,6 +30,7 @@ def read(file: BinaryIO, max_bytes: int, *, threads: int | None = None) -> Pictu
     """
     source = Source(file)
     headers, multipart = read_headers(source)
+    check_parts(headers)
     layouts = [Layout.from_header(header) for header in headers]
     for layout in layouts:
         check_sides(layout.height, layout.width)
