@@ -150,3 +150,13 @@ def test_dask_workers_agree_with_local_ones(command):
     with distributed.LocalCluster(n_workers=2, processes=False, protocol="tcp://", **settings) as cluster:
         succeeds("encode", "in", "far", "--scheduler", cluster.scheduler_address)
     assert exposures("far") == exposures() == ["-4"] * 3
+
+
+@pytest.mark.parametrize("inputs", [["in"], [f"in/a.{number:04}.exr" for number in (1, 2, 3)]])
+def test_archives_that_get_new_previews_still_share_an_exposure(command, inputs):
+    shot(4, 2, 0)
+    command("encode", *inputs, "old/")
+    first, *rest = sorted(Path("old").iterdir())
+    command("encode", first, rest[0], "out/", "--quality", 50)
+    assert "as their archives have" in command("encode", *rest, "out/", "--quality", 50).err
+    assert exposures() == ["-4"] * 3

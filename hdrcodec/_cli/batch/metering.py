@@ -14,7 +14,7 @@ from hdrcodec._cli.batch.task import Outcome, Reading, Task
 
 def meter(task: Task, options: Namespace) -> Outcome:
     """It writes nothing. Whatever is wrong with the frame is reported when that is encoded."""
-    if kinds.why_no_master_file(task.source):
+    if not task.is_named and kinds.why_no_master_file(task.source):
         return Outcome("ignored", task.source)
     with task.source.open("rb") as file:
         picture = read_original(file, task.source.name, options.max_bytes, options.threads).shown

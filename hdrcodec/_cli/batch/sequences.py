@@ -27,7 +27,7 @@ from hdrcodec._formats.catalog import READ_SUFFIXES
 _T = TypeVar("_T")
 _Share = Callable[[list[Task], Namespace], Generator[tuple[Task, Outcome], None, None]]
 
-_NUMBERED = re.compile(r"(.*?)([0-9]+)(\.[A-Za-z]+)", re.DOTALL)
+_NUMBERED = re.compile(r"(.*?)([0-9]+)(\.[A-Za-z]+(?:\.jpg)?)", re.DOTALL)
 _STILLS = re.compile(r"(.*[ _.-])?(IMG[_P]?|_MG_|_?DSC[_FN]?|DJI_|GOPR|PICT|SAM_|CRW_|P|v)")
 """How cameras name their pictures, and artists their versions."""
 _MOST_DIGITS = 7  # More make a date.
@@ -89,7 +89,7 @@ def _parse(folder: Path, name: str) -> tuple[_Name, int] | None:
         return None
     prefix, digits, suffix = match.groups()
     is_number = (len(digits) >= 3 or prefix.endswith(".")) and len(digits) <= _MOST_DIGITS
-    if not is_number or READ_SUFFIXES.get(suffix.lower()) in ("jpg", "bmp") or _STILLS.fullmatch(prefix):
+    if not is_number or _STILLS.fullmatch(prefix):
         return None
     return _Name(folder, prefix, suffix), int(digits)
 
@@ -99,7 +99,8 @@ def _find(tasks: list[Task], *, force: bool) -> list[_Sequence]:
     frames: dict[_Name, list[tuple[int, Task]]] = defaultdict(list)
     outputs = {}
     for task in tasks:
-        if task.partner and (parsed := _parse(task.source.parent, task.source.name)):
+        is_left_alone = not task.is_named and READ_SUFFIXES.get(task.source.suffix.lower()) in ("jpg", "bmp")
+        if task.partner and not is_left_alone and (parsed := _parse(task.source.parent, task.source.name)):
             frames[parsed[0]].append((parsed[1], task))
             outputs[task.source.parent] = task.partner.parent
     archives: dict[_Name, list[tuple[int, Path]]] = defaultdict(list)
