@@ -227,3 +227,14 @@ def test_a_salvaged_or_cut_output_never_passes_for_the_master(command):
     assert command("decode . cut --region 0,0,8,8 --threads 1")[0] == 0
     assert hdrcodec.read("cut/coded.exr").parts[0].shape == (8, 8)
     assert command("decode . cut --trust-dates --threads 1")[0] == 1
+
+
+@pytest.mark.parametrize("flags", ["--salvage", "--region 0,0,8,8"])
+def test_nobody_is_told_to_delete_a_master_for_less(command, flags):
+    Path("vault").mkdir()
+    master, data = Path("scene.exr").read_bytes(), Path("coded.jpg").read_bytes()
+    Path("vault/scene.exr.jpg").write_bytes(data[:-2000] if flags == "--salvage" else data)
+    status, _, errors = command(f"decode vault . --threads 1 {flags}")
+    assert (status, Path("scene.exr").read_bytes()) == (1, master)
+    assert "may be the whole, sound master" in errors
+    assert "delete" not in errors

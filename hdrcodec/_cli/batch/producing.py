@@ -14,6 +14,8 @@ from hdrcodec._cli.batch.task import Outcome
 from hdrcodec._cli.failure import Failure, blame
 from hdrcodec._model.errors import LimitError
 
+_MAY_BE_MASTER = "it may be the whole, sound master, so choose another folder"
+
 
 def produce(
     command: single.Command,
@@ -22,21 +24,27 @@ def produce(
     options: Namespace,
     compare: Callable[[], object],
     *,
-    dated: bool = True,
+    is_whole: bool = True,
 ) -> Outcome:
-    """`compare` raises a `Failure` if an existing output does not stand for the source."""
+    """`compare` raises a `Failure` if an existing output does not stand for the source.
+
+    What is less than the master never takes its source's date, which would vouch for it.
+    """
     status = source.stat()
     if os.path.lexists(output) and not options.force:
         with blame(output):
             has_date = output.stat().st_mtime_ns == status.st_mtime_ns
-        if (options.trust_dates and has_date) or _is_finished(command, source, output, options, compare):
+        advice = f"delete {output} to have it redone" if is_whole else _MAY_BE_MASTER
+        if (options.trust_dates and has_date) or _is_finished(
+            command, source, output, options, compare, advice
+        ):
             return Outcome("skipped", source, output, status.st_size, output.stat().st_size)
         options = single.changed(options, force=True)
     with blame(output.parent):
         output.parent.mkdir(parents=True, exist_ok=True)
     result = single.run(command, source, output, options)
     with suppress(OSError):  # Some file systems keep neither.
-        if dated:
+        if is_whole:
             os.utime(output, ns=(status.st_atime_ns, status.st_mtime_ns))
         output.chmod(output.stat().st_mode & (status.st_mode | 0o600) & 0o777)
     sizes = status.st_size, output.stat().st_size
@@ -45,16 +53,23 @@ def produce(
 
 
 def produce_partial(command: single.Command, source: Path, output: Path, options: Namespace) -> Outcome:
-    """For what is less than the master. It never takes its source's date, which would vouch for it."""
+    """For what is less than the master."""
 
     def compare() -> None:
         raise Failure(output, f"is not what would be written from {source}")
 
-    return produce(command, source, output, single.changed(options, trust_dates=False), compare, dated=False)
+    return produce(
+        command, source, output, single.changed(options, trust_dates=False), compare, is_whole=False
+    )
 
 
 def _is_finished(
-    command: single.Command, source: Path, output: Path, options: Namespace, compare: Callable[[], object]
+    command: single.Command,
+    source: Path,
+    output: Path,
+    options: Namespace,
+    compare: Callable[[], object],
+    advice: str,
 ) -> bool:
     """False if `output` is only the start of the right file, so that replacing it loses nothing.
 
@@ -70,7 +85,7 @@ def _is_finished(
             single.run(command, source, whole, options)
             if _starts_with(whole, output):
                 return whole.stat().st_size == output.stat().st_size
-        raise Failure(failure.subject, f"{failure.cause}; delete {output} to have it redone") from failure
+        raise Failure(failure.subject, f"{failure.cause}; {advice}") from failure
     return True
 
 
