@@ -220,7 +220,8 @@ def _role(part_name: str, prefix: str, mattes: set[bytes]) -> Role:
 
 def _channel_role(short: str, channel: str, group: dict[str, str]) -> Role:
     """What the name of a channel outside any triple says that it holds."""
-    if short in ("r", "g", "b") or short.isdigit() or (short == "y" and "x" not in group):
+    is_luminance = short == "y" and "x" not in group and not group.keys() >= set("cmyk")
+    if short in ("r", "g", "b") or short.isdigit() or is_luminance:
         return Role.BEAUTY
     return _words_role(_words(channel.rpartition(".")[2]), Role.DATA if short == "a" else Role.UNKNOWN)
 

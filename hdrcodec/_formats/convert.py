@@ -144,7 +144,7 @@ class _Conversion:
             }
             part = replace(part, channels=channels)
         elif not part.rgbe:
-            channels = self.choose_channels(self.fit_sizes(part))
+            channels = self.choose_channels(self.fit_inks(self.fit_sizes(part)))
             srgb = self.takes_srgb_curve(channels, part, space)
             straight = part.metadata.get("tif/extra-samples", b"")[:1] == b"\2"
             part = replace(part, channels=self.fit_types(channels, depth, srgb=srgb, straight=straight))
@@ -185,6 +185,16 @@ class _Conversion:
         elif small:
             self.notes.append(f"the subsampled channels {_listed(small)} are repeated to full size")
         return replace(part, channels=channels)
+
+    def fit_inks(self, part: Part) -> Part:
+        """CMYK as RGB, for a target whose channels can only be grey or RGB."""
+        if not self.target.layouts or list(part.channels)[:4] != list("CMYK"):
+            return part
+        self.lose("the separation in turning CMYK into RGB, as ideal inks")
+        channels = dict(part.channels)
+        *inks, black = (channels.pop(name) for name in "CMYK")
+        colours = {name: samples.reflected(ink, black) for name, ink in zip("RGB", inks, strict=True)}
+        return replace(part, channels=colours | channels)
 
     def choose_channels(self, part: Part) -> dict[str, Array]:
         """The channels that the target has room for, colour first."""

@@ -105,3 +105,12 @@ def mixed(planes: list[Array], encoding: Encoding) -> Array:
     colours = np.stack(planes, axis=-1, dtype=np.float32)
     with np.errstate(all="ignore"):
         return encoding.mixer(colours) if encoding.mixer else colours
+
+
+def reflected(ink: Array, black: Array) -> Array:
+    """What white paper shows of one primary under an ideal ink and black, in the ink's sample type."""
+    if ink.dtype.kind == "f":
+        with np.errstate(all="ignore"):
+            return cast((1 - ink) * (1 - black), ink.dtype.name)
+    full = float(integer_range(ink)[1])
+    return cast(np.rint((full - ink) * (full - black) / full), ink.dtype.name)

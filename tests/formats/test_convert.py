@@ -141,3 +141,15 @@ def test_a_change_in_the_meaning_of_alpha_is_noted():
 def test_openimageio_sees_the_same_after_conversion(tmp_path, image_path):
     _formats.write(tmp_path / "a.tif", _formats.read(image_path))
     assert_same_bits(read_with_openimageio(tmp_path / "a.tif"), read_with_openimageio(image_path))
+
+
+@pytest.mark.parametrize(("dtype", "full"), [("u1", 255), ("u2", 65535), ("f4", 1)])
+def test_yellow_ink_is_no_luminance(dtype, full):
+    inks = np.full((2, 3, 4), np.array([0, 1, 0.4, 0.2]) * full).round(3).astype(dtype)
+    picture = Picture([Part(dict(zip("CMYK", np.moveaxis(inks, -1, 0), strict=True)))])
+    format = "pfm" if dtype == "f4" else "png"
+    with pytest.raises(OptionError, match="CMYK into RGB"):
+        converted(picture, format)
+    shown = rgb(converted(picture, format, allow_loss=True))
+    assert shown[0, 0] / full == pytest.approx([0.8, 0, 0.48], abs=0.003)
+    assert_same_bits(converted(picture, "npy").to_array(), inks)
