@@ -5,6 +5,7 @@ from pathlib import Path
 import numpy as np
 import PIL.Image
 import pytest
+from formats.test_foreign import deep
 
 import hdrcodec
 from hdrcodec._api import encoding
@@ -76,3 +77,20 @@ def test_in_place_nothing_is_lost(capsys, monkeypatch):
         assert encode(name, name, *flags) == 1
         assert message in capsys.readouterr().err
     assert {path: path.read_bytes() for path in Path().iterdir()} == before
+
+
+def test_archives_of_a_file_without_pixels_can_be_compared(capsys):
+    Path("old.jpg").write_bytes(hdrcodec.encode_file(deep()))
+    Path("other.jpg").write_bytes(hdrcodec.encode_file(deep(tiled=True)))
+    assert encode("old.jpg", "new.jpg", "--exposure", "1") == 0
+    assert main(["verify", "new.jpg", "old.jpg"]) == 0
+    assert "the same original" in capsys.readouterr().out
+    assert main(["verify", "new.jpg", "other.jpg"]) == 1
+
+
+def test_a_copy_that_broke_off_in_the_gain_map_fails_and_can_be_mended(capsys):
+    Path("cut.jpg").write_bytes(hdrcodec.encode_file("scene.exr", gain_map=True)[:-40])
+    assert main(["verify", "cut.jpg"]) == main(["verify", "cut.jpg", "scene.exr"]) == 1
+    assert "gain map is cut short" in capsys.readouterr().err
+    assert encode("cut.jpg", "new.jpg", "--gain-map") == 0
+    assert main(["verify", "new.jpg", "scene.exr", "--strict"]) == 0

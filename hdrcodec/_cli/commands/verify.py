@@ -4,8 +4,9 @@ from __future__ import annotations
 
 import os
 from argparse import ArgumentParser
+from contextlib import suppress
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, BinaryIO
 
 from hdrcodec._cli import flags, strict, wording
 from hdrcodec._cli.bounds import declared_bounds, largest, within
@@ -25,6 +26,7 @@ from hdrcodec._cli.inputs import (
 from hdrcodec._cli.job import Job, Result
 from hdrcodec._cli.originals import is_promised, restore_file
 from hdrcodec._cli.streams import input_path, status_of
+from hdrcodec._model.errors import DamagedError, NoMasterError
 
 if TYPE_CHECKING:
     from hdrcodec._model.picture import Picture
@@ -64,7 +66,33 @@ def run(job: Job) -> Result:
     data = locate_coded(job.source)
     with suggesting_salvage(data):
         facts = outline(data)
-        return _compare(job, data, facts, original) if original else _check(job, data, facts)
+        result = _compare(job, data, facts, original) if original else _check(job, data, facts)
+    if (
+        not result.failure
+        and facts["gain_map"]
+        and facts["tonemap"] != "own"
+        and not _has_whole_trailer(data)
+    ):
+        cause = (
+            "its master is intact, but its gain map is cut short or broken; encode it again with --gain-map"
+        )
+        return Result(failure=Failure(job.source, cause))
+    return result
+
+
+def _has_whole_trailer(data: Coded) -> bool:
+    """No checksum covers the gain map, though a broken copy loses it first."""
+    from hdrcodec._container.access import opened
+    from hdrcodec._container.archive import Archive
+    from hdrcodec._jpeg import markers
+
+    with opened(data) as file:
+        trailer = bytes(Archive(file).trailer(file.size))
+    try:
+        markers.parse(trailer[trailer.find(markers.SOI) :])
+    except DamagedError:
+        return False
+    return True
 
 
 def _check(job: Job, data: Coded, facts: dict[str, Any]) -> Result:
@@ -89,6 +117,8 @@ def _compare(job: Job, data: Coded, facts: dict[str, Any], original: Path) -> Re
             if job.options.strict and (failure := strict.renamed(original, facts, job.source)):
                 return Result(failure=failure)
             return Result(f"{job.source}: intact, with the same bytes as {original}", carried=is_carried)
+        if not job.options.strict and _is_archive_of(given, file, job):
+            return Result(f"{job.source}: intact, with the same original as {original}", carried=is_carried)
         is_plain_jpeg = facts["source_format"] == "jpg"
         expected = (
             image_in(given, job)
@@ -99,6 +129,15 @@ def _compare(job: Job, data: Coded, facts: dict[str, Any], original: Path) -> Re
         return Result(failure=Failure(job.source, f"intact, but holds other bytes than {original}"))
     result = _compare_samples(job, restore(data, job), declared_bounds(facts), original, expected)
     return result._replace(carried=is_carried)
+
+
+def _is_archive_of(given: BinaryIO, file: bytes, job: Job) -> bool:
+    """Two archives of a file that gives no pixels can only be compared in this way."""
+    if starts_as_jpeg(given):
+        data = given.read()
+        with suppress(NoMasterError):
+            return bool(outline(data)["source"]) and restore_file(data, job) == file
+    return False
 
 
 def _compare_samples(
