@@ -19,6 +19,20 @@ def haar_split(plane: Array, bands: Array, /) -> None: ...
 def haar_join(low: Array, details: Array, plane: Array, /) -> None: ...
 def bilateral(plane: Array, spread: Array, radius: int, sigma: float, result: Array, /) -> None: ...
 def bayes_shrink(band: Array, noise: Array, result: Array, /) -> None: ...
+def pool(
+    picture: Array,
+    variance: Array,
+    values: Array,
+    int8_offsets: Array,
+    offset_count: int,
+    patch: int,
+    margin: int,
+    allowance: float,
+    decay: float,
+    sums: Array,
+    portable: bool = False,
+    /,
+) -> None: ...
 def sobel(plane: Array, result: Array, /) -> None: ...
 def average(
     noisy: Array,

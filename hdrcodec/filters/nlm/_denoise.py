@@ -8,6 +8,7 @@ import numpy as np
 from hdrcodec._model.options import choice, number, switch
 from hdrcodec._model.picture import Array
 from hdrcodec._system.threads import Map, thread_count, thread_map
+from hdrcodec.filters import _renders
 from hdrcodec.filters._image import Image
 from hdrcodec.filters.nlm import _paper, _refined
 from hdrcodec.filters.nlm._noise import TINY, Noise
@@ -27,6 +28,10 @@ def denoise(
     strength: float = 1.0,
     method: Literal["refined", "paper"] = "refined",
     linear: bool | None = None,
+    noise: Literal["auto", "camera", "render"] = "auto",
+    albedo: Array | None = None,
+    normal: Array | None = None,
+    depth: Array | None = None,
     threads: int | None = None,
 ) -> Array:
     """Remove noise from a grey or colour image. The result has the same shape, type and alpha.
@@ -39,6 +44,11 @@ def denoise(
         strength: A factor on the noise's standard deviation, from 0 (no change) to 100.
         method: "refined", or "paper" for the method of Li et al. as published.
         linear: Whether the samples are linear light. By default, floats that pass 2 are.
+        noise: "render" for a path tracer's noise and fireflies, or "camera" for any other. By default
+            floats are examined, and a picture with a guide is a render.
+        albedo: A render's surface colours, from 0 to 1, at the image's size. Guides keep texture and edges.
+        normal: Its surface normals, in any frame.
+        depth: Its distances, in any unit.
         threads: How many to use; by default one per core. The result does not depend on it.
 
     >>> noisy = np.random.default_rng(0).normal(0.5, 0.05, (64, 64, 3))
@@ -50,7 +60,11 @@ def denoise(
     strength = number("strength", strength, 0, _MAX_STRENGTH)
     choice("method", method, ("refined", "paper"))
     linear = None if linear is None else switch("linear", linear)
+    guides = _renders.Guides.checked(source.array.shape, albedo=albedo, normal=normal, depth=depth)
+    is_blind = sigma is None and method != "paper"
     with thread_map(thread_count(threads)) as run:
+        if _renders.is_render(source, noise, guides, linear=linear, is_blind=is_blind) and strength:
+            return _renders.restore(source, guides, strength, run)
         samples = source.to_unit()
         deviation = None if sigma is None else sigma / source.white
         if not (strength and sigma != 0 and _filter(samples, deviation, strength, method, linear, run)):

@@ -180,7 +180,35 @@ FUNCTION(shrink_blocks) {
     RUN_AND_RETURN(denoiser(portable)->shrink_blocks(&job));
 }
 
+static bool offsets_fit(const int8_t *offsets, ptrdiff_t count, int room) {
+    bool fit = true;
+    for (ptrdiff_t i = 0; i < 2 * count; i++) fit &= (offsets[i] >= -room) & (offsets[i] <= room);
+    return fit;
+}
+
+FUNCTION(pool) {
+    PyObject *picture, *variance, *values, *offsets, *sums;
+    unsigned char count, patch, margin;
+    int portable = 0;
+    Pooling job;
+    ARGUMENTS("OOOObbbffO|p", &picture, &variance, &values, &offsets, &count, &patch, &margin, &job.allowance,
+              &job.decay, &sums, &portable);
+    require(&loan, count <= MAX_OFFSETS && patch <= MAX_POOL_PATCH, "too many offsets, or too large a patch");
+    job.size = size_of(&loan, sums);
+    job.margin = margin, job.patch = patch, job.offset_count = count;
+    job.channels = side(&loan, picture, -3), job.value_count = side(&loan, sums, -3);
+    Size wide = {job.size.height + 2 * margin, job.size.width + 2 * margin};
+    job.picture = planes(&loan, picture, job.channels, wide, READ);
+    job.variance = planes(&loan, variance, job.channels, wide, READ);
+    job.values = planes(&loan, values, job.value_count, wide, READ);
+    job.sums = planes(&loan, sums, job.value_count, job.size, WRITE);
+    job.offsets = items(&loan, offsets, "b", 2 * count, READ);
+    require(&loan, job.offsets && offsets_fit(job.offsets, count, margin - patch), "an offset passes the margin");
+    RUN_AND_RETURN(pool(&job, portable));
+}
+
 static PyMethodDef methods[] = {
+    METHOD(pool),
     METHOD(warp),
     METHOD(convolve),     METHOD(sweep), METHOD(haar_split), METHOD(haar_join),     METHOD(bilateral),
     METHOD(bayes_shrink), METHOD(sobel), METHOD(average),    METHOD(shrink_blocks), END_OF_METHODS,

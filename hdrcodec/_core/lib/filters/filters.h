@@ -71,6 +71,25 @@ bool bayes_shrink(Size size, const float *band, const float *noise, float *resul
 /* The squared gradient, which is 1 on a step of 1. Edge samples repeat. */
 void sobel(Size size, const float *plane, float *result);
 
+/* renders/ */
+
+#define MAX_POOL_PATCH 2
+#define MAX_OFFSETS 160
+
+/* Weighted sums of `values` over each pixel's neighbours. A neighbour weighs about exp(-decay * (d - allowance)),
+ * and at most 1, where d is the mean over the patch and the channels of the squared difference in `picture` over
+ * the sum of the two variances. The inputs have a margin of at least the longest offset plus the patch radius. */
+typedef struct {
+    Size size; /* of the sums */
+    ptrdiff_t margin, channels, value_count, offset_count;
+    const float *picture, *variance, *values;
+    const int8_t *offsets; /* pairs of down and across */
+    int patch;             /* a radius */
+    float allowance, decay;
+    float *sums;
+} Pooling;
+bool pool(const Pooling *job, bool portable);
+
 /* nlm/ */
 
 #define MAX_CHANNELS 3

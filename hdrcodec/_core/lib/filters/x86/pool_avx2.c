@@ -1,0 +1,24 @@
+/* The pooling kernel, vectorised by the compiler for AVX2. Nothing here may run before the processor is checked. */
+#include <stdlib.h>
+#include <string.h>
+
+#include "filters/filters.h"
+#include "x86/processor.h"
+
+#ifdef IS_X86_64
+#if defined(__clang__)
+#pragma clang attribute push(__attribute__((target("avx2"))), apply_to = function)
+#elif defined(__GNUC__)
+#pragma GCC target("avx2")
+#else
+#pragma fp_contract(off)
+#endif
+
+#include "filters/renders/pool.h"
+
+bool avx2_pool(const Pooling *job) { return pool_cells(job); }
+
+#if defined(__clang__)
+#pragma clang attribute pop
+#endif
+#endif

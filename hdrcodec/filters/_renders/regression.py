@@ -1,0 +1,89 @@
+"""Fits each pixel's neighbourhood as a linear function of position and guides.
+
+Neighbours are weighted as in non-local means, after Bitterli et al., "Nonlinearly Weighted First-order
+Regression for Denoising Monte Carlo Renderings", 2016.
+"""
+
+from dataclasses import dataclass
+from itertools import combinations_with_replacement
+
+import numpy as np
+
+from hdrcodec._core import filters as core
+from hdrcodec._model.picture import Array
+from hdrcodec.filters._renders.planes import like
+
+_SLOPE_RIDGE = 0.025
+"""Position is scaled so that a slope is trusted once the neighbours spread over a pixel or so."""
+_RIDGE = 0.002
+
+
+@dataclass(frozen=True)
+class Window:
+    """Which neighbours count, and how much. filters.h defines the weights."""
+
+    radius: int
+    patch: int
+    allowance: float
+    decay: float
+
+    @property
+    def margin(self) -> int:
+        return self.radius + self.patch
+
+    @property
+    def offsets(self) -> Array:
+        """A disc, thinned by half outside its middle. A regular pattern would show in the result."""
+        down, across = np.mgrid[-self.radius : self.radius + 1, -self.radius : self.radius + 1]
+        distance = down**2 + across**2
+        is_used = (distance <= self.radius * (self.radius + 1)) & ((distance <= 8) | (distance % 7 < 4))
+        return np.stack([down[is_used], across[is_used]], axis=1).astype(np.int8)
+
+    def means(self, picture: Array, variance: Array, values: Array) -> Array:
+        """The weighted means of all planes of `values` but the first, which holds ones, less the margin."""
+        height, width = (side - 2 * self.margin for side in picture.shape[1:])
+        sums, offsets = np.empty((len(values), height, width), np.float32), self.offsets
+        picture, variance = np.ascontiguousarray(picture), np.ascontiguousarray(like(variance, picture))
+        settings = len(offsets), self.patch, self.margin, self.allowance, self.decay
+        core.pool(picture, variance, values, offsets, *settings, sums)
+        sums[1:] /= sums[0]
+        return sums[1:]
+
+
+def fit(noisy: Array, guides: Array, picture: Array, variance: Array, window: Window) -> Array:
+    """The fit of `noisy` at each pixel, less the window's margin. `picture` gives the weights."""
+    noisy = like(noisy, picture)
+    position = np.indices(picture.shape[1:], np.float32)
+    position -= position.mean(axis=(1, 2), keepdims=True)
+    features = [*position * (_RIDGE / _SLOPE_RIDGE) ** 0.5 / 7, *like(guides, picture)]
+    count, channels = len(features), len(noisy)
+    # Each feature's row of the normal equations, from the diagonal on, and then its right-hand sides.
+    terms = [*features, *noisy]
+    pairs = [(i, j) for i, j in combinations_with_replacement(range(len(terms)), 2) if i < count]
+    values = np.empty((1 + len(terms) + len(pairs), *picture.shape[1:]), np.float32)
+    values[0], values[1 : 1 + len(terms)] = 1, terms
+    for product, (i, j) in zip(values[1 + len(terms) :], pairs, strict=True):
+        np.multiply(terms[i], terms[j], out=product)
+    means, products = np.split(window.means(picture, variance, values), [len(terms)])
+    rows = np.split(products, np.cumsum([len(terms) - i for i in range(count - 1)]))
+    for i, row in enumerate(rows):
+        row -= means[i] * means[i:]
+        row[0] += _RIDGE
+    departures = like(values[1 : 1 + count], means) - means[:count]
+    return np.asarray(means[-channels:] + _solve(rows, departures))
+
+
+def _solve(rows: list[Array], departures: Array) -> Array:
+    """How far each pixel's fit is from the mean, given how far its features are. Both inputs are used up.
+
+    Eliminating the departures along with the rows spares the back substitution.
+    """
+    total = np.zeros_like(rows[-1][1:])
+    for i, row in enumerate(rows):
+        ratios = row[1:] / np.maximum(row[0], _RIDGE)
+        later = len(rows) - 1 - i
+        for step in range(later):
+            rows[i + 1 + step] -= ratios[step] * row[1 + step :]
+        departures[i + 1 :] -= ratios[:later] * departures[i]
+        total += ratios[later:] * departures[i]
+    return total
