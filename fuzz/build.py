@@ -46,7 +46,7 @@ def _objects(work: Path, part: str, checksums: bool = True) -> list[Path]:
     sources = (
         path
         for path in sorted((CORE / part).rglob("*.c"))
-        if not {"filters", "wasm"} & set(path.relative_to(CORE).parts)
+        if not {"filters", "wasm", "web"} & set(path.relative_to(CORE).parts)
     )
     objects = {source: folder / f"{source.parent.name}-{source.stem}.o" for source in sources}
     for source, compiled in objects.items():
