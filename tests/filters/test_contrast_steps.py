@@ -96,7 +96,7 @@ def test_the_steps_compose_to_enhance():
     plane = textured_step()
     texture = contrast.reflectance(plane, contrast.illumination(plane))
     composed = contrast.equalize(plane, contrast.gradient(texture)) + 0.5 * texture
-    np.testing.assert_allclose(composed.clip(0, 1), contrast.enhance(plane), atol=1e-6)
+    np.testing.assert_allclose(composed.clip(0, 1), contrast.enhance(plane, method="paper"), atol=1e-6)
 
 
 def test_entropy_and_eme_of_known_pictures():
