@@ -16,7 +16,9 @@ def has_master(file: IO[bytes]) -> bool:
         try:
             header = read_header(access)
         except HdrCodecError:
-            return IDENTIFIER in bytes(access.read(0, 2 * MAX_BODY)) and bytes(access.read(0, 2)) == b"\xff\xd8"
+            return (
+                IDENTIFIER in bytes(access.read(0, 2 * MAX_BODY)) and bytes(access.read(0, 2)) == b"\xff\xd8"
+            )
         if any(map(segments.is_payload, header)):
             return True
         # An editor may keep the index without the payload, or the payload without the index.
