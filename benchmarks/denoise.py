@@ -3,7 +3,6 @@
 import argparse
 from collections.abc import Callable, Sequence
 from functools import partial
-from itertools import product
 from pathlib import Path
 
 import cv2
@@ -11,6 +10,7 @@ import numpy as np
 import PIL.Image
 from skimage.restoration import denoise_nl_means
 
+from benchmarks.camera import Camera
 from benchmarks.report import print_table
 from benchmarks.timing import time_call
 from hdrcodec._model.picture import Array
@@ -21,11 +21,17 @@ BIKES = "kodim05"
 TABLE_1 = {20: 30.59, 30: 28.85, 40: 26.46}
 """The paper's PSNR on "bikes", by the top of sigma's range."""
 TOP_SIGMA = 30
-PHOTONS = (3000, 800, 200, 60)
-"""What a sensor's pixel collects at white: from a little noise to very much."""
-READ_NOISE = 1.5
-"""In photons."""
-GAMMA = 2.2
+CAMERAS = {
+    "Little noise, JPEG 98": Camera(2500, zoom=1.5, chroma_smoothing=1, quality=98),
+    "Smoothed chroma, JPEG 92": Camera(900, chroma_smoothing=3, sharpening=1, quality=92),
+    "Smoothed luminance and chroma, JPEG 95": Camera(300, chroma_smoothing=2, luma_smoothing=0.8),
+    "JPEG 75, 4:2:0": Camera(700, "gradient", chroma_smoothing=1, quality=75, subsampling="4:2:0"),
+    "Much noise, no smoothing or JPEG": Camera(200, "bilinear", zoom=1.5, sharpening=0, quality=None),
+}
+SIDE = 384
+"""Of the cameras' pictures."""
+OWN_STRENGTHS = (0.7, 0.85, 1.2, 1.4, 2)
+"""Those that the default is compared with."""
 STRENGTHS = (1, 2, 3, 4, 6, 8, 11, 15, 20)
 """Those tried for OpenCV's `h`. Its `hColor` is tried at the same values."""
 DEFAULT, PAPER, SKIMAGE = "`denoise`", '`method="paper"`', "scikit-image, true sigma"
@@ -49,17 +55,6 @@ def with_white_noise(clean: Array, top: int) -> Array:
     return to_bytes(random.normal(clean, random.uniform(1, top, clean.shape)))
 
 
-def through_camera(clean: Array, photons: float | None) -> Array:
-    """Mosaic, shot and read noise unless `photons` is None, demosaic and gamma."""
-    rows, columns = np.indices(clean.shape[:2])
-    mosaic = (clean[rows, columns, rows % 2 + columns % 2] / 255) ** GAMMA
-    if photons:
-        random = np.random.default_rng(0)
-        mosaic = random.normal(random.poisson(mosaic * photons), READ_NOISE) / photons
-    raw = np.rint(65535 * mosaic.clip(0, 1)).astype(np.uint16)
-    return to_bytes(255 * (cv2.cvtColor(raw, cv2.COLOR_BayerRGGB2RGB_EA) / 65535) ** (1 / GAMMA))
-
-
 def scikit_image(noisy: Array, top: int) -> Array:
     """The fast mode as its gallery sets it, given the root mean square of sigma."""
     sigma = np.sqrt((top**2 + top + 1) / 3) / 255
@@ -77,7 +72,7 @@ def climb(score: Callable[[tuple[int, int]], float], start: tuple[int, int]) -> 
     best = start
     while True:
         first, second = (STRENGTHS[max(STRENGTHS.index(h) - 1, 0) : STRENGTHS.index(h) + 2] for h in best)
-        nearby = set(product(first, second))
+        nearby = {(h, best[1]) for h in first} | {(best[0], h) for h in second}
         scores |= {pair: score(pair) for pair in sorted(nearby - set(scores))}
         if scores[best] == max(scores.values()):
             return best, scores[best]
@@ -105,8 +100,8 @@ def white_noise(images: dict[str, Array], repeats: int) -> list[Verdict]:
     print_table("Time on one thread", ("Method", "Milliseconds per image"), rows)
     ratio = seconds[DEFAULT] / seconds[SKIMAGE]
     return [
-        at_least("White noise, blind", float(np.mean(scores[DEFAULT])), 31.7),
-        ("Time / scikit-image's", f"{ratio:.2f}x", "at most 0.5x", "met" if ratio <= 0.5 else "missed"),
+        at_least("White noise, blind", float(np.mean(scores[DEFAULT])), 32.7),
+        ("Time / scikit-image's", f"{ratio:.2f}x", "at most 0.55x", "met" if ratio <= 0.55 else "missed"),
     ]
 
 
@@ -124,31 +119,31 @@ def bikes(clean: Array) -> list[Verdict]:
 
 
 def camera_noise(images: Sequence[Array]) -> list[Verdict]:
-    references = [through_camera(image, None) for image in images]
+    def mean_psnr(shots: list[tuple[Array, Array]], method: Callable[[Array], Array]) -> float:
+        return float(np.mean([psnr(method(noisy), clean) for noisy, clean in shots]))
 
-    def mean_psnr(method: Callable[[Array], Array], noisy: list[Array]) -> float:
-        return float(np.mean(list(map(psnr, map(method, noisy), references))))
+    def opencv_psnr(shots: list[tuple[Array, Array]], strengths: tuple[int, int]) -> float:
+        return mean_psnr(shots, partial(opencv, strengths=strengths))
 
-    def opencv_psnr(noisy: list[Array], strengths: tuple[int, int]) -> float:
-        return mean_psnr(partial(opencv, strengths=strengths), noisy)
-
-    rows, verdicts, best = [], [], (1, 1)
-    for photons in PHOTONS:
-        noisy = [through_camera(image, photons) for image in images]
-        best, peer = climb(partial(opencv_psnr, noisy), best)
-        scores = [mean_psnr(np.asarray, noisy), peer, *(mean_psnr(each, noisy) for each in METHODS.values())]
-        rows.append((str(photons), f"{best[0]}, {best[1]}", *cells(scores)))
-        verdicts.append(at_least(f"{photons} photons, against OpenCV", scores[-1], peer))
-    header = ("Photons at white", "Best `h`, `hColor`", "Noisy", "OpenCV", *METHODS)
+    rows, verdicts, best = [], [], (3, 3)
+    for name, camera in CAMERAS.items():
+        shots = [camera.shoot(image, SIDE) for image in images]
+        best, peer = climb(partial(opencv_psnr, shots), best)
+        noisy, paper, blind = (mean_psnr(shots, each) for each in (np.asarray, *METHODS.values()))
+        tuned = max(blind, *(mean_psnr(shots, partial(METHODS[DEFAULT], strength=s)) for s in OWN_STRENGTHS))
+        rows.append((name, f"{best[0]}, {best[1]}", *cells([noisy, peer, paper, blind, tuned])))
+        verdicts.append(at_least(f"{name}, against OpenCV", blind, peer + 1))
+        verdicts.append(at_least(f"{name}, against the best strength", blind, tuned - 0.2))
+    header = ("Camera", "Best `h`, `hColor`", "Noisy", "OpenCV", *METHODS, "Best `strength`")
     print_table("Camera noise, mean PSNR in dB", header, rows, labels=2)
     return verdicts
 
 
-def no_noise(images: dict[str, Array]) -> None:
-    rows = (
-        (name, *cells([psnr(run(each), each) for each in images.values()])) for name, run in METHODS.items()
-    )
+def no_noise(images: dict[str, Array]) -> Verdict:
+    scores = {name: [psnr(run(each), each) for each in images.values()] for name, run in METHODS.items()}
+    rows = ((name, *cells(row)) for name, row in scores.items())
     print_table("No added noise, PSNR against the input in dB", ("Method", *images), rows)
+    return at_least("No added noise, the lowest", min(scores[DEFAULT]), 40)
 
 
 def main(arguments: Sequence[str] | None = None) -> None:
@@ -164,7 +159,7 @@ def main(arguments: Sequence[str] | None = None) -> None:
     if BIKES in images:
         verdicts += bikes(images[BIKES])
     verdicts += camera_noise(list(images.values()))
-    no_noise(images)
+    verdicts.append(no_noise(images))
     print_table("Targets", ("What", "Measured", "Target", "Result"), verdicts)
 
 

@@ -1,5 +1,6 @@
-"""Draws docs/images/denoise.jpg: parts of two samples with noise, after each method, and without noise."""
+"""Draws docs/images/denoise.jpg: a camera's noise and the paper's, after each method, and without noise."""
 
+import runpy
 from pathlib import Path
 
 import numpy as np
@@ -10,7 +11,8 @@ from hdrcodec._model.picture import Array
 from hdrcodec.filters import denoise, tonemap
 
 ROOT = Path(__file__).resolve().parents[2]
-CROPS = {"studio.hdr": np.s_[120:340, 170:450], "lanterns.exr": np.s_[40:260, 120:400]}
+Camera = runpy.run_path(str(ROOT / "benchmarks" / "camera.py"))["Camera"]
+CAMERA = Camera(400, zoom=1.5, chroma_smoothing=1.5, quality=92)
 SIGMAS = (1, 40)
 
 
@@ -23,20 +25,33 @@ def panel(pixels: Array, label: str, clean: Array, crop: tuple[slice, slice]) ->
     return np.asarray(image)
 
 
-def row(name: str) -> Array:
-    clean = tonemap(hdrcodec.read(ROOT / "samples" / name).to_array())
+def sample(name: str) -> Array:
+    return tonemap(hdrcodec.read(ROOT / "samples" / name).to_array())
+
+
+def with_white_noise(clean: Array) -> Array:
     random = np.random.default_rng(0)
-    noisy = np.rint(random.normal(clean, random.uniform(*SIGMAS, clean.shape))).clip(0, 255).astype(np.uint8)
+    return np.rint(random.normal(clean, random.uniform(*SIGMAS, clean.shape))).clip(0, 255).astype(np.uint8)
+
+
+def row(noisy: Array, clean: Array, crop: tuple[slice, slice]) -> Array:
     pictures = {
         "Noisy": noisy,
         "The paper": denoise(noisy, method="paper"),
         "Default": denoise(noisy),
         "Without noise": clean,
     }
-    return np.hstack([panel(pixels, label, clean, CROPS[name]) for label, pixels in pictures.items()])
+    return np.hstack([panel(pixels, label, clean, crop) for label, pixels in pictures.items()])
 
 
 if __name__ == "__main__":
-    sheet = np.vstack([row(name) for name in CROPS])
+    shot, clean = CAMERA.shoot(sample("studio.hdr"), 512)
+    lanterns = sample("lanterns.exr")
+    sheet = np.vstack(
+        [
+            row(shot, clean, np.s_[220:440, 100:380]),
+            row(with_white_noise(lanterns), lanterns, np.s_[40:260, 120:400]),
+        ]
+    )
     path = ROOT / "docs" / "images" / "denoise.jpg"
     Image.fromarray(sheet).save(path, quality=80, subsampling=0, optimize=True)

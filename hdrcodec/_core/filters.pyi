@@ -1,4 +1,5 @@
-# The contracts are in lib/filters/filters.h. Arrays are contiguous float32, but `radii` is uint8 and `maps` float64.
+# The contracts are in lib/filters/filters.h.
+# Arrays are contiguous float32, but `radii` is uint8 and `maps` float64.
 
 from hdrcodec._model.picture import Array
 
@@ -46,11 +47,14 @@ def average(
     /,
 ) -> None: ...
 def shrink_blocks(
+    noisy: Array, variance: Array, result: Array, spectrum: Array, portable: bool = False, /
+) -> None: ...
+def shrink_groups(
     noisy: Array,
     variance: Array,
     result: Array,
     spectrum: Array,
-    guide: Array | None,
+    guide: Array,
     portable: bool = False,
     /,
 ) -> None: ...

@@ -9,7 +9,7 @@ import pytest
 from PIL import Image
 
 
-@pytest.mark.parametrize(("name", "targets"), [("denoise", 9), ("bias", 2), ("enhance", 8)])
+@pytest.mark.parametrize(("name", "targets"), [("denoise", 16), ("bias", 2), ("enhance", 8)])
 def test_every_target_gets_a_verdict(name, targets, tmp_path):
     ramp = np.linspace(5, 120, 48)[:, None] * [1, 0.8, 0.6]
     pixels = ramp + np.random.default_rng(0).uniform(0, 9, (40, 48, 1))

@@ -1,6 +1,7 @@
 """`denoise` as users call it."""
 
 import doctest
+import io
 import tracemalloc
 
 import numpy as np
@@ -83,6 +84,46 @@ def test_strength_runs_from_no_change_upwards(method):
 def test_correlated_noise_is_removed():
     grain = ndimage.gaussian_filter(noise((128, 160, 3), 0.1), (0.8, 0.8, 0))
     assert error(denoise(scene() + grain), scene()) < 0.5 * grain.std()
+
+
+def from_a_camera(clean, quality, subsampling, grain=0.7):
+    """Grain in luminance and blotches in chroma, stronger in the shadows, and then JPEG."""
+    white = noise(clean.shape, 1)
+    fields = [ndimage.gaussian_filter(white[..., index], size) for index, size in enumerate((grain, 3, 3))]
+    mix = np.array([[0.025, 0.025, 0.025], [0, -0.003, 0.015], [0.012, -0.006, 0]])
+    error = np.dstack([field / field.std() for field in fields]) @ mix
+    image = stored(clean + error * (1.5 - clean.mean(axis=2, keepdims=True)), "u1")
+    file = io.BytesIO()
+    PIL.Image.fromarray(image).save(file, "JPEG", quality=quality, subsampling=subsampling)
+    return np.asarray(PIL.Image.open(file))
+
+
+@pytest.mark.parametrize("camera", [(98, "4:2:2"), (80, "4:2:0"), (95, "4:2:2", 1.1)], ids=str)
+def test_a_camera_s_jpeg_needs_no_more_strength(camera):
+    texture = ndimage.gaussian_filter(np.random.default_rng(1).normal(size=(256, 256, 1)), (3, 3, 0))
+    clean = ndimage.gaussian_filter(scene(256, 256), (1.5, 1.5, 0)) + 0.2 * texture
+    image = from_a_camera(clean, *camera)
+    blind, *others = (psnr(denoise(image, strength=each), 255 * clean) for each in (1, 0.5, 2))
+    assert blind > psnr(image, 255 * clean) + 3
+    assert blind > max(others) - 0.2
+
+
+def test_blotches_of_colour_are_removed():
+    blotches = ndimage.gaussian_filter(noise((256, 256, 1), 0.3), (3, 3, 0)) * [1, 0, -1]
+    image = 0.5 + blotches + noise((256, 256, 1), 0.02)
+    assert np.std(denoise(image) @ [1, 0, -1]) < 0.5 * np.std(image @ [1, 0, -1])
+
+
+def test_noise_with_heavy_tails_leaves_less_than_normal_noise_of_its_power():
+    sigmas = np.random.default_rng(1).uniform(size=(128, 160, 3)) ** 2 * 0.12
+    uneven, even = (scene() + noise(sigmas.shape, each) for each in (sigmas, 0.12 / 5**0.5))
+    assert error(denoise(uneven), scene()) < 0.95 * error(denoise(even), scene())
+
+
+def test_ripples_are_not_taken_for_noise():
+    ripples = ndimage.gaussian_filter(noise((128, 160, 1), 0.15), (0.5, 1.5, 0))
+    image = (0.4 + ripples) * [1, 0.9, 0.8]
+    assert error(denoise(image), image) < 0.3 * ripples.std()
 
 
 def test_grain_without_colour_is_removed():
@@ -196,7 +237,9 @@ def test_threads_and_strides_do_not_change_the_result(method):
 def test_tiles_leave_no_seam():
     image = noisy_scene(64, 400)
     whole, part = denoise(image, sigma=0.04), denoise(image[:, 96:], sigma=0.04)
-    np.testing.assert_allclose(whole[:, 220:290], part[:, 124:194], atol=1e-5)
+    # Beside a tile's edge a pixel has fewer estimates to average, but they are as good.
+    assert error(whole[:, 248:264], part[:, 152:168]) < 0.02 * 0.04
+    np.testing.assert_allclose(whole[:, 220:290], part[:, 124:194], atol=0.15 * 0.04)
 
 
 def test_memory_grows_by_a_few_planes_per_pixel():
@@ -242,11 +285,17 @@ def with_uneven_noise(clean, top):
 
 
 @pytest.mark.images("photos/*.png")
-def test_photographs_gain_seven_decibels_and_clean_ones_stay(image_path):
+def test_photographs_lose_their_noise_and_clean_ones_stay(image_path):
     clean = np.asarray(PIL.Image.open(image_path))
     image = with_uneven_noise(clean, 30)
-    assert psnr(denoise(image), clean) > psnr(image, clean) + 7
+    assert psnr(denoise(image), clean) > psnr(image, clean) + 7.5
     assert psnr(denoise(clean), clean) > 45
+
+
+@pytest.mark.images("contrast/000[158].png")
+def test_clean_photographs_full_of_texture_stay(image_path):
+    clean = np.asarray(PIL.Image.open(image_path))
+    assert psnr(denoise(clean), clean) > 40
 
 
 @pytest.mark.images("photos/kodim05.png")

@@ -115,23 +115,30 @@ def kernel_inputs():
 def test_shrinking_without_noise_gives_the_planes_back():
     planes, variance = kernel_inputs()
     spectrum = np.full((3, 8, 8), 1e-12)
-    for result in (
-        _kernels.threshold(planes, variance, spectrum),
-        _kernels.wiener(planes, variance, spectrum, planes),
-    ):
-        np.testing.assert_allclose(result, planes[:, 8:-8, 8:-8], atol=1e-5)
+    result = _kernels.threshold(planes, variance, spectrum)
+    np.testing.assert_allclose(result, planes[:, 8:-8, 8:-8], atol=1e-5)
+    result = _kernels.wiener(planes, variance, spectrum, planes)
+    np.testing.assert_allclose(result, planes[:, 16:-16, 16:-16], atol=1e-5)
+
+
+def test_groups_average_a_pattern_that_repeats():
+    random = np.random.default_rng(0)
+    pattern = np.tile(random.normal(0, 10, (1, 5, 5)), (1, 20, 20))
+    noisy = pattern + random.normal(size=pattern.shape)
+    result = _kernels.wiener(noisy, np.ones_like(noisy), np.ones((1, 8, 8)), pattern)
+    assert np.std(result - pattern[:, 16:-16, 16:-16]) < 8**-0.5
 
 
 def test_portable_and_vector_kernels_give_the_same_bits():
     planes, variance = kernel_inputs()
     radii = np.random.default_rng(0).integers(1, 7, (37, 141), np.uint8)
     spectrum = np.ones((3, 8, 8), np.float32)
-    for kernel, *arguments in [
-        (core.average, radii, np.ones(radii.shape, np.float32), 2, 8),
-        (core.shrink_blocks, spectrum, None),
-        (core.shrink_blocks, spectrum, planes),
+    for kernel, shape, *arguments in [
+        (core.average, (37, 141), radii, np.ones(radii.shape, np.float32), 2, 8),
+        (core.shrink_blocks, (37, 141), spectrum),
+        (core.shrink_groups, (21, 125), spectrum, planes),
     ]:
-        results = np.full((2, 3, 37, 141), np.nan, np.float32)
+        results = np.full((2, 3, *shape), np.nan, np.float32)
         for portable, result in enumerate(results):
             kernel(planes, variance, result, *arguments, portable)
         assert np.array_equal(*results)
@@ -141,6 +148,8 @@ def test_the_kernels_refuse_arrays_that_do_not_fit():
     planes, variance = kernel_inputs()
     result, ones = np.empty((3, 37, 141), np.float32), np.ones((37, 141), np.float32)
     with pytest.raises(ValueError, match="size"):
-        core.shrink_blocks(planes[:2], variance, result, np.ones((3, 8, 8), np.float32), None)
+        core.shrink_blocks(planes[:2], variance, result, np.ones((3, 8, 8), np.float32))
+    with pytest.raises(ValueError, match="size"):
+        core.shrink_groups(planes, variance, result, np.ones((3, 8, 8), np.float32), planes)
     with pytest.raises(ValueError, match="radius"):
         core.average(planes, variance, result, np.full(ones.shape, 6, np.uint8), ones, 3, 8)

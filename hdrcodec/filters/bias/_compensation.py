@@ -38,7 +38,7 @@ def compensate_bias(
             for each colour channel. None estimates them from `observed`.
         gain: Levels per photon, for Poisson noise: the variance at level x is `sigma**2 + gain * x`.
         method: `exact`, or `paper` for equations (25) and (28) as printed.
-        denoise: Also remove the noise itself, by non-local means. `paper` filters the compensated picture.
+        denoise: Also remove the noise itself, as `denoise` does. `paper` filters the compensated picture.
             `exact` filters before the curve and compensates afterwards, which needs no histogram.
         threads: The default is all cores. The result does not depend on it.
 

@@ -1,4 +1,4 @@
-"""Bias compensation together with non-local means."""
+"""Bias compensation together with denoising."""
 
 import numpy as np
 

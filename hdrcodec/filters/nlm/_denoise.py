@@ -91,7 +91,8 @@ def _filter(
             return False
         _paper.restore(planes, deviation, max(float(planes[0].max()), 1) if linear else 1 / unit, run)
     else:
-        noise = survey(planes, unknown) if sigma is None else Noise.white(len(planes))
+        white = 0 if linear else 1 / unit
+        noise = survey(planes, unknown, white) if sigma is None else Noise.white(len(planes))
         if noise is None:
             return False
         planes = _refined.restore(planes, noise.scaled(strength), run)

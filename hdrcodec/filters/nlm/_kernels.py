@@ -6,9 +6,11 @@ from hdrcodec._core import filters as core
 from hdrcodec._model.picture import Array
 
 BLOCK = 8
-"""The side of a DCT block, and the margin that `threshold` and `wiener` use up."""
+"""The side of a DCT block, and the margin that `threshold` uses up."""
+GROUP_MARGIN = 16
+"""The margin that `wiener` uses up."""
 
-_THRESHOLD = 2.7  # in standard deviations
+_THRESHOLD = 2.65  # in standard deviations
 
 
 def average(noisy: Array, variance: Array, radii: Array, decay: Array, search: int) -> Array:
@@ -26,19 +28,21 @@ def average(noisy: Array, variance: Array, radii: Array, decay: Array, search: i
 
 def threshold(noisy: Array, variance: Array, spectrum: Array) -> Array:
     """Drop the DCT coefficients that noise could explain."""
-    return _shrink(noisy, variance, spectrum * _THRESHOLD**2, None)
+    result = _without(noisy, BLOCK)
+    core.shrink_blocks(_dense(noisy), _dense(variance), result, _dense(spectrum * _THRESHOLD**2))
+    return result
 
 
 def wiener(noisy: Array, variance: Array, spectrum: Array, guide: Array) -> Array:
-    """Scale each DCT coefficient by the share of it that is signal, as the guide shows it."""
-    return _shrink(noisy, variance, spectrum, _dense(guide))
-
-
-def _shrink(noisy: Array, variance: Array, spectrum: Array, guide: Array | None) -> Array:
-    channels, height, width = noisy.shape
-    result = np.empty((channels, height - 2 * BLOCK, width - 2 * BLOCK), np.float32)
-    core.shrink_blocks(_dense(noisy), _dense(variance), result, _dense(spectrum), guide)
+    """Scale each coefficient of a group of like blocks by the share that is signal, as the guide shows it."""
+    result = _without(noisy, GROUP_MARGIN)
+    core.shrink_groups(_dense(noisy), _dense(variance), result, _dense(spectrum), _dense(guide))
     return result
+
+
+def _without(planes: Array, margin: int) -> Array:
+    channels, height, width = planes.shape
+    return np.empty((channels, height - 2 * margin, width - 2 * margin), np.float32)
 
 
 def _dense(array: Array) -> Array:

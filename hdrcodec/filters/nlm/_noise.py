@@ -7,6 +7,8 @@ import numpy as np
 from hdrcodec._model.picture import Array
 from hdrcodec.filters.nlm._kernels import BLOCK
 
+SCALES = 3
+"""The sizes at which a picture is measured and filtered, each half the last."""
 TINY = 1e-18
 """A variance that changes nothing, and is still safe to divide by."""
 
@@ -27,6 +29,13 @@ class Noise:
     """A coarse map of the picture."""
     cell: float
     """The pixels along a side of one entry of `excess`."""
+    headroom: Array | float = 1.0
+    """`(C,)`: a factor on the variance, for filters of this size only.
+
+    A camera leaves more noise in some places than the flattest ones show, and little fine detail.
+    """
+    growths: tuple[Array, ...] = ()
+    """For each smaller size, factors on the spectrum that follows from the size before."""
 
     @classmethod
     def white(cls, channels: int) -> "Noise":
@@ -47,9 +56,10 @@ class Noise:
         return variance
 
     def unit_spectrum(self) -> Array:
-        """Each coefficient's variance over a sample's."""
+        """Each coefficient's variance over a sample's, with the headroom."""
         mean = self.spectrum.mean(axis=(1, 2), keepdims=True)
         spectrum: Array = np.maximum(self.spectrum / (mean + TINY), _MIN_SHARE)
+        spectrum *= np.reshape(self.headroom, (-1, 1, 1))
         return spectrum
 
     def _excess_at(self, rows: Array, columns: Array) -> Array:
@@ -77,4 +87,6 @@ class Noise:
                 for doubled in (index, np.minimum(2 * BLOCK - index, 2 * BLOCK - 2))
             )
             spectrum = ((passed * direct + (1 - passed) * alias) / 2).swapaxes(1, 2)
-        return replace(self, spectrum=spectrum, cell=self.cell / 2)
+        if self.growths:
+            spectrum = spectrum * self.growths[0]
+        return replace(self, spectrum=spectrum, cell=self.cell / 2, headroom=1.0, growths=self.growths[1:])

@@ -87,6 +87,16 @@ def to_image(source: Image, samples: Array) -> Array:
     return result
 
 
+def to_channels(planes: Array) -> Array:
+    """Opponent planes as R, G and B. Grey stays."""
+    return _mix(_GREY if len(planes) == 1 else _OPPONENT.T, planes)
+
+
+def to_opponent(channels: Array) -> Array:
+    """The inverse of `to_channels`."""
+    return _mix(_GREY if len(channels) == 1 else _OPPONENT, channels)
+
+
 def _mix(matrix: Array, planes: Array) -> Array:
     mixed: Array = np.einsum("kc,cyx->kyx", matrix, planes)
     return mixed

@@ -1,28 +1,31 @@
-"""The default method: DCT shrinkage and non-local means at several scales, on luminance and chroma."""
+"""The default method: like blocks are filtered together, at several scales, on luminance and chroma."""
+
+from functools import partial
 
 import numpy as np
 
 from hdrcodec._model.picture import Array
 from hdrcodec._system.threads import Map
 from hdrcodec.filters.nlm import _kernels
-from hdrcodec.filters.nlm._kernels import BLOCK
-from hdrcodec.filters.nlm._noise import Noise
+from hdrcodec.filters.nlm._kernels import BLOCK, GROUP_MARGIN
+from hdrcodec.filters.nlm._noise import SCALES, Noise
+from hdrcodec.filters.nlm._outliers import Taming
 from hdrcodec.filters.nlm._planes import double, halve
-from hdrcodec.filters.nlm._tiles import Tile, by_tiles, trim, window_sum
+from hdrcodec.filters.nlm._tiles import Tile, by_tiles, window_sum
 
-_SCALES = 3
-_LEVEL_RADIUS = 2
-_WIENER_SHARE = 0.65  # of the noise: the guide has lost some signal, so full gains would blur
-_SEARCH_RADIUS = 2
-_PATCH_RADIUS = 1
-_DECAY = 8.0  # a bandwidth of 0.35 sigma, as little noise is left by then
-_REACH = _SEARCH_RADIUS + _PATCH_RADIUS
-_MARGIN = 2 * BLOCK + _REACH
+_WIENER_SHARE = 0.7  # of the noise: the guide has lost some signal, so full gains would blur
+_MAX_SAMPLED = 10_000
 
 
-def restore(planes: Array, noise: Noise, run: Map, scales: int = _SCALES) -> Array:
-    """Denoise `(C, H, W)` planes."""
-    fine = by_tiles(lambda tile: _restore_tile(planes, noise, tile), np.empty_like(planes), run)
+def restore(planes: Array, noise: Noise, run: Map, scales: int = SCALES) -> Array:
+    """Denoise `(C, H, W)` planes, which are overwritten."""
+    guide = _estimate(planes, noise, np.empty_like(planes), run)
+    if scales == SCALES and (taming := _fit_taming(planes, guide, noise)):
+        by_tiles(partial(_tame, planes, guide, noise, taming), planes, run)
+        noise = noise.scaled(taming.share**0.5)
+        _estimate(planes, noise, guide, run)
+    fine = by_tiles(partial(_collaborate, planes, guide, noise), np.empty_like(planes), run)
+    del guide
     if scales == 1 or min(planes.shape[1:]) < 2 * BLOCK:
         return fine
     # Blotches wider than a block pass for signal. The half-size picture supplies those frequencies.
@@ -33,18 +36,38 @@ def restore(planes: Array, noise: Noise, run: Map, scales: int = _SCALES) -> Arr
     return fine
 
 
-def _restore_tile(planes: Array, noise: Noise, tile: Tile) -> Array:
-    noisy = tile.cut(planes, _MARGIN)
-    side = 2 * _LEVEL_RADIUS + 1
-    levels = window_sum(tile.cut(planes[0], _MARGIN + _LEVEL_RADIUS), side) / side**2
-    variance = noise.variance(levels, *tile.coordinates(_MARGIN))
-    spectrum = noise.unit_spectrum()
-    guide = _kernels.threshold(noisy, variance, spectrum)
-    shrunk = _kernels.wiener(trim(noisy, BLOCK), trim(variance, BLOCK), spectrum * _WIENER_SHARE, guide)
-    # Shrinkage ripples beside edges and averaging flattens texture; their mean does less of each.
-    centre = trim(shrunk, _REACH)
-    radii, decay = np.full(centre.shape[1:], _PATCH_RADIUS, np.uint8), np.full_like(centre[0], _DECAY)
-    mean: Array = (
-        centre + _kernels.average(shrunk, trim(variance, 2 * BLOCK), radii, decay, _SEARCH_RADIUS)
-    ) / 2
-    return mean
+def _variance(planes: Array, noise: Noise, tile: Tile, margin: int) -> Array:
+    """Of the tile and its margin. It changes slowly, so 4 x 4 pixels share a value."""
+    rows, columns = tile.coordinates(margin)
+    levels = halve(window_sum(halve(tile.cut(planes[0], margin + 2)), 3)) / 9
+    variance = noise.variance(levels, rows[::4] + 1.5, columns[::4] + 1.5)
+    return variance.repeat(4, axis=2)[..., : len(columns)].repeat(4, axis=1)[:, : len(rows)]
+
+
+def _estimate(planes: Array, noise: Noise, result: Array, run: Map) -> Array:
+    """A quick result, which guides the slow one."""
+
+    def threshold(tile: Tile) -> Array:
+        variance = _variance(planes, noise, tile, BLOCK)
+        return _kernels.threshold(tile.cut(planes, BLOCK), variance, noise.unit_spectrum())
+
+    return by_tiles(threshold, result, run)
+
+
+def _fit_taming(planes: Array, guide: Array, noise: Noise) -> Taming | None:
+    step = int((planes[0].size / _MAX_SAMPLED) ** 0.5) | 1
+    noisy, smooth = planes[:, ::step, ::step], guide[:, ::step, ::step]
+    rows, columns = (np.arange(0, size, step) for size in planes.shape[1:])
+    return Taming.fitted(noisy - smooth, noise.variance(smooth[0], rows, columns))
+
+
+def _tame(planes: Array, guide: Array, noise: Noise, taming: Taming, tile: Tile) -> Array:
+    estimate = tile.cut(guide)
+    tamed: Array = estimate + taming(tile.cut(planes) - estimate, _variance(guide, noise, tile, 0))
+    return tamed
+
+
+def _collaborate(planes: Array, guide: Array, noise: Noise, tile: Tile) -> Array:
+    noisy, estimate = tile.cut(planes, GROUP_MARGIN), tile.cut(guide, GROUP_MARGIN)
+    variance = _variance(guide, noise, tile, GROUP_MARGIN)
+    return _kernels.wiener(noisy, variance, noise.unit_spectrum() * _WIENER_SHARE, estimate)

@@ -1,160 +1,144 @@
-"""Fits the noise model to the flattest blocks of a picture.
+"""Fits the noise model to the flattest patches of a picture, at each of its sizes.
 
-Texture only ever adds to what a block shows, so each step takes a floor, and then keeps only the part of
+Texture only ever adds to what a patch shows, so each step takes a floor, and then keeps only the part of
 that floor which behaves like noise.
 """
+
+from dataclasses import replace
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
 from hdrcodec._model.picture import Array
-from hdrcodec.filters.nlm._blocks import Blocks, sample_blocks
 from hdrcodec.filters.nlm._kernels import BLOCK
-from hdrcodec.filters.nlm._noise import TINY, Noise
+from hdrcodec.filters.nlm._noise import SCALES, TINY, Noise
+from hdrcodec.filters.nlm._patches import FREQUENCY, Patches, sample_patches
+from hdrcodec.filters.nlm._planes import halve
+from hdrcodec.filters.nlm._spectrum import BAND, FINEST, MIDDLE, Floor, by_band
+from hdrcodec.filters.nlm._verdict import judge
 
-_MIN_BLOCKS = 16
-_MIN_KEPT_SHARE = 0.05
-_MAX_LEVELS = 7
-_BLOCKS_PER_LEVEL = 300
-_FLATTEST_SHARE = 0.07
-_MIN_FLATTEST = 24
-# Pairs of ranges in the blocks' order of flatness. The second looks past a small area without noise.
-_STEPS = ((0, 0.015, 0.04, 0.1), (0.04, 0.08, 0.12, 0.25))
-_FIRM_FROM = 0.9  # the power in a pair's first range over that in its second
-_FIRMNESS_POWER = 2
-_BLOCKS_PER_CELL = 6  # along a side
+_PIXELS_PER_PATCH = 250
+_PATCHES = (1500, 6000)  # the range of their number at full size
+_MAX_LEVELS = 8
+_PATCHES_PER_LEVEL = 100
+_FLOOR = 0.12  # the quantile of a level's patches
+_WHITE_FROM = 0.4  # the finest band's power over the middle one's
+_LOWEST_FREQUENCY = (3.5, 2.0, 2.0)  # that tells the level of noise which is not white
+_LUMA_OVER_CHROMA = 3.0  # how much further the luminance's curve may rise
+_CURVE_RANGE = (3.0, 60.0)  # how far a curve may rise, over an uneven floor and over an even one
+_PATCHES_PER_CELL = 3  # along a side
 _EXCESS_FROM = 1.25  # times the variance that a level explains
-_COARSE_OVER_MIDDLE = (1.3, 5.0, 5.0)  # the most that noise gains below the middle band; JPEG halves chroma
-_LUMA_OVER_CHROMA = (1.1, 4.0)  # the most, when the chroma's noise is white and when it is correlated
-_NOISE_MEDIAN_OVER_MEAN = 0.43  # of squared normal values it is 0.455
-_SPARSENESS_POWER = 4
-
-_INDEX = np.arange(BLOCK)
-_FREQUENCY = np.hypot(_INDEX[:, None], _INDEX)
-_CHEQUER = (_INDEX[:, None] + _INDEX) % 2 == 1
-_COARSE = (_FREQUENCY > 0) & (_FREQUENCY < 2.5)
-_MIDDLE = (_FREQUENCY >= 2.5) & (_FREQUENCY < 4)
-_FINE = _FREQUENCY >= 4
-_FINEST = _FREQUENCY >= 7.5
+_SLIGHT = 0.2  # an excess, as a share of the luminance's noise
+_MOSTLY_PLAIN = 0.7  # the share of cells with no more
+_HEADROOM = 2.5
+_MOST_GROWTH = (2.0, 6.0, 6.0)  # of the noise's power from one size to the next
 
 
-def survey(planes: Array, unknown: Array | None) -> Noise | None:
-    """The noise of `(C, H, W)` planes, luminance first. None if too little of them can show any."""
-    if min(planes.shape[1:]) < BLOCK:
-        return None
-    blocks = sample_blocks(planes, unknown)
-    if len(blocks.levels) < max(_MIN_BLOCKS, _MIN_KEPT_SHARE * blocks.kept.size):
-        return None
-    levels, curves = _level_curves(blocks)
-    expected = np.stack([np.interp(blocks.levels, levels, curve) for curve in curves])
-    excess = _local_excess(blocks, expected)
-    rows, columns = np.nonzero(blocks.kept)
-    expected += excess[rows // _BLOCKS_PER_CELL, columns // _BLOCKS_PER_CELL]
-    spectrum = _spectrum(blocks.power, expected)
-    return Noise(spectrum, levels, curves, excess, _BLOCKS_PER_CELL * blocks.step)
+def survey(planes: Array, unknown: Array | None, white: float = 0) -> Noise | None:
+    """The noise of `(C, H, W)` planes, luminance first. None if too little of them can show any.
 
-
-def _flattest(power: Array, share: float = _FLATTEST_SHARE) -> Array:
-    """The power of the flattest blocks, `(C, n, 8, 8)`, the very flattest first.
-
-    One half of the coefficients picks the blocks that are read for the other half. Blocks picked by the
-    coefficients that are read would be those whose noise happens to be low.
+    `white` is the value of white in one channel, if there is one.
     """
-    count = max(_MIN_FLATTEST, int(share * power.shape[1]))
-    total = power.sum(axis=0)
-    by_odd, by_even = (
-        power[:, np.argsort(total[:, half].sum(axis=1), kind="stable")[:count]]
-        for half in (_CHEQUER, ~_CHEQUER)
+    most = int(np.clip(planes[0].size // _PIXELS_PER_PATCH, *_PATCHES))
+    patches = sample_patches(planes, unknown, most)
+    if patches is None:
+        return None
+    noise = smaller = _fit(patches, max(white * len(planes) ** 0.5, np.abs(patches.levels).max(), TINY**0.5))
+    for _ in range(SCALES - 1):
+        planes, most, smaller = halve(planes), most // 3, smaller.halved()
+        unknown = None if unknown is None else halve(unknown.astype(np.float32)) > 0
+        patches = sample_patches(planes, unknown, most)
+        if patches is None:
+            break
+        growth = _growth(patches, smaller)
+        noise = replace(noise, growths=(*noise.growths, growth))
+        smaller = replace(smaller, spectrum=smaller.spectrum * growth)
+    return noise
+
+
+def _fit(patches: Patches, white: float) -> Noise:
+    detail = _detail(patches.power)
+    plain = 1.0
+    for _ in range(2):  # Where part of the picture has an excess, the curves are the floor of the rest.
+        levels, curves = _level_curves(patches.levels, detail, _FLOOR * plain)
+        expected = _at(patches.levels, levels, curves)
+        excess = _local_excess(patches, detail, expected)
+        plain = float(np.mean(excess < _SLIGHT * np.median(curves[0])))
+        if plain > _MOSTLY_PLAIN:
+            break
+    rows, columns = np.nonzero(patches.kept)
+    expected += excess[rows // _PATCHES_PER_CELL, columns // _PATCHES_PER_CELL]
+    floor = Floor.of(patches.power / expected[..., None])
+    verdict = judge(floor, detail / expected, np.median(expected, axis=1) / white**2)
+    ceilings = np.quantile(curves, 0.25, axis=1) * np.interp(verdict.evenness, (0, 1), _CURVE_RANGE)
+    return Noise(
+        (floor.noise() * verdict.share[:, None]).reshape(-1, BLOCK, BLOCK),
+        levels,
+        np.minimum(curves, ceilings[:, None]),
+        excess,
+        _PATCHES_PER_CELL * patches.step,
+        headroom=_HEADROOM ** (verdict.correlation * verdict.evenness),
     )
-    return np.where(_CHEQUER, by_even, by_odd)
 
 
-def _level_curves(blocks: Blocks) -> tuple[Array, Array]:
-    """Levels, and each plane's fine noise at them."""
-    count = int(np.clip(len(blocks.levels) // _BLOCKS_PER_LEVEL, 1, _MAX_LEVELS))
-    groups = np.array_split(np.argsort(blocks.levels, kind="stable"), count)
-    levels = np.array([np.median(blocks.levels[group]) for group in groups])
-    floors = [_flattest(blocks.power[:, group])[..., _FINE].mean(axis=(1, 2)) for group in groups]
-    curves = np.stack(floors, axis=1) + TINY
+def _at(values: Array, levels: Array, curves: Array) -> Array:
+    return np.stack([np.interp(values, levels, curve) for curve in curves])
+
+
+def _detail(power: Array) -> Array:
+    """`(C, N)`: the power at the highest frequencies that hold noise. Cameras leave little at the top."""
+    floors = np.quantile(by_band(power), _FLOOR, axis=1)
+    is_white = floors[:, FINEST] > _WHITE_FROM * floors[:, MIDDLE]
+    bands = [
+        BAND == FINEST if white else lowest <= FREQUENCY
+        for white, lowest in zip(is_white, _LOWEST_FREQUENCY, strict=False)
+    ]
+    return np.stack([plane @ band / band.sum() + TINY for plane, band in zip(power, bands, strict=True)])
+
+
+def _level_curves(values: Array, detail: Array, quantile: float) -> tuple[Array, Array]:
+    """Levels, and the floor of each plane's detail at them."""
+    count = int(np.clip(len(values) // _PATCHES_PER_LEVEL, 1, _MAX_LEVELS))
+    groups = np.array_split(np.argsort(values, kind="stable"), count)
+    levels = np.array([np.median(values[group]) for group in groups])
+    curves = np.stack([np.quantile(detail[:, group], quantile, axis=1) for group in groups], axis=1)
     if len(curves) == 3:
         # Some levels hold nothing but texture. Chroma has little, and shows how the noise goes on.
         chroma = curves[1:].mean(axis=0)
-        ceiling = np.quantile(curves[0] / chroma, 0.2) * chroma
+        ceiling = _LUMA_OVER_CHROMA * np.quantile(curves[0] / chroma, 0.3) * chroma
         curves[0] = np.minimum(curves[0], np.maximum(ceiling, curves[0].min()))
     return levels, curves
 
 
-def _local_excess(blocks: Blocks, expected: Array) -> Array:
+def _local_excess(patches: Patches, detail: Array, expected: Array) -> Array:
     """The noise of each cell beyond what its levels explain: the least that any witness shows."""
-    witnesses = blocks.power[..., _FINE].mean(axis=2)
-    if len(witnesses) == 1:
+    bands = by_band(patches.power)
+    if len(detail) == 1:
         # With no second plane to confirm it, only power that does not fall with frequency counts.
-        finest = blocks.power[..., _FINEST].mean(axis=2)
-        witnesses = np.minimum(witnesses, 2.5 * finest - 1.5 * witnesses)
+        witnesses = np.minimum(detail, 2 * bands[..., FINEST] - bands[..., FINEST - 1])
     else:
         # Demosaicing puts fine false colour on edges, so the chroma's middle band must agree.
-        floor = _flattest(blocks.power / expected[..., None, None])[1:, :, _MIDDLE].mean(axis=(1, 2)) + TINY
-        witnesses = np.concatenate([witnesses, blocks.power[1:, :, _MIDDLE].mean(axis=2) / floor[:, None]])
-        expected = np.concatenate([expected, expected[1:]])
-    side = _BLOCKS_PER_CELL
-    grid = np.zeros((len(witnesses), *blocks.kept.shape))
-    grid[:, blocks.kept] = witnesses - _EXCESS_FROM * expected
-    grid = np.pad(grid, [(0, 0), *((0, -size % side) for size in blocks.kept.shape)], "symmetric")
+        middle = bands[1:, :, MIDDLE]
+        usual = np.median(middle / detail[1:], axis=1, keepdims=True) + TINY
+        witnesses, expected = (
+            np.concatenate([detail, middle / usual]),
+            np.concatenate([expected, expected[1:]]),
+        )
+    side = _PATCHES_PER_CELL
+    grid = np.zeros((len(witnesses), *patches.kept.shape))
+    grid[:, patches.kept] = witnesses - _EXCESS_FROM * expected
+    grid = np.pad(grid, [(0, 0), *((0, -size % side) for size in patches.kept.shape)], "symmetric")
     cells = np.median(grid.reshape(len(grid), -1, side, grid.shape[2] // side, side), axis=(2, 4)).min(axis=0)
     excess: Array = np.median(sliding_window_view(np.pad(cells, 1, "edge"), (3, 3)), axis=(2, 3)).clip(0)
     return excess
 
 
-def _spectrum(power: Array, expected: Array) -> Array:
-    """Each coefficient's noise as a multiple of `expected`."""
-    relative = power / expected[..., None, None]
-    flattest = _flattest(relative)
-    spectrum = flattest.mean(axis=1) + TINY
-    spectrum[:, 0, 0] = spectrum[:, 0, 1]
-    spectrum = (spectrum + spectrum.swapaxes(1, 2)) / 2
-    scale = np.median(expected, axis=1)
-    spectrum = np.minimum(spectrum, _ceilings(spectrum, scale)[:, None, None])
-    trust = _firmness(relative)
-    if len(spectrum) == 3:
-        # However textured the luminance, it has the noise that the chroma shows.
-        middle = spectrum[:, _MIDDLE].mean(axis=1) * scale
-        trust[0] = np.clip((middle * trust)[1:].mean() / middle[0], trust[0], 1)
-    believed: Array = spectrum * trust[:, None, None] * _likeness_to_noise(flattest[0])
-    return believed
-
-
-def _ceilings(spectrum: Array, scale: Array) -> Array:
-    """The most that each plane's spectrum can be. Noise levels off at low frequencies; texture rises on."""
-    coarse, middle, fine = (spectrum[:, band].mean(axis=1) for band in (_COARSE, _MIDDLE, _FINE))
-    ceilings: Array = middle * _COARSE_OVER_MIDDLE[: len(spectrum)]
-    if len(spectrum) == 3:
-        # A sensor's colours are independent, so its luminance is about as noisy as its chroma, unless
-        # the chroma was smoothed. More than that is believed only of fine grain.
-        chroma = np.minimum(coarse, ceilings)[1:]
-        allowance = np.clip((chroma / fine[1:]).mean(), *_LUMA_OVER_CHROMA)
-        explained = allowance * (chroma * scale[1:]).mean() / scale[0]
-        ceilings[0] = min(ceilings[0], max(explained, fine[0] - explained))
-    return ceilings
-
-
-def _likeness_to_noise(power: Array) -> float:
-    """From 0 to 1. Noise fills all of a block's coefficients, while edges and patterns fill a few."""
-    values = power[:, _MIDDLE | (_FINE & (_FREQUENCY < 6))]
-    for axis in (0, 1):
-        values = values / (values.mean(axis=axis, keepdims=True) + TINY)
-    return min(1.0, float(np.median(values)) / _NOISE_MEDIAN_OVER_MEAN) ** _SPARSENESS_POWER
-
-
-def _firmness(power: Array) -> Array:
-    """From 0 to 1 for each plane. Blocks of noise alone are all alike; texture thins out by degrees."""
-    ranked = _flattest(power, _STEPS[-1][-1])[..., _MIDDLE | _FINE].mean(axis=2)
-
-    def mean(start: float, stop: float) -> Array:
-        first = min(int(start * power.shape[1]), max(ranked.shape[1] - _MIN_FLATTEST, 0))
-        last = max(int(stop * power.shape[1]), first + _MIN_FLATTEST)
-        means: Array = ranked[:, first:last].mean(axis=1) + TINY
-        return means
-
-    evenness = np.max([mean(*step[:2]) / mean(*step[2:]) for step in _STEPS], axis=0)
-    firmness: Array = np.minimum(evenness / _FIRM_FROM, 1) ** _FIRMNESS_POWER
-    return firmness
+def _growth(patches: Patches, foreseen: Noise) -> Array:
+    """`(C, 8, 8)`: factors for the lowest frequencies of a halved picture, which larger ones cannot show."""
+    floor = Floor.of(patches.power / _at(patches.levels, foreseen.levels, foreseen.curves)[..., None])
+    bands = by_band(foreseen.spectrum.reshape(len(patches.power), -1))
+    # Noise that has stopped rising towards low frequencies does not start again.
+    most = np.clip(bands[:, 1] / bands[:, MIDDLE + 1], 1, _MOST_GROWTH[: len(bands)])
+    growth = np.clip(floor.discounted() / bands, 1, most[:, None]) ** np.array([1, 0.5, 0, 0, 0])
+    factors: Array = growth[:, BAND].reshape(-1, BLOCK, BLOCK)
+    return factors

@@ -171,13 +171,22 @@ FUNCTION(average) {
 }
 
 FUNCTION(shrink_blocks) {
+    PyObject *noisy, *variance, *result, *spectrum;
+    int portable = 0;
+    ARGUMENTS("OOOO|p", &noisy, &variance, &result, &spectrum, &portable);
+    Shrinking job = {.planes = noisy_planes(&loan, noisy, variance, result, BLOCK)};
+    job.spectrum = planes(&loan, spectrum, job.planes.channels, (Size){BLOCK, BLOCK}, READ);
+    RUN_AND_RETURN(denoiser(portable)->shrink_blocks(&job));
+}
+
+FUNCTION(shrink_groups) {
     PyObject *noisy, *variance, *result, *spectrum, *guide;
     int portable = 0;
     ARGUMENTS("OOOOO|p", &noisy, &variance, &result, &spectrum, &guide, &portable);
-    Shrinking job = {.planes = noisy_planes(&loan, noisy, variance, result, BLOCK)};
-    job.guide = guide == Py_None ? NULL : padded(&loan, guide, &job.planes);
+    Grouping job = {.planes = noisy_planes(&loan, noisy, variance, result, GROUP_MARGIN)};
     job.spectrum = planes(&loan, spectrum, job.planes.channels, (Size){BLOCK, BLOCK}, READ);
-    RUN_AND_RETURN(denoiser(portable)->shrink_blocks(&job));
+    job.guide = padded(&loan, guide, &job.planes);
+    RUN_AND_RETURN(denoiser(portable)->shrink_groups(&job));
 }
 
 static bool offsets_fit(const int8_t *offsets, ptrdiff_t count, int room) {
@@ -208,10 +217,10 @@ FUNCTION(pool) {
 }
 
 static PyMethodDef methods[] = {
-    METHOD(pool),
-    METHOD(warp),
-    METHOD(convolve),     METHOD(sweep), METHOD(haar_split), METHOD(haar_join),     METHOD(bilateral),
-    METHOD(bayes_shrink), METHOD(sobel), METHOD(average),    METHOD(shrink_blocks), END_OF_METHODS,
+    METHOD(pool),       METHOD(warp),          METHOD(convolve),      METHOD(sweep),
+    METHOD(haar_split), METHOD(haar_join),     METHOD(bilateral),     METHOD(bayes_shrink),
+    METHOD(sobel),      METHOD(shrink_blocks), METHOD(shrink_groups), METHOD(average),
+    END_OF_METHODS,
 };
 static PyModuleDef definition = {PyModuleDef_HEAD_INIT, .m_name = "filters", .m_methods = methods};
 

@@ -95,6 +95,8 @@ bool pool(const Pooling *job, bool portable);
 #define MAX_CHANNELS 3
 #define MAX_PATCH_RADIUS 6
 #define BLOCK 8
+#define GROUP_SEARCH 8
+#define GROUP_MARGIN (GROUP_SEARCH + BLOCK)
 
 /* The inputs are (channels, height + 2 margin, width + 2 margin), and the result has no margin. */
 typedef struct {
@@ -111,16 +113,23 @@ typedef struct {
     int search;
 } Averaging;
 
-/* Shrinkage of sliding DCT blocks. The margin is BLOCK. */
+/* Hard thresholds on sliding DCT blocks. The margin is BLOCK. */
 typedef struct {
     NoisyPlanes planes;
-    const float *guide;    /* an earlier estimate for Wiener gains, or NULL for hard thresholds */
     const float *spectrum; /* (channels, BLOCK, BLOCK): each coefficient's noise over `variance` */
 } Shrinking;
+
+/* Wiener gains on groups of blocks that are alike in the first channel. The margin is GROUP_MARGIN. */
+typedef struct {
+    NoisyPlanes planes;
+    const float *spectrum; /* as above */
+    const float *guide;    /* an earlier estimate, with the margin */
+} Grouping;
 
 typedef struct {
     bool (*average)(const Averaging *job);
     bool (*shrink_blocks)(const Shrinking *job);
+    bool (*shrink_groups)(const Grouping *job);
 } Denoiser;
 
 /* The fastest kernels that this processor runs, or the portable ones. All give the same bits. */

@@ -6,12 +6,15 @@
 #include "x86/processor.h"
 
 #include "average.h"
+#include "dct.h"
+#include "match_blocks.h"
 #include "shrink_blocks.h"
+#include "shrink_groups.h"
 
 extern const Denoiser avx2_denoiser;
 
 const Denoiser *denoiser(bool portable) {
-    static const Denoiser plain = {average, shrink_blocks};
+    static const Denoiser plain = {average, shrink_blocks, shrink_groups};
 #ifdef IS_X86_64
     if (!portable && has_avx2()) return &avx2_denoiser;
 #endif

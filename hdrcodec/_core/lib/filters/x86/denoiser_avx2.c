@@ -16,11 +16,14 @@
 #endif
 
 #include "filters/nlm/average.h"
+#include "filters/nlm/dct.h"
+#include "filters/nlm/match_blocks.h"
 #include "filters/nlm/shrink_blocks.h"
+#include "filters/nlm/shrink_groups.h"
 
 #if defined(__clang__)
 #pragma clang attribute pop
 #endif
 
-const Denoiser avx2_denoiser = {average, shrink_blocks};
+const Denoiser avx2_denoiser = {average, shrink_blocks, shrink_groups};
 #endif
