@@ -48,7 +48,7 @@ def build(folder: Path, *, optimize_portable: bool = True) -> Path:
     sources = [
         path
         for path in (*_CORE.rglob("*.c"), _HERE / "server.c")
-        if path.name not in ("module.c", "formats.c", "recipes.c")
+        if path.name not in ("module.c", "formats.c", "recipes.c") and path.parent.name != "web"
     ]
     sources.sort(key=lambda path: path.stem not in ("neon", "portable"))  # These take longest.
     with ThreadPoolExecutor(os.cpu_count()) as pool:
