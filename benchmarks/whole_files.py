@@ -11,7 +11,6 @@ import OpenEXR
 import hdrcodec
 from benchmarks.images import image_files, require_lossless
 from benchmarks.report import Target, print_table, print_targets
-from hdrcodec._formats import is_lossy
 from hdrcodec._model.errors import UnsupportedError
 from hdrcodec._model.picture import Picture
 
@@ -24,7 +23,6 @@ class Sizes:
 
     name: str
     compression: str
-    lossy: bool
     source: int
     zip: int | None
     own: int
@@ -65,13 +63,12 @@ def zip_size(path: Path, picture: Picture) -> int | None:
 
 def measure(path: Path) -> Sizes:
     picture = hdrcodec.read(path)
-    data = hdrcodec.encode(picture)
+    data = hdrcodec.encode_file(path)
     require_lossless(f"hdrcodec on {path.name}", picture, hdrcodec.decode_picture(data))
     compression, zipped = source_compression(path, picture), zip_size(path, picture)
     return Sizes(
         path.name,
         compression,
-        is_lossy(picture),
         path.stat().st_size,
         zipped,
         len(data),
@@ -86,7 +83,7 @@ def run(folder: Path) -> list[Sizes]:
         try:
             files.append(measure(path))
         except UnsupportedError as error:
-            notes.append(f"- {path.name} is refused: {error}")
+            notes.append(f"- {path.name} gives no samples: {error}")
     header = (
         "File",
         "Compression",
@@ -99,8 +96,7 @@ def run(folder: Path) -> list[Sizes]:
     )
     print_table(f"{folder.name}, bytes", header, (file.cells() for file in files), labels=2)
     notes += [
-        f"- {file.name} grows by {file.own - file.source:,} bytes; its base takes {file.base:,}"
-        + (", and its source uses a lossy method." if file.lossy else ".")
+        f"- {file.name} grows by {file.own - file.source:,} bytes; its base takes {file.base:,}."
         for file in files
         if file.own > file.source
     ]
