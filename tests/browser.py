@@ -1,5 +1,6 @@
 """Headless Chromium as a JPEG viewer."""
 
+import base64
 import os
 import re
 import subprocess
@@ -8,7 +9,7 @@ FLAGS = (
     "--headless --disable-gpu --disable-quic --no-first-run --disable-background-networking "
     "--disable-component-update --disable-sync --virtual-time-budget=5000 --dump-dom"
 )
-PAGE = """<img src="shown.jpg"><script>
+PAGE = """<img src="data:image/jpeg;base64,%s"><script>
 const image = document.images[0];
 onload = () => {  // Drawing decodes at once, where decode() may outlast the page's virtual time.
   const context = new OffscreenCanvas(1, 1).getContext("2d");
@@ -21,8 +22,8 @@ onload = () => {  // Drawing decodes at once, where decode() may outlast the pag
 
 def chromium_size(data, folder):
     """The width and height that Chromium decodes a JPEG to, or None if it cannot."""
-    (folder / "shown.jpg").write_bytes(data)
-    (folder / "page.html").write_text(PAGE)
+    # A page may not read the pixels of another local file, so the picture is inline.
+    (folder / "page.html").write_text(PAGE % base64.b64encode(data).decode())
     as_root = ["--no-sandbox"] if hasattr(os, "geteuid") and os.geteuid() == 0 else []
     command = ["chromium", *FLAGS.split(), *as_root, f"--user-data-dir={folder / 'profile'}"]
     run = subprocess.run(

@@ -30,6 +30,7 @@ LINES = [
     ("info", "names.jpg"),
     ("info", "names.jpg", "--json"),
     ("verify", "names.jpg", "plain.exr"),
+    ("view", AWKWARD, "--no-browser"),
     ("denoise", "names.exr", "out.exr", "--layer", "absent"),
     ("enhance", "names.exr", "out.exr", "--layer", "absent"),
     ("tonemap", "names.exr", "tones.png", "--layer", "absent"),

@@ -26,7 +26,7 @@ def test_names_inside_a_file_are_escaped():
 @posix_only
 def test_file_names_are_escaped():
     assert fails("info", AWKWARD).startswith(f"{ESCAPED}: ")
-    assert ESCAPED in fails("info", "coded.jpg", AWKWARD, status=2)
+    assert ESCAPED in fails("info", "coded.jpg", f"--{AWKWARD}", status=2)
     Path("scene.exr").rename(AWKWARD)
     assert succeeds("encode", AWKWARD).stdout.startswith(f"{ESCAPED} -> {ESCAPED}.jpg: ")
 

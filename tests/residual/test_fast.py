@@ -10,7 +10,7 @@ from hdrcodec._container import chunks, layout
 from hdrcodec._container.master import open_master
 from hdrcodec._formats import differences
 from hdrcodec._model.structs import CONSTANT, COPY, DIRECT, FAST_PALETTE, FAST_RATIO, PALETTE
-from hdrcodec._residual import repeats
+from hdrcodec._residual import repeats, tile_encoder
 
 SHAPES = [(1, 2), (1, 70), (70, 1), (2, 2), (15, 31), (16, 32), (17, 33), (129, 5), (131, 67), (3, 2051)]
 
@@ -73,7 +73,8 @@ def test_special_and_negative_values_come_back(dtype, nbc, effort):
 @pytest.mark.parametrize("is_shuffled", [False, True], ids=["ramp", "shuffled"])
 @pytest.mark.parametrize("count", [32768, 32769, 65535, 65536])
 @pytest.mark.parametrize("dtype", ["uint16", "float16", "uint32"])
-def test_the_largest_palettes_come_back(dtype, count, is_shuffled, effort):
+def test_the_largest_palettes_come_back(dtype, count, is_shuffled, effort, monkeypatch):
+    monkeypatch.setattr(tile_encoder, "_WORTH_SLOWER", 0)  # A ramp has no noise, so finer levels would win.
     ranks = np.arange(370 * 370) % count
     if is_shuffled:
         np.random.default_rng(0).shuffle(ranks)
