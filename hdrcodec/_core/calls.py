@@ -50,7 +50,7 @@ class Scratch:
 
 
 class Scratches:
-    """Lends scratch memory to one piece of work at a time. Two, each under 100 MB, outlast the call."""
+    """Lends scratch memory to one piece of work at a time. Two, of up to 150 MB each, outlast the call."""
 
     _kept: deque[Scratch] = deque(maxlen=2)  # noqa: RUF012
 

@@ -38,7 +38,12 @@ def _tiling(shape: tuple[int, ...], block_rows: int) -> tuple[int, int, int]:
     height, width = shape
     # Where a row needs several tiles anyway, narrower ones make a region cheaper.
     tile_width = width if width <= _TILE_WIDTH else _even_share(width, _TILE_WIDTH * 3 // 4)
-    tile_height = _even_share(height, min(_TILE_PIXELS // (tile_width + 2 * MAX_STRIP_ROWS), MAX_TILE_SIDE))
+    tallest = _TILE_PIXELS // (tile_width + 2 * MAX_STRIP_ROWS)
+    across, down = -(-width // tile_width), -(-height // min(tallest, MAX_TILE_SIDE))
+    # Threads cannot share all the work of a tile that is left over, so an even number is worth taller ones.
+    if across * down % 2 and height <= (down - 1) * min(tallest * 4 // 3, MAX_TILE_SIDE):
+        down -= 1
+    tile_height = -(-height // down)
     strip_rows = -(-_even_share(tile_height, MAX_STRIP_ROWS) // block_rows) * block_rows
     return tile_width, tile_height, strip_rows
 
