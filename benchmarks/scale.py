@@ -4,6 +4,9 @@ import argparse
 import math
 import tempfile
 from collections.abc import Sequence
+from concurrent.futures import ProcessPoolExecutor
+from functools import partial
+from multiprocessing import get_context
 from pathlib import Path
 
 import numpy as np
@@ -72,20 +75,25 @@ def panorama(tile: Array, width: int, height: int, repeats: int) -> list[Target]
     ]
 
 
+def library_round_trip(tile: Array, width: int, height: int, count: int) -> Array:
+    """The seconds of each way, on `count` threads."""
+    result = peers.measure(peers.ours(2, count), Image("the tiled picture", tiled(tile, width, height)))
+    return np.array([result.encode_seconds, result.decode_seconds])
+
+
 def threads(tile: Array, width: int, height: int, repeats: int) -> list[Target]:
-    image = Image("the tiled picture", tiled(tile, width, height))
-    # The two take turns, so that a slow spell falls on both.
-    rounds = [[peers.measure(peers.ours(2, count), image) for count in (1, 2)] for _ in range(repeats)]
-    times = {
-        way: [min(getattr(results[index], f"{way}_seconds") for results in rounds) for index in (0, 1)]
-        for way in WAYS
-    }
-    rows = (
-        (way, *(f"{image.pixels / 1e6 / seconds:.2f}" for seconds in pair)) for way, pair in times.items()
-    )
-    print_table(f"Threads at {width} x {height}, MP/s", ("Call", "One thread", "Two threads"), rows)
+    """Two processes with a picture each show what the machine's second core is worth."""
+    run = partial(library_round_trip, tile, width, height)
+    with ProcessPoolExecutor(2, get_context("spawn")) as pool:
+        # The three take turns, so that a slow spell falls on all.
+        rounds = [(run(1), run(2), np.max(list(pool.map(run, (1, 1))), axis=0) / 2) for _ in range(repeats)]
+    speeds = dict(zip(WAYS, width * height / 1e6 / np.min(rounds, axis=0).T, strict=True))
+    rows = ((way, *(f"{speed:.2f}" for speed in row)) for way, row in speeds.items())
+    header = ("Call", "One thread", "Two threads", "Two processes")
+    print_table(f"Threads at {width} x {height}, MP/s", header, rows)
     return [
-        Target(f"{way}: two threads' speed / one's", a / b, "at least", 1.8) for way, (a, b) in times.items()
+        Target(f"{way}: two threads' speed / one's", two / one, "at least", 1.8)
+        for way, (one, two, _) in speeds.items()
     ]
 
 
