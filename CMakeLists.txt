@@ -14,7 +14,7 @@ set(CMAKE_C_EXTENSIONS OFF)
 set(core ${PROJECT_SOURCE_DIR}/hdrcodec/_core/lib)
 file(GLOB_RECURSE sources CONFIGURE_DEPENDS RELATIVE ${core} ${core}/*.c)
 # Without the encoder's files, and those of the WebAssembly module.
-list(FILTER sources EXCLUDE REGEX "^(filters|formats|wasm)/|/(look_up|tone_map|values|sums)\\.c$")
+list(FILTER sources EXCLUDE REGEX "^(filters|formats|wasm)/|/fitting/|/(look_up|tone_map|values)\\.c$")
 list(TRANSFORM sources PREPEND ${core}/)
 configure_file(${core}/hdrcodec.h include/hdrcodec.h COPYONLY)
 

@@ -35,7 +35,7 @@ WASM_EXPORTS = ["malloc", "free"]
 WASM_EXPORTS += [
     f"hdrcodec_{name}" for name in ("open", "close", "describe", "decode", "decode_all", "restore")
 ]
-NOT_IN_WASM = {"recipe", "look_up.c", "tone_map.c", "values.c", "sums.c"}
+NOT_IN_WASM = {"recipe", "fitting", "look_up.c", "tone_map.c", "values.c"}
 
 
 class Build(build_ext):

@@ -6,6 +6,7 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 from hdrcodec._container import layout
+from hdrcodec._core import codec as core
 from hdrcodec._jpeg import markers
 from hdrcodec._jpeg.markers import APP9, COM, EOI, MAX_BODY, Segment
 from hdrcodec._model import structs
@@ -18,7 +19,6 @@ _FIELDS_SIZE = OPENING.size - 4
 _CAPACITY = MAX_BODY - _FIELDS_SIZE
 _END = bytes([0xFF, EOI])
 _SIZES_PER_INDEX = 32000
-_SEARCHED_AT_ONCE = 1 << 20
 _LEAST_MEAN_SIZE, _SPARE_CUTS = 4096, 16
 # Editors that drop unknown segments often keep comments, which tells their output from a plain JPEG.
 _COMMENT = b"hdrcodec: editing this JPEG loses its HDR master"
@@ -59,15 +59,13 @@ def plan_sizes(payload: Sequence[Piece]) -> list[int]:
 def _within_ends(payload: Sequence[Piece]) -> Iterator[int]:
     """The position of the second byte of each `_END`."""
     position, before = 0, 0
-    for piece in payload:
-        for start in range(0, len(piece), _SEARCHED_AT_ONCE):
-            block = np.frombuffer(piece, np.uint8)[start : start + _SEARCHED_AT_ONCE]
-            if before == 0xFF and block[0] == EOI:
-                yield position
-            found = (block[1:] == EOI).nonzero()[0]
-            for place in found[block[found] == 0xFF].tolist():
-                yield position + place + 1
-            position, before = position + len(block), block[-1]
+    for piece in filter(len, payload):
+        if before == 0xFF and piece[0] == EOI:
+            yield position
+        place = 0
+        while place := core.find_marker(piece, EOI, place + 1):
+            yield position + place
+        position, before = position + len(piece), piece[-1]
 
 
 def payload_segments(payload: Sequence[Piece], sizes: Sequence[int]) -> Iterator[Piece]:

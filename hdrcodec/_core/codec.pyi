@@ -42,17 +42,29 @@ def moments(
 ) -> None:
     """The weighted second moments of the level's or the scale's taps, for each of the blocks."""
 
-def multiply(vector: bool, left: Array, right: Array, depth: int, out: Array, /) -> None:
-    """`out = left @ right.T` in float32."""
+def fit_single(moments: Array, taps: int, weights: Array, /) -> None:
+    """The int32 weights that suit these blocks best."""
 
-def add_moments(moments: Array, depth: int, sets: Array, weights: Array, sums: Array, /) -> None:
-    """`sums[sets[i]] += weights[i] * moments[i]`."""
+def fit_scale(moments: Array, taps: int, sets: Array, count: int, first: Array, weights: Array, /) -> None:
+    """For each of `count` sets, float64 weights that are not negative."""
+
+def fit_sets(
+    vector: bool,
+    moments: Array,
+    taps: int,
+    search: tuple[int, int, int, Array, Array],
+    weights: Array,
+    count: int,
+    sets: Array,
+    /,
+) -> int:
+    """Improve on `count` rows of `weights` and on the blocks' `sets`, in place. Returns the new count.
+
+    `search` is the samples, first sets, rounds, training blocks and fixed weights of fitting.h.
+    """
 
 def fill_positions(levels: Array, first_code: int, positions: Array, /) -> None:
     """Invert one palette's levels."""
-
-def round_weights(weights: Array, factors: Array, taps: int, rounded: Array, /) -> None:
-    """Round each set's float64 weights, given the Cholesky factors of their normal equations."""
 
 def gather(vector: bool, samples: Array, plane: Array, /) -> None:
     """Copy aligned, interleaved samples into a contiguous plane."""
@@ -64,6 +76,9 @@ def identify(samples: Array, ids: Array, values: Array, /) -> int:
     """Number the distinct uint32 samples. Returns their count, or -1 if `values` is too short."""
 
 _Source: TypeAlias = tuple[Array, Array | None]
+
+def find_marker(data: bytes | memoryview, code: int, start: int, /) -> int:
+    """The first place from `start` on, at least 1, where `code` follows 0xFF. 0 if there is none."""
 
 def look_up(sources: tuple[tuple[Array, Array], ...], pixels: Array, /) -> None: ...
 def tone_map(

@@ -26,7 +26,7 @@ from hdrcodec._jpeg.markers import APP9, SOS, Segment
 from hdrcodec._model import recorded
 from hdrcodec._model.orientation import as_stored
 from hdrcodec._model.picture import SAMPLE_TYPES, Array
-from hdrcodec._model.structs import CONSTANT, COPY, DEFLATED, DIRECT, FAST, PALETTE, PREDICTED
+from hdrcodec._model.structs import CONSTANT, COPY, DEFLATED, DIRECT, FAST, MAX_SETS, PALETTE, PREDICTED
 from hdrcodec._residual import words
 from hdrcodec._residual.words import WordType
 
@@ -326,7 +326,7 @@ def _model(found: Survey, model: Any) -> None:
         found.which("5.4 guide from component {}", guide.component, range(3))
         found.which("5.4 step {}", guide.step, (1, 2**32 - 1))
     found.which("5.4 block_shift {}", model.block_shift, range(3, 7))
-    found.which("5.4 {} weight sets", model.sets, (1, layout.MAX_SETS))
+    found.which("5.4 {} weight sets", model.sets, (1, MAX_SETS))
     weights = model.token_weights.reshape(-1, 125).cumsum(axis=1)
     found.which("5.5 {} token tables", len(weights), (1, 512))
     found.notice("5.5 token weight 0", weights.min() == 0)

@@ -19,8 +19,8 @@
 #include "residual/fast/write.h"
 #include "residual/levels/measure.h"
 #include "residual/levels/moments.h"
-#include "residual/levels/multiply.h"
 #include "residual/levels/write.h"
+#include "residual/fitting/multiply.h"
 #endif
 
 const struct kernels KERNELS = {

@@ -39,7 +39,8 @@ struct kernels {
     size_t (*write_stream)(const struct geometry *, const struct tokens *, const uint32_t *intervals, uint8_t *end);
     void (*moments)(const struct model *, const struct strip *, bool of_scale, int spacing, const uint32_t *blocks,
                     size_t count, float *out);
-    void (*multiply)(const float *left, size_t rows, const float *right, size_t columns, size_t depth, float *out);
+    void (*multiply)(const float *const *left, size_t rows, const float *right, size_t columns, size_t depth,
+                     float *out);
 };
 
 extern const struct kernels hdr_portable_kernels, hdr_avx2_kernels, hdr_neon_kernels, hdr_wasm_kernels;

@@ -12,7 +12,7 @@ from hdrcodec._model.picture import Array
 from hdrcodec._model.structs import FAST_PALETTE, FAST_RATIO, FastModel, Guide, Plane
 from hdrcodec._residual import nbc
 from hdrcodec._residual.fast import tables
-from hdrcodec._residual.fitting import clustering, regression
+from hdrcodec._residual.fitting import weights as fitting
 from hdrcodec._residual.palette import IDS, Grid, Palettes
 from hdrcodec._residual.workplace import Guidance, Workplace, sheared_size
 
@@ -175,7 +175,7 @@ class FastEncoder:
         )
 
     def _moments(self, blocks: Array) -> Array:
-        out = self._place.scratch.take("moments", len(blocks), regression.depth(self._taps), dtype=np.float32)
+        out = self._place.scratch.take("moments", len(blocks), fitting.depth(self._taps), dtype=np.float32)
         self._each(core.fast_moments, self._place.effort.spacing, blocks, out)
         return out
 
@@ -185,13 +185,13 @@ class FastEncoder:
     def _fit_weights(self) -> None:
         effort, plane = self._place.effort, self.plane
         count = len(plane.block_sets)
-        some = clustering.spread(count, min(_FIRST_BLOCKS, max(count // 4, 16)))
-        self._use(clustering.fit_single(self._moments(some), self._taps))
+        some = fitting.spread(count, min(_FIRST_BLOCKS, max(count // 4, 16)))
+        self._use(fitting.fit_single(self._moments(some), self._taps))
         if effort.passes:
-            fixed = clustering.fixed_weights(self._taps, _OWN_TAPS + _GUIDE_TAPS * bool(self._guidance))
+            fixed = fitting.fixed_weights(self._taps, _OWN_TAPS + _GUIDE_TAPS * bool(self._guidance))
             moments = self._moments(np.arange(count, dtype=np.uint32))
             samples = (GRID.block_rows << GRID.block_shift) // effort.spacing
-            weights, plane.block_sets = clustering.fit_sets(
+            weights, plane.block_sets = fitting.fit_sets(
                 moments, plane.weights, plane.block_sets, fixed, samples, effort
             )
             self._use(weights)
@@ -199,8 +199,7 @@ class FastEncoder:
     def _fit_scale(self) -> None:
         """Regress the error on the scale's features, in a stretch of each strip."""
         count, taps = len(self._place.strips), len(_SCALE_UNITS)
-        sums = np.zeros((count, regression.depth(taps)), np.float32)
+        sums = np.zeros((count, fitting.depth(taps)), np.float32)
         self._each(core.fast_scale_moments, 16 + min(_SCALE_COLUMNS // count, 32), sums)
-        matrix = regression.pooled(sums, np.zeros(count), np.ones(count), 1, taps)
-        (weights,) = regression.solve_positive(matrix, _FIRST_SCALE_WEIGHTS, clustering.SCALE_RIDGE / 8)
+        (weights,) = fitting.fit_scale(sums, np.zeros(count, np.uint8), 1, _FIRST_SCALE_WEIGHTS)
         self.plane.scale_weights = np.rint(weights * _SCALE_UNITS).clip(0, 0xFFFF).astype(np.uint16)

@@ -18,6 +18,8 @@ class Effort(NamedTuple):
         training_blocks: The blocks that all rounds but the last look at.
         scale_passes: Fits of the scale weights.
         scale_blocks: The blocks that they look at.
+        table_scales: The other coder's fewest scale classes to a table. 1 saves 0.05% over 2, and costs 7% of
+            decoding in cache misses.
     """
 
     is_fast: bool
@@ -31,6 +33,7 @@ class Effort(NamedTuple):
     training_blocks: int
     scale_passes: int
     scale_blocks: int
+    table_scales: int = 2
 
     @property
     def block_rows(self) -> int:
@@ -40,7 +43,7 @@ class Effort(NamedTuple):
 EFFORTS = {
     1: Effort(True, False, False, 5, 4, 1, 0, 0, 0, 1, 128),
     2: Effort(True, True, True, 6, 4, 22, 1, 3, 900, 1, 384),
-    3: Effort(False, True, True, 4, 1, 48, 3, 8, 1 << 20, 3, 1 << 20),
+    3: Effort(False, True, True, 4, 1, 48, 3, 12, 1 << 20, 3, 1 << 20, table_scales=1),
 }
 _BOUNDED_DEFAULT = Effort(False, True, True, 5, 2, 24, 2, 3, 768, 1, 768)
 _SMALL_TILE = 100_000  # Samples.

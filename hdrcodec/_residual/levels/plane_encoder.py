@@ -13,7 +13,7 @@ from hdrcodec._core.calls import use_vector
 from hdrcodec._model.picture import Array
 from hdrcodec._model.structs import MAX_TILE_SIDE, Model, Plane
 from hdrcodec._residual import nbc
-from hdrcodec._residual.fitting import clustering, regression
+from hdrcodec._residual.fitting import weights as fitting
 from hdrcodec._residual.levels import tables
 from hdrcodec._residual.levels.kernels import (
     CONTEXTS,
@@ -71,7 +71,7 @@ class PlaneEncoder:
         assert predictor.weights is not None
         assert predictor.scale_weights is not None
         tokens = self._place.scratch.take("tokens", len(planes), 2 * self._size)
-        fitted = tables.fit_tables(self._tokenize(tokens))
+        fitted = tables.fit_tables(self._tokenize(tokens), self._place.effort.table_scales)
         intervals = tables.encoding_intervals(*fitted)
         streams = self._each(
             lambda i: core.write_stream(self._vector, (planes[i].rows, planes[i].width), tokens[i], intervals)
@@ -149,7 +149,7 @@ class PlaneEncoder:
         return windows, np.concatenate(blocks)
 
     def _moments(self, blocks: Array, *, of_scale: bool) -> Array:
-        depth = regression.depth(SCALE_TAPS if of_scale else self._taps)
+        depth = fitting.depth(SCALE_TAPS if of_scale else self._taps)
         out = self._place.scratch.take("moments", len(blocks), depth, dtype=np.float32)
         ends = [span.stop for span in self._blocks]
         edges = np.searchsorted(np.searchsorted(ends, blocks, "right"), range(len(ends) + 1)).tolist()
@@ -169,15 +169,15 @@ class PlaneEncoder:
         effort = self._place.effort
         windows, blocks = self._windows(_WINDOW)
         self._use(np.zeros((1, self._taps)), windows)
-        weights = clustering.fit_single(self._moments(blocks, of_scale=False), self._taps)
+        weights = fitting.fit_single(self._moments(blocks, of_scale=False), self._taps)
         if effort.passes:
             windows, blocks = self._windows(MAX_TILE_SIDE)
         self._use(weights, windows)
         for _ in range(effort.passes):
             moments = self._moments(blocks, of_scale=False)
-            fixed = clustering.fixed_weights(self._taps, tap_count(len(self._guides), 0))
+            fixed = fitting.fixed_weights(self._taps, tap_count(len(self._guides), 0))
             samples = (LANES << effort.block_shift) // effort.spacing
-            weights, sets = clustering.fit_sets(moments, weights, self._sets[blocks], fixed, samples, effort)
+            weights, sets = fitting.fit_sets(moments, weights, self._sets[blocks], fixed, samples, effort)
             self._sets[blocks] = sets
             self._use(weights, windows)
         return blocks
@@ -186,18 +186,10 @@ class PlaneEncoder:
         """Regress the error on the scale's taps, each sample weighted by the scale of the pass before."""
         assert self._predictor.weights is not None
         effort, count = self._place.effort, len(self._predictor.weights)
-        blocks = measured[clustering.spread(len(measured), effort.scale_blocks)]
+        blocks = measured[fitting.spread(len(measured), effort.scale_blocks)]
         for _ in range(effort.scale_passes):
             moments = self._moments(blocks, of_scale=True)
-            matrices = regression.pooled(moments, self._sets[blocks], np.ones(len(blocks)), count, SCALE_TAPS)
-            shared = regression.solve_positive(
-                matrices.sum(axis=0)[None], _FIRST_SCALE_WEIGHTS, clustering.SCALE_RIDGE / 8
-            )
-            weights = (
-                regression.solve_positive(matrices, shared[0], clustering.SCALE_RIDGE)
-                if count > 1
-                else shared
-            )
+            weights = fitting.fit_scale(moments, self._sets[blocks], count, _FIRST_SCALE_WEIGHTS)
             self._predictor.scale_weights = np.rint(weights * _SCALE_ONE).clip(0, 2**24).astype(np.int32)
 
     def _tokenize(self, tokens: Array) -> Array:

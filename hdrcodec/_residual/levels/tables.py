@@ -6,17 +6,16 @@ from hdrcodec._model.picture import Array
 from hdrcodec._residual.levels.kernels import CONTEXTS, SLOTS, TOKENS
 
 _USED_TOKENS = 125
-_MIN_SCALES = 2  # Scale classes to a table. One would save 0.05%, and cost 7% of decoding in cache misses.
 _MIN_COUNT = 1500  # A rarer context does not repay a table of its own.
 
 
-def fit_tables(counts: Array) -> tuple[Array, Array]:
+def fit_tables(counts: Array, min_scales: int) -> tuple[Array, Array]:
     """The `context_tables` and `token_weights` fields for `counts[context, token]`.
 
     A weight is the square root of a count: its sampling noise is then the same for every token, so one
     step size wastes no precision.
     """
-    tables = _share_tables(counts.sum(axis=1, dtype=np.uint32))
+    tables = _share_tables(counts.sum(axis=1, dtype=np.uint32), min_scales)
     used = np.flatnonzero(tables >= 0)
     used = used[np.argsort(tables[used], kind="stable")]
     starts = np.flatnonzero(np.diff(tables[used], prepend=-1))
@@ -27,7 +26,7 @@ def fit_tables(counts: Array) -> tuple[Array, Array]:
     return np.diff(by_detail, prepend=0), np.diff(weights, prepend=0).ravel()
 
 
-def _share_tables(totals: Array) -> Array:
+def _share_tables(totals: Array, min_scales: int) -> Array:
     """A table for each context that occurs, or -1. Rare contexts share one with the next larger scales."""
     tables = np.full(CONTEXTS, -1)
     table = -1
@@ -37,7 +36,7 @@ def _share_tables(totals: Array) -> Array:
         remaining, held, first = sum(sizes), 0, -CONTEXTS
         for context, size in zip(contexts, sizes, strict=True):
             is_distant = context - first > 4 * 12
-            is_full = held >= _MIN_COUNT and context - first >= 4 * _MIN_SCALES
+            is_full = held >= _MIN_COUNT and context - first >= 4 * min_scales
             if is_distant or (is_full and remaining >= _MIN_COUNT // 4):
                 table, held, first = table + 1, 0, context
             tables[context] = table

@@ -1,6 +1,8 @@
 #include "../loan.h"
 #include "core.h"
 
+#include <string.h>
+
 /* A (plane, table) pair. A plane without a table is float32. */
 static void borrow_source(struct loan *loan, PyObject *pair, const Planes *planes, size_t entry_size, Source *source) {
     PyObject *plane, *table;
@@ -47,4 +49,18 @@ FUNCTION(tone_map) {
     return DONE;
 }
 
-PyMethodDef base_methods[] = {METHOD(look_up), METHOD(tone_map), END_OF_METHODS};
+/* A call seldom lasts long enough to repay giving up the GIL. */
+FUNCTION(find_marker) {
+    PyObject *data;
+    unsigned char code;
+    Py_ssize_t start;
+    ARGUMENTS("Obn", &data, &code, &start);
+    const uint8_t *bytes = borrow(&loan, data, 0, false);
+    require(&loan, start >= 1 && (size_t)start <= last_length(&loan), "start");
+    if (loan.failed) return DONE;
+    const uint8_t *next = bytes + start, *end = bytes + last_length(&loan);
+    while ((next = memchr(next, code, (size_t)(end - next))) && next[-1] != 0xFF) next++;
+    return settle(&loan, PyLong_FromSsize_t(next ? next - bytes : 0));
+}
+
+PyMethodDef base_methods[] = {METHOD(look_up), METHOD(tone_map), METHOD(find_marker), END_OF_METHODS};

@@ -87,36 +87,6 @@ FUNCTION(moments) {
     return DONE;
 }
 
-FUNCTION(multiply) {
-    PyObject *left, *right, *out;
-    int vector;
-    unsigned short depth;
-    ARGUMENTS("pOOHO", &vector, &left, &right, &depth, &out);
-    require(&loan, depth && depth % LANES == 0, "depth");
-    const float *left_rows = borrow(&loan, left, 0, false);
-    size_t rows = loan.failed ? 0 : last_length(&loan) / 4 / depth;
-    const float *right_rows = borrow(&loan, right, 0, false);
-    size_t columns = loan.failed ? 0 : last_length(&loan) / 4 / depth;
-    require(&loan, columns % 4 == 0, "columns");
-    float *products = borrow(&loan, out, rows * columns * 4, true);
-    RUN(hdr_kernels(vector)->multiply(left_rows, rows, right_rows, columns, depth, products));
-    return DONE;
-}
-
-FUNCTION(add_moments) {
-    PyObject *source, *choices, *factors, *out;
-    unsigned short depth;
-    ARGUMENTS("OHOOO", &source, &depth, &choices, &factors, &out);
-    const uint8_t *sets = borrow(&loan, choices, 0, false);
-    size_t blocks = last_length(&loan), set_count = 0;
-    for (size_t i = 0; i < blocks; i++) set_count = sets[i] < set_count ? set_count : sets[i] + 1u;
-    const float *moments = borrow(&loan, source, blocks * depth * sizeof *moments, false);
-    const float *weights = borrow(&loan, factors, blocks * sizeof *weights, false);
-    double *sums = borrow(&loan, out, set_count * depth * sizeof *sums, true);
-    RUN(add_moments(moments, blocks, depth, sets, weights, sums));
-    return DONE;
-}
-
 FUNCTION(fill_positions) {
     PyObject *source, *out;
     unsigned int first_code;
@@ -126,20 +96,6 @@ FUNCTION(fill_positions) {
     uint32_t *positions = borrow(&loan, out, 0, true);
     uint32_t level_count = (uint32_t)(last_length(&loan) / 4);
     RUN(hdr_fill_positions(levels, count, first_code, level_count, positions));
-    return DONE;
-}
-
-FUNCTION(round_weights) {
-    PyObject *source, *factors, *out;
-    unsigned char taps;
-    ARGUMENTS("OObO", &source, &factors, &taps, &out);
-    require(&loan, taps, "taps");
-    const double *weights = borrow(&loan, source, 0, false);
-    const size_t sets = loan.failed ? 0 : last_length(&loan) / sizeof *weights / taps;
-    const double *factor = borrow(&loan, factors, sets * taps * taps * sizeof *factor, false);
-    double *rounded = borrow(&loan, out, sets * taps * sizeof *rounded, true);
-    for (size_t set = 0; !loan.failed && set < sets; set++)
-        round_weights(weights + set * taps, factor + set * taps * taps, taps, rounded + set * taps);
     return DONE;
 }
 
@@ -184,7 +140,6 @@ FUNCTION(identify) {
 }
 
 PyMethodDef level_methods[] = {
-    METHOD(shear),    METHOD(measure),     METHOD(tokenize),  METHOD(write_stream),   METHOD(moments),
-    METHOD(multiply), METHOD(add_moments), METHOD(count_ids), METHOD(fill_positions), METHOD(identify),
-    METHOD(round_weights), METHOD(gather), END_OF_METHODS,
+    METHOD(shear),     METHOD(measure),        METHOD(tokenize), METHOD(write_stream), METHOD(moments),
+    METHOD(count_ids), METHOD(fill_positions), METHOD(identify), METHOD(gather),       END_OF_METHODS,
 };

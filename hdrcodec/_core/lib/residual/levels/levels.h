@@ -140,8 +140,4 @@ void hdr_fill_positions(const uint32_t *levels, uint32_t count, uint32_t first_c
 void count_ids(const uint16_t *ids, size_t count, uint32_t *counts);
 ptrdiff_t identify(const uint32_t *samples, size_t count, size_t limit, uint16_t *ids, uint32_t *values);
 
-void add_moments(const float *moments, size_t blocks, size_t depth, const uint8_t *sets, const float *weights,
-                 double *sums);
-void round_weights(const double *weights, const double *factor, size_t taps, double *rounded);
-
 #endif

@@ -7,7 +7,7 @@ INLINE float real_total(reals a) {
     return ((at[0] + at[4]) + (at[1] + at[5])) + ((at[2] + at[6]) + (at[3] + at[7]));
 }
 
-static void multiply(const float *left_rows, size_t rows, const float *right_rows, size_t columns, size_t depth,
+static void multiply(const float *const *left_rows, size_t rows, const float *right_rows, size_t columns, size_t depth,
                      float *out) {
     for (size_t row = 0; row < rows; row += 2) {
         size_t chosen[2] = {row, row + 1 < rows ? row + 1 : row};
@@ -16,7 +16,7 @@ static void multiply(const float *left_rows, size_t rows, const float *right_row
             for (int i = 0; i < 8; i++) sums[i] = real_splat(0);
             for (size_t step = 0; step < depth; step += LANES)
                 for (size_t i = 0; i < 8; i++)
-                    sums[i] = real_add(sums[i], real_times(real_load(left_rows + chosen[i / 4] * depth + step),
+                    sums[i] = real_add(sums[i], real_times(real_load(left_rows[chosen[i / 4]] + step),
                                                            real_load(right_rows + (column + i % 4) * depth + step)));
             for (size_t i = 0; i < 8; i++) out[chosen[i / 4] * columns + column + i % 4] = real_total(sums[i]);
         }

@@ -1,0 +1,65 @@
+#include "../loan.h"
+#include "residual/fitting/fitting.h"
+
+static struct blocks borrow_blocks(struct loan *loan, PyObject *moments, int taps) {
+    require(loan, taps >= 4 && taps <= MAX_FITTED_TAPS, "taps");
+    struct blocks blocks = {.moments = borrow(loan, moments, 0, false), .taps = taps};
+    if (!loan->failed) blocks.count = last_length(loan) / sizeof(float) / moment_count(taps);
+    return blocks;
+}
+
+FUNCTION(fit_single) {
+    PyObject *moments, *out;
+    unsigned char taps;
+    ARGUMENTS("ObO", &moments, &taps, &out);
+    const struct blocks blocks = borrow_blocks(&loan, moments, taps);
+    int32_t *weights = borrow(&loan, out, taps * sizeof *weights, true);
+    RUN(fit_single(&blocks, weights));
+    return DONE;
+}
+
+FUNCTION(fit_scale) {
+    PyObject *moments, *choices, *prior, *out;
+    unsigned char taps, count;
+    ARGUMENTS("ObObOO", &moments, &taps, &choices, &count, &prior, &out);
+    require(&loan, count, "count");
+    const struct blocks blocks = borrow_blocks(&loan, moments, taps);
+    const uint8_t *sets = borrow(&loan, choices, blocks.count, false);
+    const double *first = borrow(&loan, prior, taps * sizeof *first, false);
+    double *weights = borrow(&loan, out, (size_t)count * taps * sizeof *weights, true);
+    RUN(fit_scale(&blocks, sets, count, first, weights));
+    return DONE;
+}
+
+FUNCTION(fit_sets) {
+    PyObject *moments, *training, *fixed, *weights, *choices;
+    int vector;
+    unsigned char taps;
+    struct search search;
+    struct sets sets;
+    ARGUMENTS("pOb(iiiOO)OiO", &vector, &moments, &taps, &search.samples, &search.first_sets, &search.rounds,
+              &training, &fixed, &weights, &sets.count, &choices);
+    const struct blocks blocks = borrow_blocks(&loan, moments, taps);
+    if (loan.failed) return DONE;
+    search.kernels = hdr_kernels(vector);
+    search.training = borrow(&loan, training, sizeof(uint32_t), false);
+    search.training_count = last_length(&loan) / sizeof(uint32_t);
+    search.fixed = borrow(&loan, fixed, 0, false);
+    search.fixed_count = (int)(last_length(&loan) / sizeof(int32_t) / taps % MAX_SETS);
+    sets.weights = borrow(&loan, weights, (size_t)MAX_SETS * taps * sizeof(int32_t), true);
+    sets.of_block = borrow(&loan, choices, blocks.count, true);
+    require(&loan, search.samples > 0 && search.rounds > 0 && search.training_count <= blocks.count, "search");
+    require(&loan, smaller(search.first_sets, sets.count) > 0 && larger(search.first_sets, sets.count) <= MAX_SETS,
+            "count");
+    for (size_t i = 0; !loan.failed && i < search.training_count; i++)
+        require(&loan, search.training[i] < blocks.count, "training");
+    for (size_t i = 0; !loan.failed && i < blocks.count; i++) require(&loan, sets.of_block[i] < sets.count, "sets");
+    if (loan.failed) return DONE;
+    void *memory = PyMem_Malloc(clustering_bytes(&blocks));
+    if (!memory) return settle(&loan, PyErr_NoMemory());
+    RUN(fit_sets(&blocks, &search, &sets, memory));
+    PyMem_Free(memory);
+    return settle(&loan, PyLong_FromSsize_t(sets.count));
+}
+
+PyMethodDef fitting_methods[] = {METHOD(fit_single), METHOD(fit_scale), METHOD(fit_sets), END_OF_METHODS};

@@ -1,0 +1,66 @@
+/* Least squares on the blocks' second moments, for both coders. Only the encoder needs it. */
+#ifndef HDR_FITTING_H
+#define HDR_FITTING_H
+
+#include "kernels.h"
+
+enum {
+    WEIGHT_ONE = 128,
+    MAX_FITTED_TAPS = (int)FAST_MAX_TAPS > (int)MAX_TAPS ? (int)FAST_MAX_TAPS : (int)MAX_TAPS,
+};
+
+#define UNIT_ERROR (48.0 * 48.0) /* the squared error of a typical sample, as the moments kernels scale it */
+#define RIDGE (30 * UNIT_ERROR)
+
+/* Each block has moment_count(taps) moments. Its features are the taps, and then the target. */
+struct blocks {
+    const float *moments;
+    size_t count;
+    int taps;
+};
+
+/* Where the moment of two features is stored. `row` is the later one. */
+static inline size_t moment_place(int row, int column) {
+    const int pairs = row / 2, earlier_cells = (pairs / 2 + 1) * ((pairs + 1) / 2);
+    return (size_t)((earlier_cells + column / 4) * LANES + row % 2 * 4 + column % 4);
+}
+
+static inline void add_block_moments(const struct blocks *blocks, size_t block, double weight, double *restrict sums) {
+    const size_t depth = moment_count(blocks->taps);
+    const float *moments = blocks->moments + block * depth;
+    for (size_t i = 0; i < depth; i++) sums[i] += weight * moments[i];
+}
+
+/* Ridge regression of summed moments towards `prior`, which also keeps flat or repeated taps solvable. */
+void solve_real(const double *sums, int taps, const double *prior, double ridge, double *weights);
+/* The same, in units of 1 / WEIGHT_ONE. */
+void solve_rounded(const double *sums, int taps, const double *prior, double ridge, int32_t *weights);
+
+/* The one row of weights that suits these blocks best. */
+void fit_single(const struct blocks *blocks, int32_t *weights);
+/* For each of `count` sets, weights that are not negative. The `first` ones are the prior of all. */
+void fit_scale(const struct blocks *blocks, const uint8_t *sets, int count, const double *first, double *weights);
+
+/* A plane's weight sets, and each block's choice among them. */
+struct sets {
+    int32_t *weights; /* [MAX_SETS][taps] */
+    int count;
+    uint8_t *of_block;
+};
+
+struct search {
+    const struct kernels *kernels;
+    int samples;    /* that a block's moments are of */
+    int first_sets; /* to split a lone set into */
+    int rounds;
+    const uint32_t *training; /* the blocks that all rounds but the last look at */
+    size_t training_count;
+    const int32_t *fixed; /* [fixed_count][taps]: weights that are offered as they are */
+    int fixed_count;
+};
+
+size_t clustering_bytes(const struct blocks *blocks);
+/* Improves on `sets`, in that much `memory`. */
+void fit_sets(const struct blocks *blocks, const struct search *search, struct sets *sets, void *memory);
+
+#endif
