@@ -20,22 +20,26 @@ from hdrcodec._model.picture import Array
 
 def decompress(band: Band, chunks: list[bytes]) -> list[Array]:
     """A band's samples, in the order of the channel list. On bad data the binding also prints."""
-    import OpenEXR
-
     alone = _standalone(band)
     head = pack_headers([plain_header(alone.layout)])
     table = np.empty(len(chunks), OFFSET)
     body = pack_chunks(alone, chunks, table, len(head) + table.nbytes)
-    stream = io.BytesIO(b"".join([head, table.tobytes(), body]))
+    return read_band(band, b"".join([head, table.tobytes(), body]))
+
+
+def read_band(band: Band, file: bytes) -> list[Array]:
+    """Each channel's pixels, from a file that holds the band alone."""
+    import OpenEXR
+
     try:
-        parts = OpenEXR.File(stream, separate_channels=True, num_threads=0).parts
+        parts = OpenEXR.File(io.BytesIO(file), separate_channels=True, num_threads=0).parts
     except (RuntimeError, ValueError):
         parts = []
     if not parts:
         top = band.layout.first_row + band.top
         raise damaged(f"the pixels in rows {top} to {top + band.height - 1} do not decompress")
     channels = parts[0].channels
-    return [channels[channel.name].pixels for channel in alone.layout.channels]
+    return [channels[channel.name].pixels for channel in _standalone(band).layout.channels]
 
 
 def compress(band: Band, planes: list[Array]) -> list[bytes]:

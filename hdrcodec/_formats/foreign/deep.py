@@ -2,13 +2,12 @@
 
 from __future__ import annotations
 
-import io
 import struct
 from typing import BinaryIO
 
 import numpy as np
 
-from hdrcodec._formats.exr._binding import _standalone
+from hdrcodec._formats.exr._binding import _standalone, read_band
 from hdrcodec._formats.exr._chunks import OFFSET, part_tag, read_table
 from hdrcodec._formats.exr._header import (
     _DEEP,
@@ -116,18 +115,7 @@ def _read_chunks(source: Source, band: Band, table: Array, tag: bytes, max_bytes
 
 def _decompress(band: Band, chunks: list[bytes]) -> tuple[Array, dict[str, Array]]:
     """Each pixel's number of samples, and each channel's samples end to end unless there are none."""
-    import OpenEXR
-
-    alone = _standalone(band)
-    try:
-        parts = OpenEXR.File(_as_file(alone, chunks), separate_channels=True, num_threads=0).parts
-    except (RuntimeError, ValueError):
-        parts = []
-    if not parts:
-        top = band.layout.first_row + band.top
-        raise damaged(f"the deep pixels in rows {top} to {top + band.height - 1} do not decompress")
-    channels = parts[0].channels
-    cells = [channels[channel.name].pixels.ravel() for channel in alone.layout.channels]
+    cells = [pixels.ravel() for pixels in read_band(band, _as_file(_standalone(band), chunks))]
     counts = np.array([0 if cell is None else len(cell) for cell in cells[0]])
     filled = np.flatnonzero(counts)
     return counts, {
@@ -137,7 +125,7 @@ def _decompress(band: Band, chunks: list[bytes]) -> tuple[Array, dict[str, Array
     }
 
 
-def _as_file(band: Band, chunks: list[bytes]) -> BinaryIO:
+def _as_file(band: Band, chunks: list[bytes]) -> bytes:
     attributes, storage = plain_header(band.layout)
     attributes |= {
         "type": Attribute(b"string", _DEEP_TYPES[storage]),
@@ -148,4 +136,4 @@ def _as_file(band: Band, chunks: list[bytes]) -> BinaryIO:
     struct.pack_into("<I", head, 4, _VERSION | _DEEP | _LONG_NAMES)
     framed = [prefix + chunk for prefix, chunk in zip(band.prefixes(), chunks, strict=True)]
     table = np.cumsum([len(head) + len(chunks) * OFFSET.itemsize, *map(len, framed[:-1])]).astype(OFFSET)
-    return io.BytesIO(b"".join([head, table.tobytes(), *framed]))
+    return b"".join([head, table.tobytes(), *framed])
