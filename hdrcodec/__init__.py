@@ -22,7 +22,7 @@ if TYPE_CHECKING:
     from hdrcodec._formats import write
     from hdrcodec._model.picture import Part, Picture
 
-__version__ = "1.0.0"
+__version__ = "1.1.0"
 __all__ = [
     "DamagedError",
     "HdrCodecError",
