@@ -22,6 +22,7 @@ from hdrcodec._residual.salvaging import salvage_tiles
 from hdrcodec._system.threads import Progress
 
 _SPARE_TILES = 1 << 12  # A file that was cut short lists more tiles than it holds.
+_LONGEST_TILE, _LONGEST_MODELS = 1 << 30, 1 << 22
 
 
 @dataclass(frozen=True)
@@ -62,7 +63,7 @@ def salvage(file: memoryview, threads: int, max_bytes: int, progress: Progress |
     Raises:
         DamagedError: Not even the list of the channels is left.
     """
-    remains = recover(file)
+    remains = recover(file, min(2 * max_bytes + _LONGEST_MODELS, _LONGEST_TILE))
     if not (chunk := remains.sound(chunks.HEAD)):
         raise DamagedError("nothing can be salvaged: the list of its channels is lost")
     head = chunks.parse_head(chunk, max(len(remains.found), chunk.length), allows_signed=True)

@@ -26,7 +26,6 @@ _SCAN = re.compile(rb"\xff\xda\x00(?:\x08\x01|\x0c\x03)")
 _END = b"\xff\xd9"
 _HALVES = {0: layout.IDENTIFIER[:4], 4: layout.IDENTIFIER[4:]}
 _LONGEST_UNVOUCHED = 1 << 16  # No other checksum covers metadata, so a long chunk of it is not mended.
-_LONGEST_TILE = 1 << 30
 
 
 class State(Enum):
@@ -102,8 +101,11 @@ class Remains:
         return [*runs[0], *[None] * missing, *last] if missing >= 0 else [None] * count
 
 
-def recover(file: memoryview) -> Remains:
-    """Raises UnsupportedError if the file has a sound chunk that needs a later release."""
+def recover(file: memoryview, room: int = 0) -> Remains:
+    """Chunks that were cut short keep their lengths, up to `room` bytes in all, so that their strips decode.
+
+    Raises UnsupportedError if the file has a sound chunk that needs a later release.
+    """
     openings = _openings(file)
     if not openings:
         return Remains([], file, file[:0], False)
@@ -120,7 +122,7 @@ def recover(file: memoryview) -> Remains:
         payload = memoryview(b"".join(file[a:b] for a, b in zip(edges, [*openings, len(file)], strict=True)))
         start = openings[0] + 1
     scans = file[scan.start() if scan else len(file) :]
-    return Remains(list(_walk(payload, start)), file[: openings[0]], scans, has_end)
+    return Remains(list(_walk(payload, start, room)), file[: openings[0]], scans, has_end)
 
 
 def _openings(file: memoryview) -> list[int]:
@@ -136,7 +138,7 @@ def _openings(file: memoryview) -> list[int]:
     ]
 
 
-def _walk(payload: memoryview, position: int) -> Iterator[Found]:
+def _walk(payload: memoryview, position: int, room: int = 0) -> Iterator[Found]:
     while position + HEADER_SIZE <= len(payload):
         header = layout.ChunkHeader.parse(payload[position : position + HEADER_SIZE])
         start = position + HEADER_SIZE
@@ -145,7 +147,10 @@ def _walk(payload: memoryview, position: int) -> Iterator[Found]:
             position = start + len(found.body)
             continue
         if header.tag in chunks.TAGS:
-            yield Found(header.tag, header.checksum, _padded(payload[start:], header.length), State.DAMAGED)
+            body = payload[start : start + header.length]
+            if len(body) < header.length <= room:
+                body, room = _padded(body, header.length), room - header.length
+            yield Found(header.tag, header.checksum, body, State.DAMAGED)
             if _is_boundary(payload, start + header.length):
                 position = start + header.length
                 continue
@@ -189,9 +194,6 @@ def _is_boundary(payload: memoryview, position: int) -> bool:
 
 
 def _padded(rest: memoryview, length: int) -> memoryview:
-    """A chunk that was cut short keeps its length, so that the strips which remain still decode."""
-    if length <= len(rest) or length > _LONGEST_TILE:
-        return rest[:length]
     body = np.zeros(length, np.uint8)
     body[: len(rest)] = rest
     return body.data

@@ -2,11 +2,13 @@
 
 import io
 import struct
+import tracemalloc
 
 import numpy as np
 import pytest
 
 import hdrcodec
+from hdrcodec._api.salvage import salvage
 
 
 def test_radiance_packets_with_a_trailer_that_fills_the_flat_size():
@@ -27,3 +29,14 @@ def test_a_linearity_flag_that_no_reader_takes_is_not_written():
     part = hdrcodec.Part({"Y": np.ones((2, 2), np.float16)}, metadata={"exr/channels": channels})
     with pytest.raises(hdrcodec.HdrCodecError, match="linearity"):
         hdrcodec.write(io.BytesIO(), hdrcodec.Picture([part]), format="exr")
+
+
+def test_salvaging_believes_no_length_past_the_limit():
+    data = bytearray(hdrcodec.encode(np.random.default_rng(0).random((16, 16), np.float32)))
+    struct.pack_into(">II", data, data.index(b"TILE") + 4, 400_000_000, 0)
+    tracemalloc.start()
+    try:
+        salvage(memoryview(data), 1, 1 << 18)
+        assert tracemalloc.get_traced_memory()[1] < 100_000_000
+    finally:
+        tracemalloc.stop()
