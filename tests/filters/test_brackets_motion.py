@@ -191,3 +191,22 @@ def test_resampling_is_exact_for_cubics_and_stays_inside_its_source():
         np.testing.assert_allclose(warp(source, matrix, (2, 2)), source[corner, corner, 0], atol=1e-5)
     with pytest.raises(ValueError, match="size"):
         kernels.warp(np.float32(source), STILL, np.empty((2, 2, 2, 1), np.float32), None)
+
+
+@pytest.mark.parametrize("firefly", [1e20, 3e38])
+def test_a_firefly_does_not_upset_alignment(firefly):
+    frames = [(scene(view) * time).astype(np.float32) for view, time in zip(SHAKEN, TIMES, strict=True)]
+    frames[2][60, 80] = firefly
+    assert np.median(errors(merge(frames, TIMES))) < 0.01
+
+
+@pytest.mark.parametrize("scale", [1e-6, 0.005, 0.5])
+def test_dim_linear_light_keeps_its_scale(scale):
+    light = scene() / scene().max() * scale
+    assert np.median(merge([light / 4, light], [0.25, 1]) / light) == pytest.approx(1, rel=0.01)
+
+
+@pytest.mark.parametrize("scale", [1e-60, 1e60])
+def test_doubles_beyond_float32_are_refused(scale):
+    with pytest.raises(OptionError, match="beyond float32"):
+        merge([scene() * scale / 4, scene() * scale], [0.25, 1])

@@ -54,6 +54,10 @@ def merge(
     """Linear sRGB light as 0 stops show it, with the middle exposure's metadata, and notes on the files."""
     options, middle = job.options, layers[np.argsort(stops, kind="stable")[len(stops) // 2]]
     images, response = [layer.colour for layer in layers], options.response or _response(middle)
+    for path, layer in zip(paths, layers, strict=True):
+        if not options.response and not _have_one_curve(layer, middle):
+            other = paths[layers.index(middle)]
+            raise Failure(path, f"stores light by another curve than {other}; convert them to one format")
     light, unaligned = merge_and_report(
         images, np.exp2(stops), options.align, options.deghost, response, options.threads
     )
@@ -73,6 +77,13 @@ def _response(layer: Layer) -> str | Array | None:
     if layer.encoding.transfers is None or layer.encoding.display_referred:
         return None
     return layer.encoding.transfers[0](np.linspace(0, 1, 4096))
+
+
+def _have_one_curve(first: Layer, second: Layer) -> bool:
+    """As far as types and tags tell."""
+    if first.is_linear and second.is_linear:
+        return True
+    return np.array_equal(np.asarray(_response(first)), np.asarray(_response(second)))
 
 
 def _kind(layer: Layer) -> str:

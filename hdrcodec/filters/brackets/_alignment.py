@@ -23,6 +23,8 @@ _STILL = 0.12
 """In pixels. A smaller motion does less harm than resampling."""
 _DECOYS = ((5, 0), (0, 5), (-4, 4), (-4, -4))
 _HALF_WHITE = 2.0**15
+_HIGHEST = 1e5
+"""In medians. Light is clipped here, or one firefly would leave all else black."""
 
 
 @dataclass(frozen=True)
@@ -72,30 +74,29 @@ def _alike(bracket: Bracket, brighter: int, darker: int) -> list[Array]:
     if not high.size:
         return [np.zeros(bracket.shape, np.float32)] * 2
     levels, starts, counts = np.unique(low, return_index=True, return_counts=True)
-    matched = np.add.reduceat(high, starts, dtype=np.float64) / counts
     # A square root above the median, so that highlights in linear light do not outweigh all else.
     knee = max(float(high[len(high) // 2]), 0.01 * float(high[-1 - len(high) // 100])) or bracket.peak
+    top = min(bracket.peak, _HIGHEST * knee)
+    matched = np.minimum(np.add.reduceat(high, starts, dtype=np.float64) / counts, top)
     curves = (
         lambda signals: np.sqrt(signals.clip(matched[0], matched[-1]) / knee + 1),
         lambda signals: np.sqrt(np.interp(signals, levels, matched) / knee + 1),
     )
-    return list(map(partial(_grey, bracket), (brighter, darker), curves))
+    return list(map(partial(_grey, bracket, top), (brighter, darker), curves))
 
 
-def _grey(bracket: Bracket, index: int, curve: Callable[[Array], Array]) -> Array:
+def _grey(bracket: Bracket, top: float, index: int, curve: Callable[[Array], Array]) -> Array:
     """The channels' sum after a curve. Samples of over 16 bits find their place in its table as halves."""
     image = bracket.images[index]
     is_short = 1 < image.white < 2**16
     halves = np.arange(np.float16(_HALF_WHITE).view(np.uint16) + 1, dtype=np.uint16).view(np.float16)
-    signals = (
-        np.linspace(0, 1, image.white + 1) if is_short else halves.astype(float) * bracket.peak / _HALF_WHITE
-    )
+    signals = np.linspace(0, 1, image.white + 1) if is_short else halves.astype(float) * top / _HALF_WHITE
     table = curve(signals).astype(np.float32)
     grey = np.zeros(bracket.shape, np.float32)
     for rows in bands(*bracket.shape):
         codes = image.colour[rows]
         if not is_short:
-            unit = np.nan_to_num(Image(codes).to_unit()).clip(0, bracket.peak) / bracket.peak
+            unit = np.nan_to_num(Image(codes).to_unit()).clip(0, top) / top
             codes = np.abs(unit * _HALF_WHITE).astype(np.float16).view(np.uint16)
         for channel in range(codes.shape[2]):
             grey[rows] += table.take(codes[..., channel], mode="clip")

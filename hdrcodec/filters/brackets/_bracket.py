@@ -45,6 +45,7 @@ class Bracket:
             if image.colour.shape != checked[0].colour.shape:
                 shapes = f"{checked[0].array.shape} and {image.array.shape}"
                 raise OptionError(f"the exposures differ in shape: {shapes}")
+            _check_range(image)
         order = np.argsort(numbers, kind="stable")
         bracket = cls([checked[index] for index in order], numbers[order].tolist(), order.tolist())
         bracket._check_order()
@@ -110,3 +111,14 @@ class Bracket:
                 raise OptionError(
                     "a longer exposure is darker than a shorter one; are the times in the images' order?"
                 )
+
+
+def _check_range(image: Image) -> None:
+    """A merge is in float32, where such doubles would all be black or infinite."""
+    if image.array.itemsize < 8:
+        return
+    step = int((image.colour.size / _SAMPLED_PIXELS) ** 0.5) | 1
+    some, limits = image.colour[::step, ::step], np.finfo(np.float32)
+    lit = np.sort(np.abs(some[np.isfinite(some) & (some != 0)]))
+    if lit.size and not float(limits.smallest_subnormal) <= lit[len(lit) // 2] <= float(limits.max):
+        raise OptionError(f"samples of about {lit[len(lit) // 2]:.0e} are beyond float32; scale them")

@@ -20,6 +20,8 @@ STANDARD_CURVES = {"srgb": srgb(LEVELS), "linear": LEVELS}
 _KNOTS = np.linspace(0, 1, 52)
 _USABLE = (0.03, 0.985)
 """The part of the signal's range that is clear of noise and of clipping."""
+_STRAIGHT_BELOW = 0.05
+"""Both curves fit a bracket as dim as this. In more than 8 bits, it is light on a small scale."""
 _MATCHES_PER_PAIR = 128
 _STIFFNESS = 3.0
 _ROBUST_ROUNDS = 5
@@ -34,6 +36,8 @@ def recover(bracket: Bracket, samples: Array) -> Array:
         for name, curve in STANDARD_CURVES.items()
     }
     nearest = min(misfits, key=lambda name: np.abs(misfits[name]).sum())
+    if bracket.peak < _STRAIGHT_BELOW and bracket.images[0].white != 255:
+        nearest = "linear"
     reach = min(bracket.peak, 1)
     trust = np.minimum(shorter / (0.15 * reach), 1)
     correction = _solve(_basis(longer) - _basis(shorter), misfits[nearest], trust)
