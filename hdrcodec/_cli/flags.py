@@ -48,10 +48,12 @@ def add_strict(parser: ArgumentParser, meaning: str) -> None:
     parser.add_argument("--strict", action="store_true", help=meaning)
 
 
-def add_output(parser: ArgumentParser, metavar: str, default: str) -> None:
+def add_output(
+    parser: ArgumentParser, metavar: str, default: str, kinds: str = "a file, folder or -"
+) -> None:
     """The optional output name, and `--force`."""
     parser.add_argument(
-        "output", nargs="?", type=file_name, metavar=metavar, help=f"a file, folder or - (default: {default})"
+        "output", nargs="?", type=file_name, metavar=metavar, help=f"{kinds} (default: {default})"
     )
     parser.add_argument("-f", "--force", action="store_true", help="replace an existing output")
 

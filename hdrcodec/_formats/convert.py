@@ -244,8 +244,11 @@ class _Conversion:
                 self.notes.append(f"the {depth}-bit samples keep their values and are not scaled to {wanted}")
             return {name: samples.cast(plane, wanted) for name, plane in channels.items()}
         if wanted.startswith("float"):
-            self.lose(f"precision in rounding {source} samples to {wanted}")
-            return {name: samples.cast(plane, wanted) for name, plane in channels.items()}
+            rounded = {name: samples.cast(plane, wanted) for name, plane in channels.items()}
+            is_cut = any(map(samples.left_range, channels.values(), rounded.values()))
+            cut = ", and all values beyond its range" if is_cut else ""
+            self.lose(f"precision in rounding {source} samples to {wanted}{cut}")
+            return rounded
         clipping = ", and all values outside 0..1" if source.startswith("float") else ""
         self.lose(f"precision in rounding {source} samples to {wanted}{clipping}")
         if straight or "A" not in channels or not source.startswith("float"):

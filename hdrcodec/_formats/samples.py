@@ -20,6 +20,12 @@ def cast(plane: Array, sample_type: str) -> Array:
         return plane.astype(sample_type)
 
 
+def left_range(plane: Array, rounded: Array) -> bool:
+    """Whether `cast` made any sample infinite or zero that was not."""
+    with np.errstate(invalid="ignore"):
+        return bool(((np.isinf(rounded) | (rounded == 0)) & (rounded != plane)).any())
+
+
 def holds(sample_type: str, plane: Array) -> bool:
     """Whether the type has every value of the plane.
 

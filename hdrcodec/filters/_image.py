@@ -17,7 +17,10 @@ class Image:
     @classmethod
     def checked(cls, image: object) -> "Image":
         """Raise OptionError for any other shape or type."""
-        array = np.asarray(image)
+        try:
+            array = np.asarray(image)
+        except ValueError as error:
+            raise OptionError("an image is an array, whose rows have one length") from error
         if array.dtype.name not in (types := [name for name in SAMPLE_TYPES if name not in SIGNED_TYPES]):
             raise OptionError(f"samples of type {array.dtype} are not supported; use {', '.join(types)}")
         if not array.size or not (array.ndim == 2 or (array.ndim == 3 and array.shape[2] <= 4)):

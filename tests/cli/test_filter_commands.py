@@ -42,7 +42,9 @@ def test_enhance_takes_a_strength():
     assert np.array_equal(pixels("out.png"), filters.enhance(photo(), strength=0.5))
     succeeds("enhance", "scene.exr", "out.exr", "--strength", 0)
     assert np.array_equal(pixels("out.exr"), pixels("scene.exr"))
-    assert "no strength" in fails("enhance", "in.png", "he.png", "--strength", 2, "--method", "he")
+    assert "no --strength" in fails(
+        "enhance", "in.png", "he.png", "--strength", 2, "--method", "he", status=2
+    )
 
 
 def test_tonemap_reads_the_master_and_takes_negative_settings():
@@ -138,3 +140,21 @@ def test_alpha_is_multiplied_for_openexr_and_divided_for_png():
 )
 def test_mistakes_are_named(arguments, status, cause):
     assert cause in fails(*arguments, status=status)
+
+
+def test_a_layer_of_data_is_not_filtered_in_silence():
+    hdrcodec.write("depth.exr", Picture([Part({"Z": photo()[..., 0].astype(np.float32)})]))
+    assert "Z was filtered, though it is data" in succeeds("denoise", "depth.exr", "a.exr").stderr
+    assert "data" not in succeeds("denoise", "depth.exr", "b.exr", "--layer", "Z").stderr
+
+
+def test_a_filter_s_wrong_line_names_what_is_wrong():
+    assert "named output" in fails("tonemap", "scene.exr", "-")
+    line = fails("tonemap", "scene.exr", "--method", "paper", "--compression", 0.3, status=2)
+    assert "no --compression" in line
+
+
+@pytest.mark.parametrize("scale", [1e-60, 1, 1e60])
+def test_doubles_beyond_the_output_s_range_get_a_note(scale):
+    np.save("in.npy", photo() * (scale / 7))
+    assert ("beyond its range" in succeeds("denoise", "in.npy", "out.pfm").stderr) == (scale != 1)

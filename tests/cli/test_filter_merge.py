@@ -86,3 +86,13 @@ def test_a_file_that_cannot_be_aligned_is_named(hand_held, capsys):
     status, _, errors = in_process(capsys, "merge out.exr a.png c.png b.png --ev -2 2 0 -q")
     (line,) = errors.splitlines()
     assert status == 0 and "c.png: could not be aligned" in line
+
+
+def test_linear_files_do_not_mix_with_a_camera_s():
+    hdrcodec.write("mid.exr", hdrcodec.Picture.from_array(SCENE.clip(0, 1).astype(np.float32)))
+    line = fails("merge", "out.exr", "dark.png", "mid.exr", "bright.png", "--ev=-2,0,2")
+    assert line.startswith("dark.png: stores light by another curve than mid.exr")
+
+
+def test_shutter_times_given_as_stops_get_a_note():
+    assert "not shutter times" in succeeds("merge", "out.exr", *NAMES, "--ev=1/250,1/60,1/15").stderr

@@ -181,3 +181,14 @@ def test_denoising_first_removes_the_specks_that_rounding_leaves():
         np.diff(enhance(image, denoise=each).astype(int), axis=0).std() for each in (False, True)
     )
     assert after < 0.3 * before
+
+
+def test_a_signalling_nan_raises_no_warning():
+    image = np.random.default_rng(0).random((32, 32, 3), np.float32)
+    image.view("u4")[5, 5] = 0x7F800001
+    assert np.isnan(enhance(image)).sum() == 3
+
+
+def test_ragged_rows_are_refused():
+    with pytest.raises(HdrCodecError, match="one length"):
+        enhance([[1.0, 2], [3]])

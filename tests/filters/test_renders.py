@@ -208,3 +208,10 @@ def test_the_kernel_follows_its_formula_on_every_processor_and_checks_its_margin
 def test_every_half_value_is_taken_as_light_and_as_a_guide():
     image = np.random.default_rng(0).permutation(2**16).astype(np.uint16).view(np.float16).reshape(256, 256)
     assert np.array_equal(np.isfinite(denoise(image, depth=image.T)), np.isfinite(image))
+
+
+@pytest.mark.parametrize("noise", ["camera", "render"])
+@pytest.mark.parametrize("scale", [1e-60, 1e60])
+def test_doubles_beyond_float32_stay(scale, noise):
+    image = np.random.default_rng(0).random((48, 48, 3)) * scale
+    assert np.array_equal(denoise(image, noise=noise), image)

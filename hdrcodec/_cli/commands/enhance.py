@@ -6,6 +6,7 @@ from argparse import ArgumentParser, Namespace
 from functools import partial
 from typing import TYPE_CHECKING
 
+from hdrcodec._cli.failure import UsageError
 from hdrcodec._cli.filtering import command
 from hdrcodec._cli.job import Job, Result
 
@@ -49,6 +50,8 @@ def add_arguments(parser: ArgumentParser) -> None:
 
 
 def run(job: Job) -> Result:
+    if job.options.strength != 1 and job.options.method != "refined":
+        raise UsageError("", f"--method {job.options.method} equalises fully, and takes no --strength")
     return command.run(
         job, command.marked_suffix(job, "enhanced"), "enhancing", partial(_enhance, job.options)
     )

@@ -20,6 +20,7 @@ EXAMPLES = """\
 """
 
 _MAX_STOPS = 20
+_LEAST_SPREAD = 0.3  # Cameras step by a third of a stop.
 
 
 def add_arguments(parser: ArgumentParser) -> None:
@@ -53,10 +54,8 @@ def run(job: Job) -> Result:
             target = choose_target(job._replace(source=path), ".merged.exr")
     from hdrcodec._cli.filtering import colours, exposures
     from hdrcodec._cli.filtering.writing import write_layer
-    from hdrcodec._formats.catalog import FORMATS, format_of
 
-    with blame(target.path):
-        output_format = FORMATS[format_of(target.path)]
+    output_format = command.format_for(target)
     if not colours.holds_light(output_format):
         advice = "merge into an .exr, and `hdrcodec tonemap` that"
         raise Failure(target.path, f"{output_format.title} cannot hold a radiance map; {advice}")
@@ -66,6 +65,8 @@ def run(job: Job) -> Result:
     with blame(target.path):
         layer, notes = exposures.merge(paths, layers, stops, output_format, job)
     del layers
+    if 0 < max(stops) - min(stops) < _LEAST_SPREAD and job.options.ev:
+        notes.append("the exposures are nearly equal; --ev takes stops, not shutter times")
     notes += write_layer(layer, target, output_format, job)
     height, width = layer.colour.shape[:2]
     listed = ", ".join(f"{value:+.3g}" for value in stops)

@@ -6,6 +6,7 @@ from argparse import ArgumentParser, Namespace
 from functools import partial
 from typing import TYPE_CHECKING
 
+from hdrcodec._cli.failure import UsageError
 from hdrcodec._cli.filtering import command
 from hdrcodec._cli.job import Job, Result
 
@@ -39,6 +40,8 @@ def add_arguments(parser: ArgumentParser) -> None:
 
 
 def run(job: Job) -> Result:
+    if job.options.compression is not None and job.options.method == "paper":
+        raise UsageError("", "--method paper has one global curve, and takes no --compression")
     return command.run(job, ".tonemapped.jpg", "tone mapping", partial(_tonemap, job.options))
 
 

@@ -10,9 +10,10 @@ from collections.abc import Callable
 from typing import TYPE_CHECKING
 
 from hdrcodec._cli import flags
-from hdrcodec._cli.failure import blame
+from hdrcodec._cli.failure import Failure, blame
 from hdrcodec._cli.job import Job, Result
-from hdrcodec._cli.outputs import choose_target
+from hdrcodec._cli.outputs import Target, choose_target
+from hdrcodec._cli.streams import STANDARD_OUTPUT
 
 if TYPE_CHECKING:
     from hdrcodec._cli.filtering.layer import Layer
@@ -25,7 +26,7 @@ def add_arguments(parser: ArgumentParser, default_output: str) -> None:
     parser.add_argument(
         "source", type=flags.file_name, metavar="IN", help="any image that encode reads, a JPEG or a BMP"
     )
-    flags.add_output(parser, "OUT", default_output)
+    flags.add_output(parser, "OUT", default_output, "a file or folder")
     add_shared_flags(parser)
 
 
@@ -61,16 +62,24 @@ def marked_suffix(job: Job, mark: str) -> str:
     return f".{mark}{job.source.suffix if is_known else '.tif'}"
 
 
+def format_for(target: Target) -> Format:
+    """The format that an output's suffix names."""
+    from hdrcodec._formats.catalog import FORMATS, format_of
+
+    if target.path is STANDARD_OUTPUT:
+        raise Failure(target.path, "a filter needs a named output, whose suffix gives the format")
+    with blame(target.path):
+        return FORMATS[format_of(target.path)]
+
+
 def run(job: Job, suffix: str, stage: str, work: Callable[[Layer, Format], Layer]) -> Result:
     """Read a layer, let `work` filter it for the output's format, and write it."""
     start = time.perf_counter()
     target = choose_target(job, suffix)
     from hdrcodec._cli.filtering.layer import read_layer
     from hdrcodec._cli.filtering.writing import write_layer
-    from hdrcodec._formats.catalog import FORMATS, format_of
 
-    with blame(target.path):
-        output_format = FORMATS[format_of(target.path)]
+    output_format = format_for(target)
     layer = read_layer(job.source, job)
     job.progress.stage(stage)
     layer = work(layer, output_format)

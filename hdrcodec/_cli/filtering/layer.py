@@ -85,6 +85,8 @@ def read_layer(path: Path, job: Job) -> Layer:
     encoding = Encoding() if converted else scene.encoding
     premultiplied = picture.format == "exr" or part.metadata.get("tif/extra-samples", b"")[:1] == b"\1"
     layer = Layer(colour, encoding, names, _alpha(part, names), premultiplied, part, picture, converted)
+    if scene.is_data and job.options.layer is None:
+        layer = layer.with_note(f"{', '.join(names)} was filtered, though it is data; see --layer")
     return _without_levels(layer)
 
 

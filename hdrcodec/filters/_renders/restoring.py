@@ -24,10 +24,10 @@ _FIRST_SHARE = 0.3
 def restore(source: Image, guides: Guides, strength: float, run: Map) -> Array:
     """The denoised picture, with the source's shape, type and alpha."""
     samples = source.to_unit()
-    is_known = np.isfinite(samples)
+    is_known = np.isfinite(samples) & ((samples != 0) | (source.colour == 0))
     _restore(samples, guides, strength, run)
     result = source.from_unit(samples)
-    np.copyto(Image(result).colour, source.colour, where=~is_known)  # Also doubles too large for float32.
+    np.copyto(Image(result).colour, source.colour, where=~is_known)  # Also doubles beyond float32.
     return result
 
 

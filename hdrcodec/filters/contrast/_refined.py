@@ -35,7 +35,7 @@ def refine(
         """`(1 or 3, h, W)` from 0 to 1."""
         unit = np.moveaxis(Image(source.array[rows]).to_unit(), 2, 0).copy()
         if source.white == 1:
-            unit = np.where(np.isfinite(unit), np.maximum(unit, 0) / np.float32(peak), 0)
+            unit = np.maximum(np.where(np.isfinite(unit), unit, 0), 0) / np.float32(peak)
         return unit
 
     luma = fill(np.empty(picture.array.shape[:2], np.float32), lambda rows: _luma(colours(rows)), run)
