@@ -144,12 +144,14 @@ def encode_original(original: Original, s: Settings) -> bytes:
         moving = writing.describe(picture, moves, head.groups, head.base)
         tiles = encode_tiles(picture, moving, guides, effort, writing.plane_size, threads, s.progress)
         coded = writing.build_payload(picture, head, note, tiles)
+        del pixels, guides
 
     # The container: chunks, in the JPEG's segments.
     payload = smallest_payload(original, coded, head, note, threads)
     jpeg = shown.jpeg
     if s.gain_map:
         jpeg = add_gain_map(shown, scene, len(jpeg) + sum(map(len, payload)), threads)
+    del shown  # Joining the file holds it twice, and the base's pixels need not add to that peak.
     for caution in (*_channels_first(picture), *(size_cautions(scene) if s.gain_map else ())):
         warnings.warn(caution, HdrCodecWarning, stacklevel=3)
     return writing.build_file(jpeg, payload)

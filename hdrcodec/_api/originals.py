@@ -1,8 +1,7 @@
 """An image file as the encoder takes it, and the choice of how to keep its own bytes."""
 
-import hashlib
 import os
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import BinaryIO
 
 from hdrcodec._container import source, writing
@@ -45,22 +44,22 @@ def smallest_payload(
         assert coded
         return coded
     size = file.seek(0, os.SEEK_END)
-    if coded and not original.exact and not source.may_fit(file, size, _size(coded)):
+    fields = structs.Source(original.name, size, b"", original.exact, original.kind, structs.RECIPE)
+    if coded and original.exact:
+        coded = coded + _recipe(fields, file, original.picture, threads)
+    if coded and not source.may_fit(file, size, _size(coded)):
         return coded
+    chunk = source.carrying(fields, file, size, _size(coded) if coded else size)
+    carried = writing.build_outline(original.picture, head, note) + (chunk or [])
+    return coded if coded and (not chunk or _size(coded) <= _size(carried)) else carried
+
+
+def _recipe(fields: structs.Source, file: BinaryIO, picture: Picture, threads: int) -> list[Piece]:
+    from hdrcodec._recipes import make_recipe
+
     file.seek(0)
     data = file.read()
-    digest = hashlib.sha256(data).digest()
-    fields = structs.Source(original.name, len(data), digest, original.exact, original.kind, structs.RECIPE)
-    if coded and original.exact:
-        from hdrcodec._recipes import make_recipe
-
-        coded = coded + source.build(fields, make_recipe(data, original.picture, threads))
-        if not source.may_fit(file, size, _size(coded)):
-            return coded
-    way, packed = source.pack(data)
-    carried = writing.build_outline(original.picture, head, note)
-    carried += source.build(replace(fields, way=way), packed)
-    return coded if coded and _size(coded) <= _size(carried) else carried
+    return source.build(source.describing(fields, data), make_recipe(data, picture, threads))
 
 
 def _size(pieces: list[Piece]) -> int:

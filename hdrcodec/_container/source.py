@@ -1,6 +1,7 @@
 """The SRCE chunk: the file that a master came from, as a recipe or carried whole."""
 
 import hashlib
+from dataclasses import replace
 from typing import BinaryIO, NamedTuple
 
 from zlib_ng import zlib_ng
@@ -17,6 +18,7 @@ MAX_BYTES = 2**32 - 2**16
 
 _SAMPLES, _SAMPLE_SIZE = 8, 1 << 15
 _SAMPLING_ERROR = 1.25
+_BLOCK = 1 << 20
 
 
 class Kept(NamedTuple):
@@ -30,11 +32,16 @@ class Kept(NamedTuple):
         return self.fields.way != structs.RECIPE
 
 
-def build(fields: structs.Source, data: bytes) -> list[Piece]:
+def build(fields: structs.Source, *data: bytes) -> list[Piece]:
     """The chunk."""
-    if len(data) > MAX_BYTES:
-        raise LimitError(f"keeping the file takes {len(data):,} bytes, past the limit of {MAX_BYTES:,}")
-    return chunks.build_chunk(chunks.SRCE, [layout.Source.build(fields), data])
+    if (size := sum(map(len, data))) > MAX_BYTES:
+        raise LimitError(f"keeping the file takes {size:,} bytes, past the limit of {MAX_BYTES:,}")
+    return chunks.build_chunk(chunks.SRCE, [layout.Source.build(fields), *data])
+
+
+def describing(fields: structs.Source, file: bytes) -> structs.Source:
+    """The fields with a file's size and hash."""
+    return replace(fields, size=len(file), sha256=hashlib.sha256(file).digest())
 
 
 def may_fit(file: BinaryIO, size: int, room: int) -> bool:
@@ -45,13 +52,30 @@ def may_fit(file: BinaryIO, size: int, room: int) -> bool:
     for index in range(_SAMPLES):
         file.seek(size * (2 * index + 1) // (2 * _SAMPLES) - _SAMPLE_SIZE // 2)
         packed += len(zlib_ng.compress(file.read(_SAMPLE_SIZE), wbits=-15))
-    return size <= MAX_BYTES and packed * size < _SAMPLING_ERROR * room * _SAMPLES * _SAMPLE_SIZE
+    share = packed / (_SAMPLES * _SAMPLE_SIZE)
+    # Samples that do not shrink at all are of a file that is compressed already.
+    least = max(share / _SAMPLING_ERROR, 1 - 3 * (1.01 - share))
+    return size <= MAX_BYTES and least * size < room
 
 
-def pack(file: bytes) -> tuple[int, bytes]:
-    """The smaller way to carry a file, and its bytes."""
-    deflated = zlib_ng.compress(file, wbits=-15)
-    return (structs.CARRIED_DEFLATED, deflated) if len(deflated) < len(file) else (structs.CARRIED, file)
+def carrying(fields: structs.Source, file: BinaryIO, size: int, room: int) -> list[Piece] | None:
+    """The chunk that carries a file the smaller way. None, as soon as that is seen to pass `room` bytes."""
+    file.seek(0)
+    packer, digest, pieces, length = zlib_ng.compressobj(wbits=-15), hashlib.sha256(), [], 0
+    while length <= min(room, size - 1):
+        block = file.read(_BLOCK)
+        digest.update(block)
+        pieces.append(packer.compress(block) if block else packer.flush())
+        length += len(pieces[-1])
+        if not block and length <= min(room, size - 1):
+            way = structs.CARRIED_DEFLATED
+            return build(replace(fields, size=file.tell(), sha256=digest.digest(), way=way), *pieces)
+    if size > room:
+        return None
+    del pieces
+    file.seek(0)
+    data = file.read()
+    return build(replace(describing(fields, data), way=structs.CARRIED), data)
 
 
 def unpack(fields: structs.Source, data: memoryview) -> bytes:

@@ -13,6 +13,7 @@ import hdrcodec
 from hdrcodec._container import carrier, source, writing
 from hdrcodec._container.master import open_master
 from hdrcodec._formats import differences
+from hdrcodec._model import structs
 
 
 def scene(dtype="float16"):
@@ -145,3 +146,15 @@ def test_a_large_file_is_judged_by_samples():
     assert not source.may_fit(io.BytesIO(noise), len(noise), len(noise) // 2)
     text = noise.hex().encode()
     assert source.may_fit(io.BytesIO(text), len(text), len(zlib.compress(text)))
+
+
+def test_a_compressed_file_a_little_larger_than_its_coded_samples_is_not_tried():
+    noise = np.random.default_rng(0).bytes(1 << 20)
+    assert not source.may_fit(io.BytesIO(noise), len(noise), len(noise) * 9 // 10)
+
+
+def test_deflating_stops_when_it_has_lost():
+    file = io.BytesIO(np.random.default_rng(0).bytes(8 << 20))
+    fields = structs.Source("", 0, b"", False, "", structs.RECIPE)
+    assert source.carrying(fields, file, 8 << 20, 1 << 20) is None
+    assert file.tell() <= 2 << 20
