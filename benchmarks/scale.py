@@ -23,12 +23,21 @@ WAYS = ("encode", "decode")
 UHD = (3840, 2160)
 MEGAPIXEL = (1250, 800)
 MEMORY_ALLOWANCE = 200e6
+_STAGGER = 37
 
 
 def tiled(tile: Array, width: int, height: int) -> Array:
-    """A picture of any size and the same texture: the tile, mirrored over and over."""
-    tile = tile[:height, :width]
-    return np.pad(tile, ((0, height - tile.shape[0]), (0, width - tile.shape[1]), (0, 0)), mode="symmetric")
+    """A picture of any size and the same texture: the tile, mirrored over and over.
+
+    Each column of tiles starts on another row. With repeats along a row, the ZIP file would be carried.
+    """
+    rows, columns = tile.shape[:2]
+    picture = np.empty((height, width, tile.shape[2]), tile.dtype)
+    for index, left in enumerate(range(0, width, columns)):
+        phases = (np.arange(height) + _STAGGER * index) % (2 * rows)
+        column = tile[np.minimum(phases, 2 * rows - 1 - phases), :: -1 if index % 2 else 1]
+        picture[:, left : left + columns] = column[:, : width - left]
+    return picture
 
 
 def command_round_trip(samples: Array, repeats: int) -> dict[str, Usage]:
