@@ -78,7 +78,7 @@ def encode(
         image: An `(H, W)` or `(H, W, C)` array of float16/32/64, uint8/16/32 or int8/16/32, of any strides
             and byte order, or the `Picture` that `read` returns.
         quality: The JPEG quality of the picture that viewers show, 1 to 100.
-        effort: 1 is fastest and 3 smallest. Files of effort 3 take about three times as long to decode.
+        effort: 1 is fastest and 3 smallest. Files of effort 3 take over twice as long to decode.
         max_error: Let each finite colour sample differ by this fraction of itself, at most 0.5. Zeros, signs,
             NaNs, infinities, Radiance pixels and other channels stay exact.
         base: The picture to show in place of a tone-mapped one: an 8-bit array, or an image file's path or

@@ -63,6 +63,9 @@ def fit_sets(
     `search` is the samples, first sets, rounds, training blocks and fixed weights of fitting.h.
     """
 
+def fit_fast_tables(counts: Array, tables: tuple[Array, Array, Array, Array], /) -> int:
+    """Fill the `Tables` of _residual/fast/tables.py, which have room for 64. Returns how many there are."""
+
 def fill_positions(levels: Array, first_code: int, positions: Array, /) -> None:
     """Invert one palette's levels."""
 

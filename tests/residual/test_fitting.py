@@ -1,9 +1,10 @@
-"""The encoder's least squares, against NumPy's on samples whose right weights are known."""
+"""The encoder's fitting, on samples whose right weights are known."""
 
 import numpy as np
 import pytest
 
 from hdrcodec._core import codec as core
+from hdrcodec._residual.fast import tables
 from hdrcodec._residual.fitting import weights as fitting
 from hdrcodec._residual.fitting.effort import EFFORTS
 
@@ -72,3 +73,15 @@ def test_an_index_past_its_array_is_refused(training, chosen, what):
     search = SAMPLES, 2, 1, np.array([training], np.uint32), fitting.fixed_weights(8, 8)
     with pytest.raises(ValueError, match=what):
         core.fit_sets(True, moments, 8, search, weights, 1, np.full(4, chosen, np.uint8))
+
+
+def test_token_tables_follow_the_roots_of_their_counts():
+    counts = np.zeros((tables.CONTEXTS, tables.FINE_TOKENS), np.uint32)
+    counts[3, :2], counts[4, 0], counts[20, 40] = (90_000, 10_000), 50, 100_000
+    fitted = tables.fit_tables(counts)
+    assert np.cumsum(fitted.context_tables)[[3, 4, 20]].tolist() == [0, 1, 2]
+    assert fitted.table_shifts.tolist() == [0, 0, 4]
+    weights = np.cumsum(fitted.token_weights, axis=1).ravel()
+    assert weights[fitted.by_symbol[counts > 0]].all()
+    zero, minus_one = weights[fitted.by_symbol[3, :2]]
+    assert zero / minus_one == pytest.approx(3, rel=0.05)

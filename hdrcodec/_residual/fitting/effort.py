@@ -41,7 +41,7 @@ class Effort(NamedTuple):
 
 
 EFFORTS = {
-    1: Effort(True, False, False, 5, 4, 1, 0, 0, 0, 1, 128),
+    1: Effort(True, False, False, 5, 8, 1, 0, 0, 0, 1, 128),
     2: Effort(True, True, True, 6, 4, 22, 1, 3, 900, 1, 384),
     3: Effort(False, True, True, 4, 1, 48, 3, 12, 1 << 20, 3, 1 << 20, table_scales=1),
 }

@@ -62,4 +62,18 @@ FUNCTION(fit_sets) {
     return settle(&loan, PyLong_FromSsize_t(sets.count));
 }
 
-PyMethodDef fitting_methods[] = {METHOD(fit_single), METHOD(fit_scale), METHOD(fit_sets), END_OF_METHODS};
+FUNCTION(fit_fast_tables) {
+    PyObject *source, *contexts, *shifts, *weights, *map;
+    ARGUMENTS("O(OOOO)", &source, &contexts, &shifts, &weights, &map);
+    const uint32_t *counts = borrow(&loan, source, FAST_CONTEXTS * FINE_TOKENS * sizeof *counts, false);
+    struct fitted_tables out;
+    out.context_tables = borrow(&loan, contexts, FAST_CONTEXTS * sizeof(int32_t), true);
+    out.shifts = borrow(&loan, shifts, FAST_CONTEXTS, true);
+    out.token_weights = borrow(&loan, weights, FAST_CONTEXTS * FAST_TOKENS * sizeof(int32_t), true);
+    out.by_symbol = borrow(&loan, map, FAST_CONTEXTS * FINE_TOKENS * sizeof(uint16_t), true);
+    return settle(&loan, loan.failed ? NULL : PyLong_FromSsize_t(fit_fast_tables(counts, &out)));
+}
+
+PyMethodDef fitting_methods[] = {
+    METHOD(fit_single), METHOD(fit_scale), METHOD(fit_sets), METHOD(fit_fast_tables), END_OF_METHODS,
+};

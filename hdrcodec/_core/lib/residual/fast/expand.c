@@ -63,19 +63,6 @@ int hdr_widening(const uint16_t *positions, uint32_t last_level) {
     return differs ? -1 : widening;
 }
 
-/* The residuals of a token are `leading` times 2^`raw_bits`, plus that many raw bits. */
-struct token {
-    int leading, raw_bits;
-};
-
-static struct token token_of(int index, int shift) {
-    if (index == FAST_TOKENS - 1) return (struct token){ANCHOR_MARK, 0};
-    const int step = index < SIDE_TOKENS ? SIDE_TOKENS - 1 - index : index - SIDE_TOKENS;
-    const int leading = step < 8 ? step : step < 12 ? step - 4 : step < 14 ? step - 10 : step < 21;
-    const int extra = step < 8 ? 0 : step < 12 ? 1 : step < 14 ? 3 : step < 21 ? step - 9 : 15;
-    return (struct token){index < SIDE_TOKENS ? ~leading : leading, smaller(shift + extra, 15)};
-}
-
 /* Spread each token's occurrences evenly over the states. `states` lists them token by token, as `ends` does. */
 static void spread(const uint32_t ends[FAST_TOKENS], uint16_t states[FAST_SLOTS]) {
     uint16_t places[FAST_SLOTS + 1] = {0};
@@ -95,7 +82,7 @@ bool hdr_fast_entries(const int32_t *rises, int shift, uint16_t entries[2 * FAST
     spread(ends, states);
     for (uint32_t index = 0, slot = 0; index < FAST_TOKENS; index++) {
         if (slot == ends[index]) continue;
-        const struct token token = token_of((int)index, shift);
+        const struct fast_token token = fast_token((int)index, shift);
         uint32_t number = ends[index] - slot, bits = (uint32_t)(STATE_BITS - leading_bit(number));
         for (; slot < ends[index]; slot++, number++) {
             bits -= number << bits >= 2 * FAST_SLOTS;
@@ -113,7 +100,7 @@ bool hdr_fast_codings(const int32_t *rises, int shift, uint32_t table, uint32_t 
     spread(ends, next);
     for (int slot = 0; slot < FAST_SLOTS; slot++) next[slot] += FAST_SLOTS;
     for (uint32_t index = 0, start = 0; index < FAST_TOKENS; start = ends[index++]) {
-        const uint32_t raw_bits = (uint32_t)token_of((int)index, shift).raw_bits, frequency = ends[index] - start;
+        const uint32_t raw_bits = (uint32_t)fast_token((int)index, shift).raw_bits, frequency = ends[index] - start;
         codings[index] = frequency ? frequency << 20 | raw_bits << 16 | (table * FAST_SLOTS + start) : 1 << 20;
     }
     return true;

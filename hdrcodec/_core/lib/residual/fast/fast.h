@@ -132,6 +132,19 @@ static inline uint16_t code_at(const struct fast_model *model, const struct fast
     return (uint16_t)((palette->positions[level] + (1 << model->fraction_bits >> 1)) >> model->fraction_bits);
 }
 
+/* The residuals of a token are `leading` times 2^`raw_bits`, plus that many raw bits. */
+struct fast_token {
+    int leading, raw_bits;
+};
+
+static inline struct fast_token fast_token(int index, int shift) {
+    if (index == FAST_TOKENS - 1) return (struct fast_token){ANCHOR_MARK, 0};
+    const int step = index < SIDE_TOKENS ? SIDE_TOKENS - 1 - index : index - SIDE_TOKENS;
+    const int leading = step < 8 ? step : step < 12 ? step - 4 : step < 14 ? step - 10 : step < 21;
+    const int extra = step < 8 ? 0 : step < 12 ? 1 : step < 14 ? 3 : step < 21 ? step - 9 : 15;
+    return (struct fast_token){index < SIDE_TOKENS ? ~leading : leading, smaller(shift + extra, 15)};
+}
+
 /* One table, from its shift and the rises of its weights. False if those break a rule. */
 bool hdr_fast_entries(const int32_t *rises, int shift, uint16_t entries[2 * FAST_SLOTS]);
 bool hdr_fast_codings(const int32_t *rises, int shift, uint32_t table, uint32_t codings[FAST_TOKENS], uint16_t *next);

@@ -1,4 +1,4 @@
-/* Least squares on the blocks' second moments, for both coders. Only the encoder needs it. */
+/* The encoder's fitting: least squares on the blocks' second moments, and the fast coder's token tables. */
 #ifndef HDR_FITTING_H
 #define HDR_FITTING_H
 
@@ -62,5 +62,16 @@ struct search {
 size_t clustering_bytes(const struct blocks *blocks);
 /* Improves on `sets`, in that much `memory`. */
 void fit_sets(const struct blocks *blocks, const struct search *search, struct sets *sets, void *memory);
+
+/* Three fields of a fast model, and table * FAST_TOKENS + token for each context and fine token. */
+struct fitted_tables {
+    int32_t *context_tables; /* [FAST_CONTEXTS] */
+    uint8_t *shifts;         /* [FAST_CONTEXTS] */
+    int32_t *token_weights;  /* [FAST_CONTEXTS][FAST_TOKENS] */
+    uint16_t *by_symbol;     /* [FAST_CONTEXTS][FINE_TOKENS] */
+};
+
+/* For `counts` by context and fine token. Returns the number of tables. */
+int fit_fast_tables(const uint32_t *counts, const struct fitted_tables *out);
 
 #endif
