@@ -30,6 +30,7 @@ from hdrcodec._residual.levels.packing import Packed
 from hdrcodec._residual.workplace import Guidance, Workplace, sheared_size
 
 _WINDOW = 128  # The sheared columns of each strip that a first look covers.
+_WIDEST_SPACING = 4  # Its blocks have half the rows of the fast coder's.
 _SCALE_ONE = 256
 _FIRST_SCALE_WEIGHTS = np.array([0, 0.12, 0.06, 0.32, 0, 0, 0])
 
@@ -48,7 +49,7 @@ class PlaneEncoder:
     ) -> None:
         """`references` are the states of earlier planes, latest first. `slot` differs from theirs."""
         self._packed, self._predictor, self._place = packed, packed.predictor, place
-        self._vector = use_vector()
+        self._vector, self._spacing = use_vector(), min(place.effort.spacing, _WIDEST_SPACING)
         self._predictor.block_shift = place.effort.block_shift
         self._guides = (
             [nbc.fit_guide(guidance, packed.samples, packed.levels_by_id, 0, packed.level_at, place.effort)]
@@ -153,13 +154,12 @@ class PlaneEncoder:
         out = self._place.scratch.take("moments", len(blocks), depth, dtype=np.float32)
         ends = [span.stop for span in self._blocks]
         edges = np.searchsorted(np.searchsorted(ends, blocks, "right"), range(len(ends) + 1)).tolist()
-        spacing = self._place.effort.spacing
 
         def measure_strip(index: int) -> None:
             span = slice(edges[index], edges[index + 1])
             own = blocks[span] - np.uint32(self._blocks[index].start)
             plane = self._planes[index]
-            core.moments(self._vector, self._predictor, plane, of_scale, spacing, own, out[span])
+            core.moments(self._vector, self._predictor, plane, of_scale, self._spacing, own, out[span])
 
         self._each(measure_strip)
         return out
@@ -176,7 +176,7 @@ class PlaneEncoder:
         for _ in range(effort.passes):
             moments = self._moments(blocks, of_scale=False)
             fixed = fitting.fixed_weights(self._taps, tap_count(len(self._guides), 0))
-            samples = (LANES << effort.block_shift) // effort.spacing
+            samples = (LANES << effort.block_shift) // self._spacing
             weights, sets = fitting.fit_sets(moments, weights, self._sets[blocks], fixed, samples, effort)
             self._sets[blocks] = sets
             self._use(weights, windows)
