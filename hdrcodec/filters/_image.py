@@ -7,6 +7,8 @@ import numpy as np
 from hdrcodec._model.errors import OptionError
 from hdrcodec._model.picture import SAMPLE_TYPES, SIGNED_TYPES, Array
 
+_MAX_SAMPLED = 100_000
+
 
 @dataclass(frozen=True, eq=False)
 class Image:
@@ -68,3 +70,12 @@ class Image:
                 wide = np.float64 if self.array.itemsize > 2 else np.float32
                 target[...] = np.rint(np.nan_to_num(plane).clip(0, 1).astype(wide, copy=False) * self.white)
         return result.array
+
+
+def typical_magnitude(samples: Array) -> float:
+    """The median of the finite samples that are not 0, without their signs; 0 if there are none."""
+    step = int((samples.size / _MAX_SAMPLED) ** 0.5) | 1
+    grid = samples[::step, ::step]
+    magnitudes = np.abs(grid[np.isfinite(grid) & (grid != 0)], dtype=np.float64)
+    with np.errstate(over="ignore"):  # The median of the largest doubles is the mean of two.
+        return float(np.median(magnitudes)) if magnitudes.size else 0.0

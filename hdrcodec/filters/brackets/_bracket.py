@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 
 from hdrcodec._model.errors import OptionError
 from hdrcodec._model.picture import Array
-from hdrcodec.filters._image import Image
+from hdrcodec.filters._image import Image, typical_magnitude
 from hdrcodec.filters.brackets._planes import project
 
 _TIME_RANGE = (1e-12, 1e12)
@@ -45,7 +45,8 @@ class Bracket:
             if image.colour.shape != checked[0].colour.shape:
                 shapes = f"{checked[0].array.shape} and {image.array.shape}"
                 raise OptionError(f"the exposures differ in shape: {shapes}")
-            _check_range(image)
+            if image.array.itemsize == 8:
+                _check_range(image)
         order = np.argsort(numbers, kind="stable")
         bracket = cls([checked[index] for index in order], numbers[order].tolist(), order.tolist())
         bracket._check_order()
@@ -115,10 +116,6 @@ class Bracket:
 
 def _check_range(image: Image) -> None:
     """A merge is in float32, where such doubles would all be black or infinite."""
-    if image.array.itemsize < 8:
-        return
-    step = int((image.colour.size / _SAMPLED_PIXELS) ** 0.5) | 1
-    some, limits = image.colour[::step, ::step], np.finfo(np.float32)
-    lit = np.sort(np.abs(some[np.isfinite(some) & (some != 0)]))
-    if lit.size and not float(limits.smallest_subnormal) <= lit[len(lit) // 2] <= float(limits.max):
-        raise OptionError(f"samples of about {lit[len(lit) // 2]:.0e} are beyond float32; scale them")
+    typical, limits = typical_magnitude(image.colour), np.finfo(np.float32)
+    if typical and not float(limits.smallest_subnormal) <= typical <= float(limits.max):
+        raise OptionError(f"samples of about {typical:.0e} are beyond float32; scale them")

@@ -9,10 +9,10 @@ from hdrcodec._model.options import choice, number, switch
 from hdrcodec._model.picture import Array
 from hdrcodec._system.threads import Map, thread_count, thread_map
 from hdrcodec.filters import _renders
-from hdrcodec.filters._image import Image
+from hdrcodec.filters._image import Image, typical_magnitude
 from hdrcodec.filters.nlm import _paper, _refined
 from hdrcodec.filters.nlm._noise import TINY, Noise
-from hdrcodec.filters.nlm._planes import Space, to_image, typical_magnitude
+from hdrcodec.filters.nlm._planes import Space, to_image
 from hdrcodec.filters.nlm._survey import survey
 from hdrcodec.filters.nlm._white_noise import white_noise_variance
 

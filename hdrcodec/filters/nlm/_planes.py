@@ -15,7 +15,6 @@ _GREY = np.ones((1, 1), np.float32)
 
 # Past this many units float32 rounding would outweigh the noise, so such samples are left as they are.
 _LIMIT = np.float32(1e6)
-_MAX_SAMPLED = 100_000
 
 
 @dataclass(frozen=True, eq=False)
@@ -69,14 +68,6 @@ class Space:
             values *= 2 / (1 + np.sqrt(1 + np.abs(values)))
         limited: Array = values.clip(-_LIMIT, _LIMIT)
         return limited
-
-
-def typical_magnitude(samples: Array) -> float:
-    """The median of the finite samples that are not 0, without their signs; 0 if there are none."""
-    step = int((samples.size / _MAX_SAMPLED) ** 0.5) | 1
-    grid = samples[::step, ::step]
-    magnitudes = np.abs(grid[np.isfinite(grid) & (grid != 0)], dtype=np.float64)
-    return float(np.median(magnitudes)) if magnitudes.size else 0.0
 
 
 def to_image(source: Image, samples: Array) -> Array:
