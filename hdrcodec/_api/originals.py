@@ -50,8 +50,11 @@ def smallest_payload(
     if coded and not source.may_fit(file, size, _size(coded)):
         return coded
     chunk = source.carrying(fields, file, size, _size(coded) if coded else size)
-    carried = writing.build_outline(original.picture, head, note) + (chunk or [])
-    return coded if coded and (not chunk or _size(coded) <= _size(carried)) else carried
+    if not chunk:
+        assert coded  # A file always fits its own size.
+        return coded
+    carried = writing.build_outline(original.picture, head, note) + chunk
+    return coded if coded and _size(coded) <= _size(carried) else carried
 
 
 def _recipe(fields: structs.Source, file: BinaryIO, picture: Picture, threads: int) -> list[Piece]:
