@@ -20,6 +20,7 @@ class Original:
         shown: What its preview is made from.
         kind: What the file is, if it can only be carried.
         exact: Its bytes must return.
+        unproven: Why our reading of it cannot be trusted, so that its bytes must return whatever is asked.
         carried: It came whole out of one of our JPEGs, and stays whole.
         bounds: For each part, the bounds that such a JPEG's samples have been given already.
     """
@@ -30,6 +31,7 @@ class Original:
     shown: Picture
     kind: str = ""
     exact: bool = False
+    unproven: str = ""
     carried: bool = False
     bounds: tuple[dict[str, float], ...] = ()
 

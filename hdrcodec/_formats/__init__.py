@@ -11,16 +11,15 @@ from typing import BinaryIO, TypeAlias
 
 from hdrcodec._formats.catalog import (
     FORMATS,
-    HEAD_SIZE,
-    MAX_RADIANCE_HEADER,
     Format,
     format_of,
+    identify,
     named,
     note_suffix,
     sniff,
 )
 from hdrcodec._formats.compare import differences, unrecorded
-from hdrcodec._model.errors import DamagedError, OptionError, UnsupportedError
+from hdrcodec._model.errors import OptionError
 from hdrcodec._model.limits import DEFAULT_MAX_BYTES
 from hdrcodec._model.picture import Picture
 from hdrcodec._system.atomic import atomic_output
@@ -49,15 +48,8 @@ def opened(source: Source) -> Iterator[BinaryIO]:
 def read(source: Source, *, max_bytes: int = DEFAULT_MAX_BYTES, threads: int | None = None) -> Picture:
     """As the public `read`, but a JPEG always gives the picture that a viewer shows."""
     with opened(source) as file:
-        head = file.read(HEAD_SIZE)
-        if not head:
-            raise DamagedError("the file is empty")
-        name = sniff(head) or (None if b"\0" in head else sniff(head + file.read(MAX_RADIANCE_HEADER)))
-        if name is None:
-            titles = ", ".join(entry.title for entry in FORMATS.values())
-            raise UnsupportedError(f"not an image in a known format ({titles})")
-        file.seek(0)
-        picture = FORMATS[name].load().read(file, max_bytes, **_threading(FORMATS[name], threads))
+        entry = identify(file)
+        picture = entry.load().read(file, max_bytes, **_threading(entry, threads))
         note_suffix(picture, getattr(file, "name", None))
         return picture
 

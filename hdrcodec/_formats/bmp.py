@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import struct
-from typing import BinaryIO
+from typing import BinaryIO, NamedTuple
 
 from PIL.BmpImagePlugin import BmpImageFile
 
@@ -12,6 +12,8 @@ from hdrcodec._model.errors import LimitError
 from hdrcodec._model.picture import Part, Picture
 
 _FILE_HEADER_SIZE = 14
+_INFO = struct.Struct("<I4xi2xHI")
+"""The header's size, the height, the bits per pixel and the compression."""
 _VERSION_5 = struct.Struct("<I52x4s52xII4x")
 """The header's size, colour space type, and the offset and size of a profile."""
 
@@ -38,3 +40,31 @@ def write(file: BinaryIO, picture: Picture) -> None:
     if picture.nbytes > 2**32 - 2**20:
         raise LimitError("a BMP file holds at most 4 GiB")
     pillow.to_image(picture.parts[0]).save(file, "BMP")
+
+
+class Layout(NamedTuple):
+    """How a file holds its samples. Compression 0 is none."""
+
+    header_size: int
+    bits: int
+    compression: int
+    top_down: bool
+
+    def __str__(self) -> str:
+        words = f"{self.header_size}-byte header, {self.bits} bits, compression {self.compression}"
+        return words + ", top down" * self.top_down
+
+
+PROVEN = frozenset(
+    Layout(header_size, bits, 0, top_down)
+    for header_size in (40, 108, 124)
+    for bits in (1, 4, 8, 24)
+    for top_down in (False, True)
+)
+
+
+def stored_layouts(file: BinaryIO) -> list[object]:
+    """The file's one layout."""
+    file.seek(_FILE_HEADER_SIZE)
+    header_size, height, bits, compression = _INFO.unpack(file.read(_INFO.size).ljust(_INFO.size))
+    return ["OS/2 header" if header_size < _INFO.size else Layout(header_size, bits, compression, height < 0)]

@@ -7,14 +7,22 @@ import os
 import re
 from dataclasses import dataclass
 from pathlib import Path
-from typing import BinaryIO, Protocol, cast
+from typing import Any, BinaryIO, Protocol, cast
 
-from hdrcodec._model.errors import OptionError
+from hdrcodec._model.errors import DamagedError, OptionError, UnsupportedError
 from hdrcodec._model.picture import SAMPLE_TYPES, Picture
 
 
 class Implementation(Protocol):
-    """What a format's module provides."""
+    """What a format's module provides.
+
+    It may also say what can be trusted; see `Format.unproven` and `Format.left_behind`:
+
+    - `stored_layouts(file)` yields each way in which the file turns bytes into samples, as a value that
+      prints as words.
+    - `PROVEN` is the set of those that tests/formats/test_proven.py compares with an independent reader.
+    - `left_behind(file)` says what a file written from the picture would lack, or gives an empty string.
+    """
 
     def read(self, file: BinaryIO, max_bytes: int) -> Picture:
         """Read a seekable file that starts with the format's signature."""
@@ -54,6 +62,27 @@ class Format:
     def load(self) -> Implementation:
         """Import the format's module."""
         return cast(Implementation, importlib.import_module(f"{__package__}.{self.module}"))
+
+    def unproven(self, file: BinaryIO) -> str:
+        """Why our reading of a file that `read` accepts cannot be trusted, or nothing if it can."""
+        module: Any = self.load()
+        file.seek(0)
+        if not (hasattr(module, "stored_layouts") and hasattr(module, "PROVEN")):
+            return f"no {self.title} layout has been checked against an independent reader"
+        for layout in module.stored_layouts(file):
+            if layout not in module.PROVEN:
+                return (
+                    f"its {self.title} layout ({layout}) has not been checked against an independent reader"
+                )
+        return ""
+
+    def left_behind(self, file: BinaryIO) -> str:
+        """What such a file holds beyond its picture, or nothing if the format's module rules that out."""
+        module: Any = self.load()
+        file.seek(0)
+        if not hasattr(module, "left_behind"):
+            return f"it is a {self.title} file, whose own bytes would not return"
+        return str(module.left_behind(file))
 
 
 TEXTURE_SUFFIX, TEXTURE_FORMATS = ".tx", ("tif", "exr")
@@ -115,6 +144,20 @@ def sniff(head: bytes) -> str | None:
         if re.match(entry.signature, head, re.DOTALL):
             return name
     return "hdr" if _UNSIGNED_RADIANCE.match(head) else None
+
+
+def identify(file: BinaryIO) -> Format:
+    """The format of a seekable file, which is left at its start."""
+    file.seek(0)
+    head = file.read(HEAD_SIZE)
+    if not head:
+        raise DamagedError("the file is empty")
+    name = sniff(head) or (None if b"\0" in head else sniff(head + file.read(MAX_RADIANCE_HEADER)))
+    if name is None:
+        titles = ", ".join(entry.title for entry in FORMATS.values())
+        raise UnsupportedError(f"not an image in a known format ({titles})")
+    file.seek(0)
+    return FORMATS[name]
 
 
 def format_of(path: str | os.PathLike[str], source_format: str = "") -> str:

@@ -2,12 +2,14 @@
 
 from __future__ import annotations
 
-from typing import BinaryIO
+from contextlib import suppress
+from typing import BinaryIO, NamedTuple
 
 from PIL.JpegImagePlugin import JpegImageFile
 
 from hdrcodec._formats import exif, kept, pillow
-from hdrcodec._jpeg.markers import MAX_BODY
+from hdrcodec._jpeg.markers import FRAMES, MAX_BODY, segments
+from hdrcodec._model.errors import DamagedError
 from hdrcodec._model.limits import check_sides
 from hdrcodec._model.picture import Part, Picture
 
@@ -36,3 +38,40 @@ def write(file: BinaryIO, picture: Picture) -> None:
     for key, name in (("exif", "exif"), ("jpg/comment", "comment")):
         kept.require(len(options.get(name, b"")) <= MAX_BODY, key)
     pillow.to_image(part).save(file, "JPEG", quality=_QUALITY, subsampling="4:4:4", **options)
+
+
+class Layout(NamedTuple):
+    """How a file holds its samples. `sampling` has each component's factors, such as `2x2 1x1 1x1`."""
+
+    process: str
+    colours: str
+    sampling: str
+
+    def __str__(self) -> str:
+        return ", ".join(self)
+
+
+_PROCESSES = {0xC0: "baseline", 0xC2: "progressive"}
+PROVEN = frozenset(
+    Layout(process, colours, sampling)
+    for process in _PROCESSES.values()
+    for colours, sampling in (
+        ("grey", "1x1"),
+        *(("YCbCr", f"{luma} 1x1 1x1") for luma in ("1x1", "2x1", "2x2")),
+    )
+)
+
+
+def stored_layouts(file: BinaryIO) -> list[Layout]:
+    """The file's one layout."""
+    with pillow.reading("JPEG"):
+        image = JpegImageFile(file)
+    is_rgb = image.info.get("adobe_transform") == 0 or bytes(each[0] for each in image.layer) == b"RGB"
+    colours = "grey" if len(image.layer) == 1 else "RGB" if is_rgb else "YCbCr"
+    sampling = " ".join(f"{across}x{down}" for _, across, down, _ in image.layer)
+    file.seek(0)
+    process = "irregular markers"
+    with suppress(DamagedError, StopIteration):
+        frame = next(each.marker for each in segments(memoryview(file.read())) if each.marker in FRAMES)
+        process = _PROCESSES.get(frame, f"SOF{frame & 15}")
+    return [Layout(process, colours, sampling)]

@@ -5,7 +5,7 @@ from __future__ import annotations
 import io
 import threading
 import tokenize
-from typing import Any, BinaryIO
+from typing import Any, BinaryIO, NamedTuple
 
 import numpy as np
 from numpy.lib import format as npy_format
@@ -66,3 +66,36 @@ def write(file: BinaryIO, picture: Picture) -> None:
     npy_format.write_array_header_1_0(file, {"descr": dtype.str, "fortran_order": False, "shape": shape})
     file.writelines(map(raster.buffer, raster.interleaved(planes, dtype)))
     file.write(part.metadata.get("npy/trailer", b""))
+
+
+class Layout(NamedTuple):
+    """How a file holds its samples. `dtype` includes the byte order."""
+
+    version: int
+    dtype: str
+    column_major: bool
+
+    def __str__(self) -> str:
+        return f"version {self.version}, {self.dtype}" + ", column-major" * self.column_major
+
+
+PROVEN = frozenset(
+    Layout(version, np.dtype(name).newbyteorder(order).str, column_major)
+    for version in (1, 2, 3)
+    for name in SAMPLE_TYPES
+    for order in ("<", ">")
+    for column_major in (False, True)
+)
+
+
+def stored_layouts(file: BinaryIO) -> list[Layout]:
+    """The file's one layout."""
+    version, _ = npy_format.read_magic(file)
+    file.seek(0)
+    _, column_major, dtype = _read_header(file)
+    return [Layout(version, dtype.str, column_major)]
+
+
+def left_behind(file: BinaryIO) -> str:
+    """Nothing: any bytes after the array are kept as metadata."""
+    return ""

@@ -6,7 +6,7 @@ The header's last number is a scale, whose sign gives the byte order. It is kept
 from __future__ import annotations
 
 import re
-from typing import BinaryIO
+from typing import BinaryIO, NamedTuple
 
 import numpy as np
 
@@ -23,9 +23,7 @@ _MAX_HEADER = 1 << 16
 def read(file: BinaryIO, max_bytes: int) -> Picture:
     """Read a grey (`Pf`) or colour (`PF`) file."""
     head = file.read(_MAX_HEADER)
-    header = _HEADER.match(head)
-    if not header:
-        raise DamagedError("the PFM header does not give a width, a height and a scale")
+    header = _read_header(head)
     kind, width, height, scale = header.groups()
     shape = (int(height), int(width), 3 if kind == b"F" else 1)
     raster.check_shape(shape, 4, max_bytes)
@@ -39,6 +37,12 @@ def read(file: BinaryIO, max_bytes: int) -> Picture:
     if comments := b"".join(re.findall(rb"#[^\n]*\n", header[0])):
         metadata["pfm/comments"] = comments
     return Picture([Part(split_channels(image), metadata=metadata)], "pfm")
+
+
+def _read_header(head: bytes) -> re.Match[bytes]:
+    if not (header := _HEADER.match(head)):
+        raise DamagedError("the PFM header does not give a width, a height and a scale")
+    return header
 
 
 def _line_end_size(head: bytes, start: int, spare: int) -> int:
@@ -66,3 +70,29 @@ def write(file: BinaryIO, picture: Picture) -> None:
     planes = (plane[::-1] for plane in part.channels.values())
     file.writelines(map(raster.buffer, raster.interleaved(planes, _sample_type(scale))))
     file.write(part.metadata.get("pfm/trailer", b""))
+
+
+class Layout(NamedTuple):
+    """How a file holds its samples. Readers differ on where they start unless a line feed ends the header."""
+
+    channels: int
+    dtype: str
+    ends_in_line_feed: bool
+
+    def __str__(self) -> str:
+        ending = "" if self.ends_in_line_feed else ", a header that ends in a blank or CR"
+        return f"{'RGB' if self.channels == 3 else 'grey'}, {self.dtype}{ending}"
+
+
+PROVEN = frozenset(Layout(channels, dtype, True) for channels in (1, 3) for dtype in ("<f4", ">f4"))
+
+
+def stored_layouts(file: BinaryIO) -> list[Layout]:
+    """The file's one layout."""
+    header = _read_header(file.read(_MAX_HEADER))
+    return [Layout(3 if header[1] == b"F" else 1, _sample_type(header[4]), header[0].endswith(b"\n"))]
+
+
+def left_behind(file: BinaryIO) -> str:
+    """Nothing: comments and any bytes after the samples are kept as metadata."""
+    return ""

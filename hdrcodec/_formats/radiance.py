@@ -7,7 +7,7 @@ from __future__ import annotations
 
 import io
 import re
-from typing import BinaryIO
+from typing import BinaryIO, NamedTuple
 
 import numpy as np
 
@@ -166,3 +166,53 @@ def _header(metadata: dict[str, bytes]) -> bytes:
         return b"%b\nFORMAT=%b\n\n" % (header, _XYZE)
     numbers = " ".join(str(np.float32(value)) for value in chromaticities.unpack(primaries))
     return b"%b\nPRIMARIES= %b\nFORMAT=%b\n\n" % (header, numbers.encode(), _RGBE)
+
+
+class Layout(NamedTuple):
+    """How a file holds its pixels. `axes` are those of the resolution line."""
+
+    pixels: str
+    axes: str
+    scanlines: str
+
+    def __str__(self) -> str:
+        return f"{self.pixels}, {self.axes}, {self.scanlines} scanlines"
+
+
+PROVEN = frozenset(
+    Layout("RGBE", axes, scanlines)
+    for axes in ("-Y +X", "-Y -X", "+Y +X", "+Y -X")
+    for scanlines in ("flat", "run-length")
+)
+
+
+def stored_layouts(file: BinaryIO) -> list[Layout]:
+    """The file's one layout."""
+    header, resolution = _read_header(file)
+    slow, count, fast, length = resolution.groups()
+    pixels = "XYZE" if _pixel_format(header) == _XYZE else "RGBE"
+    return [Layout(pixels, f"{slow.decode()} {fast.decode()}", _scanline_kind(file, int(count), int(length)))]
+
+
+def _scanline_kind(file: BinaryIO, count: int, length: int) -> str:
+    """Told by the markers: four bytes start each run-length scanline, and a pixel 1, 1, 1 is an old run."""
+    start, marker = file.tell(), b"\2\2" + length.to_bytes(2)
+    if file.read(4) == marker:
+        markers, tail = 1, b""
+        while data := file.read(_READ_SIZE):
+            markers, tail = markers + (tail + data).count(marker), data[-3:]
+        return "run-length" if markers >= count else "mixed"
+    file.seek(start)
+    for rows in bands(count, length):
+        size = 4 * length * (rows.stop - rows.start)
+        data = file.read(size)
+        if len(data) < size or (np.frombuffer(data, "<u4") & 0xFFFFFF == 0x010101).any():
+            return "old run-length"
+        if (np.frombuffer(data, "<u4")[::length] == int.from_bytes(marker, "little")).any():
+            return "mixed"
+    return "flat"
+
+
+def left_behind(file: BinaryIO) -> str:
+    """Nothing: the header and any bytes after the scanlines are kept as metadata."""
+    return ""

@@ -14,6 +14,8 @@ from hdrcodec._model.errors import DamagedError
 from hdrcodec._model.limits import check_bytes, check_sides
 from hdrcodec._model.picture import Array, bands
 
+_MAX_PADDING = 1 << 16
+
 
 def check_shape(shape: tuple[int, ...], sample_size: int, max_bytes: int) -> None:
     """Refuse a declared `(H, W)` or `(H, W, C)` that is empty or past the limits."""
@@ -52,6 +54,15 @@ def trailer(file: BinaryIO, key: str) -> dict[str, bytes]:
     """Metadata that keeps whatever follows the picture."""
     rest = file.read()
     return {key: rest} if rest else {}
+
+
+def appended(file: BinaryIO, end: int) -> str:
+    """The loss of the bytes after `end` in words, or nothing. Zeros that fill up a block are no data."""
+    count = file.seek(0, io.SEEK_END) - end
+    file.seek(end)
+    if count < _MAX_PADDING and not any(file.read()):
+        return ""
+    return f"it would return without the {count:,} byte{'s' * (count > 1)} after its picture"
 
 
 def interleaved(planes: Iterable[Array], dtype: DTypeLike) -> Iterator[Array]:

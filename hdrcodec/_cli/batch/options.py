@@ -6,6 +6,7 @@ nor `--quality` to an embedded base.
 
 from __future__ import annotations
 
+import io
 import math
 from argparse import Namespace
 from collections.abc import Iterator
@@ -43,6 +44,8 @@ def other_options(data: bytes, facts: _Facts, source: Path, options: Namespace) 
     outline = _outline(data, facts)
     is_carried = facts["stored"] == "carried"  # It is exact whatever the bound, and has no metadata to go by.
     flags = set(() if is_carried else _bounds(facts, outline, options))
+    if flags and facts["source"] and _is_unproven(data, options):
+        flags.clear()
     if facts["effort"] is not None:  # The settings are an optional part of a file.
         flags.update(_settings(data, facts, options), _recorded(facts, options))
         if not options.trust_dates:
@@ -52,6 +55,11 @@ def other_options(data: bytes, facts: _Facts, source: Path, options: Namespace) 
         elif not is_carried:
             flags.update(_view(facts, outline, options, has_samples=False))
     return tuple(sorted(flags))
+
+
+def _is_unproven(data: bytes, options: Namespace) -> bool:
+    """Whether the file in a JPEG is one that stays exact whatever the bound."""
+    return bool(read_original(io.BytesIO(data), "", options.max_bytes, options.threads).unproven)
 
 
 def _outline(data: bytes, facts: _Facts) -> Picture:

@@ -192,7 +192,8 @@ def run(job: Job) -> Result:
     sizes, bounds = _sizes(facts, source_size), declared_bounds(facts)
     if job.options.strict and (failure := strict.inexact(target.path, bounds)):
         raise failure
-    if job.options.max_error and not within(bounds):
+    is_kept_exactly = facts["source"] and facts["source"]["exact"]  # The library's warning says why.
+    if job.options.max_error and not within(bounds) and not is_kept_exactly:
         reason = (
             "it carries its source"
             if is_carried

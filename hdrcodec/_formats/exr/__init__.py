@@ -5,7 +5,8 @@ and only the attributes it knows, just compresses and decompresses bands of chun
 """
 
 from hdrcodec._formats.exr._metadata import comparable
+from hdrcodec._formats.exr._proven import PROVEN, left_behind, stored_layouts
 from hdrcodec._formats.exr._read import read
 from hdrcodec._formats.exr._write import conflicts, write
 
-__all__ = ["comparable", "conflicts", "read", "write"]
+__all__ = ["PROVEN", "comparable", "conflicts", "left_behind", "read", "stored_layouts", "write"]

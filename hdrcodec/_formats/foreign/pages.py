@@ -10,12 +10,11 @@ import numpy as np
 import tifffile
 
 from hdrcodec._formats import ifd, raster
-from hdrcodec._formats.tiff import blocks, depths, tags
+from hdrcodec._formats.tiff import blocks, depths, samples, tags
 from hdrcodec._model.errors import DamagedError, UnsupportedError
 from hdrcodec._model.picture import Array
 
 _SGI_LOG = (34676, 34677)
-_READ_SIZE = 1 << 22
 
 
 def decoded_size(page: tifffile.TiffPage) -> int:
@@ -60,12 +59,13 @@ def decode(file: BinaryIO, page: tifffile.TiffPage, dialect: ifd.Dialect, thread
     if is_raw_ycbcr and page.samplesperpixel == 3 and (across, down) != (1, 1):
         return _subsampled(file, page, across, down)[None]
     dtype = depths.sample_type(page)
-    if dtype is None or page.bitspersample == 8 * dtype.itemsize:
-        image = page.asarray(squeeze=False, maxworkers=threads, buffersize=_READ_SIZE)
-    elif page.predictor > tags.FLOAT_PREDICTOR:
+    if (
+        dtype is not None
+        and page.bitspersample != 8 * dtype.itemsize
+        and page.predictor > tags.FLOAT_PREDICTOR
+    ):
         raise UnsupportedError("DNG's wider predictors are read only for samples that fill their type")
-    else:
-        image = depths.unpack(page, dtype, _READ_SIZE)
+    image = samples.decode(file, page, threads)
     return np.asarray(image[0]) if len(image) == 1 else np.moveaxis(image[..., 0], 0, -1)
 
 

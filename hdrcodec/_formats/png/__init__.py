@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from typing import BinaryIO
+from typing import BinaryIO, NamedTuple
 
 from hdrcodec._formats import kept, raster
 from hdrcodec._formats.png import ancillary, chunks, indexed, rows
@@ -62,3 +62,37 @@ def write(file: BinaryIO, picture: Picture) -> None:
     for kind, data in [*after, (b"IEND", b"")]:
         chunks.write(file, kind, data)
     file.write(metadata.get("png/trailer", b""))
+
+
+class Layout(NamedTuple):
+    """How a file holds its samples. `keyed` is a palette with transparency."""
+
+    colour_type: int
+    depth: int
+    interlaced: bool
+    keyed: bool
+
+    def __str__(self) -> str:
+        return f"colour type {self.colour_type}, {self.depth} bits" + ", interlaced" * self.interlaced
+
+
+PROVEN = frozenset(
+    Layout(colour_type, depth, interlaced, keyed)
+    for colour_type, depths in rows.DEPTHS.items()
+    for depth in depths
+    for interlaced in (False, True)
+    for keyed in {False, colour_type == rows.PALETTE}
+)
+
+
+def stored_layouts(file: BinaryIO) -> list[Layout]:
+    """The file's one layout."""
+    found = chunks.scan(file)
+    header = rows.Header.parse(chunks.read(file, found[0]))
+    keyed = header.colour_type == rows.PALETTE and any(chunk.kind == b"tRNS" for chunk in found)
+    return [Layout(header.colour_type, header.depth, header.interlaced, keyed)]
+
+
+def left_behind(file: BinaryIO) -> str:
+    """Nothing: ancillary chunks and any bytes after the last chunk are kept as metadata."""
+    return ""

@@ -6,20 +6,18 @@ import math
 from collections.abc import Iterator
 from typing import BinaryIO
 
-import imagecodecs
 import tifffile
 
 from hdrcodec._formats import raster
-from hdrcodec._formats.tiff import streams
+from hdrcodec._formats.tiff import lerc, streams
 from hdrcodec._jpeg import markers
 from hdrcodec._model.errors import DamagedError, UnsupportedError
 from hdrcodec._model.limits import check_bytes
 
 JPEG_COMPRESSIONS = (6, 7, 33007, 34892)
 
-_OLD_JPEG, _LERC = 6, 34887
+_OLD_JPEG = 6
 _QUANTISATION_TABLES = b"\xff\xdb"
-_ZSTD_START = b"\x28\xb5\x2f\xfd"
 _CODECS = {
     compression: (name, measure)
     for name, measure, compressions in (
@@ -27,7 +25,7 @@ _CODECS = {
         ("JPEG 2000", streams.jpeg_2000, (33003, 33004, 33005, 34712)),
         ("JPEG XL", streams.jpeg_xl, (50002, 52546)),
         ("JPEG XR", streams.jpeg_xr, (22610, 34934)),
-        ("LERC", streams.lerc, (_LERC,)),
+        ("LERC", streams.lerc, (lerc.COMPRESSION,)),
         ("PNG", streams.png, (34933,)),
         ("WebP", streams.webp, (34927, 50001)),
     )
@@ -54,7 +52,7 @@ def check_old_jpeg(file: BinaryIO, page: tifffile.TiffPage) -> None:
         return
     whole = [
         data.startswith(markers.SOI) and bool(page.jpegtables or _QUANTISATION_TABLES in data)
-        for data in _blocks(file, page)
+        for data in stored(file, page)
     ]
     if not whole or not all(whole):
         raise UnsupportedError(
@@ -67,14 +65,10 @@ def check_sizes(file: BinaryIO, page: tifffile.TiffPage, sample_size: int) -> No
     if page.compression not in _CODECS:
         return
     name, measure = _CODECS[page.compression]
-    pixels = page.tilewidth * page.tilelength if page.is_tiled else page.imagewidth * page.rowsperstrip
-    place = streams.Size(pixels, page.shaped[4])
+    place = streams.place(page)
     limit = place.room * sample_size
-    for data in _blocks(file, page):
-        stream = data
-        if page.compression == _LERC:
-            stream = bytes(imagecodecs.bitorder_decode(data)) if page.fillorder == 2 else data
-            stream = _inflated(stream, limit)
+    for data in stored(file, page):
+        stream = lerc.unwrapped(page, data, sample_size)[1] if page.compression == lerc.COMPRESSION else data
         size = measure(stream)
         if not place.holds(size) or (size.has_frames and not _frames_fit(page, data, limit)):
             raise DamagedError(f"a {name} strip or tile of the TIFF page declares far more pixels than fit")
@@ -89,18 +83,11 @@ def _frames_fit(page: tifffile.TiffPage, data: bytes, limit: int) -> bool:
     return True
 
 
-def _blocks(file: BinaryIO, page: tifffile.TiffPage) -> Iterator[bytes]:
+def stored(file: BinaryIO, page: tifffile.TiffPage) -> Iterator[bytes]:
+    """The bytes of each strip or tile that is not omitted."""
     file.seek(0)
     size = raster.remaining(file)
     for offset, count in zip(page.dataoffsets, page.databytecounts, strict=False):
         if count and offset < size:
             file.seek(offset)
             yield file.read(min(count, size))
-
-
-def _inflated(data: bytes, limit: int) -> bytes:
-    """LERC data without the Zstandard or Deflate that may wrap it. These fail past the limit."""
-    if data.startswith(b"Lerc2 "):
-        return data
-    decode = imagecodecs.zstd_decode if data.startswith(_ZSTD_START) else imagecodecs.zlib_decode
-    return bytes(decode(data, out=limit))

@@ -14,7 +14,7 @@ import numpy as np
 import tifffile
 
 from hdrcodec._formats import ifd, raster
-from hdrcodec._formats.tiff import blocks, depths, tags
+from hdrcodec._formats.tiff import blocks, depths, samples, tags
 from hdrcodec._model.errors import DamagedError, HdrCodecError, UnsupportedError
 from hdrcodec._model.limits import check_bytes, check_channels
 from hdrcodec._model.picture import Part, Picture, integer_range
@@ -23,7 +23,6 @@ _DESCRIPTION = 270
 _SPECIAL_KINDS = {50706: "DNG raw", 33629: "MetaMorph STK", 34412: "Zeiss LSM", 65420: "Hamamatsu NDPI"}
 """Tags that mark files with data outside the pages, or with samples that are not yet a picture."""
 _GREY = (tags.WHITE_IS_ZERO, tags.BLACK_IS_ZERO, tags.MASK)
-_READ_SIZE = 1 << 22
 
 
 def read(file: BinaryIO, max_bytes: int) -> Picture:
@@ -48,7 +47,8 @@ def read(file: BinaryIO, max_bytes: int) -> Picture:
         for page in pages:
             blocks.check_sizes(file, page, _sample_type(page).itemsize)
         parts = [
-            _read_page(page, *found, reader.dialect) for page, found in zip(pages, directories, strict=True)
+            _read_page(file, page, *found, reader.dialect)
+            for page, found in zip(pages, directories, strict=True)
         ]
     return Picture(parts, "tif")
 
@@ -134,13 +134,14 @@ def _check_storage(page: tifffile.TiffPage, file_size: int, max_bytes: int) -> N
     blocks.check_table(page, sample_size, file_size, max_bytes)
 
 
-def _read_page(page: tifffile.TiffPage, directory: ifd.Directory, depth: int, dialect: ifd.Dialect) -> Part:
+def _read_page(
+    file: BinaryIO, page: tifffile.TiffPage, directory: ifd.Directory, depth: int, dialect: ifd.Dialect
+) -> Part:
     metadata = tags.to_metadata(directory)
     dtype, bits = _sample_type(page), page.bitspersample
-    if bits == 8 * dtype.itemsize:
-        image = page.asarray(squeeze=False, maxworkers=1, buffersize=_READ_SIZE)
-    else:
-        image, metadata["tif/bits"] = depths.unpack(page, dtype, _READ_SIZE), bytes([bits])
+    image = samples.decode(file, page)
+    if bits != 8 * dtype.itemsize:
+        metadata["tif/bits"] = bytes([bits])
     planes = [block[0, ..., index] for block in image for index in range(block.shape[-1])]
     names = ["Y"] if page.photometric in _GREY else ["R", "G", "B"]
     declared = directory.numbers(tags.EXTRA_SAMPLES)

@@ -1,6 +1,6 @@
 """The sizes that compressed pictures inside a TIFF file declare, read before a library allocates them.
 
-Each function takes one strip or tile, and raises `DamagedError` unless it can tell the size.
+Each codec's function takes one strip or tile, and raises `DamagedError` unless it can tell the size.
 """
 
 from __future__ import annotations
@@ -9,8 +9,12 @@ import struct
 from collections.abc import Iterator
 from typing import Any, NamedTuple
 
+import tifffile
+
 from hdrcodec._jpeg import markers
 from hdrcodec._model.errors import DamagedError
+
+LERC_START = b"Lerc2 "
 
 _JPEG_2000_START = b"\xff\x4f\xff\x51"
 _SPARE_PIXELS = 1 << 20
@@ -34,6 +38,12 @@ class Size(NamedTuple):
 
     def holds(self, stream: Size) -> bool:
         return stream.pixels * max(stream.channels, _USUAL_CHANNELS) <= self.room
+
+
+def place(page: tifffile.TiffPage) -> Size:
+    """The size of the page's strips or tiles."""
+    pixels = page.tilewidth * page.tilelength if page.is_tiled else page.imagewidth * page.rowsperstrip
+    return Size(pixels, page.shaped[4])
 
 
 def _require(condition: object, codec: str) -> None:
@@ -181,14 +191,29 @@ def jpeg_xr(data: bytes) -> Size:
     return max(sizes)
 
 
-def lerc(data: bytes) -> Size:
-    """Of all the bands, which follow one another."""
-    start = pixels = channels = 0
-    while data.startswith(b"Lerc2 ", start):
+class LercBand(NamedTuple):
+    """The header of one band of LERC data: its size, its samples per pixel and its unmasked pixels."""
+
+    height: int
+    width: int
+    depth: int
+    valid: int
+
+
+def lerc_bands(data: bytes) -> list[LercBand]:
+    """The headers of all the bands, which follow one another."""
+    start, bands = 0, []
+    while data.startswith(LERC_START, start):
         (version,) = _unpack("<I", data, start + 6, "LERC")
-        layout = "<" + "4x" * (version >= 3) + "II" + "I" * (version >= 4) + "8xI"
-        height, width, *depth, size = _unpack(layout, data, start + 10, "LERC")
+        layout = "<" + "4x" * (version >= 3) + "II" + "I" * (version >= 4) + "I4xI"
+        height, width, *depth, valid, size = _unpack(layout, data, start + 10, "LERC")
         _require(size, "LERC")
-        pixels, channels, start = max(pixels, width * height), channels + max([1, *depth]), start + size
-    _require(channels, "LERC")
-    return Size(pixels, channels)
+        bands.append(LercBand(height, width, max([1, *depth]), valid))
+        start += size
+    _require(bands, "LERC")
+    return bands
+
+
+def lerc(data: bytes) -> Size:
+    bands = lerc_bands(data)
+    return Size(max(band.width * band.height for band in bands), sum(band.depth for band in bands))

@@ -71,7 +71,10 @@ def _blocks(page: tifffile.TiffPage, part: int, big_endian: bool, source: memory
     places = itertools.product(methods, range(0, height, rows), range(0, width, columns))
     for (method, top, left), start, size in zip(places, page.dataoffsets, page.databytecounts, strict=False):
         box = Box(top, left, rows if page.is_tiled else min(rows, height - top), columns)
-        yield Block(start, Piece(method, box), source[start : start + size], _paddings(box, height, width))
+        if size:
+            yield Block(
+                start, Piece(method, box), source[start : start + size], _paddings(box, height, width)
+            )
 
 
 def _paddings(box: Box, height: int, width: int) -> tuple[Fallbacks, ...]:
