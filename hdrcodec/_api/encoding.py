@@ -81,8 +81,8 @@ def encode(
         effort: 1 is fastest and 3 smallest. Files of effort 3 take over twice as long to decode.
         max_error: Let each finite colour sample differ by this fraction of itself, at most 0.5. Zeros, signs,
             NaNs, infinities, Radiance pixels and other channels stay exact.
-        base: The picture to show in place of a tone-mapped one: an 8-bit array, or an image file's path or
-            bytes. A JPEG is embedded as it is, with its metadata.
+        base: The picture to show in place of a tone-mapped one: an 8-bit array, or an image file's path,
+            stream or bytes. A JPEG is embedded as it is, with its metadata.
         nbc: Predict from the measured noise-bias-compensation table, not the plain inverse tone curve.
         gain_map: Add a gain map, with which HDR displays show the scene's own range.
         threads: The default is every core. The bytes do not depend on it.

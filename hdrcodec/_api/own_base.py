@@ -2,7 +2,7 @@
 
 import os
 from pathlib import Path
-from typing import TypeAlias
+from typing import IO, TypeAlias
 
 import numpy as np
 
@@ -15,8 +15,9 @@ from hdrcodec._jpeg import markers
 from hdrcodec._model.errors import HdrCodecError, OptionError
 from hdrcodec._model.orientation import as_stored, upright
 from hdrcodec._model.picture import Array, Picture
+from hdrcodec._system.streams import read_fully
 
-Base: TypeAlias = bytes | bytearray | memoryview | str | os.PathLike[str] | Array
+Base: TypeAlias = bytes | bytearray | memoryview | str | os.PathLike[str] | IO[bytes] | Array
 
 
 def load_base(base: Base, scene: Scene, threads: int) -> Own:
@@ -25,6 +26,8 @@ def load_base(base: Base, scene: Scene, threads: int) -> Own:
     try:
         if isinstance(base, str | os.PathLike):
             base = Path(base).read_bytes()
+        elif hasattr(base, "read"):
+            base = read_fully(base)
         if not isinstance(base, bytes | bytearray | memoryview):
             pixels = _checked_pixels(base)
         elif bytes(base[:2]) == markers.SOI:
@@ -33,7 +36,7 @@ def load_base(base: Base, scene: Scene, threads: int) -> Own:
             pixels = _read_pixels(bytes(base), threads)
         return Own(pixels, _orientation(pixels.shape[:2], 1, scene))
     except OSError as error:
-        raise OptionError(f"{name} cannot be read: {error.strerror}") from error
+        raise OptionError(f"{name} cannot be read: {error.strerror or error}") from error
     except HdrCodecError as error:
         raise OptionError(f"{name} cannot be used: {error}") from error
 

@@ -8,7 +8,8 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import IO, Any, Protocol, TypeAlias
 
-from hdrcodec._model.errors import DamagedError, OptionError
+from hdrcodec._model.errors import OptionError
+from hdrcodec._system.streams import Window, random_access
 
 Data: TypeAlias = bytes | bytearray | memoryview | mmap.mmap | str | os.PathLike[str] | IO[bytes]
 
@@ -32,22 +33,12 @@ class Buffer:
 
 
 class _File:
-    def __init__(self, file: IO[bytes]) -> None:
-        self._file, self._lock, self.origin = file, threading.Lock(), file.tell()
-        file.seek(0, os.SEEK_END)
-        self.size = max(file.tell() - self.origin, 0)
+    def __init__(self, window: Window) -> None:
+        self._window, self._lock, self.size = window, threading.Lock(), window.size
 
     def read(self, start: int, stop: int) -> memoryview:
-        pieces, left = [], min(stop, self.size) - start
         with self._lock:
-            if left > 0:
-                self._file.seek(self.origin + start)
-            while left > 0:
-                pieces.append(self._file.read(left))
-                if not pieces[-1]:
-                    raise DamagedError("the file was truncated while it was being read")
-                left -= len(pieces[-1])
-        return memoryview(b"".join(pieces))
+            return memoryview(self._window.read_range(start, stop))
 
 
 @contextmanager
@@ -68,16 +59,14 @@ def opened(data: Data) -> Iterator[Access]:
 
 @contextmanager
 def _opened_file(file: Any) -> Iterator[Access]:
-    if not isinstance(file.read(0), bytes | bytearray):
-        raise OptionError("the file must be opened in binary mode")
-    if not (file.seekable() if hasattr(file, "seekable") else hasattr(file, "seek")):
-        yield Buffer(memoryview(file.read()))
+    rest = random_access(file)
+    if isinstance(rest, bytes):
+        yield Buffer(memoryview(rest))
         return
-    access = _File(file)
     try:
-        yield access
+        yield _File(rest)
     finally:
-        file.seek(access.origin)
+        file.seek(rest.origin)
 
 
 @contextmanager

@@ -23,6 +23,7 @@ from hdrcodec._model.errors import OptionError
 from hdrcodec._model.limits import DEFAULT_MAX_BYTES
 from hdrcodec._model.picture import Picture
 from hdrcodec._system.atomic import atomic_output
+from hdrcodec._system.streams import seekable_input, seekable_output
 from hdrcodec._system.threads import thread_count
 
 __all__ = ["Source", "differences", "format_of", "opened", "read", "sniff", "unrecorded", "write"]
@@ -42,7 +43,7 @@ def opened(source: Source) -> Iterator[BinaryIO]:
     elif isinstance(source, io.TextIOBase) or not hasattr(source, "read"):
         raise OptionError(f"the source is a path, bytes or a binary file, not {type(source).__name__}")
     else:
-        yield source if source.seekable() and not source.tell() else io.BytesIO(source.read())
+        yield seekable_input(source)
 
 
 def read(source: Source, *, max_bytes: int = DEFAULT_MAX_BYTES, threads: int | None = None) -> Picture:
@@ -69,7 +70,8 @@ def write(
     accepted when it holds the samples exactly, as PFM holds half floats.
 
     Args:
-        target: A path, where the file appears whole or not at all, or a binary file.
+        target: A path, where the file appears whole or not at all, or a binary file, which is written
+            from its position.
         picture: What `read` returns, or `Picture.from_array(image)`.
         format: `exr`, `hdr`, `pfm`, `tif`, `png`, `npy`, `jpg` or `bmp`. The default is the path's
             suffix, or for a binary file the format that the picture was read from.
@@ -103,12 +105,9 @@ def write(
     if isinstance(target, str | os.PathLike):
         with atomic_output(target, overwrite=overwrite) as file:
             entry.load().write(file, fitted, **options)
-    elif target.seekable() and not target.tell():
-        entry.load().write(target, fitted, **options)
-    else:  # Writers go back to fill in offsets, which count from the start of the file.
-        buffer = io.BytesIO()
-        entry.load().write(buffer, fitted, **options)
-        target.write(buffer.getbuffer())
+    else:
+        with seekable_output(target) as file:
+            entry.load().write(file, fitted, **options)
     return notes
 
 

@@ -14,6 +14,7 @@ from typing import IO, Any, cast
 
 from hdrcodec._container.access import opened
 from hdrcodec._model.errors import DamagedError
+from hdrcodec._system.streams import read_fully
 
 _READ_WHOLE = 1 << 17
 _MOST_DESCRIPTORS = 64  # macOS allows a process 256.
@@ -133,7 +134,7 @@ class Source:
         position = self._file.tell()
         try:
             self._file.seek(start)
-            return bytes(self._file.read(count))
+            return read_fully(self._file, count)
         finally:
             self._file.seek(position)
 
