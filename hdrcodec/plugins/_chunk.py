@@ -8,12 +8,15 @@ from typing import Any
 import numpy as np
 
 import hdrcodec
+from hdrcodec._container.access import opened
+from hdrcodec._container.master import open_master
 from hdrcodec._model.errors import DamagedError, OptionError
 from hdrcodec._model.limits import DEFAULT_MAX_BYTES, MAX_SIDE, check_bytes
 from hdrcodec._model.picture import Array, Picture
 
 NAME = "hdrcodec"
 _KEY = "chunk/layout"
+_AS_BITS = "chunk/bits"
 _MAX_COLOURS = 4
 _MAX_FOLD_WIDTH = 2048
 
@@ -26,8 +29,12 @@ def checked_settings(quality: int, effort: int, max_error: float) -> dict[str, A
     return {"quality": int(quality), "effort": int(effort), "max_error": float(max_error)}
 
 
-def encode_chunk(chunk: Array, settings: dict[str, Any]) -> bytes:
-    """A JPEG from which `decode_chunk` restores the samples, shape, type and memory order."""
+def encode_chunk(chunk: Array, settings: dict[str, Any], *, as_bits: bool = False) -> bytes:
+    """A JPEG from which `decode_chunk` restores the samples, shape, type and memory order.
+
+    Args:
+        as_bits: Record that a filter gave these bits as another type.
+    """
     if not chunk.size:
         raise OptionError(f"a chunk needs at least one sample, and this has the shape {chunk.shape}")
     check_bytes(chunk.nbytes, DEFAULT_MAX_BYTES)  # Never write what would not be read.
@@ -38,6 +45,8 @@ def encode_chunk(chunk: Array, settings: dict[str, Any]) -> bytes:
     if order == "F" or axes != sorted(axes) or images[0].shape != chunk.shape:
         layout = {"shape": chunk.shape, "axes": axes, "order": order}
         picture.parts[0].metadata[_KEY] = json.dumps(layout, separators=(",", ":")).encode()
+    if as_bits:
+        picture.parts[0].metadata[_AS_BITS] = b""
     lossy = [name for name in picture.parts[0].channels if name != "A" and settings["max_error"]]
     return hdrcodec.encode(picture, lossy_channels=lossy, threads=_threads(), **settings)
 
@@ -58,6 +67,12 @@ def decode_chunk(data: Any, max_bytes: int = DEFAULT_MAX_BYTES) -> Array:
         return np.asarray(turned.transpose(np.argsort(axes).tolist()), order=order)
     except (ValueError, TypeError, KeyError, RecursionError) as error:
         raise DamagedError("the chunk's layout is malformed, or does not fit its samples") from error
+
+
+def is_stored_as_bits(data: Any) -> bool:
+    """Whether `encode_chunk` was given `as_bits`."""
+    with opened(data) as file:
+        return _AS_BITS in open_master(file).metadata(DEFAULT_MAX_BYTES)[0]
 
 
 def long_sides(shape: tuple[int, ...]) -> list[int]:

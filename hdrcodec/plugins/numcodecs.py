@@ -1,6 +1,6 @@
 """numcodecs, and so Zarr's format 2: the codec `hdrcodec`, which an entry point announces."""
 
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 from numcodecs.abc import Codec
@@ -9,6 +9,7 @@ from numcodecs.compat import ensure_ndarray
 from hdrcodec._model.errors import OptionError
 from hdrcodec._model.picture import Array
 from hdrcodec.plugins._chunk import NAME, checked_settings, decode_chunk, encode_chunk, long_sides
+from hdrcodec.plugins._filters import Filters, breaking_bound, check_bound, format_2_filters
 
 __all__ = ["HdrCodec"]
 
@@ -17,14 +18,37 @@ class HdrCodec(Codec):  # type: ignore[misc]
     """Stores an array of any shape as a JPEG with a master. The settings are those of `hdrcodec.encode`."""
 
     codec_id = NAME
+    _filters: Filters = ()
 
     def __init__(self, *, quality: int = 85, effort: int = 2, max_error: float = 0.0) -> None:
         self.quality, self.effort, self.max_error = checked_settings(quality, effort, max_error).values()
 
+    @classmethod
+    def from_config(cls, config: dict[str, Any]) -> Self:
+        """Zarr calls this as it opens an array, and the codec learns that array's filters."""
+        codec = cls(**config)
+        codec._filters = format_2_filters()
+        return codec
+
+    def get_config(self) -> dict[str, Any]:
+        """Zarr calls this as it creates an array, so `max_error` behind a filter is refused here."""
+        # A codec that knows its filters belongs to an existing array, and writes exact chunks.
+        names = breaking_bound(format_2_filters())
+        if self.max_error and names and not breaking_bound(self._filters):
+            raise OptionError(f"max_error cannot be kept behind the filter {names[0]}; use one or the other")
+        return {"id": NAME, "quality": self.quality, "effort": self.effort, "max_error": self.max_error}
+
     def encode(self, buf: Any) -> bytes:
         """Encode an array of float16/32/64 or uint8/16/32, or any other buffer of those."""
-        settings = {"quality": self.quality, "effort": self.effort, "max_error": self.max_error}
-        return encode_chunk(ensure_ndarray(buf), settings)
+        chunk = ensure_ndarray(buf)
+        # BitRound returns its floats viewed as integers, where a small error is a large one.
+        holds_floats = (
+            chunk.dtype.kind == "i" and isinstance(chunk.base, np.ndarray) and chunk.base.dtype.kind == "f"
+        )
+        if holds_floats and chunk.itemsize == 8:  # There are no 64-bit integer samples.
+            chunk = chunk.view(chunk.dtype.str.replace("i", "f"))
+        max_error = 0.0 if holds_floats or breaking_bound(self._filters) else self.max_error
+        return encode_chunk(chunk, {"quality": self.quality, "effort": self.effort, "max_error": max_error})
 
     def decode(self, buf: Any, out: Any = None) -> Any:
         """Restore the array, with its shape, type and memory order.
@@ -34,6 +58,7 @@ class HdrCodec(Codec):  # type: ignore[misc]
                 strides; or a contiguous buffer of the same size, which gets the array's memory.
         """
         chunk = decode_chunk(buf)
+        check_bound(buf, self._filters)
         if out is None:
             return chunk
         _fill(ensure_ndarray(out), chunk)

@@ -2,7 +2,7 @@
 
 import asyncio
 import math
-from dataclasses import asdict, dataclass
+from dataclasses import dataclass, field, replace
 from typing import Any, Self
 
 import numpy as np
@@ -10,9 +10,24 @@ from zarr.abc.codec import ArrayBytesCodec
 from zarr.core.array_spec import ArraySpec
 from zarr.core.buffer import Buffer, NDBuffer
 
-from hdrcodec._model.errors import DamagedError
-from hdrcodec._model.picture import Picture
-from hdrcodec.plugins._chunk import NAME, checked_settings, decode_chunk, encode_chunk, long_sides
+from hdrcodec._model.errors import DamagedError, OptionError
+from hdrcodec._model.picture import Array, Picture
+from hdrcodec.plugins._chunk import (
+    NAME,
+    checked_settings,
+    decode_chunk,
+    encode_chunk,
+    is_stored_as_bits,
+    long_sides,
+)
+from hdrcodec.plugins._filters import (
+    Filters,
+    breaking_bound,
+    check_bound,
+    codecs_before,
+    describe,
+    undo_conversion,
+)
 
 __all__ = ["HdrCodec"]
 
@@ -28,39 +43,76 @@ class HdrCodec(ArrayBytesCodec):
     quality: int = 85
     effort: int = 2
     max_error: float = 0.0
+    _filters: Filters = field(default=(), init=False, repr=False)
 
     def __post_init__(self) -> None:
-        for name, value in checked_settings(**asdict(self)).items():
+        for name, value in checked_settings(**self._settings()).items():
             object.__setattr__(self, name, value)
 
     @classmethod
     def from_dict(cls, data: dict[str, Any]) -> Self:
-        return cls(**data.get("configuration", {}))
+        # An unpickled shard parses its codecs again and does not evolve them.
+        return cls(**data.get("configuration", {}))._behind(describe(codecs_before(data) or []))
 
     def to_dict(self) -> dict[str, Any]:
-        return {"name": NAME, "configuration": asdict(self)}
+        return {"name": NAME, "configuration": self._settings()}
 
     def evolve_from_array_spec(self, array_spec: ArraySpec) -> Self:
         """Refuses an unsupported type when the array is made. Unlike `validate`, it is called in a shard."""
-        Picture.from_array(np.zeros((1, 1), array_spec.dtype.to_native_dtype()))
-        return self
+        before = codecs_before(self)
+        filters = self._filters if before is None else describe(before)
+        dtype = next((each.returns for each in filters[::-1] if each.returns), None)
+        Picture.from_array(np.zeros((1, 1), dtype or array_spec.dtype.to_native_dtype()))
+        return self._behind(filters)
 
     def compute_encoded_size(self, input_byte_length: int, chunk_spec: ArraySpec) -> int:
         raise NotImplementedError("the size depends on the samples")
 
     async def _encode_single(self, chunk_data: NDBuffer, chunk_spec: ArraySpec) -> Buffer:
-        # In format 3, memory order and byte order belong to the process and not to what is stored.
-        chunk = chunk_data.as_numpy_array()
-        chunk = chunk.astype(chunk_spec.dtype.to_native_dtype().newbyteorder("<"), order="C", copy=False)
-        data = await asyncio.to_thread(encode_chunk, chunk, asdict(self))
+        data = await asyncio.to_thread(self._encode, chunk_data.as_numpy_array(), chunk_spec)
         return chunk_spec.prototype.buffer.from_bytes(data)
 
     async def _decode_single(self, chunk_data: Buffer, chunk_spec: ArraySpec) -> NDBuffer:
-        dtype, shape = chunk_spec.dtype.to_native_dtype(), chunk_spec.shape
-        max_bytes = math.prod(shape) * dtype.itemsize + _METADATA_BYTES
-        chunk = await asyncio.to_thread(decode_chunk, chunk_data.as_numpy_array(), max_bytes)
-        if chunk.dtype.name != dtype.name or long_sides(chunk.shape) != long_sides(shape):
+        chunk = await asyncio.to_thread(self._decode, chunk_data.as_numpy_array(), chunk_spec)
+        return chunk_spec.prototype.nd_buffer.from_numpy_array(chunk)
+
+    def _encode(self, given: Array, spec: ArraySpec) -> bytes:
+        """As in Zarr's `bytes` codec, what a filter gives counts as bytes of the declared type and shape."""
+        # In format 3, memory order and byte order belong to the process and not to what is stored.
+        dtype = spec.dtype.to_native_dtype().newbyteorder("<")
+        if given.nbytes != math.prod(spec.shape) * dtype.itemsize:
+            raise OptionError(
+                f"a filter gives {given.dtype.name} of shape {given.shape}, "
+                f"but declares {dtype.name} of shape {spec.shape}"
+            )
+        chunk = given.astype(given.dtype.newbyteorder("<"), order="C", copy=False)
+        chunk = chunk.reshape(-1).view(dtype).reshape(spec.shape)
+        settings, as_bits = self._settings(), given.dtype.name != dtype.name
+        if as_bits or given.shape != spec.shape or breaking_bound(self._filters):
+            settings["max_error"] = 0.0
+        return encode_chunk(chunk, settings, as_bits=as_bits)
+
+    def _decode(self, data: Array, spec: ArraySpec) -> Array:
+        dtype, shape = spec.dtype.to_native_dtype(), spec.shape
+        chunk = decode_chunk(data, math.prod(shape) * dtype.itemsize + _METADATA_BYTES)
+        is_flat = chunk.shape == (math.prod(shape),)  # As releases 1.0 and 1.1 stored what Delta gives.
+        if chunk.dtype.name != dtype.name or not (is_flat or long_sides(chunk.shape) == long_sides(shape)):
             raise DamagedError(
                 f"a chunk holds {chunk.dtype.name} of shape {chunk.shape}, not {dtype.name} of shape {shape}"
             )
-        return chunk_spec.prototype.nd_buffer.from_numpy_array(chunk.reshape(shape).astype(dtype, copy=False))
+        chunk = chunk.reshape(shape).astype(dtype, order="C", copy=False)
+        check_bound(data, self._filters)
+        if self._filters and not is_stored_as_bits(data):
+            return undo_conversion(chunk, self._filters)
+        return chunk
+
+    def _settings(self) -> dict[str, Any]:
+        return {"quality": self.quality, "effort": self.effort, "max_error": self.max_error}
+
+    def _behind(self, filters: Filters) -> Self:
+        """This codec for an array with these filters. The user's instance may serve other arrays too."""
+        if filters == self._filters:
+            return self
+        codec = replace(self)
+        object.__setattr__(codec, "_filters", filters)
+        return codec
