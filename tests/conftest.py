@@ -1,3 +1,4 @@
+import multiprocessing
 from pathlib import Path
 
 import pytest
@@ -12,6 +13,13 @@ def pytest_generate_tests(metafunc):
         paths = sorted(path for pattern in marker.args for path in IMAGES.glob(pattern))
         absent = [pytest.param(None, marks=pytest.mark.skip(reason="the real images are absent"))]
         metafunc.parametrize("image_path", paths or absent, ids=lambda path: path and path.name)
+
+
+@pytest.fixture(autouse=True)
+def fresh_workers(monkeypatch):
+    """A plugin that one test registers must not reach the worker processes of another."""
+    process = multiprocessing.current_process()
+    monkeypatch.setattr(process, "_config", dict(process._config))
 
 
 def pytest_configure(config):

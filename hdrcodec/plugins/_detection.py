@@ -5,9 +5,14 @@ from typing import IO
 from hdrcodec._container import segments
 from hdrcodec._container.access import opened
 from hdrcodec._container.archive import read_header
-from hdrcodec._container.layout import IDENTIFIER
-from hdrcodec._jpeg.markers import MAX_BODY
+from hdrcodec._container.layout import IDENTIFIER, INDEX_IDENTIFIER
+from hdrcodec._jpeg.markers import MAX_BODY, SOI
 from hdrcodec._model.errors import HdrCodecError
+
+
+def announces_master(head: bytes) -> bool:
+    """Whether the first bytes of a file show it to be ours. They must reach past its Exif and profile."""
+    return head.startswith(SOI) and (INDEX_IDENTIFIER in head or IDENTIFIER in head)
 
 
 def has_master(file: IO[bytes]) -> bool:

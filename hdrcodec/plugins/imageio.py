@@ -1,4 +1,4 @@
-"""imageio v3: after `register()`, `imread` returns the master, and `plugin="hdrcodec"` writes one."""
+"""imageio v3: `plugin=HdrCodecPlugin` reads and writes masters, and `register()` makes it the default."""
 
 import io
 from collections.abc import Iterable, Iterator
@@ -13,6 +13,7 @@ from imageio.config import known_extensions, known_plugins
 from imageio.config.plugins import PluginConfig
 from imageio.core.request import InitializationError, IOMode, Request
 from imageio.core.v3_plugin_api import ImageProperties, PluginV3
+from imageio.plugins.pillow import PillowPlugin
 
 import hdrcodec
 from hdrcodec._api.decoding import chosen_array
@@ -23,19 +24,27 @@ from hdrcodec._container.master import Master, open_master
 from hdrcodec._jpeg.markers import SOI
 from hdrcodec._model.errors import HdrCodecError, OptionError
 from hdrcodec._model.limits import DEFAULT_MAX_BYTES
+from hdrcodec._model.orientation import upright
 from hdrcodec._model.picture import Array, Part, Picture, Region
-from hdrcodec.plugins._detection import has_master
+from hdrcodec._system.streams import SEEK_ERRORS, Window, can_rewind, random_access, read_fully, write_fully
+from hdrcodec.plugins._detection import announces_master, has_master
 from hdrcodec.plugins._source import Source
+from hdrcodec.plugins._workers import repeat_in_workers
 
 __all__ = ["HdrCodecPlugin", "register"]
 
 _SUFFIXES = (".jpg", ".jpeg", ".jpe", ".jfif")
 _NAME, _DETECTOR = "hdrcodec", "hdrcodec-detect"
+_PILLOW_OPTIONS = ("mode", "pilmode", "rotate", "exifrotate", "apply_gamma", "writeable_output", "as_gray")
 _Index = int | EllipsisType | None
 
 
 def register() -> None:
-    """Name the plugin `hdrcodec`, and let it read each file with a master. A second call changes nothing."""
+    """Name the plugin `hdrcodec`, and let it read each file with a master. A second call changes nothing.
+
+    It also holds in the processes that `multiprocessing` starts afterwards.
+    """
+    repeat_in_workers(register)
     if _NAME in known_plugins:
         return
     # A plugin is not told whether it was asked for by name, so one entry stands first and takes only files
@@ -61,19 +70,35 @@ class HdrCodecPlugin(PluginV3):
             raise InitializationError(f"hdrcodec writes JPEG files, not {request.extension}")
 
     def read(self, *, index: _Index = None, channels: Iterable[str] | None = None, **options: Any) -> Array:
-        """One part, or with `index=...` a stack of all. Options are those of `hdrcodec.decode`."""
+        """One part, or with `index=...` a stack of all.
+
+        Options are those of `hdrcodec.decode` and of imageio's Pillow plugin. `rotate` turns the master
+        upright. A `mode` is one of Pillow's, and so gives the 8-bit picture.
+        """
         names = checked_names(channels)
+        pillow = {name: options.pop(name) for name in _PILLOW_OPTIONS if name in options}
+        if _wants_picture(pillow):
+            if names or options.get("region") is not None or (index is not ... and self._part(index)):
+                raise OptionError("mode= gives the 8-bit picture, which has no channels=, region= or index=")
+            with PillowPlugin(Request(self._source.open(), "r")) as plugin:
+                shown = plugin.read(index=0, **pillow)
+            return shown[None] if index is ... else shown
         if index is ...:
             self.properties(index, channels=names, region=options.get("region"))
-            images = list(self.iter(channels=names, **options))
+            images = list(self.iter(channels=names, **options, **pillow))
             return np.stack(images, dtype=images[0].dtype)
         parts = [self._part(index)]
         picture = hdrcodec.decode_picture(self._source.open(), parts=parts, channels=names, **options)
-        return chosen_array(picture, names)
+        image = chosen_array(picture, names)
+        orientation = int.from_bytes(picture.parts[0].metadata.get("orientation", b""))
+        if (pillow.get("rotate") or pillow.get("exifrotate")) and 1 < orientation <= 8:
+            return np.ascontiguousarray(upright(image, orientation))
+        return image
 
     def iter(self, **options: Any) -> Iterator[Array]:
-        """Each part in turn."""
-        return (self.read(index=index, **options) for index in self._parts)
+        """Each part in turn, or with a `mode` the one 8-bit picture."""
+        indices = range(1) if _wants_picture(options) else self._parts
+        return (self.read(index=index, **options) for index in indices)
 
     def write(self, ndimage: Any, *, is_batch: bool | None = None, **options: Any) -> bytes | None:
         """Write an array, a `Picture`, or a batch of arrays as parts. Options are those of `hdrcodec.encode`.
@@ -90,7 +115,7 @@ class HdrCodecPlugin(PluginV3):
             parts = (Picture.from_array(image).parts[0] for image in ndimage)
             ndimage = Picture([replace(part, name=str(index)) for index, part in enumerate(parts)])
         data = hdrcodec.encode(ndimage, **options)
-        self.request.get_file().write(data)  # Only now is an existing file emptied.
+        write_fully(self.request.get_file(), data)  # Only now is an existing file emptied.
         self._is_written = True
         return data if self.request.filename == "<bytes>" else None
 
@@ -134,6 +159,11 @@ class HdrCodecPlugin(PluginV3):
         return self._parts[index] if index else 0
 
 
+def _wants_picture(options: dict[str, Any]) -> bool:
+    """Whether the options ask for one of Pillow's modes. Its plugin refuses `as_gray` with advice."""
+    return any(options.get(name) is not None for name in ("mode", "pilmode", "as_gray"))
+
+
 def _layout(
     master: Master, index: int, names: list[str] | None, region: Region | None
 ) -> tuple[tuple[int, ...], np.dtype[Any]]:
@@ -151,29 +181,47 @@ def _layout(
 
 def _detect(request: Request, **_: object) -> HdrCodecPlugin:
     """The plugin for a file with a master. Any other request is left as it was, for the next plugin."""
-    if request.mode.io_mode == IOMode.read:
-        with suppress(OSError, AttributeError):  # What cannot seek cannot be looked at and handed on.
-            file = request.get_file()
-            position = file.tell()
-            for start in (position, 0):
-                file.seek(start)
-                if has_master(file):
-                    return HdrCodecPlugin(request)
-            file.seek(position)
+    if request.mode.io_mode == IOMode.read and _is_ours(request):
+        return HdrCodecPlugin(request)
     raise InitializationError("not a JPEG with an HDR master")
+
+
+def _is_ours(request: Request) -> bool:
+    """A stream is left at the start of our file, or where it was."""
+    try:
+        file = request.get_file()
+    except OSError:  # The next plugin reports it.
+        return False
+    with suppress(*SEEK_ERRORS):
+        if hasattr(file, "peek") and announces_master(file.peek(1)):  # The only look that a pipe allows.
+            return True
+    if not can_rewind(file):  # It cannot be searched and then handed on.
+        return False
+    with suppress(*SEEK_ERRORS):
+        position = file.tell()
+        for start in (position, 0):
+            file.seek(start)
+            is_jpeg = read_fully(file, len(SOI)) == SOI
+            file.seek(start)
+            if is_jpeg and has_master(file):
+                return True
+        file.seek(position)
+    return False
 
 
 def _find_jpeg(file: IO[bytes]) -> Source:
     """From the file's position or, failing that, from its start, where imageio reads other JPEGs from."""
-    start = file.read(2)
-    if start != SOI:
-        with suppress(OSError, AttributeError):
+    rest = random_access(file)
+    if _start(rest) != SOI:
+        with suppress(*SEEK_ERRORS):
             file.seek(0)
-            start = file.read(2)
-    if start == SOI and _can_seek(file):
-        file.seek(file.tell() - len(SOI))
+            rest = random_access(file)
+    if _start(rest) != SOI:
+        raise InitializationError("not a JPEG file")
+    if isinstance(rest, Window):
+        file.seek(rest.origin)
     else:
-        file = io.BytesIO(start + file.read() if start == SOI else start)
+        file = io.BytesIO(rest)
     source = Source(file)
     if not has_master(file):
         try:
@@ -183,5 +231,5 @@ def _find_jpeg(file: IO[bytes]) -> Source:
     return source
 
 
-def _can_seek(file: IO[bytes]) -> bool:
-    return file.seekable() if hasattr(file, "seekable") else hasattr(file, "seek")
+def _start(rest: Window | bytes) -> bytes:
+    return rest.read_range(0, len(SOI)) if isinstance(rest, Window) else rest[: len(SOI)]

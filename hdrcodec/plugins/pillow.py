@@ -20,8 +20,10 @@ from hdrcodec._container.layout import IDENTIFIER, INDEX_IDENTIFIER
 from hdrcodec._model.errors import OptionError
 from hdrcodec._model.picture import Array, Picture, bands
 from hdrcodec._system.atomic import atomic_output
+from hdrcodec._system.streams import can_rewind, read_fully, write_fully
 from hdrcodec.plugins._detection import has_master
 from hdrcodec.plugins._source import Source
+from hdrcodec.plugins._workers import repeat_in_workers
 
 __all__ = ["HdrImage", "MasterLossWarning", "register"]
 
@@ -29,7 +31,11 @@ _Kind = TypeVar("_Kind", bound=Image.Image)
 
 
 def register() -> None:
-    """Make `Image.open` return an `HdrImage` for a JPEG with a master. A second call changes nothing."""
+    """Make `Image.open` return an `HdrImage` for a JPEG with a master. A second call changes nothing.
+
+    It also holds in the processes that `multiprocessing` starts afterwards.
+    """
+    repeat_in_workers(register)
     # The 16 bytes that `accept` sees are those of any JPEG, so we look at what the JPEG opener found.
     opener, accept = Image.OPEN["JPEG"]
     if not isinstance(opener, _Opener):
@@ -148,6 +154,8 @@ class _Opener:
     open_jpeg: Callable[[IO[bytes], str | bytes], ImageFile]
 
     def __call__(self, file: IO[bytes], filename: str | bytes = "") -> ImageFile:
+        if not can_rewind(file):  # Pillow gets by on its buffer, but we look at the file's end.
+            file = io.BytesIO(read_fully(file))
         image = self.open_jpeg(file, filename)
         if not isinstance(image, JpegImageFile):
             return image
@@ -210,6 +218,6 @@ def _write(target: Any, data: bytes) -> None:
         with atomic_output(os.fsdecode(target), overwrite=True) as file:
             file.write(data)
     else:
-        (target.buffer if isinstance(target, io.TextIOWrapper) else target).write(data)
+        write_fully(target.buffer if isinstance(target, io.TextIOWrapper) else target, data)
         if hasattr(target, "flush"):
             target.flush()

@@ -9,6 +9,7 @@ import numpy as np
 import pytest
 from imageio.config import known_extensions, known_plugins
 from pictures import DTYPES, random_bits, same_bits, scene
+from PIL import Image, ImageOps
 
 import hdrcodec
 from hdrcodec import Part, Picture
@@ -192,6 +193,44 @@ def test_other_files_are_as_before(unregistered, tmp_path, extension):
     before = observe()
     register()
     assert observe() == before
+
+
+@pytest.mark.filterwarnings("ignore::DeprecationWarning")
+@pytest.mark.parametrize(
+    "options",
+    [{"mode": "L"}, {"mode": "RGB", "rotate": True}, {"pilmode": "RGBA"}, {"mode": "L", "index": ...}],
+)
+def test_a_mode_gives_what_pillow_gives(registered, options):
+    data = turned(6)
+    assert same_bits(iio.imread(data, **options), iio.imread(data, plugin="pillow", **options))
+
+
+def test_a_mode_elsewhere(registered):
+    grey = iio.imread(RENDER, plugin="pillow", mode="L")
+    (only,) = iio.imiter(RENDER, mode="L")
+    assert same_bits(only, grey) and same_bits(np.asarray(imageio.v2.imread(RENDER, mode="L")), grey)
+    for options in {"index": 1}, {"channels": "Z"}, {"region": np.s_[:2, :2]}:
+        with pytest.raises(hdrcodec.OptionError, match="8-bit"):
+            iio.imread(RENDER, mode="L", **options)
+
+
+def turned(orientation):
+    picture = Picture.from_array(IMAGE)
+    picture.parts[0].metadata["orientation"] = bytes([orientation])
+    return hdrcodec.encode(picture, effort=1)
+
+
+@pytest.mark.parametrize("orientation", range(1, 9))
+def test_rotate_turns_the_master_upright(registered, orientation):
+    data = turned(orientation)
+    places = Image.fromarray(np.arange(40 * 48, dtype=np.int32).reshape(40, 48))
+    places.getexif()[0x112] = orientation
+    expected = IMAGE.reshape(-1, 3)[np.asarray(ImageOps.exif_transpose(places))]
+    assert same_bits(iio.imread(data, rotate=True), expected)
+    assert same_bits(iio.imread(data, rotate=True, index=...), expected[None])
+    assert same_bits(
+        iio.imread(data, mode=None, rotate=False, apply_gamma=True, writeable_output=False), IMAGE
+    )
 
 
 def test_registering_twice_changes_nothing(registered):
