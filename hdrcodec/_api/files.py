@@ -18,6 +18,7 @@ from hdrcodec._formats.catalog import FORMATS, HEAD_SIZE, sniff
 from hdrcodec._model.errors import HdrCodecWarning, NoMasterError, OptionError, UnsupportedError
 from hdrcodec._model.limits import DEFAULT_MAX_BYTES
 from hdrcodec._model.options import switch
+from hdrcodec._system.changes import Watch
 
 
 def encode_file(
@@ -36,13 +37,14 @@ def encode_file(
 
     Raises:
         HdrCodecError: As `read` and `encode` do.
+        DamagedError: Also if the file changes while it is encoded.
         OSError: The path cannot be read.
 
     Warns:
         HdrCodecWarning: `max_error` is not used, because of the file's layout.
     """
     name = Path(source).name if isinstance(source, str | os.PathLike) else ""
-    with _formats.opened(source) as file:
+    with Watch(source), _formats.opened(source) as file:
         return encode_read(read_original(file, name, max_bytes, options.get("threads")), exact, options)
 
 

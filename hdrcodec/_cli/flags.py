@@ -22,7 +22,7 @@ def add_resources(parser: ArgumentParser) -> None:
         metavar="SIZE",
         help=f"refuse a picture whose samples take more than this (default: {DEFAULT_MAX_BYTES >> 30}G)",
     )
-    parser.add_argument("-q", "--quiet", action="store_true", help="print only notes and errors")
+    parser.add_argument("-q", "--quiet", action="store_true", help="print only warnings and errors")
 
 
 def add_folders(parser: ArgumentParser, *, writes: bool) -> None:

@@ -19,12 +19,14 @@ class Job(NamedTuple):
         output: A file or folder as the user typed it, or None for the command's default.
         options: The parsed flags.
         progress: Where to announce each stage of the work.
+        in_batch: It is one of many, so `output` is a name that the command chose.
     """
 
     source: Path
     output: str | None
     options: Namespace
     progress: Progress
+    in_batch: bool = False
 
 
 class Result(NamedTuple):
@@ -38,6 +40,7 @@ class Result(NamedTuple):
         max_error: The loosest bound in the JPEG that was written or checked.
         carried: That JPEG carries its source whole.
         hint: A flag that the user may want. A run gives it once, and `--quiet` drops it.
+        growth: How much larger than their sources the outputs are, in words. `--quiet` drops it.
         failure: Why the job counts as failed although it ran to its end.
     """
 
@@ -49,6 +52,7 @@ class Result(NamedTuple):
     failure: Failure | None = None
     carried: bool = False
     hint: str = ""
+    growth: str = ""
 
 
 class Command(Protocol):

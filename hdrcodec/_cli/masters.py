@@ -5,13 +5,18 @@ from __future__ import annotations
 import os
 from argparse import Namespace
 from pathlib import Path
-from typing import BinaryIO
+from typing import Any, BinaryIO
 
+from hdrcodec._cli.bounds import declared_bounds, within
+from hdrcodec._cli.commands import verify
 from hdrcodec._cli.failure import Failure
 from hdrcodec._cli.inputs import outline, starts_as_jpeg
+from hdrcodec._cli.job import Job
+from hdrcodec._cli.originals import is_promised
 from hdrcodec._container.layout import IDENTIFIER
 from hdrcodec._formats.catalog import FORMATS, HEAD_SIZE, READ_SUFFIXES, sniff
 from hdrcodec._jpeg.markers import SOI
+from hdrcodec._model.errors import DamagedError, UnsupportedError
 
 REPLACES_SOURCE = "the output would replace the source; give it another name"
 _BLOCK = 1 << 20
@@ -48,6 +53,29 @@ def check_replaceable(path: Path, new_format: str | None, *, archive: bool = Fal
         elif name not in ("bmp", READ_SUFFIXES.get(f".{new_format}")):
             title = FORMATS[name].title
             raise Failure(path, f"is a master in {title}, which not even --force replaces by another format")
+
+
+def loss_by_replacing(path: Path, new: dict[str, Any], job: Job) -> str:
+    """What an archive holds that a new one of `job.source`, with the outline `new`, would not."""
+    with path.open("rb") as file:
+        if not _has_payload(file, is_jpeg=starts_as_jpeg(file)):
+            return ""
+    if not job.source.is_file():
+        return f"may hold another master than {job.source}, which cannot be read again to compare"
+    check = job._replace(source=path, options=Namespace(**vars(job.options) | {"strict": False}))
+    try:
+        old = outline(path)
+        result = verify.compare(check, path, old, job.source)
+    except (DamagedError, UnsupportedError) as error:
+        return f"may hold another master than {job.source}, and cannot be compared with it ({error})"
+    if result.failure:
+        return f"holds another master than {job.source} ({next(iter(result.lines), 'the bytes differ')})"
+    if is_promised(old) and not (new["source"] and new["source"]["sha256"] == old["source"]["sha256"]):
+        return "holds its original byte for byte, which the result does only with --exact"
+    pairs = zip(declared_bounds(old), declared_bounds(new), strict=False)
+    if any(bound > before.get(name, 0) for before, after in pairs for name, bound in after.items()):
+        return f"is more exact than the result, which is only {within(declared_bounds(new))}"
+    return ""
 
 
 def _has_payload(file: BinaryIO, *, is_jpeg: bool) -> bool:

@@ -10,6 +10,7 @@ from typing import BinaryIO, NamedTuple
 
 from hdrcodec._cli.failure import Failure, blame
 from hdrcodec._cli.job import Job
+from hdrcodec._cli.permissions import make_folder, widest_mode
 from hdrcodec._cli.streams import (
     STANDARD_INPUT,
     STANDARD_OUTPUT,
@@ -20,30 +21,65 @@ from hdrcodec._cli.streams import (
 from hdrcodec._model.errors import OptionError
 from hdrcodec._system.atomic import atomic_output
 
+HOW_TO_REPLACE = "it is replaced only if you name it as the output, with --force"
+
 
 class Target(NamedTuple):
-    """Where to write, and whether something that is already there may be written over."""
+    """Where to write.
+
+    Attributes:
+        overwrite: Something that is already there may be written over.
+        is_typed: The user typed the file's name, and not just its folder.
+        sources: The files that it is made from, whose permissions limit its own.
+        withheld_bits: Further permissions that it must not have.
+    """
 
     path: Path
     overwrite: bool
+    is_typed: bool = True
+    sources: tuple[Path, ...] = ()
+    withheld_bits: int = 0
 
     @contextmanager
-    def open(self) -> Iterator[BinaryIO]:
-        """A file that reaches its place whole or not at all, as do the folders that are made for it."""
+    def open(self, loss: Callable[[], str] = str) -> Iterator[BinaryIO]:
+        """A file that reaches its place whole or not at all, as do the folders that are made for it.
+
+        `loss` says why the result may be worse than the file that it would replace, if it may.
+        """
         if self.path is STANDARD_OUTPUT:
             with whole_standard_output() as buffer:
                 yield buffer
             return
         missing = [folder for folder in self.path.parents if not folder.exists()]
         try:
-            self.path.parent.mkdir(parents=True, exist_ok=True)
-            with atomic_output(self.path, overwrite=self.overwrite) as file:
+            make_folder(self.path.parent, (source.parent for source in self.sources))
+            mode = widest_mode(self.sources, self.path) & ~self.withheld_bits
+            with atomic_output(self.path, overwrite=self.overwrite, widest_mode=mode) as file:
                 yield file
+                self._keep_better_copy(file, loss)
         except BaseException:
             for folder in missing:
                 with suppress(OSError):
                     folder.rmdir()
             raise
+
+    def _keep_better_copy(self, result: BinaryIO, loss: Callable[[], str]) -> None:
+        """A result that may be worse than an existing file replaces it only if the user typed its name.
+
+        `--force` is not enough, as it does not say which file the user had in mind. Nothing is lost with a
+        file that is the same as the result, or only its start.
+        """
+        if self.is_typed or not self.path.is_file() or starts_with(result, self.path):
+            return
+        if reason := loss():
+            raise Failure(self.path, f"{reason}; {HOW_TO_REPLACE}")
+
+
+def starts_with(whole: BinaryIO, start: Path) -> bool:
+    """Whether all the bytes of the file `start` are the first of `whole`."""
+    whole.seek(0)
+    with start.open("rb") as file:
+        return all(whole.read(len(block)) == block for block in iter(lambda: file.read(1 << 20), b""))
 
 
 def choose_target(
@@ -70,6 +106,7 @@ def choose_target(
         if is_folder and is_piped:
             raise Failure(job.output, "is a folder, and standard input has no name to take there")
         path = Path(job.output, path.name) if is_folder else Path(job.output)
+    is_typed = not (job.output is None or is_folder or job.in_batch)
     with blame(path):
         if path.exists():
             from hdrcodec._cli.masters import REPLACES_SOURCE, check_in_place, check_replaceable
@@ -78,11 +115,13 @@ def choose_target(
                 if is_piped or not archive:
                     raise Failure(path, REPLACES_SOURCE)
                 check_in_place(path, job.options)
+                is_typed = True
             from hdrcodec._formats.catalog import SUFFIXES
 
             name = _found(new_format, path) if callable(new_format) else new_format
             check_replaceable(path, name or SUFFIXES.get(path.suffix.lower()), archive=archive)
-        return _checked(path, force=job.options.force, makes_folder=is_folder)
+        target = _checked(path, force=job.options.force, makes_folder=is_folder)
+    return target._replace(is_typed=is_typed, sources=(job.source,), withheld_bits=job.options.exposed_bits)
 
 
 def _found(find_format: Callable[[Path], str], path: Path) -> str | None:

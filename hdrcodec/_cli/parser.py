@@ -53,6 +53,7 @@ def parse(arguments: Sequence[str]) -> tuple[Command, argparse.Namespace]:
     command = _load(name)
     parser = _Parser(f"hdrcodec {name}", command.SUMMARY, command.EXAMPLES)
     parser.set_defaults(command=name, output=None, quiet=False, strict=False, takes_folders=False)
+    parser.set_defaults(exposed_bits=0)
     parser.set_defaults(more=(), inputs=(), threads=None, max_bytes=DEFAULT_MAX_BYTES, check_flags=None)
     command.add_arguments(parser)
     if parser.get_default("takes_folders"):

@@ -25,6 +25,7 @@ class Interruption:
         self.subject = ""
         self.received: signal.Signals | None = None
         self._handlers = ExitStack()
+        self._is_ending = False
 
     def __enter__(self) -> Interruption:
         if threading.current_thread() is threading.main_thread():
@@ -35,7 +36,7 @@ class Interruption:
 
     def __exit__(self, *_: object) -> None:
         if self.received:
-            signal.signal(self.received, signal.SIG_IGN)
+            self._is_ending = True
             cause = _CAUSES[self.received.name]
             terminal.remark(f"{self.subject}: {cause}" if self.subject else cause)
             signal.signal(self.received, signal.SIG_DFL)
@@ -44,5 +45,8 @@ class Interruption:
         self._handlers.close()
 
     def _unwind(self, number: int, _: object) -> None:
+        # A closed terminal sends its signal twice, and the second must not break off the tidying up.
+        if self._is_ending or (self.received and self.received.name == "SIGHUP"):
+            return
         self.received = signal.Signals(number)
         raise KeyboardInterrupt

@@ -11,6 +11,7 @@ from contextlib import contextmanager
 from pathlib import Path
 
 from hdrcodec._cli.failure import Failure
+from hdrcodec._system.changes import Watch
 
 # Each is told from a file of that name by identity, and reads well in a message.
 STANDARD_INPUT = Path("standard input")
@@ -34,6 +35,11 @@ def open_input(path: Path) -> io.BufferedReader:
 def status_of(path: Path) -> os.stat_result:
     """The system's record of an input."""
     return os.fstat(0) if path is STANDARD_INPUT else path.stat()
+
+
+def watch_input(path: Path) -> Watch:
+    """Remember an input as it is. Standard input can be a file too."""
+    return Watch(sys.stdin if path is STANDARD_INPUT else path)
 
 
 def check_standard_output(source: Path) -> None:

@@ -24,8 +24,8 @@ def report(result: Result, *, quiet: bool) -> None:
     show(result.lines)
     for note in result.notes:
         remark(f"note: {note}")
-    if result.hint and not quiet:
-        remark(f"note: {result.hint}")
+    for note in () if quiet else filter(None, (result.growth, result.hint)):
+        remark(f"note: {note}")
     if result.failure:
         raise result.failure
 

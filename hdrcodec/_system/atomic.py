@@ -18,11 +18,14 @@ _UNSUPPORTED = (errno.ENOTSUP, errno.EOPNOTSUPP, errno.ENOTTY, errno.EINVAL, err
 
 
 @contextlib.contextmanager
-def atomic_output(path: str | os.PathLike[str], *, overwrite: bool) -> Iterator[BinaryIO]:
+def atomic_output(
+    path: str | os.PathLike[str], *, overwrite: bool, widest_mode: int = 0o777
+) -> Iterator[BinaryIO]:
     """A binary file that takes the name `path` once the block has ended well and the data is on disk.
 
     Any exception, Ctrl-C included, leaves the folder as it was. A replaced file keeps its permissions,
     and a symbolic link keeps pointing at it. A device or pipe cannot be replaced and is written directly.
+    The file never has a permission that `widest_mode` lacks, not even while it is written.
 
     Raises:
         FileExistsError: `path` exists, or appears meanwhile, and `overwrite` is false.
@@ -37,9 +40,7 @@ def atomic_output(path: str | os.PathLike[str], *, overwrite: bool) -> Iterator[
     final = Path(os.path.realpath(path))
     temporary = final.with_name(f".hdrcodec-{_tag(final.name)}-{os.urandom(6).hex()}.tmp")
     try:
-        with temporary.open("x+b") as file:
-            with contextlib.suppress(OSError):  # Nothing to replace, or a file system without modes.
-                temporary.chmod(stat.S_IMODE(final.stat().st_mode))
+        with _create(temporary, final, widest_mode) as file:
             yield file
             file.flush()
             _sync(file.fileno())
@@ -69,6 +70,21 @@ def remove_temporaries(folder: Path, names: Iterable[str]) -> None:
         for path in folder.iterdir():
             if (match := _TEMPORARY.fullmatch(path.name)) and match[1] in tags:
                 path.unlink(missing_ok=True)
+
+
+def _create(temporary: Path, final: Path, widest_mode: int) -> BinaryIO:
+    kept = None
+    with contextlib.suppress(OSError):  # There may be nothing to replace.
+        kept = stat.S_IMODE(final.stat().st_mode) & widest_mode
+
+    def opener(name: str, flags: int) -> int:
+        descriptor = os.open(name, flags, 0o666 & widest_mode if kept is None else kept)
+        if kept is not None:
+            with contextlib.suppress(OSError):  # Undo the umask, if the file system has modes.
+                temporary.chmod(kept)
+        return descriptor
+
+    return open(str(temporary), "x+b", opener=opener)
 
 
 def _tag(name: str) -> str:

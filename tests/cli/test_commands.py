@@ -71,9 +71,10 @@ def test_a_name_may_start_with_a_dash():
     assert Path("-scene.jpg").is_file()
 
 
-def test_growth_is_noted_even_when_quiet():
+def test_growth_is_noted_unless_quiet():
     np.save("dot.npy", np.ones((1, 1), np.float32))
-    assert "larger than its source" in succeeds("encode", "dot.npy", "--quiet").stderr
+    assert "larger than its source" in succeeds("encode", "dot.npy").stderr
+    assert not succeeds("encode", "dot.npy", "--quiet", "--force").stderr
 
 
 def test_encoding_a_coded_file_keeps_its_master():

@@ -6,7 +6,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 import tifffile
-from cli.running import succeeds
+from cli.running import in_process, succeeds
 from cli.trees import write_master
 
 
@@ -32,3 +32,12 @@ def test_decode_counts_the_channels_that_it_wrote(source, output, count):
             tiff.write(np.ones((side, side, 4), np.float32), photometric="rgb")
     succeeds("encode", source, "a.jpg")
     assert f", {count} channels, " in succeeds("decode", "a.jpg", output, "--allow-loss").stdout
+
+
+def test_one_note_sums_up_the_larger_files_unless_quiet(capsys):
+    Path("dots").mkdir()
+    for number in range(3):
+        np.save(f"dots/{number}.npy", np.ones((1, 1), np.float32))
+    (line,) = in_process(capsys, "encode dots out")[2].splitlines()
+    assert "3 JPEGs are larger than their sources, by " in line
+    assert in_process(capsys, "encode dots quiet -q") == (0, "", "")

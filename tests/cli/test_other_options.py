@@ -36,7 +36,8 @@ def encoded(source, flags):
 
 
 def differing(source, first, second):
-    assert encoded(source, f"{first} --force").status == "done"
+    Path("out.jpg").unlink(missing_ok=True)
+    assert encoded(source, first).status == "done"
     outcome = encoded(source, second)
     assert outcome.status == "skipped", outcome.reason
     return " ".join(outcome.other_options)
@@ -106,12 +107,12 @@ def test_one_note_counts_them_and_force_redoes_them():
         write_master(f"shots/{name}")
     succeeds("encode", "shots", "out")
     before = identities("out")
-    command = ("encode", "shots", "out", "--max-error", "1%", "--json")
+    command = ("encode", "shots", "out", "--effort", "1", "--json")
     process = succeeds(*command)
-    note = "2 skipped files were made with other options (--max-error); --force redoes them"
+    note = "3 skipped files were made with other options (--effort); --force redoes them"
     assert process.stderr == f"hdrcodec: note: {note}\n"
     facts = json.loads(process.stdout)
-    assert (facts["skipped"], facts["other_options"], identities("out")) == (3, 2, before)
-    assert [file["other_options"] for file in facts["files"]] == [["--max-error"], ["--max-error"], []]
+    assert (facts["skipped"], facts["other_options"], identities("out")) == (3, 3, before)
+    assert [file["other_options"] for file in facts["files"]] == [["--effort"]] * 3
     succeeds(*command, "--force")
     assert "other options" not in succeeds(*command).stderr

@@ -236,5 +236,5 @@ def test_nobody_is_told_to_delete_a_master_for_less(command, flags):
     Path("vault/scene.exr.jpg").write_bytes(data[:-2000] if flags == "--salvage" else data)
     status, _, errors = command(f"decode vault . --threads 1 {flags}")
     assert (status, Path("scene.exr").read_bytes()) == (1, master)
-    assert "may be the whole, sound master" in errors
+    assert "may be the better copy" in errors
     assert "delete" not in errors

@@ -13,7 +13,7 @@ import sys
 import threading
 from argparse import Namespace
 from collections import deque
-from collections.abc import Generator, Iterable
+from collections.abc import Callable, Generator, Iterable
 from contextlib import suppress
 from multiprocessing.connection import Connection, wait
 from typing import Any
@@ -124,9 +124,10 @@ class _Worker:
 
 def _serve(connection: Connection, options: Namespace, share: int | None) -> None:
     signal.signal(signal.SIGINT, signal.SIG_IGN)
+    unwind = _unwinding_once()
     for number in signal.Signals:
         if number.name in ("SIGTERM", "SIGHUP") and signal.getsignal(number) != signal.SIG_IGN:
-            signal.signal(number, _unwind)
+            signal.signal(number, unwind)
     threading.Thread(target=_follow_parent, daemon=True).start()
     with suppress(EOFError, OSError):
         while True:
@@ -134,10 +135,22 @@ def _serve(connection: Connection, options: Namespace, share: int | None) -> Non
             release_freed_memory()
 
 
-def _unwind(number: int, _: object) -> None:
-    """Leave by an exception, which removes unfinished output, and let no second signal disturb that."""
-    signal.signal(signal.SIGTERM, signal.SIG_IGN)
-    sys.exit(128 + number)
+def _unwinding_once() -> Callable[[int, object], None]:
+    """A handler that leaves by an exception, which removes unfinished output, and lets later signals pass.
+
+    It stays installed: Python prints a traceback if a signal that has already arrived is set to be ignored.
+    """
+    is_leaving = False
+
+    def unwind(number: int, _: object) -> None:
+        nonlocal is_leaving
+        if not is_leaving:
+            is_leaving = True
+            # The parent says what happened. Libraries would add reports of the work that was cut short.
+            os.dup2(os.open(os.devnull, os.O_WRONLY), 2)
+            sys.exit(128 + number)
+
+    return unwind
 
 
 def _follow_parent() -> None:

@@ -16,6 +16,7 @@ from hdrcodec._cli.failure import Failure, blame
 from hdrcodec._cli.inputs import locate_coded, outline
 from hdrcodec._cli.job import Job
 from hdrcodec._cli.originals import is_promised
+from hdrcodec._cli.permissions import exposed_bits, make_folder
 from hdrcodec._cli.restored import stored_suffix
 from hdrcodec._formats.catalog import FORMATS, READ_SUFFIXES
 from hdrcodec._system.atomic import remove_temporaries
@@ -28,13 +29,19 @@ _IMAGE_SUFFIXES = [suffix for suffix, name in READ_SUFFIXES.items() if name != "
 def plan(job: Job) -> _Plan:
     """The tasks, and the outcomes of what cannot become one."""
     if job.options.inputs:
-        return named.plan(job, _bases(job))
+        tasks, unlisted = named.plan(job, _bases(job))
+        if job.output:
+            with blame(job.output):
+                make_folder(Path(job.output), {task.source.parent for task in tasks})
+        return tasks, unlisted
     if job.options.command in ("verify", "info"):
         return _verify(job)
     _check_apart(job, [Path(job.output or job.source)])
     tasks, unlisted = {"encode": _encode, "decode": _decode, "preview": _preview}[job.options.command](job)
     _check_apart(job, (task.partner for task in tasks if task.partner))  # Links can lead back inside.
-    return tasks, unlisted
+    folders = [task.source.parent.relative_to(job.source) for task in tasks]
+    exposed = exposed_bits(job.source, Path(job.output or job.source), folders)
+    return [task._replace(exposed_bits=exposed[f]) for task, f in zip(tasks, folders, strict=True)], unlisted
 
 
 def remove_leftovers(outcomes: Iterable[Outcome]) -> None:
@@ -179,5 +186,5 @@ def _output_folder(job: Job) -> Path:
         raise Failure(job.source, "is a folder, which cannot go to standard output")
     if not Path(job.output).exists():
         with blame(job.output):
-            Path(job.output).mkdir(parents=True)
+            make_folder(Path(job.output), [job.source])
     return _folder(job.output)

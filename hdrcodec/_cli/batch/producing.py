@@ -12,9 +12,9 @@ from tempfile import TemporaryDirectory
 from hdrcodec._cli.batch import single
 from hdrcodec._cli.batch.task import Outcome
 from hdrcodec._cli.failure import Failure, blame
+from hdrcodec._cli.outputs import HOW_TO_REPLACE, starts_with
+from hdrcodec._cli.permissions import mirror_folders
 from hdrcodec._model.errors import LimitError
-
-_MAY_BE_MASTER = "it may be the whole, sound master, so choose another folder"
 
 
 def produce(
@@ -34,19 +34,15 @@ def produce(
     if os.path.lexists(output) and not options.force:
         with blame(output):
             has_date = output.stat().st_mtime_ns == status.st_mtime_ns
-        advice = f"delete {output} to have it redone" if is_whole else _MAY_BE_MASTER
-        if (options.trust_dates and has_date) or _is_finished(
-            command, source, output, options, compare, advice
-        ):
+        if (options.trust_dates and has_date) or _is_finished(command, source, output, options, compare):
             return Outcome("skipped", source, output, status.st_size, output.stat().st_size)
         options = single.changed(options, force=True)
     with blame(output.parent):
-        output.parent.mkdir(parents=True, exist_ok=True)
+        mirror_folders(output.parent, source.parent)
     result = single.run(command, source, output, options)
-    with suppress(OSError):  # Some file systems keep neither.
-        if is_whole:
+    if is_whole:
+        with suppress(OSError):  # Some file systems keep no dates.
             os.utime(output, ns=(status.st_atime_ns, status.st_mtime_ns))
-        output.chmod(output.stat().st_mode & (status.st_mode | 0o600) & 0o777)
     sizes = status.st_size, output.stat().st_size
     outcome = Outcome("done", source, output, *sizes, result.max_error, notes=tuple(result.notes))
     return outcome._replace(carried=result.carried, hint=result.hint)
@@ -69,7 +65,6 @@ def _is_finished(
     output: Path,
     options: Namespace,
     compare: Callable[[], object],
-    advice: str,
 ) -> bool:
     """False if `output` is only the start of the right file, so that replacing it loses nothing.
 
@@ -83,12 +78,9 @@ def _is_finished(
         with TemporaryDirectory() as folder:
             whole = Path(folder, output.name)
             single.run(command, source, whole, options)
-            if _starts_with(whole, output):
-                return whole.stat().st_size == output.stat().st_size
+            with whole.open("rb") as file:
+                if starts_with(file, output):
+                    return whole.stat().st_size == output.stat().st_size
+        advice = f"{output} may be the better copy, so {HOW_TO_REPLACE}"
         raise Failure(failure.subject, f"{failure.cause}; {advice}") from failure
     return True
-
-
-def _starts_with(whole: Path, start: Path) -> bool:
-    with whole.open("rb") as first, start.open("rb") as second:
-        return all(first.read(len(block)) == block for block in iter(lambda: second.read(1 << 20), b""))

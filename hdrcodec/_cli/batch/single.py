@@ -18,7 +18,7 @@ Command = Callable[[Job], Result]
 def run(command: Command, source: Path, output: Path | None, options: Namespace) -> Result:
     """The command's result, with no progress bar."""
     with blame(source):
-        job = Job(source, str(output) if output else None, options, Progress(wanted=False))
+        job = Job(source, str(output) if output else None, options, Progress(wanted=False), in_batch=True)
         return notices.run(command, job)
 
 

@@ -50,15 +50,25 @@ def of_tree(job: Job, outcomes: list[Outcome], seconds: float) -> Result:
             failure = Failure(job.source, "files were left alone, which --strict does not allow")
     notes += _other_options(outcomes)
     hint = min((outcome.hint for outcome in outcomes if outcome.hint), default="")
+    growth = _growth(outcomes) if job.options.command == "encode" else ""
+    result = Result(notes=notes, failure=failure, hint=hint, growth=growth)
     if job.options.json:
-        return Result(lines=json.dumps(facts, indent=2).splitlines(), notes=notes, failure=failure, hint=hint)
+        return result._replace(lines=json.dumps(facts, indent=2).splitlines())
     if job.options.command == "info" and taken:
         ordered = sorted(outcomes, key=lambda outcome: outcome.source)
         lines = [
             line for each in ordered if each.info for line in (*info.describe(each.source, each.info), "")
         ]
-        return Result(lines=[*lines, _line(job, facts)], notes=notes, failure=failure)
-    return Result(_line(job, facts) if taken else "", notes=notes, failure=failure, hint=hint)
+        return result._replace(lines=[*lines, _line(job, facts)])
+    return result._replace(summary=_line(job, facts) if taken else "")
+
+
+def _growth(outcomes: list[Outcome]) -> str:
+    grown = [each for each in outcomes if each.status == "done" and each.output_bytes > each.source_bytes]
+    excess = wording.size(sum(each.output_bytes - each.source_bytes for each in grown))
+    if len(grown) > 1:
+        return f"{len(grown):,} JPEGs are larger than their sources, by {excess} in all"
+    return f"{grown[0].output} is {excess} larger than its source" if grown else ""
 
 
 def _cautions(outcomes: list[Outcome]) -> list[str]:
@@ -81,7 +91,8 @@ def _other_options(outcomes: list[Outcome]) -> list[str]:
     flags = ", ".join(sorted(set().union(*differing)))
     files = wording.counted(len(differing), "skipped file")
     verb, pronoun = ("was", "it") if len(differing) == 1 else ("were", "them")
-    return [f"{files} {verb} made with other options ({flags}); --force redoes {pronoun}"]
+    limit = ", unless that loses precision" if "--max-error" in flags or "--lossy-channels" in flags else ""
+    return [f"{files} {verb} made with other options ({flags}); --force redoes {pronoun}{limit}"]
 
 
 def _kind(outcome: Outcome) -> str:

@@ -21,6 +21,7 @@ class Task(NamedTuple):
         exposure: That of its sequence.
         probe: It is only to be measured, to choose that exposure.
         is_named: The user named it, so it is never left alone.
+        exposed_bits: Permissions that its output must not have, as its folder is more open than the source's.
     """
 
     source: Path
@@ -30,6 +31,7 @@ class Task(NamedTuple):
     exposure: float | None = None
     probe: bool = False
     is_named: bool = False
+    exposed_bits: int = 0
 
 
 class Reading(NamedTuple):

@@ -23,6 +23,7 @@ from hdrcodec._model.errors import LimitError
 
 def perform(task: Task, options: Namespace, share: int | None = None) -> Outcome:
     """A failure is an outcome. A picture with over `share` bytes of samples is deferred, unallocated."""
+    options = single.changed(options, exposed_bits=task.exposed_bits)
     can_defer = share is not None and share < options.max_bytes
     if can_defer:
         options = single.changed(options, max_bytes=share)
@@ -53,7 +54,7 @@ def _encode(task: Task, options: Namespace) -> Outcome:
     assert task.partner
     source, output = task.source, task.partner
     with blame(output):
-        check_replaceable(output, "jpg", archive=True)  # Before a comparison can advise deleting it.
+        check_replaceable(output, "jpg", archive=True)  # Before a comparison can advise replacing it.
     trust_dates = options.trust_dates and not (options.verify or options.strict)
     exposure = options.exposure if task.exposure is None else task.exposure
     settings = single.changed(options, base=task.base, trust_dates=trust_dates, exposure=exposure)
@@ -64,7 +65,7 @@ def _encode(task: Task, options: Namespace) -> Outcome:
             facts = outline(data)
         bounds = declared_bounds(facts)
         if largest(bounds) > options.max_error:
-            raise Failure(output, f"holds {source} only {within(bounds)}; delete it to have it redone")
+            raise Failure(output, f"holds {source} only {within(bounds)}; --force redoes it")
         if options.exact and not (is_promised(facts) or holds(facts, source)):
             raise Failure(output, f"holds the samples of {source} but not its bytes; --force redoes it")
         others = other_options(data, facts, source, settings)

@@ -100,7 +100,7 @@ def write_salvaged(rescued: Rescued, job: Job) -> Result:
     elif not rescued.picture.parts:
         raise Failure(job.source, f"carries a file that can be salvaged only as {facts['source_format']}")
     else:
-        _, losses = _write_picture(rescued.picture, target, name, job)
+        _, losses = _write_picture(rescued.picture, target, name, job, "salvaged from a damaged file")
     failure = Failure(job.source, f"is damaged, and was salvaged to {target.path}: {verdict}")
     return Result(notes=[*rescued.notes, *losses], written=target.path, failure=failure)
 
@@ -121,7 +121,9 @@ def _decode(data: Coded, job: Job) -> Result:
             picture, notes = decode_cut(data, job)
         else:
             picture = restore(data, job)
-        contents, losses = _write_picture(picture, target, name, job)
+        contents, losses = _write_picture(
+            picture, target, name, job, within(bounds) and f"exact only {within(bounds)}"
+        )
         contents = ", ".join(filter(None, (contents, within(bounds))))
         notes = [*(f"{job.source}: {note}" for note in notes), *losses]
     summary = f"{job.source} -> {target.path}: {contents}, {time.perf_counter() - start:.2f} s"
@@ -146,8 +148,11 @@ def _write_original(original: bytes, target: Target, job: Job) -> str:
     return f"the original {wording.size(len(original))}, byte for byte"
 
 
-def _write_picture(picture: Picture, target: Target, name: str, job: Job) -> tuple[str, list[str]]:
-    """What was written, in words, and notes on what the format does not carry."""
+def _write_picture(picture: Picture, target: Target, name: str, job: Job, flaw: str) -> tuple[str, list[str]]:
+    """What was written, in words, and notes on what the format does not carry.
+
+    `flaw` says how the samples fall short of the master's, if they do.
+    """
     from hdrcodec._formats.catalog import FORMATS
     from hdrcodec._formats.convert import convert
 
@@ -157,7 +162,11 @@ def _write_picture(picture: Picture, target: Target, name: str, job: Job) -> tup
         picture, losses = convert(picture, FORMATS[name], allow_loss=options.allow_loss)
         if options.strict and losses:
             raise Failure(target.path, f"would not be the exact master, as --strict demands: {losses[0]}")
-        with target.open() as file:
+        if is_cut(options):
+            flaw = "only a part of the master"
+        elif losses and not flaw:
+            flaw = f"a conversion that loses something ({losses[0]})"
+        with target.open(lambda: flaw and f"may be the better copy, as the result is {flaw}") as file:
             hdrcodec.write(file, picture, format=name, allow_loss=options.allow_loss, threads=options.threads)
             if options.strict and name == picture.format and file.readable():
                 _check_written(file, target.path, picture, job)

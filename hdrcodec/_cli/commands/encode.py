@@ -17,7 +17,7 @@ from hdrcodec._cli.job import Job, Result
 from hdrcodec._cli.originals import holds, how_stored, restore_file
 from hdrcodec._cli.outputs import choose_target
 from hdrcodec._cli.pixels import master_pixels
-from hdrcodec._cli.streams import STANDARD_INPUT
+from hdrcodec._cli.streams import STANDARD_INPUT, watch_input
 from hdrcodec._model.errors import OptionError
 
 if TYPE_CHECKING:
@@ -174,16 +174,19 @@ def run(job: Job) -> Result:
     _check_suffix(target.path)
     if job.options.strict and target.path.is_char_device():
         raise Failure(target.path, "is a device, which keeps no archive (--strict)")
+    if job.options.base:
+        target = target._replace(sources=(*target.sources, Path(job.options.base)))
+    from hdrcodec._cli.masters import loss_by_replacing
     from hdrcodec._formats import differences
 
-    data, facts, image, hint = _encode(job, target.path)
-    verifies = (
-        job.options.verify or job.options.strict or (image.is_master and _is_in_place(job, target.path))
-    )
+    watch, is_in_place = watch_input(job.source), _is_in_place(job, target.path)
+    with watch:
+        data, facts, image, hint = _encode(job, target.path)
+    verifies = job.options.verify or job.options.strict or (image.is_master and is_in_place)
     source_size, is_master, is_carried = image.size, image.is_master, facts["stored"] == "carried"
     notes = _source_notes(job.source, image, facts)
-    if source_size < len(data):
-        notes.append(f"{target.path} is {wording.size(len(data) - source_size)} larger than its source")
+    excess = len(data) - source_size
+    growth = f"{target.path} is {wording.size(excess)} larger than its source" if excess > 0 else ""
 
     # Never hold the source, the JPEG and the restored picture at once, unless a pipe leaves no choice.
     can_read_again = job.source is not STANDARD_INPUT and job.source.is_file()
@@ -203,7 +206,13 @@ def run(job: Job) -> Result:
     if job.options.quality != _QUALITY and facts["quality"] is None:
         notes.append(f"--quality has no effect: {job.options.base} is embedded as it is")
     release_freed_memory()
-    with blame(target.path), target.open() as file:
+    with (
+        blame(target.path),
+        target.open(lambda: loss_by_replacing(target.path, facts, job)) as file,
+        blame(job.source),
+        watch,
+        blame(target.path),
+    ):
         if verifies and facts["source"]:
             restore_file(data, job, "verifying")
             if can_read_again and not is_master and not holds(facts, job.source):
@@ -216,10 +225,18 @@ def run(job: Job) -> Result:
             found := differences(restored, (piped or read_image(job.source, job)).picture, bounds=bounds)
         ):
             raise Failure(target.path, f"not kept, as it does not restore {job.source}: {found[0]}")
+    if job.options.strict and not is_in_place:
+        watch.check()  # Flushing the output takes time too.
     outcome = ", ".join(filter(None, (sizes, within(bounds), how_stored(facts), "verified" * verifies)))
     summary = f"{job.source} -> {target.path}: {outcome}, {time.perf_counter() - start:.2f} s"
     return Result(
-        summary, notes=notes, written=target.path, max_error=largest(bounds), carried=is_carried, hint=hint
+        summary,
+        notes=notes,
+        written=target.path,
+        max_error=largest(bounds),
+        carried=is_carried,
+        hint=hint,
+        growth=growth,
     )
 
 

@@ -52,6 +52,7 @@ def run(job: Job) -> Result:
     for path in reversed(paths):  # The output may replace none of them.
         with blame(path):
             target = choose_target(job._replace(source=path), ".merged.exr")
+    target = target._replace(sources=tuple(paths))
     from hdrcodec._cli.filtering import colours, exposures
     from hdrcodec._cli.filtering.writing import write_layer
 

@@ -25,7 +25,7 @@ from hdrcodec._cli.inputs import (
 )
 from hdrcodec._cli.job import Job, Result
 from hdrcodec._cli.originals import is_promised, restore_file
-from hdrcodec._cli.streams import input_path, status_of
+from hdrcodec._cli.streams import input_path, status_of, watch_input
 from hdrcodec._model.errors import DamagedError, NoMasterError
 
 if TYPE_CHECKING:
@@ -63,10 +63,14 @@ def run(job: Job) -> Result:
             # Success would invite deleting the only copy.
             if os.path.samestat(status_of(original), source_status):
                 raise Failure(original, "is the file being checked, not its original")
+    watches = {path: watch_input(path) for path in (job.source, original) if path and job.options.strict}
     data = locate_coded(job.source)
     with suggesting_salvage(data):
         facts = outline(data)
-        result = _compare(job, data, facts, original) if original else _check(job, data, facts)
+        result = compare(job, data, facts, original) if original else _check(job, data, facts)
+    for path, watch in watches.items():
+        with blame(path):
+            watch.check()
     if (
         not result.failure
         and facts["gain_map"]
@@ -106,7 +110,8 @@ def _check(job: Job, data: Coded, facts: dict[str, Any]) -> Result:
     )
 
 
-def _compare(job: Job, data: Coded, facts: dict[str, Any], original: Path) -> Result:
+def compare(job: Job, data: Coded, facts: dict[str, Any], original: Path) -> Result:
+    """The result has a failure, and any differences as its lines, unless the JPEG restores `original`."""
     if not facts["source"]:
         restored = restore(data, job)
         return _compare_samples(job, restored, declared_bounds(facts), original, read_image(original, job))
