@@ -46,6 +46,8 @@ def choose_appearance(given: Mapping[str, Any]) -> Appearance:
         raise OptionError(
             f"there is no colour space {given['colorspace']!r}; choose {', '.join(SPACES)}, {others}"
         )
+    if view and view.is_raw:
+        space = SPACES["linear-rec709"]  # It leaves the samples as they are.
     used = {
         "exposure": exposure,
         "colorspace": name,

@@ -14,6 +14,7 @@ from hdrcodec._base.gain_map import add_gain_map, check_base, size_cautions
 from hdrcodec._base.look import Look, make_base
 from hdrcodec._base.subject import choose_subject
 from hdrcodec._container import writing
+from hdrcodec._formats.png_text import with_text_tags
 from hdrcodec._model import options
 from hdrcodec._model.errors import HdrCodecWarning
 from hdrcodec._model.orientation import as_stored
@@ -105,7 +106,8 @@ def encode(
         LimitError: A side is longer than 65,500 pixels.
 
     Warns:
-        HdrCodecWarning: The array looks channel-first, or is too large for viewers to apply its gain map.
+        HdrCodecWarning: The array looks channel-first, is too large for viewers to apply its gain map, or
+            has a `colorInteropID` that is not known.
     """
     picture = image if isinstance(image, Picture) else Picture.from_array(image)
     settings = Settings(
@@ -127,11 +129,12 @@ def encode_original(original: Original, s: Settings) -> bytes:
     exposure, space, view, recorded = choose_appearance(s._asdict())
 
     # The base: scene -> tone curve -> JPEG -> decoded pixels.
-    scene = choose_subject(original.shown, s._asdict(), space)
+    subject = with_text_tags(original.shown)
+    scene = choose_subject(subject, s._asdict(), space, view)
     own = None if s.base is None else load_base(s.base, scene, threads)
     look = Look(s.quality, effort, s.tonemap, s.hill_a, s.hill_b, own, s.gain_map, s.nbc, exposure, view)
     shown = make_base(scene, look, threads)
-    shown = tagged(shown, original.shown, scene.part, keep_gps=options.switch("keep_gps", s.keep_gps))
+    shown = tagged(shown, subject, scene.part, keep_gps=options.switch("keep_gps", s.keep_gps))
     if s.gain_map:
         check_base(shown.jpeg)
 
@@ -152,7 +155,8 @@ def encode_original(original: Original, s: Settings) -> bytes:
     if s.gain_map:
         jpeg = add_gain_map(shown, scene, len(jpeg) + sum(map(len, payload)), threads)
     del shown  # Joining the file holds it twice, and the base's pixels need not add to that peak.
-    for caution in (*_channels_first(picture), *(size_cautions(scene) if s.gain_map else ())):
+    cautions = (scene.caution, *_channels_first(picture), *(size_cautions(scene) if s.gain_map else ()))
+    for caution in filter(None, cautions):
         warnings.warn(caution, HdrCodecWarning, stacklevel=3)
     return writing.build_file(jpeg, payload)
 

@@ -9,7 +9,6 @@ from hdrcodec._base import data_range
 from hdrcodec._colour import Scene, transfer
 from hdrcodec._colour.encoding import Encoding
 from hdrcodec._colour.layer import Content, Layer, Model, Role, content_of
-from hdrcodec._colour.tags import interop_id
 from hdrcodec._model.picture import Array, Part, bands
 
 _GEOTIFF_KEYS = ("tif/33550", "tif/33922", "tif/34264", "tif/34735", "tif/42113")
@@ -30,10 +29,12 @@ def find_content(part: Part, layer: Layer, scene: Scene) -> Content:
         return Content.MEASUREMENTS
     if named is not Content.LIGHT:
         return named
+    if scene.is_data:  # By its interop ID.
+        return Content.MEASUREMENTS
     if layer.model not in (Model.GREY, Model.RGB) or part.metadata.keys() & {"icc", "cicp"}:
         return Content.LIGHT
     is_map = scene.grey and (scene.planes[0].dtype.kind == "i" or part.metadata.keys() & _GEOTIFF_KEYS)
-    if is_map or layer.role is Role.UNKNOWN or interop_id(part) == "data":
+    if is_map or layer.role is Role.UNKNOWN:
         return Content.MEASUREMENTS
     if scene.encoding.transfers or any(plane.shape != scene.shape for plane in scene.planes):
         return Content.LIGHT

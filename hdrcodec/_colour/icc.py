@@ -1,5 +1,6 @@
 """Reads ICC profiles through Little CMS."""
 
+import re
 import struct
 from functools import partial
 
@@ -17,11 +18,33 @@ _PLAUSIBLE_LIGHT = 1e4
 _RAMP_STEPS = 4 * 255 + 1
 _RELATIVE_COLORIMETRIC = 1
 _TAG_TABLE = 132
+_LONGEST_NAME = 200
+_NAMED_PRIMARIES = {r"p3": 12, r"709": 1, r"2100|2020": 9}
+_NAMED_CURVES = {r"(?<![a-z])pq(?![a-z])|st.?2084": 16, r"(?<![a-z])hlg(?![a-z])": 18}
 
 
 def embedded_cicp(profile: bytes) -> bytes:
-    """The four code points of a profile's `cicp` tag, which is how it declares PQ or HLG; else empty."""
-    return _tag(profile, b"cicp", 4)
+    """The four code points of a profile's `cicp` tag, or else those that its description names; or empty."""
+    return _tag(profile, b"cicp", 4) or named_cicp(_description(profile))
+
+
+def named_cicp(name: str) -> bytes:
+    """The code points of a name such as `ITUR_2100_PQ_FULL`, which signalled HDR before cICP; or empty."""
+    name = name.lower()
+    found = [
+        next((code for pattern, code in codes.items() if re.search(pattern, name)), 0)
+        for codes in (_NAMED_PRIMARIES, _NAMED_CURVES)
+    ]
+    return bytes([*found, 0, "narrow" not in name]) if all(found) and "linear" not in name else b""
+
+
+def _description(profile: bytes) -> str:
+    """Version 2 has a length and ASCII. Version 4 has a list of UTF-16 texts, of which this is the first."""
+    head = _tag(profile, b"desc", 20)
+    if head[4:8] == (12).to_bytes(4):  # The size of a version 4 record.
+        size, start = min(int.from_bytes(head[12:16]), _LONGEST_NAME), int.from_bytes(head[16:20]) - 8
+        return _tag(profile, b"desc", max(start, 0) + size)[start:].decode("utf-16-be", "replace")
+    return _tag(profile, b"desc", 4 + min(int.from_bytes(head[:4]), _LONGEST_NAME))[4:].decode("latin-1")
 
 
 def _tag(profile: bytes, wanted: bytes, size: int) -> bytes:

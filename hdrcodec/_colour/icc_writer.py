@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 from hdrcodec._colour import primaries
 from hdrcodec._colour.icc import D50
 from hdrcodec._colour.primaries import Chromaticities
-from hdrcodec._colour.space import Curve
+from hdrcodec._colour.transfer import Curve
 
 _HEADER = struct.Struct(">I4xI4s4s4s6H4s28x12s48x")
 _VERSION = 0x04400000

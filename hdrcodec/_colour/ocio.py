@@ -1,10 +1,11 @@
 """A display and view of an OpenColorIO config, and that config's colour spaces."""
 
+import importlib.util
 import os
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
-from functools import partial
+from functools import lru_cache, partial
 from pathlib import Path
 from typing import Any
 
@@ -30,12 +31,16 @@ class View:
         config: The config's own name, or else its file's.
         show: From `(..., 3)` linear sRGB light to the display's signal.
         space: The config's colour space that was asked for, if it has it.
+        find_space: The config's colour space of any name, if it has one that is not data.
+        is_raw: The view applies no colour management, so it is to be given the samples themselves.
     """
 
     name: str
     config: str
     show: Transfer
     space: Named | None
+    find_space: Callable[[str], Named | None]
+    is_raw: bool
 
 
 def locate(config: str | os.PathLike[str] | None) -> str:
@@ -56,29 +61,65 @@ def open_view(name: str, config_path: str, colorspace: str | None) -> View:
         raise OptionError(
             "--view and --ocio (view=, ocio=) need OpenColorIO: pip install opencolorio"
         ) from None
-    with _reported(config_path, (PyOpenColorIO.Exception, PyOpenColorIO.ExceptionMissingFile)):
+    with _reported(config_path):
         config = PyOpenColorIO.Config.CreateFromFile(config_path)
         display, view = _find_view(config, name)
         source = config.getColorSpace(colorspace) if colorspace else None
-        is_data = bool(source and source.isData())
-        linear, chromaticities = (colorspace, primaries.SRGB) if is_data else _linear_space(config)
-        to_srgb = primaries.to_srgb(chromaticities, chromaticities[6:])
-        showing = config.getProcessor(PyOpenColorIO.DisplayViewTransform(linear, display, view))
-        show = partial(
-            _apply, showing.getDefaultCPUProcessor(), None if to_srgb is None else np.linalg.inv(to_srgb)
-        )
-        space = None
-        if source:
-            reading = config.getProcessor(colorspace, linear).getDefaultCPUProcessor()
-            space = Named(chromaticities, partial(_apply, reading, None), mixes=True)
-        return View(f"{display}/{view}", config.getName() or Path(config_path).name, show, space)
+        target = config.getColorSpace(config.getDisplayViewColorSpaceName(display, view))
+        is_raw = any(each and each.isData() for each in (source, target))
+        show: Transfer = np.asarray if is_raw else _showing(config, display, view)
+        space = Named(primaries.SRGB) if source and is_raw else _space(config, config_path, colorspace or "")
+        title = config.getName() or Path(config_path).name
+        return View(f"{display}/{view}", title, show, space, partial(_space, config, config_path), is_raw)
+
+
+def is_installed() -> bool:
+    """Whether OpenColorIO can be imported."""
+    return importlib.util.find_spec("PyOpenColorIO") is not None
+
+
+@lru_cache(maxsize=16)
+def built_in_space(name: str) -> Named | None:
+    """A colour space of the ACES studio config, if OpenColorIO is installed. A linear one has no curve."""
+    if not is_installed():
+        return None
+    import PyOpenColorIO
+
+    config = PyOpenColorIO.Config.CreateFromFile(_BUILT_IN)
+    space = _space(config, _BUILT_IN, name)
+    if space and space.curve and config.getColorSpace(name).getEncoding() == "scene-linear":
+        found = primaries.from_xyz(primaries.to_xyz(space.primaries) @ space.curve(np.eye(3)).T)
+        return Named(found) if primaries.is_usable(found) else space
+    return space
+
+
+def _showing(config: Any, display: str, view: str) -> Transfer:
+    import PyOpenColorIO
+
+    linear, chromaticities = _linear_space(config)
+    to_srgb = primaries.to_srgb(chromaticities, chromaticities[6:])
+    processor = config.getProcessor(PyOpenColorIO.DisplayViewTransform(linear, display, view))
+    matrix = None if to_srgb is None else np.linalg.inv(to_srgb)
+    return partial(_apply, processor.getDefaultCPUProcessor(), matrix)
+
+
+def _space(config: Any, config_path: str, name: str) -> Named | None:
+    with _reported(config_path):
+        source = config.getColorSpace(name) if name else None
+        if not source or source.isData():
+            return None
+        linear, chromaticities = _linear_space(config)
+        reading = config.getProcessor(source.getName(), linear).getDefaultCPUProcessor()
+        return Named(chromaticities, partial(_apply, reading, None), mixes=True)
 
 
 @contextmanager
-def _reported(config_path: str, errors: tuple[type[Exception], ...]) -> Iterator[None]:
+def _reported(config_path: str) -> Iterator[None]:
+    import PyOpenColorIO
+
     try:
         yield
-    except errors as error:
+    except (PyOpenColorIO.Exception, PyOpenColorIO.ExceptionMissingFile) as error:
         cause = " ".join(str(error).split())
         raise OptionError(f"the OpenColorIO config {config_path} cannot be used: {cause}") from error
 

@@ -56,6 +56,11 @@ def are_same(one: Chromaticities, other: Chromaticities) -> bool:
     return bool(np.abs(np.subtract(one, other)).max() < 1e-4)
 
 
+def is_xyz(chromaticities: Chromaticities) -> bool:
+    """Whether the three channels are CIE X, Y and Z."""
+    return bool(np.abs(np.subtract(chromaticities, XYZ)).max() < 1e-3)
+
+
 def is_white(point: tuple[float, ...]) -> bool:
     """Whether an eye could adapt to this x, y."""
     return 0 < point[0] < 1 and 0.01 < point[1] < 1 and bool((_BRADFORD @ _tristimulus(point) > 0.01).all())

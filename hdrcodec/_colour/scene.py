@@ -5,6 +5,7 @@ from functools import cached_property
 
 import numpy as np
 
+from hdrcodec._colour import interop
 from hdrcodec._colour.encoding import Encoding
 from hdrcodec._colour.layer import Role, choose_layer
 from hdrcodec._colour.named import Named
@@ -31,6 +32,7 @@ class Scene:
         title: The part's name and the channels', as `info` shows them.
         is_data: The samples are not light, so no exposure or view applies to them.
         is_guide: Its picture lies over the samples and helps to predict them.
+        caution: What the user should know about a colour tag that could not be followed.
     """
 
     part: int
@@ -43,6 +45,7 @@ class Scene:
     title: str = ""
     is_data: bool = False
     is_guide: bool = True
+    caution: str | None = None
 
     @property
     def grey(self) -> bool:
@@ -166,7 +169,8 @@ def choose_scene(
         LimitError: The channels are subsampled so far that they would have to be enlarged beyond reason.
     """
     chosen = choose_layer(picture, layer)
-    part = picture.parts[chosen.part]
+    part = interop.with_file_tags(picture, picture.parts[chosen.part])
+    is_data = chosen.role >= Role.DATA or (not space and interop.interop_id(part) == interop.DATA)
     height, width = part.shape
     check_enlargement(sum(plane.size for plane in part.channels.values()), height * width)
     orientation = int.from_bytes(part.metadata.get("orientation", b""))
@@ -179,7 +183,8 @@ def choose_scene(
         exponents=part.channels["E"] if part.rgbe else None,
         encoding=find_encoding(part, chosen, space, steady=steady),
         title=", ".join(filter(None, (part.name, *chosen.channels))),
-        is_data=chosen.role >= Role.DATA,
+        is_data=is_data,
+        caution=None if space or is_data else interop.unknown_note(part),
     )
 
 

@@ -1,31 +1,12 @@
 """The colour space that a part's tags declare, in terms that no file format owns."""
 
 from dataclasses import dataclass
-from typing import NamedTuple
 
-from hdrcodec._colour import icc, primaries, tags, transfer
-from hdrcodec._colour.encoding import Transfer
+from hdrcodec._colour import icc, interop, primaries, tags, transfer
 from hdrcodec._colour.layer import Model, Role, main_layer
 from hdrcodec._colour.primaries import Chromaticities
+from hdrcodec._colour.transfer import LINEAR, SRGB, Curve
 from hdrcodec._model.picture import Array, Part
-
-
-class Curve(NamedTuple):
-    """A transfer curve.
-
-    Attributes:
-        shape: An exponent, the five parameters of ICC's curve with a linear toe, or else a function.
-        code: Its code point in ITU-T H.273, if it has one.
-        full_range: Black and white are not at video levels.
-    """
-
-    shape: tuple[float, ...] | Transfer
-    code: int | None = None
-    full_range: bool = True
-
-
-LINEAR = Curve((1.0,), 8)
-SRGB = Curve((2.4, 1 / 1.055, 0.055 / 1.055, 1 / 12.92, 0.04045), 13)
 
 _CICP_CURVES = {
     **{code: SRGB._replace(code=code) for code in (1, 6, 13, 14, 15)},  # As `tags` shows video curves.
@@ -36,17 +17,11 @@ _CICP_CURVES = {
     17: Curve((2.6,), 17),
     18: Curve(transfer.hlg, 18),
 }
-_INTEROP_CURVES = {
-    "lin": LINEAR,
-    "srgb": SRGB,
-    "g18": Curve((1.8,)),
-    "g22": _CICP_CURVES[4],
-    "g24": Curve((2.4,)),
-    "g26": Curve((2.6,)),
-    "pq": _CICP_CURVES[16],
-    "hlg": _CICP_CURVES[18],
+_CICP_TITLES = {
+    "cicp": "the cICP colour description",
+    "icc": "the ICC profile",
+    "png/icc-name": "the colour space that the ICC profile's name gives",
 }
-_LONGEST_ID = 60
 
 
 @dataclass(frozen=True)
@@ -72,16 +47,21 @@ def find_space(part: Part) -> Space | None:
     """The space of the part's main layer, if it declares one, by the precedence of `find_encoding`."""
     layer = main_layer(part)
     planes = [part.channels[name] for name in layer.channels]
-    if layer.role >= Role.DATA or tags.interop_id(part) == "data":
+    name = interop.interop_id(part)
+    if layer.role >= Role.DATA or name == interop.DATA:
         return None
     is_profiled = not part.rgbe and layer.model in (Model.RGB, Model.GREY)
-    if is_profiled and (space := _profile_space(part, planes) or _png_space(part)):
-        return space
+    profiled = (_profile_space(part, planes) or _png_space(part)) if is_profiled else None
     found = primaries.XYZ if layer.model is Model.XYZ else tags.tagged_primaries(part)
     neutral = found and tags.neutral(part, found)
-    if (name := tags.interop_id(part)) not in ("", "unknown"):
-        curve = _INTEROP_CURVES.get(name.partition("_")[0])
-        return Space("exr/colorInteropID", f"the colour space {name[:_LONGEST_ID]!a}", found, curve, neutral)
+    known = interop.look_up(name)
+    if name and layer.model is not Model.XYZ and (known or not profiled):
+        curve = known.curve if known else None
+        found = None if known and not curve else found
+        space = Space(interop.declaring_key(part), interop.title(name), found, curve, neutral)
+        return profiled if profiled and _agree(profiled, space) else space
+    if profiled:
+        return profiled
     if not found:
         return None
     is_light = (
@@ -93,12 +73,17 @@ def find_space(part: Part) -> Space | None:
     return Space(key, title, found, LINEAR if is_light else SRGB, neutral)
 
 
+def _agree(one: Space, other: Space) -> bool:
+    if not (one.primaries and other.primaries and one.curve):
+        return False
+    return one.curve == other.curve and primaries.are_same(one.primaries, other.primaries)
+
+
 def _profile_space(part: Part, planes: list[Array]) -> Space | None:
     profile = part.metadata.get("icc", b"")
-    if len(cicp := part.metadata.get("cicp", b"")) == 4:
-        return Space("cicp", "the cICP colour description", *_from_cicp(cicp, planes))
-    if cicp := icc.embedded_cicp(profile):
-        return Space("icc", "the ICC profile", *_from_cicp(cicp, planes))
+    key, cicp = tags.find_cicp(part)
+    if cicp:
+        return Space(key, _CICP_TITLES[key], *_from_cicp(cicp, planes))
     if measured := icc.profile_primaries(profile, grey=len(planes) == 1):
         found, is_linear = measured
         return Space("icc", "the ICC profile", found, LINEAR if is_linear else None)

@@ -1,18 +1,25 @@
 """Works out a layer's encoding from its part's colour tags. A tag that makes no sense is ignored."""
 
+import math
+import re
 import struct
 from dataclasses import replace
 from functools import partial
 
 import numpy as np
 
-from hdrcodec._colour import icc, primaries, transfer
+from hdrcodec._colour import icc, interop, primaries, transfer
 from hdrcodec._colour.encoding import Encoding, Transfer
 from hdrcodec._colour.layer import Layer, Model, Role
 from hdrcodec._colour.named import Named
 from hdrcodec._colour.primaries import Chromaticities
+from hdrcodec._model import attributes
 from hdrcodec._model.picture import Array, Part, integer_range, narrow_bits
 
+WHITE_EFFICACY = 179
+"""Radiance's lumens per watt. Its XYZE is in cd/m2, and so this many times its RGBE, in W/sr/m2."""
+
+_EXPOSURE = re.compile(rb"^EXPOSURE[ \t]*=[ \t]*(\+?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?)", re.MULTILINE)
 # Code points of ITU-T H.273. Video curves (1, 6, 14, 15) are shown as sRGB, like any unknown curve.
 _CICP_TRANSFERS: dict[int, Transfer] = {
     4: partial(transfer.power, exponent=2.2),
@@ -29,15 +36,17 @@ _SRGB_GAMMAS = (2.15, 2.25)  # What writers put in gAMA to mean sRGB.
 
 
 def find_encoding(part: Part, layer: Layer, space: Named | None = None, *, steady: bool = False) -> Encoding:
-    """The encoding given by `space`, else cICP, ICC or gAMA, else the sample type and chromaticities.
+    """The encoding given by `space`, else an interop ID, cICP, ICC or gAMA, else type and chromaticities.
 
     `steady` rules out the guess that dim 16-bit samples are counts, which would change during a fade.
     """
     planes = [part.channels[name] for name in layer.channels]
     if space and layer.role < Role.DATA:
-        encoding = _named_encoding(space, part, layer, planes)
+        encoding = _named_encoding(space, space.primaries[6:], part, layer, planes)
     else:
         encoding = _tagged_encoding(part, layer, planes, steady=steady)
+        if encoding.matrix is not None and is_in_candelas(part):
+            encoding = replace(encoding, matrix=encoding.matrix / np.float32(WHITE_EFFICACY))
     if all(plane.dtype.kind == "i" for plane in planes) and not encoding.mixer:
         return Encoding(mixer=partial(_above, floor=_floor(planes)), matrix=encoding.matrix)
     if encoding.transfers and planes[0].dtype.kind == "u" and (bits := narrow_bits(part, planes[0])):
@@ -69,9 +78,11 @@ def _stretched(signal: Array, curve: Transfer, gain: float) -> Array:
     return curve(np.minimum(signal * gain, 1))
 
 
-def _named_encoding(space: Named, part: Part, layer: Layer, planes: list[Array]) -> Encoding:
+def _named_encoding(
+    space: Named, white: tuple[float, ...], part: Part, layer: Layer, planes: list[Array]
+) -> Encoding:
     """Unsigned integers run from 0 to 1. A curve applies to R, G and B, so it may have to wait for them."""
-    matrix = None if len(planes) == 1 else primaries.to_srgb(space.primaries, space.primaries[6:])
+    matrix = None if len(planes) == 1 else primaries.to_srgb(space.primaries, white)
     steps: list[Transfer] = []
     if layer.model is Model.LUMINANCE_CHROMA:
         steps.append(_luminance_chroma_mixer(space.primaries))
@@ -94,14 +105,16 @@ def _in_turn(colours: Array, steps: list[Transfer]) -> Array:
 
 
 def _tagged_encoding(part: Part, layer: Layer, planes: list[Array], *, steady: bool) -> Encoding:
-    if layer.role >= Role.DATA and planes[0].itemsize > 1:
+    name = interop.interop_id(part)
+    if (layer.role >= Role.DATA or name == interop.DATA) and planes[0].itemsize > 1:
         return Encoding()
+    if layer.model is not Model.XYZ and (known := interop.look_up(name)):
+        return _named_encoding(known.space, neutral(part, known.space.primaries), part, layer, planes)
     integer = not part.rgbe and all(plane.dtype.kind == "u" for plane in planes)
     grey = layer.model is Model.GREY
     if not part.rgbe and layer.model in (Model.RGB, Model.GREY):
         profile = part.metadata.get("icc", b"")
-        cicp = part.metadata.get("cicp") or icc.embedded_cicp(profile)
-        if len(cicp) == 4:
+        if cicp := find_cicp(part)[1]:
             return _cicp_encoding(cicp, planes, integer=integer)
         if encoding := icc.profile_encoding(profile, grey=grey, integer=integer):
             return encoding
@@ -116,6 +129,16 @@ def _tagged_encoding(part: Part, layer: Layer, planes: list[Array], *, steady: b
     if integer and ((steady and planes[0].itemsize == 2) or not is_measurement(part, planes)):
         return Encoding((transfer.srgb,) * len(planes), matrix=matrix, display_referred=True)
     return Encoding(matrix=matrix)
+
+
+def find_cicp(part: Part) -> tuple[str, bytes]:
+    """The metadata key that gives the part four code points, and those. Both are empty if none does."""
+    metadata = part.metadata
+    found = {"cicp": metadata.get("cicp", b"")}
+    if "icc" in metadata:
+        found["icc"] = icc.embedded_cicp(metadata["icc"])
+        found["png/icc-name"] = icc.named_cicp(metadata.get("png/icc-name", b"").decode("latin-1"))
+    return next(((key, cicp) for key, cicp in found.items() if len(cicp) == 4), ("", b""))
 
 
 def _cicp_encoding(cicp: bytes, planes: list[Array], *, integer: bool) -> Encoding:
@@ -161,19 +184,27 @@ def png_exponent(part: Part) -> float | None:
 
 
 def tagged_primaries(part: Part) -> Chromaticities | None:
-    """The part's chromaticities, or else those of its colour interop ID. PNG's sRGB chunk overrides cHRM."""
+    """Those of the part's interop ID, or else its chromaticities. PNG's sRGB chunk overrides cHRM."""
     if "png/sRGB" in part.metadata:
         return primaries.SRGB
+    if (known := interop.look_up(interop.interop_id(part))) and known.curve:
+        return known.space.primaries
     tag = part.metadata.get("chromaticities", b"")
-    if len(tag) == 32 and primaries.is_usable(tagged := struct.unpack("<8f", tag)):
-        return tagged
-    words = interop_id(part).split("_")
-    return primaries.BY_INTEROP_NAME.get(words[1]) if len(words) == 3 else None
+    return tagged if len(tag) == 32 and primaries.is_usable(tagged := struct.unpack("<8f", tag)) else None
 
 
-def interop_id(part: Part) -> str:
-    """OpenEXR's name for a colour space, as `lin_ap1_scene`: curve, primaries and image state. Or empty."""
-    return _exr_value(part, "colorInteropID").decode("latin-1")
+def is_in_candelas(part: Part) -> bool:
+    """Whether the samples are XYZ in cd/m2: Radiance's XYZE, or OpenEXR's with a white of 1 cd/m2.
+
+    A Radiance picture with an `EXPOSURE` has been scaled for viewing, so it counts as stored, like RGBE.
+    That is how `ra_xyze` writes XYZE unless asked for the original units.
+    """
+    if part.rgbe or "hdr/header" in part.metadata:
+        exposure = math.prod(map(float, _EXPOSURE.findall(part.metadata.get("hdr/header", b""))))
+        is_absolute = math.isclose(exposure, 1, rel_tol=0.01)
+    else:
+        is_absolute = attributes.number(part, "whiteLuminance") == 1
+    return is_absolute and primaries.is_xyz(tagged_primaries(part) or primaries.SRGB)
 
 
 def neutral(part: Part, chromaticities: Chromaticities) -> tuple[float, ...]:
@@ -185,8 +216,7 @@ def neutral(part: Part, chromaticities: Chromaticities) -> tuple[float, ...]:
     tag = _exr_value(part, "adoptedNeutral")
     if len(tag) == 8 and primaries.is_white(adopted := struct.unpack("<2f", tag)):
         return adopted
-    is_xyz = np.abs(np.subtract(chromaticities, primaries.XYZ)).max() < 1e-3
-    return primaries.D65 if is_xyz and not part.rgbe else chromaticities[6:]
+    return primaries.D65 if primaries.is_xyz(chromaticities) and not part.rgbe else chromaticities[6:]
 
 
 def _exr_value(part: Part, name: str) -> bytes:

@@ -1,11 +1,42 @@
 """Transfer functions, from a signal in 0..1 to linear light with diffuse white at 1."""
 
+from functools import partial
+from typing import NamedTuple
+
 import numpy as np
 
+from hdrcodec._colour.encoding import Transfer
 from hdrcodec._model.picture import Array
 
 _REFERENCE_WHITE_NITS = 203  # ITU-R BT.2408
 _REFERENCE_WHITE_HLG = 0.26496  # the scene light of a 75% signal
+
+
+class Curve(NamedTuple):
+    """A transfer curve, as tags state it.
+
+    Attributes:
+        shape: An exponent, the five parameters of sRGB as ICC's curve with a linear toe, or else a function.
+        code: Its code point in ITU-T H.273, if it has one.
+        full_range: Black and white are not at video levels.
+    """
+
+    shape: tuple[float, ...] | Transfer
+    code: int | None = None
+    full_range: bool = True
+
+    @property
+    def function(self) -> Transfer | None:
+        """From signal to light, or None if they are equal."""
+        if not isinstance(self.shape, tuple):
+            return self.shape
+        if self.shape == SRGB.shape:
+            return srgb
+        return None if self.shape == LINEAR.shape else partial(power, exponent=self.shape[0])
+
+
+LINEAR = Curve((1.0,), 8)
+SRGB = Curve((2.4, 1 / 1.055, 0.055 / 1.055, 1 / 12.92, 0.04045), 13)
 
 
 def srgb(signal: Array) -> Array:

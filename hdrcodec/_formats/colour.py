@@ -2,39 +2,92 @@
 
 from __future__ import annotations
 
+import struct
 from dataclasses import replace
 
-from hdrcodec._colour import icc_writer, primaries
+from hdrcodec._colour import choose_scene, icc, icc_writer, interop, primaries
 from hdrcodec._colour.layer import Model, main_layer
-from hdrcodec._colour.space import LINEAR, Space
-from hdrcodec._colour.tags import tagged_primaries
+from hdrcodec._colour.space import Space
+from hdrcodec._colour.tags import WHITE_EFFICACY, find_cicp, is_in_candelas, tagged_primaries
+from hdrcodec._colour.transfer import LINEAR
 from hdrcodec._formats import chromaticities
 from hdrcodec._formats.catalog import Format
-from hdrcodec._model.picture import Part, Picture
+from hdrcodec._model.picture import Part, Picture, split_channels
 
-_INTEROP_ID = "exr/colorInteropID"
-_INHERITED = ("chromaticities", _INTEROP_ID)
-"""What the first part of an OpenEXR file says for those that are silent."""
+_SHARED_TAGS = ("chromaticities", "icc", "cicp")
+_EXPOSED_XYZE = b"#?RADIANCE\nEXPOSURE=%.6e\nFORMAT=32-bit_rle_xyze\n\n" % (1 / WHITE_EFFICACY)
+"""The header of XYZE whose samples are on the scale of RGBE's."""
 
 
 def tag_sources(picture: Picture, target: Format) -> dict[Part, Part]:
     """For each part that is foreign to the target, its full-size level with all the tags that apply to it."""
     sources = {}
-    first = top = picture.parts[0]
-    inherited = {key: first.metadata[key] for key in _INHERITED if key in first.metadata}
+    top = picture.parts[0]
     for part in picture.parts:
         if part.level == (0, 0):
-            top = (
-                replace(part, metadata=inherited | part.metadata)
-                if "exr/chunkCount" in part.metadata
-                else part
-            )
+            top = interop.with_file_tags(picture, part)
         is_native = picture.format == target.name or any(
             key.startswith(f"{target.name}/") for key in top.metadata
         )
+        if target.name != "exr" and list(top.channels)[:3] == ["X", "Y", "Z"]:
+            is_native = False  # Only OpenEXR keeps these names, which are all that LogLuv samples have.
         if not is_native and (part.level == (0, 0) or target.name != "exr"):
             sources[part] = replace(top, metadata=top.metadata | part.metadata)
     return sources
+
+
+def without_overridden(
+    part: Part, tagged: Part, space: Space | None, target: Format
+) -> tuple[Part, list[str]]:
+    """The part without the tags that would mislead once the target has dropped the one in force."""
+    name = interop.interop_id(tagged)
+    stale: tuple[str, ...] = ()
+    if name == interop.DATA or (space and space.key.startswith("exr/") and interop.look_up(name)):
+        stale = _SHARED_TAGS
+    elif space and space.curve and space.primaries and space.key not in ("icc", *target.shared_keys):
+        key, cicp = find_cicp(tagged)
+        is_other = key and icc.embedded_cicp(tagged.metadata.get("icc", b"")) != cicp
+        stale = ("icc",) if is_other else ()
+    notes = []
+    if space and "icc" in stale and "icc" in part.metadata:
+        notes.append(f"{target.title} does not carry the ICC profile, which {space.title} overrides")
+    metadata = {key: value for key, value in part.metadata.items() if key not in stale}
+    return replace(part, metadata=metadata), notes
+
+
+def needs_rgb(part: Part, space: Space, target: Format) -> bool:
+    """Whether the colours are XYZ, and the target would take them for RGB or clip them."""
+    layer = main_layer(part)
+    if not (space.primaries and primaries.is_xyz(space.primaries)) or layer.model is Model.GREY:
+        return False
+    is_light = part.rgbe or part.channels[layer.channels[0]].dtype.kind == "f"
+    return bool(target.layouts) and target.name != "hdr" and (is_light or "icc" not in target.shared_keys)
+
+
+def as_rgb(part: Part, tagged: Part, space: Space) -> Part:
+    """The part with its main layer as linear sRGB light, which needs no tag."""
+    whole = replace(tagged, channels=part.channels, level=(0, 0))
+    scene = choose_scene(Picture([whole]))
+    used = part.channels if part.rgbe else scene.channels
+    others = {name: plane for name, plane in part.channels.items() if name not in used}
+    metadata = {key: value for key, value in part.metadata.items() if key not in (*_SHARED_TAGS, space.key)}
+    return replace(part, channels=split_channels(scene.all_linear()) | others, rgbe=False, metadata=metadata)
+
+
+def xyz_units(tagged: Part, space: Space, target: Format) -> tuple[dict[str, bytes], list[str]]:
+    """The tags that keep the scale and the white of XYZ samples, or a note on a scale that has no tag."""
+    if not (space.primaries and primaries.is_xyz(space.primaries)) or main_layer(tagged).model is Model.GREY:
+        return {}, []
+    is_absolute = is_in_candelas(tagged)
+    if target.name == "hdr":
+        return {} if is_absolute else {"hdr/header": _EXPOSED_XYZE}, []
+    tags = {}
+    if target.name == "exr" and space.neutral and not primaries.are_same(space.neutral, primaries.D65):
+        tags["exr/adoptedNeutral"] = b"v2f\0" + struct.pack("<2f", *space.neutral)
+    if target.name == "exr" and is_absolute:
+        tags["exr/whiteLuminance"] = b"float\0" + struct.pack("<f", 1)
+    note = f"the XYZ samples stay in cd/m2, {WHITE_EFFICACY} times the values of the same light in RGBE"
+    return tags, [note] if is_absolute else []
 
 
 def translate(part: Part, space: Space, target: Format) -> tuple[Part, list[str]]:
@@ -71,7 +124,7 @@ def _as_primaries(part: Part, space: Space, target: Format) -> tuple[dict[str, b
     if space.curve != LINEAR:
         remarks.append("the transfer curve, so its readers take the samples for linear")
     elif target.name == "exr" and not is_grey and (name := _interop_name(space.primaries)):
-        tags[_INTEROP_ID] = f"string\0lin_{name}_scene".encode()
+        tags[interop.ID_KEY] = f"string\0lin_{name}_scene".encode()
     elif space.key == "icc" and not is_stored:
         remarks.append("the ICC profile, only its primaries")
     if own and "chromaticities" in tags:
@@ -85,6 +138,8 @@ def _as_profile(part: Part, space: Space, target: Format) -> tuple[dict[str, byt
         return {}, ""
     is_rgb = _is_rgb(part)
     is_grey = len(part.channels) < 3
+    if space.key == "cicp" and icc.embedded_cicp(part.metadata.get("icc", b"")) == part.metadata.get("cicp"):
+        return {}, ""
     if "icc" in part.metadata or not space.curve or not (is_grey or (is_rgb and space.primaries)):
         return {}, "" if space.key in target.shared_keys else f"{target.title} does not carry {space.title}"
     if is_grey or not space.primaries:

@@ -8,12 +8,15 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
+from hdrcodec._colour import interop
 from hdrcodec._colour.alpha import coverage, straighten
 from hdrcodec._colour.layer import Model, choose_layer, main_layer
-from hdrcodec._colour.space import LINEAR, SRGB, Space, find_space
+from hdrcodec._colour.space import Space, find_space
 from hdrcodec._colour.tags import find_encoding
+from hdrcodec._colour.transfer import LINEAR, SRGB
 from hdrcodec._formats import chromaticities, colour, exif, kept, samples
 from hdrcodec._formats.catalog import FORMATS, TEXTURE_KEY, Format
+from hdrcodec._formats.png_text import with_text_tags
 from hdrcodec._model.errors import OptionError
 from hdrcodec._model.limits import check_enlargement
 from hdrcodec._model.orientation import upright
@@ -66,6 +69,8 @@ def convert(picture: Picture, target: Format, *, allow_loss: bool) -> tuple[Pict
     if isinstance(picture, _Fitted) and picture.target is target:
         return picture, []
     _check(picture)
+    if target.name != "png":
+        picture = with_text_tags(picture)
     conversion = _Conversion(target, allow_loss)
     tagged = colour.tag_sources(picture, target)
     parts = [conversion.fit(part, tagged.get(part)) for part in conversion.choose_parts(picture.parts)]
@@ -133,7 +138,7 @@ class _Conversion:
 
     def fit(self, part: Part, tagged: Part | None) -> Part:
         """The part as the target holds it, in the colour space of `tagged` if that needs translating."""
-        space = find_space(tagged) if tagged else None
+        part, space = self.fit_colours(part, tagged) if tagged else (part, None)
         if part.rgbe and self.target.name != "hdr":
             light = rgbe_to_float(list(part.channels.values()))
             part = replace(part, channels=split_channels(light), rgbe=False)
@@ -145,7 +150,8 @@ class _Conversion:
             part = replace(part, channels=channels)
         elif not part.rgbe:
             channels = self.choose_channels(self.fit_inks(self.fit_sizes(part)))
-            srgb = self.takes_srgb_curve(channels, part, space)
+            is_data = interop.interop_id(tagged or part) == interop.DATA
+            srgb = not is_data and self.takes_srgb_curve(channels, part, space)
             straight = part.metadata.get("tif/extra-samples", b"")[:1] == b"\2"
             part = replace(part, channels=self.fit_types(channels, depth, srgb=srgb, straight=straight))
             space = replace(space, curve=SRGB) if space and srgb else space
@@ -159,6 +165,25 @@ class _Conversion:
             part, notes = colour.translate(part, space, self.target)
             self.notes += notes
         return self.fit_metadata(part)
+
+    def fit_colours(self, part: Part, tagged: Part) -> tuple[Part, Space | None]:
+        """The part without tags that would mislead, in RGB if it must be, and the space that it is in."""
+        space = find_space(tagged)
+        part, notes = colour.without_overridden(part, tagged, space, self.target)
+        self.notes += notes
+        if not space:
+            return part, None
+        if colour.needs_rgb(part, space, self.target):
+            self.lose("precision in turning XYZ into RGB")
+            return colour.as_rgb(part, tagged, space), None
+        tags, notes = colour.xyz_units(tagged, space, self.target)
+        self.notes += notes
+        channels = part.channels
+        if self.target.name == "tif" and (layer := main_layer(part)).model is Model.XYZ:
+            names = dict(zip(layer.channels, "RGB", strict=True))  # With XYZ as their primaries.
+            if channels.keys().isdisjoint("RGB"):
+                channels = {names.get(name, name): plane for name, plane in channels.items()}
+        return replace(part, channels=channels, metadata=part.metadata | tags), space
 
     def takes_srgb_curve(self, channels: dict[str, Array], part: Part, space: Space | None) -> bool:
         """Whether the channels are floats with no curve of their own that will be rounded to integers."""

@@ -2,6 +2,7 @@
 
 import re
 
+from hdrcodec._formats import png_text
 from hdrcodec._model import attributes
 from hdrcodec._model.picture import Part
 
@@ -17,7 +18,7 @@ EXR_NUMBERS = {
 }  # fmt: skip
 """Both have seconds, metres for the focus and millimetres for the lens. Of two names, the later wins."""
 
-_PNG_TEXTS = {b"Description": DESCRIPTION, b"Author": ARTIST, b"Copyright": COPYRIGHT}
+_PNG_TEXTS = {b"description": DESCRIPTION, b"author": ARTIST, b"copyright": COPYRIGHT}
 _TIFF_TEXTS = (DESCRIPTION, MAKE, MODEL, MODIFIED, ARTIST, COPYRIGHT)
 _OTHER_KEYS = ("exif", "xmp", "exr/envmap", "exr/latitude", *(f"exr/{name}" for name in EXR_NUMBERS))
 _LAYOUTS = (b'{"shape"', b"ImageJ=", b"<?xml")
@@ -34,13 +35,7 @@ def texts(part: Part) -> dict[int, str]:
     for tag in _TIFF_TEXTS:
         if (value := part.metadata.get(f"tif/{tag}", b""))[:1] == b"\2":
             found[tag] = value[1:]
-    for key, value in part.metadata.items():
-        if key.startswith(("png/tEXt", "png/iTXt")):
-            keyword, _, rest = value.partition(b"\0")
-            if key.startswith("png/iTXt"):  # Flags for compression, a language and a translated keyword.
-                rest = b"" if rest[:1] != b"\0" else rest[2:].split(b"\0", 2)[-1]
-            if keyword in _PNG_TEXTS:
-                found[_PNG_TEXTS[keyword]] = rest
+    found |= {_PNG_TEXTS[keyword]: text for keyword, text in png_text.texts(part, _PNG_TEXTS).values()}
     return {tag: text for tag, value in found.items() if (text := as_text(value))}
 
 

@@ -73,7 +73,9 @@ def test_xyz_is_colorimetric_except_in_radiance():
     metadata = {"chromaticities": pack(primaries.XYZ)}
     np.testing.assert_allclose(light(tagged(np.array([[[0.9505, 1, 1.089]]]), **metadata)), 1, atol=1e-3)
     planes = {name: np.full((1, 1), 128, np.uint8) for name in "RGBE"}
-    np.testing.assert_allclose(light(Picture([Part(planes, rgbe=True, metadata=metadata)])), 0.5, atol=1e-5)
+    np.testing.assert_allclose(
+        light(Picture([Part(planes, rgbe=True, metadata=metadata)])), 0.5 / 179, rtol=1e-5
+    )
 
 
 @pytest.mark.parametrize(

@@ -13,6 +13,7 @@ from hdrcodec._cli.filtering import colours
 from hdrcodec._cli.filtering.layer import Layer, read_layer
 from hdrcodec._cli.job import Job
 from hdrcodec._colour.encoding import Encoding
+from hdrcodec._colour.interop import interop_id
 from hdrcodec._formats import exif, ifd
 from hdrcodec._formats.catalog import Format
 from hdrcodec._model.picture import Array
@@ -30,7 +31,10 @@ def read(paths: list[Path], job: Job) -> list[Layer]:
     layers: list[Layer] = []
     for path in paths:
         with blame(path):
-            layers.append(read_layer(path, job))
+            layer = read_layer(path, job)
+        # Floats with a curve may pass 1, where a table of the camera's response ends.
+        is_encoded = layer.colour.dtype.kind == "f" and not layer.is_linear and not job.options.response
+        layers.append(colours.as_light(layer) if is_encoded and interop_id(layer.part) else layer)
         if layers[-1].colour.shape != layers[0].colour.shape:
             raise Failure(path, f"is {_kind(layers[-1])}, but {paths[0]} is {_kind(layers[0])}")
     return layers

@@ -11,9 +11,10 @@ import numpy as np
 from hdrcodec._cli.failure import Failure
 from hdrcodec._cli.inputs import read_image
 from hdrcodec._cli.job import Job
-from hdrcodec._colour import Scene, choose_scene
+from hdrcodec._colour import Scene, choose_scene, interop
 from hdrcodec._colour.encoding import Encoding
 from hdrcodec._colour.layer import Model, choose_layer
+from hdrcodec._formats.png_text import with_text_tags
 from hdrcodec._model.orientation import upright
 from hdrcodec._model.picture import Array, Part, Picture, join_channels, rgbe_to_float
 
@@ -64,15 +65,18 @@ class Layer:
 
 def read_layer(path: Path, job: Job) -> Layer:
     """The layer that `--layer` names, or that the preview would show, turned upright."""
-    picture = read_image(path, job).picture
+    picture = with_text_tags(read_image(path, job).picture)
     chosen = choose_layer(picture, job.options.layer)
     part, names = picture.parts[chosen.part], chosen.channels
+    part.metadata = interop.with_file_tags(picture, part).metadata
     _turn_upright(part)
     scene = choose_scene(picture, job.options.layer)
     if any(plane.dtype.kind == "i" for plane in scene.planes):
         raise Failure(path, "filters do not take signed integers; convert the samples to floats")
     kinds = {(plane.shape, plane.dtype.kind) for plane in scene.planes}
     converted = chosen.model is Model.LUMINANCE_CHROMA or kinds != {(scene.shape, scene.planes[0].dtype.kind)}
+    known = interop.look_up(interop.interop_id(part))
+    converted |= bool(known and known.space.mixes and not scene.is_data)  # The filters know no log curves.
     if part.rgbe:
         colour = rgbe_to_float(list(part.channels.values()))
         part.channels, part.rgbe = {}, False
@@ -83,10 +87,14 @@ def read_layer(path: Path, job: Job) -> Layer:
         names = tuple(_prefix(names[0]) + letter for letter in "RGB")
     part.channels |= {name: colour[..., index] for index, name in enumerate(names)}
     encoding = Encoding() if converted else scene.encoding
+    if colour.dtype.kind == "f":  # The filters take only integers for a finished rendering.
+        encoding = replace(encoding, display_referred=False)
     premultiplied = picture.format == "exr" or part.metadata.get("tif/extra-samples", b"")[:1] == b"\1"
     layer = Layer(colour, encoding, names, _alpha(part, names), premultiplied, part, picture, converted)
     if scene.is_data and job.options.layer is None:
         layer = layer.with_note(f"{', '.join(names)} was filtered, though it is data; see --layer")
+    if scene.caution:
+        layer = layer.with_note(scene.caution)
     return _without_levels(layer)
 
 

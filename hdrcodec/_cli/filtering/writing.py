@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
+
 import numpy as np
 
 import hdrcodec
@@ -11,15 +13,17 @@ from hdrcodec._cli.filtering import colours
 from hdrcodec._cli.filtering.layer import Layer
 from hdrcodec._cli.job import Job
 from hdrcodec._cli.outputs import Target
+from hdrcodec._colour import interop, primaries
 from hdrcodec._colour.alpha import straighten
-from hdrcodec._formats import samples
+from hdrcodec._colour.tags import find_cicp, tagged_primaries
+from hdrcodec._formats import chromaticities, samples
 from hdrcodec._formats.catalog import Format
 from hdrcodec._model.picture import Array, Part, Picture
 
 _COLOUR_TAGS = ("chromaticities", "icc", "cicp")
 _SAMPLE_KEYS = (
     *_COLOUR_TAGS,
-    *("exr/colorInteropID", "exr/adoptedNeutral", "exr/whiteLuminance", "exr/acesImageContainerFlag"),
+    *(interop.ID_KEY, interop.ACES_KEY, "exr/adoptedNeutral", "exr/whiteLuminance"),
     *("png/gAMA", "png/sRGB", "png/cHRM", "png/sBIT", "png/bKGD", "png/mDCV", "png/cLLI", "png/tRNS"),
     *("png/IHDR", "png/PLTE", "png/icc-name", "tif/depth", "tif/extra-samples", "hdr/", "pfm/scale"),
 )
@@ -44,6 +48,11 @@ def write_layer(layer: Layer, target: Target, output_format: Format, job: Job) -
 
 def _fit_colours(layer: Layer, output_format: Format) -> Layer:
     """Convert the colours unless the format's readers would take them as they are meant."""
+    owner = _format_of_tags(layer)
+    if owner == output_format.name == "exr":
+        return colours.multiplied(layer)
+    if owner not in (None, output_format.name):
+        layer = replace(colours.as_light(layer), converted=True)
     encoding, types = layer.encoding, output_format.sample_types
     sample_type = layer.colour.dtype.name
     tags = {key for key in _COLOUR_TAGS if key in layer.part.metadata and not layer.converted}
@@ -65,6 +74,21 @@ def _fit_colours(layer: Layer, output_format: Format) -> Layer:
     if not (keeps_meaning and encoding.transfers is None):
         layer = colours.as_light(layer)
     return colours.multiplied(layer) if output_format.name == "exr" else layer
+
+
+def _format_of_tags(layer: Layer) -> str | None:
+    """The only format that can keep what the layer's colour tags say, if there is just one."""
+    part, name = layer.part, interop.interop_id(layer.part)
+    if layer.converted:
+        return None
+    if layer.colour.dtype.kind == "f" and (name == interop.DATA or interop.look_up(name)):
+        points = part.metadata.get("chromaticities", b"")
+        meant = tagged_primaries(part) if name != interop.DATA and layer.is_linear else None
+        is_repeated = meant and len(points) == 32 and primaries.are_same(chromaticities.unpack(points), meant)
+        return None if is_repeated else "exr"
+    if "hdr/header" in part.metadata and primaries.is_xyz(tagged_primaries(part) or primaries.SRGB):
+        return "hdr"  # For the scale and the white of XYZE.
+    return "png" if find_cicp(part)[0] == "png/icc-name" else None
 
 
 def _assemble(layer: Layer, output_format: Format) -> tuple[Picture, list[str]]:
@@ -96,6 +120,12 @@ def _assemble(layer: Layer, output_format: Format) -> tuple[Picture, list[str]]:
     if output_format.name == "tif" and (layer.alpha or "A" in part.channels):
         _declare_alpha(part, layer)
     if output_format.has_parts:
+        if layer.converted and len(parts) > 1 and interop.interop_id(source):
+            # The other parts stay in the file's space. The writer reconciles parts that lack a chunk count.
+            parts = [
+                each if each is source else interop.with_file_tags(layer.picture, each) for each in parts
+            ]
+            part.metadata.pop("exr/chunkCount", None)
         return Picture([part if other is source else other for other in parts]), notes
     if len(parts) > 1:
         notes.append(f"{output_format.title} has no room for {wording.counted(len(parts) - 1, 'other part')}")

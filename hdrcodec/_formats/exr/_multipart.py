@@ -9,8 +9,9 @@ import struct
 from collections.abc import Iterator, Sequence
 
 from hdrcodec._colour import primaries
+from hdrcodec._colour.interop import interop_id
 from hdrcodec._colour.layer import Model, Role, main_layer
-from hdrcodec._colour.tags import interop_id, tagged_primaries
+from hdrcodec._colour.tags import tagged_primaries
 from hdrcodec._formats.exr._header import Attribute, Attributes, Header, damaged, decode_name, encode_name
 from hdrcodec._model.picture import Part
 
@@ -19,6 +20,7 @@ _CHECKED = ("displayWindow", "pixelAspectRatio", "chromaticities")
 _COLOUR = ("chromaticities", "colorInteropID")
 _DATA = Attribute(b"string", b"data")
 _MULTIPART = {"name", "type", "chunkCount"}
+_POINTS = struct.Struct("<8f")
 _WINDOW = struct.Struct("<4i")
 
 
@@ -127,8 +129,14 @@ def _share_colour(tables: list[Attributes], parts: Sequence[Part]) -> Iterator[s
 def _spread_colour(tables: list[Attributes], parts: Sequence[Part]) -> Iterator[str]:
     """Readers take the first part's tags for the whole file. Only a later part can be marked as data."""
     coloured = [table for table, part in zip(tables, parts, strict=True) if _has_colour(part)]
-    name = next((table["colorInteropID"] for table in coloured if "colorInteropID" in table), None)
+    named = next((part for part in parts if _has_colour(part) and interop_id(part)), None)
+    name = named and Attribute(b"string", interop_id(named).encode("latin-1"))
     points = next((table["chromaticities"] for table in coloured + tables if "chromaticities" in table), None)
+    if points and named and (meant := tagged_primaries(named)):  # Those beside an ID may be stale.
+        is_true = len(points.value) == _POINTS.size and primaries.are_same(
+            _POINTS.unpack(points.value), meant
+        )
+        points = points if is_true else Attribute(b"chromaticities", _POINTS.pack(*meant))
     if coloured and tables[0].get("colorInteropID") == _DATA:
         _set_aside(tables[0], "colorInteropID")
         yield "the first OpenEXR part gives the file's colour space, so it is no longer marked as data"

@@ -1,6 +1,6 @@
 // What a part's tags say about its light: a curve for each channel, and a matrix to linear sRGB.
-import { readProfile } from "./icc.js";
-import { attribute, numbers, textOf, viewOf } from "./metadata.js";
+import { namedCicp, readProfile } from "./icc.js";
+import { attribute, interopId, numbers, textOf, viewOf } from "./metadata.js";
 import { IDENTITY, PRIMARIES, isUsable, nameOf, product, toXyz, xyzToSrgb } from "./primaries.js";
 
 const TITLES = {
@@ -21,6 +21,12 @@ const gamma = (exponent) => [`gamma ${+exponent.toFixed(2)}`, (x) => Math.max(x,
 const LINEAR = ["linear", null];
 const SRGB = ["sRGB curve", fromSrgb];
 const CICP_CURVES = { 4: gamma(2.2), 5: gamma(2.8), 8: LINEAR, 16: ["PQ", pq], 17: gamma(2.6), 18: ["HLG", hlg] };
+const INTEROP_CURVES = new Map(Object.entries({
+  lin: LINEAR, srgb: SRGB, srgbe: SRGB, g18: gamma(1.8), g22: gamma(2.2), g24: gamma(2.4), g26: gamma(2.6),
+  pq: CICP_CURVES[16], hlg: CICP_CURVES[18],
+  g22_adobergb: gamma(563 / 256), g26_xyzd65: ["gamma 2.6", (x) => (Math.max(x, 0) ** 2.6 * 52.37) / 48],
+}));
+const WHITE_EFFICACY = 179; // Radiance's XYZE is this many times its RGBE.
 
 function described([curveTitle, curve], set, white = set.slice(6)) {
   const matrix = product(xyzToSrgb(white), toXyz(set));
@@ -42,21 +48,50 @@ function pngCurve(metadata) {
   return exponent > 0.1 && exponent < 10 && Math.abs(exponent - 2.2) > 0.05 ? gamma(exponent) : SRGB;
 }
 
-/** A curve is null for linear samples. It takes unsigned integers scaled to 0..1. */
-export function colourOf(metadata, { model, isInteger }) {
+/** The curve and the primaries of one of the Color Interop Forum's IDs, in any namespace. */
+function fromInteropId(name) {
+  const [, shape, gamut] = name.toLowerCase().match(/(?:^|:)([a-z0-9]+)_([a-z0-9]+)_(?:scene|display)$/) ?? [];
+  const curve = INTEROP_CURVES.get(`${shape}_${gamut}`) ?? INTEROP_CURVES.get(shape);
+  const set = PRIMARIES.get(/^(cie)?xyzd65$/.test(gamut) ? "xyz" : gamut);
+  return curve && set && { curve, set };
+}
+
+/** Whether XYZ samples are in cd/m2. A Radiance picture with an EXPOSURE has been scaled for viewing. */
+function isInCandelas(metadata) {
+  const white = numbers(attribute(metadata, "whiteLuminance", "float"), Float32Array, 1);
+  if (!metadata.has("hdr/header")) return white?.[0] === 1;
+  const lines = textOf(metadata.get("hdr/header")).matchAll(/^EXPOSURE[ \t]*=[ \t]*(\+?\.?\d\S*)/gm);
+  return Math.abs([...lines].reduce((total, [, value]) => total * parseFloat(value), 1) - 1) <= 0.01;
+}
+
+function fromProfile(metadata, model, isInteger) {
   const isProfiled = metadata.has("icc") && (model === "rgb" || model === "grey");
   const profile = isProfiled ? readProfile(metadata.get("icc")) : {};
-  const cicp = metadata.get("cicp") ?? profile.cicp;
+  const named = isProfiled ? namedCicp(textOf(metadata.get("png/icc-name"))) : undefined;
+  const cicp = metadata.get("cicp") ?? profile.cicp ?? named;
   if (cicp?.length === 4 && model !== "chroma") return fromCicp(cicp, isInteger);
-  if (profile.curves && isUsable(profile.matrix ?? IDENTITY)) {
-    const isLinear = profile.curves.every((curve) => Math.abs(curve(0.2) - 0.2) < 1e-3);
-    return { title: "ICC profile", curves: isLinear ? [] : profile.curves, matrix: profile.matrix ?? IDENTITY };
-  }
-  const interop = textOf(attribute(metadata, "colorInteropID", "string")).split("_")[1];
-  const tagged = numbers(metadata.get("chromaticities"), Float32Array, 8) ?? PRIMARIES.get(interop);
-  const set = model === "xyz" ? PRIMARIES.get("xyz") : (tagged ?? PRIMARIES.get("rec709"));
-  const isColorimetric = nameOf(set) === "xyz" && !metadata.has("hdr/header");
+  if (!profile.curves || !isUsable(profile.matrix ?? IDENTITY)) return undefined;
+  const isLinear = profile.curves.every((curve) => Math.abs(curve(0.2) - 0.2) < 1e-3);
+  return { title: "ICC profile", curves: isLinear ? [] : profile.curves, matrix: profile.matrix ?? IDENTITY };
+}
+
+function fromPrimaries(metadata, curve, set) {
+  const isXyz = nameOf(set) === "xyz";
   const neutral = numbers(attribute(metadata, "adoptedNeutral", "v2f"), Float32Array, 2);
-  const white = neutral ?? (isColorimetric ? PRIMARIES.get("rec709") : set).slice(6);
-  return described(isInteger ? pngCurve(metadata) : LINEAR, set, white);
+  const white = neutral ?? (isXyz && !metadata.has("hdr/header") ? PRIMARIES.get("rec709") : set).slice(6);
+  const colour = described(curve, set, white);
+  if (!isXyz || !isInCandelas(metadata)) return colour;
+  return { ...colour, matrix: colour.matrix.map((row) => row.map((value) => value / WHITE_EFFICACY)) };
+}
+
+/** A curve is null for linear samples. It takes unsigned integers scaled to 0..1. */
+export function colourOf(metadata, { model, isInteger }) {
+  const name = model === "xyz" ? "" : interopId(metadata);
+  const known = fromInteropId(name);
+  if (known) return fromPrimaries(metadata, model === "chroma" ? LINEAR : known.curve, known.set);
+  const tagged = numbers(metadata.get("chromaticities"), Float32Array, 8) ?? PRIMARIES.get("rec709");
+  const set = model === "xyz" ? PRIMARIES.get("xyz") : tagged;
+  const colour =
+    fromProfile(metadata, model, isInteger) ?? fromPrimaries(metadata, isInteger ? pngCurve(metadata) : LINEAR, set);
+  return name ? { ...colour, title: `${colour.title} (${name.slice(0, 60)} is not followed)` } : colour;
 }

@@ -35,11 +35,28 @@ function curveOf(tag) {
   };
 }
 
+/** The code points of a name such as ITUR_2100_PQ_FULL, which signalled HDR before cICP did. */
+export function namedCicp(name) {
+  const codeOf = (choices) => choices.find(([pattern]) => pattern.test(name))?.[1];
+  const primaries = codeOf([[/p3/i, 12], [/709/, 1], [/2100|2020/, 9]]);
+  const transfer = codeOf([[/(^|[^a-z])pq(?![a-z])|st.?2084/i, 16], [/(^|[^a-z])hlg(?![a-z])/i, 18]]);
+  return primaries && transfer && !/linear/i.test(name) ? [primaries, transfer, 0, +!/narrow/i.test(name)] : undefined;
+}
+
+/** Version 2 has a length and ASCII. Version 4 has a list of UTF-16 texts, of which this is the first. */
+function descriptionOf(tag) {
+  if (!tag || tag.length < 28) return "";
+  const view = viewOf(tag);
+  if (textOf(tag.subarray(0, 4)) !== "mluc") return textOf(tag.subarray(12, 12 + view.getUint32(8)));
+  return new TextDecoder("utf-16be").decode(tag.subarray(view.getUint32(24)).subarray(0, view.getUint32(20)));
+}
+
 /** `{cicp}`, or `{curves, matrix}` to linear sRGB, or `{}`. */
 export function readProfile(profile) {
   try {
     const tags = tagsOf(profile);
-    if (tags.has("cicp")) return { cicp: tags.get("cicp").subarray(8, 12) };
+    const cicp = tags.get("cicp")?.subarray(8, 12) ?? namedCicp(descriptionOf(tags.get("desc")));
+    if (cicp) return { cicp };
     if (tags.has("kTRC")) return { curves: Array(3).fill(curveOf(tags.get("kTRC"))) };
     if (![..."rgb"].every((letter) => tags.has(`${letter}XYZ`) && tags.has(`${letter}TRC`))) return {};
     const toXyz = [8, 12, 16].map((at) => [..."rgb"].map((letter) => fixed(viewOf(tags.get(`${letter}XYZ`)), at)));

@@ -23,9 +23,23 @@ function exifOrientation(exif) {
   }
 }
 
-/** The metadata of a part. A reduced level has that of the full one before it. */
-export const metadataOf = (parts, index) =>
-  (parts.findLast((part, at) => at <= index && !part.level[0] && !part.level[1]) ?? parts[index]).metadata;
+/** OpenEXR's name for the colour space, which its ACES flag overrides. Empty for "unknown" or none. */
+export function interopId(metadata) {
+  if (numbers(attribute(metadata, "acesImageContainerFlag", "int"), Int32Array, 1)?.[0] === 1) return "lin_ap0_scene";
+  const name = textOf(attribute(metadata, "colorInteropID", "string")).replaceAll("\0", "").trim();
+  return name === "unknown" ? "" : name;
+}
+
+/** The metadata of a part. A reduced level has that of the full one before it, and a later OpenEXR part has the
+ * colour tags of the first where it has none. */
+export function metadataOf(parts, index) {
+  const isFull = (part, at) => at <= index && !part.level[0] && !part.level[1];
+  const { metadata } = parts.findLast(isFull) ?? parts[index];
+  if (!metadata.has("exr/chunkCount")) return metadata;
+  const names = metadata.has("exr/colorInteropID") ? [] : ["exr/colorInteropID", "exr/acesImageContainerFlag"];
+  const inherited = [...parts[0].metadata].filter(([key]) => key === "chromaticities" || names.includes(key));
+  return new Map([...inherited, ...metadata]);
+}
 
 /** How a part lies: its size, its first pixel's coordinates, its turn, its pixels' shape and its display window. */
 export function geometryOf(parts, index) {

@@ -1,5 +1,6 @@
 // Turns a layer's samples into linear sRGB light, a row at a time. Data becomes the light that shows its value.
 import { colourOf, fromSrgb } from "./colour.js";
+import { interopId } from "./metadata.js";
 import { HALVES, RGBE_SCALES, floatText } from "./numbers.js";
 import { IDENTITY } from "./primaries.js";
 
@@ -122,7 +123,8 @@ function choose(loaded, channel) {
   const shown = channel === null ? planes.slice(0, 3) : [planes[channel]];
   if (content === "identifiers") return identifierShader(loaded, shown[0]);
   if (layer.model === "chroma" && channel > 0 && content === "light") return dataShader(loaded, shown, "vectors");
-  return content === "light" ? lightShader(loaded, shown, layer.model, channel) : dataShader(loaded, shown, content);
+  const isLight = content === "light" && interopId(loaded.metadata) !== "data";
+  return isLight ? lightShader(loaded, shown, layer.model, channel) : dataShader(loaded, shown, content);
 }
 
 /** `shade(columns, y, rows)` fills three rows with the light of one channel, or of the layer if that is null. */

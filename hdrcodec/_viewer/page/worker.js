@@ -3,6 +3,7 @@ import { open } from "./hdrcodec.mjs";
 import { layersOf, mainLayer } from "./layers.js";
 import { geometryOf, metadataOf } from "./metadata.js";
 import { RGBE_SCALES, floatText, sampleText } from "./numbers.js";
+import { addTextTags } from "./png_text.js";
 import { render } from "./render.js";
 import { indexIn, shaderOf } from "./shading.js";
 
@@ -20,6 +21,7 @@ function load(layer) {
 const requests = {
   async open(bytes) {
     master = await open(bytes, { memoryLimit: Infinity });
+    for (const { metadata } of master.parts) await addTextTags(metadata);
     layers = layersOf(master);
     const parts = master.parts.map(({ metadata, ...part }) => part);
     return { ...master, parts, layers, main: mainLayer(layers, master.layer) };
