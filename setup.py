@@ -1,6 +1,7 @@
 """Builds the bindings of hdrcodec/_core/lib: two for Python, and the viewer's in WebAssembly."""
 
 import importlib.util
+import runpy
 import subprocess
 import sys
 import tempfile
@@ -12,6 +13,7 @@ from setuptools.command.build import build
 from setuptools.command.build_ext import build_ext
 
 CORE = Path("hdrcodec/_core")
+c_sources = runpy.run_path(str(CORE / "sources.py"))["c_sources"]
 FLAGS = (
     ["/O2", "/std:c11"]
     if sys.platform == "win32"
@@ -26,7 +28,6 @@ FLAGS = (
 )
 
 WASM = Path("hdrcodec/_viewer/page/hdrcodec.wasm")
-WASM_FOLDERS = ("lib/wasm", "lib/base", "lib/common", "lib/reader", "lib/residual", "binding/web")
 WASM_FLAGS = [
     *("--target=wasm32", "-msimd128", "-mbulk-memory", "-O3", "-std=c11", "-nostdinc", "-Wall", "-Wextra"),
     *("-DHDR_DECODE_ONLY", "-DHDR_WITHOUT_RECIPES", f"-I{CORE}/lib", f"-I{CORE}/binding/web/include"),
@@ -35,7 +36,6 @@ WASM_EXPORTS = ["malloc", "free"]
 WASM_EXPORTS += [
     f"hdrcodec_{name}" for name in ("open", "close", "describe", "decode", "decode_all", "restore")
 ]
-NOT_IN_WASM = {"recipe", "fitting", "look_up.c", "tone_map.c", "values.c"}
 
 
 class Build(build_ext):
@@ -53,7 +53,6 @@ class Build(build_ext):
 def compile_wasm(zig_folder: Path, target: Path) -> None:
     """Zig's own Clang and linker are called, since `zig cc` would first compile and cache a runtime."""
     zig = zig_folder / "zig"
-    sources = [path for folder in WASM_FOLDERS for path in sorted((CORE / folder).rglob("*.c"))]
     with tempfile.TemporaryDirectory() as scratch, ThreadPoolExecutor() as pool:
 
         def compiled(source: Path) -> Path:
@@ -62,7 +61,7 @@ def compile_wasm(zig_folder: Path, target: Path) -> None:
             subprocess.run([zig, "clang", *WASM_FLAGS, *headers, "-c", source, "-o", output], check=True)
             return output
 
-        objects = pool.map(compiled, [path for path in sources if not NOT_IN_WASM & {*path.parts}])
+        objects = pool.map(compiled, c_sources(CORE, "wasm"))
         layout = [
             "--no-entry",
             "--strip-all",
@@ -108,15 +107,9 @@ class BuildAll(build):
 
 
 def extension(name: str) -> Extension:
-    """The files under a `filters` folder make that module, and the rest make `codec`.
-
-    Python reads the container itself, so it leaves out the C library's `reader`.
-    """
-    files = [path for path in sorted(CORE.rglob("*.c")) if not {"reader", "web"} & set(path.parts)]
-    files = [path for path in files if ("filters" in path.parts) == (name == "filters")]
     return Extension(
         f"hdrcodec._core.{name}",
-        sources=sorted({path.as_posix() for path in (*files, CORE / "binding" / "loan.c")}),
+        sources=[path.as_posix() for path in c_sources(CORE, name)],
         depends=sorted(path.as_posix() for path in CORE.rglob("*.h")),
         include_dirs=[(CORE / "lib").as_posix()],
         define_macros=[("Py_LIMITED_API", "0x030B0000")],

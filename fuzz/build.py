@@ -5,6 +5,8 @@ import subprocess
 import sysconfig
 from pathlib import Path
 
+from hdrcodec._core.sources import c_sources
+
 ROOT = Path(__file__).resolve().parents[1]
 CORE = ROOT / "hdrcodec" / "_core"
 NATIVE_TARGETS = ("tile", "jpeg", "inflate", "scanlines", "row_filters", "coders", "reader")
@@ -13,7 +15,7 @@ NATIVE_TARGETS = ("tile", "jpeg", "inflate", "scanlines", "row_filters", "coders
 _CLANG = (
     *("clang", "-std=c11", "-O1", "-gline-tables-only", "-fPIC", "-ffp-contract=off", "-Wall", "-Wextra"),
     *("-fsanitize=address,undefined,fuzzer-no-link", "-fno-sanitize-recover=all", f"-I{CORE / 'lib'}"),
-    "-DHDR_QUICK_BUILD",
+    *("-DHDR_QUICK_BUILD", "-DHDR_DEBUG"),
 )
 # The lanes compare at every step and branch on none of it, so tracing that would only cost time.
 _LANES = ("portable", "avx2")
@@ -43,12 +45,11 @@ def _objects(work: Path, part: str, checksums: bool = True) -> list[Path]:
     folder = work / "build" / ("objects" if checksums else "objects-without-checksums") / part
     folder.mkdir(parents=True, exist_ok=True)
     newest = max(path.stat().st_mtime for path in CORE.rglob("*.h"))
-    sources = (
-        path
-        for path in sorted((CORE / part).rglob("*.c"))
-        if not {"filters", "wasm", "web"} & set(path.relative_to(CORE).parts)
-    )
-    objects = {source: folder / f"{source.parent.name}-{source.stem}.o" for source in sources}
+    objects = {
+        source: folder / "-".join(source.relative_to(CORE / part).with_suffix(".o").parts)
+        for source in c_sources(CORE, "codec")
+        if source.is_relative_to(CORE / part)
+    }
     for source, compiled in objects.items():
         if not compiled.exists() or compiled.stat().st_mtime < max(newest, source.stat().st_mtime):
             flags = ["-fno-sanitize-coverage=trace-cmp"] if source.stem in _LANES else []

@@ -19,6 +19,7 @@ import numpy as np
 
 from hdrcodec._core import calls
 from hdrcodec._core import codec as core
+from hdrcodec._core.sources import c_sources
 
 COMPILER, EMULATOR = "aarch64-linux-gnu-gcc", "qemu-aarch64"
 MISSING = [tool for tool in (COMPILER, EMULATOR) if not shutil.which(tool)]
@@ -40,16 +41,13 @@ def build(folder: Path, *, optimize_portable: bool = True) -> Path:
     """
 
     def compiled(source: Path) -> Path:
-        target = folder / f"{source.parent.name}-{source.stem}.o"
+        target = folder / "-".join(source.with_suffix(".o").parts[-4:])
         level = "-O3" if optimize_portable or source.stem != "portable" else "-O0"
         subprocess.run([COMPILER, *_FLAGS, level, "-c", source, "-o", target], check=True)
         return target
 
-    sources = [
-        path
-        for path in (*_CORE.rglob("*.c"), _HERE / "server.c")
-        if path.name not in ("module.c", "formats.c", "recipes.c") and path.parent.name != "web"
-    ]
+    files = sorted({*c_sources(_CORE, "codec"), *c_sources(_CORE, "filters"), _HERE / "server.c"})
+    sources = [path for path in files if path.name not in ("module.c", "formats.c", "recipes.c")]
     sources.sort(key=lambda path: path.stem not in ("neon", "portable"))  # These take longest.
     with ThreadPoolExecutor(os.cpu_count()) as pool:
         objects = list(pool.map(compiled, sources))

@@ -2,7 +2,7 @@ from typing import TypeAlias
 
 from hdrcodec._model.picture import Array
 
-Predictor: TypeAlias = object  # With `StripPlane`, a dataclass of _residual/levels/kernels.py.
+Predictor: TypeAlias = object  # With `StripPlane`, a dataclass of _residual/general/kernels.py.
 StripPlane: TypeAlias = object
 _Shape: TypeAlias = tuple[int, int]
 

@@ -9,8 +9,8 @@ from hdrcodec._model.picture import Array
 from hdrcodec._model.structs import CONSTANT, COPY, DEFLATED, Plane, Tile
 from hdrcodec._residual import repeats, words
 from hdrcodec._residual.fast import plane as fast
-from hdrcodec._residual.levels import packing
-from hdrcodec._residual.levels.plane_encoder import PlaneEncoder
+from hdrcodec._residual.general import packing
+from hdrcodec._residual.general.plane_encoder import PlaneEncoder
 from hdrcodec._residual.palette import fit_palettes
 from hdrcodec._residual.workplace import Guidance, Workplace
 

@@ -4,7 +4,7 @@
 
 #include "base/jpeg.h"
 #include "residual/fast/fast.h"
-#include "residual/levels/levels.h"
+#include "residual/general/general.h"
 
 #if (defined(__aarch64__) && defined(__AARCH64EL__)) || defined(_M_ARM64)
 #define IS_ARM_64

@@ -1,4 +1,4 @@
-"""Fits weights to the second moments of a plane's blocks. _core/lib/residual/fitting/ does the sums."""
+"""Fits weights to the second moments of a plane's blocks. _core/lib/residual/encoder/ does the sums."""
 
 import numpy as np
 

@@ -1,5 +1,5 @@
 #include "../loan.h"
-#include "residual/fitting/fitting.h"
+#include "residual/encoder/fitting.h"
 
 static struct blocks borrow_blocks(struct loan *loan, PyObject *moments, int taps) {
     require(loan, taps >= 4 && taps <= MAX_FITTED_TAPS, "taps");

@@ -1,4 +1,4 @@
-/* The dataclasses of _residual/levels/kernels.py as the kernels' structs. */
+/* The dataclasses of _residual/general/kernels.py as the kernels' structs. */
 static uint32_t *borrow_planes(struct loan *loan, PyObject *object, const struct geometry *shape, size_t count) {
     uint32_t *cells = borrow(loan, object, count * shape->size * sizeof *cells, true);
     return cells ? cells + MARGIN * STRIDE + MARGIN : NULL;

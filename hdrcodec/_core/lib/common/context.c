@@ -3,7 +3,7 @@
 #include <stdlib.h>
 
 #include "kernels.h"
-#include "x86/processor.h"
+#include "cpu/x86/processor.h"
 
 enum { ALIGNMENT = 64, BLOCK_HEADER = 16 };
 

@@ -3,7 +3,7 @@
 #include <string.h>
 
 #include "filters/filters.h"
-#include "x86/processor.h"
+#include "cpu/x86/processor.h"
 
 #include "average.h"
 #include "dct.h"

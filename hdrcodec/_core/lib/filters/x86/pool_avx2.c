@@ -3,7 +3,7 @@
 #include <string.h>
 
 #include "filters/filters.h"
-#include "x86/processor.h"
+#include "cpu/x86/processor.h"
 
 #ifdef IS_X86_64
 #if defined(__clang__)

@@ -1,7 +1,7 @@
-/* Fits the fast coder's token tables. As in _residual/levels/tables.py, a weight is the square root of a count. */
+/* Fits the fast coder's token tables. As in _residual/general/tables.py, a weight is the square root of a count. */
 #include <math.h>
 
-#include "fitting.h"
+#include "residual/encoder/fitting.h"
 
 enum {
     CLASSES = FAST_CONTEXTS / 2,

@@ -1,5 +1,5 @@
 /* Between a strip's rows and its sheared columns, optionally through a table. */
-#include "levels.h"
+#include "general.h"
 
 /* Columns are visited a panel at a time, so that the panel stays in cache while each row crosses it. */
 enum { PANEL = 32 };

@@ -11,7 +11,7 @@ from hdrcodec._model.picture import Array
 from hdrcodec._model.structs import DIRECT, PALETTE, RATIO, Plane
 from hdrcodec._residual import words
 from hdrcodec._residual.fitting.effort import Effort
-from hdrcodec._residual.levels.kernels import LANES, Predictor
+from hdrcodec._residual.general.kernels import LANES, Predictor
 from hdrcodec._residual.palette import ANCHOR_SHARE, IDS, Grid, Palettes
 from hdrcodec._residual.words import WordType
 

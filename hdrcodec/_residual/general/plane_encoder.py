@@ -14,8 +14,8 @@ from hdrcodec._model.picture import Array
 from hdrcodec._model.structs import MAX_TILE_SIDE, Model, Plane
 from hdrcodec._residual import nbc
 from hdrcodec._residual.fitting import weights as fitting
-from hdrcodec._residual.levels import tables
-from hdrcodec._residual.levels.kernels import (
+from hdrcodec._residual.general import tables
+from hdrcodec._residual.general.kernels import (
     CONTEXTS,
     LANES,
     SCALE_TAPS,
@@ -26,7 +26,7 @@ from hdrcodec._residual.levels.kernels import (
     shear,
     tap_count,
 )
-from hdrcodec._residual.levels.packing import Packed
+from hdrcodec._residual.general.packing import Packed
 from hdrcodec._residual.workplace import Guidance, Workplace, sheared_size
 
 _WINDOW = 128  # The sheared columns of each strip that a first look covers.

@@ -5,8 +5,8 @@
 #include <wasm_simd128.h>
 
 #include "halves.h"
-#include "common/vectors.h"
+#include "cpu/vectors.h"
 #include "lanes.h"
 #define KERNELS hdr_wasm_kernels
-#include "kernel_bodies.h"
+#include "cpu/kernel_bodies.h"
 #endif

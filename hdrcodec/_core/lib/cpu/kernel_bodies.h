@@ -1,6 +1,6 @@
 /* Each kernel is written once, and compiled once per instruction set as the table KERNELS. */
 #include "common/checksum.h"
-#include "common/rearrange.h"
+#include "cpu/rearrange.h"
 
 #include "base/pixels.h"
 #include "base/sequential.h"
@@ -8,19 +8,19 @@
 #include "residual/fast/predict.h"
 #include "residual/fast/shear.h"
 #include "residual/fast/decode.h"
-#include "residual/levels/predict.h"
-#include "residual/levels/decode.h"
+#include "residual/general/predict.h"
+#include "residual/general/decode.h"
 #include "residual/interleave.h"
 
 #ifndef HDR_DECODE_ONLY
-#include "residual/gather.h"
-#include "residual/fast/tokenize.h"
-#include "residual/fast/moments.h"
-#include "residual/fast/write.h"
-#include "residual/levels/measure.h"
-#include "residual/levels/moments.h"
-#include "residual/levels/write.h"
-#include "residual/fitting/multiply.h"
+#include "residual/encoder/gather.h"
+#include "residual/fast/encoder/tokenize.h"
+#include "residual/fast/encoder/moments.h"
+#include "residual/fast/encoder/write.h"
+#include "residual/general/encoder/measure.h"
+#include "residual/general/encoder/moments.h"
+#include "residual/general/encoder/write.h"
+#include "residual/encoder/multiply.h"
 #endif
 
 const struct kernels KERNELS = {

@@ -14,7 +14,7 @@
 #include "lanes.h"
 #include "vectors.h"
 #define KERNELS hdr_avx2_kernels
-#include "kernel_bodies.h"
+#include "cpu/kernel_bodies.h"
 
 #if defined(__clang__)
 #pragma clang attribute pop

@@ -1,4 +1,4 @@
-"""What the kernels work on. _core/lib/residual/levels/levels.h has the same constants."""
+"""What the kernels work on. _core/lib/residual/general/general.h has the same constants."""
 
 from dataclasses import dataclass
 

@@ -1,7 +1,7 @@
 /* The coder of version 1: section 6 of the specification. It predicts 32-bit levels, eight rows at a time.
  * Arithmetic is modulo 2^32 throughout. */
-#ifndef HDR_LEVELS_H
-#define HDR_LEVELS_H
+#ifndef HDR_GENERAL_H
+#define HDR_GENERAL_H
 
 #include "residual/waves.h"
 

@@ -3,7 +3,7 @@
 import numpy as np
 
 from hdrcodec._model.picture import Array
-from hdrcodec._residual.levels.kernels import CONTEXTS, SLOTS, TOKENS
+from hdrcodec._residual.general.kernels import CONTEXTS, SLOTS, TOKENS
 
 _USED_TOKENS = 125
 _MIN_COUNT = 1500  # A rarer context does not repay a table of its own.

@@ -5,8 +5,8 @@
 #include <arm_neon.h>
 
 #include "halves.h"
-#include "common/vectors.h"
-#include "portable/lanes.h"
+#include "cpu/vectors.h"
+#include "cpu/portable/lanes.h"
 #define KERNELS hdr_neon_kernels
-#include "kernel_bodies.h"
+#include "cpu/kernel_bodies.h"
 #endif

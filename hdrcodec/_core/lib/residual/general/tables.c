@@ -1,5 +1,5 @@
 /* The table that takes a predicted level back to a code. */
-#include "levels.h"
+#include "general.h"
 
 /* As in predict.h, for 0 < value < 2^24. */
 static uint32_t log16(uint32_t value) {

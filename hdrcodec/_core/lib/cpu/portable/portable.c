@@ -2,7 +2,7 @@
 #include "kernels.h"
 
 #include "halves.h"
-#include "common/vectors.h"
+#include "cpu/vectors.h"
 #include "lanes.h"
 #define KERNELS hdr_portable_kernels
-#include "kernel_bodies.h"
+#include "cpu/kernel_bodies.h"

@@ -139,7 +139,7 @@ FUNCTION(identify) {
     return settle(&loan, loan.failed ? NULL : PyLong_FromSsize_t(found));
 }
 
-PyMethodDef level_methods[] = {
+PyMethodDef general_methods[] = {
     METHOD(shear),     METHOD(measure),        METHOD(tokenize), METHOD(write_stream), METHOD(moments),
     METHOD(count_ids), METHOD(fill_positions), METHOD(identify), METHOD(gather),       END_OF_METHODS,
 };
