@@ -40,12 +40,12 @@ def with_status(facts, status):
 
 def test_a_tree_comes_back_with_its_names_formats_and_dates(shots):
     Path("shots/a.exr").chmod(0o600)
-    process = succeeds("encode", "shots", "new/out")
+    process = succeeds("encode", "shots", "new/out", process=True)
     assert process.stdout.startswith("shots -> new/out: 4 encoded, 3 left alone, ")
     assert all(f"1 {suffix}" in process.stderr for suffix in (".txt", ".jpg"))
     assert names_in("new/out") == [f"{name}.jpg" for name in MASTERS]
     assert report("verify", "new/out", "shots")["done"] == 4
-    succeeds("decode", "new/out", "back")
+    succeeds("decode", "new/out", "back", process=True)
     assert names_in("back") == MASTERS
     for name in MASTERS:
         assert Path("back", name).read_bytes() == Path("shots", name).read_bytes()
@@ -105,7 +105,8 @@ def test_a_second_run_trusts_no_stale_output_and_replaces_only_a_cut_one(shots):
     assert "does not match" in with_status(facts, "failed")["a.exr"]
     assert (Path("out/a.hdr.jpg").read_bytes(), Path("out/a.exr.jpg").read_bytes()) == (whole, stale)
     assert report("encode", "shots", "out", "--trust-dates")["skipped"] == 4
-    assert report("encode", "shots", "out", "--force")["done"] == 4
+    facts = report("encode", "shots", "out", "--force", status=1)
+    assert (facts["done"], "holds another master" in with_status(facts, "failed")["a.exr"]) == (3, True)
 
 
 def test_a_lossy_output_does_not_pass_for_an_exact_one():

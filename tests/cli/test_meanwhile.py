@@ -90,7 +90,7 @@ def test_a_strict_run_looks_again(line, name, cause, monkeypatch, capsys):
         Path(folder).mkdir()
         shutil.copy(source, Path(folder, copy))
     change = Path(name).unlink if cause == "was removed" else lambda: write_master(name)
-    then(monkeypatch, local._Worker, "receive", change)
+    then(monkeypatch, local, "perform", change)
     status, output, errors = in_process(capsys, f"{line} --strict --json")
     assert (status, f"{Path(name)}: {cause} during the run" in errors) == (1, True)
     facts = json.loads(output)
