@@ -9,6 +9,7 @@ from bisect import bisect_left
 import numpy as np
 import PIL.Image
 
+from hdrcodec._jpeg.dct import dct_matrix
 from hdrcodec._model.picture import Array, bands
 
 _STEPS = np.geomspace(4, 80, 128).tolist()  # Beyond the last, a map of half the size does better.
@@ -17,8 +18,7 @@ _DEAD_ZONE = 0.75  # In steps. A smaller coefficient costs more bits than its er
 _PROBE_PIXELS = 1 << 20
 
 _INDEX = np.arange(8)
-_DCT = np.cos(np.outer(_INDEX, _INDEX + 0.5) * np.pi / 8).astype(np.float32)
-_DCT /= np.linalg.norm(_DCT, axis=1, keepdims=True)
+_DCT = dct_matrix(np.float32)
 # Low frequencies get finer steps, or smooth areas would show the blocks.
 _SHAPE = np.interp(np.add.outer(_INDEX, _INDEX), (0, 7), (0.25, 1))
 

@@ -8,8 +8,7 @@ from scipy.sparse.linalg import spsolve
 
 from hdrcodec import HdrCodecError
 from hdrcodec._core import filters as core
-from hdrcodec.filters import contrast
-from hdrcodec.filters.contrast import _planes
+from hdrcodec.filters import _tiles, contrast
 
 pytestmark = pytest.mark.filterwarnings("error")
 
@@ -62,7 +61,7 @@ def test_illumination_of_photographs_is_near_the_exact_solution(image_path):
 def test_bands_leave_no_seams(monkeypatch):
     plane = textured_step(400, 40)
     whole = contrast.illumination(plane), contrast.gradient(plane)
-    monkeypatch.setattr(_planes, "BAND_PIXELS", 1)
+    monkeypatch.setattr(_tiles, "BAND_PIXELS", 1)
     np.testing.assert_allclose((contrast.illumination(plane), contrast.gradient(plane)), whole, atol=1e-6)
 
 

@@ -8,8 +8,9 @@ import pytest
 from hdrcodec import HdrCodecError
 from hdrcodec._core import filters as core
 from hdrcodec.filters import denoise
-from hdrcodec.filters._renders import planes
+from hdrcodec.filters._renders import restoring
 from hdrcodec.filters._renders.survey import Survey
+from hdrcodec.filters._spatial import trim
 
 SIDE, FINE = 96, 4
 FILMS = ("box", "gaussian")
@@ -179,7 +180,7 @@ def test_flat_pictures_of_any_size_stay(shape, value):
 def test_tiles_and_threads_do_not_show(monkeypatch):
     noisy, _, guides = render("gaussian")
     whole = denoise(noisy, albedo=guides["albedo"])
-    monkeypatch.setattr(planes, "_LONGEST_SIDE", 50)
+    monkeypatch.setattr(restoring, "_TILE_SIDE", 50)
     alone, shared = (denoise(noisy, albedo=guides["albedo"], threads=threads) for threads in (1, 3))
     assert np.array_equal(alone, shared)
     assert np.allclose(alone, whole, rtol=0.01)
@@ -193,12 +194,10 @@ def test_the_kernel_follows_its_formula_on_every_processor_and_checks_its_margin
     core.pool(picture, variance, values, offsets, 5, 1, 3, 0.1, 4, fast)
     core.pool(picture, variance, values, offsets, 5, 1, 3, 0.1, 4, portable, True)
     for offset in offsets.tolist():
-        here, there = (
-            [planes.inner(each, 2, *at) for each in (picture, variance)] for at in ((0, 0), offset)
-        )
+        here, there = ([trim(each, 2, *at) for each in (picture, variance)] for at in ((0, 0), offset))
         distance = ((here[0] - there[0]) ** 2 / (here[1] + there[1])).mean(axis=0)
         patch = np.lib.stride_tricks.sliding_window_view(distance, (3, 3)).mean(axis=(2, 3))
-        expected += (1 - 4 * (patch - 0.1).clip(0) / 16) ** 16 * planes.inner(values, 3, *offset)
+        expected += (1 - 4 * (patch - 0.1).clip(0) / 16) ** 16 * trim(values, 3, *offset)
     assert np.array_equal(fast, portable)
     assert np.allclose(fast, expected, atol=1e-4)
     with pytest.raises(ValueError, match="margin"):

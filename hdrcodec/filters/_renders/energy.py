@@ -4,8 +4,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from hdrcodec._model.picture import Array, Region, bands
-from hdrcodec.filters._renders.planes import blur
+from hdrcodec._model.picture import Array, bands
+from hdrcodec.filters._spatial import blur_inside, nearest_cells
+from hdrcodec.filters._tiles import Tile
 
 _CELL = 8
 _SIGMA, _REACH = 2.0, 5
@@ -37,13 +38,13 @@ class Refund:
         lost *= np.minimum(_LONE * usual / total, 1)
         return cls((_spread(lost) / (_spread(kept) + 1e-3)).clip(0).astype(np.float32))
 
-    def paid(self, planes: Array, tile: Region) -> Array:
+    def paid(self, planes: Array, tile: Tile) -> Array:
         """A tile's planes with their share."""
         gains = self.gains
-        for span in tile:
-            place = ((np.arange(span.start, span.stop) + 0.5) / _CELL - 0.5).clip(0, gains.shape[1] - 1)
-            before, after = gains[:, np.floor(place).astype(int)], gains[:, np.ceil(place).astype(int)]
-            gains = (before + (after - before) * (place % 1).astype(np.float32)[:, None]).swapaxes(1, 2)
+        for pixels in tile.coordinates():
+            before, after, weight = nearest_cells(pixels, _CELL, gains.shape[1])
+            first, second = gains[:, before], gains[:, after]
+            gains = (first + (second - first) * weight.astype(np.float32)[:, None]).swapaxes(1, 2)
         return np.asarray(planes + gains * planes.clip(0, _BRIGHT))
 
 
@@ -55,4 +56,4 @@ def _cell_sums(picture: Array) -> Array:
 
 def _spread(cells: Array) -> Array:
     margins = [(0, 0)] * (cells.ndim - 2) + [(_REACH, _REACH)] * 2
-    return blur(np.pad(cells, margins, "symmetric"), _SIGMA, _REACH)
+    return blur_inside(np.pad(cells, margins, "symmetric"), _SIGMA, _REACH)

@@ -5,10 +5,11 @@ from dataclasses import dataclass
 import numpy as np
 
 from hdrcodec._model.errors import OptionError
-from hdrcodec._model.picture import Array, Region
+from hdrcodec._model.picture import Array
 from hdrcodec.filters._image import Image
 from hdrcodec.filters._renders.planes import cut
 from hdrcodec.filters._renders.survey import typical
+from hdrcodec.filters._tiles import Tile
 
 _NORMAL_SCALE = 0.45
 _DEPTH_SCALE = 2
@@ -39,9 +40,9 @@ class Guides:
         depth = images.get("depth")
         return cls(images, typical(depth.colour[..., :1], _FAR) / depth.white if depth else 1.0)
 
-    def planes(self, tile: Region, margin: int) -> Array:
+    def planes(self, tile: Tile, margin: int) -> Array:
         """The guides of a tile as bounded planes, in which equal steps are about equally telling."""
-        height, width = (span.stop - span.start + 2 * margin for span in tile)
+        height, width = (side + 2 * margin for side in tile.shape)
         found = [np.empty((0, height, width), np.float32)]
         for name, image in self.images.items():
             planes = np.nan_to_num(cut(image.colour, tile, margin), posinf=0, neginf=0) / image.white

@@ -11,7 +11,7 @@ import numpy as np
 
 from hdrcodec._core import filters as core
 from hdrcodec._model.picture import Array
-from hdrcodec.filters._renders.planes import like
+from hdrcodec.filters._renders.planes import trim_like
 
 _SLOPE_RIDGE = 0.025
 """Position is scaled so that a slope is trusted once the neighbours spread over a pixel or so."""
@@ -43,7 +43,7 @@ class Window:
         """The weighted means of all planes of `values` but the first, which holds ones, less the margin."""
         height, width = (side - 2 * self.margin for side in picture.shape[1:])
         sums, offsets = np.empty((len(values), height, width), np.float32), self.offsets
-        picture, variance = np.ascontiguousarray(picture), np.ascontiguousarray(like(variance, picture))
+        picture, variance = np.ascontiguousarray(picture), np.ascontiguousarray(trim_like(variance, picture))
         settings = len(offsets), self.patch, self.margin, self.allowance, self.decay
         core.pool(picture, variance, values, offsets, *settings, sums)
         sums[1:] /= sums[0]
@@ -52,10 +52,10 @@ class Window:
 
 def fit(noisy: Array, guides: Array, picture: Array, variance: Array, window: Window) -> Array:
     """The fit of `noisy` at each pixel, less the window's margin. `picture` gives the weights."""
-    noisy = like(noisy, picture)
+    noisy = trim_like(noisy, picture)
     position = np.indices(picture.shape[1:], np.float32)
     position -= position.mean(axis=(1, 2), keepdims=True)
-    features = [*position * (_RIDGE / _SLOPE_RIDGE) ** 0.5 / 7, *like(guides, picture)]
+    features = [*position * (_RIDGE / _SLOPE_RIDGE) ** 0.5 / 7, *trim_like(guides, picture)]
     count, channels = len(features), len(noisy)
     # Each feature's row of the normal equations, from the diagonal on, and then its right-hand sides.
     terms = [*features, *noisy]
@@ -69,7 +69,7 @@ def fit(noisy: Array, guides: Array, picture: Array, variance: Array, window: Wi
     for i, row in enumerate(rows):
         row -= means[i] * means[i:]
         row[0] += _RIDGE
-    departures = like(values[1 : 1 + count], means) - means[:count]
+    departures = trim_like(values[1 : 1 + count], means) - means[:count]
     return np.asarray(means[-channels:] + _solve(rows, departures))
 
 

@@ -2,16 +2,19 @@
 
 import numpy as np
 
-from hdrcodec._model.picture import Array, Region
+from hdrcodec._model.picture import Array
 from hdrcodec._system.threads import Map
 from hdrcodec.filters._image import Image
 from hdrcodec.filters._renders import spots, variance
 from hdrcodec.filters._renders.energy import Refund
 from hdrcodec.filters._renders.guides import Guides
-from hdrcodec.filters._renders.planes import blur, compress, cut, expand, for_tiles, inner, like, opponent
+from hdrcodec.filters._renders.planes import compress, cut, expand, opponent, trim_like
 from hdrcodec.filters._renders.regression import Window, fit
 from hdrcodec.filters._renders.survey import BRIGHTEST, Survey
+from hdrcodec.filters._spatial import blur_inside, trim
+from hdrcodec.filters._tiles import Tile, for_tiles
 
+_TILE_SIDE = 288
 _BLIND = Window(6, 2, 1, 1.5), Window(8, 1, 0, 9)
 _GUIDED = Window(5, 2, 1, 0.9), Window(7, 1, 0, 4)
 """A first fit, and a second that is weighted by the first. Guides keep detail, so weights can be laxer."""
@@ -38,46 +41,49 @@ def _restore(samples: Array, guides: Guides, strength: float, run: Map) -> None:
     np.clip(samples, -BRIGHTEST, BRIGHTEST, out=samples, where=np.isfinite(samples))
     lifted, lights = np.empty_like(samples), np.empty(samples.shape[:2], bool)
 
-    def lift(tile: Region) -> None:
+    def lift(tile: Tile) -> None:
         planes = _filled(cut(samples, tile, spots.MARGIN + 2))
         found = spots.lift(
             planes, guides.planes(tile, spots.MARGIN), is_wide=survey.is_wide, strength=strength
         )
         lifted[tile], lights[tile] = (
-            np.moveaxis(inner(planes, spots.MARGIN), 0, 2),
-            inner(found, spots.MARGIN),
+            np.moveaxis(trim(planes, spots.MARGIN), 0, 2),
+            trim(found, spots.MARGIN),
         )
 
-    def smooth(tile: Region) -> None:
+    def smooth(tile: Tile) -> None:
         result = np.moveaxis(refund.paid(_smoothed(lifted, tile, guides, survey, strength), tile), 0, 2)
         with np.errstate(over="ignore"):
             samples[tile] = np.where(lights[tile][..., None], samples[tile], result) * survey.unit
 
-    for_tiles(lift, samples.shape, run)
+    for_tiles(lift, samples.shape, run, _TILE_SIDE, even=True)
     refund = Refund.of(samples, lifted, lights)
-    for_tiles(smooth, samples.shape, run)
+    for_tiles(smooth, samples.shape, run, _TILE_SIDE, even=True)
 
 
 def _filled(planes: Array) -> Array:
     """The planes less a margin of 2, with the mean of their neighbours for NaNs and infinities."""
     is_known = np.isfinite(planes)
     if is_known.all():
-        return inner(planes, 2)
-    sums, counts = blur(np.where(is_known, planes, 0), 1, 2), blur(is_known.astype(np.float32), 1, 2)
-    return np.where(inner(is_known, 2), inner(planes, 2), sums / np.maximum(counts, 1e-6))
+        return trim(planes, 2)
+    sums, counts = (
+        blur_inside(np.where(is_known, planes, 0), 1, 2),
+        blur_inside(is_known.astype(np.float32), 1, 2),
+    )
+    return np.where(trim(is_known, 2), trim(planes, 2), sums / np.maximum(counts, 1e-6))
 
 
 def _calmed(guides: Array, survey: Survey) -> Array:
     """The guides that vary, less two margins and much of the noise that blur and edges give them."""
     guides = guides[np.ptp(guides, axis=(1, 2)) > 0]
     if not len(guides):
-        return inner(guides, _CALMING.margin + variance.MARGIN)
+        return trim(guides, _CALMING.margin + variance.MARGIN)
     noise = variance.noise_variance(guides, survey.fineness)
-    guides = like(guides, noise)
+    guides = trim_like(guides, noise)
     return _CALMING.means(guides, noise, np.concatenate([np.ones_like(guides[:1]), guides]))
 
 
-def _smoothed(light: Array, tile: Region, guides: Guides, survey: Survey, strength: float) -> Array:
+def _smoothed(light: Array, tile: Tile, guides: Guides, survey: Survey, strength: float) -> Array:
     first, second = _GUIDED if "albedo" in guides.images else _BLIND
     margin = first.margin + second.margin
     noisy = cut(light, tile, margin + variance.MARGIN)
@@ -85,9 +91,9 @@ def _smoothed(light: Array, tile: Region, guides: Guides, survey: Survey, streng
     compressed = compress(noisy)
     picture = opponent(compressed)
     noise = variance.noise_variance(picture, survey.fineness) * max(strength, 1e-6) ** 2
-    pilot = fit(compressed, features, like(picture, noise), noise, first)
+    pilot = fit(compressed, features, trim_like(picture, noise), noise, first)
     # The second fit is of light itself, as a mean on a compressed scale is too dark.
     result = compress(fit(noisy, features, opponent(pilot), noise, second))
-    pilot, leeway = like(pilot, result), _LEEWAY * np.sqrt(like(noise, result).mean(axis=0))
+    pilot, leeway = trim_like(pilot, result), _LEEWAY * np.sqrt(trim_like(noise, result).mean(axis=0))
     result = expand(pilot + (1 - _FIRST_SHARE) * (result - pilot).clip(-leeway, leeway))
     return result.clip(min(noisy.min(), 0), noisy.max())

@@ -9,7 +9,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from hdrcodec._model.picture import Array
-from hdrcodec.filters._renders.planes import inner
+from hdrcodec.filters._spatial import trim
 
 _REACH, _CROWD_REACH = 3, 16
 MARGIN = 2 * _REACH + _CROWD_REACH
@@ -67,11 +67,11 @@ def lift(planes: Array, guides: Array, *, is_wide: bool, strength: float) -> Arr
 
 def _find(brightness: Array, gap: int, least: float) -> _Peaks:
     """The peaks that stand out from their surroundings, and are no part of a line or an edge."""
-    middle = inner(brightness, _REACH)
+    middle = trim(brightness, _REACH)
     is_peak, line = np.ones(middle.shape, bool), np.full_like(middle, -np.inf)
     for down, across in ((0, 1), (1, 0), (1, 1), (1, -1)):
         ahead, behind, far_ahead, far_behind = (
-            inner(brightness, _REACH, step * down, step * across) for step in (1, -1, _REACH, -_REACH)
+            trim(brightness, _REACH, step * down, step * across) for step in (1, -1, _REACH, -_REACH)
         )
         is_peak &= (middle >= ahead) & (middle > behind)
         np.maximum(line, np.minimum(far_ahead, far_behind), out=line)

@@ -5,7 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from hdrcodec._model.picture import Array
-from hdrcodec.filters._renders.planes import compress, inner, opponent, roughness
+from hdrcodec.filters._renders.planes import compress, opponent, roughness
+from hdrcodec.filters._spatial import trim
 
 BRIGHTEST = 1e12
 """In units. Sums of products of light must stay finite."""
@@ -61,7 +62,7 @@ class Survey:
         """From blocks spread over `(H, W, 1 or 3)` light."""
         unit = min(1.5 * typical(samples), 1e38)
         blocks = opponent(compress(_blocks(samples, unit)))
-        finest, fine, coarse = (inner(roughness(blocks, step), _MARGIN - step) for step in (1, 2, 4))
+        finest, fine, coarse = (trim(roughness(blocks, step), _MARGIN - step) for step in (1, 2, 4))
         energy = _energy(fine[0])
         is_white = (_energy(coarse[0]) < _WHITE * energy) & (energy > 1e-10)
         if not is_white.any():
@@ -119,8 +120,8 @@ def _skew(blocks: Array, *, is_grey: bool) -> float:
 
     In grey, no colour tells stars in a sensor's noise from fireflies, so outliers count for little.
     """
-    neighbours = sum(inner(blocks, 2, *offset) for offset in ((0, 2), (2, 0), (0, -2), (-2, 0)))
-    excess = inner(blocks, 2) - neighbours / 4
+    neighbours = sum(trim(blocks, 2, *offset) for offset in ((0, 2), (2, 0), (0, -2), (-2, 0)))
+    excess = trim(blocks, 2) - neighbours / 4
     excess /= np.median(np.abs(excess), axis=(1, 2), keepdims=True) + 1e-6
     if is_grey:
         excess = excess.clip(-4.5, 4.5)

@@ -55,8 +55,8 @@ class Levels:
             planes = (self._whole(rows, channel) for channel in range(self.channels))
             return np.array([np.bincount(plane, minlength=LEVELS) for plane in planes])
 
-        with thread_map(self.threads) as mapped:
-            totals: Array = np.sum(list(mapped(count, self.bands())), axis=0)
+        with thread_map(self.threads) as run:
+            totals: Array = np.sum(list(run(count, self.bands())), axis=0)
         return totals
 
     def less(self, tables: Array) -> Array:
@@ -71,8 +71,8 @@ class Levels:
                 plane = result.colour[rows, :, channel]
                 plane[...] = look_ups[channel].take(plane) if is_short else self._less(plane, table)
 
-        with thread_map(self.threads) as mapped:
-            list(mapped(subtract, self.bands()))
+        with thread_map(self.threads) as run:
+            list(run(subtract, self.bands()))
         return result.array
 
     def _less(self, samples: Array, table: Array) -> Array:

@@ -35,13 +35,13 @@ class Placement:
     is_guess: bool = False
 
 
-def place(bracket: Bracket, mapped: Map) -> list[Placement]:
+def place(bracket: Bracket, run: Map) -> list[Placement]:
     """Each exposure is matched with its neighbour, or failing that with the next one that has been placed."""
     placements = [Placement()] * len(bracket.images)
     if min(bracket.shape) < _MIN_SIDE:
         return placements
     links = bracket.outwards()
-    found = mapped(lambda link: _between(bracket, *link), links)
+    found = run(lambda link: _between(bracket, *link), links)
     for (neighbour, index), step in zip(links, found, strict=True):
         anchor = neighbour
         if step is None or placements[neighbour].is_guess:

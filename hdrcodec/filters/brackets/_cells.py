@@ -7,8 +7,8 @@ import numpy as np
 
 from hdrcodec._model.picture import Array
 from hdrcodec._system.threads import Map
+from hdrcodec.filters._tiles import TILE_SIDE, Tile, for_tiles
 from hdrcodec.filters.brackets._exposure import Exposure
-from hdrcodec.filters.brackets._planes import Window, extent, tiles
 
 _MAX_CELLS = 1_600_000
 _NEARLY_CLIPPED = 0.92
@@ -37,7 +37,7 @@ def cell_side(shape: tuple[int, int]) -> int:
     return max(int(np.ceil((shape[0] * shape[1] / _MAX_CELLS) ** 0.5)), 2)
 
 
-def survey(exposure: Exposure, shape: tuple[int, int], channels: int, mapped: Map) -> Cells:
+def survey(exposure: Exposure, shape: tuple[int, int], channels: int, run: Map) -> Cells:
     side = cell_side(shape)
     size = (channels, *(-(-length // side) for length in shape))
     white = exposure.radiance_at(1) or 1.0
@@ -45,18 +45,18 @@ def survey(exposure: Exposure, shape: tuple[int, int], channels: int, mapped: Ma
     cells = Cells(np.empty(size, np.float32), np.empty(size, bool), np.ones(size[1:], bool), white, quantum)
     limit = exposure.radiance_at(_NEARLY_CLIPPED)
 
-    def fill(window: Window) -> None:
-        reading = exposure.read(window)
-        rows, columns = (slice(span.start // side, -(-span.stop // side)) for span in window)
+    def fill(tile: Tile) -> None:
+        reading = exposure.read(tile)
+        rows, columns = (slice(span.start // side, -(-span.stop // side)) for span in tile)
         means = _pool(reading.radiance, side, np.add) / (side**2 * white)
         cells.light[:, rows, columns] = np.moveaxis(means.clip(0, 2), 2, 0)
         is_clipped = _pool(reading.radiance >= limit, side, np.logical_or)
         cells.is_clipped[:, rows, columns] = np.moveaxis(is_clipped, 2, 0)
         if np.min(reading.presence) < 1:
-            presence = np.broadcast_to(reading.presence, extent(window))
+            presence = np.broadcast_to(reading.presence, tile.shape)
             cells.is_present[rows, columns] = _pool(presence, side, np.minimum) >= 1
 
-    list(mapped(fill, tiles(*shape, 256 // side * side or side)))
+    for_tiles(fill, shape, run, TILE_SIDE // side * side or side)
     return cells
 
 

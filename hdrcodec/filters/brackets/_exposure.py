@@ -7,8 +7,9 @@ import numpy as np
 
 from hdrcodec._model.picture import Array
 from hdrcodec.filters._image import Image
+from hdrcodec.filters._tiles import Tile
 from hdrcodec.filters.brackets._bracket import Bracket
-from hdrcodec.filters.brackets._planes import Window, corners, extent, project, shift, warp
+from hdrcodec.filters.brackets._planes import corners, project, shift, warp
 
 # As fractions of the clipping signal: trust rises from black to the first, and fades between the others.
 _DARK, _BRIGHT, _CLIPPED = 0.04, 0.8, 0.98
@@ -19,7 +20,7 @@ _MARGIN = 4
 
 @dataclass(frozen=True)
 class Reading:
-    """A window of an exposure.
+    """A tile of an exposure.
 
     Attributes:
         radiance: Of each sample.
@@ -56,19 +57,19 @@ class Exposure:
         """The radiance of a signal that is this share of the clipping signal."""
         return float(self._radiance(np.array(level * self._peak)))
 
-    def read(self, window: Window) -> Reading:
+    def read(self, tile: Tile) -> Reading:
         if self._matrix is not None:
-            return self._from_signals(*self._resample(self._matrix, window))
-        samples = self._image.colour[window]
+            return self._from_signals(*self._resample(self._matrix, tile))
+        samples = self._image.colour[tile]
         if self._tables:
             return self._from_codes(self._tables, samples, brightest(samples), 1.0)
         signals = Image(samples).to_unit()
         return self._from_signals(signals, brightest(signals), 1.0)
 
-    def _resample(self, matrix: Array, window: Window) -> tuple[Array, Array, Array | float]:
+    def _resample(self, matrix: Array, tile: Tile) -> tuple[Array, Array, Array | float]:
         """Signals, the brightest of those that each pixel comes from, and how far the exposure covers it."""
-        shape, last = extent(window), np.array(self._image.array.shape[1::-1]) - 1
-        matrix = matrix @ shift(window[1].start, window[0].start)
+        shape, last = tile.shape, np.array(self._image.array.shape[1::-1]) - 1
+        matrix = matrix @ shift(tile[1].start, tile[0].start)
         outline = project(matrix, corners(*shape))
         left, top = (outline.min(axis=0) - _MARGIN).clip(0, last).astype(int)
         right, bottom = (outline.max(axis=0) + _MARGIN).clip(0, last).astype(int) + 1

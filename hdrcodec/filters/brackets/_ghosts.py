@@ -58,7 +58,7 @@ def screen(
     return trusts
 
 
-def highlights(bracket: Bracket, cells: list[Cells], trusts: dict[int, Trust], mapped: Map) -> Array | None:
+def highlights(bracket: Bracket, cells: list[Cells], trusts: dict[int, Trust], run: Map) -> Array | None:
     """`(h, w, C)` light, with the reference's clipping at 1, that continues the highlights across their gaps.
 
     A gap is where the darker exposures show a ghost or do not reach. None means that there is no gap.
@@ -77,7 +77,7 @@ def highlights(bracket: Bracket, cells: list[Cells], trusts: dict[int, Trust], m
     say = np.where(is_highlight, np.float32(1), np.float32(0.01))
     is_known = np.asarray(~is_gap, np.float32)
     planes = [say, *(say * np.log(plane + 1e-3) for plane in light)]
-    total, *sums = mapped(lambda plane: inpaint(plane, is_known), planes)
+    total, *sums = run(lambda plane: inpaint(plane, is_known), planes)
     continued = np.exp(np.array(sums) / np.maximum(total, 1e-3)) - 1e-3
     return np.stack(list(np.maximum(continued, light)), axis=2)
 

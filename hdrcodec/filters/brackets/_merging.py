@@ -12,18 +12,17 @@ from hdrcodec._model.options import choice, switch
 from hdrcodec._model.picture import Array
 from hdrcodec._system.threads import Map, thread_count, thread_map
 from hdrcodec.filters._image import Image
+from hdrcodec.filters._tiles import Tile, for_tiles
 from hdrcodec.filters.brackets._alignment import Placement, place
 from hdrcodec.filters.brackets._blending import Blend
 from hdrcodec.filters.brackets._bracket import Bracket
 from hdrcodec.filters.brackets._cells import cell_side, survey
 from hdrcodec.filters.brackets._exposure import Exposure
 from hdrcodec.filters.brackets._ghosts import highlights, screen
-from hdrcodec.filters.brackets._planes import Window, tiles
 from hdrcodec.filters.brackets._response import STANDARD_CURVES, recover
 
 UNALIGNED = "could not be aligned, so it is used only where it agrees with the other exposures"
 
-_TILE_SIDE = 256
 _MIN_SCREENED_SIDE = 16
 _CURVE_TOLERANCE = 0.02
 
@@ -83,13 +82,13 @@ def merge_and_report(
     align, deghost, workers = switch("align", align), switch("deghost", deghost), thread_count(threads)
     bracket = Bracket.checked(images, times)
     curve = None if response is None else _given_curve(response)
-    with thread_map(workers) as mapped:
-        placements = place(bracket, mapped) if align else [Placement()] * len(bracket.images)
+    with thread_map(workers) as run:
+        placements = place(bracket, run) if align else [Placement()] * len(bracket.images)
         if response is None and bracket.peak <= 1:
-            blend = _recover_and_plan(bracket, placements, deghost, mapped)
+            blend = _recover_and_plan(bracket, placements, deghost, run)
         else:
-            blend = plan(bracket, placements, curve, deghost, mapped)
-        radiance = render(bracket, blend, mapped)
+            blend = plan(bracket, placements, curve, deghost, run)
+        radiance = render(bracket, blend, run)
     return radiance, sorted(
         at for at, each in zip(bracket.positions, placements, strict=True) if each.is_guess
     )
@@ -106,7 +105,7 @@ def recover_response(images: Iterable[Array], times: ArrayLike) -> Array:
 
 
 def plan(
-    bracket: Bracket, placements: list[Placement], curve: Array | None, deghost: bool, mapped: Map
+    bracket: Bracket, placements: list[Placement], curve: Array | None, deghost: bool, run: Map
 ) -> Blend:
     """How to blend exposures whose places and response are known."""
     blend = Blend(_exposures(bracket, placements, curve), bracket.reference, cell_side(bracket.shape))
@@ -115,30 +114,30 @@ def plan(
     if not screened and placements[0].matrix is None:
         return blend
     channels = bracket.images[0].colour.shape[2]
-    cells = [survey(exposure, bracket.shape, channels, mapped) for exposure in blend.exposures]
+    cells = [survey(exposure, bracket.shape, channels, run) for exposure in blend.exposures]
     trusts = screen(bracket, cells, screened, guesses)
-    return replace(blend, trusts=trusts, highlights=highlights(bracket, cells, trusts, mapped))
+    return replace(blend, trusts=trusts, highlights=highlights(bracket, cells, trusts, run))
 
 
-def render(bracket: Bracket, blend: Blend, mapped: Map) -> Array:
+def render(bracket: Bracket, blend: Blend, run: Map) -> Array:
     """The radiance map, with the reference's alpha."""
     reference = bracket.images[bracket.reference]
     result = Image(np.empty(reference.array.shape, np.float32))
     if result.alpha is not None and reference.alpha is not None:
         result.alpha[...] = Image(reference.alpha).to_unit()[..., 0]
 
-    def fill(window: Window) -> None:
-        result.colour[window] = blend.radiance(window)
+    def fill(tile: Tile) -> None:
+        result.colour[tile] = blend.radiance(tile)
 
-    list(mapped(fill, tiles(*bracket.shape, _TILE_SIDE)))
+    for_tiles(fill, bracket.shape, run)
     return result.array
 
 
-def _recover_and_plan(bracket: Bracket, placements: list[Placement], deghost: bool, mapped: Map) -> Blend:
+def _recover_and_plan(bracket: Bracket, placements: list[Placement], deghost: bool, run: Map) -> Blend:
     """Ghosts bend the response by which they are found, so it is recovered again without them."""
     maps = [each.matrix for each in placements]
     first = recover(bracket, bracket.sample(bracket.grid, maps))
-    blend = plan(bracket, placements, first, deghost, mapped)
+    blend = plan(bracket, placements, first, deghost, run)
     if not blend.trusts:
         return blend
     columns, rows = bracket.grid.T // blend.cell_side
@@ -152,7 +151,7 @@ def _recover_and_plan(bracket: Bracket, placements: list[Placement], deghost: bo
     if np.allclose(second, first, _CURVE_TOLERANCE, 1e-3):
         return replace(blend, exposures=_exposures(bracket, placements, second))
     del blend
-    return plan(bracket, placements, second, deghost, mapped)
+    return plan(bracket, placements, second, deghost, run)
 
 
 def _exposures(bracket: Bracket, placements: list[Placement], curve: Array | None) -> list[Exposure]:

@@ -4,8 +4,8 @@ import numpy as np
 
 from hdrcodec._core import filters as kernels
 from hdrcodec._model.picture import Array
-
-Window = tuple[slice, slice]
+from hdrcodec.filters._spatial import convolve, gaussian_taps, nearest_cells
+from hdrcodec.filters._tiles import Tile
 
 
 def shift(x: float, y: float) -> Array:
@@ -27,19 +27,6 @@ def corners(height: int, width: int) -> Array:
     return np.array([[0, 0], [width - 1, 0], [0, height - 1], [width - 1, height - 1]], np.float64)
 
 
-def tiles(height: int, width: int, side: int) -> list[Window]:
-    return [
-        (slice(top, min(top + side, height)), slice(left, min(left + side, width)))
-        for top in range(0, height, side)
-        for left in range(0, width, side)
-    ]
-
-
-def extent(window: Window) -> tuple[int, int]:
-    rows, columns = window
-    return rows.stop - rows.start, columns.stop - columns.start
-
-
 def warp(source: Array, maps: Array, shape: tuple[int, int], ceilings: Array | None = None) -> Array:
     """`(n, *shape, C)` windows of a `(H, W, C)` picture, one for each of n maps into it."""
     target = np.empty((maps.size // 9, *shape, source.shape[2]), np.float32)
@@ -47,34 +34,28 @@ def warp(source: Array, maps: Array, shape: tuple[int, int], ceilings: Array | N
     return target
 
 
-def around(window: Window, side: int) -> Window:
-    """The squares of `side` pixels that a window touches, and their neighbours."""
-    rows, columns = (slice(max(span.start // side - 1, 0), span.stop // side + 2) for span in window)
-    return rows, columns
+def around(tile: Tile, side: int) -> Tile:
+    """The squares of `side` pixels that a tile touches, and their neighbours."""
+    rows, columns = (slice(max(span.start // side - 1, 0), span.stop // side + 2) for span in tile)
+    return Tile(rows, columns)
 
 
-def enlarge(cells: Array, side: int, window: Window) -> Array:
-    """A window of the picture whose squares of `side` pixels have these values, interpolated linearly."""
-    near = around(window, side)
+def enlarge(cells: Array, side: int, tile: Tile) -> Array:
+    """A tile of the picture whose squares of `side` pixels have these values, interpolated linearly."""
+    near = around(tile, side)
     cells = cells[near]
-    for axis, span in enumerate(window):
-        last = cells.shape[axis] - 1
+    for axis, span in enumerate(tile):
         pixels = np.arange(span.start, span.stop, dtype=np.float32) - side * near[axis].start
-        positions = ((pixels + 0.5) / side - 0.5).clip(0, last)
-        before = positions.astype(np.intp)
-        share = (positions % 1).reshape(-1, *[1] * (cells.ndim - 1 - axis))
-        first, second = cells.take(before, axis), cells.take(np.minimum(before + 1, last), axis)
+        before, after, weight = nearest_cells(pixels, side, cells.shape[axis])
+        share = weight.reshape(-1, *[1] * (cells.ndim - 1 - axis))
+        first, second = cells.take(before, axis), cells.take(after, axis)
         cells = first + share * (second - first)
     return cells
 
 
 def smooth(plane: Array, sigma: float, step: int = 1) -> Array:
     """A Gaussian blur, of which every `step`th row and column is kept."""
-    reach = int(2.5 * sigma + 0.5)
-    taps = np.exp(-0.5 * (np.arange(-reach, reach + 1, dtype=np.float32) / sigma) ** 2)
-    target = np.empty([-(-side // step) for side in plane.shape], np.float32)
-    kernels.convolve(np.ascontiguousarray(plane, np.float32), taps / taps.sum(), step, target)
-    return target
+    return convolve(plane, gaussian_taps(sigma, int(2.5 * sigma + 0.5)), step)
 
 
 def dilate(plane: Array, radius: int) -> Array:
@@ -95,5 +76,5 @@ def inpaint(plane: Array, known: Array) -> Array:
     share = smooth(known, 1, 2)
     coarse = inpaint(smooth(plane * known, 1, 2) / np.maximum(share, 1e-12), np.minimum(2 * share, 1))
     height, width = plane.shape
-    filled: Array = known * plane + (1 - known) * enlarge(coarse, 2, np.s_[0:height, 0:width])
+    filled: Array = known * plane + (1 - known) * enlarge(coarse, 2, Tile(slice(0, height), slice(0, width)))
     return filled

@@ -5,10 +5,11 @@ from dataclasses import dataclass
 import numpy as np
 
 from hdrcodec._model.picture import Array, bands
-from hdrcodec.filters.contrast._planes import BAND_PIXELS, gaussian
+from hdrcodec.filters._spatial import gaussian_taps
+from hdrcodec.filters._tiles import BAND_PIXELS
 
 _BINS = 1024
-_SMOOTHING = gaussian(_BINS * 5 / 255)
+_SMOOTHING = gaussian_taps(_BINS * 5 / 255)
 _BY_AREA = 0.5  # the share in which pixels count equally, so that a plain sky keeps its tones
 _EQUALISATION = 0.5  # the slope is this power of the histogram
 _EMPTY = 0.03  # added to a histogram whose mean is 1

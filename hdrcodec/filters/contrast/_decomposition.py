@@ -10,7 +10,9 @@ from hdrcodec._model.errors import OptionError
 from hdrcodec._model.options import number, whole_number
 from hdrcodec._model.picture import Array
 from hdrcodec._system.threads import Map, thread_count, thread_map
-from hdrcodec.filters.contrast._planes import checked_plane, convolve, fill, gaussian
+from hdrcodec.filters._spatial import convolve, gaussian_taps
+from hdrcodec.filters._tiles import fill_bands
+from hdrcodec.filters.contrast._planes import checked_plane
 
 # Floors under the windowed and the single differences, which bound the couplings.
 _WINDOW_FLOOR = 1e-3
@@ -53,9 +55,11 @@ def illumination(
     smooth, across, down = source.copy(), np.empty_like(source), np.empty_like(source)
     with thread_map(thread_count(threads)) as run:
         for iteration in range(iterations):
-            taps = gaussian(max(sigma / 2**iteration, _MIN_SIGMA))
+            taps = gaussian_taps(float(max(sigma / 2**iteration, _MIN_SIGMA)))
             for axis, couplings in enumerate((down, across)):
-                fill(couplings, partial(_couplings, smooth, axis, taps, smoothness), run, margin=len(taps))
+                fill_bands(
+                    couplings, partial(_couplings, smooth, axis, taps, smoothness), run, margin=len(taps)
+                )
             _solve(source, across, down, smooth, run)
     smooth -= np.float32(_PEDESTAL)
     return np.clip(smooth, plane.min(), plane.max(), out=smooth)

@@ -3,7 +3,8 @@
 import numpy as np
 
 from hdrcodec._model.picture import Array, bands
-from hdrcodec.filters.contrast._planes import BAND_PIXELS, checked_plane, fill
+from hdrcodec.filters._tiles import BAND_PIXELS, fill_bands
+from hdrcodec.filters.contrast._planes import checked_plane
 
 # The histogram has more bins than the picture has pixels, within these bounds.
 # The upper one gives each 16-bit level a bin of its own.
@@ -40,7 +41,7 @@ def equalize(lightness: Array, weights: Array | None = None) -> Array:
     if not cumulative[-1]:
         return plane.copy()
     curve = np.divide(cumulative, cumulative[-1], out=cumulative)
-    return fill(np.empty_like(plane), lambda rows: curve.take(bins[rows]), map)
+    return fill_bands(np.empty_like(plane), lambda rows: curve.take(bins[rows]), map)
 
 
 def is_flat(plane: Array) -> bool:

@@ -7,7 +7,9 @@ import numpy as np
 from hdrcodec._model.options import whole_number
 from hdrcodec._model.picture import Array
 from hdrcodec._system.threads import thread_count, thread_map
-from hdrcodec.filters.contrast._planes import checked_plane, convolve, fill
+from hdrcodec.filters._spatial import convolve
+from hdrcodec.filters._tiles import fill_bands
+from hdrcodec.filters.contrast._planes import checked_plane
 
 # The cubic kernel with a = -1/2, stretched to twice its width so that halving does not alias.
 _BICUBIC = np.array([-3, -9, 29, 111, 111, 29, -9, -3], np.float32) / np.float32(256)
@@ -30,12 +32,12 @@ def gradient(plane: Array, *, levels: int = 4, threads: int | None = None) -> Ar
         pyramid.append(convolve(pyramid[-1], _BICUBIC, step=2))
     with thread_map(thread_count(threads)) as run:
         merged = [
-            fill(np.empty_like(level), partial(_root_gradient, level, len(pyramid)), run, margin=1)
+            fill_bands(np.empty_like(level), partial(_root_gradient, level, len(pyramid)), run, margin=1)
             for level in pyramid
         ]
         while len(merged) > 1:
             coarse = merged.pop()
-            fill(merged[-1], partial(_times_enlarged, merged[-1], coarse), run)
+            fill_bands(merged[-1], partial(_times_enlarged, merged[-1], coarse), run)
     return merged[0]
 
 

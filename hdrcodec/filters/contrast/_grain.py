@@ -4,9 +4,10 @@ import numpy as np
 
 from hdrcodec._model.picture import Array
 from hdrcodec._system.threads import Map
-from hdrcodec.filters.contrast._planes import convolve, fill, gaussian
+from hdrcodec.filters._spatial import convolve, gaussian_taps
+from hdrcodec.filters._tiles import fill_bands
 
-_WINDOW = gaussian(2.0)
+_WINDOW = gaussian_taps(2.0)
 _BLOCK = 8
 _FLAT_QUANTILE = 0.08
 # Deep samples have often been 8-bit ones, so every type is taken to have steps of that size.
@@ -18,7 +19,7 @@ _SIGNAL_TO_NOISE = 3.0  # what varies by this many deviations is half grain
 def noise_level(plane: Array, run: Map) -> float:
     """The deviation of the flattest blocks from their surroundings. Constant ones are clipped or drawn."""
     height, width = (side // _BLOCK for side in plane.shape)
-    errors = fill(
+    errors = fill_bands(
         np.empty_like(plane),
         lambda rows: (plane[rows] - convolve(plane[rows], _WINDOW)) ** 2,
         run,
@@ -44,4 +45,4 @@ def without_grain(plane: Array, noise: float, run: Map) -> Array:
         smoothed: Array = mean + kept * (band - mean)
         return smoothed
 
-    return fill(np.empty_like(plane), smooth, run, len(_WINDOW))
+    return fill_bands(np.empty_like(plane), smooth, run, len(_WINDOW))

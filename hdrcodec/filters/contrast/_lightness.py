@@ -7,7 +7,7 @@ import numpy as np
 from hdrcodec._model.picture import Array
 from hdrcodec._system.threads import Map
 from hdrcodec.filters._image import Image
-from hdrcodec.filters.contrast._planes import fill
+from hdrcodec.filters._tiles import fill_bands
 
 BT601 = np.array([0.299, 0.587, 0.114], np.float32)
 # Below eight 8-bit levels, the ratios between channels are mostly rounding and noise.
@@ -26,7 +26,7 @@ def lightness_of(picture: Image, run: Map) -> Array:
             plane: Array = reduce(np.fmax, np.moveaxis(unit, 2, 0))
         return plane
 
-    plane = fill(np.empty(picture.array.shape[:2], np.float32), largest, run)
+    plane = fill_bands(np.empty(picture.array.shape[:2], np.float32), largest, run)
     if picture.white == 1 and (missing := np.isnan(plane)).any():
         plane[missing] = 0 if missing.all() else np.nanmin(plane)
     return plane
@@ -49,4 +49,4 @@ def relight(picture: Image, source: Image, before: Array, after: Array, neutral:
             np.maximum(new - gain * shortfall, 0, out=channel)
         return Image(picture.array[rows]).from_unit(unit)
 
-    return fill(np.empty(picture.array.shape, picture.array.dtype), relight_band, run)
+    return fill_bands(np.empty(picture.array.shape, picture.array.dtype), relight_band, run)

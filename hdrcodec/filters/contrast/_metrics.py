@@ -6,8 +6,9 @@ from hdrcodec._model.errors import OptionError
 from hdrcodec._model.options import whole_number
 from hdrcodec._model.picture import Array, bands
 from hdrcodec.filters._image import Image
+from hdrcodec.filters._spatial import convolve, gaussian_taps
+from hdrcodec.filters._tiles import fill_bands
 from hdrcodec.filters.contrast._lightness import BT601
-from hdrcodec.filters.contrast._planes import convolve, fill, gaussian
 
 _PCQI_SIGMA = 1.5
 _PCQI_STABILISER = 3
@@ -46,8 +47,8 @@ def pcqi(original: Array, enhanced: Array) -> float:
     one, other = _luma(original), _luma(enhanced)
     if one.shape != other.shape:
         raise OptionError(f"the images differ in size: {one.shape} and {other.shape}")
-    taps = gaussian(_PCQI_SIGMA)
-    quality = fill(
+    taps = gaussian_taps(_PCQI_SIGMA)
+    quality = fill_bands(
         np.empty_like(one), lambda rows: _patch_quality(one[rows], other[rows], taps), map, len(taps)
     )
     return float(quality.mean(dtype=np.float64))
@@ -85,4 +86,4 @@ def _luma(image: Array) -> Array:
         levels: Array = np.rint(255 * (unit @ BT601 if unit.shape[2] == 3 else unit[..., 0]))
         return levels
 
-    return fill(np.empty(array.shape[:2], np.float32), luma, map)
+    return fill_bands(np.empty(array.shape[:2], np.float32), luma, map)

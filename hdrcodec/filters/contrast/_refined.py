@@ -7,21 +7,22 @@ import numpy as np
 from hdrcodec._model.picture import Array
 from hdrcodec._system.threads import Map
 from hdrcodec.filters._image import Image
+from hdrcodec.filters._spatial import convolve, gaussian_taps
+from hdrcodec.filters._tiles import fill_bands
 from hdrcodec.filters.contrast._curve import Curve
 from hdrcodec.filters.contrast._decomposition import illumination, reflectance
 from hdrcodec.filters.contrast._equalization import is_flat
 from hdrcodec.filters.contrast._gradient import gradient
 from hdrcodec.filters.contrast._grain import noise_level, without_grain
 from hdrcodec.filters.contrast._lightness import BT601, lightness_of
-from hdrcodec.filters.contrast._planes import convolve, fill, gaussian
 
 _TEXTURE = 0.06  # the most that counts as texture
 _EDGE = 0.018  # lighting that differs by this from its surroundings is beside an edge
-_TEXTURE_WINDOW = gaussian(2.0)
+_TEXTURE_WINDOW = gaussian_taps(2.0)
 _END_MARGIN = 3 / 255
 _CHROMA_POWER = 0.75  # of the gain in luma: a lifted shadow looks too colourful at its old saturation
 _FAINT_TINT = 4 / 255
-_TINT_WINDOW = gaussian(1.5)
+_TINT_WINDOW = gaussian_taps(1.5)
 _TINY = 1e-12
 
 
@@ -38,7 +39,7 @@ def refine(
             unit = np.maximum(np.where(np.isfinite(unit), unit, 0), 0) / np.float32(peak)
         return unit
 
-    luma = fill(np.empty(picture.array.shape[:2], np.float32), lambda rows: _luma(colours(rows)), run)
+    luma = fill_bands(np.empty(picture.array.shape[:2], np.float32), lambda rows: _luma(colours(rows)), run)
     noise = noise_level(luma, run)
     # Rises from 0 through 1 towards 3, so that no strength is a threshold.
     amount = 0 if is_flat(luma) else 3 * strength / (2 + strength)
@@ -48,7 +49,7 @@ def refine(
         channels = _recolour(colours(rows), luma[rows], change[rows], _FAINT_TINT + noise if neutral else 0)
         return Image(picture.array[rows]).from_unit(np.moveaxis(channels, 0, 2))
 
-    return fill(np.empty(picture.array.shape, picture.array.dtype), render, run, len(_TINT_WINDOW) // 2)
+    return fill_bands(np.empty(picture.array.shape, picture.array.dtype), render, run, len(_TINT_WINDOW) // 2)
 
 
 def _luma(channels: Array) -> Array:
@@ -72,7 +73,7 @@ def _change_in_luma(clean: Array, amount: float, detail: float, threads: int, ru
         total: Array = mapped - clean[rows] + amount * detail * texture
         return total
 
-    return fill(np.empty_like(clean), change, run, len(_TEXTURE_WINDOW) // 2)
+    return fill_bands(np.empty_like(clean), change, run, len(_TEXTURE_WINDOW) // 2)
 
 
 def _texture(plane: Array, lighting: Array) -> Array:

@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from hdrcodec._model.picture import Array
+from hdrcodec.filters._spatial import nearest_cells
 from hdrcodec.filters.nlm._kernels import BLOCK
 
 SCALES = 3
@@ -66,10 +67,8 @@ class Noise:
         """`excess`, interpolated for those rows and columns of pixels."""
         values = self.excess
         for pixels in (rows, columns):
-            place = ((pixels + 0.5) / self.cell - 0.5).clip(0, len(values) - 1)
-            before = place.astype(np.intp)
-            part = (place - before)[:, None]
-            values = ((1 - part) * values[before] + part * values[np.minimum(before + 1, len(values) - 1)]).T
+            before, after, weight = nearest_cells(pixels, self.cell, len(values))
+            values = ((1 - weight[:, None]) * values[before] + weight[:, None] * values[after]).T
         return values
 
     def scaled(self, factor: float) -> "Noise":

@@ -1,12 +1,15 @@
 """The method as published: four classes of pixels, each with its own patch size and bandwidth."""
 
+from functools import partial
+
 import numpy as np
 
 from hdrcodec._model.picture import Array
 from hdrcodec._system.threads import Map
+from hdrcodec.filters._spatial import blur_inside, trim, window_sum
+from hdrcodec.filters._tiles import Tile, fill_tiles
 from hdrcodec.filters.nlm import _kernels
 from hdrcodec.filters.nlm._noise import TINY
-from hdrcodec.filters.nlm._tiles import Tile, by_tiles, trim, window_sum
 
 PATCH_SIZES = (7, 9, 5, 13)
 """The side of a patch in classes 1 to 4."""
@@ -37,7 +40,7 @@ def restore(planes: Array, sigma: float, white: float, run: Map) -> None:
     widths = class_bandwidths(operator, classes, sigma).astype(np.float32)[classes - 1]
     planes[:1] = average(planes[:1], radii, widths, SEARCH_SIZE // 2, run)
     for chroma in planes[1:]:
-        chroma[...] = _blur(chroma, run)
+        chroma[...] = fill_tiles(np.empty_like(chroma), partial(_blur_chroma, chroma), run)
 
 
 def evaluate(luma: Array, white: float, run: Map) -> Array:
@@ -55,7 +58,7 @@ def evaluate(luma: Array, white: float, run: Map) -> Array:
         operator: Array = moment / (1 + moment) * coherence  # (4)
         return operator
 
-    return by_tiles(evaluate_tile, np.empty(luma.shape, np.float32), run)
+    return fill_tiles(np.empty(luma.shape, np.float32), evaluate_tile, run)
 
 
 def vote(operator: Array, run: Map) -> Array:
@@ -68,7 +71,7 @@ def vote(operator: Array, run: Map) -> Array:
         classes: Array = 1 + np.argmax(counts, axis=0)  # (5)
         return classes
 
-    return by_tiles(vote_tile, np.empty(operator.shape, np.uint8), run)
+    return fill_tiles(np.empty(operator.shape, np.uint8), vote_tile, run)
 
 
 def class_bandwidths(operator: Array, classes: Array, sigma: float) -> Array:
@@ -101,18 +104,8 @@ def average(planes: Array, radii: Array, widths: Array, search: int, run: Map) -
             noisy, np.full_like(noisy, max(widest**2, TINY)), tile.cut(radii), decay, search
         )
 
-    return by_tiles(average_tile, np.empty_like(planes), run)
+    return fill_tiles(np.empty_like(planes), average_tile, run)
 
 
-def _blur(plane: Array, run: Map) -> Array:
-    taps = np.exp(-0.5 * (np.arange(-_CHROMA_RADIUS, _CHROMA_RADIUS + 1) / _CHROMA_DEVIATION) ** 2)
-    taps = (taps / taps.sum()).astype(np.float32)
-
-    def blur_tile(tile: Tile) -> Array:
-        values = tile.cut(plane, _CHROMA_RADIUS)
-        for _ in ("rows", "columns"):
-            size = len(values) - 2 * _CHROMA_RADIUS
-            values = np.sum([tap * values[shift : shift + size] for shift, tap in enumerate(taps)], axis=0).T
-        return values
-
-    return by_tiles(blur_tile, np.empty_like(plane), run)
+def _blur_chroma(plane: Array, tile: Tile) -> Array:
+    return blur_inside(tile.cut(plane, _CHROMA_RADIUS), _CHROMA_DEVIATION, _CHROMA_RADIUS)

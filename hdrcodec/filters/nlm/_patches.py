@@ -5,9 +5,10 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
+from hdrcodec._jpeg.dct import dct_matrix
 from hdrcodec._model.picture import Array
+from hdrcodec.filters._spatial import window_sum
 from hdrcodec.filters.nlm._kernels import BLOCK
-from hdrcodec.filters.nlm._tiles import window_sum
 
 _MIN_STEP = 3
 _MIN_PATCHES = 12
@@ -15,7 +16,7 @@ _MIN_KEPT_SHARE = 0.05
 _EVEN_FROM = 0.7  # the 10% quantile of the patches' power over the 30% one
 _SILENT_BELOW = 0.02  # of the former
 _INDEX = np.arange(BLOCK)
-_DCT = np.cos(np.outer(_INDEX, _INDEX + 0.5) * np.pi / BLOCK) / np.where(_INDEX, 2, 8**0.5)[:, None]
+_DCT = dct_matrix(np.float64)
 _BASIS = np.kron(_DCT, _DCT).T
 
 FREQUENCY = np.hypot(_INDEX[:, None], _INDEX).ravel()

@@ -7,7 +7,7 @@ import numpy as np
 from hdrcodec._model.picture import Array
 from hdrcodec._system.threads import Map
 from hdrcodec.filters._image import Image
-from hdrcodec.filters.nlm._tiles import Tile, by_tiles
+from hdrcodec.filters._tiles import Tile, fill_tiles
 
 # Both have orthonormal rows, so independent noise in R, G and B keeps its variance in every plane.
 _OPPONENT = (np.array([[1, 1, 1], [1, 0, -1], [1, -2, 1]]) / np.sqrt([[3], [2], [6]])).astype(np.float32)
@@ -39,7 +39,7 @@ class Space:
         def convert(tile: Tile) -> Array:
             return _mix(basis, self._forward(tile.cut(channels)))
 
-        return by_tiles(convert, np.empty(channels.shape, np.float32), run)
+        return fill_tiles(np.empty(channels.shape, np.float32), convert, run)
 
     def update(self, samples: Array, planes: Array, run: Map) -> None:
         """Replace the finite samples by those of the filtered planes."""
@@ -56,7 +56,7 @@ class Space:
                 new *= np.float32(self.unit)
             return np.where(np.isfinite(new) & (np.abs(self._forward(old)) < _LIMIT), new.clip(floor), old)
 
-        by_tiles(convert, channels, run)
+        fill_tiles(channels, convert, run)
 
     def _basis(self, channels: int) -> Array:
         return _GREY if channels == 1 else _OPPONENT if self.basis is None else self.basis

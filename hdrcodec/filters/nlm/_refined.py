@@ -6,12 +6,13 @@ import numpy as np
 
 from hdrcodec._model.picture import Array
 from hdrcodec._system.threads import Map
+from hdrcodec.filters._spatial import window_sum
+from hdrcodec.filters._tiles import Tile, fill_tiles
 from hdrcodec.filters.nlm import _kernels
 from hdrcodec.filters.nlm._kernels import BLOCK, GROUP_MARGIN
 from hdrcodec.filters.nlm._noise import SCALES, Noise
 from hdrcodec.filters.nlm._outliers import Taming
 from hdrcodec.filters.nlm._planes import double, halve
-from hdrcodec.filters.nlm._tiles import Tile, by_tiles, window_sum
 
 _WIENER_SHARE = 0.7  # of the noise: the guide has lost some signal, so full gains would blur
 _MAX_SAMPLED = 10_000
@@ -21,10 +22,10 @@ def restore(planes: Array, noise: Noise, run: Map, scales: int = SCALES) -> Arra
     """Denoise `(C, H, W)` planes, which are overwritten."""
     guide = _estimate(planes, noise, np.empty_like(planes), run)
     if scales == SCALES and (taming := _fit_taming(planes, guide, noise)):
-        by_tiles(partial(_tame, planes, guide, noise, taming), planes, run)
+        fill_tiles(planes, partial(_tame, planes, guide, noise, taming), run)
         noise = noise.scaled(taming.share**0.5)
         _estimate(planes, noise, guide, run)
-    fine = by_tiles(partial(_collaborate, planes, guide, noise), np.empty_like(planes), run)
+    fine = fill_tiles(np.empty_like(planes), partial(_collaborate, planes, guide, noise), run)
     del guide
     if scales == 1 or min(planes.shape[1:]) < 2 * BLOCK:
         return fine
@@ -51,7 +52,7 @@ def _estimate(planes: Array, noise: Noise, result: Array, run: Map) -> Array:
         variance = _variance(planes, noise, tile, BLOCK)
         return _kernels.threshold(tile.cut(planes, BLOCK), variance, noise.unit_spectrum())
 
-    return by_tiles(threshold, result, run)
+    return fill_tiles(result, threshold, run)
 
 
 def _fit_taming(planes: Array, guide: Array, noise: Noise) -> Taming | None:

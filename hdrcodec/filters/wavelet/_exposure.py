@@ -10,6 +10,8 @@ import numpy as np
 
 from hdrcodec._model.picture import Array
 from hdrcodec._system.threads import Map
+from hdrcodec.filters._spatial import nearest_cells
+from hdrcodec.filters._tiles import Tile
 from hdrcodec.filters.wavelet._light import Light, luminance
 from hdrcodec.filters.wavelet._local_laplacian import blur, local_laplacian
 from hdrcodec.filters.wavelet._steps import compress
@@ -65,22 +67,17 @@ class Exposure:
         # Black lies a stop under any large area, so that a backlit subject is no silhouette.
         return cls(fields, step, (min(darkest, dark / 2), brightest))
 
-    def gain(self, compressed: Array, rows: slice, columns: slice) -> Array:
+    def gain(self, compressed: Array, tile: Tile) -> Array:
         """The factor on the light of a tile."""
-        upper, lower, down = self._neighbours(rows, 1)
-        left, right, across = self._neighbours(columns, 2)
+        rows, columns = tile.coordinates()
+        upper, lower, down = nearest_cells(rows, self.step, self.fields.shape[1])
+        left, right, across = nearest_cells(columns, self.step, self.fields.shape[2])
+        down, across = down.astype(np.float32)[:, None], across.astype(np.float32)
         near = self.fields[:, upper[0] : lower[-1] + 1]
         near = near.take(left, 2) * (1 - across) + near.take(right, 2) * across
-        down = down[:, None]
         slope, offset = near.take(upper - upper[0], 1) * (1 - down) + near.take(lower - upper[0], 1) * down
         gain: Array = np.exp(slope * compressed + offset)
         return gain
-
-    def _neighbours(self, span: slice, axis: int) -> tuple[Array, Array, Array]:
-        last = self.fields.shape[axis] - 1
-        positions = np.clip((np.arange(span.start, span.stop) + 0.5) / self.step - 0.5, 0, last)
-        before = positions.astype(np.intp)
-        return before, np.minimum(before + 1, last), (positions - before).astype(np.float32)
 
 
 @dataclass(frozen=True)

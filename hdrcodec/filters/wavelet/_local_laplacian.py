@@ -7,6 +7,9 @@ import numpy as np
 
 from hdrcodec._model.picture import Array
 from hdrcodec._system.threads import Map
+from hdrcodec.filters._spatial import convolve
+
+_BINOMIAL = np.array([1, 4, 6, 4, 1], np.float32) / np.float32(16)
 
 
 def local_laplacian(plane: Array, remap: Callable[[Array, float], Array], spacing: float, run: Map) -> Array:
@@ -35,11 +38,7 @@ def local_laplacian(plane: Array, remap: Callable[[Array, float], Array], spacin
 
 def blur(plane: Array, step: int = 1) -> Array:
     """The 5 x 5 binomial blur, at every `step`th sample."""
-    for _ in range(2):
-        rows = np.concatenate([plane[:1], plane[:1], plane, plane[-1:], plane[-1:]])
-        taps = [rows[offset : offset + len(plane) : step] for offset in range(5)]
-        plane = ((taps[0] + taps[4] + 4 * (taps[1] + taps[3]) + 6 * taps[2]) / 16).T
-    return plane
+    return convolve(plane, _BINOMIAL, step)
 
 
 def _gaussian_pyramid(plane: Array) -> list[Array]:

@@ -1,7 +1,6 @@
 """Checks the options, measures the picture, and renders it tile by tile."""
 
 from dataclasses import dataclass
-from itertools import product
 from typing import Literal
 
 import numpy as np
@@ -12,6 +11,7 @@ from hdrcodec._model.options import choice, number
 from hdrcodec._model.picture import Array
 from hdrcodec._system.threads import thread_count, thread_map
 from hdrcodec.filters._image import Image
+from hdrcodec.filters._tiles import Tile, for_tiles
 from hdrcodec.filters.wavelet._denoise import MARGIN, filter_planes
 from hdrcodec.filters.wavelet._display import Display
 from hdrcodec.filters.wavelet._exposure import Exposure
@@ -91,7 +91,7 @@ def tonemap(
             noise, display = Noise.measure(light, denoise), Display.spanning(*gains.extremes)
             restraint = Restraint.of(noise, exposure)
             renderer = _Renderer(light, noise, restraint, gains, display, beta, saturation, pixels)
-            list(run(renderer.render, product(*map(_spans, light.shape))))
+            for_tiles(renderer.render, light.shape, run, _TILE)
     if opacity is not None:
         result.array[..., -1] = np.rint(255 * opacity)
     if glows:
@@ -122,11 +122,11 @@ class _Renderer:
     saturation: float
     pixels: Array
 
-    def render(self, tile: tuple[slice, slice]) -> None:
-        planes = filter_planes(self._with_margin(tile), self.noise, self.beta)
+    def render(self, tile: Tile) -> None:
+        planes = filter_planes(tile.read(self.light.planes, self.light.shape, MARGIN), self.noise, self.beta)
         compressed = np.maximum(planes[0], 0)
         y = np.exp(compressed) - 1
-        exposed = y * self.restraint.gain(self.exposure.gain(compressed, *tile), y)
+        exposed = y * self.restraint.gain(self.exposure.gain(compressed, tile), y)
         if len(planes) == 3:
             level = self.display.levels(exposed) * np.float32(1 / 255)
             ratios = colour_ratios(self.restraint.chroma(planes[1:], compressed, y), y)
@@ -136,16 +136,3 @@ class _Renderer:
             self.pixels, self.display.levels(exposed).reshape(planes.shape), strict=True
         ):
             target[tile] = levels
-
-    def _with_margin(self, tile: tuple[slice, slice]) -> Array:
-        """The tile's planes and its surroundings, mirrored where the picture ends."""
-        spans, missing = [], [(0, 0)]
-        for span, length in zip(tile, self.light.shape, strict=True):
-            start, stop = span.start - MARGIN, span.stop + MARGIN
-            spans.append(slice(max(start, 0), stop))
-            missing.append((max(-start, 0), max(stop - length, 0)))
-        return np.pad(self.light.planes(*spans), missing, "symmetric")
-
-
-def _spans(length: int) -> list[slice]:
-    return [slice(start, min(start + _TILE, length)) for start in range(0, length, _TILE)]
