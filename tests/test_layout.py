@@ -5,10 +5,9 @@ import re
 from pathlib import Path
 
 ROOT = Path(__file__).parents[1]
-TABLE = re.findall(r"^\| (\d) \| `(\w+)` \|", (ROOT / "docs" / "architecture.md").read_text("utf-8"), re.M)
-ROWS = {package: int(row) for row, package in TABLE} | {
-    "": 2
-}  # `hdrcodec` itself gives the public functions.
+TABLE = re.findall(r"^\| (\d+) \| `(\w+)` \|", (ROOT / "docs" / "architecture.md").read_text("utf-8"), re.M)
+ROWS = {package: int(row) for row, package in TABLE}
+ROWS[""] = ROWS["_api"]  # `hdrcodec` itself gives the public functions.
 
 
 def imported(source):
@@ -45,6 +44,12 @@ def test_imports_point_down():
 def test_a_breach_is_noticed():
     assert breaches("_base", "def f():\n    from hdrcodec._container.layout import Head") == {"_container"}
     assert breaches("filters", "import hdrcodec\nfrom hdrcodec import _residual, _model") == {"", "_residual"}
+
+
+def test_only_the_command_prints_or_parses_flags():
+    sources = [path for path in (ROOT / "hdrcodec").rglob("*.py") if "_cli" not in path.parts]
+    pattern = re.compile(r"^\s*(print\(|(import|from) argparse)", re.M)
+    assert [path for path in sources if pattern.search(path.read_text("utf-8"))] == []
 
 
 def test_only_the_bindings_know_python():

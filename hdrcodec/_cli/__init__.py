@@ -7,14 +7,16 @@ import gc
 import os
 import sys
 from collections.abc import Sequence
+from pathlib import Path
 
-from hdrcodec._cli import notices, several, terminal
-from hdrcodec._cli.failure import Failure, UsageError, blame
-from hdrcodec._cli.job import Command, Job, Result
+from hdrcodec._cli import terminal
+from hdrcodec._cli.job import Command, Job
 from hdrcodec._cli.parser import parse
 from hdrcodec._cli.progress import Progress
 from hdrcodec._cli.signals import Interruption
-from hdrcodec._cli.streams import STANDARD_INPUT, input_path, status_of
+from hdrcodec._files.failure import Failure, UsageError, blame
+from hdrcodec._files.job import Result, run_job
+from hdrcodec._files.streams import STANDARD_INPUT, input_path, status_of
 
 __all__ = ["main"]
 
@@ -31,7 +33,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
             command, options = parse(sys.argv[1:] if arguments is None else arguments)
             job = Job(input_path(options.source), options.output, options, Progress(wanted=not options.quiet))
             if options.more:
-                job = several.gathered(job)
+                job = _gathered(job)
             interruption.subject = str(job.source)
             with blame(job.source), job.progress:
                 result = _run(command, job)
@@ -53,4 +55,26 @@ def _run(command: Command, job: Job) -> Result:
             if getattr(job.options, flag, None) and job.options.command != "info":
                 status_of(job.source)  # A missing folder is the first thing to report.
                 raise UsageError(job.source, f"is not a folder, which --{flag.replace('_', '-')} is for")
-    return notices.run(command.run, job)
+    return run_job(lambda _: command.run(job), job.file_job)
+
+
+def _gathered(job: Job) -> Job:
+    """The job with all its inputs as `options.inputs`, and their count in the place of a source.
+
+    Two names are always IN and OUT, except to `info`.
+    """
+    options = job.options
+    second = options.original if options.command == "verify" else options.output
+    names, folder = [name for name in (options.source, second, *options.more) if name], None
+    if options.command not in ("info", "verify"):
+        *names, folder = names
+        if not (os.path.isdir(folder) or (folder.endswith(("/", os.sep)) and not os.path.lexists(folder))):  # noqa: PTH112
+            cause = "is not a folder, as the last of three or more names must be; end a new one in /"
+            raise UsageError(folder, cause)
+    for name in names:
+        if name == "-":
+            raise UsageError("", "standard input cannot be one of several inputs")
+        if options.command != "info" and os.path.isdir(name):  # noqa: PTH112, as Path.is_dir can raise.
+            raise UsageError(name, "is a folder, which cannot be one of several inputs")
+    options.inputs, options.original = list(map(Path, names)), None
+    return job._replace(source=Path(f"{len(names):,} inputs"), output=folder)

@@ -126,3 +126,37 @@ def byte_count(text: str) -> int:
     if not count:
         raise ArgumentTypeError(f"expected a size such as 500M or 20G, not {text!r}")
     return count
+
+
+def add_filter(parser: ArgumentParser, default_output: str) -> None:
+    """IN, OUT and the flags that every filter has."""
+    parser.usage = "%(prog)s IN [OUT] [flags]"
+    parser.add_argument(
+        "source", type=file_name, metavar="IN", help="any image that encode reads, a JPEG or a BMP"
+    )
+    add_output(parser, "OUT", default_output, "a file or folder")
+    add_layer_and_resources(parser)
+
+
+def add_layer_and_resources(parser: ArgumentParser) -> None:
+    """`--layer` and the resources."""
+    parser.add_argument("--layer", metavar="NAME", help="the layer or part to use (default: the beauty)")
+    add_resources(parser)
+    # Before Python 3.14, argparse takes the likes of -1/3 and -2,0,2 for unknown
+    parser._negative_number_matcher = re.compile(r"-\.?\d")
+
+
+def number(lowest: float, highest: float) -> Callable[[str], float]:
+    """A parser of decimals and fractions in a closed range."""
+
+    def parse(text: str) -> float:
+        top, slash, bottom = text.partition("/")
+        try:
+            value = float(top) / float(bottom if slash else 1)
+        except (ValueError, ZeroDivisionError):
+            value = math.nan
+        if not lowest <= value <= highest:
+            raise ArgumentTypeError(f"expected a number from {lowest:g} to {highest:g}, not {text!r}")
+        return value
+
+    return parse

@@ -1,14 +1,13 @@
-"""What a command is given and what it returns. Commands do one file each and never print."""
+"""What a command is given. Commands do one file each and never print."""
 
 from __future__ import annotations
 
 from argparse import ArgumentParser, Namespace
-from collections.abc import Sequence
 from pathlib import Path
 from typing import NamedTuple, Protocol
 
-from hdrcodec._cli.failure import Failure
 from hdrcodec._cli.progress import Progress
+from hdrcodec._files.job import FileJob, Result, Settings
 
 
 class Job(NamedTuple):
@@ -28,31 +27,17 @@ class Job(NamedTuple):
     progress: Progress
     in_batch: bool = False
 
+    @property
+    def file_job(self) -> FileJob:
+        """The job as the library takes it."""
+        return FileJob(
+            self.source, self.output, settings_of(self.options), self.progress.stage, self.in_batch
+        )
 
-class Result(NamedTuple):
-    """The outcome of a job.
 
-    Attributes:
-        summary: One line on what was done, which `--quiet` drops.
-        lines: What the user asked to see.
-        notes: Things that the user should know although the job succeeded.
-        written: The output file.
-        max_error: The loosest bound in the JPEG that was written or checked.
-        carried: That JPEG carries its source whole.
-        hint: A flag that the user may want. A run gives it once, and `--quiet` drops it.
-        growth: How much larger than their sources the outputs are, in words. `--quiet` drops it.
-        failure: Why the job counts as failed although it ran to its end.
-    """
-
-    summary: str = ""
-    lines: Sequence[str] = ()
-    notes: Sequence[str] = ()
-    written: Path | None = None
-    max_error: float = 0.0
-    failure: Failure | None = None
-    carried: bool = False
-    hint: str = ""
-    growth: str = ""
+def settings_of(options: Namespace) -> Settings:
+    """The flags that the library's `Settings` has fields for."""
+    return Settings(**{name: value for name, value in vars(options).items() if name in Settings._fields})
 
 
 class Command(Protocol):

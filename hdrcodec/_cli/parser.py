@@ -9,8 +9,8 @@ from typing import NoReturn, cast
 
 import hdrcodec
 from hdrcodec._cli import commands, flags, terminal
-from hdrcodec._cli.failure import UsageError
 from hdrcodec._cli.job import Command
+from hdrcodec._files.failure import UsageError
 from hdrcodec._model.limits import DEFAULT_MAX_BYTES
 
 _DESCRIPTION = "Store an HDR image as an ordinary JPEG from which it returns bit for bit."

@@ -9,9 +9,9 @@ from contextlib import suppress
 from pathlib import Path
 from typing import TextIO
 
-from hdrcodec._cli.failure import blame
-from hdrcodec._cli.job import Result
-from hdrcodec._cli.streams import STANDARD_OUTPUT
+from hdrcodec._files.failure import blame
+from hdrcodec._files.job import Result
+from hdrcodec._files.streams import STANDARD_OUTPUT
 
 
 def report(result: Result, *, quiet: bool) -> None:

@@ -13,8 +13,8 @@ from unittest import mock
 
 import pytest
 
+from hdrcodec._batch import local
 from hdrcodec._cli import main
-from hdrcodec._cli.batch import local
 
 COMMAND = (sys.executable, "-m", "hdrcodec")
 posix_only = pytest.mark.skipif(os.name != "posix", reason="needs POSIX signals, links, pipes or limits")
@@ -59,7 +59,8 @@ def _call(arguments):
 def _drain(pending, workers):
     """Does a folder's tasks here, with all that a worker would send or receive pickled."""
     for task in pending:
-        outcome = local.perform(*pickle.loads(pickle.dumps((task, *workers[0]._settings))))
+        work, settings, share = workers[0]._settings
+        outcome = local.perform(*pickle.loads(pickle.dumps((work, task, settings, share))))
         yield task, pickle.loads(pickle.dumps(outcome))
 
 

@@ -13,9 +13,10 @@ import pytest
 from cli.running import COMMAND, fails, posix_only, run, succeeds
 from cli.trees import names_in, write_master
 
-from hdrcodec._cli.batch import cluster as batch_cluster
-from hdrcodec._cli.batch import confirming
-from hdrcodec._cli.batch.task import Outcome, Task
+from hdrcodec._batch import cluster as batch_cluster
+from hdrcodec._batch import confirming
+from hdrcodec._batch.task import Outcome, Task
+from hdrcodec._files.job import Settings
 
 distributed = pytest.importorskip("distributed")
 SETTINGS = {"host": "127.0.0.1", "dashboard_address": None, "scheduler_port": 0, "silence_logs": 50}
@@ -102,8 +103,8 @@ def test_the_caller_must_see_what_the_worker_saw(threads, monkeypatch, command, 
         return result
 
     monkeypatch.setattr(batch_cluster, "witnessed", on_another_disk)
-    impatient = "from hdrcodec._cli.batch import confirming; confirming._PATIENCE_SECONDS = 0"
-    process = run(*command.split(), "--json", "--scheduler", threads.scheduler_address, prelude=impatient)
+    monkeypatch.setattr(confirming, "_PATIENCE_SECONDS", 0)
+    process = run(*command.split(), "--json", "--scheduler", threads.scheduler_address)
     facts = json.loads(process.stdout)
     assert (process.returncode, facts["failed"], facts["done"]) == ((1, 1, 0) if cause else (0, 0, 1))
     if cause:
@@ -114,7 +115,7 @@ def test_the_caller_must_see_what_the_worker_saw(threads, monkeypatch, command, 
 
 def claimed(claims, name):
     outcome = Outcome("done", Path(name))
-    claims.add(Task(Path(name), 0), *confirming.witnessed(outcome, Namespace()))
+    claims.add(Task(Path(name), 0), *confirming.witnessed(outcome, Settings()))
 
 
 def test_a_file_that_shows_late_is_awaited_and_holds_up_no_other(monkeypatch):

@@ -7,7 +7,7 @@ from types import SimpleNamespace
 import pytest
 from cli.running import posix_only
 
-from hdrcodec._cli.batch import memory
+from hdrcodec._system import memory
 
 
 @pytest.mark.parametrize(("answers", "expected"), [(True, 96 << 30), (False, 8 << 30)])

@@ -14,9 +14,9 @@ from cli.trees import names_in, write_master
 
 import hdrcodec
 from hdrcodec._api import files
-from hdrcodec._cli.batch import local
-from hdrcodec._cli.batch.locking import locked
-from hdrcodec._cli.commands import verify
+from hdrcodec._batch import local
+from hdrcodec._batch.running import locked
+from hdrcodec._files import verifying
 
 
 def then(monkeypatch, module, name, action):
@@ -70,7 +70,7 @@ def test_an_open_file_is_watched_too(monkeypatch):
 
 
 def test_strict_verification_of_one_file_looks_again(monkeypatch, capsys):
-    then(monkeypatch, verify, "compare", replaced)
+    then(monkeypatch, verifying, "compare", replaced)
     status, _, errors = in_process(capsys, "verify coded.jpg scene.exr --strict")
     assert (status, "scene.exr: the file changed" in errors) == (1, True)
 
@@ -125,7 +125,7 @@ def test_a_worker_that_gets_two_signals_at_once_leaves_silently():
     """A hangup reaches the whole group, and the parent then stops its workers too."""
     script = """if True:
         import signal, threading
-        from hdrcodec._cli.batch import local
+        from hdrcodec._batch import local
         both = {signal.SIGHUP, signal.SIGTERM}
         class Connection:
             def recv(self):
@@ -139,6 +139,6 @@ def test_a_worker_that_gets_two_signals_at_once_leaves_silently():
             send = None
         signal.signal(signal.SIGHUP, signal.SIG_DFL)
         signal.pthread_sigmask(signal.SIG_BLOCK, both)
-        local._serve(Connection(), None, None)"""
+        local._serve(Connection(), None, None, None)"""
     process = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True, timeout=60)
     assert (process.returncode, process.stdout, process.stderr) == (128 + signal.SIGHUP, "tidied up\n", "")

@@ -1,6 +1,7 @@
 """A second run of a folder says which skipped files its flags would have changed."""
 
 import json
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -10,9 +11,10 @@ from cli.trees import identities, write_master
 from PIL import Image
 
 import hdrcodec
+from hdrcodec._batch.task import Task, perform
 from hdrcodec._cli import parser
-from hdrcodec._cli.batch.task import Task
-from hdrcodec._cli.batch.work import perform
+from hdrcodec._cli.batch.encoding import encode_task
+from hdrcodec._cli.job import settings_of
 
 
 @pytest.fixture(autouse=True)
@@ -32,7 +34,8 @@ def sources(folder):
 
 def encoded(source, flags):
     _, options = parser.parse(["encode", ".", *flags.split()])
-    return perform(Task(Path(source), 0, Path("out.jpg"), options.base and Path(options.base)), options)
+    task = Task(Path(source), 0, Path("out.jpg"), options.base and Path(options.base))
+    return perform(partial(encode_task, options), task, settings_of(options))
 
 
 def differing(source, first, second):

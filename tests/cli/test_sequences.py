@@ -9,9 +9,9 @@ import pytest
 from cli.running import succeeds
 
 import hdrcodec
+from hdrcodec._batch import local
+from hdrcodec._batch.task import perform
 from hdrcodec._cli import main
-from hdrcodec._cli.batch import local
-from hdrcodec._cli.batch.work import perform
 
 # Its mean is middle grey at an exposure of 0.
 LIGHT = np.exp2(np.random.default_rng(0).normal(-2.5, 1.7, (48, 64, 1))).repeat(3, axis=2)
@@ -26,7 +26,7 @@ def command(capsys, monkeypatch):
         return capsys.readouterr()
 
     monkeypatch.setattr(
-        local, "run", lambda tasks, options: ((task, perform(task, options)) for task in tasks)
+        local, "run", lambda work, tasks, settings: ((task, perform(work, task, settings)) for task in tasks)
     )
     return run
 

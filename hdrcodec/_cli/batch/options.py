@@ -21,11 +21,11 @@ from hdrcodec._api.files import read_original
 from hdrcodec._base import ultra_hdr
 from hdrcodec._base.fit import fit_hill
 from hdrcodec._base.subject import choose_subject
-from hdrcodec._cli.bounds import declared_bounds
 from hdrcodec._colour import colour_channels
 from hdrcodec._colour.layer import Role, choose_layer
 from hdrcodec._container import carrier
 from hdrcodec._container.master import open_master
+from hdrcodec._files.facts import declared_bounds
 from hdrcodec._model import recorded
 from hdrcodec._model.errors import HdrCodecError, OptionError
 from hdrcodec._model.limits import DEFAULT_MAX_BYTES

@@ -7,12 +7,13 @@ from collections import Counter
 from pathlib import Path
 from typing import Any
 
-from hdrcodec._cli import strict, wording
-from hdrcodec._cli.batch.kinds import PLAIN_JPEG
-from hdrcodec._cli.batch.task import Outcome
+from hdrcodec._batch.kinds import PLAIN_JPEG
+from hdrcodec._batch.task import Outcome
 from hdrcodec._cli.commands import info
-from hdrcodec._cli.failure import Failure
-from hdrcodec._cli.job import Job, Result
+from hdrcodec._cli.job import Job
+from hdrcodec._files import strict, wording
+from hdrcodec._files.failure import Failure
+from hdrcodec._files.job import Result
 
 _VERBS = {
     "encode": "encoded",

@@ -8,16 +8,15 @@ from argparse import Action, ArgumentParser, Namespace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from hdrcodec._cli import flags, strict, wording
-from hdrcodec._cli.bounds import declared_bounds, largest, within
-from hdrcodec._cli.failure import Failure, UsageError, blame
-from hdrcodec._cli.heap import release_freed_memory
-from hdrcodec._cli.inputs import Image, open_image, outline, read_image, restore
-from hdrcodec._cli.job import Job, Result
-from hdrcodec._cli.originals import holds, how_stored, restore_file
-from hdrcodec._cli.outputs import choose_target
-from hdrcodec._cli.pixels import master_pixels
-from hdrcodec._cli.streams import STANDARD_INPUT, watch_input
+from hdrcodec._cli import flags
+from hdrcodec._cli.job import Job
+from hdrcodec._files import strict, wording
+from hdrcodec._files.facts import declared_bounds, holds, how_stored, largest, master_pixels, within
+from hdrcodec._files.failure import Failure, UsageError, blame
+from hdrcodec._files.inputs import Image, open_image, outline, read_image, restore, restore_file
+from hdrcodec._files.job import Result
+from hdrcodec._files.outputs import choose_target
+from hdrcodec._files.streams import STANDARD_INPUT, watch_input
 from hdrcodec._model.errors import OptionError
 
 if TYPE_CHECKING:
@@ -170,14 +169,15 @@ def settled(job: Job) -> Namespace:
 def run(job: Job) -> Result:
     start = time.perf_counter()
     job = job._replace(options=settled(job))
-    target = choose_target(job, ".jpg", "jpg", archive=True)
+    target = choose_target(job.file_job, ".jpg", "jpg", archive=True)
     _check_suffix(target.path)
     if job.options.strict and target.path.is_char_device():
         raise Failure(target.path, "is a device, which keeps no archive (--strict)")
     if job.options.base:
         target = target._replace(sources=(*target.sources, Path(job.options.base)))
-    from hdrcodec._cli.masters import loss_by_replacing
+    from hdrcodec._files.masters import loss_by_replacing
     from hdrcodec._formats import differences
+    from hdrcodec._system.memory import release_freed_memory
 
     watch, is_in_place = watch_input(job.source), _is_in_place(job, target.path)
     with watch:
@@ -208,21 +208,23 @@ def run(job: Job) -> Result:
     release_freed_memory()
     with (
         blame(target.path),
-        target.open(lambda: loss_by_replacing(target.path, facts, job)) as file,
+        target.open(lambda: loss_by_replacing(target.path, facts, job.file_job)) as file,
         blame(job.source),
         watch,
         blame(target.path),
     ):
         if verifies and facts["source"]:
-            restore_file(data, job, "verifying")
+            restore_file(data, job.file_job, "verifying")
             if can_read_again and not is_master and not holds(facts, job.source):
                 raise Failure(target.path, f"not kept, as it does not restore the bytes of {job.source}")
-        restored = restore(data, job, "verifying") if verifies and not is_carried else None
+        restored = restore(data, job.file_job, "verifying") if verifies and not is_carried else None
         job.progress.stage("writing")
         file.write(data)
         del data
         if restored and (
-            found := differences(restored, (piped or read_image(job.source, job)).picture, bounds=bounds)
+            found := differences(
+                restored, (piped or read_image(job.source, job.file_job)).picture, bounds=bounds
+            )
         ):
             raise Failure(target.path, f"not kept, as it does not restore {job.source}: {found[0]}")
     if job.options.strict and not is_in_place:
@@ -247,7 +249,7 @@ def _encode(job: Job, target: Path) -> tuple[bytes, dict[str, Any], Image, str]:
 
     options = {name: getattr(job.options, name) for name in _CODEC_OPTIONS}
     name = "" if job.source is STANDARD_INPUT else job.source.name
-    with open_image(job.source, job) as file:
+    with open_image(job.source, job.file_job) as file:
         original = read_original(file, name, job.options.max_bytes, job.options.threads)
         image = Image(original.picture, file.seek(0, os.SEEK_END), is_master=original.file is not file)
         if original.file is None:

@@ -10,11 +10,12 @@ from pathlib import Path
 from typing import Any
 
 import hdrcodec
-from hdrcodec._cli import flags, wording
-from hdrcodec._cli.inputs import locate_coded
-from hdrcodec._cli.job import Job, Result
-from hdrcodec._cli.originals import how_stored
-from hdrcodec._cli.pixels import master_pixels
+from hdrcodec._cli import flags
+from hdrcodec._cli.job import Job
+from hdrcodec._files import wording
+from hdrcodec._files.facts import how_stored, master_pixels
+from hdrcodec._files.inputs import locate_coded
+from hdrcodec._files.job import Result
 
 SUMMARY = "Show what a JPEG holds: its layers, their sizes and the tone curve."
 EXAMPLES = """\

@@ -6,11 +6,12 @@ import time
 from argparse import ArgumentParser, ArgumentTypeError
 from pathlib import Path
 
-from hdrcodec._cli import flags, wording
-from hdrcodec._cli.failure import Failure, UsageError, blame
-from hdrcodec._cli.filtering import command
-from hdrcodec._cli.job import Job, Result
-from hdrcodec._cli.outputs import choose_target
+from hdrcodec._cli import flags
+from hdrcodec._cli.job import Job
+from hdrcodec._files import wording
+from hdrcodec._files.failure import Failure, UsageError, blame
+from hdrcodec._files.job import Result
+from hdrcodec._files.outputs import choose_target
 
 SUMMARY = "Align bracketed exposures and merge them into one HDR image."
 EXAMPLES = """\
@@ -40,7 +41,7 @@ def add_arguments(parser: ArgumentParser) -> None:
     add("--response", choices=("srgb", "linear"), help="the camera's curve (default: recovered)")
     add("--no-align", dest="align", action="store_false", help="take the pictures as they lie")
     add("--no-deghost", dest="deghost", action="store_false", help="keep what moves from every exposure")
-    command.add_shared_flags(parser)
+    flags.add_layer_and_resources(parser)
 
 
 def run(job: Job) -> Result:
@@ -51,24 +52,25 @@ def run(job: Job) -> Result:
         raise UsageError("", f"--ev has {wording.counted(len(stops), 'value')} for {len(paths)} exposures")
     for path in reversed(paths):  # The output may replace none of them.
         with blame(path):
-            target = choose_target(job._replace(source=path), ".merged.exr")
+            target = choose_target(job.file_job._replace(source=path), ".merged.exr")
     target = target._replace(sources=tuple(paths))
-    from hdrcodec._cli.filtering import colours, exposures
-    from hdrcodec._cli.filtering.writing import write_layer
+    from hdrcodec._filtering import colours, exposures, operations
+    from hdrcodec._filtering.writing import write_layer
 
-    output_format = command.format_for(target)
+    output_format = operations.format_for(target)
     if not colours.holds_light(output_format):
         advice = "merge into an .exr, and `hdrcodec tonemap` that"
         raise Failure(target.path, f"{output_format.title} cannot hold a radiance map; {advice}")
-    layers = exposures.read(paths, job)
+    layers = exposures.read(paths, job.file_job, job.options.response)
     stops = stops or exposures.stops_from_exif(paths, layers)
     job.progress.stage("merging")
     with blame(target.path):
-        layer, notes = exposures.merge(paths, layers, stops, output_format, job)
+        given = {name: getattr(job.options, name) for name in ("response", "align", "deghost", "threads")}
+        layer, notes = exposures.merge(paths, layers, stops, output_format, **given)
     del layers
     if 0 < max(stops) - min(stops) < _LEAST_SPREAD and job.options.ev:
         notes.append("the exposures are nearly equal; --ev takes stops, not shutter times")
-    notes += write_layer(layer, target, output_format, job)
+    notes += write_layer(layer, target, output_format, job.file_job)
     height, width = layer.colour.shape[:2]
     listed = ", ".join(f"{value:+.3g}" for value in stops)
     seconds = time.perf_counter() - start
@@ -77,7 +79,7 @@ def run(job: Job) -> Result:
 
 
 def _stops(text: str) -> list[float]:
-    parse = command.number(-_MAX_STOPS, _MAX_STOPS)
+    parse = flags.number(-_MAX_STOPS, _MAX_STOPS)
     try:
         return [parse(word) for word in text.rstrip(",").split(",")]
     except ArgumentTypeError as error:

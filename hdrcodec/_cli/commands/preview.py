@@ -4,12 +4,10 @@ from __future__ import annotations
 
 from argparse import ArgumentParser
 
-import hdrcodec
-from hdrcodec._cli import flags, wording
-from hdrcodec._cli.failure import blame
-from hdrcodec._cli.inputs import coded_size, locate_coded
-from hdrcodec._cli.job import Job, Result
-from hdrcodec._cli.outputs import choose_target
+from hdrcodec._cli import flags
+from hdrcodec._cli.job import Job
+from hdrcodec._files.decoding import extract_preview
+from hdrcodec._files.job import Result
 
 SUMMARY = "Take out the small plain JPEG that viewers show, without re-compressing it."
 EXAMPLES = """\
@@ -18,7 +16,6 @@ EXAMPLES = """\
   hdrcodec preview archive/ web/       a whole tree
   hdrcodec preview *.jpg web/
 """
-SUFFIX = ".preview.jpg"
 
 
 def add_arguments(parser: ArgumentParser) -> None:
@@ -32,10 +29,4 @@ def add_arguments(parser: ArgumentParser) -> None:
 
 
 def run(job: Job) -> Result:
-    target = choose_target(job, SUFFIX, "jpg")
-    data = locate_coded(job.source)
-    plain = hdrcodec.preview(data)
-    with blame(target.path), target.open() as file:
-        file.write(plain)
-    sizes = f"{wording.size(coded_size(data))} -> {wording.size(len(plain))}"
-    return Result(f"{job.source} -> {target.path}: {sizes}, without the master", written=target.path)
+    return extract_preview(job.file_job)

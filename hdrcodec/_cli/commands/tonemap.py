@@ -2,17 +2,13 @@
 
 from __future__ import annotations
 
-from argparse import ArgumentParser, Namespace
+from argparse import ArgumentParser
 from functools import partial
-from typing import TYPE_CHECKING
 
-from hdrcodec._cli.failure import UsageError
-from hdrcodec._cli.filtering import command
-from hdrcodec._cli.job import Job, Result
-
-if TYPE_CHECKING:
-    from hdrcodec._cli.filtering.layer import Layer
-    from hdrcodec._formats.catalog import Format
+from hdrcodec._cli import flags
+from hdrcodec._cli.job import Job
+from hdrcodec._files.failure import UsageError
+from hdrcodec._files.job import Result
 
 SUMMARY = "Show an HDR image as an ordinary picture, with detail in shadows and highlights."
 EXAMPLES = """\
@@ -32,24 +28,19 @@ _SETTINGS = (
 
 
 def add_arguments(parser: ArgumentParser) -> None:
-    command.add_arguments(parser, "IN with the suffix .tonemapped.jpg")
+    flags.add_filter(parser, "IN with the suffix .tonemapped.jpg")
     add = parser.add_argument_group("the filter").add_argument
     for name, lowest, highest, meaning in _SETTINGS:
-        add(f"--{name}", type=command.number(lowest, highest), metavar=name[0].upper(), help=meaning)
+        add(f"--{name}", type=flags.number(lowest, highest), metavar=name[0].upper(), help=meaning)
     add("--method", choices=("adaptive", "paper"), default="adaptive", help="(default: adaptive)")
 
 
 def run(job: Job) -> Result:
-    if job.options.compression is not None and job.options.method == "paper":
+    options = job.options
+    if options.compression is not None and options.method == "paper":
         raise UsageError("", "--method paper has one global curve, and takes no --compression")
-    return command.run(job, ".tonemapped.jpg", "tone mapping", partial(_tonemap, job.options))
-
-
-def _tonemap(options: Namespace, layer: Layer, output_format: Format) -> Layer:
-    from hdrcodec import filters
-    from hdrcodec._cli.filtering import colours
+    from hdrcodec._filtering import operations
 
     given = {name: value for name, *_ in _SETTINGS if (value := getattr(options, name)) is not None}
-    layer = colours.as_light(colours.for_curve(layer, output_format))
-    signal = filters.tonemap(layer.colour, method=options.method, threads=options.threads, **given)
-    return colours.with_srgb(layer, signal)
+    work = partial(operations.tonemap, method=options.method, threads=options.threads, **given)
+    return operations.filter_file(job.file_job, ".tonemapped.jpg", "tone mapping", work)

@@ -9,9 +9,10 @@ from contextlib import suppress
 from pathlib import Path
 
 from hdrcodec._cli import flags, terminal
-from hdrcodec._cli.failure import Failure, UsageError, blame
-from hdrcodec._cli.job import Job, Result
-from hdrcodec._cli.streams import STANDARD_INPUT
+from hdrcodec._cli.job import Job
+from hdrcodec._files.failure import Failure, UsageError, blame
+from hdrcodec._files.job import Result
+from hdrcodec._files.streams import STANDARD_INPUT
 from hdrcodec._system.atomic import atomic_output
 
 SUMMARY = "Look at the master in a browser: exposure, layers and exact values."

@@ -1,0 +1,119 @@
+"""Bracketed exposures in files: reading them, their settings in Exif, and merging them as layers."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+
+from hdrcodec._colour.encoding import Encoding
+from hdrcodec._colour.interop import interop_id
+from hdrcodec._files.failure import Failure, blame
+from hdrcodec._files.job import FileJob
+from hdrcodec._filtering import colours
+from hdrcodec._filtering.layer import Layer, read_layer
+from hdrcodec._formats import exif, ifd
+from hdrcodec._formats.catalog import Format
+from hdrcodec._model.picture import Array
+from hdrcodec.filters.brackets._merging import UNALIGNED, merge_and_report
+
+_EXPOSURE_TIME, _F_NUMBER, _ISO, _EXPOSURE_INDEX = 33434, 33437, 34855, 34866
+_SHUTTER_VALUE, _APERTURE_VALUE = 37377, 37378
+_ISO_OVERFLOW = 65535
+_SAFE_HALF_RANGE = (2.0**-10, 65504)
+"""Half floats keep a map whose brightest light is in this range."""
+
+
+def read(paths: list[Path], job: FileJob, response: str | None = None) -> list[Layer]:
+    """The pictures, upright and of one size."""
+    layers: list[Layer] = []
+    for path in paths:
+        with blame(path):
+            layer = read_layer(path, job)
+        # Floats with a curve may pass 1, where a table of the camera's response ends.
+        is_encoded = layer.colour.dtype.kind == "f" and not layer.is_linear and not response
+        layers.append(colours.as_light(layer) if is_encoded and interop_id(layer.part) else layer)
+        if layers[-1].colour.shape != layers[0].colour.shape:
+            raise Failure(path, f"is {_kind(layers[-1])}, but {paths[0]} is {_kind(layers[0])}")
+    return layers
+
+
+def stops_from_exif(paths: list[Path], layers: list[Layer]) -> list[float]:
+    """Each exposure in stops above the middle one. Aperture and ISO count if every file gives them."""
+    shutters, *others = zip(*map(_settings, layers), strict=True)
+    if None in shutters:
+        raise Failure(paths[shutters.index(None)], "has no exposure time in Exif; give the stops with --ev")
+    stops = np.sum([column for column in (shutters, *others) if None not in column], axis=0)
+    if np.ptp(stops) < 0.05:
+        raise Failure(paths[0], "Exif gives every picture the same exposure; give the stops with --ev")
+    relative: list[float] = (stops - np.sort(stops)[len(stops) // 2]).round(6).tolist()
+    return relative
+
+
+def merge(
+    paths: list[Path],
+    layers: list[Layer],
+    stops: list[float],
+    output_format: Format,
+    *,
+    response: str | None = None,
+    align: bool = True,
+    deghost: bool = True,
+    threads: int | None = None,
+) -> tuple[Layer, list[str]]:
+    """Linear sRGB light as 0 stops show it, with the middle exposure's metadata, and notes on the files."""
+    middle = layers[np.argsort(stops, kind="stable")[len(stops) // 2]]
+    images, curve = [layer.colour for layer in layers], response or _response(middle)
+    for path, layer in zip(paths, layers, strict=True):
+        if not response and not _have_one_curve(layer, middle):
+            other = paths[layers.index(middle)]
+            raise Failure(path, f"stores light by another curve than {other}; convert them to one format")
+    light, unaligned = merge_and_report(images, np.exp2(stops), align, deghost, curve, threads)
+    encoding = Encoding(mixer=middle.encoding.mixer, matrix=middle.encoding.matrix)
+    merged = colours.as_light(replace(middle, colour=light, encoding=encoding, converted=True))
+    low, high = _SAFE_HALF_RANGE
+    is_shallow = all(image.itemsize == 1 for image in images)
+    if output_format.name == "exr" and is_shallow and low < merged.colour.max() < high:
+        merged = replace(merged, colour=merged.colour.astype(np.float16))
+    return merged, [f"{paths[position]}: {UNALIGNED}" for position in unaligned]
+
+
+def _response(layer: Layer) -> str | Array | None:
+    """A curve that the file's type or tags settle. A camera's rendering is never just its tagged curve."""
+    if layer.is_linear:
+        return "linear" if layer.colour.dtype.kind == "f" else None
+    if layer.encoding.transfers is None or layer.encoding.display_referred:
+        return None
+    return layer.encoding.transfers[0](np.linspace(0, 1, 4096))
+
+
+def _have_one_curve(first: Layer, second: Layer) -> bool:
+    """As far as types and tags tell."""
+    if first.is_linear and second.is_linear:
+        return True
+    return np.array_equal(np.asarray(_response(first)), np.asarray(_response(second)))
+
+
+def _kind(layer: Layer) -> str:
+    height, width, channels = layer.colour.shape
+    return f"{width} x {height} {'grey' if channels == 1 else 'colour'}"
+
+
+def _settings(layer: Layer) -> tuple[float | None, float | None, float | None]:
+    """The stops that shutter, aperture and sensitivity each add to an exposure."""
+    main = exif.parse(layer.part.metadata.get("exif", b"")) or ifd.Directory({}, {})
+    values: dict[int, float] = {}
+    for directory in (main, *main.children.get(ifd.EXIF_IFD, ())):
+        for tag, value in directory.values.items():
+            numbers = value.numbers() if _EXPOSURE_TIME <= tag <= _APERTURE_VALUE else []
+            is_fraction = len(numbers) == 2 and tag != _ISO
+            if numbers and (not is_fraction or numbers[1]):
+                values[tag] = numbers[0] / (numbers[1] if is_fraction else 1)
+    logs = {tag: math.log2(value) for tag, value in values.items() if value > 0}
+    # The APEX values are in stops already, and rise as the picture darkens.
+    shutter = logs.get(_EXPOSURE_TIME, -values[_SHUTTER_VALUE] if _SHUTTER_VALUE in values else None)
+    aperture = 2 * logs[_F_NUMBER] if _F_NUMBER in logs else values.get(_APERTURE_VALUE)
+    sensitivity = logs.get(_EXPOSURE_INDEX if values.get(_ISO, _ISO_OVERFLOW) == _ISO_OVERFLOW else _ISO)
+    return shutter, None if aperture is None else -aperture, sensitivity
