@@ -7,7 +7,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 from hdrcodec import HdrCodecError
 from hdrcodec._core import filters as core
 from hdrcodec.filters import nlm
-from hdrcodec.filters.nlm import _kernels
+from hdrcodec.filters.nlm import _planes
 
 pytestmark = pytest.mark.filterwarnings("error")
 
@@ -115,9 +115,9 @@ def kernel_inputs():
 def test_shrinking_without_noise_gives_the_planes_back():
     planes, variance = kernel_inputs()
     spectrum = np.full((3, 8, 8), 1e-12)
-    result = _kernels.threshold(planes, variance, spectrum)
+    result = _planes.hard_threshold(planes, variance, spectrum)
     np.testing.assert_allclose(result, planes[:, 8:-8, 8:-8], atol=1e-5)
-    result = _kernels.wiener(planes, variance, spectrum, planes)
+    result = _planes.wiener(planes, variance, spectrum, planes)
     np.testing.assert_allclose(result, planes[:, 16:-16, 16:-16], atol=1e-5)
 
 
@@ -125,7 +125,7 @@ def test_groups_average_a_pattern_that_repeats():
     random = np.random.default_rng(0)
     pattern = np.tile(random.normal(0, 10, (1, 5, 5)), (1, 20, 20))
     noisy = pattern + random.normal(size=pattern.shape)
-    result = _kernels.wiener(noisy, np.ones_like(noisy), np.ones((1, 8, 8)), pattern)
+    result = _planes.wiener(noisy, np.ones_like(noisy), np.ones((1, 8, 8)), pattern)
     assert np.std(result - pattern[:, 16:-16, 16:-16]) < 8**-0.5
 
 

@@ -8,7 +8,7 @@ import pytest
 from hdrcodec import HdrCodecError
 from hdrcodec._core import filters as core
 from hdrcodec.filters import denoise
-from hdrcodec.filters._renders import restoring
+from hdrcodec.filters._renders import denoising
 from hdrcodec.filters._renders.survey import Survey
 from hdrcodec.filters._spatial import trim
 
@@ -180,7 +180,7 @@ def test_flat_pictures_of_any_size_stay(shape, value):
 def test_tiles_and_threads_do_not_show(monkeypatch):
     noisy, _, guides = render("gaussian")
     whole = denoise(noisy, albedo=guides["albedo"])
-    monkeypatch.setattr(restoring, "_TILE_SIDE", 50)
+    monkeypatch.setattr(denoising, "_TILE_SIDE", 50)
     alone, shared = (denoise(noisy, albedo=guides["albedo"], threads=threads) for threads in (1, 3))
     assert np.array_equal(alone, shared)
     assert np.allclose(alone, whole, rtol=0.01)

@@ -1,7 +1,6 @@
 """Recognises the Monte Carlo noise of a path tracer, and removes it. docs/renders.md gives the method."""
 
-from hdrcodec.filters._renders.guides import Guides
-from hdrcodec.filters._renders.request import is_render, looks_path_traced
-from hdrcodec.filters._renders.restoring import restore
+from hdrcodec.filters._renders.denoising import is_render, looks_path_traced, restore
+from hdrcodec.filters._renders.planes import Guides
 
 __all__ = ["Guides", "is_render", "looks_path_traced", "restore"]

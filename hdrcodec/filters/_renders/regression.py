@@ -1,21 +1,33 @@
 """Fits each pixel's neighbourhood as a linear function of position and guides.
 
 Neighbours are weighted as in non-local means, after Bitterli et al., "Nonlinearly Weighted First-order
-Regression for Denoising Monte Carlo Renderings", 2016.
+Regression for Denoising Monte Carlo Renderings", 2016. The noise variance that the weights need is
+estimated from the picture alone.
 """
 
 from dataclasses import dataclass
+from functools import reduce
 from itertools import combinations_with_replacement
 
 import numpy as np
 
 from hdrcodec._core import filters as core
 from hdrcodec._model.picture import Array
-from hdrcodec.filters._renders.planes import trim_like
+from hdrcodec.filters._renders.planes import roughness, trim_like
+from hdrcodec.filters._spatial import blur_inside, trim
 
 _SLOPE_RIDGE = 0.025
 """Position is scaled so that a slope is trusted once the neighbours spread over a pixel or so."""
 _RIDGE = 0.002
+
+VARIANCE_MARGIN = 10
+_DIRECTIONS = ((0, 1), (1, 0), (1, 1), (1, -1), (1, 2), (2, 1), (1, -2), (2, -1))
+_LEAST_OF_EIGHT = 1.5
+"""Makes up for taking the least of eight uncertain estimates."""
+_HEADROOM = 1.2
+_FLOOR, _CEILING = 1e-9, 0.3
+_BRIGHT, _EVEN = 2.5, 0.08
+_LAMP_CEILING = 0.01
 
 
 @dataclass(frozen=True)
@@ -87,3 +99,42 @@ def _solve(rows: list[Array], departures: Array) -> Array:
         departures[i + 1 :] -= ratios[:later] * departures[i]
         total += ratios[later:] * departures[i]
     return total
+
+
+def noise_variance(planes: Array, fineness: float) -> Array:
+    """One variance for each sample, less VARIANCE_MARGIN. The first plane is the brightness.
+
+    Edges and lines are smooth in some direction, and texture is weakest at the finest scale, so the lesser
+    of those two measures is nearest to the noise. Along the edge of a light it is rightly high.
+    """
+    finest = roughness(planes, 1) ** 2
+    total = finest.mean(axis=0)
+    variance = np.minimum(
+        _LEAST_OF_EIGHT * reduce(np.minimum, (_along(planes, *direction) for direction in _DIRECTIONS)),
+        _HEADROOM / fineness * blur_inside(trim(total, VARIANCE_MARGIN - 6), 2, 5),
+    )
+    variance = np.minimum(variance, _ceiling(planes[0] / len(planes) ** 0.5))
+    shares = (
+        blur_inside(trim(finest, 2) / (blur_inside(total, 1, 2) + _FLOOR**2), 4, VARIANCE_MARGIN - 3) + 0.01
+    )
+    return np.asarray(variance * shares / shares.mean(axis=0) + _FLOOR)
+
+
+def _ceiling(brightness: Array) -> Array:
+    """The most variance to believe. It is low in a lamp, whose round outline would pass for noise."""
+    middle = trim(brightness, VARIANCE_MARGIN - 2)
+    is_lamp = middle > _BRIGHT
+    for offset in ((0, 1), (1, 0), (0, -1), (-1, 0)):
+        is_lamp &= np.abs(trim(brightness, VARIANCE_MARGIN - 2, *offset) - middle) < _EVEN
+    is_near = reduce(np.logical_or, (trim(is_lamp, 2, y, x) for y in range(-2, 3) for x in range(-2, 3)))
+    is_near &= trim(middle, 2) > _BRIGHT
+    return np.where(is_near, np.float32(_LAMP_CEILING), np.float32(_CEILING))
+
+
+def _along(planes: Array, down: int, across: int) -> Array:
+    """The variance along a line through each pixel, from samples too far apart to share their noise."""
+    gap = 2 // max(abs(down), abs(across))
+    ahead, behind = (trim(planes, 2, sign * gap * down, sign * gap * across) for sign in (1, -1))
+    energy = ((ahead + behind - 2 * trim(planes, 2)) ** 2).mean(axis=0)
+    line = reduce(np.add, (trim(energy, 6, step * down, step * across) for step in range(-3, 4)))
+    return blur_inside(line / (6 * 7), 1, 2)

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from hdrcodec._model.picture import Array
-from hdrcodec.filters._renders.planes import compress, opponent, roughness
+from hdrcodec.filters._renders.planes import compress, opponent, roughness, typical
 from hdrcodec.filters._spatial import trim
 
 BRIGHTEST = 1e12
@@ -26,15 +26,6 @@ _COARSE = 1.2
 _LEAST_BLOCKS, _LEAST_SKEW = 8, 0.14
 _LEAST_EVIDENCE = 0.06
 """The skew, up to 1, times the share of the loud blocks that look like a path tracer's."""
-
-
-def typical(samples: Array, limit: float = 1e300) -> float:
-    """The median magnitude of the pixels that are neither 0 nor past the limit, or 1 if there are none."""
-    spaced = samples[:: len(samples) // 256 + 1, :: samples.shape[1] // 256 + 1]
-    with np.errstate(invalid="ignore"):
-        magnitudes = (np.abs(spaced.astype(np.float64)) / samples.shape[2]).sum(axis=2)
-    magnitudes = magnitudes[(magnitudes > 1e-30) & (magnitudes < limit)]
-    return float(np.median(magnitudes)) if magnitudes.size else 1.0
 
 
 @dataclass(frozen=True)

@@ -1,4 +1,4 @@
-"""The compensation and its steps."""
+"""`compensate_bias`, its public steps, and its combination with denoising."""
 
 from dataclasses import replace
 
@@ -11,8 +11,7 @@ from hdrcodec._model.picture import Array
 from hdrcodec.filters._image import Image
 from hdrcodec.filters.bias._curves import LEVELS, TOP, Curve, Tones
 from hdrcodec.filters.bias._levels import Levels, whole_levels
-from hdrcodec.filters.bias._model import Cells
-from hdrcodec.filters.bias._noise import check_noise, likelihood, printed_likelihood
+from hdrcodec.filters.bias._model import Cells, check_noise, likelihood, printed_likelihood
 
 
 def compensate_bias(
@@ -58,19 +57,15 @@ def compensate_bias(
     """
     levels = Levels.checked(observed, threads)
     if denoise and method == "exact":
-        from hdrcodec.filters.bias._denoising import before_curve
-
         check_noise(sigma, gain)
-        return before_curve(levels, Tones.of(curve), sigma, gain)
+        return _denoise_before_curve(levels, Tones.of(curve), sigma, gain)
     if histogram is None:
         histogram = estimate_histogram(observed, curve, sigma, gain=gain, threads=threads)
     rounded = levels.image.white == TOP
     table = modelled_table(histogram, curve, sigma, gain=gain, method=method, rounded=rounded)
     result = apply_table(observed, table, threads=threads)
     if denoise:
-        from hdrcodec.filters.bias._denoising import after_table
-
-        return after_table(replace(levels, image=Image(result)))
+        return _denoise_after_table(replace(levels, image=Image(result)))
     return result
 
 
@@ -159,3 +154,49 @@ def _rows(values: ArrayLike, name: str) -> Array:
     if not np.isfinite(rows).all():
         raise OptionError(f"the {name} holds a NaN or an infinity")
     return rows
+
+
+def _denoise_after_table(compensated: Levels) -> Array:
+    """The paper's order: filter the compensated picture."""
+    from hdrcodec.filters.nlm import denoise
+
+    filtered = denoise(
+        _mapped_to_unit(compensated, np.arange(LEVELS)), linear=False, threads=compensated.threads
+    )
+    return _mapped_to_image(compensated, filtered, np.arange(LEVELS), np.arange(LEVELS))
+
+
+def _denoise_before_curve(observed: Levels, tones: Tones, sigma: float, gain: float) -> Array:
+    """Filter where the noise is as it was recorded, compensate the result, and apply the curve again.
+
+    The table draws each sample towards the histogram's mean, which no later averaging undoes. Before the
+    curve, the mean of many samples is biased only by clipping, and by a known amount.
+    """
+    from hdrcodec.filters.nlm import denoise
+
+    inverse = tones.inverse()
+    known_sigma = None if gain else sigma / TOP
+    filtered = denoise(
+        _mapped_to_unit(observed, inverse), sigma=known_sigma, linear=False, threads=observed.threads
+    )
+    recorded = np.interp(tones.whole, np.arange(LEVELS), inverse)
+    return _mapped_to_image(
+        observed, filtered, np.maximum.accumulate(likelihood(sigma, gain) @ recorded), tones.whole
+    )
+
+
+def _mapped_to_unit(levels: Levels, table: Array) -> Array:
+    """The colours looked up in a table of levels, as float32 from 0 to 1."""
+    unit = np.empty(levels.image.colour.shape, np.float32)
+    for rows in levels.bands():
+        for channel in range(levels.channels):
+            unit[rows, :, channel] = np.interp(levels.of(rows, channel), np.arange(LEVELS), table / TOP)
+    return unit
+
+
+def _mapped_to_image(levels: Levels, unit: Array, inputs: Array, outputs: Array) -> Array:
+    """Filtered colours, mapped from the levels `inputs` to `outputs`, in the form of the original."""
+    image = levels.image
+    for rows in levels.bands():
+        unit[rows] = np.interp(unit[rows], inputs / TOP, outputs * (levels.white / image.white / TOP))
+    return image.from_unit(unit)

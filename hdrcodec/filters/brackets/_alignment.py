@@ -1,19 +1,22 @@
-"""Finds where each exposure lies against the reference, by way of the exposures between them."""
+"""Aligns each exposure with the reference, through the exposures between them.
+
+Patches vote for a rough shift and rotation on the coarsest level of a pyramid. Each finer level refines it.
+"""
 
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import partial
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 
 from hdrcodec._model.picture import Array, bands
 from hdrcodec._system.threads import Map
 from hdrcodec.filters._image import Image
 from hdrcodec.filters.brackets import _motion
 from hdrcodec.filters.brackets._bracket import Bracket
-from hdrcodec.filters.brackets._patches import SIDE, Matches, Patches
+from hdrcodec.filters.brackets._motion import SIDE, Matches, Patches
 from hdrcodec.filters.brackets._planes import project, scaling, shift, smooth
-from hdrcodec.filters.brackets._search import search
 
 _MIN_SIDE = 2 * SIDE + 2
 _SEARCH_SIDE = 256
@@ -25,6 +28,14 @@ _DECOYS = ((5, 0), (0, 5), (-4, 4), (-4, -4))
 _HALF_WHITE = 2.0**15
 _HIGHEST = 1e5
 """In medians. Light is clipped here, or one firefly would leave all else black."""
+
+_VOTING_SIDE = 16
+_REACH = 0.1
+"""The largest shift, as a share of the longer side."""
+_MAX_REACH, _MAX_SWEEP = 40, 16
+"""In pixels, of shift and of rotation. Only a long, thin picture meets these."""
+_VOTING_PATCHES = 200
+_ANGLES = np.radians(sorted(np.arange(-4, 4.1, 0.5), key=abs))
 
 
 @dataclass(frozen=True)
@@ -118,7 +129,7 @@ def _pyramid(plane: Array) -> dict[int, Array]:
 def _register(templates: dict[int, Array], others: dict[int, Array]) -> Array | None:
     """Refines a rough map level by level. The finest that noise and blur leave usable gives the answer."""
     coarsest = max(templates)
-    matrix = _rescaled(search(templates[coarsest], others[coarsest]), coarsest)
+    matrix = _rescaled(_coarse_search(templates[coarsest], others[coarsest]), coarsest)
     answer = None
     for step, template in templates.items():
         patches, local = Patches(template), _rescaled(matrix, 1 / step)
@@ -160,3 +171,52 @@ def _rescaled(matrix: Array, factor: float) -> Array:
     """The same motion in pictures that are `factor` times as large."""
     rescaled: Array = scaling(factor) @ matrix @ scaling(1 / factor)
     return rescaled
+
+
+def _coarse_search(template: Array, other: Array) -> Array:
+    """The map from `template` to `other` under which most patches correlate, to about a pixel."""
+    reach = min(int(_REACH * max(template.shape)) + 1, _MAX_REACH)
+    centres, likeness = _correlations(template, other, reach)
+    middle = (np.array(template.shape[::-1]) - 1) / 2
+    arms = (centres - middle)[:, ::-1] * [-1, 1]
+    angles = _ANGLES * min(_MAX_SWEEP / (middle.max() * _ANGLES.max()), 1)
+    slack = int(np.abs(arms).max() * angles.max()) + 1
+    votes = np.pad(likeness.clip(0, 1) ** 4, [(0, 0), (slack, slack), (slack, slack)])
+    views = sliding_window_view(votes, likeness.shape[1:], axis=(1, 2))
+    starts = np.rint(angles[:, None, None] * arms).astype(np.intp) + slack
+    totals = np.array([views[np.arange(len(votes)), at[:, 1], at[:, 0]].sum(axis=0) for at in starts])
+    # Of motions that do about equally well, the smallest wins.
+    offsets = np.arange(-reach, reach + 1)
+    sizes = np.hypot(offsets, offsets[:, None]) / reach + np.abs(_ANGLES / _ANGLES.max())[:, None, None]
+    turn, row, column = np.unravel_index(np.argmax((totals + 1e-6) * (1 - 0.02 * sizes)), totals.shape)
+    cosine, sine = np.cos(angles[turn]), np.sin(angles[turn])
+    rotation = np.array([[cosine, -sine, 0], [sine, cosine, 0], [0, 0, 1]])
+    found: Array = shift(*(middle + offsets[[column, row]])) @ rotation @ shift(*-middle)
+    return found
+
+
+def _correlations(template: Array, other: Array, reach: int) -> tuple[Array, Array]:
+    """The patches' centres, and the normalised correlation of each one's detail at every shift."""
+    template, other = _detail(template), np.pad(_detail(other), reach)
+    step, span = (
+        max(int((template.size / _VOTING_PATCHES) ** 0.5), _VOTING_SIDE // 2),
+        _VOTING_SIDE + 2 * reach,
+    )
+    patches = sliding_window_view(template, (_VOTING_SIDE, _VOTING_SIDE))[::step, ::step]
+    areas = sliding_window_view(other, (span, span))[::step, ::step]
+    size, kept = (-(-span // 8) * 8,) * 2, np.s_[..., : 2 * reach + 1, : 2 * reach + 1]
+    products = np.fft.irfft2(np.fft.rfft2(areas, size) * np.fft.rfft2(patches, size).conj(), size)[kept]
+    energy = other**2
+    for axis in (0, 1):
+        energy = sliding_window_view(energy, _VOTING_SIDE, axis=axis).sum(axis=-1)
+    energies = sliding_window_view(energy, products.shape[2:])[::step, ::step]
+    own = (patches**2).sum(axis=(2, 3), keepdims=True)
+    likeness = products / np.sqrt((own + 1e-4) * (energies + 1e-4))
+    centres = np.indices(patches.shape[:2])[::-1].reshape(2, -1).T * step + (_VOTING_SIDE - 1) / 2
+    return centres, likeness.reshape(-1, *likeness.shape[2:])
+
+
+def _detail(plane: Array) -> Array:
+    """What is left without the slopes of shading, which correlate at any shift."""
+    detail: Array = plane - smooth(plane, 3)
+    return detail

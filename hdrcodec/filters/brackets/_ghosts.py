@@ -1,4 +1,7 @@
-"""Decides where each exposure may be used, and what stands in for highlights that none of them can give."""
+"""Deghosting: finds where exposures differ by more than noise explains, and masks those places out.
+
+Highlights that no remaining exposure shows are inpainted.
+"""
 
 from collections.abc import Collection
 from dataclasses import dataclass
@@ -8,14 +11,22 @@ import numpy as np
 from hdrcodec._model.picture import Array
 from hdrcodec._system.threads import Map
 from hdrcodec.filters.brackets._bracket import Bracket
-from hdrcodec.filters.brackets._cells import Cells
-from hdrcodec.filters.brackets._difference import compare
+from hdrcodec.filters.brackets._exposure import READ_NOISE, Cells
 from hdrcodec.filters.brackets._planes import dilate, inpaint, smooth
 
 _MARGIN, _FEATHER = 4, 1.2
 """In cells: how far past a ghost an exposure is left out, and the blur of that edge."""
 _HOPELESS = 0.3
 """An exposure that could not be aligned is left out whole if this share of what can be checked is wrong."""
+
+# Tones are square roots of the darker exposure's light, in which shot noise is even. A share of a tone is
+# therefore twice that share of the light.
+_DEVIATIONS = 5.0
+_TOLERANCE, _TOLERANCE_BESIDE_CLIPPING, _GROSS = 0.04, 0.15, 0.2
+_EDGE_TOLERANCE = 0.3
+_FLOOR = 0.001
+_COARSER_SCALES = 2
+_SAMPLES, _BINS, _MIN_BIN = 1 << 15, 16, 24
 
 
 @dataclass(frozen=True)
@@ -96,3 +107,118 @@ def _feathered(is_rejected: Array) -> Array:
     """From exactly 0 to exactly 1. It starts slowly, as a longer exposure has many times the weight."""
     trust: Array = (1.02 - 1.04 * smooth(is_rejected, _FEATHER)).clip(0, 1) ** 3
     return trust
+
+
+@dataclass(frozen=True)
+class Difference:
+    """`(h, w)` masks.
+
+    Attributes:
+        is_darker: The cell has too little light.
+        is_brighter: It has too much.
+        is_suspect: Either of those, or it lies in an area that differs as a whole.
+    """
+
+    is_darker: Array
+    is_brighter: Array
+    is_suspect: Array
+
+
+def compare(cells: Cells, guide: Cells, is_trusted: Array, is_guess: bool) -> Difference:
+    """How an exposure departs from a guide, in the cells where the guide is trusted.
+
+    One whose place `is_guess` may be wrong throughout, so its typical error cannot be taken for noise.
+    """
+    is_known = cells.is_present & guide.is_present & is_trusted
+    is_swapped = cells.white < guide.white
+    dark, bright = (guide, cells) if is_swapped else (cells, guide)
+    is_beside_clipping = dark.is_clipped.any(axis=0) | bright.is_clipped.any(axis=0)
+    tolerance = np.where(is_beside_clipping, np.float32(_TOLERANCE_BESIDE_CLIPPING), np.float32(_TOLERANCE))
+    found = [
+        _compare_channel(dark, bright, channel, is_known, tolerance, is_guess)
+        for channel in range(len(dark.light))
+    ]
+    below, above, broad = np.any(found, axis=0)
+    is_darker, is_brighter = (above, below) if is_swapped else (below, above)
+    return Difference(is_darker, is_brighter, is_darker | is_brighter | broad)
+
+
+def _compare_channel(
+    dark: Cells, bright: Cells, channel: int, is_known: Array, tolerance: Array, is_guess: bool
+) -> list[Array]:
+    """Where the darker exposure has less light, where it has more, and where it differs on coarser scales."""
+    tone = np.sqrt(bright.light[channel] * np.float32(bright.white / dark.white) + np.float32(READ_NOISE))
+    other = np.sqrt(dark.light[channel] + np.float32(READ_NOISE))
+    may_rise, may_fall = bright.is_clipped[channel], dark.is_clipped[channel]
+    is_measured = is_known & ~may_rise & ~may_fall
+    floor = _FLOOR + 1.5 * ((dark.quantum + READ_NOISE) ** 0.5 - READ_NOISE**0.5)
+    # Blur, JPEG and slight misalignment all move light across edges that both exposures have.
+    slack = _EDGE_TOLERANCE * np.minimum(_contrast(tone), _contrast(other))
+    error, limit = _calibrate(other - tone, tone, is_measured, floor)
+    limit += slack
+    if is_guess:
+        error = other - tone
+        limit = _calibrate(error - smooth(error, 1), tone, is_measured, floor)[1]
+    above = is_known & ~may_rise & (error > limit + tolerance * tone)
+    bound_tolerance = np.where(may_rise, np.float32(2 * _TOLERANCE), tolerance)
+    below = is_known & ~may_fall & (-error > limit + bound_tolerance * tone)
+    # What is left at the edges of a ghost that has been found must not smear it.
+    is_plain = is_measured & ~above & ~below & (tolerance <= np.float32(_TOLERANCE))
+    return [below, above, _broad(error, tone, slack, is_plain, floor)]
+
+
+def _broad(error: Array, tone: Array, slack: Array, is_plain: Array, floor: float) -> Array:
+    """Faint ghosts that noise hides in single cells, and shows in their means."""
+    height, width = tone.shape
+    planes = [error * is_plain, tone * is_plain, slack * is_plain, is_plain]
+    is_broad = np.zeros(tone.shape, bool)
+    for scale in range(1, _COARSER_SCALES + 1):
+        planes = [smooth(plane, 1.3, 2) for plane in planes]
+        error, tone, slack = (plane / np.maximum(planes[-1], 0.01) for plane in planes[:-1])
+        is_measured = planes[-1] > 0.5
+        error, limit = _calibrate(error, tone, is_measured, floor)
+        found = is_measured & (np.abs(error) > limit + slack / 2**scale + _TOLERANCE * tone)
+        is_broad |= found.repeat(2**scale, axis=0).repeat(2**scale, axis=1)[:height, :width]
+    return is_broad
+
+
+def _calibrate(error: Array, tone: Array, is_measured: Array, floor: float) -> tuple[Array, Array]:
+    """The error less its bias at each tone, and the most that noise adds to it, both from the pictures.
+
+    The bias takes up faults of the response and of the times, flare, and blacks that the camera has crushed.
+    """
+    chosen = np.flatnonzero(is_measured)
+    chosen = chosen[:: len(chosen) // _SAMPLES + 1]
+    errors, tones = error.ravel()[chosen], tone.ravel()[chosen]
+    if len(chosen) >= _MIN_BIN:
+        ratios = errors / tones
+        middle, spread = _middle_and_spread(ratios)
+        # A moving thing may have some tones all to itself.
+        is_typical = np.abs(ratios - middle) <= _GROSS + _DEVIATIONS * spread
+        errors, tones = errors[is_typical], tones[is_typical]
+    if len(errors) < _MIN_BIN:
+        return error, floor + _GROSS * tone
+    order = np.argsort(tones)
+    bins = np.array_split(order, min(_BINS, len(order) // _MIN_BIN))
+    centres = [tones[each[len(each) // 2]] for each in bins]
+    biases, spreads = np.array([_middle_and_spread(errors[each]) for each in bins]).T
+    # Past the last bin a bias is taken to be one of gain.
+    levels = np.linspace(0, float(tone.max()), 1024)
+    gains = np.interp(levels, centres, biases / centres).clip(-2 * _GROSS, 2 * _GROSS)
+    limits = floor + _DEVIATIONS * np.interp(levels, centres, spreads)
+    index = (tone * np.float32(1 / levels[1])).astype(np.intp)
+    gain, limit = (table.astype(np.float32).take(index, mode="clip") for table in (gains, limits))
+    return error - tone * gain, limit
+
+
+def _middle_and_spread(values: Array) -> tuple[float, float]:
+    """The centre and deviation of the normal distribution with the same densest half."""
+    ranked, half = np.sort(values), len(values) // 2
+    widths = ranked[half:] - ranked[: len(ranked) - half]
+    start = int(widths.argmin())
+    return float(ranked[start + half // 2]), float(widths[start]) / 1.349
+
+
+def _contrast(plane: Array) -> Array:
+    contrast: Array = dilate(plane, 1) + dilate(-plane, 1)
+    return contrast

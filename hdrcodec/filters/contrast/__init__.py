@@ -3,11 +3,9 @@
 Equation numbers are those of Wu, Kawanishi and Kashino's paper of that name.
 """
 
-from hdrcodec.filters.contrast._decomposition import illumination, reflectance
 from hdrcodec.filters.contrast._enhance import enhance
-from hdrcodec.filters.contrast._equalization import equalize
-from hdrcodec.filters.contrast._gradient import gradient
 from hdrcodec.filters.contrast._metrics import discrete_entropy, eme, pcqi, pixdist
+from hdrcodec.filters.contrast._steps import equalize, gradient, illumination, reflectance
 
 __all__ = [
     "discrete_entropy",

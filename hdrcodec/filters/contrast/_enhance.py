@@ -9,11 +9,15 @@ from hdrcodec._model.options import choice, number
 from hdrcodec._model.picture import Array
 from hdrcodec._system.threads import thread_count, thread_map
 from hdrcodec.filters._image import Image
-from hdrcodec.filters.contrast._decomposition import illumination, reflectance
-from hdrcodec.filters.contrast._equalization import equalize
-from hdrcodec.filters.contrast._gradient import gradient
-from hdrcodec.filters.contrast._lightness import lightness_of, relight
 from hdrcodec.filters.contrast._refined import refine
+from hdrcodec.filters.contrast._steps import (
+    equalize,
+    gradient,
+    illumination,
+    lightness_of,
+    reflectance,
+    relight,
+)
 
 Method: TypeAlias = Literal["refined", "paper", "rg-cache", "cache", "he"]
 

@@ -8,7 +8,7 @@ from hdrcodec._model.picture import Array, bands
 from hdrcodec.filters._image import Image
 from hdrcodec.filters._spatial import convolve, gaussian_taps
 from hdrcodec.filters._tiles import fill_bands
-from hdrcodec.filters.contrast._lightness import BT601
+from hdrcodec.filters.contrast._steps import BT601
 
 _PCQI_SIGMA = 1.5
 _PCQI_STABILISER = 3

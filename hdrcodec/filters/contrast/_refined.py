@@ -1,20 +1,20 @@
-"""The default method: the paper's weighted histogram and added texture, limited by gamut and noise."""
+"""The default method: the paper's weighted histogram and added texture, limited by gamut and noise.
 
+The tone curve is smooth, has a bounded slope and goes only part of the way to equalisation. It is applied
+to luma without its grain, so that noise and rounding are not stretched.
+"""
+
+from dataclasses import dataclass
 from functools import reduce
 
 import numpy as np
 
-from hdrcodec._model.picture import Array
+from hdrcodec._model.picture import Array, bands
 from hdrcodec._system.threads import Map
 from hdrcodec.filters._image import Image
 from hdrcodec.filters._spatial import convolve, gaussian_taps
-from hdrcodec.filters._tiles import fill_bands
-from hdrcodec.filters.contrast._curve import Curve
-from hdrcodec.filters.contrast._decomposition import illumination, reflectance
-from hdrcodec.filters.contrast._equalization import is_flat
-from hdrcodec.filters.contrast._gradient import gradient
-from hdrcodec.filters.contrast._grain import noise_level, without_grain
-from hdrcodec.filters.contrast._lightness import BT601, lightness_of
+from hdrcodec.filters._tiles import BAND_PIXELS, fill_bands
+from hdrcodec.filters.contrast._steps import BT601, gradient, illumination, is_flat, lightness_of, reflectance
 
 _TEXTURE = 0.06  # the most that counts as texture
 _EDGE = 0.018  # lighting that differs by this from its surroundings is beside an edge
@@ -24,6 +24,22 @@ _CHROMA_POWER = 0.75  # of the gain in luma: a lifted shadow looks too colourful
 _FAINT_TINT = 4 / 255
 _TINT_WINDOW = gaussian_taps(1.5)
 _TINY = 1e-12
+
+_BINS = 1024
+_SMOOTHING = gaussian_taps(_BINS * 5 / 255)
+_BY_AREA = 0.5  # the share in which pixels count equally, so that a plain sky keeps its tones
+_EQUALISATION = 0.5  # the slope is this power of the histogram
+_EMPTY = 0.03  # added to a histogram whose mean is 1
+_STEEPEST = 4.0
+_DARKEST = 0.02  # of the histogram
+
+_GRAIN_WINDOW = gaussian_taps(2.0)
+_BLOCK = 8
+_FLAT_QUANTILE = 0.08
+# Deep samples have often been 8-bit ones, so every type is taken to have steps of that size.
+_LEAST_NOISE = 0.6 / 255
+_MOST_NOISE = 12 / 255
+_SIGNAL_TO_NOISE = 3.0  # what varies by this many deviations is half grain
 
 
 def refine(
@@ -123,3 +139,80 @@ def _within(change: Array, room: Array) -> Array:
     share = np.square(np.minimum(np.abs(change) / np.maximum(room, _TINY), 1e6))
     limited: Array = change / np.sqrt(np.sqrt(1 + share * share))
     return limited
+
+
+@dataclass(frozen=True, eq=False)
+class Curve:
+    """Rises from 0 to 1 through evenly spaced `levels`."""
+
+    levels: Array
+
+    @classmethod
+    def fit(cls, lightness: Array, weights: Array, amount: float) -> "Curve":
+        """An `amount` of 0 is the identity, and 1 the usual curve."""
+        histogram = _histogram(lightness, weights)
+        density = np.convolve(np.pad(histogram, len(_SMOOTHING) // 2, "symmetric"), _SMOOTHING, "valid")
+        # Smoothing spreads below the darkest tones, and a slope there would lift them to a haze.
+        density *= np.minimum(np.cumsum(histogram) / (_DARKEST * _BINS), 1)
+        slopes = _bounded((density + _EMPTY) ** _EQUALISATION) ** amount
+        return cls(np.append(0, np.cumsum(slopes) / slopes.sum()).astype(np.float32))
+
+    def __call__(self, lightness: Array) -> Array:
+        position = lightness * np.float32(_BINS)
+        whole = np.minimum(np.floor(position), _BINS - 1)
+        index = whole.astype(np.intp)
+        mapped: Array = self.levels.take(index) + (position - whole) * np.diff(self.levels).take(index)
+        return mapped
+
+
+def _histogram(lightness: Array, weights: Array) -> Array:
+    """With a mean of 1. Black and white carry no weight: they are borders, or have nothing left to show."""
+    sums = np.zeros((2, _BINS))
+    for rows in bands(len(lightness), lightness.shape[1], BAND_PIXELS):
+        bins = np.minimum(lightness[rows] * _BINS, _BINS - 1).astype(np.intp).ravel()
+        sums += np.bincount(bins, minlength=_BINS), np.bincount(bins, weights[rows].ravel(), _BINS)
+    sums[:, [0, -1]] = 0
+    by_area, by_weight = sums / np.maximum(sums.mean(axis=1, keepdims=True), 1e-30)
+    mixed: Array = _BY_AREA * by_area + (1 - _BY_AREA) * by_weight
+    return mixed
+
+
+def _bounded(slopes: Array) -> Array:
+    """Scaled to a mean of 1, with the steep ones bent under the bound."""
+    scale = 1.0
+    for _ in range(32):
+        bent: Array = _STEEPEST * np.tanh(scale * slopes / _STEEPEST)
+        scale /= bent.mean()
+    return bent
+
+
+def noise_level(plane: Array, run: Map) -> float:
+    """The deviation of the flattest blocks from their surroundings. Constant ones are clipped or drawn."""
+    height, width = (side // _BLOCK for side in plane.shape)
+    errors = fill_bands(
+        np.empty_like(plane),
+        lambda rows: (plane[rows] - convolve(plane[rows], _GRAIN_WINDOW)) ** 2,
+        run,
+        len(_GRAIN_WINDOW),
+    )
+    blocks = errors[: height * _BLOCK, : width * _BLOCK].reshape(height, _BLOCK, width, _BLOCK)
+    deviations = np.sqrt(blocks.mean(axis=1).mean(axis=2))
+    is_constant = deviations < _LEAST_NOISE / 100
+    if 2 * is_constant.sum() >= deviations.size:  # A drawing, whose other blocks hold edges and not noise.
+        return _LEAST_NOISE
+    return float(np.clip(np.quantile(deviations[~is_constant], _FLAT_QUANTILE), _LEAST_NOISE, _MOST_NOISE))
+
+
+def without_grain(plane: Array, noise: float, run: Map) -> Array:
+    """The local mean where the plane varies like noise, and the plane itself where it varies by more."""
+
+    def smooth(rows: slice) -> Array:
+        band = plane[rows]
+        mean = convolve(band, _GRAIN_WINDOW)
+        variance = np.maximum(convolve(band * band, _GRAIN_WINDOW) - mean * mean, 0)
+        variance *= variance
+        kept = variance / (variance + np.float32((_SIGNAL_TO_NOISE * noise) ** 4))
+        smoothed: Array = mean + kept * (band - mean)
+        return smoothed
+
+    return fill_bands(np.empty_like(plane), smooth, run, len(_GRAIN_WINDOW))

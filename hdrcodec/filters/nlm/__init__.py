@@ -5,7 +5,7 @@ Non-local Means", 2018.
 """
 
 from hdrcodec.filters.nlm._denoise import denoise
-from hdrcodec.filters.nlm._steps import (
+from hdrcodec.filters.nlm._paper import (
     bandwidths,
     classify,
     estimate_noise,

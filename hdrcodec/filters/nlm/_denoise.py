@@ -11,12 +11,10 @@ from hdrcodec._system.threads import Map, thread_count, thread_map
 from hdrcodec.filters import _renders
 from hdrcodec.filters._image import Image, typical_magnitude
 from hdrcodec.filters.nlm import _paper, _refined
+from hdrcodec.filters.nlm._estimation import survey
 from hdrcodec.filters.nlm._noise import TINY, Noise
 from hdrcodec.filters.nlm._planes import Space, to_image
-from hdrcodec.filters.nlm._survey import survey
-from hdrcodec.filters.nlm._white_noise import white_noise_variance
 
-MAX_SIGMA = 1e38
 _MAX_STRENGTH = 100
 _PEAK_OF_ENCODED = 2  # noise can take a picture on 0..1 some way past 1
 
@@ -56,7 +54,7 @@ def denoise(
     True
     """
     source = Image.checked(image)
-    sigma = None if sigma is None else number("sigma", sigma, 0, MAX_SIGMA)
+    sigma = None if sigma is None else number("sigma", sigma, 0, _paper.MAX_SIGMA)
     strength = number("strength", strength, 0, _MAX_STRENGTH)
     choice("method", method, ("refined", "paper"))
     linear = None if linear is None else switch("linear", linear)
@@ -105,5 +103,5 @@ def _luma_sigma(planes: Array, unknown: Array | None, *, is_given: bool) -> floa
     if is_given:
         return float(np.linalg.norm(_paper.YCBCR[0])) if len(planes) == 3 else 1.0
     return math.sqrt(
-        white_noise_variance(planes[0] if unknown is None else np.where(unknown, np.nan, planes[0]))
+        _paper.white_noise_variance(planes[0] if unknown is None else np.where(unknown, np.nan, planes[0]))
     )

@@ -6,7 +6,7 @@ import numpy as np
 
 from hdrcodec._model.picture import Array
 from hdrcodec.filters._spatial import nearest_cells
-from hdrcodec.filters.nlm._kernels import BLOCK
+from hdrcodec.filters.nlm._planes import BLOCK
 
 SCALES = 3
 """The sizes at which a picture is measured and filtered, each half the last."""

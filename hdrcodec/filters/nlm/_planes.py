@@ -1,9 +1,10 @@
-"""The planes that are filtered: made from an image, halved and doubled, and taken back to the image."""
+"""The denoiser's `(C, H, W)` planes: conversion from and to an image, resampling, and the native kernels."""
 
 from dataclasses import dataclass
 
 import numpy as np
 
+from hdrcodec._core import filters as core
 from hdrcodec._model.picture import Array
 from hdrcodec._system.threads import Map
 from hdrcodec.filters._image import Image
@@ -15,6 +16,13 @@ _GREY = np.ones((1, 1), np.float32)
 
 # Past this many units float32 rounding would outweigh the noise, so such samples are left as they are.
 _LIMIT = np.float32(1e6)
+
+BLOCK = 8
+"""The side of a DCT block, and the margin that `hard_threshold` uses up."""
+GROUP_MARGIN = 16
+"""The margin that `wiener` uses up."""
+
+_THRESHOLD = 2.65  # in standard deviations
 
 
 @dataclass(frozen=True, eq=False)
@@ -122,3 +130,39 @@ def fill_holes(plane: Array, known: Array) -> Array:
     coverage = halve(known.astype(np.float32))
     means = halve(np.where(known, plane, 0)) / np.maximum(coverage, 0.25)
     return np.where(known, plane, double(fill_holes(means, coverage > 0), plane.shape))
+
+
+def weighted_mean(noisy: Array, variance: Array, radii: Array, decay: Array, search: int) -> Array:
+    """Non-local means, for the central pixels that `radii` and `decay` cover.
+
+    A neighbour weighs exp(-decay * d), where d is the mean over the patch and the channels of the
+    squared difference over `variance`.
+    """
+    result = np.empty((len(noisy), *radii.shape), np.float32)
+    margin = (noisy.shape[1] - radii.shape[0]) // 2
+    radii = np.ascontiguousarray(radii, np.uint8)
+    core.average(_dense(noisy), _dense(variance), result, radii, _dense(decay), search, margin)
+    return result
+
+
+def hard_threshold(noisy: Array, variance: Array, spectrum: Array) -> Array:
+    """Drop the DCT coefficients that noise could explain."""
+    result = _without(noisy, BLOCK)
+    core.shrink_blocks(_dense(noisy), _dense(variance), result, _dense(spectrum * _THRESHOLD**2))
+    return result
+
+
+def wiener(noisy: Array, variance: Array, spectrum: Array, guide: Array) -> Array:
+    """Scale each coefficient of a group of like blocks by the share that is signal, as the guide shows it."""
+    result = _without(noisy, GROUP_MARGIN)
+    core.shrink_groups(_dense(noisy), _dense(variance), result, _dense(spectrum), _dense(guide))
+    return result
+
+
+def _without(planes: Array, margin: int) -> Array:
+    channels, height, width = planes.shape
+    return np.empty((channels, height - 2 * margin, width - 2 * margin), np.float32)
+
+
+def _dense(array: Array) -> Array:
+    return np.ascontiguousarray(array, np.float32)

@@ -1,5 +1,11 @@
-"""The default method: like blocks are filtered together, at several scales, on luminance and chroma."""
+"""The default method: collaborative filtering of similar blocks, at several scales, on luminance and chroma.
 
+Heavy-tailed noise, such as that whose sigma differs from sample to sample, is first made nearly Gaussian.
+Each sample's residual from a first estimate goes through a saturating curve, as in a robust mean. The
+curve's slope averages 1, so detail that the estimate lacks is kept, with less noise on it.
+"""
+
+from dataclasses import dataclass
 from functools import partial
 
 import numpy as np
@@ -8,14 +14,24 @@ from hdrcodec._model.picture import Array
 from hdrcodec._system.threads import Map
 from hdrcodec.filters._spatial import window_sum
 from hdrcodec.filters._tiles import Tile, fill_tiles
-from hdrcodec.filters.nlm import _kernels
-from hdrcodec.filters.nlm._kernels import BLOCK, GROUP_MARGIN
 from hdrcodec.filters.nlm._noise import SCALES, Noise
-from hdrcodec.filters.nlm._outliers import Taming
-from hdrcodec.filters.nlm._planes import double, halve
+from hdrcodec.filters.nlm._planes import (
+    BLOCK,
+    GROUP_MARGIN,
+    double,
+    halve,
+    hard_threshold,
+    to_channels,
+    to_opponent,
+    wiener,
+)
 
 _WIENER_SHARE = 0.7  # of the noise: the guide has lost some signal, so full gains would blur
 _MAX_SAMPLED = 10_000
+
+_KNEES = (0.7, 1.0, 1.5, 2.5)  # in standard deviations
+_WORTHWHILE = 0.93  # the share of the variance that is left
+_MIN_SAMPLES = 1000
 
 
 def restore(planes: Array, noise: Noise, run: Map, scales: int = SCALES) -> Array:
@@ -50,19 +66,19 @@ def _estimate(planes: Array, noise: Noise, result: Array, run: Map) -> Array:
 
     def threshold(tile: Tile) -> Array:
         variance = _variance(planes, noise, tile, BLOCK)
-        return _kernels.threshold(tile.cut(planes, BLOCK), variance, noise.unit_spectrum())
+        return hard_threshold(tile.cut(planes, BLOCK), variance, noise.unit_spectrum())
 
     return fill_tiles(result, threshold, run)
 
 
-def _fit_taming(planes: Array, guide: Array, noise: Noise) -> Taming | None:
+def _fit_taming(planes: Array, guide: Array, noise: Noise) -> "Taming | None":
     step = int((planes[0].size / _MAX_SAMPLED) ** 0.5) | 1
     noisy, smooth = planes[:, ::step, ::step], guide[:, ::step, ::step]
     rows, columns = (np.arange(0, size, step) for size in planes.shape[1:])
     return Taming.fitted(noisy - smooth, noise.variance(smooth[0], rows, columns))
 
 
-def _tame(planes: Array, guide: Array, noise: Noise, taming: Taming, tile: Tile) -> Array:
+def _tame(planes: Array, guide: Array, noise: Noise, taming: "Taming", tile: Tile) -> Array:
     estimate = tile.cut(guide)
     tamed: Array = estimate + taming(tile.cut(planes) - estimate, _variance(guide, noise, tile, 0))
     return tamed
@@ -71,4 +87,33 @@ def _tame(planes: Array, guide: Array, noise: Noise, taming: Taming, tile: Tile)
 def _collaborate(planes: Array, guide: Array, noise: Noise, tile: Tile) -> Array:
     noisy, estimate = tile.cut(planes, GROUP_MARGIN), tile.cut(guide, GROUP_MARGIN)
     variance = _variance(guide, noise, tile, GROUP_MARGIN)
-    return _kernels.wiener(noisy, variance, noise.unit_spectrum() * _WIENER_SHARE, estimate)
+    return wiener(noisy, variance, noise.unit_spectrum() * _WIENER_SHARE, estimate)
+
+
+@dataclass(frozen=True)
+class Taming:
+    """The curve `gain * x / sqrt(1 + (x / knee)^2)` of a residual in standard deviations."""
+
+    knee: float
+    gain: float
+    share: float
+    """Of the variance, that is left."""
+
+    @classmethod
+    def fitted(cls, residuals: Array, variance: Array) -> "Taming | None":
+        """The best for these `(C, H, W)` samples of the planes. None for noise that is normal enough."""
+        squares = np.square(to_channels(residuals), dtype=np.float64) / variance.mean(axis=0)
+        if squares.size < _MIN_SAMPLES or not squares.any():
+            return None
+        curves = []
+        for knee in _KNEES:
+            damping = 1 / (1 + squares / knee**2)
+            gain = 1 / float(np.mean(damping * np.sqrt(damping)))
+            curves.append(cls(knee, gain, gain**2 * float(np.mean(squares * damping) / squares.mean())))
+        best = min(curves, key=lambda curve: curve.share)
+        return best if best.share < _WORTHWHILE else None
+
+    def __call__(self, residuals: Array, variance: Array) -> Array:
+        values = to_channels(residuals)
+        values /= np.sqrt(1 + values * values / (variance.mean(axis=0) * self.knee**2))
+        return to_opponent(values * self.gain)

@@ -1,19 +1,20 @@
-"""Dodges and burns: chooses an exposure for every pixel, on a small copy of the picture.
+"""Dodging and burning: chooses an exposure for every pixel, on a small copy of the picture.
 
-The copy has about the same size for every picture, so the look does not depend on resolution.
+The copy has about the same size for every picture, so the look does not depend on resolution. The gains
+come from a local Laplacian filter (Paris, Hasinoff and Kautz, 2011), sampled at evenly spaced references.
 """
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
 
 from hdrcodec._model.picture import Array
 from hdrcodec._system.threads import Map
-from hdrcodec.filters._spatial import nearest_cells
+from hdrcodec.filters._spatial import convolve, nearest_cells
 from hdrcodec.filters._tiles import Tile
 from hdrcodec.filters.wavelet._light import Light, luminance
-from hdrcodec.filters.wavelet._local_laplacian import blur, local_laplacian
 from hdrcodec.filters.wavelet._steps import compress
 
 _STOP = math.log(2)
@@ -34,6 +35,8 @@ _KEY = 0.18
 _BRIGHT = 0.62  # where the 95th percentile should lie
 _CORRECTION_RANGE = (-1.5 * _STOP, 0.6 * _STOP)
 _MOST_DIMMING = 1.8 * _STOP
+
+_BINOMIAL = np.array([1, 4, 6, 4, 1], np.float32) / np.float32(16)
 
 
 @dataclass(frozen=True, eq=False)
@@ -147,3 +150,49 @@ def _dimming(tones: Array) -> float:
     """Keeps a night scene dark. Most of it lies near its darkest tone, with a long tail of lights."""
     dark, most, bright = np.quantile(tones, (0.05, 0.7, 0.95)).tolist()
     return float(np.clip(bright - most - 0.6 * (most - dark) - 0.5 * _STOP, 0, _MOST_DIMMING))
+
+
+def local_laplacian(plane: Array, remap: Callable[[Array, float], Array], spacing: float, run: Map) -> Array:
+    """A plane of zero mean that varies, at each place and scale, as `remap(plane, the local value)` does."""
+    guides = _gaussian_pyramid(plane)
+    lowest, highest = float(plane.min()), float(plane.max())
+    count = math.ceil((highest - lowest) / spacing) + 1
+
+    def contribution(index: int) -> list[Array]:
+        reference = lowest + index * spacing
+        levels = _gaussian_pyramid(remap(plane, reference))
+        return [
+            (fine - _expand(coarse, fine.shape)) * np.maximum(1 - np.abs(guide - reference) / spacing, 0)
+            for fine, coarse, guide in zip(levels, levels[1:], guides, strict=False)
+        ]
+
+    laplacians = [np.zeros_like(guide) for guide in guides[:-1]]
+    for parts in run(contribution, range(count)):
+        for laplacian, part in zip(laplacians, parts, strict=True):
+            laplacian += part
+    result: Array = np.zeros_like(guides[-1])
+    for laplacian in reversed(laplacians):
+        result = laplacian + _expand(result, laplacian.shape)
+    return result
+
+
+def blur(plane: Array, step: int = 1) -> Array:
+    """The 5 x 5 binomial blur, at every `step`th sample."""
+    return convolve(plane, _BINOMIAL, step)
+
+
+def _gaussian_pyramid(plane: Array) -> list[Array]:
+    levels = [plane]
+    while levels[-1].size > 1:
+        levels.append(blur(levels[-1], 2))
+    return levels
+
+
+def _expand(plane: Array, shape: tuple[int, ...]) -> Array:
+    for length in shape:
+        rows = np.concatenate([plane[:1], plane, plane[-1:]])
+        doubled = np.empty((2 * len(plane), plane.shape[1]), np.float32)
+        doubled[0::2] = (rows[:-2] + 6 * plane + rows[2:]) / 8
+        doubled[1::2] = (plane + rows[2:]) / 2
+        plane = doubled[:length].T
+    return plane

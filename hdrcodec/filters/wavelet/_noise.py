@@ -1,4 +1,8 @@
-"""Measures noise as a function of brightness, from the flattest blocks of a picture."""
+"""Noise in tone mapping: measures it, removes it, and limits the gain and colour where too much is left.
+
+It is measured as a function of brightness, from the flattest blocks. The wavelet steps run at four offsets
+of the Haar grid (cycle spinning), so that they leave no block artefacts.
+"""
 
 import math
 from dataclasses import dataclass
@@ -7,7 +11,14 @@ import numpy as np
 
 from hdrcodec._model.picture import Array
 from hdrcodec.filters.wavelet._light import Light
-from hdrcodec.filters.wavelet._steps import decompose
+from hdrcodec.filters.wavelet._steps import (
+    bayes_shrink,
+    bilateral,
+    contrast_weight,
+    decompose,
+    reconstruct_edges,
+    synthesise,
+)
 
 _BLOCK = 16
 _MOST_BLOCKS = 4096
@@ -21,6 +32,22 @@ _BIN_WIDTH = 0.5
 _USUAL_FALL, _STEEPEST_FALL = 0.7, 1.0
 _MOST_CORRELATION = 2.0  # second-level noise over that of white noise; more is texture, unless chroma has it
 _FEWEST_VALUES = 48  # for their spacing to be rounding, and not a drawing's palette
+
+MARGIN = 20
+"""How far a pixel's result reaches for its input."""
+
+_OFFSETS = ((0, 0), (1, 3), (2, 2), (3, 1))
+_RANGE_TO_NOISE = (1.5, 4.0, 4.0)  # the eye forgives smoothed chroma
+_THRESHOLD_TO_NOISE = (1.0, 1.5, 1.5)
+_GRAIN = 0.15  # the share of luminance noise that is kept, with the faint texture in it
+_EDGE = 0.25  # local contrast ignores steps much above this, in compressed luminance, and so has no halo
+
+_NOISY = 0.15  # mottle over light
+_NOISY_SHOWN = 0.03  # the exposed light at which such a tone may be shown: about level 40
+_LEAST_SHARE = 0.3  # of the gain, so that a picture that is noisy throughout still shows
+_COLOUR_MOTTLE = 0.09  # over light; colour fades from here
+_SURE_COLOUR = 4.5  # times the mottle
+_LEAST_LIGHT = 0.02
 
 
 @dataclass(frozen=True, eq=False)
@@ -124,3 +151,81 @@ def _envelope(brightness: Array, deviations: Array, fall: float) -> Array:
     flat[above_knee] = np.minimum.accumulate(flat[above_knee])
     envelope: Array = np.interp(BRIGHTNESSES, centres, flat)
     return envelope
+
+
+def filter_planes(planes: Array, noise: Noise, beta: float) -> Array:
+    """Denoise `Light.planes` and raise their local contrast. The result lacks a `MARGIN` on every side."""
+    height, width = planes.shape[1] - 2 * MARGIN, planes.shape[2] - 2 * MARGIN
+    total = np.zeros((len(planes), height + 2, width + 2), np.float32)
+    spans = [(side - 3) // 4 * 4 for side in planes.shape[1:]]
+    for top, left in _OFFSETS:
+        shifted = planes[:, top : top + spans[0], left : left + spans[1]]
+        for target, plane in zip(total, _filter_once(shifted, noise, beta), strict=True):
+            target += plane[MARGIN - 1 - top :, MARGIN - 1 - left :][: height + 2, : width + 2]
+    total /= len(_OFFSETS)
+    original = planes[0, MARGIN - 1 : 1 - MARGIN, MARGIN - 1 : 1 - MARGIN]
+    total[0] = reconstruct_edges(total[0], original, noise.in_pixels(total[0]))
+    total[0] += _GRAIN * (original - total[0])
+    return total[:, 1:-1, 1:-1]
+
+
+def _filter_once(planes: Array, noise: Noise, beta: float) -> list[Array]:
+    pyramids = [decompose(plane) for plane in planes]
+    filtered = []
+    for index, (pyramid, (fine, coarse)) in enumerate(
+        zip(pyramids, noise.in_subbands(pyramids[0].low), strict=True)
+    ):
+        for bands, deviation in zip(pyramid.details, (fine.repeat(2, 1).repeat(2, 0), coarse), strict=True):
+            deviation = deviation * _THRESHOLD_TO_NOISE[index]
+            for band in bands:
+                band[...] = bayes_shrink(band, deviation, local=True)
+        low = bilateral(pyramid.low, _RANGE_TO_NOISE[index] * coarse)
+        if index == 0:
+            low *= contrast_weight(low, beta, edge=_EDGE)
+        filtered.append(synthesise(pyramid._replace(low=low)))
+    return filtered
+
+
+@dataclass(frozen=True, eq=False)
+class Restraint:
+    """Limits that follow from a picture's `Noise`.
+
+    Attributes:
+        noisy_light: The light below which tones are drowned in noise.
+        shown: The exposed light at which that may be shown.
+        colour_mottle: Chroma noise over light, by brightness.
+    """
+
+    noisy_light: float
+    shown: float
+    colour_mottle: Array
+
+    @classmethod
+    def of(cls, noise: Noise, stops: float) -> "Restraint":
+        """The user's `stops` of exposure raise the ceiling with the picture."""
+        light = np.expm1(BRIGHTNESSES)
+        mottle = noise.mottle * (1 + light)
+        chroma = mottle[1:].mean(axis=0) if len(mottle) == 3 else mottle[0]
+        # Noise has colour and most texture has little.
+        drowned = np.minimum(mottle[0], chroma) / _NOISY
+        noisy_light = float(drowned[np.argmax(drowned <= light)])
+        return cls(noisy_light, _NOISY_SHOWN * 2**stops, (chroma / (light + _LEAST_LIGHT)).astype(np.float32))
+
+    def gain(self, wanted: Array, y: Array) -> Array:
+        """Bends `wanted` towards a ceiling, which lifts all noisy tones alike and so keeps their contrast.
+
+        Above them the ceiling rises with the light `y`, and leaves clean tones as they were.
+        """
+        drowned = self.noisy_light**2 / np.sqrt(self.noisy_light**2 + y * y + 1e-12)
+        excess = np.square(np.minimum(wanted * drowned / self.shown, 1e6))
+        limited: Array = wanted * (_LEAST_SHARE + (1 - _LEAST_SHARE) / np.sqrt(np.sqrt(1 + excess * excess)))
+        return limited
+
+    def chroma(self, chroma: Array, compressed: Array, y: Array) -> Array:
+        """Fades the two chroma planes of `Light.planes`, but for colours that stand clear of their noise."""
+        mottle = np.square(look_up(self.colour_mottle, compressed))
+        vividness = np.square(chroma).sum(axis=0) * np.square((1 + y) / (y + _LEAST_LIGHT))
+        clearance = np.minimum(vividness / (_SURE_COLOUR**2 * mottle + 1e-12), 1e3)
+        doubt = mottle / _COLOUR_MOTTLE**2 / (1 + np.square(np.square(clearance)))
+        faded: Array = chroma / np.sqrt(1 + doubt * doubt)
+        return faded

@@ -1,5 +1,6 @@
-"""Checks the options, measures the picture, and renders it tile by tile."""
+"""`tonemap`: the adaptive method, rendered tile by tile through a film-like curve, and the paper's method."""
 
+import math
 from dataclasses import dataclass
 from typing import Literal
 
@@ -12,18 +13,38 @@ from hdrcodec._model.picture import Array
 from hdrcodec._system.threads import thread_count, thread_map
 from hdrcodec.filters._image import Image
 from hdrcodec.filters._tiles import Tile, for_tiles
-from hdrcodec.filters.wavelet._denoise import MARGIN, filter_planes
-from hdrcodec.filters.wavelet._display import Display
 from hdrcodec.filters.wavelet._exposure import Exposure
 from hdrcodec.filters.wavelet._light import Light, colour_ratios, luminance
-from hdrcodec.filters.wavelet._noise import Noise
-from hdrcodec.filters.wavelet._paper import render_as_published
-from hdrcodec.filters.wavelet._restraint import Restraint
-from hdrcodec.filters.wavelet._steps import reproduce_colour
+from hdrcodec.filters.wavelet._noise import MARGIN, Noise, Restraint, filter_planes
+from hdrcodec.filters.wavelet._steps import (
+    Subbands,
+    bayes_shrink,
+    bilateral,
+    compress,
+    contrast_weight,
+    decompose,
+    reconstruct_edges,
+    reproduce_colour,
+    synthesise,
+)
 
 _TILE = 448  # a multiple of 4, so that all tiles share the Haar grids
 _BETA = 0.1
 _FULL_COLOUR_LEVEL = 0.9  # the paper's a
+
+_DROPPED_BITS = 15  # of a float32, to index the table; steps are then under half a level
+_MID_GREY = 0.18
+_SHOULDER = 0.25
+_ASYMPTOTE = 1.1
+_BLACK = 0.005
+_TOES = np.geomspace(0.006, 0.09, 64)
+_TOE_SLOPE = 0.1
+_WHITE_RANGE = (1.5, 8.0)
+
+_MEDIAN_TO_DEVIATION = 1 / 0.6745
+_GAMMA = 2.2
+_KNEE_TO_MEAN = 0.25
+_LEAST_WHITE = 24.0  # in knees, which shows a flat picture as mid-grey
 
 
 def tonemap(
@@ -112,6 +133,40 @@ def _surfaces(image: Image, premultiplied: bool) -> tuple[Array, Array | None, b
 
 
 @dataclass(frozen=True, eq=False)
+class Display:
+    """A level for every non-negative float32."""
+
+    table: Array
+
+    @classmethod
+    def spanning(cls, darkest: float, brightest: float) -> "Display":
+        """A toe that shows `darkest` as nearly black, and a shoulder that ends past `brightest`."""
+        toe = float(_TOES[np.abs(_toe(darkest, _TOES) - _BLACK).argmin()])
+        patterns = np.arange(0x7F800000 >> _DROPPED_BITS, dtype=np.uint32) << _DROPPED_BITS
+        light = np.minimum(patterns.view(np.float32), float(np.clip(1.5 * brightest, *_WHITE_RANGE)))
+        shown = _shoulder(_toe(light, toe))
+        shown /= shown[-1]
+        signal = np.where(shown < 0.0031308, 12.92 * shown, 1.055 * shown ** (1 / 2.4) - 0.055)
+        return cls(np.rint(255 * signal).astype(np.uint8))
+
+    def levels(self, light: Array) -> Array:
+        """The uint8 levels of float32 light."""
+        return self.table.take(light.view(np.int32) >> _DROPPED_BITS, mode="clip")
+
+
+def _toe(light: float | Array, length: float | Array) -> Array:
+    """Darkens light below `length`, and leaves mid-grey in place."""
+    at_grey = (_MID_GREY + _TOE_SLOPE * length) / (_MID_GREY + length)
+    return np.asarray(light * (light + _TOE_SLOPE * length) / (light + length) / at_grey)
+
+
+def _shoulder(light: Array) -> Array:
+    excess = np.maximum(light - _SHOULDER, 0)
+    shown: Array = light - excess + excess / (1 + excess / (_ASYMPTOTE - _SHOULDER))
+    return shown
+
+
+@dataclass(frozen=True, eq=False)
 class _Renderer:
     light: Light
     noise: Noise
@@ -136,3 +191,28 @@ class _Renderer:
             self.pixels, self.display.levels(exposed).reshape(planes.shape), strict=True
         ):
             target[tile] = levels
+
+
+def render_as_published(light: Light, stops: float, denoise: float, beta: float, saturation: float) -> Array:
+    """`(1 or 3, H, W)` uint8 levels."""
+    channels = light.channels(slice(None), slice(None))
+    y = luminance(channels)
+    lit = y[y > 0] if y.any() else np.ones(1)
+    knee = float(np.exp(np.log(lit).mean())) * _KNEE_TO_MEAN
+    white = math.log1p(max(float(np.quantile(lit, 0.995)) / knee, _LEAST_WHITE))
+    compressed = compress(y * 2**stops, knee)
+
+    low, details, shape = decompose(compressed)
+    noise = denoise * _MEDIAN_TO_DEVIATION * float(np.median(np.abs(details[0][2])))
+    details = [
+        np.stack([bayes_shrink(band, noise / 2**level) for band in bands])
+        for level, bands in enumerate(details)
+    ]
+    low = bilateral(low, noise)
+    filtered = synthesise(Subbands(low * contrast_weight(low, beta), details, shape))
+    level = (reconstruct_edges(filtered, compressed, 2 * noise) / white).clip(0, 1)
+
+    ratios = (channels / np.maximum(y, 1e-12)) ** (1 / _GAMMA)
+    shown = level * reproduce_colour(ratios, level, 0.8 * saturation, saturation)
+    levels: Array = np.rint(255 * shown.clip(0, 1)).astype(np.uint8)
+    return levels

@@ -1,21 +1,27 @@
-"""Fits the noise model to the flattest patches of a picture, at each of its sizes.
+"""Fits the noise model to the flattest patches of a picture, at each scale.
 
-Texture only ever adds to what a patch shows, so each step takes a floor, and then keeps only the part of
-that floor which behaves like noise.
+Texture only ever adds power to a patch. So each step takes a low quantile over the patches, the noise
+floor, and then keeps only the part of that floor which behaves like noise.
 """
 
-from dataclasses import replace
+from dataclasses import dataclass, replace
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
 from hdrcodec._model.picture import Array
-from hdrcodec.filters.nlm._kernels import BLOCK
 from hdrcodec.filters.nlm._noise import SCALES, TINY, Noise
-from hdrcodec.filters.nlm._patches import FREQUENCY, Patches, sample_patches
-from hdrcodec.filters.nlm._planes import halve
-from hdrcodec.filters.nlm._spectrum import BAND, FINEST, MIDDLE, Floor, by_band
-from hdrcodec.filters.nlm._verdict import judge
+from hdrcodec.filters.nlm._planes import BLOCK, halve
+from hdrcodec.filters.nlm._spectrum import (
+    BAND,
+    FINEST,
+    FREQUENCY,
+    MIDDLE,
+    Floor,
+    Patches,
+    by_band,
+    sample_patches,
+)
 
 _PIXELS_PER_PATCH = 250
 _PATCHES = (1500, 6000)  # the range of their number at full size
@@ -32,6 +38,16 @@ _SLIGHT = 0.2  # an excess, as a share of the luminance's noise
 _MOSTLY_PLAIN = 0.7  # the share of cells with no more
 _HEADROOM = 2.5
 _MOST_GROWTH = (2.0, 6.0, 6.0)  # of the noise's power from one size to the next
+
+_UNEVENNESS = np.array([[1.8, 2.6], [1.7, 3.0], [1.7, 3.0]])  # of each plane: surely noise, surely texture
+_USUAL_DEVIATION = 0.025  # of white
+_SUSPICION = 0.8  # how fast a floor stronger than that loses trust
+_CHANCE_SLANT = 0.15
+_LUMA_OVER_BLOTCHES = 2.5  # the most that is usual, in standard deviations
+_LEAST_SHARE = 0.1
+# Both are ranges of the finest band's power over the middle one's.
+_WHITE = (0.65, 0.85)
+_UNCORRELATED = (0.2, 1.0)
 
 
 def survey(planes: Array, unknown: Array | None, white: float = 0) -> Noise | None:
@@ -142,3 +158,55 @@ def _growth(patches: Patches, foreseen: Noise) -> Array:
     growth = np.clip(floor.discounted() / bands, 1, most[:, None]) ** np.array([1, 0.5, 0, 0, 0])
     factors: Array = growth[:, BAND].reshape(-1, BLOCK, BLOCK)
     return factors
+
+
+@dataclass(frozen=True, eq=False)
+class Verdict:
+    """For each plane, from 0 to 1."""
+
+    evenness: Array
+    trust: Array
+    """The evenness, or more on other evidence."""
+    correlation: Array
+    """Between neighbours."""
+
+    @property
+    def share(self) -> Array:
+        """Of the floor's power, to take as noise."""
+        share: Array = _LEAST_SHARE ** (1 - self.trust)
+        return share
+
+
+def judge(floor: Floor, detail: Array, scale: Array) -> Verdict:
+    """`detail` is `(C, N)`, over what each patch should have. `scale` is the floor's unit if white is 1."""
+    bands = by_band(floor.noise()) * scale[:, None]
+    flatness = bands[:, FINEST] / bands[:, MIDDLE]
+    correlation = np.interp(flatness, _UNCORRELATED, (1, 0))
+    evenness = _evenness(floor, detail, bands)
+    # Texture falls with frequency, so a white floor is noise however uneven it is.
+    trust = np.maximum(evenness, np.interp(flatness, _WHITE, (0, 1)))
+    if len(trust) == 3:
+        # Texture in the luminance casts doubt on correlated chroma, and noise in it vouches for any.
+        trust[1:] = np.clip(trust[1:], trust[0], 1 - correlation[1:] * (1 - trust[0]) / 2)
+        # However textured the luminance, it has the noise that the chroma shows.
+        fine = bands[:, MIDDLE + 1 :].mean(axis=1)
+        shown = (fine * _LEAST_SHARE ** (1 - trust))[1:].mean() / fine[0]
+        trust[0] = np.clip(1 - np.log(shown) / np.log(_LEAST_SHARE), trust[0], 1)
+    return Verdict(evenness, trust, correlation)
+
+
+def _evenness(floor: Floor, detail: Array, bands: Array) -> Array:
+    """Patches of noise alone are all alike, and have no direction; texture thins out by degrees."""
+    lowest, low = np.quantile(detail, (0.03, 0.25), axis=1)
+    unevenness = np.log(low / lowest * floor.least_rise) / 2
+    unevenness[0] += max(floor.slant - _CHANCE_SLANT, 0)
+    # Strong noise would hide the texture of the flattest patches, so their spectrum would level off.
+    strength = np.sqrt(bands[:, MIDDLE]) / _USUAL_DEVIATION
+    weight = np.maximum(strength, 1) ** (_SUSPICION * floor.steepness())
+    if len(bands) == 3:
+        # It would also leave blotches of colour, whatever the camera did to them.
+        colourless = np.sqrt(bands[0, MIDDLE] / bands[1:, 0].max()) / _LUMA_OVER_BLOTCHES
+        weight[0] *= np.clip(colourless, 1, 2) ** min(strength[0], 1)
+    noise, texture = np.log(_UNEVENNESS[: len(weight)].T)
+    evenness: Array = np.clip((texture - weight * unevenness) / (texture - noise), 0, 1)
+    return evenness

@@ -1,15 +1,15 @@
-"""The course of denoising a render: lift the spots, fit twice, and give the light back."""
+"""Decides whether a picture is a render, and denoises it: remove fireflies, fit twice, restore energy."""
 
 import numpy as np
 
+from hdrcodec._model.errors import OptionError
+from hdrcodec._model.options import choice
 from hdrcodec._model.picture import Array
 from hdrcodec._system.threads import Map
 from hdrcodec.filters._image import Image
-from hdrcodec.filters._renders import spots, variance
-from hdrcodec.filters._renders.energy import Refund
-from hdrcodec.filters._renders.guides import Guides
-from hdrcodec.filters._renders.planes import compress, cut, expand, opponent, trim_like
-from hdrcodec.filters._renders.regression import Window, fit
+from hdrcodec.filters._renders import fireflies
+from hdrcodec.filters._renders.planes import Guides, compress, cut, expand, opponent, trim_like
+from hdrcodec.filters._renders.regression import VARIANCE_MARGIN, Window, fit, noise_variance
 from hdrcodec.filters._renders.survey import BRIGHTEST, Survey
 from hdrcodec.filters._spatial import blur_inside, trim
 from hdrcodec.filters._tiles import Tile, for_tiles
@@ -22,6 +22,23 @@ _CALMING = Window(2, 1, 0.3, 3)
 _LEEWAY = 3
 """How far the second fit may stray from the first, in deviations. Beside a lamp it can overshoot."""
 _FIRST_SHARE = 0.3
+
+
+def is_render(source: Image, noise: str, guides: Guides, *, linear: bool | None, is_blind: bool) -> bool:
+    """`is_blind` says that no sigma is given and the method is the default."""
+    choice("noise", noise, ("auto", "camera", "render"))
+    if not is_blind and (noise == "render" or guides.images):
+        raise OptionError('sigma and method="paper" take no guides, and do not go with noise="render"')
+    if noise == "camera" and guides.images:
+        raise OptionError('guides are for renders, and do not go with noise="camera"')
+    if noise != "auto" or not is_blind:
+        return noise == "render"
+    return bool(guides.images) or (linear is not False and looks_path_traced(source.array))
+
+
+def looks_path_traced(image: Array) -> bool:
+    """Whether a picture of linear light holds floats with the noise of a path tracer."""
+    return image.dtype.kind == "f" and Survey.of(Image(image).colour).is_path_traced
 
 
 def restore(source: Image, guides: Guides, strength: float, run: Map) -> Array:
@@ -42,13 +59,13 @@ def _restore(samples: Array, guides: Guides, strength: float, run: Map) -> None:
     lifted, lights = np.empty_like(samples), np.empty(samples.shape[:2], bool)
 
     def lift(tile: Tile) -> None:
-        planes = _filled(cut(samples, tile, spots.MARGIN + 2))
-        found = spots.lift(
-            planes, guides.planes(tile, spots.MARGIN), is_wide=survey.is_wide, strength=strength
+        planes = _filled(cut(samples, tile, fireflies.MARGIN + 2))
+        found = fireflies.lift(
+            planes, guides.planes(tile, fireflies.MARGIN), is_wide=survey.is_wide, strength=strength
         )
         lifted[tile], lights[tile] = (
-            np.moveaxis(trim(planes, spots.MARGIN), 0, 2),
-            trim(found, spots.MARGIN),
+            np.moveaxis(trim(planes, fireflies.MARGIN), 0, 2),
+            trim(found, fireflies.MARGIN),
         )
 
     def smooth(tile: Tile) -> None:
@@ -57,7 +74,7 @@ def _restore(samples: Array, guides: Guides, strength: float, run: Map) -> None:
             samples[tile] = np.where(lights[tile][..., None], samples[tile], result) * survey.unit
 
     for_tiles(lift, samples.shape, run, _TILE_SIDE, even=True)
-    refund = Refund.of(samples, lifted, lights)
+    refund = fireflies.Refund.of(samples, lifted, lights)
     for_tiles(smooth, samples.shape, run, _TILE_SIDE, even=True)
 
 
@@ -77,8 +94,8 @@ def _calmed(guides: Array, survey: Survey) -> Array:
     """The guides that vary, less two margins and much of the noise that blur and edges give them."""
     guides = guides[np.ptp(guides, axis=(1, 2)) > 0]
     if not len(guides):
-        return trim(guides, _CALMING.margin + variance.MARGIN)
-    noise = variance.noise_variance(guides, survey.fineness)
+        return trim(guides, _CALMING.margin + VARIANCE_MARGIN)
+    noise = noise_variance(guides, survey.fineness)
     guides = trim_like(guides, noise)
     return _CALMING.means(guides, noise, np.concatenate([np.ones_like(guides[:1]), guides]))
 
@@ -86,11 +103,11 @@ def _calmed(guides: Array, survey: Survey) -> Array:
 def _smoothed(light: Array, tile: Tile, guides: Guides, survey: Survey, strength: float) -> Array:
     first, second = _GUIDED if "albedo" in guides.images else _BLIND
     margin = first.margin + second.margin
-    noisy = cut(light, tile, margin + variance.MARGIN)
-    features = _calmed(guides.planes(tile, margin + _CALMING.margin + variance.MARGIN), survey)
+    noisy = cut(light, tile, margin + VARIANCE_MARGIN)
+    features = _calmed(guides.planes(tile, margin + _CALMING.margin + VARIANCE_MARGIN), survey)
     compressed = compress(noisy)
     picture = opponent(compressed)
-    noise = variance.noise_variance(picture, survey.fineness) * max(strength, 1e-6) ** 2
+    noise = noise_variance(picture, survey.fineness) * max(strength, 1e-6) ** 2
     pilot = fit(compressed, features, trim_like(picture, noise), noise, first)
     # The second fit is of light itself, as a mean on a compressed scale is too dark.
     result = compress(fit(noisy, features, opponent(pilot), noise, second))
