@@ -12,9 +12,19 @@ import numpy as np
 
 from hdrcodec import HdrCodecError, Part, Picture
 from hdrcodec._core import codec as core
-from hdrcodec._recipes import rebuild, samples, syntax
-from hdrcodec._recipes.settings import padded
-from hdrcodec._recipes.steps import Arrangement, Box, Channel, Coder, Frame, Method, Piece, Quote, Table
+from hdrcodec._model.recipe import (
+    Arrangement,
+    Box,
+    Channel,
+    Coder,
+    Frame,
+    Method,
+    Piece,
+    Quote,
+    Table,
+    padded,
+)
+from hdrcodec._recipes import pieces, rebuild, syntax
 
 _REFERENCE = runpy.run_path(str(Path(__file__).parents[1] / "bitstream-spec" / "reference_recipes.py"))
 _LIMIT, _MAX_COST = 1 << 13, 1 << 12
@@ -37,8 +47,8 @@ def recipe(case: bytes) -> None:
     """A recipe's body. The package and the reference must give the same file, or both refuse."""
     data = b"\1" + zlib.compress(case, 1, -15)
     with suppress(HdrCodecError):
-        pieces = [step for step in syntax.parse(data, _LIMIT, _PICTURE.nbytes) if isinstance(step, Piece)]
-        if sum(samples.cost(piece, _PICTURE) for piece in pieces) > _MAX_COST:
+        found = [step for step in syntax.parse(data, _LIMIT, _PICTURE.nbytes) if isinstance(step, Piece)]
+        if sum(pieces.cost(piece, _PICTURE) for piece in found) > _MAX_COST:
             return  # The reference is too slow for it.
     size, expected, found = _LIMIT, None, None
     with suppress(_REFERENCE["Rejected"]):

@@ -23,7 +23,7 @@ from hdrcodec._container import chunks, fields, layout
 from hdrcodec._core import codec as core
 from hdrcodec._formats import chromaticities, exif, ifd
 from hdrcodec._formats.catalog import FORMATS
-from hdrcodec._formats.exr._methods import METHODS
+from hdrcodec._formats.exr.layout import METHODS
 from hdrcodec._model.picture import Array
 from hdrcodec._residual import repeats
 

@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 
 from hdrcodec._base.fixed import MAX_STOPS
 from hdrcodec._colour import ocio
-from hdrcodec._colour.named import SPACES, Named
+from hdrcodec._colour.encoding import SPACES, Named
 from hdrcodec._model import options, recorded
 from hdrcodec._model.errors import OptionError
 

@@ -25,7 +25,7 @@ def read_carried(kept: Kept, head: structs.Head, threads: int, max_bytes: int) -
 
     file = io.BytesIO(source_file(kept, None, threads, max_bytes))
     if kind := kept.fields.kind:
-        from hdrcodec._formats.foreign import read_foreign
+        from hdrcodec._formats import read_foreign
 
         foreign = read_foreign(file, max_bytes=max_bytes, threads=threads)
         if not foreign or not foreign.pixels:

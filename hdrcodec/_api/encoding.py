@@ -14,7 +14,7 @@ from hdrcodec._base.gain_map import add_gain_map, check_base, size_cautions
 from hdrcodec._base.look import Look, make_base
 from hdrcodec._base.subject import choose_subject
 from hdrcodec._container import writing
-from hdrcodec._formats.png_text import with_text_tags
+from hdrcodec._formats.catalog import with_shared_keys
 from hdrcodec._model import options
 from hdrcodec._model.errors import HdrCodecWarning
 from hdrcodec._model.orientation import as_stored
@@ -129,7 +129,7 @@ def encode_original(original: Original, s: Settings) -> bytes:
     exposure, space, view, recorded = choose_appearance(s._asdict())
 
     # The base: scene -> tone curve -> JPEG -> decoded pixels.
-    subject = with_text_tags(original.shown)
+    subject = with_shared_keys(original.shown)
     scene = choose_subject(subject, s._asdict(), space, view)
     own = None if s.base is None else load_base(s.base, scene, threads)
     look = Look(s.quality, effort, s.tonemap, s.hill_a, s.hill_b, own, s.gain_map, s.nbc, exposure, view)

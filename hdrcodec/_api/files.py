@@ -71,7 +71,7 @@ def _read(file: BinaryIO, name: str, max_bytes: int, threads: int | None) -> Ori
     try:
         picture = _formats.read(file, max_bytes=max_bytes, threads=threads)
     except UnsupportedError:
-        from hdrcodec._formats.foreign import read_foreign
+        from hdrcodec._formats import read_foreign
 
         file.seek(0)
         if not (foreign := read_foreign(file, max_bytes=max_bytes, threads=threads)):

@@ -52,9 +52,9 @@ def _checked_pixels(base: object) -> Array:
 
 def _read_pixels(data: bytes, threads: int) -> Array:
     from hdrcodec._formats import read
-    from hdrcodec._formats.png_text import with_text_tags
+    from hdrcodec._formats.catalog import with_shared_keys
 
-    picture: Picture = with_text_tags(read(data))
+    picture: Picture = with_shared_keys(read(data))
     scene = choose_scene(picture)
     if not scene.display_referred:
         raise OptionError("it holds scene light, not a picture rendered for a display")

@@ -5,8 +5,8 @@ from typing import Any
 
 from hdrcodec._base import data, framing
 from hdrcodec._colour import Scene, choose_scene, interop
+from hdrcodec._colour.encoding import Named
 from hdrcodec._colour.layer import Content, Model, choose_layer
-from hdrcodec._colour.named import Named
 from hdrcodec._colour.ocio import View
 from hdrcodec._model import options
 from hdrcodec._model.picture import Picture

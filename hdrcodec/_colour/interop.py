@@ -1,14 +1,14 @@
 """OpenEXR's colour interop IDs, read as the ASWF Color Interop Forum recommends.
 
 `acesImageContainerFlag` comes first, then `colorInteropID`. Other tags count only if neither names a known
-space. The first part of a file speaks for the parts that are silent.
+space. A part without tags takes those of the file's first part.
 """
 
 from dataclasses import replace
 from typing import NamedTuple
 
 from hdrcodec._colour import ocio, primaries, transfer
-from hdrcodec._colour.named import Named
+from hdrcodec._colour.encoding import Named
 from hdrcodec._colour.transfer import Curve
 from hdrcodec._model import attributes
 from hdrcodec._model.picture import Array, Part, Picture

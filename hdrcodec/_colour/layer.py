@@ -1,4 +1,4 @@
-"""Groups channels into layers by their names, and tells light from data."""
+"""Groups channels into layers by their names, and tells light from data, as bitstream-spec/layers.md says."""
 
 import re
 from collections.abc import Iterator

@@ -12,8 +12,8 @@ from typing import Any
 import numpy as np
 
 from hdrcodec._colour import primaries
-from hdrcodec._colour.encoding import Transfer
-from hdrcodec._colour.named import Named
+from hdrcodec._colour.encoding import Named
+from hdrcodec._colour.transfer import Transfer
 from hdrcodec._model.errors import OptionError
 from hdrcodec._model.picture import Array
 

@@ -6,10 +6,9 @@ from functools import cached_property
 import numpy as np
 
 from hdrcodec._colour import interop
-from hdrcodec._colour.encoding import Encoding
+from hdrcodec._colour.encoding import Encoding, Named
 from hdrcodec._colour.layer import Role, choose_layer
-from hdrcodec._colour.named import Named
-from hdrcodec._colour.tags import find_encoding
+from hdrcodec._colour.space import find_encoding
 from hdrcodec._model.limits import check_enlargement
 from hdrcodec._model.picture import Array, Picture, bands, rgbe_steps
 
@@ -31,7 +30,7 @@ class Scene:
         encoding: How the samples stand for light.
         title: The part's name and the channels', as `info` shows them.
         is_data: The samples are not light, so no exposure or view applies to them.
-        is_guide: Its picture lies over the samples and helps to predict them.
+        is_guide: The preview lines up with the samples, so the residual coder can predict from it.
         caution: What the user should know about a colour tag that could not be followed.
     """
 

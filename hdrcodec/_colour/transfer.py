@@ -1,12 +1,14 @@
 """Transfer functions, from a signal in 0..1 to linear light with diffuse white at 1."""
 
+from collections.abc import Callable
 from functools import partial
-from typing import NamedTuple
+from typing import NamedTuple, TypeAlias
 
 import numpy as np
 
-from hdrcodec._colour.encoding import Transfer
 from hdrcodec._model.picture import Array
+
+Transfer: TypeAlias = Callable[[Array], Array]
 
 _REFERENCE_WHITE_NITS = 203  # ITU-R BT.2408
 _REFERENCE_WHITE_HLG = 0.26496  # the scene light of a 75% signal

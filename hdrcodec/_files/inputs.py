@@ -114,7 +114,7 @@ def open_image(path: Path, job: FileJob) -> Iterator[BinaryIO]:
 
 def image_in(file: BinaryIO, job: FileJob) -> Image:
     """What `read_image` gives for an open file."""
-    from hdrcodec._formats.left_behind import left_behind
+    from hdrcodec._formats import left_behind
 
     size = file.seek(0, os.SEEK_END)
     is_jpeg = starts_as_jpeg(file)

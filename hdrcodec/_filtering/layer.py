@@ -14,7 +14,7 @@ from hdrcodec._colour.layer import Model, choose_layer
 from hdrcodec._files.failure import Failure
 from hdrcodec._files.inputs import read_image
 from hdrcodec._files.job import FileJob
-from hdrcodec._formats.png_text import with_text_tags
+from hdrcodec._formats.catalog import with_shared_keys
 from hdrcodec._model.orientation import upright
 from hdrcodec._model.picture import Array, Part, Picture, join_channels, rgbe_to_float
 
@@ -65,7 +65,7 @@ class Layer:
 
 def read_layer(path: Path, job: FileJob) -> Layer:
     """The layer that `--layer` names, or that the preview would show, turned upright."""
-    picture = with_text_tags(read_image(path, job).picture)
+    picture = with_shared_keys(read_image(path, job).picture)
     chosen = choose_layer(picture, job.settings.layer)
     part, names = picture.parts[chosen.part], chosen.channels
     part.metadata = interop.with_file_tags(picture, part).metadata

@@ -11,6 +11,7 @@ from typing import BinaryIO, TypeAlias
 
 from hdrcodec._formats.catalog import (
     FORMATS,
+    HEAD_SIZE,
     Format,
     format_of,
     identify,
@@ -19,6 +20,7 @@ from hdrcodec._formats.catalog import (
     sniff,
 )
 from hdrcodec._formats.compare import differences, unrecorded
+from hdrcodec._formats.interface import Foreign
 from hdrcodec._model.errors import OptionError
 from hdrcodec._model.limits import DEFAULT_MAX_BYTES
 from hdrcodec._model.picture import Picture
@@ -26,7 +28,18 @@ from hdrcodec._system.atomic import atomic_output
 from hdrcodec._system.streams import seekable_input, seekable_output
 from hdrcodec._system.threads import thread_count
 
-__all__ = ["Source", "differences", "format_of", "opened", "read", "sniff", "unrecorded", "write"]
+__all__ = [
+    "Source",
+    "differences",
+    "format_of",
+    "left_behind",
+    "opened",
+    "read",
+    "read_foreign",
+    "sniff",
+    "unrecorded",
+    "write",
+]
 
 
 Source: TypeAlias = str | os.PathLike[str] | bytes | BinaryIO
@@ -50,9 +63,36 @@ def read(source: Source, *, max_bytes: int = DEFAULT_MAX_BYTES, threads: int | N
     """As the public `read`, but a JPEG always gives the picture that a viewer shows."""
     with opened(source) as file:
         entry = identify(file)
-        picture = entry.load().read(file, max_bytes, **_threading(entry, threads))
+        picture = entry.load("reader").read(file, max_bytes, **_threading(entry, threads))
         note_suffix(picture, getattr(file, "name", None))
         return picture
+
+
+def read_foreign(file: BinaryIO, *, max_bytes: int, threads: int | None) -> Foreign | None:
+    """Read a seekable file that `read` refused as unsupported, or give None if it cannot be shown either.
+
+    Every page and part is decoded, shown or not, so that a damaged file does not pass for a sound one.
+
+    Raises:
+        DamagedError: The file is truncated or corrupt.
+        LimitError: A side is too long, or the samples take more than `max_bytes`.
+    """
+    file.seek(0)
+    name = sniff(file.read(HEAD_SIZE))
+    if not name or not hasattr(module := FORMATS[name].load("foreign"), "read_foreign"):
+        return None
+    file.seek(0)
+    found: Foreign | None = module.read_foreign(file, max_bytes, thread_count(threads))
+    return found
+
+
+def left_behind(file: BinaryIO) -> str:
+    """What keeping only the picture of a seekable file that `read` accepts may lose, in words, or nothing."""
+    entry = identify(file)
+    if loss := entry.left_behind(file):
+        return loss
+    doubt = entry.unproven(file)
+    return doubt and f"{doubt}, so only an archive of its bytes can replace it; encode it again"
 
 
 def write(
@@ -104,10 +144,10 @@ def write(
     options = _threading(entry, threads)
     if isinstance(target, str | os.PathLike):
         with atomic_output(target, overwrite=overwrite) as file:
-            entry.load().write(file, fitted, **options)
+            entry.load("writer").write(file, fitted, **options)
     else:
         with seekable_output(target) as file:
-            entry.load().write(file, fitted, **options)
+            entry.load("writer").write(file, fitted, **options)
     return notes
 
 

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import struct
+from collections.abc import Iterator
 from typing import BinaryIO, NamedTuple
 
 from PIL.BmpImagePlugin import BmpImageFile
@@ -10,12 +11,15 @@ from PIL.BmpImagePlugin import BmpImageFile
 from hdrcodec._formats import pillow, raster
 from hdrcodec._model.errors import LimitError
 from hdrcodec._model.picture import Part, Picture
+from hdrcodec._model.recipe import FLIP_ROWS, Block, Box, Channel, Finding, Method, Piece
 
 _FILE_HEADER_SIZE = 14
 _INFO = struct.Struct("<I4xi2xHI")
 """The header's size, the height, the bits per pixel and the compression."""
 _VERSION_5 = struct.Struct("<I52x4s52xII4x")
 """The header's size, colour space type, and the offset and size of a profile."""
+
+_START_AND_HEIGHT = struct.Struct("<10xI8xi")
 
 
 def read(file: BinaryIO, max_bytes: int) -> Picture:
@@ -68,3 +72,12 @@ def stored_layouts(file: BinaryIO) -> list[object]:
     file.seek(_FILE_HEADER_SIZE)
     header_size, height, bits, compression = _INFO.unpack(file.read(_INFO.size).ljust(_INFO.size))
     return ["OS/2 header" if header_size < _INFO.size else Layout(header_size, bits, compression, height < 0)]
+
+
+def survey(source: memoryview, picture: Picture) -> Iterator[Finding]:
+    """For recipes: pixels start with blue, and rows go upwards unless the height is negative."""
+    part = picture.parts[0]
+    start, height = _START_AND_HEIGHT.unpack_from(source)
+    order = (2, 1, 0, 3)[: len(part.channels)] if len(part.channels) > 2 else (0,)
+    method = Method(0, tuple(map(Channel, order)), turn=FLIP_ROWS * (height > 0), row_unit=4)
+    yield Block(start, Piece(method, Box(0, 0, *part.shape)), source[start:])

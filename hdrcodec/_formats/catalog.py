@@ -2,33 +2,21 @@
 
 from __future__ import annotations
 
-import importlib
+import importlib.util
 import os
 import re
+from contextlib import suppress
 from dataclasses import dataclass
+from functools import cache
 from pathlib import Path
-from typing import Any, BinaryIO, Protocol, cast
+from typing import TYPE_CHECKING, Any, BinaryIO
 
-from hdrcodec._model.errors import DamagedError, OptionError, UnsupportedError
-from hdrcodec._model.picture import SAMPLE_TYPES, Picture
+from hdrcodec._formats.interface import Rules
+from hdrcodec._model.errors import DamagedError, HdrCodecError, OptionError, UnsupportedError
+from hdrcodec._model.picture import SAMPLE_TYPES, Part, Picture
 
-
-class Implementation(Protocol):
-    """What a format's module provides.
-
-    It may also say what can be trusted; see `Format.unproven` and `Format.left_behind`:
-
-    - `stored_layouts(file)` yields each way in which the file turns bytes into samples, as a value that
-      prints as words.
-    - `PROVEN` is the set of those that tests/formats/test_proven.py compares with an independent reader.
-    - `left_behind(file)` says what a file written from the picture would lack, or gives an empty string.
-    """
-
-    def read(self, file: BinaryIO, max_bytes: int) -> Picture:
-        """Read a seekable file that starts with the format's signature."""
-
-    def write(self, file: BinaryIO, picture: Picture) -> None:
-        """Write a picture that `convert` has fitted to the format."""
+if TYPE_CHECKING:
+    from hdrcodec._model.recipe import Finding
 
 
 @dataclass(frozen=True)
@@ -38,7 +26,7 @@ class Format:
     Attributes:
         name: Its `Picture.format`, and the prefix of its metadata keys.
         title: Its name in messages.
-        module: The module of this package that reads and writes it.
+        module: The module or package in this folder that implements it; see `interface`.
         suffixes: File name endings, in lower case.
         signature: A regular expression for the start of a file. Radiance's is optional.
         sample_types: The types it stores. The last one takes samples of any other type.
@@ -59,13 +47,18 @@ class Format:
     has_parts: bool = False
     is_threaded: bool = False
 
-    def load(self) -> Implementation:
-        """Import the format's module."""
-        return cast(Implementation, importlib.import_module(f"{__package__}.{self.module}"))
+    def load(self, role: str) -> Any:
+        """Import the module that has one of the roles that `interface` lists."""
+        return _module(f"{__package__}.{self.module}", role)
+
+    @property
+    def rules(self) -> Rules:
+        """What conversion, comparison, cropping and tagging need to know of it."""
+        return getattr(importlib.import_module(f"{__package__}.{self.module}"), "RULES", Rules())
 
     def unproven(self, file: BinaryIO) -> str:
         """Why our reading of a file that `read` accepts cannot be trusted, or nothing if it can."""
-        module: Any = self.load()
+        module = self.load("proven")
         file.seek(0)
         if not (hasattr(module, "stored_layouts") and hasattr(module, "PROVEN")):
             return f"no {self.title} layout has been checked against an independent reader"
@@ -78,11 +71,21 @@ class Format:
 
     def left_behind(self, file: BinaryIO) -> str:
         """What such a file holds beyond its picture, or nothing if the format's module rules that out."""
-        module: Any = self.load()
+        module = self.load("proven")
         file.seek(0)
         if not hasattr(module, "left_behind"):
             return f"it is a {self.title} file, whose own bytes would not return"
         return str(module.left_behind(file))
+
+
+@cache
+def _module(name: str, role: str) -> Any:
+    top = importlib.import_module(name)
+    if hasattr(top, "__path__"):
+        for inner in (f"{name}.{role}", f"{name}.file"):
+            if importlib.util.find_spec(inner):
+                return importlib.import_module(inner)
+    return top
 
 
 TEXTURE_SUFFIX, TEXTURE_FORMATS = ".tx", ("tif", "exr")
@@ -122,9 +125,9 @@ FORMATS = {
 }  # fmt: skip
 
 SUFFIXES = {suffix: entry.name for entry in FORMATS.values() for suffix in entry.suffixes}
+"""The format that each lower-case suffix stands for."""
 READ_SUFFIXES = SUFFIXES | dict.fromkeys((".dng", ".lsm", ".ndpi", ".stk"), "tif") | {".apng": "png"}
 """With those of files that can only be carried, which are never written from samples."""
-"""The format that each lower-case suffix stands for."""
 
 HEAD_SIZE = 1 << 16
 """The number of bytes that `sniff` needs, unless a Radiance header without a signature is longer."""
@@ -182,3 +185,30 @@ def note_suffix(picture: Picture, path: object) -> None:
 def named(name: str) -> Format:
     """The format with this name, which may be any of its suffixes."""
     return FORMATS[format_of(f"file.{name.removeprefix('.')}")]
+
+
+def rules_of(*parts: Part) -> list[Rules]:
+    """The rules of each format that owns a metadata key of these parts."""
+    owners = {key.partition("/")[0] for part in parts for key in part.metadata}
+    return [entry.rules for name, entry in FORMATS.items() if name in owners]
+
+
+def with_shared_keys(picture: Picture, target: Format | None = None) -> Picture:
+    """The picture with Exif, XMP and profiles under the shared keys, wherever its format kept them.
+
+    The keys of `target`, the format that is about to be written, stay as they are.
+    """
+    for rules in rules_of(*picture.parts):
+        if not target or rules is not target.rules:
+            picture = rules.with_shared_keys(picture)
+    return picture
+
+
+def survey(source: memoryview, picture: Picture) -> list[Finding]:
+    """Where the file from which `picture` was read keeps its samples, as far as that can be found."""
+    name = "hdr" if picture.parts[0].rgbe else sniff(source[:HEAD_SIZE].tobytes())
+    findings: list[Finding] = []
+    if name and hasattr(module := FORMATS[name].load("survey"), "survey"):
+        with suppress(HdrCodecError):
+            findings.extend(module.survey(source, picture))
+    return findings

@@ -1,8 +1,7 @@
-"""Saying a part's colour space in the way that another format's readers honour."""
+"""Translates a part's colour space into the tags that another format's readers honour."""
 
 from __future__ import annotations
 
-import struct
 from dataclasses import replace
 
 from hdrcodec._colour import choose_scene, icc, icc_writer, interop, primaries
@@ -15,8 +14,6 @@ from hdrcodec._formats.catalog import Format
 from hdrcodec._model.picture import Part, Picture, split_channels
 
 _SHARED_TAGS = ("chromaticities", "icc", "cicp")
-_EXPOSED_XYZE = b"#?RADIANCE\nEXPOSURE=%.6e\nFORMAT=32-bit_rle_xyze\n\n" % (1 / WHITE_EFFICACY)
-"""The header of XYZE whose samples are on the scale of RGBE's."""
 
 
 def tag_sources(picture: Picture, target: Format) -> dict[Part, Part]:
@@ -29,9 +26,9 @@ def tag_sources(picture: Picture, target: Format) -> dict[Part, Part]:
         is_native = picture.format == target.name or any(
             key.startswith(f"{target.name}/") for key in top.metadata
         )
-        if target.name != "exr" and list(top.channels)[:3] == ["X", "Y", "Z"]:
-            is_native = False  # Only OpenEXR keeps these names, which are all that LogLuv samples have.
-        if not is_native and (part.level == (0, 0) or target.name != "exr"):
+        if not target.rules.has_free_channels and list(top.channels)[:3] == ["X", "Y", "Z"]:
+            is_native = False  # The target drops these names, and LogLuv samples have no other tag.
+        if not is_native and (part.level == (0, 0) or target.rules.has_level_metadata):
             sources[part] = replace(top, metadata=top.metadata | part.metadata)
     return sources
 
@@ -61,7 +58,7 @@ def needs_rgb(part: Part, space: Space, target: Format) -> bool:
     if not (space.primaries and primaries.is_xyz(space.primaries)) or layer.model is Model.GREY:
         return False
     is_light = part.rgbe or part.channels[layer.channels[0]].dtype.kind == "f"
-    return bool(target.layouts) and target.name != "hdr" and (is_light or "icc" not in target.shared_keys)
+    return bool(target.layouts) and not target.rules.is_rgbe and (is_light or "icc" not in target.shared_keys)
 
 
 def as_rgb(part: Part, tagged: Part, space: Space) -> Part:
@@ -74,20 +71,14 @@ def as_rgb(part: Part, tagged: Part, space: Space) -> Part:
     return replace(part, channels=split_channels(scene.all_linear()) | others, rgbe=False, metadata=metadata)
 
 
-def xyz_units(tagged: Part, space: Space, target: Format) -> tuple[dict[str, bytes], list[str]]:
-    """The tags that keep the scale and the white of XYZ samples, or a note on a scale that has no tag."""
+def fit_xyz(part: Part, tagged: Part, space: Space, target: Format) -> tuple[Part, list[str]]:
+    """The part with the target's tags for the scale and white of any XYZ samples, and a note on the scale."""
     if not (space.primaries and primaries.is_xyz(space.primaries)) or main_layer(tagged).model is Model.GREY:
-        return {}, []
-    is_absolute = is_in_candelas(tagged)
-    if target.name == "hdr":
-        return {} if is_absolute else {"hdr/header": _EXPOSED_XYZE}, []
-    tags = {}
-    if target.name == "exr" and space.neutral and not primaries.are_same(space.neutral, primaries.D65):
-        tags["exr/adoptedNeutral"] = b"v2f\0" + struct.pack("<2f", *space.neutral)
-    if target.name == "exr" and is_absolute:
-        tags["exr/whiteLuminance"] = b"float\0" + struct.pack("<f", 1)
+        return part, []
+    in_candelas = is_in_candelas(tagged)
     note = f"the XYZ samples stay in cd/m2, {WHITE_EFFICACY} times the values of the same light in RGBE"
-    return tags, [note] if is_absolute else []
+    notes = [note] if in_candelas and not target.rules.is_rgbe else []
+    return target.rules.fit_xyz(part, space, in_candelas=in_candelas), notes
 
 
 def translate(part: Part, space: Space, target: Format) -> tuple[Part, list[str]]:
@@ -95,7 +86,7 @@ def translate(part: Part, space: Space, target: Format) -> tuple[Part, list[str]
 
     A tag that the target has no room for is removed, as the new tags or the note stand for it.
     """
-    if target.name in ("exr", "hdr"):
+    if target.rules.is_linear:
         tags, note = _as_primaries(part, space, target)
     elif "icc" in target.shared_keys:
         tags, note = _as_profile(part, space, target)
@@ -110,7 +101,7 @@ def translate(part: Part, space: Space, target: Format) -> tuple[Part, list[str]
 
 
 def _as_primaries(part: Part, space: Space, target: Format) -> tuple[dict[str, bytes], str]:
-    """For OpenEXR and Radiance, whose samples are linear."""
+    """For a format whose samples are linear, as OpenEXR's and Radiance's."""
     is_stored = space.key in target.shared_keys
     if not space.primaries or not (packed := chromaticities.pack(space.primaries)):
         if is_stored:
@@ -123,8 +114,8 @@ def _as_primaries(part: Part, space: Space, target: Format) -> tuple[dict[str, b
         tags["chromaticities"] = packed
     if space.curve != LINEAR:
         remarks.append("the transfer curve, so its readers take the samples for linear")
-    elif target.name == "exr" and not is_grey and (name := _interop_name(space.primaries)):
-        tags[interop.ID_KEY] = f"string\0lin_{name}_scene".encode()
+    elif not is_grey and (named := target.rules.primaries_tags(space.primaries)):
+        tags |= named
     elif space.key == "icc" and not is_stored:
         remarks.append("the ICC profile, only its primaries")
     if own and "chromaticities" in tags:
@@ -133,7 +124,7 @@ def _as_primaries(part: Part, space: Space, target: Format) -> tuple[dict[str, b
 
 
 def _as_profile(part: Part, space: Space, target: Format) -> tuple[dict[str, bytes], str]:
-    """For TIFF, PNG and JPEG. Few of their readers heed chromaticities, and only recent ones cICP."""
+    """For a format with ICC profiles. Few of its readers heed chromaticities, and only recent ones cICP."""
     if space.key == "icc" or (space.key == "cicp" and "cicp" in target.shared_keys):
         return {}, ""
     is_rgb = _is_rgb(part)
@@ -164,11 +155,6 @@ def _has_room(packed: bytes, target: Format) -> bool:
     return (
         "chromaticities" in target.shared_keys and len(packed) == 32 and chromaticities.are_unsigned(packed)
     )
-
-
-def _interop_name(found: primaries.Chromaticities) -> str | None:
-    names = primaries.BY_INTEROP_NAME.items()
-    return next((name for name, known in names if primaries.are_same(known, found)), None)
 
 
 def _cicp(space: Space) -> bytes:

@@ -6,20 +6,8 @@ from collections.abc import Iterator, Mapping, Sequence
 
 import numpy as np
 
-from hdrcodec._formats.catalog import TEXTURE_KEY
+from hdrcodec._formats.catalog import TEXTURE_KEY, rules_of
 from hdrcodec._model.picture import Array, Part, Picture, bands
-
-_STORAGE_KEYS = ("npy/layout", "tif/layout", TEXTURE_KEY)
-"""Keys that say how samples were stored, and nothing about the picture."""
-_TIFF_WORDS = {
-    b"mask": "Photometric",
-    b"extra-samples": "ExtraSamples",
-    b"no-photometric": "Photometric",
-    b"untyped": "SampleFormat",
-}
-"""The words of `tif/layout` that do bear on the picture, and the tags that they stand for."""
-_LATER_KEYS = ("tif/532", "png/exif-prefix")
-"""Masters of the first release lack these keys and those words, so only one that has them is held to them."""
 
 
 def differences(
@@ -43,14 +31,9 @@ def differences(
 
 
 def unrecorded(restored: Picture, original: Picture) -> list[str]:
-    """What `differences` excuses a master of the first release for lacking."""
-    missing = []
-    for ours, theirs in zip(restored.parts, original.parts, strict=False):
-        missing += [key for key in _LATER_KEYS if key in theirs.metadata and key not in ours.metadata]
-        missing += _tiff_tags(theirs, ours)
-        is_tiled, was_tiled = (b"tiles=" in part.metadata.get("tif/layout", b"") for part in (ours, theirs))
-        missing += ["TileWidth"] * (was_tiled and not is_tiled)
-    return missing
+    """What a master of release 1.0.0 did not record of the original. `differences` leaves these out."""
+    pairs = zip(restored.parts, original.parts, strict=False)
+    return [name for pair in pairs for rules in rules_of(*pair) for name in rules.unrecorded(*pair)]
 
 
 def bits(samples: Array) -> Array:
@@ -112,25 +95,17 @@ def _unequal_samples(plane: Array, expected: Array, bound: float) -> str:
 
 
 def _metadata(ours: Part, theirs: Part) -> Iterator[str]:
-    found, expected = _comparable(ours.metadata), _comparable(theirs.metadata)
+    owners = rules_of(ours, theirs)
+    found, expected = (
+        {k: v for k, v in part.metadata.items() if k != TEXTURE_KEY} for part in (ours, theirs)
+    )
+    for rules in owners:
+        found, expected = rules.comparable(found), rules.comparable(expected)
     yield from (f"metadata {key} is not in the original" for key in found if key not in expected)
     for key, value in expected.items():
-        if key not in found and key not in _LATER_KEYS:
+        if key not in found and not any(key in rules.later_keys for rules in owners):
             yield f"metadata {key} is missing"
         elif found.get(key, value) != value:
             yield f"metadata {key} differs"
-    yield from (f"the TIFF tag {tag} differs" for tag in _tiff_tags(ours, theirs))
-
-
-def _tiff_tags(part: Part, other: Part) -> list[str]:
-    """The tags that only the first part's layout has a word for."""
-    words, others = (set(each.metadata.get("tif/layout", b"").split()) for each in (part, other))
-    return [tag for word in sorted(words - others) if (tag := _TIFF_WORDS.get(word.partition(b"=")[0]))]
-
-
-def _comparable(metadata: dict[str, bytes]) -> dict[str, bytes]:
-    if any(key.startswith("exr/") for key in metadata):
-        from hdrcodec._formats import exr
-
-        metadata = exr.comparable(metadata)
-    return {key: value for key, value in metadata.items() if key not in _STORAGE_KEYS}
+    for rules in owners:
+        yield from rules.differences(ours, theirs)

@@ -3,20 +3,18 @@
 from __future__ import annotations
 
 import math
-import re
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from hdrcodec._colour import interop
 from hdrcodec._colour.alpha import coverage, straighten
 from hdrcodec._colour.layer import Model, choose_layer, main_layer
-from hdrcodec._colour.space import Space, find_space
-from hdrcodec._colour.tags import find_encoding
+from hdrcodec._colour.space import Space, find_encoding, find_space
 from hdrcodec._colour.transfer import LINEAR, SRGB
-from hdrcodec._formats import chromaticities, colour, exif, kept, samples
-from hdrcodec._formats.catalog import FORMATS, TEXTURE_KEY, Format
-from hdrcodec._formats.png_text import with_text_tags
+from hdrcodec._formats import colour, samples
+from hdrcodec._formats.catalog import FORMATS, TEXTURE_KEY, Format, rules_of, with_shared_keys
+from hdrcodec._formats.interface import Alpha, Losses
 from hdrcodec._model.errors import OptionError
 from hdrcodec._model.limits import check_enlargement
 from hdrcodec._model.orientation import upright
@@ -37,25 +35,12 @@ _SHARED_TITLES = {
     "exif": "the Exif data",
     "xmp": "the XMP data",
 }
-_LAYOUT_KEYS = (
-    "npy/layout",
-    "hdr/resolution",
-    "png/order",
-    "png/IHDR",
-    "tif/layout",
-    "tif/extra-samples",
-    "tif/depth",
-    "tif/bits",
-    "png/icc-name",
-    TEXTURE_KEY,
-)
-"""Keys that only tell a format's writer how to arrange the file, so that no other format misses them."""
-_MAX_JPEG_SEGMENT = 65_500
+_SHARED_SIZES = {"orientation": 1, "cicp": 4, "chromaticities": 32}
 
 
 @dataclass(eq=False)
 class _Fitted(Picture):
-    """A converted picture. Converting it again would misread tags that were only the best the target has."""
+    """A converted picture. It is not converted twice, as its tags may only approximate the source's."""
 
     target: Format | None = None
 
@@ -69,17 +54,11 @@ def convert(picture: Picture, target: Format, *, allow_loss: bool) -> tuple[Pict
     if isinstance(picture, _Fitted) and picture.target is target:
         return picture, []
     _check(picture)
-    if target.name != "png":
-        picture = with_text_tags(picture)
-    conversion = _Conversion(target, allow_loss)
+    picture = with_shared_keys(picture, target)
+    conversion = _Conversion(target, allow_loss=allow_loss)
     tagged = colour.tag_sources(picture, target)
     parts = [conversion.fit(part, tagged.get(part)) for part in conversion.choose_parts(picture.parts)]
-    if target.name == "exr":
-        from hdrcodec._formats import exr
-
-        conversion.notes += exr.conflicts(Picture(parts, picture.format))
-    if target.name == "jpg":
-        conversion.lose("detail, as its compression is lossy")
+    target.rules.check(Picture(parts, picture.format), conversion)
     if "A" in parts[0].channels and (note := _alpha_note(picture, target)):
         conversion.notes.append(note)
     return _Fitted(parts, picture.format, target), list(dict.fromkeys(conversion.notes))
@@ -100,33 +79,32 @@ def _check(picture: Picture) -> None:
             raise OptionError("a Radiance part has the uint8 channels R, G, B and E, all of one size")
 
 
+def _is_malformed(key: str, value: bytes) -> bool:
+    """Whether a shared key's value cannot mean anything. A master or a caller can give any bytes."""
+    is_bad_size = len(value) != _SHARED_SIZES.get(key, len(value))
+    return is_bad_size or (key == "orientation" and not 1 <= value[0] <= 8)
+
+
+def _declared_alpha(part: Part) -> Alpha:
+    return next((alpha for rules in rules_of(part) if (alpha := rules.declared_alpha(part))), "")
+
+
 def _alpha_note(picture: Picture, target: Format) -> str | None:
     """A warning where samples stay as they are, but the target gives alpha the other meaning."""
-    part = picture.parts[0]
-    tiff_kind = part.metadata.get("tif/extra-samples", b"")[:1]
-    if target.name == "exr" and (picture.format == "png" or tiff_kind == b"\2"):
-        return "the colours are not multiplied by alpha, though OpenEXR readers expect that"
-    if target.name == "png" and tiff_kind == b"\1" and part.channels["A"].dtype.kind == "u":
-        return "the colours are multiplied by alpha, though PNG readers do not expect that"
+    part, source = picture.parts[0], FORMATS.get(picture.format)
+    declared, wanted = _declared_alpha(part), target.rules.alpha
+    if wanted == "premultiplied" and "straight" in (declared, source and source.rules.alpha):
+        return f"the colours are not multiplied by alpha, though {target.title} readers expect that"
+    if wanted == "straight" and declared == "premultiplied" and part.channels["A"].dtype.kind == "u":
+        return f"the colours are multiplied by alpha, though {target.title} readers do not expect that"
     return None
 
 
-@dataclass
-class _Conversion:
-    target: Format
-    allow_loss: bool
-    notes: list[str] = field(default_factory=list)
-
-    def lose(self, what: str) -> None:
-        if not self.allow_loss:
-            raise OptionError(
-                f"writing {self.target.title} would lose {what}; "
-                "choose another format, or accept that with --allow-loss (allow_loss=True)"
-            )
-        self.notes.append(f"{self.target.title} loses {what}")
-
-    def omit(self, what: str) -> None:
-        self.notes.append(f"{self.target.title} does not carry {what}")
+class _Conversion(Losses):
+    def __init__(self, target: Format, *, allow_loss: bool) -> None:
+        super().__init__(target.title, allow_loss=allow_loss)
+        self.target = target
+        self.rules = target.rules
 
     def choose_parts(self, parts: list[Part]) -> list[Part]:
         if self.target.has_parts or len(parts) == 1:
@@ -139,11 +117,11 @@ class _Conversion:
     def fit(self, part: Part, tagged: Part | None) -> Part:
         """The part as the target holds it, in the colour space of `tagged` if that needs translating."""
         part, space = self.fit_colours(part, tagged) if tagged else (part, None)
-        if part.rgbe and self.target.name != "hdr":
+        if part.rgbe and not self.rules.is_rgbe:
             light = rgbe_to_float(list(part.channels.values()))
             part = replace(part, channels=split_channels(light), rgbe=False)
         depth = narrow_bits(part, next(iter(part.channels.values())))
-        if self.target.name == "exr":
+        if self.rules.has_free_channels:
             channels = {
                 name: self.fit_types({name: plane}, depth)[name] for name, plane in part.channels.items()
             }
@@ -152,13 +130,10 @@ class _Conversion:
             channels = self.choose_channels(self.fit_inks(self.fit_sizes(part)))
             is_data = interop.interop_id(tagged or part) == interop.DATA
             srgb = not is_data and self.takes_srgb_curve(channels, part, space)
-            straight = part.metadata.get("tif/extra-samples", b"")[:1] == b"\2"
+            straight = _declared_alpha(part) == "straight"
             part = replace(part, channels=self.fit_types(channels, depth, srgb=srgb, straight=straight))
             space = replace(space, curve=SRGB) if space and srgb else space
-            if self.target.name == "hdr":
-                part = self.share_exponents(part)
-            if self.target.name == "tif" and depth:
-                part = self.fit_depth(part, depth)
+            part = self.rules.fit_samples(part, depth, self)
             if part.name:
                 self.omit("part names")
         if space:
@@ -176,14 +151,9 @@ class _Conversion:
         if colour.needs_rgb(part, space, self.target):
             self.lose("precision in turning XYZ into RGB")
             return colour.as_rgb(part, tagged, space), None
-        tags, notes = colour.xyz_units(tagged, space, self.target)
+        part, notes = colour.fit_xyz(part, tagged, space, self.target)
         self.notes += notes
-        channels = part.channels
-        if self.target.name == "tif" and (layer := main_layer(part)).model is Model.XYZ:
-            names = dict(zip(layer.channels, "RGB", strict=True))  # With XYZ as their primaries.
-            if channels.keys().isdisjoint("RGB"):
-                channels = {names.get(name, name): plane for name, plane in channels.items()}
-        return replace(part, channels=channels, metadata=part.metadata | tags), space
+        return part, space
 
     def takes_srgb_curve(self, channels: dict[str, Array], part: Part, space: Space | None) -> bool:
         """Whether the channels are floats with no curve of their own that will be rounded to integers."""
@@ -196,7 +166,7 @@ class _Conversion:
         return not all(samples.holds(wanted, plane) for plane in planes)
 
     def fit_sizes(self, part: Part) -> Part:
-        """Only OpenEXR has subsampled channels. Repeating their samples loses nothing."""
+        """Subsampled channels at full size. Repeating their samples loses nothing."""
         shape = part.shape
         check_enlargement(
             sum(plane.size for plane in part.channels.values()), math.prod(shape) * len(part.channels)
@@ -245,17 +215,6 @@ class _Conversion:
             planes *= 3
         return dict(zip("YA" if len(planes) < 3 else "RGBA", planes, strict=False))
 
-    def fit_depth(self, part: Part, depth: int) -> Part:
-        """Samples that were edited beyond the depth of their TIFF page take that of their type."""
-        from hdrcodec._formats.tiff.depths import fits
-
-        if all(fits(plane, depth) for plane in part.channels.values()):
-            return part
-        self.notes.append(f"the samples no longer fit in {depth} bits, and are written with more")
-        return replace(
-            part, metadata={key: value for key, value in part.metadata.items() if key != "tif/bits"}
-        )
-
     def fit_types(
         self, channels: dict[str, Array], depth: int | None, *, srgb: bool = False, straight: bool = False
     ) -> dict[str, Array]:
@@ -265,7 +224,7 @@ class _Conversion:
         if all(samples.holds(wanted, plane) for plane in channels.values()):
             if source in ("uint8", "uint16", "int8", "int16") and wanted.startswith("float"):
                 self.notes.append(f"the {source} samples keep their values and are not scaled to 0..1")
-            elif depth and self.target.name != "tif" and not wanted.startswith("float"):
+            elif depth and not self.rules.has_narrow_samples and not wanted.startswith("float"):
                 self.notes.append(f"the {depth}-bit samples keep their values and are not scaled to {wanted}")
             return {name: samples.cast(plane, wanted) for name, plane in channels.items()}
         if wanted.startswith("float"):
@@ -292,39 +251,24 @@ class _Conversion:
         self.notes += filter(None, [note])
         return dict(zip(shown, planes, strict=True))
 
-    def share_exponents(self, part: Part) -> Part:
-        channels, exact = samples.to_rgbe(list(part.channels.values()))
-        if not exact:
-            self.lose("precision in rounding to 8-bit mantissas with a shared exponent")
-        return replace(part, channels=channels, rgbe=True)
-
     def fit_metadata(self, part: Part) -> Part:
         carried = {}
         for key, value in part.metadata.items():
             owner = key.partition("/")[0]
-            if kept.is_malformed(key, value):
+            if _is_malformed(key, value):
                 self.omit(f"the malformed metadata {key}")
-            elif self.carries(key, value) or owner == self.target.name:
+            elif (
+                key in self.target.shared_keys and self.rules.accepts(key, value)
+            ) or owner == self.target.name:
                 carried[key] = value
             elif key == "orientation":
                 part = self.turn_upright(part, value)
-            elif key == "pfm/scale":
-                if not re.fullmatch(rb"[-+]?1(\.0*)?([eE][-+]?0+)?", value):
-                    self.omit(f"the PFM scale {value.decode('latin-1').lstrip('-')}")
-            elif key not in _LAYOUT_KEYS:
-                title = f"the {FORMATS[owner].title} metadata" if owner in FORMATS else f"the metadata {key}"
-                self.omit(_SHARED_TITLES.get(key, title))
+            elif owner in FORMATS:
+                if loss := FORMATS[owner].rules.describe_loss(key, value, FORMATS[owner].title):
+                    self.omit(loss)
+            elif key != TEXTURE_KEY:
+                self.omit(_SHARED_TITLES.get(key, f"the metadata {key}"))
         return replace(part, metadata=carried)
-
-    def carries(self, key: str, value: bytes) -> bool:
-        """Whether the target has a place for a shared key, and that place takes this value."""
-        if key not in self.target.shared_keys:
-            return False
-        if key == "chromaticities" and self.target.name in ("png", "tif"):
-            return chromaticities.are_unsigned(value)
-        if key == "exif" and self.target.name == "tif":
-            return exif.parse(value) is not None
-        return self.target.name != "jpg" or key == "icc" or len(value) <= _MAX_JPEG_SEGMENT
 
     def turn_upright(self, part: Part, orientation: bytes) -> Part:
         if orientation == b"\1":

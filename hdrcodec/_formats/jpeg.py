@@ -5,9 +5,8 @@ from __future__ import annotations
 from contextlib import suppress
 from typing import BinaryIO, NamedTuple
 
-from PIL.JpegImagePlugin import JpegImageFile
-
-from hdrcodec._formats import exif, kept, pillow
+from hdrcodec._formats import exif, pillow
+from hdrcodec._formats.interface import Losses, Rules, check_key
 from hdrcodec._jpeg.markers import FRAMES, MAX_BODY, segments
 from hdrcodec._model.errors import DamagedError
 from hdrcodec._model.limits import check_sides
@@ -15,10 +14,13 @@ from hdrcodec._model.picture import Part, Picture
 
 _QUALITY = 95
 _INFO_KEYS = {"icc": "icc_profile", "xmp": "xmp", "jpg/comment": "comment"}
+_MAX_METADATA = 65_500
 
 
 def read(file: BinaryIO, max_bytes: int) -> Picture:
     """Read the picture as it is stored; the orientation stays in the metadata."""
+    from PIL.JpegImagePlugin import JpegImageFile
+
     with pillow.reading("JPEG"):
         image = JpegImageFile(file)
         channels = pillow.to_channels(image, max_bytes)
@@ -36,7 +38,7 @@ def write(file: BinaryIO, picture: Picture) -> None:
     if exif_data := exif.from_metadata(part.metadata):
         options["exif"] = exif.PREFIX + exif_data
     for key, name in (("exif", "exif"), ("jpg/comment", "comment")):
-        kept.require(len(options.get(name, b"")) <= MAX_BODY, key)
+        check_key(len(options.get(name, b"")) <= MAX_BODY, key)
     pillow.to_image(part).save(file, "JPEG", quality=_QUALITY, subsampling="4:4:4", **options)
 
 
@@ -64,6 +66,8 @@ PROVEN = frozenset(
 
 def stored_layouts(file: BinaryIO) -> list[Layout]:
     """The file's one layout."""
+    from PIL.JpegImagePlugin import JpegImageFile
+
     with pillow.reading("JPEG"):
         image = JpegImageFile(file)
     is_rgb = image.info.get("adobe_transform") == 0 or bytes(each[0] for each in image.layer) == b"RGB"
@@ -75,3 +79,15 @@ def stored_layouts(file: BinaryIO) -> list[Layout]:
         frame = next(each.marker for each in segments(memoryview(file.read())) if each.marker in FRAMES)
         process = _PROCESSES.get(frame, f"SOF{frame & 15}")
     return [Layout(process, colours, sampling)]
+
+
+class _Rules(Rules):
+    def accepts(self, key: str, value: bytes) -> bool:
+        """Only a profile can be spread over several segments."""
+        return key == "icc" or len(value) <= _MAX_METADATA
+
+    def check(self, picture: Picture, losses: Losses) -> None:
+        losses.lose("detail, as its compression is lossy")
+
+
+RULES = _Rules()

@@ -3,17 +3,22 @@
 from __future__ import annotations
 
 import io
+import math
+import re
 import threading
 import tokenize
+from collections.abc import Iterator
 from typing import Any, BinaryIO, NamedTuple
 
 import numpy as np
 from numpy.lib import format as npy_format
 
 from hdrcodec._formats import raster
+from hdrcodec._formats.interface import Foreign, Rules
 from hdrcodec._formats.shared_context import no_warnings
 from hdrcodec._model.errors import DamagedError, UnsupportedError
 from hdrcodec._model.picture import SAMPLE_TYPES, Picture
+from hdrcodec._model.recipe import TRANSPOSE, Arrangement, Block, Box, Finding, Method, Piece, first_channels
 
 _MAX_CHANNELS = 65_535
 _MAX_HEADER = 1 << 14
@@ -99,3 +104,36 @@ def stored_layouts(file: BinaryIO) -> list[Layout]:
 def left_behind(file: BinaryIO) -> str:
     """Nothing: any bytes after the array are kept as metadata."""
     return ""
+
+
+def read_foreign(file: BinaryIO, max_bytes: int, _threads: int) -> Foreign | None:
+    """Show an array of booleans, 64-bit integers or complex numbers."""
+    from hdrcodec._formats.samples import to_sample_type
+
+    shape, column_major, dtype = _read_header(file)
+    if dtype.kind not in "buifc" or len(shape) not in (2, 3) or math.prod(shape[2:]) > _MAX_CHANNELS:
+        return None
+    raster.check_shape(shape, dtype.itemsize, max_bytes)
+    size = math.prod(shape) * dtype.itemsize
+    raster.require(file, size, "samples")
+    image = np.frombuffer(file.read(size), dtype).reshape(shape, order="F" if column_major else "C")
+    with np.errstate(over="ignore"):
+        return Foreign(f"{dtype.name} NumPy array", "npy", Picture.from_array(to_sample_type(image)), None)
+
+
+def survey(source: memoryview, picture: Picture) -> Iterator[Finding]:
+    """For recipes: the samples are one block, which ends where the trailer starts."""
+    part = picture.parts[0]
+    start = max(0, len(source) - len(part.metadata.get("npy/trailer", b"")) - picture.nbytes)
+    big_endian = part.metadata.get("npy/layout", b"").startswith(b">")
+    method, shape = Method(0, first_channels(len(part.channels)), big_endian=big_endian), part.shape
+    if re.search(rb"fortran_order.\s*:\s*True", source[:start]):
+        method, shape = method._replace(arrangement=Arrangement.PLANES, turn=TRANSPOSE), shape[::-1]
+    yield Block(start, Piece(method, Box(0, 0, *shape)), source[start:])
+
+
+class _Rules(Rules):
+    layout_keys = storage_keys = ("npy/layout",)
+
+
+RULES = _Rules()

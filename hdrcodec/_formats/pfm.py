@@ -6,13 +6,16 @@ The header's last number is a scale, whose sign gives the byte order. It is kept
 from __future__ import annotations
 
 import re
+from collections.abc import Iterator
 from typing import BinaryIO, NamedTuple
 
 import numpy as np
 
-from hdrcodec._formats import kept, raster
+from hdrcodec._formats import raster
+from hdrcodec._formats.interface import Rules, check_key
 from hdrcodec._model.errors import DamagedError
 from hdrcodec._model.picture import Part, Picture, split_channels
+from hdrcodec._model.recipe import FLIP_ROWS, Block, Box, Finding, Method, Piece, first_channels
 
 _GAP = rb"(?:\s|#[^\n]*\n)++"
 _SCALE = rb"[-+]?(?:\d++\.?\d*+|\.\d++)(?:[eE][-+]?\d++)?"
@@ -63,8 +66,8 @@ def write(file: BinaryIO, picture: Picture) -> None:
     part = picture.parts[0]
     height, width = part.shape
     scale, comments = part.metadata.get("pfm/scale", b"-1.0"), part.metadata.get("pfm/comments", b"")
-    kept.require(re.fullmatch(_SCALE, scale), "pfm/scale")
-    kept.require(re.fullmatch(rb"(?:#[^\n]*\n)*+", comments), "pfm/comments")
+    check_key(re.fullmatch(_SCALE, scale), "pfm/scale")
+    check_key(re.fullmatch(rb"(?:#[^\n]*\n)*+", comments), "pfm/comments")
     file.write(b"PF\n" if len(part.channels) == 3 else b"Pf\n")
     file.write(comments + b"%d %d\n%b\n" % (width, height, scale))
     planes = (plane[::-1] for plane in part.channels.values())
@@ -96,3 +99,23 @@ def stored_layouts(file: BinaryIO) -> list[Layout]:
 def left_behind(file: BinaryIO) -> str:
     """Nothing: comments and any bytes after the samples are kept as metadata."""
     return ""
+
+
+def survey(source: memoryview, picture: Picture) -> Iterator[Finding]:
+    """For recipes: the samples are one block, which ends where the trailer starts."""
+    part = picture.parts[0]
+    start = max(0, len(source) - len(part.metadata.get("pfm/trailer", b"")) - picture.nbytes)
+    big_endian = not part.metadata.get("pfm/scale", b"").startswith(b"-")
+    method = Method(0, first_channels(len(part.channels)), turn=FLIP_ROWS, big_endian=big_endian)
+    yield Block(start, Piece(method, Box(0, 0, *part.shape)), source[start:])
+
+
+class _Rules(Rules):
+    def describe_loss(self, key: str, value: bytes, title: str) -> str:
+        if key != "pfm/scale":
+            return super().describe_loss(key, value, title)
+        is_one = re.fullmatch(rb"[-+]?1(\.0*)?([eE][-+]?0+)?", value)
+        return "" if is_one else f"the PFM scale {value.decode('latin-1').lstrip('-')}"
+
+
+RULES = _Rules()

@@ -5,14 +5,17 @@ from __future__ import annotations
 import contextlib
 import struct
 from collections.abc import Iterator
+from typing import TYPE_CHECKING
 
 import numpy as np
-from PIL import Image
 
 from hdrcodec._formats import raster
 from hdrcodec._formats.shared_context import no_warnings
 from hdrcodec._model.errors import DamagedError, HdrCodecError, UnsupportedError
 from hdrcodec._model.picture import Array, Part, bands, split_channels
+
+if TYPE_CHECKING:
+    from PIL import Image
 
 _MODES = {"1": "L", "L": "L", "P": "RGB", "RGB": "RGB", "RGBA": "RGBA"}
 
@@ -46,6 +49,8 @@ def to_channels(image: Image.Image, max_bytes: int) -> dict[str, Array]:
 
 def to_image(part: Part) -> Image.Image:
     """A Pillow image of one or three 8-bit channels."""
+    from PIL import Image
+
     grey = len(part.channels) == 1
     image = Image.new("L" if grey else "RGB", part.shape[::-1])
     top = 0

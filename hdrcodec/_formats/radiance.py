@@ -7,16 +7,38 @@ from __future__ import annotations
 
 import io
 import re
-from typing import BinaryIO, NamedTuple
+from collections.abc import Iterator
+from dataclasses import replace
+from typing import TYPE_CHECKING, BinaryIO, NamedTuple
 
 import numpy as np
 
 from hdrcodec._core import codec as core
-from hdrcodec._formats import chromaticities, kept, raster
+from hdrcodec._formats import chromaticities, raster
 from hdrcodec._formats.catalog import MAX_RADIANCE_HEADER, sniff
+from hdrcodec._formats.interface import Losses, Rules, check_key
 from hdrcodec._model.errors import DamagedError, UnsupportedError
 from hdrcodec._model.limits import check_sides
 from hdrcodec._model.picture import Array, Part, Picture, bands
+from hdrcodec._model.recipe import (
+    FLIP_COLUMNS,
+    FLIP_ROWS,
+    RADIANCE,
+    TRANSPOSE,
+    Arrangement,
+    Block,
+    Box,
+    Coder,
+    Finding,
+    Method,
+    Piece,
+    first_channels,
+    padded,
+)
+
+if TYPE_CHECKING:
+    from hdrcodec._colour.space import Space
+
 
 _RESOLUTION = re.compile(rb"[ \t]*([-+][XY])[ \t]*(\d{1,18})[ \t]*([-+][XY])[ \t]*(\d{1,18})[ \t\r]*\n")
 _RGBE, _XYZE = b"32-bit_rle_rgbe", b"32-bit_rle_xyze"
@@ -129,7 +151,7 @@ def write(file: BinaryIO, picture: Picture) -> None:
     check_sides(*part.shape)
     line = _RESOLUTION.fullmatch(part.metadata.get("hdr/resolution", b""))
     slow, fast = (line[1], line[3]) if line else (b"-Y", b"+X")
-    kept.require(slow[1] != fast[1], "hdr/resolution")
+    check_key(slow[1] != fast[1], "hdr/resolution")
     planes = [_flipped(plane, slow + fast) for plane in part.channels.values()]
     planes = [plane if slow.endswith(b"Y") else plane.T for plane in planes]
     count, length = planes[0].shape
@@ -157,7 +179,7 @@ def _is_header(header: bytes) -> bool:
 def _header(metadata: dict[str, bytes]) -> bytes:
     """The kept header, with its colour lines rewritten only if the `chromaticities` say otherwise."""
     header = metadata.get("hdr/header", b"#?RADIANCE\nFORMAT=%b\n\n" % _RGBE)
-    kept.require(_is_header(header), "hdr/header")
+    check_key(_is_header(header), "hdr/header")
     primaries = metadata.get("chromaticities")
     if primaries is None or primaries == _primaries(header):
         return header
@@ -216,3 +238,53 @@ def _scanline_kind(file: BinaryIO, count: int, length: int) -> str:
 def left_behind(file: BinaryIO) -> str:
     """Nothing: the header and any bytes after the scanlines are kept as metadata."""
     return ""
+
+
+def survey(source: memoryview, picture: Picture) -> Iterator[Finding]:
+    """For recipes: one block for a flat file, or one for each scanline. Old-style runs become literals."""
+    part = picture.parts[0]
+    line = part.metadata.get("hdr/resolution", b"")
+    start = len(part.metadata.get("hdr/header", b"")) + len(line)
+    is_turned = line.find(b"X") < line.find(b"Y")
+    turn = TRANSPOSE * is_turned | FLIP_ROWS * (b"+Y" in line) | FLIP_COLUMNS * (b"-X" in line)
+    height, width = part.shape[::-1] if is_turned else part.shape
+    head = b"\2\2" + (width & 0xFFFF).to_bytes(2)
+    flat = Method(0, first_channels(4), turn=turn)
+    if len(source) - start == picture.nbytes and source[start : start + 4] != head:
+        yield Block(start, Piece(flat, Box(0, 0, height, width)), source[start:])
+        return
+    packed = flat._replace(arrangement=Arrangement.ROWS, coder=Coder.RUNS, settings=padded(RADIANCE, width))
+    two_lines = np.zeros(8 * width, np.uint8)
+    for row in range(height):
+        _, size, _ = core.decode_scanlines(source[start:], two_lines.data, width, 1, False)
+        box, data = Box(row, 0, 1, width), source[start : start + size]
+        yield (
+            Block(start, Piece(packed, box, head), data[4:])
+            if data[:4] == head
+            else Block(start, Piece(flat, box), data)
+        )
+        start += size
+
+
+class _Rules(Rules):
+    is_linear = True
+    is_rgbe = True
+    layout_keys = ("hdr/resolution",)
+
+    def fit_xyz(self, part: Part, space: Space, *, in_candelas: bool) -> Part:
+        """XYZE is in cd/m2, so samples on the scale of RGBE need an exposure that says so."""
+        from hdrcodec._colour.tags import WHITE_EFFICACY
+
+        header = b"#?RADIANCE\nEXPOSURE=%.6e\nFORMAT=%b\n\n" % (1 / WHITE_EFFICACY, _XYZE)
+        return part if in_candelas else replace(part, metadata=part.metadata | {"hdr/header": header})
+
+    def fit_samples(self, part: Part, depth: int | None, losses: Losses) -> Part:
+        from hdrcodec._formats.samples import to_rgbe
+
+        channels, exact = to_rgbe(list(part.channels.values()))
+        if not exact:
+            losses.lose("precision in rounding to 8-bit mantissas with a shared exponent")
+        return replace(part, channels=channels, rgbe=True)
+
+
+RULES = _Rules()

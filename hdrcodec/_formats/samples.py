@@ -6,7 +6,7 @@ import numpy as np
 
 from hdrcodec._colour.encoding import Encoding
 from hdrcodec._formats.compare import bits
-from hdrcodec._model.picture import Array, bands, integer_range, rgbe_to_float
+from hdrcodec._model.picture import SAMPLE_TYPES, Array, bands, integer_range, rgbe_to_float
 
 _RGBE_RANGE = (2.0**-128, 255 * 2.0**119)
 """The smallest and largest values with a normalised mantissa."""
@@ -120,3 +120,12 @@ def reflected(ink: Array, black: Array) -> Array:
             return cast((1 - ink) * (1 - black), ink.dtype.name)
     full = float(integer_range(ink)[1])
     return cast(np.rint((full - ink) * (full - black) / full), ink.dtype.name)
+
+
+def to_sample_type(samples: Array) -> Array:
+    """The samples in a type that a picture holds. Complex ones give their magnitudes."""
+    if samples.dtype.name in SAMPLE_TYPES:
+        return samples
+    if samples.dtype == bool:
+        return samples * np.uint8(255)
+    return (np.abs(samples) if samples.dtype.kind == "c" else samples).astype(np.float32)

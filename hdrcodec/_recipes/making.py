@@ -3,31 +3,34 @@
 from __future__ import annotations
 
 from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from contextlib import suppress
 from itertools import pairwise
 
 import numpy as np
 
+from hdrcodec._formats.catalog import survey
 from hdrcodec._model.errors import DamagedError
 from hdrcodec._model.picture import Picture
-from hdrcodec._recipes import fitting, samples, syntax
-from hdrcodec._recipes.quoting import find_quotes
+from hdrcodec._model.recipe import Block, Index, Method, Piece, Quote, Step, Table
+from hdrcodec._recipes import fitting, pieces, syntax
 from hdrcodec._recipes.rebuilding import rebuild
-from hdrcodec._recipes.steps import Method, Piece, Quote, Step, Table
-from hdrcodec._recipes.surveys import survey
-from hdrcodec._recipes.surveys.findings import Block, Index
 from hdrcodec._system.threads import thread_map
 
 _LONGEST_LITERAL = 1 << 30
 
+_SHORTEST_QUOTE = 96
+_MOST_SEARCHES = 64
+_PREFIX = 32
+"""A value may start with this many bytes that the file has elsewhere, such as the name of its type."""
+
 
 def make_recipe(source: bytes | memoryview, picture: Picture, threads: int = 1) -> bytes:
-    """A recipe for `source`, of which `picture` was read. It has been followed once, and gave `source`."""
+    """A recipe for `source`, from which `picture` was read. It has been followed once, and gave `source`."""
     source, size = memoryview(source), len(source)
     findings = survey(source, picture)
     fits = _fit([each for each in findings if isinstance(each, Block)], source, picture, threads)
-    quotes = find_quotes(source, picture, (each[:2] for each in fits))
+    quotes = _find_quotes(source, picture, (each[:2] for each in fits))
     claims: list[tuple[int, int, Piece | Quote]] = [*fits, *quotes]
     if claims:
         indices = [each for each in findings if isinstance(each, Index)]
@@ -40,10 +43,10 @@ def make_recipe(source: bytes | memoryview, picture: Picture, threads: int = 1) 
 
 def _fit(blocks: list[Block], source: memoryview, picture: Picture, threads: int) -> list[fitting.Fit]:
     groups: dict[Method, list[Block]] = defaultdict(list)
-    allowance = samples.allowance(picture)
+    allowance = pieces.allowance(picture)
     for block in blocks:
         with suppress(DamagedError):
-            if (cost := samples.cost(block.piece, picture)) <= allowance:
+            if (cost := pieces.cost(block.piece, picture)) <= allowance:
                 groups[block.piece.method].append(block)
                 allowance -= cost
     with thread_map(threads) as run:
@@ -90,3 +93,30 @@ def _table(index: Index, source: memoryview, places: dict[int, tuple[int, int]])
     held = np.frombuffer(source[index.start : index.end], f"{'>' if index.big_endian else '<'}u{index.width}")
     is_right = tuple(held.tolist()) == (sizes if index.of_sizes else index.targets)
     return Table(index.of_sizes, index.width, index.big_endian, steps) if is_right else None
+
+
+def _find_quotes(
+    source: memoryview, picture: Picture, taken: Iterable[tuple[int, int]]
+) -> Iterator[tuple[int, int, Quote]]:
+    """The start, end and step of each long metadata value outside the spans `taken`, so it is stored once."""
+    gaps, reached = [], 0
+    for start, end in sorted([*taken, (len(source), len(source))]):
+        if start - reached >= _SHORTEST_QUOTE - _PREFIX:
+            gaps.append((reached, source[reached:start].tobytes()))
+        reached = max(reached, end)
+    entries = [
+        (value, place, key)
+        for place, part in enumerate(picture.parts)
+        for key, value in part.metadata.items()
+        if len(value) >= _SHORTEST_QUOTE
+    ]
+    for value, place, key in sorted(entries, key=lambda entry: -len(entry[0]))[:_MOST_SEARCHES]:
+        for index, (start, gap) in enumerate(gaps):
+            if (at := gap.find(value[_PREFIX:])) < 0:
+                continue
+            skip, end = _PREFIX, at + len(value) - _PREFIX
+            while skip and at and gap[at - 1] == value[skip - 1]:
+                skip, at = skip - 1, at - 1
+            gaps[index : index + 1] = (start, gap[:at]), (start + end, gap[end:])
+            yield start + at, start + end, Quote(place, key.encode(errors="surrogateescape"), skip)
+            break

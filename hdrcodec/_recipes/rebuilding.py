@@ -9,8 +9,8 @@ import numpy as np
 
 from hdrcodec._core import codec as core
 from hdrcodec._model.picture import Picture
-from hdrcodec._recipes import pieces, samples, syntax
-from hdrcodec._recipes.steps import Piece, Quote, Step, Table, require
+from hdrcodec._model.recipe import Piece, Quote, Step, Table, require
+from hdrcodec._recipes import pieces, syntax
 from hdrcodec._system.threads import thread_map
 
 
@@ -22,9 +22,9 @@ def rebuild(recipe: bytes | memoryview, picture: Picture, size: int, threads: in
         UnsupportedError: The recipe is of a later version.
     """
     steps = syntax.parse(recipe, size, picture.nbytes)
-    allowance = samples.allowance(picture)
+    allowance = pieces.allowance(picture)
     for step in steps:
-        allowance -= samples.cost(step, picture) if isinstance(step, Piece) else 0
+        allowance -= pieces.cost(step, picture) if isinstance(step, Piece) else 0
         require(allowance >= 0, "rectangle")
     room = size
 

@@ -11,7 +11,7 @@ from typing import Any
 import construct as c
 
 from hdrcodec._model.errors import UnsupportedError
-from hdrcodec._recipes.steps import SETTING_COUNT, Box, Channel, Method, Piece, Quote, Step, Table, require
+from hdrcodec._model.recipe import SETTING_COUNT, Box, Channel, Method, Piece, Quote, Step, Table, require
 
 _VERSION = 1
 _LITERAL, _TABLE, _QUOTE, _FIRST_METHOD = range(4)

@@ -102,7 +102,7 @@ def test_decode_drops_nothing():
 
 def test_decode_reads_back_what_it_wrote():
     prelude = (
-        "from hdrcodec._formats import exr; import hdrcodec, numpy; write = exr.write\n"
+        "from hdrcodec._formats.exr import writer as exr; import hdrcodec, numpy; write = exr.write\n"
         "blank = hdrcodec.Picture.from_array(numpy.zeros((96, 128, 3), 'f2'))\n"
         "exr.write = lambda file, picture, **options: write(file, blank)"
     )

@@ -10,8 +10,7 @@ from cli.running import in_process
 from PIL import Image
 
 import hdrcodec
-from hdrcodec._formats import pfm
-from hdrcodec._formats.left_behind import left_behind
+from hdrcodec._formats import left_behind, pfm
 
 IMAGE = np.random.default_rng(0).normal(100, 3, (64, 96, 3)).astype("f4")
 RGBE = np.dstack([IMAGE, np.full(IMAGE.shape[:2], 128)]).astype("u1")

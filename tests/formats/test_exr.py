@@ -14,8 +14,9 @@ import OpenEXR
 import pytest
 
 from hdrcodec._formats import exr
-from hdrcodec._formats.exr import _layout
-from hdrcodec._formats.exr._silence import silence
+from hdrcodec._formats.exr import layout as _layout
+from hdrcodec._formats.exr import reader, writer
+from hdrcodec._formats.exr.silence import silence
 from hdrcodec._model.errors import DamagedError, HdrCodecError, LimitError, OptionError, UnsupportedError
 from hdrcodec._model.picture import Part, Picture
 
@@ -30,12 +31,12 @@ def small_bands(monkeypatch):
 
 
 def load(data, max_bytes=1 << 34, **options):
-    return exr.read(io.BytesIO(data), max_bytes, **options)
+    return reader.read(io.BytesIO(data), max_bytes, **options)
 
 
 def save(picture, **options):
     file = io.BytesIO()
-    exr.write(file, picture, **options)
+    writer.write(file, picture, **options)
     return file.getvalue()
 
 
@@ -96,7 +97,7 @@ def bits(channels):
 
 def contents(picture):
     return [
-        (part.name, part.level, bits(part.channels), list(exr.comparable(part.metadata).items()))
+        (part.name, part.level, bits(part.channels), list(exr.RULES.comparable(part.metadata).items()))
         for part in picture.parts
     ]
 
@@ -454,7 +455,7 @@ def test_the_jpeg_2000_decoder_prints_nothing(tmp_path):
         subprocess.run([sys.executable, "-c", code, tmp_path / "odd.exr"], capture_output=True, check=True)
         for code in (
             "import sys, OpenEXR; OpenEXR.File(sys.argv[1])",
-            "import sys; from hdrcodec._formats import exr; exr.read(open(sys.argv[1], 'rb'), 1 << 20)",
+            "import sys, hdrcodec._formats.exr.reader as exr; exr.read(open(sys.argv[1], 'rb'), 1 << 20)",
         )
     )
     assert noisy.stdout
@@ -478,9 +479,9 @@ def test_memory_stays_near_the_samples(tmp_path):
     tracemalloc.start()
     try:
         with (tmp_path / "large.exr").open("w+b") as file:
-            exr.write(file, picture, threads=2)
+            writer.write(file, picture, threads=2)
             assert tracemalloc.get_traced_memory()[1] < 0.2 * picture.nbytes
-            exr.read(file, 1 << 30, threads=2)
+            reader.read(file, 1 << 30, threads=2)
             assert tracemalloc.get_traced_memory()[1] < 1.2 * picture.nbytes
     finally:
         tracemalloc.stop()

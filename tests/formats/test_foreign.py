@@ -10,7 +10,7 @@ import tifffile
 from PIL import Image
 
 import hdrcodec
-from hdrcodec._formats.foreign import read_foreign
+from hdrcodec._formats import read_foreign
 from hdrcodec._model.errors import DamagedError, LimitError, UnsupportedError
 
 

@@ -15,7 +15,7 @@ from PIL.TiffImagePlugin import IFDRational
 import hdrcodec
 from hdrcodec._colour import choose_scene, icc, icc_writer, primaries, transfer
 from hdrcodec._formats import exif
-from hdrcodec._formats.png_text import with_text_tags
+from hdrcodec._formats.catalog import with_shared_keys
 
 PIXELS = np.random.default_rng(0).integers(40, 200, (16, 24, 3), np.uint8)
 DATE = "2021:02:03 04:05:06"
@@ -79,7 +79,7 @@ def converted(data, format):
 
 
 def light(data):
-    return choose_scene(with_text_tags(hdrcodec.read(data))).all_linear()
+    return choose_scene(with_shared_keys(hdrcodec.read(data))).all_linear()
 
 
 @pytest.mark.parametrize("chunks", TURNED.values(), ids=TURNED)
@@ -146,7 +146,7 @@ def test_a_raw_profile_is_applied():
 )
 def test_a_malformed_chunk_is_kept_and_ignored(chunk):
     picture = hdrcodec.read(png(chunk))
-    assert with_text_tags(picture).parts[0].metadata == picture.parts[0].metadata
+    assert with_shared_keys(picture).parts[0].metadata == picture.parts[0].metadata
     assert exif.from_metadata(picture.parts[0].metadata) is None
 
 

@@ -19,11 +19,12 @@ from formats.test_tiff import retagged
 from PIL import Image
 
 import hdrcodec
-from hdrcodec._formats import bmp, jpeg, npy, pfm, png, radiance
+from hdrcodec._formats import bmp, jpeg, npy, pfm, radiance
 from hdrcodec._formats.catalog import FORMATS, identify
-from hdrcodec._formats.exr import _proven as exr
-from hdrcodec._formats.tiff import layouts as tiff
+from hdrcodec._formats.exr import proven as exr
+from hdrcodec._formats.png import file as png
 from hdrcodec._formats.tiff import lerc
+from hdrcodec._formats.tiff import proven as tiff
 from hdrcodec._model.picture import Part, Picture
 
 oiio = pytest.importorskip("OpenImageIO")
@@ -34,7 +35,7 @@ HEIGHT, WIDTH = 21, 35
 def read_as(row, data):
     """Our picture of a file, which must have this layout."""
     file = io.BytesIO(data)
-    assert row in list(identify(file).load().stored_layouts(file))
+    assert row in list(identify(file).load("proven").stored_layouts(file))
     return hdrcodec.read(data)
 
 
@@ -301,7 +302,7 @@ CHECKS = {
 def groups():
     """The rows of all tables. Those that share their first field are one test."""
     for name, entry in FORMATS.items():
-        rows = sorted(getattr(entry.load(), "PROVEN", ()), key=repr)
+        rows = sorted(getattr(entry.load("proven"), "PROVEN", ()), key=repr)
         for (kind, first), group in itertools.groupby(rows, lambda row: (type(row).__name__, row[0])):
             yield pytest.param(name, list(group), id=f"{name}-{kind}-{first}")
 

@@ -10,8 +10,7 @@ from conformance import SPEC
 from generator.recipe_cases import MATCHERS, varied_bytes
 
 from hdrcodec._core import codec as core
-from hdrcodec._recipes.settings import padded
-from hdrcodec._recipes.steps import Coder
+from hdrcodec._model.recipe import Coder, padded
 
 REFERENCE = runpy.run_path(SPEC / "reference_recipes.py")
 WRITERS = {Coder.ZLIB: "write_zlib", Coder.LZW: "write_lzw", Coder.RUNS: "write_runs", Coder.PIZ: "write_piz"}

@@ -12,8 +12,8 @@ from generator import recipe_sources
 
 import hdrcodec
 from hdrcodec import Part, Picture
+from hdrcodec._model.recipe import Arrangement, Box, Channel, Method, Piece
 from hdrcodec._recipes import make_recipe, rebuild, syntax
-from hdrcodec._recipes.steps import Arrangement, Box, Channel, Method, Piece
 
 FILES = dict(recipe_sources.files(70, 150))
 

@@ -19,10 +19,21 @@ from generator.sources import Valid, cjpeg
 from hdrcodec import Picture
 from hdrcodec._core import codec as core
 from hdrcodec._model.picture import Array
+from hdrcodec._model.recipe import (
+    Arrangement,
+    Box,
+    Channel,
+    Coder,
+    Frame,
+    Method,
+    Piece,
+    Quote,
+    Step,
+    Table,
+    padded,
+)
 from hdrcodec._model.structs import DEFLATED, RECIPE
 from hdrcodec._recipes import make_recipe, rebuild, syntax
-from hdrcodec._recipes.settings import padded
-from hdrcodec._recipes.steps import Arrangement, Box, Channel, Coder, Frame, Method, Piece, Quote, Step, Table
 
 MATCHERS = [
     (0, 0x7801, 15, 15, 4, 4, 8, 4),

@@ -3,8 +3,8 @@
 from typing import Any
 
 from hdrcodec._container.master import Master
+from hdrcodec._model.recipe import Arrangement, Coder, Frame, Piece, Quote, Table
 from hdrcodec._recipes import syntax
-from hdrcodec._recipes.steps import Arrangement, Coder, Frame, Piece, Quote, Table
 
 
 def survey(found: Any, master: Master) -> None:

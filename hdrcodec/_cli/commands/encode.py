@@ -245,7 +245,7 @@ def run(job: Job) -> Result:
 def _encode(job: Job, target: Path) -> tuple[bytes, dict[str, Any], Image, str]:
     """The steps of `hdrcodec.encode_file`. It gives the JPEG, its outline, what was read and any hint."""
     from hdrcodec._api.files import encode_read, read_original
-    from hdrcodec._formats.left_behind import left_behind
+    from hdrcodec._formats import left_behind
 
     options = {name: getattr(job.options, name) for name in _CODEC_OPTIONS}
     name = "" if job.source is STANDARD_INPUT else job.source.name

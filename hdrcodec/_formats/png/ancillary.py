@@ -13,7 +13,8 @@ from typing import BinaryIO
 
 from zlib_ng import zlib_ng
 
-from hdrcodec._formats import chromaticities, exif, kept
+from hdrcodec._formats import chromaticities, exif
+from hdrcodec._formats.interface import check_key
 from hdrcodec._formats.png import chunks
 
 _SHARED_KINDS = {"icc": b"iCCP", "cicp": b"cICP", "chromaticities": b"cHRM", "exif": b"eXIf", "xmp": b"iTXt"}
@@ -90,7 +91,7 @@ def from_metadata(metadata: dict[str, bytes]) -> tuple[list[tuple[bytes, bytes]]
     order = metadata.get("png/order", b"IDAT").decode("latin-1").split()
     listed = set(order)
     is_known = all(key in _SHARED_KINDS or _OTHER_KEY.fullmatch(key) for key in listed - {"IDAT"})
-    kept.require("IDAT" in listed and len(listed) == len(order) and is_known, "png/order")
+    check_key("IDAT" in listed and len(listed) == len(order) and is_known, "png/order")
     others = filter(_OTHER_KEY.fullmatch, metadata)
     order = [key for key in (*_SHARED_KINDS, *others) if key not in listed] + order
     middle = order.index("IDAT")

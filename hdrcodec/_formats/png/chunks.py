@@ -47,21 +47,21 @@ def scan(file: BinaryIO) -> list[Chunk]:
     raise DamagedError("the file is truncated: it ends before PNG's end chunk")
 
 
-def pieces(file: BinaryIO, chunk: Chunk) -> Iterator[bytes]:
-    """A chunk's data in pieces of bounded size. The checksum is tested after the last."""
+def stream(file: BinaryIO, chunk: Chunk) -> Iterator[bytes]:
+    """A chunk's data in blocks of bounded size. The checksum is tested after the last."""
     file.seek(chunk.offset)
     checksum = zlib_ng.crc32(chunk.kind)
     for start in range(0, chunk.size, _READ_SIZE):
-        piece = file.read(min(_READ_SIZE, chunk.size - start))
-        checksum = zlib_ng.crc32(piece, checksum)
-        yield piece
+        block = file.read(min(_READ_SIZE, chunk.size - start))
+        checksum = zlib_ng.crc32(block, checksum)
+        yield block
     if file.read(4) != checksum.to_bytes(4):
         raise DamagedError(f"the PNG chunk {chunk.kind.decode()} is truncated or fails its checksum")
 
 
 def read(file: BinaryIO, chunk: Chunk) -> bytes:
     """A chunk's data."""
-    return b"".join(pieces(file, chunk))
+    return b"".join(stream(file, chunk))
 
 
 def write(file: BinaryIO, kind: bytes, data: bytes) -> None:

@@ -1,9 +1,9 @@
-"""PNG's image data: filtered rows in one zlib stream."""
+"""PNG's image data: filtered rows in one zlib stream, of samples or of indices into a table of colours."""
 
 from __future__ import annotations
 
 import struct
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -11,7 +11,7 @@ from zlib_ng import zlib_ng
 
 from hdrcodec._core import codec as core
 from hdrcodec._formats import raster
-from hdrcodec._model.errors import DamagedError
+from hdrcodec._model.errors import DamagedError, UnsupportedError
 from hdrcodec._model.picture import Array, bands
 
 GREY, PALETTE = 0, 3
@@ -114,19 +114,19 @@ class _Inflater:
     def _inflate(self, size: int) -> bytearray:
         data = bytearray()
         while len(data) < size and not self._state.eof:
-            piece = self._state.unconsumed_tail or next(self._compressed, b"")
+            block = self._state.unconsumed_tail or next(self._compressed, b"")
             try:
-                inflated = self._state.decompress(piece, size - len(data))
+                inflated = self._state.decompress(block, size - len(data))
             except zlib_ng.error as error:  # type: ignore[misc]
                 raise DamagedError("the PNG image data is corrupt") from error
-            if not piece and not inflated:
+            if not block and not inflated:
                 break
             data += inflated
         return data
 
 
 def encode(header: Header, planes: list[Array]) -> Iterator[bytes]:
-    """The image data of a picture that is not interlaced, in pieces."""
+    """The image data of a picture that is not interlaced, in blocks."""
     size = 1 + header.row_size(header.width)
     state = zlib_ng.compressobj(_DEFLATE_LEVEL, strategy=zlib_ng.Z_FILTERED)
     above = np.zeros(size, np.uint8)
@@ -140,6 +140,61 @@ def encode(header: Header, planes: list[Array]) -> Iterator[bytes]:
         data[0], data[1:, 1:] = above, stored
         above = data[-1].copy()
         core.filter_rows(raster.buffer(data), size, header.row_size(1))
-        if piece := state.compress(raster.buffer(data[1:])):
-            yield piece
+        if block := state.compress(raster.buffer(data[1:])):
+            yield block
     yield state.flush()
+
+
+def colour_table(header: Header, metadata: dict[str, bytes]) -> Array | None:
+    """The `(count, C)` colours of a palette or of grey under 8 bits, or None for other pictures."""
+    if header.colour_type != PALETTE:
+        return (
+            np.arange(0, 256, 255 // (2**header.depth - 1), dtype=np.uint8)[:, None]
+            if header.depth < 8
+            else None
+        )
+    palette = metadata.get("png/PLTE", b"")
+    if not palette or len(palette) % 3:
+        raise DamagedError("the PNG palette is missing or corrupt")
+    table = np.frombuffer(palette, np.uint8).reshape(-1, 3)[: 2**header.depth]
+    if "png/tRNS" not in metadata:
+        return table
+    alpha = metadata["png/tRNS"].ljust(len(table), b"\xff")
+    return np.column_stack([table, np.frombuffer(alpha, np.uint8, len(table))])
+
+
+def expand_indices(indices: Array, table: Array) -> Array:
+    """The `(H, W, C)` colours, from which `find_indices` can tell the indices again."""
+    if indices.max() >= len(table):
+        raise DamagedError("a PNG pixel points past the end of the palette")
+    _, first, group = np.unique(_keys(table.T), return_index=True, return_inverse=True)
+    repeats = first[group] != np.arange(len(table))
+    image = np.empty((*indices.shape, table.shape[1]), np.uint8)
+    for rows in bands(*indices.shape):
+        if repeats[indices[rows]].any():
+            raise UnsupportedError(
+                "the PNG uses two palette entries of one colour, which could not be told apart again; "
+                "save it as RGB"
+            )
+        image[rows] = table[indices[rows]]
+    return image
+
+
+def find_indices(planes: list[Array], table: Array) -> Array | None:
+    """The index of each pixel's colour, or None if the table lacks one."""
+    if len(planes) != table.shape[1] or planes[0].dtype != np.uint8:
+        return None
+    known, first = np.unique(_keys(table.T), return_index=True)
+    indices: Array = np.empty(planes[0].shape, np.uint8)
+    for rows in bands(*indices.shape):
+        keys = _keys(plane[rows] for plane in planes)
+        places = np.searchsorted(known[:-1], keys)
+        if not np.array_equal(known[places], keys):
+            return None
+        indices[rows] = first[places]
+    return indices
+
+
+def _keys(planes: Iterable[Array]) -> Array:
+    """One integer for each colour."""
+    return np.asarray(sum(plane.astype(np.uint32) << 8 * index for index, plane in enumerate(planes)))

@@ -28,13 +28,13 @@ _GREY = (tags.WHITE_IS_ZERO, tags.BLACK_IS_ZERO, tags.MASK)
 def read(file: BinaryIO, max_bytes: int) -> Picture:
     """Read all pages, once all are known to be supported and to fit in `max_bytes` together."""
     reader = ifd.Reader(file)
-    directories = [found for page in reader.chain(reader.first) for found in _with_sub_pictures(page, 0)]
+    directories = [found for page in reader.chain(reader.first) for found in with_sub_pictures(page, 0)]
     if not directories:
         raise DamagedError("the TIFF file has no pages")
     _check_kind(directories[0][0], len(directories))
     file.seek(0)
     size = raster.remaining(file)
-    with _quiet_library(), tifffile.TiffFile(file, name="picture.tif", is_scanimage=False) as tiff:
+    with quiet_library(), tifffile.TiffFile(file, name="picture.tif", is_scanimage=False) as tiff:
         pages = []
         for index, (directory, _) in enumerate(directories):
             tiff.filehandle.seek(directory.offset)
@@ -42,10 +42,10 @@ def read(file: BinaryIO, max_bytes: int) -> Picture:
             blocks.check_old_jpeg(file, pages[-1])
             _check_samples(pages[-1])
             _check_storage(pages[-1], size, max_bytes)
-        check_bytes(sum(math.prod(page.shaped) * _sample_type(page).itemsize for page in pages), max_bytes)
+        check_bytes(sum(math.prod(page.shaped) * sample_type(page).itemsize for page in pages), max_bytes)
         check_channels(sum(page.samplesperpixel for page in pages))
         for page in pages:
-            blocks.check_sizes(file, page, _sample_type(page).itemsize)
+            blocks.check_sizes(file, page, sample_type(page).itemsize)
         parts = [
             _read_page(file, page, *found, reader.dialect)
             for page, found in zip(pages, directories, strict=True)
@@ -53,14 +53,15 @@ def read(file: BinaryIO, max_bytes: int) -> Picture:
     return Picture(parts, "tif")
 
 
-def _with_sub_pictures(directory: ifd.Directory, depth: int) -> Iterator[tuple[ifd.Directory, int]]:
+def with_sub_pictures(directory: ifd.Directory, depth: int) -> Iterator[tuple[ifd.Directory, int]]:
+    """A page and the pictures in its SubIFDs, depth first, each with its depth."""
     yield directory, depth
     for child in directory.children.get(ifd.SUB_IFDS, []):
-        yield from _with_sub_pictures(child, depth + 1)
+        yield from with_sub_pictures(child, depth + 1)
 
 
 @contextlib.contextmanager
-def _quiet_library() -> Iterator[None]:
+def quiet_library() -> Iterator[None]:
     """Keep this thread's `tifffile` messages out of the log, and turn its many errors into ours."""
     thread = threading.get_ident()
 
@@ -96,7 +97,8 @@ def _check_kind(first: ifd.Directory, page_count: int) -> None:
         raise UnsupportedError("the TIFF file holds a stack of more images than it has pages")
 
 
-def _sample_type(page: tifffile.TiffPage) -> np.dtype[np.generic]:
+def sample_type(page: tifffile.TiffPage) -> np.dtype[np.generic]:
+    """The type that holds the page's samples. A page that has none is refused."""
     if (dtype := depths.sample_type(page)) is None:
         kind = {2: "signed ", 3: "floating-point ", 5: "complex ", 6: "complex "}.get(page.sampleformat, "")
         raise UnsupportedError(
@@ -111,7 +113,7 @@ def _check_samples(page: tifffile.TiffPage) -> None:
     if not is_jpeg_colour and page.photometric not in (*_GREY, tags.RGB):
         colours = getattr(page.photometric, "name", page.photometric)
         raise UnsupportedError(f"the TIFF colour model {colours} is not supported, only grey and RGB")
-    dtype, count = _sample_type(page), page.samplesperpixel
+    dtype, count = sample_type(page), page.samplesperpixel
     channels = f"{count:,} {'planar ' * (page.shaped[0] > 1)}channel{'s' * (count != 1)}"
     if page.photometric == tags.RGB and count < 3:
         raise UnsupportedError(f"the TIFF page is marked as RGB but has {channels}")
@@ -129,7 +131,7 @@ def _check_storage(page: tifffile.TiffPage, file_size: int, max_bytes: int) -> N
         raise UnsupportedError(f"the TIFF compression {name} is not supported")
     if page.samplesperpixel > 0xFFFF:
         raise DamagedError(f"the TIFF page declares {page.samplesperpixel:,} samples per pixel")
-    sample_size = _sample_type(page).itemsize
+    sample_size = sample_type(page).itemsize
     raster.check_shape((page.imagelength, page.imagewidth, page.samplesperpixel), sample_size, max_bytes)
     blocks.check_table(page, sample_size, file_size, max_bytes)
 
@@ -138,7 +140,7 @@ def _read_page(
     file: BinaryIO, page: tifffile.TiffPage, directory: ifd.Directory, depth: int, dialect: ifd.Dialect
 ) -> Part:
     metadata = tags.to_metadata(directory)
-    dtype, bits = _sample_type(page), page.bitspersample
+    dtype, bits = sample_type(page), page.bitspersample
     image = samples.decode(file, page)
     if bits != 8 * dtype.itemsize:
         metadata["tif/bits"] = bytes([bits])

@@ -6,7 +6,8 @@ keys, and every other tag N is kept as `tif/N`.
 
 from __future__ import annotations
 
-from hdrcodec._formats import chromaticities, exif, ifd, kept
+from hdrcodec._formats import chromaticities, exif, ifd
+from hdrcodec._formats.interface import check_key
 from hdrcodec._model.errors import UnsupportedError
 
 NEW_SUBFILE_TYPE, WIDTH, HEIGHT, BITS_PER_SAMPLE, COMPRESSION, PHOTOMETRIC = 254, 256, 257, 258, 259, 262
@@ -70,9 +71,9 @@ def from_metadata(metadata: dict[str, bytes]) -> ifd.Directory:
             tag, field_type = _SHARED[key]
             directory.values[tag] = ifd.Value(field_type, value)
         elif (number := key.removeprefix("tif/")).isdecimal():
-            kept.require(len(number) <= 5 and (tag := int(number)) <= 0xFFFF and tag not in _STORAGE, key)
+            check_key(len(number) <= 5 and (tag := int(number)) <= 0xFFFF and tag not in _STORAGE, key)
             directory.values[tag] = ifd.Value.from_bytes(value)
-            kept.require(not ifd.is_pointer(tag, directory.values[tag]), key)
+            check_key(not ifd.is_pointer(tag, directory.values[tag]), key)
     if "orientation" in metadata:
         directory.values[exif.ORIENTATION] = ifd.Value.of(ifd.SHORT, list(metadata["orientation"]))
     primaries = metadata.get("chromaticities")

@@ -13,7 +13,8 @@ import imagecodecs
 import numpy as np
 from zlib_ng import zlib_ng
 
-from hdrcodec._formats import ifd, kept, raster
+from hdrcodec._formats import ifd, raster
+from hdrcodec._formats.interface import check_key
 from hdrcodec._formats.tiff import depths, tags
 from hdrcodec._model.limits import DEFAULT_MAX_BYTES, check_bytes
 from hdrcodec._model.picture import Array, Part, Picture, integer_range, narrow_bits
@@ -39,7 +40,7 @@ def write(file: BinaryIO, picture: Picture) -> None:
         directory.values |= _describe(part, picture.format) | _write_blocks(file, part, dialect)
         siblings = pages
         depth = part.metadata.get("tif/depth", b"\0")
-        kept.require(len(depth) == 1, "tif/depth")
+        check_key(len(depth) == 1, "tif/depth")
         for _ in range(depth[0]):
             if siblings:
                 siblings = siblings[-1].children.setdefault(ifd.SUB_IFDS, [])
@@ -92,7 +93,7 @@ def _extra_samples(part: Part, names: list[str], source_format: str) -> list[int
     for word in _layout(part):
         if word.startswith(b"extra-samples="):
             declared = [int(number) for number in re.findall(rb"\d{1,5}", word)]
-            kept.require(max(declared, default=0) <= 0xFFFF, "tif/layout")
+            check_key(max(declared, default=0) <= 0xFFFF, "tif/layout")
             if tags.extra_kinds(declared, len(names)) == kinds:
                 return declared
     return kinds
@@ -104,7 +105,7 @@ def _tile_shape(part: Part) -> tuple[int, int] | None:
     if not word:
         return None
     match = re.fullmatch(rb"tiles=([1-9]\d{0,9})x([1-9]\d{0,9})", word)
-    kept.require(match, "tif/layout")
+    check_key(match, "tif/layout")
     assert match
     height, width = (
         side if side <= max(_LARGEST_SPARE_TILE, 2 * whole) else whole + -whole % 16

@@ -1,41 +1,87 @@
-"""Headers for samples that are about to be written."""
+"""A picture as an OpenEXR file, under the headers that its metadata gives or under new ones."""
 
 from __future__ import annotations
 
 import struct
 from collections.abc import Sequence
+from typing import BinaryIO
 
-from hdrcodec._formats.exr._header import (
-    SCANLINES,
-    TILES,
+import numpy as np
+
+from hdrcodec._formats.exr.chunks import OFFSET, compress, pack_chunks, part_tag, pipeline
+from hdrcodec._formats.exr.header import (
     Attribute,
     Attributes,
     Channel,
     Header,
     encode_name,
     fields,
-    pack_channels,
+    pack_headers,
     parse_channels,
 )
-from hdrcodec._formats.exr._layout import ONE_LEVEL, Layout, Tiling, plane_shape
-from hdrcodec._formats.exr._metadata import to_header, without_loss
-from hdrcodec._formats.exr._methods import ZIP
-from hdrcodec._formats.exr._multipart import reconcile
+from hdrcodec._formats.exr.layout import (
+    ONE_LEVEL,
+    ZIP,
+    Band,
+    Layout,
+    default_attributes,
+    pack_tiling,
+    plane_shape,
+)
+from hdrcodec._formats.exr.metadata import to_header, without_loss
+from hdrcodec._formats.exr.multipart import reconcile
 from hdrcodec._model.errors import OptionError
-from hdrcodec._model.picture import Part
-
-_ONE = Attribute(b"float", struct.pack("<f", 1))
+from hdrcodec._model.picture import Array, Part, Picture
 
 
-def plain_header(layout: Layout) -> Header:
-    """The least header for a top-down layout at the origin."""
-    attributes = _defaults(layout.channels, layout.height, layout.width, layout.compression)
-    if layout.tiling:
-        attributes["tiles"] = _pack_tiling(layout.tiling)
-    return Header(attributes, TILES if layout.tiling else SCANLINES)
+def write(file: BinaryIO, picture: Picture, *, threads: int | None = None) -> None:
+    """Write float16, float32 and uint32 channels losslessly, from the start of a seekable file.
+
+    Raises:
+        OptionError: OpenEXR cannot hold a channel's type, size or name, or the levels are incomplete.
+    """
+    parts = _group_levels(picture)
+    headers, _ = _headers_for(parts, picture.format)
+    layouts = [Layout.from_header(header) for header in headers]
+    tables = [np.zeros(layout.chunk_count, OFFSET) for layout in layouts]
+    head = pack_headers(headers)
+    file.write(head + b"".join(table.tobytes() for table in tables))
+    for index, (levels, layout, table) in enumerate(zip(parts, layouts, tables, strict=True)):
+        _write_part(file, levels, layout, table, part_tag(index, len(parts) > 1), threads)
+    end = file.tell()
+    file.seek(len(head))
+    file.write(b"".join(table.tobytes() for table in tables))
+    file.seek(end)
 
 
-def headers_for(parts: Sequence[Sequence[Part]], source_format: str) -> tuple[list[Header], list[str]]:
+def conflicts(picture: Picture) -> list[str]:
+    """One line for each thing on which the parts must agree and do not, with what `write` does about it."""
+    return _headers_for(_group_levels(picture), picture.format)[1]
+
+
+def _group_levels(picture: Picture) -> list[list[Part]]:
+    if not picture.parts or picture.parts[0].level != (0, 0):
+        raise OptionError("an OpenEXR file starts with a part at full resolution")
+    parts: list[list[Part]] = []
+    for part in picture.parts:
+        if part.level == (0, 0):
+            parts.append([])
+        parts[-1].append(part)
+    return parts
+
+
+def _write_part(
+    file: BinaryIO, levels: list[Part], layout: Layout, table: Array, tag: bytes, threads: int | None
+) -> None:
+    planes = {part.level: part.channels for part in levels}
+
+    def store(band: Band, chunks: list[bytes]) -> None:
+        file.write(pack_chunks(band, chunks, table, file.tell(), tag))
+
+    pipeline(layout.bands(), lambda band: band.crop(planes[band.level]), compress, store, threads)
+
+
+def _headers_for(parts: Sequence[Sequence[Part]], source_format: str) -> tuple[list[Header], list[str]]:
     """A header for each part, given its levels, and notes on what the parts could not keep side by side.
 
     Each is the one in the part's metadata, as far as that fits the samples and the other parts.
@@ -61,7 +107,7 @@ def _header_for(levels: Sequence[Part]) -> Header:
         attributes["name"] = Attribute(b"string", encode_name(part.name))
     layout = Layout.from_header(header)
     if layout.tiling and len(levels) == 1 and len(layout.levels) > 1:
-        attributes["tiles"] = _pack_tiling(layout.tiling._replace(mode=ONE_LEVEL))
+        attributes["tiles"] = pack_tiling(layout.tiling._replace(mode=ONE_LEVEL))
         layout = Layout.from_header(header)
     if sorted(level.level for level in levels) != sorted(layout.levels) or not all(
         _holds(level, layout.channels, *layout.levels[level.level]) for level in levels
@@ -97,7 +143,7 @@ def _describe(attributes: Attributes, part: Part) -> None:
             Channel(name, plane.dtype.name, linear.get(name, 0), width // columns, height // rows)
         )
     attributes.pop("chunkCount", None)
-    defaults = _defaults(channels, height, width, ZIP)
+    defaults = default_attributes(channels, height, width, ZIP)
     resized = "dataWindow" not in attributes or _window_shape(attributes) != (height, width)
     for name, attribute in defaults.items():
         if name not in attributes or name == "channels" or (resized and name.endswith("Window")):
@@ -107,22 +153,3 @@ def _describe(attributes: Attributes, part: Part) -> None:
 def _window_shape(attributes: Attributes) -> tuple[int, int]:
     left, top, right, bottom = fields(attributes, "dataWindow", b"box2i", "<4i")
     return bottom - top + 1, right - left + 1
-
-
-def _defaults(channels: list[Channel], height: int, width: int, compression: int) -> Attributes:
-    window = Attribute(b"box2i", struct.pack("<4i", 0, 0, width - 1, height - 1))
-    return {
-        "channels": pack_channels(channels),
-        "compression": Attribute(b"compression", bytes([compression])),
-        "dataWindow": window,
-        "displayWindow": window,
-        "lineOrder": Attribute(b"lineOrder", b"\0"),
-        "pixelAspectRatio": _ONE,
-        "screenWindowCenter": Attribute(b"v2f", bytes(8)),
-        "screenWindowWidth": _ONE,
-    }
-
-
-def _pack_tiling(tiling: Tiling) -> Attribute:
-    modes = tiling.mode + 16 * tiling.round_up
-    return Attribute(b"tiledesc", struct.pack("<IIB", tiling.width, tiling.height, modes))

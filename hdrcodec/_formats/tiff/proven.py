@@ -12,7 +12,7 @@ import tifffile
 
 from hdrcodec._formats import ifd, raster
 from hdrcodec._formats.tiff import blocks, lerc, samples, streams, tags
-from hdrcodec._formats.tiff.reader import _quiet_library, _sample_type, _with_sub_pictures
+from hdrcodec._formats.tiff.reader import quiet_library, sample_type, with_sub_pictures
 
 
 class Storage(NamedTuple):
@@ -102,11 +102,11 @@ PROVEN = frozenset(
 def stored_layouts(file: BinaryIO) -> list[object]:
     """The layouts of all pages. Of the samples only LERC's headers are read."""
     reader = ifd.Reader(file)
-    directories = [found for page in reader.chain(reader.first) for found, _ in _with_sub_pictures(page, 0)]
+    directories = [found for page in reader.chain(reader.first) for found, _ in with_sub_pictures(page, 0)]
     has_nodata = tags.GDAL_NODATA in directories[0].values
     found: list[object] = []
     file.seek(0)
-    with _quiet_library(), tifffile.TiffFile(file, name="picture.tif", is_scanimage=False) as tiff:
+    with quiet_library(), tifffile.TiffFile(file, name="picture.tif", is_scanimage=False) as tiff:
         for index, directory in enumerate(directories):
             tiff.filehandle.seek(directory.offset)
             found += _of_page(file, tifffile.TiffPage(tiff, index), file_has_nodata=has_nodata)
@@ -139,7 +139,7 @@ def _codings(file: BinaryIO, page: tifffile.TiffPage) -> Iterator[tuple[str, str
         )
         return
     for data in blocks.stored(file, page):
-        name, stream = lerc.unwrapped(page, data, _sample_type(page).itemsize)
+        name, stream = lerc.unwrapped(page, data, sample_type(page).itemsize)
         yield name, lerc.mask_kind(page, streams.lerc_bands(stream))
 
 
@@ -151,7 +151,7 @@ def _nodata_kind(page: tifffile.TiffPage, *, file_has_nodata: bool) -> str:
     value = float(text)
     if not math.isfinite(value):
         return "NaN" if math.isnan(value) else "infinite"
-    dtype = _sample_type(page)
+    dtype = sample_type(page)
     with np.errstate(all="ignore"):
         held = np.array(value).astype(dtype)
     return "in range" if (np.isfinite(held) if dtype.kind == "f" else held == value) else "out of range"

@@ -3,15 +3,28 @@
 from __future__ import annotations
 
 import io
+import math
 from collections.abc import Iterator
 
-from hdrcodec._formats.exr._chunks import OFFSET, part_tag, read_table
-from hdrcodec._formats.exr._header import Source, read_headers
-from hdrcodec._formats.exr._layout import Layout
-from hdrcodec._model.picture import Picture
-from hdrcodec._recipes import samples, settings
-from hdrcodec._recipes.steps import Arrangement, Box, Channel, Coder, Frame, Method, Piece
-from hdrcodec._recipes.surveys.findings import Block, Finding, Index
+from hdrcodec._formats.exr.chunks import OFFSET, part_tag, read_table
+from hdrcodec._formats.exr.header import Source, read_headers
+from hdrcodec._formats.exr.layout import Layout
+from hdrcodec._model.picture import Part, Picture
+from hdrcodec._model.recipe import (
+    OPENEXR,
+    Arrangement,
+    Block,
+    Box,
+    Channel,
+    Coder,
+    Finding,
+    Frame,
+    Index,
+    Method,
+    Piece,
+    padded,
+    sampled,
+)
 
 _COMPRESSIONS = {
     1: (Arrangement.SPLIT_ROWS, Coder.RUNS),
@@ -42,14 +55,12 @@ def survey(source: memoryview, picture: Picture) -> Iterator[Finding]:
             raw = packed = Method(place, channels, Arrangement.ROWS, frame=Frame.SIZED)
             if layout.compression in _COMPRESSIONS:
                 arrangement, coder = _COMPRESSIONS[layout.compression]
-                packed = raw._replace(
-                    arrangement=arrangement, coder=coder, settings=settings.padded(settings.OPENEXR)
-                )
+                packed = raw._replace(arrangement=arrangement, coder=coder, settings=padded(OPENEXR))
             for box, offset in zip(_boxes(shape, layout.chunk_shape), chunks, strict=False):
                 data = offset + head_size + 4
                 size = int.from_bytes(source[data - 4 : data], "little")
                 piece = Piece(raw, box, source[offset : data - 4].tobytes())
-                is_raw = size == samples.byte_count(piece, picture)
+                is_raw = size == _raw_size(box, channels, part)
                 yield Block(
                     offset, piece if is_raw else piece._replace(method=packed), source[data : data + size]
                 )
@@ -59,3 +70,9 @@ def _boxes(shape: tuple[int, int], chunk: tuple[int, int]) -> Iterator[Box]:
     for top in range(0, shape[0], chunk[0]):
         for left in range(0, shape[1], chunk[1]):
             yield Box(top, left, min(chunk[0], shape[0] - top), min(chunk[1], shape[1] - left))
+
+
+def _raw_size(box: Box, channels: tuple[Channel, ...], part: Part) -> int:
+    """The size of a chunk that is stored uncompressed, as one is that compression would enlarge."""
+    planes = list(part.channels.values())
+    return sum(math.prod(sampled(box, each)[2:]) * planes[each.place].itemsize for each in channels)

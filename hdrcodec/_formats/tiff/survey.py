@@ -10,11 +10,22 @@ import tifffile
 
 from hdrcodec._formats import ifd
 from hdrcodec._formats.tiff import tags
-from hdrcodec._formats.tiff.reader import _quiet_library, _with_sub_pictures
+from hdrcodec._formats.tiff.reader import quiet_library, with_sub_pictures
 from hdrcodec._model.picture import Picture
-from hdrcodec._recipes import settings
-from hdrcodec._recipes.steps import Arrangement, Box, Channel, Coder, Fallbacks, Method, Piece
-from hdrcodec._recipes.surveys.findings import Block, Finding, Index
+from hdrcodec._model.recipe import (
+    PACKBITS,
+    Arrangement,
+    Block,
+    Box,
+    Channel,
+    Coder,
+    Fallbacks,
+    Finding,
+    Index,
+    Method,
+    Piece,
+    padded,
+)
 
 _CODERS = {1: Coder.NONE, 5: Coder.LZW, 8: Coder.ZLIB, 32773: Coder.RUNS, 32946: Coder.ZLIB}
 _PREDICTORS = {2: Arrangement.DIFFERENCES, 3: Arrangement.FLOAT_DIFFERENCES}
@@ -26,11 +37,11 @@ def survey(source: memoryview, picture: Picture) -> list[Finding]:
     """Each page and sub-picture of the file is a part of the picture."""
     file = io.BytesIO(source)
     reader = ifd.Reader(file)
-    offsets = [each.offset for page in reader.chain(reader.first) for each, _ in _with_sub_pictures(page, 0)]
+    offsets = [each.offset for page in reader.chain(reader.first) for each, _ in with_sub_pictures(page, 0)]
     big_endian = reader.dialect.order == ">"
     findings: list[Finding] = []
     file.seek(0)
-    with _quiet_library(), tifffile.TiffFile(file, name="picture.tif", is_scanimage=False) as tiff:
+    with quiet_library(), tifffile.TiffFile(file, name="picture.tif", is_scanimage=False) as tiff:
         for part, offset in enumerate(offsets[: len(picture.parts)]):
             tiff.filehandle.seek(offset)
             page = tifffile.TiffPage(tiff, part)
@@ -64,7 +75,7 @@ def _blocks(page: tifffile.TiffPage, part: int, big_endian: bool, source: memory
             big_endian=big_endian,
             bits=bits if bits < 32 else 0,
             coder=_CODERS[page.compression],
-            settings=settings.padded(settings.PACKBITS, -(-columns * count * bits // 8)),
+            settings=padded(PACKBITS, -(-columns * count * bits // 8)),
         )
         for first in range(planes)
     ]
@@ -78,7 +89,7 @@ def _blocks(page: tifffile.TiffPage, part: int, big_endian: bool, source: memory
 
 
 def _paddings(box: Box, height: int, width: int) -> tuple[Fallbacks, ...]:
-    """What earlier tiles left in a writer's buffer. libtiff's users fill it for all, or for partial ones."""
+    """Guesses at an edge tile's padding: writers reuse one buffer, so it is left over from earlier tiles."""
     before, to_last = (0, -box.width), (width - 1 - box.left) // box.width * box.width
     if box.top + box.height > height:
         above = (-box.height, to_last)

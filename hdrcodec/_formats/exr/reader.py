@@ -7,15 +7,12 @@ from typing import BinaryIO
 
 import numpy as np
 
-from hdrcodec._formats.exr._binding import decompress
-from hdrcodec._formats.exr._chunks import part_tag, read_chunks, read_table
-from hdrcodec._formats.exr._header import Channel, Header, Source, decode_name, read_headers
-from hdrcodec._formats.exr._layout import Band, Layout, Level, plane_shape
-from hdrcodec._formats.exr._metadata import to_metadata
-from hdrcodec._formats.exr._methods import METHODS
-from hdrcodec._formats.exr._multipart import check_parts
-from hdrcodec._formats.exr._silence import jpeg_2000_silence, silence
-from hdrcodec._formats.exr._workers import pipeline
+from hdrcodec._formats.exr.chunks import decompress, part_tag, pipeline, read_chunks, read_table
+from hdrcodec._formats.exr.header import Channel, Header, Source, decode_name, read_headers
+from hdrcodec._formats.exr.layout import METHODS, Band, Layout, Level, plane_shape
+from hdrcodec._formats.exr.metadata import to_metadata
+from hdrcodec._formats.exr.multipart import check_parts
+from hdrcodec._formats.exr.silence import jpeg_2000_silence, silence
 from hdrcodec._model.limits import check_bytes, check_sides
 from hdrcodec._model.picture import Array, Part, Picture
 
@@ -41,16 +38,16 @@ def read(file: BinaryIO, max_bytes: int, *, threads: int | None = None) -> Pictu
     jpeg_2000 = any("J2K" in METHODS[layout.compression].name for layout in layouts)
     with silence, jpeg_2000_silence if jpeg_2000 else nullcontext():
         for index, (header, layout, table) in enumerate(zip(headers, layouts, tables, strict=True)):
-            parts += _read_part(source, header, layout, table, part_tag(index, multipart), threads)
+            parts += read_part(source, header, layout, table, part_tag(index, multipart), threads)
     return Picture(parts, "exr")
 
 
-def _read_part(
+def read_part(
     source: Source, header: Header, layout: Layout, table: Array, tag: bytes, threads: int | None
 ) -> list[Part]:
     label = header.attributes.get("name")
     name = decode_name(label.value) if label and label.type == b"string" else ""
-    channels = _in_customary_order(layout.channels)
+    channels = in_customary_order(layout.channels)
     levels: dict[Level, Part] = {}
 
     def store(band: Band, planes: list[Array]) -> None:
@@ -67,7 +64,7 @@ def _read_part(
     return list(levels.values())
 
 
-def _in_customary_order(channels: list[Channel]) -> list[Channel]:
+def in_customary_order(channels: list[Channel]) -> list[Channel]:
     """Layer by layer, as R, G, B, A and 1, 2, 10, where the file has them alphabetically."""
     names = {channel.name.upper() for channel in channels}
 

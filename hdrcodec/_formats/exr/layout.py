@@ -1,4 +1,4 @@
-"""How a header divides a part into levels, bands and chunks."""
+"""How a header divides a part into levels, bands and chunks, and the compression methods of the chunks."""
 
 from __future__ import annotations
 
@@ -11,8 +11,19 @@ from typing import NamedTuple, TypeAlias
 
 import numpy as np
 
-from hdrcodec._formats.exr._header import TILES, Channel, Header, damaged, fields, parse_channels, required
-from hdrcodec._formats.exr._methods import METHODS
+from hdrcodec._formats.exr.header import (
+    SCANLINES,
+    TILES,
+    Attribute,
+    Attributes,
+    Channel,
+    Header,
+    damaged,
+    fields,
+    pack_channels,
+    parse_channels,
+    required,
+)
 from hdrcodec._model.errors import UnsupportedError
 from hdrcodec._model.picture import Array
 
@@ -21,6 +32,47 @@ Level: TypeAlias = tuple[int, int]
 ONE_LEVEL, MIPMAP, RIPMAP = range(3)
 _DECREASING_Y = 1
 _BAND_BYTES = 1 << 20
+_ONE = Attribute(b"float", struct.pack("<f", 1))
+
+
+class Method(NamedTuple):
+    """A compression method.
+
+    Attributes:
+        name: Its usual name.
+        chunk_rows: Scan lines in a chunk.
+        max_ratio: A bound on how far it can shrink samples, which exposes a header that overstates them.
+        lossy: It can change samples.
+    """
+
+    name: str
+    chunk_rows: int
+    max_ratio: int
+    lossy: bool = False
+
+
+_DEFLATE = 1032  # A match of 258 bytes in two bits.
+_RUNS = 64  # A run of 128 bytes in two.
+_JPEG_2000 = 1 << 24  # Flat areas are free, but a chunk is under 2 GiB and its markers take 128 bytes.
+
+# By their number in the `compression` attribute.
+METHODS = (
+    Method("no", 1, 1),
+    Method("RLE", 1, _RUNS),
+    Method("ZIPS", 1, _DEFLATE),
+    Method("ZIP", 16, _DEFLATE),
+    Method("PIZ", 32, 512),
+    Method("PXR24", 16, 2 * _DEFLATE, lossy=True),
+    Method("B44", 32, 3, lossy=True),
+    Method("B44A", 32, 11, lossy=True),
+    Method("DWAA", 32, 2 * _RUNS * _DEFLATE, lossy=True),
+    Method("DWAB", 256, 2 * _RUNS * _DEFLATE, lossy=True),
+    Method("HTJ2K256", 256, _JPEG_2000),
+    Method("HTJ2K32", 32, _JPEG_2000),
+    Method("LJ2K", 256, _JPEG_2000, lossy=True),
+    Method("ZSTD", 1, 1 << 16),
+)
+ZIP = 3
 
 
 class Tiling(NamedTuple):
@@ -176,3 +228,32 @@ def _halvings(side: int, round_up: bool) -> list[int]:
     while sides[-1] > 1:
         sides.append((sides[-1] + round_up) // 2)
     return sides
+
+
+def pack_tiling(tiling: Tiling) -> Attribute:
+    """A `tiles` attribute."""
+    modes = tiling.mode + 16 * tiling.round_up
+    return Attribute(b"tiledesc", struct.pack("<IIB", tiling.width, tiling.height, modes))
+
+
+def plain_header(layout: Layout) -> Header:
+    """The minimal header for a top-down layout at the origin."""
+    attributes = default_attributes(layout.channels, layout.height, layout.width, layout.compression)
+    if layout.tiling:
+        attributes["tiles"] = pack_tiling(layout.tiling)
+    return Header(attributes, TILES if layout.tiling else SCANLINES)
+
+
+def default_attributes(channels: list[Channel], height: int, width: int, compression: int) -> Attributes:
+    """The attributes that every header must have."""
+    window = Attribute(b"box2i", struct.pack("<4i", 0, 0, width - 1, height - 1))
+    return {
+        "channels": pack_channels(channels),
+        "compression": Attribute(b"compression", bytes([compression])),
+        "dataWindow": window,
+        "displayWindow": window,
+        "lineOrder": Attribute(b"lineOrder", b"\0"),
+        "pixelAspectRatio": _ONE,
+        "screenWindowCenter": Attribute(b"v2f", bytes(8)),
+        "screenWindowWidth": _ONE,
+    }

@@ -12,7 +12,7 @@ from hdrcodec._colour import primaries
 from hdrcodec._colour.interop import interop_id
 from hdrcodec._colour.layer import Model, Role, main_layer
 from hdrcodec._colour.tags import tagged_primaries
-from hdrcodec._formats.exr._header import Attribute, Attributes, Header, damaged, decode_name, encode_name
+from hdrcodec._formats.exr.header import Attribute, Attributes, Header, damaged, decode_name, encode_name
 from hdrcodec._model.picture import Part
 
 _CHECKED = ("displayWindow", "pixelAspectRatio", "chromaticities")

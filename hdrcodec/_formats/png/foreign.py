@@ -9,13 +9,13 @@ import numpy as np
 from PIL.PngImagePlugin import PngImageFile
 
 from hdrcodec._formats import pillow, raster
-from hdrcodec._formats.foreign.result import Foreign
-from hdrcodec._formats.png import ancillary, chunks, indexed, rows
+from hdrcodec._formats.interface import Foreign
+from hdrcodec._formats.png import ancillary, chunks, rows
 from hdrcodec._model.errors import DamagedError, UnsupportedError
 from hdrcodec._model.picture import Part, Picture, split_channels
 
 
-def read(file: BinaryIO, max_bytes: int, _threads: int) -> Foreign | None:
+def read_foreign(file: BinaryIO, max_bytes: int, _threads: int) -> Foreign | None:
     """Show the picture that a viewer without animation does."""
     try:
         found = chunks.scan(file)
@@ -25,9 +25,9 @@ def read(file: BinaryIO, max_bytes: int, _threads: int) -> Foreign | None:
     raster.check_shape((header.height, header.width, 4), header.dtype.itemsize, max_bytes)
     still = [chunk for chunk in found[1:] if chunk.kind not in (b"acTL", b"fcTL", b"fdAT")]
     metadata = ancillary.to_metadata(file, still)
-    data = (piece for chunk in still if chunk.kind == b"IDAT" for piece in chunks.pieces(file, chunk))
+    data = (block for chunk in still if chunk.kind == b"IDAT" for block in chunks.stream(file, chunk))
     image = rows.decode(header, data)
-    if (table := indexed.colour_table(header, metadata)) is not None:
+    if (table := rows.colour_table(header, metadata)) is not None:
         if image.max() >= len(table):
             raise DamagedError("a PNG pixel points past the end of the palette")
         image = np.take(table, image[..., 0], axis=0)

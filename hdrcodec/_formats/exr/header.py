@@ -13,8 +13,8 @@ SCANLINES = b"scanlineimage"
 TILES = b"tiledimage"
 
 _MAGIC = b"\x76\x2f\x31\x01"
-_VERSION = 2
-_TILED, _LONG_NAMES, _DEEP, _MULTIPART = 0x200, 0x400, 0x800, 0x1000
+VERSION = 2
+TILED, LONG_NAMES, DEEP, MULTIPART = 0x200, 0x400, 0x800, 0x1000
 _SHORT_NAME, _LONG_NAME = 31, 255
 _LATIN_1_MARK = "\ufffd"
 _PIXEL_TYPES = ("uint32", "float16", "float32")
@@ -108,17 +108,17 @@ def read_headers(source: Source) -> tuple[list[Header], bool]:
     magic, flags = struct.unpack("<4sI", source.take(8, "the header"))
     if magic != _MAGIC:
         raise DamagedError("the file is not an OpenEXR file")
-    if flags & ~(_TILED | _LONG_NAMES | _DEEP | _MULTIPART) != _VERSION:
+    if flags & ~(TILED | LONG_NAMES | DEEP | MULTIPART) != VERSION:
         raise UnsupportedError(f"the OpenEXR version field {flags:#x} is unknown to this release")
-    if flags & _DEEP:
+    if flags & DEEP:
         raise UnsupportedError(
             "deep OpenEXR data (several samples per pixel) is not supported; "
             "flatten it first, as with oiiotool --flatten"
         )
-    if not flags & _MULTIPART:
-        return [Header(_read_attributes(source), TILES if flags & _TILED else SCANLINES)], False
+    if not flags & MULTIPART:
+        return [Header(read_attributes(source), TILES if flags & TILED else SCANLINES)], False
     headers = []
-    while attributes := _read_attributes(source):
+    while attributes := read_attributes(source):
         storage = required(attributes, "type", b"string")
         if storage not in (SCANLINES, TILES):
             raise UnsupportedError(f"OpenEXR parts of type {decode_name(storage[:40])!r} are not supported")
@@ -128,7 +128,7 @@ def read_headers(source: Source) -> tuple[list[Header], bool]:
     return headers, True
 
 
-def _read_attributes(source: Source) -> Attributes:
+def read_attributes(source: Source) -> Attributes:
     attributes: Attributes = {}
     while name := decode_name(source.take_name()):
         kind = source.take_name()
@@ -143,10 +143,10 @@ def _read_attributes(source: Source) -> Attributes:
 
 def pack_headers(headers: Sequence[Header]) -> bytes:
     """A file's bytes up to its chunk tables."""
-    pieces, names = [], []
+    packed, names = [], []
     for attributes, _ in headers:
         for name, (kind, value) in attributes.items():
-            pieces += [
+            packed += [
                 _terminated(encode_name(name)),
                 _terminated(kind),
                 struct.pack("<i", len(value)),
@@ -154,14 +154,14 @@ def pack_headers(headers: Sequence[Header]) -> bytes:
             ]
             names += [encode_name(name), kind]
         names += [encode_name(channel.name) for channel in parse_channels(attributes["channels"].value)]
-        pieces.append(b"\0")
-    flags = _VERSION | (_LONG_NAMES if max(map(len, names)) > _SHORT_NAME else 0)
+        packed.append(b"\0")
+    flags = VERSION | (LONG_NAMES if max(map(len, names)) > _SHORT_NAME else 0)
     if len(headers) > 1:
-        flags |= _MULTIPART
-        pieces.append(b"\0")
+        flags |= MULTIPART
+        packed.append(b"\0")
     elif headers[0].storage == TILES:
-        flags |= _TILED
-    return b"".join([_MAGIC, struct.pack("<I", flags), *pieces])
+        flags |= TILED
+    return b"".join([_MAGIC, struct.pack("<I", flags), *packed])
 
 
 def _terminated(name: bytes) -> bytes:

@@ -1,39 +1,37 @@
-"""Deep OpenEXR, flattened a band at a time, as the binding makes an object of every pixel."""
+"""Deep OpenEXR, flattened for its preview. It goes band by band, as the binding makes an object per pixel."""
 
 from __future__ import annotations
 
 import struct
+from collections.abc import Container
 from typing import BinaryIO
 
 import numpy as np
 
-from hdrcodec._formats.exr._binding import _standalone, read_band
-from hdrcodec._formats.exr._chunks import OFFSET, part_tag, read_table
-from hdrcodec._formats.exr._header import (
-    _DEEP,
-    _LONG_NAMES,
-    _MULTIPART,
-    _TILED,
-    _VERSION,
+from hdrcodec._formats.exr.chunks import OFFSET, part_tag, read_band, read_table, standalone
+from hdrcodec._formats.exr.header import (
+    DEEP,
+    LONG_NAMES,
+    MULTIPART,
     SCANLINES,
+    TILED,
     TILES,
+    VERSION,
     Attribute,
     Attributes,
     Header,
     Source,
-    _read_attributes,
     damaged,
     decode_name,
     pack_headers,
+    read_attributes,
     required,
 )
-from hdrcodec._formats.exr._layout import Band, Layout
-from hdrcodec._formats.exr._metadata import to_metadata
-from hdrcodec._formats.exr._read import _in_customary_order, _read_part
-from hdrcodec._formats.exr._silence import jpeg_2000_silence, silence
-from hdrcodec._formats.exr._synthesis import plain_header
-from hdrcodec._formats.foreign.flatten import flatten
-from hdrcodec._formats.foreign.result import Foreign
+from hdrcodec._formats.exr.layout import Band, Layout, plain_header
+from hdrcodec._formats.exr.metadata import to_metadata
+from hdrcodec._formats.exr.reader import in_customary_order, read_part
+from hdrcodec._formats.exr.silence import jpeg_2000_silence, silence
+from hdrcodec._formats.interface import Foreign
 from hdrcodec._model.limits import check_bytes, check_sides
 from hdrcodec._model.picture import Array, Part, Picture
 
@@ -43,16 +41,18 @@ _DEEP_ATTRIBUTES = ("type", "version", "chunkCount", "maxSamplesPerPixel", "deep
 _SIZES = struct.Struct("<3Q")
 """Of a chunk's sample counts and samples as stored, and of its samples unpacked."""
 
+_DEPTHS = ("ZBack", "Z")
 
-def read(file: BinaryIO, max_bytes: int, threads: int) -> Foreign | None:
+
+def read_foreign(file: BinaryIO, max_bytes: int, threads: int) -> Foreign | None:
     """Show every part: the deep ones flattened, and the others as they are."""
     source = Source(file)
     (flags,) = struct.unpack("<4xI", source.take(8, "the header"))
-    if flags & ~(_TILED | _LONG_NAMES | _MULTIPART) != _VERSION | _DEEP:
+    if flags & ~(TILED | LONG_NAMES | MULTIPART) != VERSION | DEEP:
         return None
-    multipart = bool(flags & _MULTIPART)
-    found: list[Attributes] = [_read_attributes(source)]
-    while multipart and (attributes := _read_attributes(source)):
+    multipart = bool(flags & MULTIPART)
+    found: list[Attributes] = [read_attributes(source)]
+    while multipart and (attributes := read_attributes(source)):
         found.append(attributes)
     kinds = [required(attributes, "type", b"string") for attributes in found]
     if not _STORAGES.keys() >= set(kinds):
@@ -69,7 +69,7 @@ def read(file: BinaryIO, max_bytes: int, threads: int) -> Foreign | None:
         for index, (header, layout, table) in enumerate(zip(headers, layouts, tables, strict=True)):
             tag = part_tag(index, multipart)
             if kinds[index] == header.storage:
-                parts += _read_part(source, header, layout, table, tag, threads)
+                parts += read_part(source, header, layout, table, tag, threads)
             else:
                 parts.append(_flattened(source, header, layout, table, tag, max_bytes))
     return Foreign("deep OpenEXR", "exr", Picture(parts, "exr"), None)
@@ -82,11 +82,11 @@ def _flattened(
     if any(channel.x_sampling * channel.y_sampling > 1 for channel in layout.channels):
         raise damaged("a deep channel is subsampled")
     shape = layout.height, layout.width
-    planes = {each.name: np.zeros(shape, each.dtype) for each in _in_customary_order(layout.channels)}
+    planes = {each.name: np.zeros(shape, each.dtype) for each in in_customary_order(layout.channels)}
     for band in layout.bands():
         counts, samples = _decompress(band, _read_chunks(source, band, table, tag, max_bytes))
         if band.level == (0, 0) and samples:
-            flat = flatten(counts, samples)
+            flat = _composite(counts, samples)
             for rows, channel in zip(band.crop(planes), layout.channels, strict=True):
                 with np.errstate(over="ignore"):
                     rows[...] = flat[channel.name].reshape(rows.shape)
@@ -115,7 +115,7 @@ def _read_chunks(source: Source, band: Band, table: Array, tag: bytes, max_bytes
 
 def _decompress(band: Band, chunks: list[bytes]) -> tuple[Array, dict[str, Array]]:
     """Each pixel's number of samples, and each channel's samples end to end unless there are none."""
-    cells = [pixels.ravel() for pixels in read_band(band, _as_file(_standalone(band), chunks))]
+    cells = [pixels.ravel() for pixels in read_band(band, _as_file(standalone(band), chunks))]
     counts = np.array([0 if cell is None else len(cell) for cell in cells[0]])
     filled = np.flatnonzero(counts)
     return counts, {
@@ -133,7 +133,56 @@ def _as_file(band: Band, chunks: list[bytes]) -> bytes:
         "chunkCount": Attribute(b"int", struct.pack("<i", len(chunks))),
     }
     head = bytearray(pack_headers([Header(attributes, storage)]))
-    struct.pack_into("<I", head, 4, _VERSION | _DEEP | _LONG_NAMES)
+    struct.pack_into("<I", head, 4, VERSION | DEEP | LONG_NAMES)
     framed = [prefix + chunk for prefix, chunk in zip(band.prefixes(), chunks, strict=True)]
     table = np.cumsum([len(head) + len(chunks) * OFFSET.itemsize, *map(len, framed[:-1])]).astype(OFFSET)
     return b"".join([head, table.tobytes(), *framed])
+
+
+def _composite(counts: Array, samples: dict[str, Array]) -> dict[str, Array]:
+    """Deep samples composited front to back. A volume counts as a point at its front.
+
+    Depths, identifiers and channels without alpha take the value of the nearest sample.
+    """
+    owners = np.repeat(np.arange(len(counts)), counts)
+    order = np.lexsort([*(samples[name] for name in _DEPTHS if name in samples), owners])
+    starts = np.cumsum(counts) - counts
+    filled = np.flatnonzero(counts)
+    weights: dict[str, Array] = {}
+    flat = {}
+    with np.errstate(invalid="ignore", over="ignore"):
+        for name, values in samples.items():
+            alpha = _alpha_of(name, samples)
+            if alpha is None or name in _DEPTHS or values.dtype.kind == "u":
+                flat[name] = np.zeros(len(counts), values.dtype)
+                flat[name][filled] = values[order[starts[filled]]]
+                continue
+            if alpha not in weights:
+                weights[alpha] = _visibility(samples[alpha][order], starts, counts)
+            seen = np.where(weights[alpha] > 0, values[order] * weights[alpha], 0)
+            flat[name] = np.bincount(owners, seen, len(counts))
+    return flat
+
+
+def _alpha_of(name: str, names: Container[str]) -> str | None:
+    """The channel's own alpha, as AR for R, or else the common one, in the nearest enclosing layer."""
+    *layers, base = name.split(".")
+    if base in ("A", "AR", "AG", "AB"):
+        return name
+    for depth in range(len(layers), -1, -1):
+        for alpha in (f"A{base}", "A") if base in ("R", "G", "B") else ("A",):
+            if (found := ".".join([*layers[:depth], alpha])) in names:
+                return found
+    return None
+
+
+def _visibility(alpha: Array, starts: Array, counts: Array) -> Array:
+    """How much of each sample shows through those before it."""
+    passed = 1 - np.clip(np.nan_to_num(alpha.astype(np.float32)), 0, 1)
+    visible = np.ones_like(passed)
+    pixels = np.arange(len(counts))
+    for rank in range(1, counts.max()):
+        pixels = pixels[counts[pixels] > rank]
+        places = starts[pixels] + rank
+        visible[places] = visible[places - 1] * passed[places - 1]
+    return visible

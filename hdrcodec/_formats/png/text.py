@@ -1,7 +1,7 @@
 """Exif, XMP and ICC data in PNG's text chunks, where ImageMagick, ExifTool, GIMP and Exiv2 put them.
 
 The chunks stay as they are in a picture that is read, so that a PNG returns with the same ones. Whatever
-interprets the picture takes `with_text_tags` of it.
+interprets the picture takes `with_shared_keys` of it.
 """
 
 from __future__ import annotations
@@ -69,7 +69,7 @@ def texts(part: Part, keywords: Container[bytes]) -> dict[str, tuple[bytes, byte
     return found
 
 
-def with_text_tags(picture: Picture) -> Picture:
+def with_shared_keys(picture: Picture) -> Picture:
     """The picture with shared keys in the place of such chunks. PNG's own chunk for a key comes first."""
     if not any(key.startswith(_TEXT_KEYS) for part in picture.parts for key in part.metadata):
         return picture

@@ -1,23 +1,17 @@
-"""The arrangements that keep each pixel's samples together."""
+"""The arrangements of samples that take more than a reordering: packed or filtered pixels, and wavelets."""
 
 from __future__ import annotations
+
+import struct
 
 import numpy as np
 
 from hdrcodec._model.picture import Array, bands
-from hdrcodec._recipes.steps import Arrangement, Method, Piece, require
-
-_ADAM7 = ((0, 8, 0, 8), (0, 8, 4, 8), (4, 8, 0, 4), (0, 4, 2, 4), (2, 4, 0, 2), (0, 2, 1, 2), (1, 2, 0, 1))
+from hdrcodec._model.recipe import Arrangement, Method, Piece, passes, require
 
 
-def passes(arrangement: int) -> list[tuple[slice, slice]]:
-    """The rows and columns of each pass over a rectangle."""
-    steps = _ADAM7 if arrangement == Arrangement.INTERLACED else [(0, 1, 0, 1)]
-    return [(slice(top, None, down), slice(left, None, across)) for top, down, left, across in steps]
-
-
-def arrange(piece: Piece, planes: list[Array]) -> Array:
-    """The bytes of like planes."""
+def arrange_pixels(piece: Piece, planes: list[Array]) -> Array:
+    """The bytes of planes of one size and type, with each pixel's samples together."""
     method = piece.method
     require(len({(plane.shape, plane.dtype) for plane in planes}) == 1 and planes[0].size, "channel")
     require(method.bits <= 8 * planes[0].itemsize, "depth")
@@ -101,3 +95,42 @@ def _filter(padded: Array, kinds: Array, reach: int) -> Array:
             guess = left if kind == 1 else above if kind == 2 else (left + above) >> 1
         out[rows, 1:] -= guess.astype(np.uint8)
     return out
+
+
+def arrange_wavelets(planes: list[Array]) -> tuple[bytes, Array]:
+    """OpenEXR's PIZ: a bitmap of the 16-bit words that occur, and the Haar transform of their ranks."""
+    require(all(plane.itemsize > 1 for plane in planes), "channel")
+    words = [
+        plane.astype(f"<u{plane.itemsize}").view("<u2").reshape(*plane.shape, plane.itemsize // 2)
+        for plane in planes
+    ]
+    occurs = np.zeros(1 << 16, bool)
+    for each in words:
+        occurs[each] = True
+    occurs[0] = False
+    ranks = np.cumsum(occurs, dtype=np.int32)
+    bitmap = np.packbits(occurs, bitorder="little")
+    (used,) = np.nonzero(bitmap)
+    first, last = (used[0], used[-1]) if len(used) else (len(bitmap) - 1, 0)
+    coefficients = [_transform(ranks[each], ranks[-1] >= 1 << 14).ravel() for each in words]
+    preamble = struct.pack("<2H", first, last) + bitmap[first : last + 1].tobytes()
+    return preamble, np.concatenate(coefficients).astype("<u2").view(np.uint8)
+
+
+def _transform(ranks: Array, modular: bool) -> Array:
+    level = ranks
+    while min(level.shape[:2]) >= 2:
+        height, width = (side - side % 2 for side in level.shape[:2])
+        _pair(level[:, :width:2], level[:, 1:width:2], modular)
+        _pair(level[:height:2], level[1:height:2], modular)
+        level = level[:height:2, :width:2]
+    return ranks
+
+
+def _pair(a: Array, b: Array, modular: bool) -> None:
+    """Turn `a` into the means and `b` into the differences. Ranks of 14 bits never leave 16."""
+    if modular:
+        a ^= 0x8000
+    mean, difference = (a + b) >> 1, a - b
+    a[...] = mean ^ (difference >> 16 & 0x8000) if modular else mean
+    b[...] = difference & 0xFFFF if modular else difference

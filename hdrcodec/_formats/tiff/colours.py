@@ -12,23 +12,15 @@ from PIL import Image
 from tifffile import PHOTOMETRIC, TiffPage
 
 from hdrcodec._formats import chromaticities
-from hdrcodec._formats.foreign import pages
+from hdrcodec._formats.samples import to_sample_type
+from hdrcodec._formats.tiff import blocks, tags
 from hdrcodec._model.errors import DamagedError, UnsupportedError
-from hdrcodec._model.picture import SAMPLE_TYPES, Array, Part, bands, split_channels
+from hdrcodec._model.picture import Array, Part, bands, split_channels
 
 _COEFFICIENTS, _REFERENCE_BLACK_WHITE, _INK_SET = 529, 532, 332
 _SRGB_FROM_D50_RATIOS = np.array(
     [[3.1339, -1.6169, -0.4906], [-0.9788, 1.9161, 0.0335], [0.0719, -0.2290, 1.4052]]
 ) * [0.9642, 1, 0.8251]
-
-
-def ordinary(samples: Array) -> Array:
-    """The samples in a type that a picture holds. Complex ones give their magnitudes."""
-    if samples.dtype.name in SAMPLE_TYPES:
-        return samples
-    if samples.dtype == bool:
-        return samples * np.uint8(255)
-    return (np.abs(samples) if samples.dtype.kind == "c" else samples).astype(np.float32)
 
 
 def _unit(page: TiffPage, samples: Array) -> Array:
@@ -49,11 +41,11 @@ def _plain(page: TiffPage, image: Array) -> Array:
     colours = image[..., : 3 if page.photometric == PHOTOMETRIC.RGB and image.shape[2] > 2 else 1]
     if image.dtype.kind == "u" and page.bitspersample < 8:
         return _bytes(_unit(page, colours))
-    return ordinary(colours)
+    return to_sample_type(colours)
 
 
 def _inverted(page: TiffPage, image: Array) -> Array:
-    grey = _unit(page, ordinary(image[..., :1]))
+    grey = _unit(page, to_sample_type(image[..., :1]))
     if image.dtype.kind == "u":
         return _bytes(1 - grey)
     return np.asarray(np.max(grey, initial=1, where=np.isfinite(grey)) - grey)
@@ -96,7 +88,7 @@ def _fractions(page: TiffPage, tag: int, default: list[float]) -> Array:
 
 
 def _ycbcr(page: TiffPage, image: Array) -> Array:
-    if pages.is_decoded_to_rgb(page):
+    if is_decoded_to_rgb(page):
         return image
     if image.shape[2] < 3:
         return _plain(page, image)
@@ -177,14 +169,20 @@ def show(page: TiffPage, image: Array) -> Part:
 
 def channels(page: TiffPage, image: Array) -> dict[str, Array]:
     """A page's samples by name, or by number where the model names none. A palette gives its colours."""
-    planes = list(np.moveaxis(ordinary(image), -1, 0))
+    planes = list(np.moveaxis(to_sample_type(image), -1, 0))
     names = list(MODELS[page.photometric].names) if page.photometric in MODELS else []
     if page.photometric == PHOTOMETRIC.PALETTE:
         planes[:1] = np.moveaxis(_palette(page, image), -1, 0)
     elif page.photometric == PHOTOMETRIC.SEPARATED and not _is_cmyk(page):
         names = []
-    elif pages.is_decoded_to_rgb(page):
+    elif is_decoded_to_rgb(page):
         names = ["R", "G", "B"]
     if page.extrasamples and page.extrasamples[0] and len(planes) - len(page.extrasamples) == len(names):
         names.append("A")
     return dict(zip([*names, *map(str, range(len(names), len(planes)))], planes, strict=False))
+
+
+def is_decoded_to_rgb(page: TiffPage) -> bool:
+    """Whether the JPEG decoder undoes the page's YCbCr."""
+    is_jpeg = page.compression in blocks.JPEG_COMPRESSIONS
+    return page.photometric == tags.YCBCR and is_jpeg and page.shaped[4] == 3

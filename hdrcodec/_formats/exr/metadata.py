@@ -10,8 +10,8 @@ import struct
 from collections.abc import Callable
 from typing import NamedTuple
 
-from hdrcodec._formats.exr._header import SCANLINES, TILES, Attribute, Attributes, Header
-from hdrcodec._formats.exr._methods import METHODS, ZIP
+from hdrcodec._formats.exr.header import SCANLINES, TILES, Attribute, Attributes, Header
+from hdrcodec._formats.exr.layout import METHODS, ZIP
 
 _PREFIX = "exr/"
 _STORAGE = _PREFIX
@@ -99,8 +99,3 @@ def without_loss(metadata: dict[str, bytes]) -> dict[str, bytes]:
     if metadata.get(_COMPRESSION) in _LOSSY_VALUES:
         return {**metadata, _COMPRESSION: b"compression\0" + bytes([ZIP])}
     return metadata
-
-
-def comparable(metadata: dict[str, bytes]) -> dict[str, bytes]:
-    """A part's metadata in a form that a faithful rewrite leaves unchanged."""
-    return {key: data for key, data in without_loss(metadata).items() if key != _PREFIX + "chunkCount"}

@@ -9,10 +9,9 @@ from typing import BinaryIO, NamedTuple
 import numpy as np
 
 from hdrcodec._formats import raster
-from hdrcodec._formats.exr._chunks import part_tag, read_table
-from hdrcodec._formats.exr._header import Source, read_headers
-from hdrcodec._formats.exr._layout import ONE_LEVEL, RIPMAP, Layout
-from hdrcodec._formats.exr._methods import METHODS
+from hdrcodec._formats.exr.chunks import part_tag, read_table
+from hdrcodec._formats.exr.header import Source, read_headers
+from hdrcodec._formats.exr.layout import METHODS, ONE_LEVEL, RIPMAP, Layout
 
 
 class Coding(NamedTuple):
