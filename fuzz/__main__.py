@@ -20,10 +20,15 @@ def main() -> int:
     parser.add_argument(
         "--work", type=Path, default=build.ROOT / "build" / "fuzz", help="default: build/fuzz"
     )
+    parser.add_argument(
+        "--check", action="store_true", help="only build the native targets and run their seeds"
+    )
     options = parser.parse_args()
     if unknown := set(options.targets) - set(SEEDS):
         parser.error(f"no such target: {', '.join(unknown)}")
     work = options.work.resolve()
+    if options.check:
+        return _check(work)
     findings = work / "findings"
     findings.mkdir(parents=True, exist_ok=True)
     package = build.sanitized_package(work)
@@ -34,12 +39,29 @@ def main() -> int:
     return int(not all(sound))
 
 
+def _check(work: Path) -> int:
+    """The exit status after each native target has run its seeds once."""
+    status = 0
+    for target, program in build.plain_harnesses(work).items():
+        seeds = _write_seeds(target, work / "corpus" / target)
+        run = subprocess.run([program, *seeds], capture_output=True, text=True, errors="replace")
+        print(f"{target}: {run.stderr if run.returncode else f'{len(seeds)} seeds pass'}")
+        status |= bool(run.returncode)
+    return status
+
+
+def _write_seeds(target: str, corpus: Path) -> list[Path]:
+    corpus.mkdir(parents=True, exist_ok=True)
+    seeds = {corpus / f"seed-{index}": seed for index, seed in enumerate(SEEDS[target]())}
+    for path, seed in seeds.items():
+        path.write_bytes(seed)
+    return list(seeds)
+
+
 def _fuzz(target: str, work: Path, package: Path, seconds: int) -> bool:
     """Run a target from where its last run stopped, print its row, and say whether all went well."""
     corpus, findings, log = work / "corpus" / target, work / "findings", work / f"{target}.log"
-    corpus.mkdir(parents=True, exist_ok=True)
-    for index, seed in enumerate(SEEDS[target]()):
-        (corpus / f"seed-{index}").write_bytes(seed)
+    _write_seeds(target, corpus)
     leaks = f"detect_leaks={int(target in build.NATIVE_TARGETS)}"  # Python never frees everything.
     environment = os.environ | {"ASAN_OPTIONS": f"{leaks}:quarantine_size_mb=16:malloc_context_size=0"}
     command: list[str | Path]

@@ -29,6 +29,21 @@ def harness(work: Path, target: str) -> Path:
     return program
 
 
+def plain_harnesses(work: Path) -> dict[str, Path]:
+    """Every native target, unoptimised and unsanitized. That takes seconds, and shows that they all build."""
+    folder = work / "build" / "plain"
+    folder.mkdir(parents=True, exist_ok=True)
+    flags = ("-O0", "-g0", "-fno-sanitize=all", "-Werror")
+    sources = [source for source in c_sources(CORE, "codec") if source.is_relative_to(CORE / "lib")]
+    objects = [folder / f"{index}.o" for index in range(len(sources))]
+    for source, compiled in zip(sources, objects, strict=True):
+        _clang(*flags, "-c", source, "-o", compiled)
+    programs = {target: folder / target for target in NATIVE_TARGETS}
+    for target, program in programs.items():
+        _clang(*flags, "-fsanitize=fuzzer", ROOT / "fuzz" / "native" / f"{target}.c", *objects, "-o", program)
+    return programs
+
+
 def sanitized_package(work: Path) -> Path:
     """A folder to import `hdrcodec` from."""
     copy = work / "build" / "hdrcodec"
