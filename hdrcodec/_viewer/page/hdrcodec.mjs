@@ -1,4 +1,4 @@
-// Reads the HDR master in an hdrcodec JPEG, in a browser, a worker or Node.js. docs/viewer.md describes it.
+// Reads the HDR master in an hdrcodec JPEG, in a browser, a worker or Node.js. docs/javascript.md describes it.
 // The offsets are those of hdrcodec.h's structs, to which binding/web/layout.c holds them.
 
 const CODES = [null, "DAMAGED", "UNSUPPORTED", "PAST_LIMIT", "NO_MEMORY", "NO_MASTER", "BAD_ARGUMENT"];

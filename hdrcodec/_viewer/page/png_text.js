@@ -1,4 +1,4 @@
-// Exif and ICC data in PNG's text chunks, as docs/tags.md says.
+// Exif and ICC data in PNG's text chunks: raw profiles, and ImageMagick's `exif:` keywords.
 import { textOf } from "./metadata.js";
 
 const MAX_INFLATED = 1 << 26;
