@@ -17,8 +17,9 @@ import PIL.Image
 import hdrcodec
 from benchmarks.images import load, require_lossless
 from benchmarks.report import print_table
-from hdrcodec._base.look import Look, make_base
+from hdrcodec._base.layer import make_base
 from hdrcodec._colour import choose_scene
+from hdrcodec._model.encode_options import EncodeOptions
 from hdrcodec._model.picture import Array, Picture
 from hdrcodec._residual.nbc import measure_table
 
@@ -102,7 +103,9 @@ def inter_layer_errors(samples: Array, quality: int) -> tuple[Array, Array]:
 
     The codec measures its tables per tile and on its own scale of levels. Here there is one per channel.
     """
-    layer = make_base(choose_scene(Picture.from_array(samples)), Look(quality, nbc=False), threads=1)
+    layer = make_base(
+        choose_scene(Picture.from_array(samples)), EncodeOptions(quality=quality, nbc=False), threads=1
+    )
     assert layer.inverse is not None
     shown, codes = layer.pixels, half_codes(samples)
     inverse = half_codes(np.minimum(layer.inverse, np.finfo(np.float16).max).astype(np.float16))

@@ -23,12 +23,13 @@ from hdrcodec import HdrCodecError, Part, Picture
 from hdrcodec._api.info import outline
 from hdrcodec._api.salvage import Salvaged, salvage
 from hdrcodec._base import jpeg as base
-from hdrcodec._base.look import BaseLayer, Look, make_base
+from hdrcodec._base.layer import BaseLayer, make_base
 from hdrcodec._colour import choose_scene
 from hdrcodec._container import archive
 from hdrcodec._formats import differences, exif, ifd, sniff
 from hdrcodec._formats.catalog import FORMATS
 from hdrcodec._jpeg import markers
+from hdrcodec._model.encode_options import EncodeOptions
 from hdrcodec._model.picture import check_picture
 from hdrcodec._recipes import make_recipe, rebuild
 from hdrcodec._tagging import tagged
@@ -226,7 +227,7 @@ def shown_tags(case: bytes) -> None:
 
 @cache
 def _plain_base() -> BaseLayer:
-    return make_base(choose_scene(Picture.from_array(np.ones((2, 3)))), Look(), 1)
+    return make_base(choose_scene(Picture.from_array(np.ones((2, 3)))), EncodeOptions(), 1)
 
 
 def icc_profile(case: bytes) -> None:

@@ -15,8 +15,7 @@ from hdrcodec._model.errors import (
 
 if TYPE_CHECKING:
     from hdrcodec._api.decoding import decode, decode_picture, restore
-    from hdrcodec._api.encoding import encode
-    from hdrcodec._api.files import encode_file
+    from hdrcodec._api.encoding import encode, encode_file
     from hdrcodec._api.info import info, preview
     from hdrcodec._api.reading import read
     from hdrcodec._formats import write
@@ -51,7 +50,7 @@ _HOMES = {
     "decode": "_api.decoding",
     "decode_picture": "_api.decoding",
     "encode": "_api.encoding",
-    "encode_file": "_api.files",
+    "encode_file": "_api.encoding",
     "info": "_api.info",
     "preview": "_api.info",
     "read": "_api.reading",

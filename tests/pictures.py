@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from hdrcodec._container import carrier, chunks
+from hdrcodec._container import carrier, chunks, writing
 from hdrcodec._container.access import Buffer
 from hdrcodec._container.archive import Archive
 
@@ -44,6 +44,6 @@ def with_chunks(data, replacement, version=1):
     """The same JPEG carrying other chunks, with valid checksums."""
     payload = [
         bytes([version]),
-        *(piece for tag, body in replacement for piece in chunks.build_chunk(tag, [body])),
+        *(piece for tag, body in replacement for piece in writing.build_chunk(tag, [body])),
     ]
     return b"".join(carrier.assemble(carrier.take_apart(memoryview(data)), payload))

@@ -1,53 +1,34 @@
-"""The public `encode`."""
+"""The public `encode` and `encode_file`, and the steps from a picture to a file."""
 
 import os
 import warnings
 from collections.abc import Iterable, Iterator
 from dataclasses import replace
-from typing import NamedTuple
+from pathlib import Path
+from typing import Any
 
-from hdrcodec._api.appearance import choose_appearance
-from hdrcodec._api.bounds import channel_bounds, with_earlier
+from hdrcodec import _formats
+from hdrcodec._api.description import channel_fidelities, describe, payload_of, with_earlier_loss
 from hdrcodec._api.originals import Original, smallest_payload
-from hdrcodec._api.own_base import Base, load_base
+from hdrcodec._api.own_base import load_base
 from hdrcodec._base.gain_map import add_gain_map, check_base, size_cautions
-from hdrcodec._base.look import Look, make_base
-from hdrcodec._base.subject import choose_subject
+from hdrcodec._base.layer import BaseLayer, make_base
+from hdrcodec._base.subject import choose_appearance, choose_subject
+from hdrcodec._colour import Scene
 from hdrcodec._container import writing
 from hdrcodec._formats.catalog import with_shared_keys
-from hdrcodec._model import options
-from hdrcodec._model.errors import HdrCodecWarning
+from hdrcodec._model.encode_options import Base, EncodeOptions
+from hdrcodec._model.errors import HdrCodecWarning, OptionError
+from hdrcodec._model.limits import DEFAULT_MAX_BYTES
+from hdrcodec._model.options import switch
 from hdrcodec._model.orientation import as_stored
 from hdrcodec._model.picture import Array, Picture, check_picture
 from hdrcodec._residual.encoder import Guides, encode_tiles
 from hdrcodec._residual.fitting.effort import EFFORTS
 from hdrcodec._residual.grouping import plan_groups
+from hdrcodec._system.changes import Watch
 from hdrcodec._system.threads import Progress, thread_count
 from hdrcodec._tagging import tagged
-
-
-class Settings(NamedTuple):
-    """The options of `encode`."""
-
-    quality: int
-    effort: int
-    max_error: float
-    base: Base | None
-    nbc: bool
-    gain_map: bool
-    threads: int | None
-    lossy_channels: Iterable[str]
-    layer: str | None
-    tonemap: str
-    hill_a: float | None
-    hill_b: float | None
-    exposure: float | None
-    colorspace: str | None
-    view: str | None
-    ocio: str | os.PathLike[str] | None
-    frame: str
-    keep_gps: bool
-    progress: Progress | None
 
 
 def encode(
@@ -109,59 +90,117 @@ def encode(
         HdrCodecWarning: The array looks channel-first, is too large for viewers to apply its gain map, or
             has a `colorInteropID` that is not known.
     """
+    options = EncodeOptions.among(locals())
     picture = image if isinstance(image, Picture) else Picture.from_array(image)
-    settings = Settings(
-        quality, effort, max_error, base, nbc, gain_map, threads,
-        lossy_channels, layer, tonemap, hill_a, hill_b, exposure, colorspace, view, ocio,
-        frame, keep_gps, progress,
-    )  # fmt: skip
-    return encode_original(Original(None, "", picture, picture), settings)
+    return encode_original(Original(None, "", picture, picture), options)
 
 
-def encode_original(original: Original, s: Settings) -> bytes:
-    """What `encode` and `encode_file` share."""
-    picture = original.picture
+def encode_file(
+    source: _formats.Source, *, exact: bool = False, max_bytes: int = DEFAULT_MAX_BYTES, **options: Any
+) -> bytes:
+    """Encode an image file as a JPEG file, as the command does.
+
+    The file is carried whole if that is smaller than coding its samples, or if they cannot be coded.
+    One whose layout has not been checked against an independent reader is always kept as with `exact`.
+
+    Args:
+        source: A path, the bytes of a file, or a binary file. Only a path gives it a name.
+        exact: Keep the file's own bytes, which `restore` returns. It excludes `max_error`.
+        max_bytes: A file that declares more bytes of samples is refused before they are allocated.
+        **options: Those of `encode`.
+
+    Raises:
+        HdrCodecError: As `read` and `encode` do.
+        DamagedError: Also if the file changes while it is encoded.
+        OSError: The path cannot be read.
+
+    Warns:
+        HdrCodecWarning: `max_error` is not used, because of the file's layout.
+    """
+    from hdrcodec._api.files import read_original  # It imports the readers, which `encode` does not need.
+
+    name = Path(source).name if isinstance(source, str | os.PathLike) else ""
+    with Watch(source), _formats.opened(source) as file:
+        original = read_original(file, name, max_bytes, options.get("threads"))
+        return encode_original(original, EncodeOptions(**options), exact=exact)
+
+
+def encode_original(original: Original, options: EncodeOptions, *, exact: bool = False) -> bytes:
+    """Picture -> base layer -> residual -> container."""
+    original, options = _settle_exactness(original, options, exact)
+    picture, effort, threads = original.picture, options.effort, thread_count(options.threads)
     check_picture(picture)
-    effort, threads = options.whole_number("effort", s.effort, 1, len(EFFORTS)), thread_count(s.threads)
-    bounds, moves = with_earlier(
-        picture, channel_bounds(picture, s.max_error, s.lossy_channels), original.bounds
-    )
-    exposure, space, view, recorded = choose_appearance(s._asdict())
+    wanted = channel_fidelities(picture, options.fidelity, options.lossy_channels)
+    declared, to_code = with_earlier_loss(picture, wanted, original.bounds)
 
-    # The base: scene -> tone curve -> JPEG -> decoded pixels.
-    subject = with_shared_keys(original.shown)
-    scene = choose_subject(subject, s._asdict(), space, view)
-    own = None if s.base is None else load_base(s.base, scene, threads)
-    look = Look(s.quality, effort, s.tonemap, s.hill_a, s.hill_b, own, s.gain_map, s.nbc, exposure, view)
-    shown = make_base(scene, look, threads)
-    shown = tagged(shown, subject, scene.part, keep_gps=options.switch("keep_gps", s.keep_gps))
-    if s.gain_map:
-        check_base(shown.jpeg)
+    # The base layer: scene -> tone curve -> JPEG -> decoded pixels.
+    scene, base = _base_layer(original.shown, options, threads)
 
     # The residual: each tile measures its NBC tables on those pixels, and codes what they leave unknown.
-    head = writing.describe(picture, bounds, plan_groups(picture, EFFORTS[effort].block_rows), shown.fields)
-    note, coded = replace(shown.note, effort=effort, options=recorded), None
+    head = describe(picture, declared, plan_groups(picture, EFFORTS[effort].block_rows), base.fields)
+    coded = None
     if not (original.kind or original.carried):
-        pixels = as_stored(shown.pixels, shown.fields.orientation)
-        guides = Guides(scene.part, scene.channels if scene.is_guide else (), pixels, shown.inverse)
-        moving = writing.describe(picture, moves, head.groups, head.base)
-        tiles = encode_tiles(picture, moving, guides, effort, writing.plane_size, threads, s.progress)
-        coded = writing.build_payload(picture, head, note, tiles)
+        pixels = as_stored(base.pixels, base.fields.orientation)
+        guides = Guides(scene.part, scene.channels if scene.is_guide else (), pixels, base.inverse)
+        moving = describe(picture, to_code, head.groups, head.base)
+        tiles = encode_tiles(picture, moving, guides, effort, writing.plane_size, threads, options.progress)
+        coded = payload_of(picture, head, base.note, tiles)
         del pixels, guides
 
-    # The container: chunks, in the JPEG's segments.
-    payload = smallest_payload(original, coded, head, note, threads)
-    jpeg = shown.jpeg
-    if s.gain_map:
-        jpeg = add_gain_map(shown, scene, len(jpeg) + sum(map(len, payload)), threads)
-    del shown  # Joining the file holds it twice, and the base's pixels need not add to that peak.
-    cautions = (scene.caution, *_channels_first(picture), *(size_cautions(scene) if s.gain_map else ()))
+    # The source's own bytes: a recipe beside the tiles, or the whole file in their place.
+    payload = smallest_payload(original, coded, head, base.note, threads)
+
+    # The container: the payload in the JPEG's segments. The gain map's budget is a share of all the rest.
+    jpeg = base.jpeg
+    if options.gain_map:
+        jpeg = add_gain_map(base, scene, len(jpeg) + sum(map(len, payload)), threads)
+    del base  # Joining the file holds it twice, and the base's pixels need not add to that peak.
+    cautions = (scene.caution, *_channels_first(picture), *(size_cautions(scene) if options.gain_map else ()))
     for caution in filter(None, cautions):
         warnings.warn(caution, HdrCodecWarning, stacklevel=3)
     return writing.build_file(jpeg, payload)
 
 
+def _settle_exactness(
+    original: Original, options: EncodeOptions, exact: bool
+) -> tuple[Original, EncodeOptions]:
+    """Decide whether the source's own bytes are kept.
+
+    They are if `exact` asks for it, or if the file's layout is unproven. A source that is one of our JPEGs
+    stays exact or carried as it was, unless the options allow loss.
+    """
+    if switch("exact", exact) and not options.fidelity.is_exact:
+        raise OptionError("--exact (exact=) keeps every byte, so it excludes --max-error (max_error=)")
+    if exact and original.file is None:
+        raise OptionError("it holds a master but not its original's bytes, which --exact (exact=) needs")
+    if original.unproven:
+        if not options.fidelity.is_exact:
+            channel_fidelities(
+                original.picture, options.fidelity, options.lossy_channels
+            )  # Checks the names.
+            caution = f"the file is kept exactly and the error bound is not used: {original.unproven}"
+            warnings.warn(caution, HdrCodecWarning, stacklevel=4)
+        exact, options = True, options.without_loss()
+    if not options.fidelity.is_exact:
+        return replace(original, exact=False, carried=False), options
+    return replace(original, exact=bool(exact) or original.exact), options
+
+
+def _base_layer(picture: Picture, options: EncodeOptions, threads: int) -> tuple[Scene, BaseLayer]:
+    """What is shown of a picture, and its JPEG with the source's tags."""
+    space, view, recorded = choose_appearance(options)
+    picture = with_shared_keys(picture)
+    scene = choose_subject(picture, options, space, view)
+    own = None if options.base is None else load_base(options.base, scene, threads)
+    base = make_base(scene, options, threads, view=view, own=own)
+    base = tagged(base, picture, scene.part, keep_gps=options.keep_gps)
+    if options.gain_map:
+        check_base(base.jpeg)
+    return scene, replace(base, note=replace(base.note, effort=options.effort, options=recorded))
+
+
 def _channels_first(picture: Picture) -> Iterator[str]:
+    """A caution for an array that looks like `(C, H, W)`."""
     part = picture.parts[0]
     shape = (*part.shape, len(part.channels))
     if len(picture.parts) == 1 and "npy/layout" in part.metadata and shape[0] <= 4 < min(shape[1:]):

@@ -4,7 +4,7 @@ import math
 from typing import Any
 
 from hdrcodec._base import ultra_hdr
-from hdrcodec._container import carrier, chunks, layout, listing
+from hdrcodec._container import carrier, chunks, layout, writing
 from hdrcodec._container.access import Data, opened
 from hdrcodec._container.archive import Archive
 from hdrcodec._container.master import Master, open_master
@@ -87,7 +87,7 @@ def _with_tile_sizes(master: Master) -> dict[str, Any]:
 
 def _measured(chunk: chunks.Chunk) -> tuple[int, int]:
     tile, streams = chunks.parse_tile(chunk)
-    return chunk.length - len(streams), listing.nbc_length(tile)
+    return chunk.length - len(streams), writing.nbc_length(tile)
 
 
 def _sizes(master: Master) -> dict[str, int]:

@@ -2,25 +2,23 @@
 
 import os
 from pathlib import Path
-from typing import IO, TypeAlias
 
 import numpy as np
 
 from hdrcodec._base import jpeg
-from hdrcodec._base.look import Own
+from hdrcodec._base.layer import OwnBase
 from hdrcodec._base.rendering import render
 from hdrcodec._colour import Scene, choose_scene
 from hdrcodec._container import carrier
 from hdrcodec._jpeg import markers
+from hdrcodec._model.encode_options import Base
 from hdrcodec._model.errors import HdrCodecError, OptionError
 from hdrcodec._model.orientation import as_stored, upright
 from hdrcodec._model.picture import Array, Picture
 from hdrcodec._system.streams import read_fully
 
-Base: TypeAlias = bytes | bytearray | memoryview | str | os.PathLike[str] | IO[bytes] | Array
 
-
-def load_base(base: Base, scene: Scene, threads: int) -> Own:
+def load_base(base: Base, scene: Scene, threads: int) -> OwnBase:
     """The rendering in a file, its bytes or an array."""
     name = f"the base {os.fspath(base)}" if isinstance(base, str | os.PathLike) else "the base"
     try:
@@ -34,7 +32,7 @@ def load_base(base: Base, scene: Scene, threads: int) -> Own:
             return _checked_jpeg(bytes(base), scene)
         else:
             pixels = _read_pixels(bytes(base), threads)
-        return Own(pixels, _orientation(pixels.shape[:2], 1, scene))
+        return OwnBase(pixels, _orientation(pixels.shape[:2], 1, scene))
     except OSError as error:
         raise OptionError(f"{name} cannot be read: {error.strerror or error}") from error
     except HdrCodecError as error:
@@ -61,7 +59,7 @@ def _read_pixels(data: bytes, threads: int) -> Array:
     return upright(render(scene, threads=threads).pixels, scene.orientation)
 
 
-def _checked_jpeg(data: bytes, scene: Scene) -> Own:
+def _checked_jpeg(data: bytes, scene: Scene) -> OwnBase:
     from hdrcodec._formats.exif import PREFIX, to_metadata
 
     parts = carrier.take_apart(memoryview(data))
@@ -72,7 +70,8 @@ def _checked_jpeg(data: bytes, scene: Scene) -> Own:
     turn = to_metadata(next(exif, PREFIX)).get("orientation", b"\1")[0]
     orientation = _orientation((frame.height, frame.width), turn, scene)
     jpeg.check(parts.picture)
-    return Own(b"".join(carrier.assemble(parts, [])) if parts.ours else data, orientation)  # Less any master.
+    without_master = b"".join(carrier.assemble(parts, [])) if parts.ours else data
+    return OwnBase(without_master, orientation)
 
 
 def _orientation(shape: tuple[int, ...], turn: int, scene: Scene) -> int:

@@ -6,7 +6,7 @@ import numpy as np
 
 from hdrcodec._base import ultra_hdr
 from hdrcodec._base.budget import compress_within
-from hdrcodec._base.look import BaseLayer
+from hdrcodec._base.layer import BaseLayer
 from hdrcodec._colour import Scene, transfer
 from hdrcodec._jpeg import markers
 from hdrcodec._model.errors import OptionError

@@ -1,4 +1,4 @@
-"""Maps a scene's light to 8-bit levels, band by band."""
+"""Maps a scene's light to 8-bit levels, band by band: by a tone curve, or through an OpenColorIO view."""
 
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -6,15 +6,17 @@ from functools import partial
 
 import numpy as np
 
-from hdrcodec._base.fit import fit_hill
-from hdrcodec._base.fixed import Fixed
-from hdrcodec._base.hill import Hill, check_parameter
+from hdrcodec._base.curves import Fixed, Hill, check_parameter, fit_hill
 from hdrcodec._colour import Scene, transfer
+from hdrcodec._colour.ocio import View
 from hdrcodec._core import codec as core
 from hdrcodec._model.picture import Array, bands, rgbe_steps
 from hdrcodec._system.threads import thread_map
 
 _DROPPED_BITS = 13  # As in core.h.
+
+_MID_GREY = 0.18
+_RAMP = np.exp2(np.linspace(-16, 16, 1025))
 
 
 @dataclass(frozen=True, eq=False)
@@ -120,3 +122,29 @@ def _render_light(scene: Scene, levels: bytes, pixels: Array, rows: slice) -> No
     light = scene.linear(rows)
     sources = tuple((light[..., index], None) for index in range(len(scene.planes)))
     core.tone_map(sources, None, None, levels, pixels[rows])
+
+
+def render_view(scene: Scene, view: View, gain: float, threads: int) -> Preview:
+    """Show a scene through an OpenColorIO view. As in a viewer, the light is first multiplied by `gain`."""
+    pixels = np.empty((*scene.shape, 3), np.uint8)
+
+    def render_band(rows: slice) -> None:
+        with np.errstate(all="ignore"):
+            pixels[rows] = np.rint(255 * _signal(view, scene.linear(rows) * np.float32(gain)))
+
+    with thread_map(threads) as shared:
+        list(shared(render_band, bands(*scene.shape)))
+    levels = 255 * np.maximum.accumulate(_grey_signal(view, _RAMP))
+    inverse = scene.source_values(np.interp(np.arange(256), levels, _RAMP) / gain)
+    shown_grey = float(transfer.srgb(_grey_signal(view, np.array([_MID_GREY])))[0])
+    pixels = np.ascontiguousarray(pixels[..., 1]) if scene.grey else pixels
+    return Preview(pixels, None, inverse, gain * shown_grey / _MID_GREY)
+
+
+def _signal(view: View, light: Array) -> Array:
+    signal: Array = np.nan_to_num(view.show(light)).clip(0, 1)
+    return signal
+
+
+def _grey_signal(view: View, light: Array) -> Array:
+    return _signal(view, np.repeat(light[:, None], 3, axis=1))[:, 1]

@@ -7,7 +7,7 @@ from __future__ import annotations
 
 from pathlib import Path
 
-from hdrcodec._container import carrier, segments
+from hdrcodec._container import carrier
 from hdrcodec._container.access import opened
 from hdrcodec._container.archive import read_header
 from hdrcodec._formats.catalog import HEAD_SIZE, READ_SUFFIXES, sniff
@@ -33,7 +33,7 @@ def why_no_coded_file(path: Path) -> str:
 def _has_our_segments(path: Path) -> bool:
     """Only a JPEG with none before its scan is read whole."""
     with opened(path) as file:
-        is_announced = any(map(segments.is_ours, read_header(file)))
+        is_announced = any(map(carrier.is_ours, read_header(file)))
         return is_announced or bool(carrier.take_apart(file.read(0, file.size)).ours)
 
 

@@ -8,18 +8,17 @@ from __future__ import annotations
 import os
 import re
 from collections import defaultdict
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Iterable
 from contextlib import closing, suppress
+from dataclasses import replace
 from itertools import pairwise
 from pathlib import Path
 from statistics import median_low, mode
-from typing import Any, NamedTuple, TypeVar
+from typing import NamedTuple, TypeVar
 
-from hdrcodec._api.appearance import choose_appearance
 from hdrcodec._api.files import read_original
-from hdrcodec._base.fit import fit_exposure
-from hdrcodec._base.fixed import MAX_STOPS
-from hdrcodec._base.subject import choose_subject
+from hdrcodec._base.curves import fit_exposure
+from hdrcodec._base.subject import choose_appearance, choose_subject
 from hdrcodec._batch import kinds
 from hdrcodec._batch.task import Outcome, Reading, Results, Task
 from hdrcodec._files import wording
@@ -27,6 +26,7 @@ from hdrcodec._files.failure import Failure, blame
 from hdrcodec._files.inputs import locate_coded, outline
 from hdrcodec._files.job import Settings
 from hdrcodec._formats.catalog import READ_SUFFIXES
+from hdrcodec._model.encode_options import MAX_STOPS, EncodeOptions
 
 _T = TypeVar("_T")
 
@@ -159,15 +159,15 @@ def _choose(probes: list[Outcome]) -> float | None:
     return 0.0 if abs(exposure) <= 1 else exposure  # A shot that was lit for 0 is shown as it was lit.
 
 
-def meter(given: Mapping[str, Any], task: Task, settings: Settings) -> Outcome:
-    """Measure a frame under the encoding options `given`. Its errors are reported when it is encoded."""
+def meter(options: EncodeOptions, task: Task, settings: Settings) -> Outcome:
+    """Measure a frame as it will be encoded with `options`. Its errors are reported when it is encoded."""
     if not task.is_named and kinds.why_no_master_file(task.source):
         return Outcome("ignored", task.source)
     with task.source.open("rb") as file:
         picture = read_original(file, task.source.name, settings.max_bytes, settings.threads).shown
-    space = choose_appearance(given).space
-    scene = choose_subject(picture, given, space)
+    space = choose_appearance(options).space
+    scene = choose_subject(picture, options, space)
     frame = picture.parts[scene.part].metadata.get("exr/displayWindow") or scene.shape
     is_light = not (scene.is_data or scene.display_referred)
-    exposure = fit_exposure(choose_subject(picture, dict(given) | {"exposure": 0}, space))
+    exposure = fit_exposure(choose_subject(picture, replace(options, exposure=0), space))
     return Outcome("ignored", task.source, reading=Reading(frame, is_light, exposure))

@@ -9,7 +9,7 @@ from typing import NamedTuple
 from hdrcodec._container import carrier, segments
 from hdrcodec._container.access import Access, Buffer
 from hdrcodec._container.carrier import Carrier
-from hdrcodec._container.segments import OPENING
+from hdrcodec._container.layout import SEGMENT_HEADER
 from hdrcodec._jpeg import markers
 from hdrcodec._jpeg.markers import EOI, SOI, Segment
 from hdrcodec._model.errors import DamagedError, NoMasterError
@@ -67,9 +67,9 @@ class Archive:
         origin = min(spans)[0]
         data = access.read(origin, max(spans)[1])
         for k in unconfirmed.intersection(numbers):
-            at = starts[k] - OPENING.size
+            at = starts[k] - SEGMENT_HEADER.size
             found = data[at - origin : starts[k] - origin] if at >= origin else access.read(at, starts[k])
-            if found != segments.opening(offsets[k + 1] - offsets[k], k, len(starts)):
+            if found != carrier.opening(offsets[k + 1] - offsets[k], k, len(starts)):
                 self._walk()
                 return self.read(start, min(stop, self.payload_size))
             unconfirmed.discard(k)
@@ -117,19 +117,21 @@ class Archive:
     def _follow_index(self) -> _Places | None:
         found = read_header(self.access)
         index = segments.read_index(found)
-        if not index or any(map(segments.is_payload, found)):
+        if not index or any(map(carrier.is_payload, found)):
             return None
         scans_length, sizes = index
         first = found[-1].end + scans_length
-        starts = list(accumulate((size + OPENING.size for size in sizes), initial=first + OPENING.size))
-        self.trailer_start = starts.pop() - OPENING.size + len(_END)
+        starts = list(
+            accumulate((size + SEGMENT_HEADER.size for size in sizes), initial=first + SEGMENT_HEADER.size)
+        )
+        self.trailer_start = starts.pop() - SEGMENT_HEADER.size + len(_END)
         if (
             self.trailer_start > self.access.size
-            or self.access.read(first, starts[0]) != segments.opening(sizes[0], 0, len(sizes))
+            or self.access.read(first, starts[0]) != carrier.opening(sizes[0], 0, len(sizes))
             or self.access.read(self.trailer_start - len(_END), self.trailer_start) != _END
         ):
             return None
-        self.header = [segment for segment in found if not segments.is_ours(segment)]
+        self.header = [segment for segment in found if not carrier.is_ours(segment)]
         self.base_size = (
             len(SOI) + sum(len(segment.whole) for segment in self.header) + scans_length + len(_END)
         )
@@ -141,8 +143,10 @@ class Archive:
         start, stop = self._scans.start, self._scans.stop
         picture = list(self.header)
         with suppress(markers.TruncatedError):
-            for segment in markers.segments_at(self.access.read(start, stop + OPENING.size), origin=start):
-                if segment.marker == EOI or segments.is_ours(segment) or segment.end > stop:
+            for segment in markers.segments_at(
+                self.access.read(start, stop + SEGMENT_HEADER.size), origin=start
+            ):
+                if segment.marker == EOI or carrier.is_ours(segment) or segment.end > stop:
                     break
                 picture.append(segment)
                 if segment.end == stop:
@@ -161,7 +165,7 @@ def read_header(access: Access) -> list[Segment]:
         try:
             for segment in markers.segments_at(data, origin=start, to_scan=True):
                 found.append(segment)
-                if segments.is_payload(segment):
+                if carrier.is_payload(segment):
                     break
             return found
         except markers.TruncatedError:
@@ -177,18 +181,18 @@ def _places_in(whole: Carrier, access: Access) -> _Places:
     """From segments in any order."""
     if not whole.ours:
         raise NoMasterError("a plain JPEG with no HDR master; if it ever had one, an editor removed it")
-    found = list(filter(segments.is_payload, whole.ours))
+    found = list(filter(carrier.is_payload, whole.ours))
     if not found:
         raise NoMasterError("a program re-saved this JPEG and stripped its HDR master; use the unedited file")
-    if min(len(segment.whole) for segment in found) < OPENING.size:
+    if min(len(segment.whole) for segment in found) < SEGMENT_HEADER.size:
         raise DamagedError("a segment of the HDR master is damaged")
-    numbers = [OPENING.unpack_from(segment.whole)[-2:] for segment in found]
+    numbers = [SEGMENT_HEADER.unpack_from(segment.whole)[-2:] for segment in found]
     numbered = {index: segment for (index, _), segment in zip(numbers, found, strict=True)}
     count, *others = {count for _, count in numbers}
     if others or max(numbered) >= count or len(numbered) < len(found):
         raise DamagedError("the segments of the HDR master are misnumbered or repeated")
     if len(numbered) < count:
         raise DamagedError(f"segments of the HDR master are missing: {len(numbered):,} of {count:,} remain")
-    sizes = [len(numbered[index].whole) - OPENING.size for index in range(count)]
+    sizes = [len(numbered[index].whole) - SEGMENT_HEADER.size for index in range(count)]
     starts = [numbered[index].end - size for index, size in enumerate(sizes)]
     return _Places(access, starts, list(accumulate(sizes, initial=0)), set())

@@ -1,7 +1,6 @@
 """The payload: a version byte, then checksummed chunks."""
 
-import zlib
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
 from itertools import accumulate
@@ -13,17 +12,12 @@ from zlib_ng.zlib_ng import crc32
 from hdrcodec._container import layout
 from hdrcodec._container.archive import Archive
 from hdrcodec._container.fields import Rationed, Viewed, inflate
-from hdrcodec._container.segments import Piece
 from hdrcodec._model import structs
-from hdrcodec._model.errors import DamagedError, LimitError, UnsupportedError, require
+from hdrcodec._model.errors import DamagedError, UnsupportedError, require
 from hdrcodec._model.limits import check_bytes
 
-HEAD, META, TILE, FAST, SIGN, NOTE = b"HEAD", b"META", b"TILE", b"FAST", b"SIGN", b"note"
-SRCE, LIST, COPY = b"SRCE", b"list", b"copy"
-TAGS = (HEAD, META, TILE, FAST, SIGN, NOTE, SRCE, LIST, COPY)
+HEAD, META, TILE, FAST, SIGN, NOTE, SRCE, LIST, COPY = TAGS = layout.CHUNK_TAGS
 HEADER_SIZE: int = layout.ChunkHeader.sizeof()
-_MAX_DEFLATED = {HEAD: (layout.MAX_HEAD_BYTES, "parts and channels"), META: (2**32 - 2**24, "metadata")}
-"""The most that a writer puts in each deflated chunk. Noise grows a little, and must fit a chunk's length."""
 _SPARE_ITEMS = 1000  # So that a small file that lacks tiles is told just that.
 _NEWER = "update hdrcodec to read it"
 _MISPLACED = "the HDR master is damaged: a tile is not the one that is listed for its place"
@@ -78,26 +72,6 @@ class Chunks:
     source: Chunk | None
     allows_fast: bool
     allows_signed: bool
-
-
-def build_chunk(tag: bytes, pieces: Sequence[Piece]) -> list[Piece]:
-    """A chunk header, then the pieces of its body."""
-    checksum = crc32(tag)
-    for piece in pieces:
-        checksum = crc32(piece, checksum)
-    return [layout.ChunkHeader.build(structs.ChunkHeader(tag, sum(map(len, pieces)), checksum)), *pieces]
-
-
-def build_deflated(tag: bytes, struct: Any, fields: Any) -> list[Piece]:
-    """A chunk that holds one deflated struct."""
-    plain = struct.build(fields)
-    limit, what = _MAX_DEFLATED[tag]
-    if len(plain) > limit:
-        raise LimitError(
-            f"listing the {what} takes {len(plain):,} bytes, past the format's limit of {limit:,}"
-        )
-    deflated = zlib.compress(plain, 9 if len(plain) < 1 << 20 else 6, wbits=-15)
-    return build_chunk(tag, [layout.Deflated.build(structs.Deflated(len(plain), deflated))])
 
 
 def split_chunks(archive: Archive) -> Chunks:

@@ -1,5 +1,8 @@
 """The bytes of every segment and chunk."""
 
+import struct
+from typing import TypeAlias
+
 import construct as c
 
 from hdrcodec._container.fields import Blob, Count, List, Numbers, Record, Text, When
@@ -13,10 +16,18 @@ MAX_ITEMS = 65535
 MAX_ENTRIES = 1 << 20
 MAX_HEAD_BYTES = 1 << 22
 
+CHUNK_TAGS = (b"HEAD", b"META", b"TILE", b"FAST", b"SIGN", b"note", b"SRCE", b"list", b"copy")
+HEAD, META, TILE, FAST, SIGN, NOTE, SRCE, LIST, COPY = CHUNK_TAGS
+
+Fragment: TypeAlias = bytes | memoryview
+"""Consecutive bytes of a file. The writer passes lists of them, so that they are copied only once."""
+
 Side = Count(1, MAX_SIDE)
 Flag = Count(0, 1)
 
-Segment = Record(s.Segment, identifier=c.Const(IDENTIFIER), index=c.Int32ub, count=c.Int32ub)
+SEGMENT_HEADER = struct.Struct(f">BBH{len(IDENTIFIER)}sII")
+"""A marker, a length and the specification's `Segment`. A file has many, and `struct` is faster."""
+
 Index = Record(s.Index, identifier=c.Const(INDEX_IDENTIFIER), scans_length=c.Int64ub, sizes=c.GreedyBytes)
 ChunkHeader = Record(s.ChunkHeader, tag=c.Bytes(4), length=c.Int32ub, checksum=c.Int32ub)
 Deflated = Record(s.Deflated, size=Count(), deflated=c.GreedyBytes)

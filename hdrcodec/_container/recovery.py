@@ -15,8 +15,8 @@ from hdrcodec._container import chunks, layout
 from hdrcodec._container.access import Buffer
 from hdrcodec._container.archive import Archive
 from hdrcodec._container.chunks import HEADER_SIZE, TILE, Chunk
+from hdrcodec._container.layout import SEGMENT_HEADER
 from hdrcodec._container.mending import mend
-from hdrcodec._container.segments import OPENING
 from hdrcodec._jpeg.markers import SOI
 from hdrcodec._model import structs
 from hdrcodec._model.errors import HdrCodecError, UnsupportedError
@@ -109,7 +109,7 @@ def recover(file: memoryview, room: int = 0) -> Remains:
     openings = _openings(file)
     if not openings:
         return Remains([], file, file[:0], False)
-    numbers = [OPENING.unpack_from(file, start)[-2:] for start in openings]
+    numbers = [SEGMENT_HEADER.unpack_from(file, start)[-2:] for start in openings]
     count = Counter(count for _, count in numbers).most_common(1)[0][0]
     end = openings[-1] + 2 + int.from_bytes(file[openings[-1] + 2 : openings[-1] + 4])
     has_end = numbers[-1][0] == count - 1 and end < len(file)
@@ -118,7 +118,7 @@ def recover(file: memoryview, room: int = 0) -> Remains:
         archive = Archive(Buffer(file))
         payload, start = archive.read(0, archive.payload_size), 1
     except HdrCodecError:
-        edges = [0, *(opening + OPENING.size for opening in openings)]
+        edges = [0, *(opening + SEGMENT_HEADER.size for opening in openings)]
         payload = memoryview(b"".join(file[a:b] for a, b in zip(edges, [*openings, len(file)], strict=True)))
         start = openings[0] + 1
     scans = file[scan.start() if scan else len(file) :]
@@ -133,7 +133,7 @@ def _openings(file: memoryview) -> list[int]:
     return [
         start
         for start in sorted(starts)
-        if 0 <= start <= len(file) - OPENING.size
+        if 0 <= start <= len(file) - SEGMENT_HEADER.size
         and sum(a != b for a, b in zip(file[start + 4 :], layout.IDENTIFIER, strict=False)) <= 1
     ]
 

@@ -89,7 +89,7 @@ def as_display(layer: Layer, sample_type: str, *, keeps_look: bool) -> Layer:
 
 def hill_signal(layer: Layer, sample_type: str) -> Array:
     """A layer of linear sRGB light as the preview shows it, but in any integer type."""
-    from hdrcodec._base.fit import fit_hill
+    from hdrcodec._base.curves import fit_hill
 
     curve = fit_hill(layer.scene, None, None)
     signal = np.empty(layer.colour.shape, sample_type)

@@ -1,32 +1,19 @@
-"""`Note.options`: the options that shaped the preview and have no field of their own, as texts."""
+"""`Note.options`: the options that shaped the preview and have no field of their own, as `name=text`."""
 
-from collections.abc import Mapping
+from hdrcodec._model.encode_options import DEFAULTS, OPTIONS, EncodeOptions
 
-_DEFAULTS = {
-    "exposure": None,
-    "colorspace": None,
-    "view": None,
-    "ocio": None,
-    "frame": "data",
-    "keep_gps": False,
-}
-NAMES = tuple(_DEFAULTS)
+NAMES = tuple(name for name, option in OPTIONS.items() if option.is_recorded)
 
 
-def texts(options: Mapping[str, object]) -> dict[str, str]:
-    """Those of `encode`'s options that are recorded and are not at their default."""
-    return {
-        name: _text(options[name]) for name, usual in _DEFAULTS.items() if options.get(name, usual) != usual
-    }
-
-
-def pack(options: Mapping[str, object]) -> bytes:
-    """The field for `encode`'s options."""
-    return "".join(f"{name}={text}\0" for name, text in texts(options).items()).encode(errors="replace")
+def pack(options: EncodeOptions) -> bytes:
+    """The field for those recorded options that do not have their default."""
+    values = {name: getattr(options, name) for name in NAMES}
+    items = (f"{name}={_text(value)}\0" for name, value in values.items() if value != DEFAULTS[name])
+    return "".join(items).encode(errors="replace")
 
 
 def unpack(field: bytes) -> dict[str, str]:
-    """The texts in any bytes."""
+    """Each option's text. Malformed items are skipped."""
     items = (item.decode(errors="replace").partition("=") for item in field.split(b"\0")[:-1])
     return {name: text for name, sign, text in items if name and sign}
 

@@ -23,13 +23,6 @@ RECIPE, CARRIED, CARRIED_DEFLATED = range(3)
 
 
 @dataclass
-class Segment:
-    identifier: bytes
-    index: int
-    count: int
-
-
-@dataclass
 class Index:
     identifier: bytes
     scans_length: int

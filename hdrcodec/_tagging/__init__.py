@@ -2,7 +2,7 @@
 
 from dataclasses import replace
 
-from hdrcodec._base.look import BaseLayer
+from hdrcodec._base.layer import BaseLayer
 from hdrcodec._jpeg import markers
 from hdrcodec._model.picture import Part, Picture
 from hdrcodec._tagging.aspect import pixel_aspect, with_aspect

@@ -2,10 +2,10 @@
 
 from typing import IO
 
-from hdrcodec._container import segments
+from hdrcodec._container import carrier, segments
 from hdrcodec._container.access import opened
 from hdrcodec._container.archive import read_header
-from hdrcodec._container.layout import IDENTIFIER, INDEX_IDENTIFIER
+from hdrcodec._container.layout import IDENTIFIER, INDEX_IDENTIFIER, SEGMENT_HEADER
 from hdrcodec._jpeg.markers import MAX_BODY, SOI
 from hdrcodec._model.errors import HdrCodecError
 
@@ -24,11 +24,11 @@ def has_master(file: IO[bytes]) -> bool:
             return (
                 IDENTIFIER in bytes(access.read(0, 2 * MAX_BODY)) and bytes(access.read(0, 2)) == b"\xff\xd8"
             )
-        if any(map(segments.is_payload, header)):
+        if any(map(carrier.is_payload, header)):
             return True
         # An editor may keep the index without the payload, or the payload without the index.
         if index := segments.read_index(header):
             first = header[-1].end + index[0]
-            if IDENTIFIER in bytes(access.read(first, first + segments.OPENING.size)):
+            if IDENTIFIER in bytes(access.read(first, first + SEGMENT_HEADER.size)):
                 return True
         return IDENTIFIER in bytes(access.read(max(access.size - MAX_BODY - 64, 0), access.size))

@@ -10,7 +10,8 @@ import pytest
 import tifffile
 
 import hdrcodec
-from hdrcodec._container import carrier, source, writing
+from hdrcodec._api import description, originals
+from hdrcodec._container import carrier, writing
 from hdrcodec._container.master import open_master
 from hdrcodec._formats import differences
 from hdrcodec._model import structs
@@ -124,8 +125,8 @@ def repacked(data, picture=None, **changes):
     """A carried file with other fields or another description, and sound checksums."""
     master = open_master(data)
     vars(master.source).update(changes)
-    payload = writing.build_outline(picture or hdrcodec.decode_picture(data), master.head, master.note)
-    payload += source.build(master.source, bytes(master.kept().data))
+    payload = description.outline_of(picture or hdrcodec.decode_picture(data), master.head, master.note)
+    payload += writing.build_source(master.source, bytes(master.kept().data))
     return b"".join(carrier.assemble(carrier.take_apart(data), payload))
 
 
@@ -143,18 +144,18 @@ def test_a_false_description_is_refused():
 
 def test_a_large_file_is_judged_by_samples():
     noise = np.random.default_rng(0).bytes(1 << 20)
-    assert not source.may_fit(io.BytesIO(noise), len(noise), len(noise) // 2)
+    assert not originals.may_fit(io.BytesIO(noise), len(noise), len(noise) // 2)
     text = noise.hex().encode()
-    assert source.may_fit(io.BytesIO(text), len(text), len(zlib.compress(text)))
+    assert originals.may_fit(io.BytesIO(text), len(text), len(zlib.compress(text)))
 
 
 def test_a_compressed_file_a_little_larger_than_its_coded_samples_is_not_tried():
     noise = np.random.default_rng(0).bytes(1 << 20)
-    assert not source.may_fit(io.BytesIO(noise), len(noise), len(noise) * 9 // 10)
+    assert not originals.may_fit(io.BytesIO(noise), len(noise), len(noise) * 9 // 10)
 
 
 def test_deflating_stops_when_it_has_lost():
     file = io.BytesIO(np.random.default_rng(0).bytes(8 << 20))
     fields = structs.Source("", 0, b"", False, "", structs.RECIPE)
-    assert source.carrying(fields, file, 8 << 20, 1 << 20) is None
+    assert originals.carry(fields, file, 8 << 20, 1 << 20) is None
     assert file.tell() <= 2 << 20

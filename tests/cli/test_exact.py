@@ -14,7 +14,9 @@ from formats.test_foreign import FILES
 from PIL import Image
 
 import hdrcodec
-from hdrcodec._api.files import encode_read, read_original
+from hdrcodec._api.encoding import encode_original
+from hdrcodec._api.files import read_original
+from hdrcodec._model.encode_options import EncodeOptions
 
 
 def test_a_file_returns_byte_for_byte():
@@ -47,7 +49,9 @@ def test_pipes():
 def test_a_stored_name_leads_nowhere_else(name):
     Path("vault").mkdir()
     with Path("scene.exr").open("rb") as file:
-        Path("vault/a.jpg").write_bytes(encode_read(read_original(file, name, 1 << 30, 1), True, {}))
+        Path("vault/a.jpg").write_bytes(
+            encode_original(read_original(file, name, 1 << 30, 1), EncodeOptions(), exact=True)
+        )
     succeeds("decode", "vault", "deep/back", "--threads", "1")
     assert names_in("deep") == ["back/a.exr"]
 

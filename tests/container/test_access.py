@@ -12,7 +12,7 @@ from pictures import chunks_of, random_bits, same_bits, scene, with_chunks
 from PIL import Image
 
 import hdrcodec
-from hdrcodec._container import carrier, segments
+from hdrcodec._container import carrier
 from hdrcodec._jpeg import markers
 
 IMAGE = scene(520, 2100)
@@ -144,11 +144,11 @@ def test_the_master_outlasts_other_programs(data, tmp_path, command):
     ],
 )
 def test_no_segment_holds_the_bytes_of_an_end(payload):
-    written = b"".join(segments.payload_segments(payload, segments.plan_sizes(payload)))
+    written = b"".join(carrier.payload_segments(payload, carrier.plan_sizes(payload)))
     assert b"\xff\xd9" not in written
     ours = carrier.take_apart(markers.SOI + written + b"\xff\xd9").ours
     assert b"".join(segment.body[17:] for segment in ours) == b"".join(payload)
 
 
 def test_a_payload_of_nothing_but_ends_is_not_cut_to_pieces():
-    assert len(segments.plan_sizes([b"\xff\xd9" * 50_000])) == 2
+    assert len(carrier.plan_sizes([b"\xff\xd9" * 50_000])) == 2

@@ -57,7 +57,11 @@ def type_of(field):
 
 
 def implemented():
-    return {name: list(map(implemented_row, struct.subcons)) for name, struct in STRUCTS.items()}
+    tables = {name: list(map(implemented_row, struct.subcons)) for name, struct in STRUCTS.items()}
+    length, numbers = re.fullmatch(r">BBH(\d+)s(I+)", layout.SEGMENT_HEADER.format).groups()
+    kinds = [f"bytes({length})", *["u32"] * len(numbers)]
+    segment = [(*row, None) for row in zip(("identifier", "index", "count"), kinds, strict=True)]
+    return tables | {"Segment": segment}
 
 
 def test_the_tables_are_the_structs():

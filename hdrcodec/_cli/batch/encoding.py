@@ -5,7 +5,6 @@ from __future__ import annotations
 from argparse import Namespace
 from functools import partial
 
-from hdrcodec._api.appearance import tone_options
 from hdrcodec._batch import kinds
 from hdrcodec._batch.producing import produce
 from hdrcodec._batch.running import Events, distribute
@@ -21,14 +20,16 @@ from hdrcodec._files.failure import Failure, blame
 from hdrcodec._files.inputs import outline, read_coded
 from hdrcodec._files.job import FileJob, Result, Settings
 from hdrcodec._files.masters import check_replaceable
+from hdrcodec._model.encode_options import EncodeOptions
 
 
 def prepare(job: Job, options: Namespace, events: Events, tasks: list[Task]) -> list[Task]:
     """Give the frames of each sequence one exposure, unless a flag sets the tone curve."""
     tasks = [task._replace(is_output=True) for task in tasks]
-    if job.options.exposure == "auto" or tone_options(vars(options) | {"base": None}):
+    asked = EncodeOptions.among(vars(options))
+    if job.options.exposure == "auto" or set(asked.tone_flags) - {"--base"}:
         return tasks
-    work, settings = partial(meter, vars(options)), settings_of(options)
+    work, settings = partial(meter, asked), settings_of(options)
     tasks, lines = share_exposures(
         tasks, lambda frames: distribute(work, frames, settings, events), force=options.force
     )

@@ -10,24 +10,26 @@ import io
 import math
 from argparse import Namespace
 from collections.abc import Iterator
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from hdrcodec._api.appearance import choose_appearance, tone_options
-from hdrcodec._api.bounds import channel_bounds
+from hdrcodec._api.description import channel_fidelities
 from hdrcodec._api.files import read_original
 from hdrcodec._base import ultra_hdr
-from hdrcodec._base.fit import fit_hill
-from hdrcodec._base.subject import choose_subject
+from hdrcodec._base.curves import fit_hill
+from hdrcodec._base.subject import choose_appearance, choose_subject
 from hdrcodec._colour import colour_channels
 from hdrcodec._colour.layer import Role, choose_layer
 from hdrcodec._container import carrier
 from hdrcodec._container.master import open_master
 from hdrcodec._files.facts import declared_bounds
 from hdrcodec._model import recorded
+from hdrcodec._model.encode_options import EncodeOptions, flag_of
 from hdrcodec._model.errors import HdrCodecError, OptionError
+from hdrcodec._model.fidelity import EXACT
 from hdrcodec._model.limits import DEFAULT_MAX_BYTES
 from hdrcodec._model.picture import Part, Picture
 
@@ -41,19 +43,19 @@ def other_options(data: bytes, facts: _Facts, source: Path, options: Namespace) 
 
     With `--trust-dates` the source is not read, so what the encoder chooses by its samples is not compared.
     """
-    outline = _outline(data, facts)
+    asked, outline = EncodeOptions.among(vars(options)), _outline(data, facts)
     is_carried = facts["stored"] == "carried"  # It is exact whatever the bound, and has no metadata to go by.
-    flags = set(() if is_carried else _bounds(facts, outline, options))
+    flags = set(() if is_carried else _bounds(facts, outline, asked))
     if flags and facts["source"] and _is_unproven(data, options):
         flags.clear()
     if facts["effort"] is not None:  # The settings are an optional part of a file.
-        flags.update(_settings(data, facts, options), _recorded(facts, options))
+        flags.update(_settings(data, facts, asked), _recorded(facts, asked))
         if not options.trust_dates:
             with source.open("rb") as file:
                 shown = read_original(file, source.name, options.max_bytes, options.threads).shown
-            flags.update(_view(facts, shown, options, has_samples=True))
+            flags.update(_view(facts, shown, asked, has_samples=True))
         elif not is_carried:
-            flags.update(_view(facts, outline, options, has_samples=False))
+            flags.update(_view(facts, outline, asked, has_samples=False))
     return tuple(sorted(flags))
 
 
@@ -82,43 +84,43 @@ def _outline(data: bytes, facts: _Facts) -> Picture:
     return Picture(parts, format=facts["source_format"])
 
 
-def _bounds(facts: _Facts, outline: Picture, options: Namespace) -> Iterator[str]:
+def _bounds(facts: _Facts, outline: Picture, options: EncodeOptions) -> Iterator[str]:
     try:
-        wanted = channel_bounds(outline, options.max_error, options.lossy_channels)
+        wanted = channel_fidelities(outline, options.fidelity, options.lossy_channels)
     except OptionError:
         yield "--lossy-channels"
-        wanted = channel_bounds(outline, options.max_error, ())
-    for part, declared, bounds in zip(outline.parts, declared_bounds(facts), wanted, strict=True):
+        wanted = channel_fidelities(outline, options.fidelity, ())
+    for part, declared, fidelities in zip(outline.parts, declared_bounds(facts), wanted, strict=True):
         colour = set(colour_channels(part))
         for name, bound in declared.items():
-            if bound != bounds.get(name, 0):
-                is_lossy = name in colour or (bound and name in bounds)
+            if bound != fidelities.get(name, EXACT).max_error:
+                is_lossy = name in colour or (bound and name in fidelities)
                 yield "--max-error" if is_lossy else "--lossy-channels"
 
 
-def _settings(data: bytes, facts: _Facts, options: Namespace) -> Iterator[str]:
+def _settings(data: bytes, facts: _Facts, options: EncodeOptions) -> Iterator[str]:
     is_own = facts["tonemap"] == "own"
     is_embedded = facts["quality"] is None
-    base = _jpeg_at(options.base) if options.base else None
+    base = _jpeg_at(Path(options.base)) if isinstance(options.base, str | Path) else None
     if base:
         has_base = is_embedded and _coded(base) == _coded(carrier.take_apart(memoryview(data)))
     else:
         has_base = not is_embedded and is_own == bool(options.base)
     wants_gain_map = options.gain_map or bool(base and ultra_hdr.has_gain_map(base.jpeg))
     matches = {
-        "--effort": facts["effort"] == options.effort,
-        "--no-nbc": facts["nbc"] == options.nbc,
-        "--base": has_base,
-        "--quality": is_embedded or base or facts["quality"] == options.quality,
-        "--tonemap": (facts["tonemap"] == "local") == (options.tonemap == "local"),
-        "--gain-map": facts["gain_map"] == wants_gain_map,
+        "effort": facts["effort"] == options.effort,
+        "nbc": facts["nbc"] == options.nbc,
+        "base": has_base,
+        "quality": is_embedded or base or facts["quality"] == options.quality,
+        "tonemap": (facts["tonemap"] == "local") == (options.tonemap == "local"),
+        "gain_map": facts["gain_map"] == wants_gain_map,
     }
-    return (flag for flag, is_same in matches.items() if not is_same)
+    return (flag_of(name) for name, is_same in matches.items() if not is_same)
 
 
-def _recorded(facts: _Facts, options: Namespace) -> Iterator[str]:
-    then, now = facts["options"], recorded.unpack(choose_appearance(vars(options)).recorded)
-    return (f"--{name.replace('_', '-')}" for name in recorded.NAMES if then.get(name) != now.get(name))
+def _recorded(facts: _Facts, options: EncodeOptions) -> Iterator[str]:
+    then, now = facts["options"], recorded.unpack(choose_appearance(options).recorded)
+    return (flag_of(name) for name in recorded.NAMES if then.get(name) != now.get(name))
 
 
 def _jpeg_at(path: Path) -> carrier.Carrier | None:
@@ -133,7 +135,7 @@ def _coded(jpeg: carrier.Carrier) -> list[bytes]:
     return [bytes(segment.whole) for segment in jpeg.picture if segment.marker < _FIRST_METADATA_MARKER]
 
 
-def _view(facts: _Facts, picture: Picture, options: Namespace, *, has_samples: bool) -> Iterator[str]:
+def _view(facts: _Facts, picture: Picture, options: EncodeOptions, *, has_samples: bool) -> Iterator[str]:
     """The layer and the curve, whose defaults depend on the picture."""
     try:
         layer = choose_layer(picture, options.layer)
@@ -149,14 +151,9 @@ def _view(facts: _Facts, picture: Picture, options: Namespace, *, has_samples: b
     wanted = {name: value for name, value in given.items() if value is not None}
     yield from (f"--hill-{name}" for name, value in wanted.items() if not curve or curve[name] != value)
     is_same_space = facts["options"].get("colorspace") == (options.colorspace and options.colorspace.lower())
-    if (
-        curve
-        and is_same_layer
-        and is_same_space
-        and set(tone_options(vars(options))) <= {"--hill-a", "--hill-b"}
-    ):
-        as_light = vars(options) | {"frame": facts["options"].get("frame", "data"), "hill_a": curve["a"]}
-        scene = choose_subject(picture, as_light, choose_appearance(vars(options)).space)
+    if curve and is_same_layer and is_same_space and set(options.tone_flags) <= {"--hill-a", "--hill-b"}:
+        as_light = replace(options, frame=facts["options"].get("frame", "data"), hill_a=curve["a"])
+        scene = choose_subject(picture, as_light, choose_appearance(options).space)
         if scene.display_referred and not wanted:
             yield from ("--hill-a", "--hill-b")
         elif has_samples:

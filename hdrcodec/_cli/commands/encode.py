@@ -5,6 +5,7 @@ from __future__ import annotations
 import os
 import time
 from argparse import Action, ArgumentParser, Namespace
+from collections.abc import Callable
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -17,6 +18,7 @@ from hdrcodec._files.inputs import Image, open_image, outline, read_image, resto
 from hdrcodec._files.job import Result
 from hdrcodec._files.outputs import choose_target
 from hdrcodec._files.streams import STANDARD_INPUT, watch_input
+from hdrcodec._model.encode_options import DEFAULTS, OPTIONS, EncodeOptions, Kind, Option, flag_of
 from hdrcodec._model.errors import OptionError
 
 if TYPE_CHECKING:
@@ -39,28 +41,14 @@ EXAMPLES = """\
   hdrcodec encode desk.exr --effort 3 --force    smaller, slower, and replaces desk.jpg
 """
 
-_QUALITY = 85
-_CODEC_OPTIONS = (
-    "quality",
-    "effort",
-    "nbc",
-    "threads",
-    "layer",
-    "hill_a",
-    "hill_b",
-    "exposure",
-    "colorspace",
-    "view",
-    "ocio",
-    "frame",
-    "keep_gps",
-    "tonemap",
-    "base",
-    "gain_map",
-    "max_error",
-    "lossy_channels",
-)
-"""Flags that are passed to the library under their own names."""
+_GROUPS = {"preview": "the preview, which viewers show", "master": "the master, which decode restores"}
+_PARSERS: dict[Kind, Callable[[str], object]] = {
+    Kind.FRACTION: flags.fraction,
+    Kind.STOPS: flags.stops,
+    Kind.POSITIVE_NUMBER: flags.positive_number,
+    Kind.NAMES: flags.names,
+    Kind.IMAGE: flags.file_name,
+}
 
 
 class _Frame(Action):
@@ -84,83 +72,44 @@ def add_arguments(parser: ArgumentParser) -> None:
     flags.add_strict(parser, "verify, and write nothing unless IN can then be deleted with nothing lost")
     flags.add_resources(parser)
 
-    add = parser.add_argument_group("the preview, which viewers show").add_argument
-    add(
-        "--quality",
-        type=flags.whole_number(1, 100),
-        default=_QUALITY,
-        metavar="Q",
-        help="1 to 100 (default: 85)",
-    )
-    add("--layer", metavar="NAME", help="the layer or part to show (default: the beauty)")
-    add(
-        "--exposure",
-        type=flags.stops,
-        metavar="EV",
-        help="a fixed curve, in stops; auto fits each frame alone",
-    )
-    add("--colorspace", metavar="NAME", help="what IN is: srgb, linear-rec709, acescg, pq, ...")
-    add("--view", metavar="DISPLAY/VIEW", help="show it through this OpenColorIO view, or default")
-    add("--ocio", metavar="CONFIG", help="its config (default: $OCIO, or the built-in ACES one)")
-    add(
-        "--base", type=flags.file_name, metavar="FILE", help="your own rendering; a JPEG is embedded as it is"
-    )
-    add(
-        "--frame",
-        choices=("data", "display"),
-        action=_Frame,
-        default="data",
-        help="the OpenEXR window to show (default: data)",
-    )
+    groups = {name: parser.add_argument_group(title) for name, title in _GROUPS.items()}
+    for name, option in OPTIONS.items():
+        group = groups[option.shapes]
+        if name == "max_error":
+            group = group.add_mutually_exclusive_group()
+            group.add_argument(
+                "--exact", action="store_true", help="keep IN's own bytes, not only its samples"
+            )
+        group.add_argument(flag_of(name), **_flag_settings(name, option))
     parser.set_defaults(has_frame=False)
-    add("--keep-gps", action="store_true", help="let its tags give IN's location")
-    add("--tonemap", choices=("hill", "local"), default="hill", help="one curve, or local (default: hill)")
-    add("--gain-map", action="store_true", help="add an Ultra HDR and ISO 21496-1 gain map")
-    add("--hill-a", type=flags.positive_number, metavar="A", help="the curve's contrast (default: fitted)")
-    add(
-        "--hill-b",
-        type=flags.positive_number,
-        metavar="B",
-        help="its midpoint; higher is darker (default: fitted)",
-    )
-
-    master = parser.add_argument_group("the master, which decode restores")
-    add = master.add_argument
-    add(
-        "--effort",
-        type=flags.whole_number(1, 3),
-        default=2,
-        metavar="1|2|3",
-        help="1 is fastest, 3 is smallest (default: 2)",
-    )
-    exactness = master.add_mutually_exclusive_group()
-    exactness.add_argument("--exact", action="store_true", help="keep IN's own bytes, not only its samples")
-    exactness.add_argument(
-        "--max-error",
-        type=flags.fraction,
-        default=0.0,
-        metavar="1%",
-        help="let colour samples differ by this much",
-    )
-    add(
-        "--lossy-channels", type=flags.names, default=(), metavar="A,Z", help="let these channels differ, too"
-    )
-    add("--no-nbc", dest="nbc", action="store_false", help="turn noise bias compensation off")
     flags.add_folders(parser, writes=True)
+
+
+def _flag_settings(name: str, option: Option) -> dict[str, Any]:
+    """What argparse needs to know of one of the library's options."""
+    settings = {"dest": name, "default": DEFAULTS[name], "help": option.help}
+    match option.kind:
+        case Kind.SWITCH | Kind.TRUTH_VALUE:
+            return settings | {"action": "store_false" if DEFAULTS[name] else "store_true"}
+        case Kind.CHOICE:
+            return settings | {"choices": option.choices, "action": _Frame if name == "frame" else "store"}
+        case Kind.WHOLE_NUMBER:
+            return settings | {"type": flags.whole_number(*option.limits), "metavar": option.metavar}
+    return settings | {"type": _PARSERS.get(option.kind, str), "metavar": option.metavar}
 
 
 def settled(job: Job) -> Namespace:
     """The flags as the library takes them, checked, and meaning the same to a worker on another machine."""
-    from hdrcodec._api.appearance import choose_appearance, has_view
+    from hdrcodec._base.subject import choose_appearance
     from hdrcodec._colour.ocio import locate
 
     given = vars(job.options).copy()
     if given["exposure"] == "auto":
         given["exposure"] = None
-    if has_view(given):
-        given["ocio"] = locate(given["ocio"])
     try:
-        choose_appearance(given)
+        if given["view"] is not None or given["ocio"] is not None:
+            given["ocio"] = locate(given["ocio"])
+        choose_appearance(EncodeOptions.among(given))
     except OptionError as error:
         raise UsageError(job.source, str(error)) from error
     return Namespace(**given)
@@ -203,7 +152,7 @@ def run(job: Job) -> Result:
             else "--max-error applies to colour channels that are not RGBE"
         )
         notes.append(f"{target.path} is exact: {reason}")
-    if job.options.quality != _QUALITY and facts["quality"] is None:
+    if job.options.quality != DEFAULTS["quality"] and facts["quality"] is None:
         notes.append(f"--quality has no effect: {job.options.base} is embedded as it is")
     release_freed_memory()
     with (
@@ -244,10 +193,10 @@ def run(job: Job) -> Result:
 
 def _encode(job: Job, target: Path) -> tuple[bytes, dict[str, Any], Image, str]:
     """The steps of `hdrcodec.encode_file`. It gives the JPEG, its outline, what was read and any hint."""
-    from hdrcodec._api.files import encode_read, read_original
+    from hdrcodec._api.encoding import encode_original
+    from hdrcodec._api.files import read_original
     from hdrcodec._formats import left_behind
 
-    options = {name: getattr(job.options, name) for name in _CODEC_OPTIONS}
     name = "" if job.source is STANDARD_INPUT else job.source.name
     with open_image(job.source, job.file_job) as file:
         original = read_original(file, name, job.options.max_bytes, job.options.threads)
@@ -255,9 +204,8 @@ def _encode(job: Job, target: Path) -> tuple[bytes, dict[str, Any], Image, str]:
         if original.file is None:
             file.seek(0)
             image = image._replace(bound=within(declared_bounds(outline(file.read()))))
-        data = encode_read(
-            original, job.options.exact, options | {"progress": job.progress.stage("encoding")}
-        )
+        options = EncodeOptions.among(vars(job.options) | {"progress": job.progress.stage("encoding")})
+        data = encode_original(original, options, exact=job.options.exact)
         facts = outline(data)
         if job.options.strict:
             if facts["source"] and not image.is_master:
@@ -272,7 +220,7 @@ def _encode(job: Job, target: Path) -> tuple[bytes, dict[str, Any], Image, str]:
 
 
 def _frame_hint(job: Job, picture: Picture) -> str:
-    from hdrcodec._base.framing import display_window
+    from hdrcodec._base.subject import display_window
     from hdrcodec._colour.layer import choose_layer
 
     if job.options.has_frame or job.options.base:

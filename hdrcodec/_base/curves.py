@@ -1,18 +1,26 @@
-"""Chooses the Hill curve's contrast and exposure for a scene, or the fixed curve's exposure.
+"""The two tone curves, and how each is fitted to a scene.
 
-In the natural logarithm of light, the curve is a logistic function with slope `a` about a pivot,
-log(b * mean). So a tone is shown at a given level when the pivot lies logit(level) / a below it.
+The Hill curve is equation (2) of Iwahashi et al., "Two Layer Coding of HDR Images with NBC". In the natural
+logarithm of light it is a logistic function with slope `a` about a pivot, log(b * mean). So a tone is shown
+at a given level when the pivot lies logit(level) / a below it.
+
+The fixed curve depends on nothing in the picture: it is plain sRGB with a shoulder.
 """
 
 import math
+from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
 
-from hdrcodec._base.fixed import MAX_STOPS
-from hdrcodec._base.hill import Hill
-from hdrcodec._colour import Scene
+from hdrcodec._colour import Scene, transfer
+from hdrcodec._model import options
+from hdrcodec._model.encode_options import MAX_STOPS
 from hdrcodec._model.picture import Array
+
+_HILL_RANGES = {"a": (0.05, 20.0), "b": (1e-9, 1e9)}
+
+_KNEE = 2 / 3  # The start of the fixed curve's shoulder, which puts light 1 at level 235.
 
 _SAMPLE_COUNTS = (1 << 12, 1 << 18)
 _ENOUGH_SAMPLES = 256
@@ -32,6 +40,52 @@ _DARKEST_MEDIAN_LEVEL = 24
 _GREY_LEVEL = 118
 _FIXED_BRIGHT = 1.5  # the light that the fixed curve shows at level 244
 _FIXED_DARKEST_MEDIAN = 0.01  # and at level 25
+
+
+@dataclass(frozen=True)
+class Hill:
+    """level = 255 / (1 + (b * mean / light) ** a), where the level is an sRGB code value.
+
+    Attributes:
+        a: Contrast.
+        b: The light shown as mid-grey, in units of `mean`; larger is darker.
+        mean: The geometric mean of the picture's luminance.
+    """
+
+    a: float
+    b: float
+    mean: float
+
+    def light(self, levels: Array) -> Array:
+        """The inverse curve, for levels strictly between 0 and 255."""
+        light: Array = self.b * self.mean * (levels / (255 - levels)) ** (1 / self.a)
+        return light
+
+
+def check_parameter(name: str, value: float | None) -> None:
+    """Refuse a value of `a` or `b` that is given but is not a number in its range."""
+    if value is not None:
+        options.number(f"the Hill curve's {name}", value, *_HILL_RANGES[name])
+
+
+@dataclass(frozen=True)
+class Fixed:
+    """Light times `gain` is shown as it is up to the knee. From there a tangent hyperbola leads to white.
+
+    Attributes:
+        display_referred: The picture ends at 1, so the shoulder is only as deep as the gain needs.
+    """
+
+    gain: float
+    display_referred: bool = False
+
+    def light(self, levels: Array) -> Array:
+        """The inverse curve, for levels below 255."""
+        shown = transfer.srgb(levels / 255)
+        bend = 1 - (1 - _KNEE) / (max(self.gain, 1) - _KNEE) if self.display_referred else 1
+        above = np.maximum(shown - _KNEE, 0)
+        light: Array = (np.minimum(shown, _KNEE) + above / (1 - bend * above / (1 - _KNEE))) / self.gain
+        return light
 
 
 class _Tones(NamedTuple):

@@ -1,58 +1,31 @@
-"""Makes the JPEG that viewers show: tone-mapped, or the user's own."""
+"""Makes the base layer, the JPEG that viewers show: tone-mapped, or the user's own."""
 
 from dataclasses import astuple, dataclass
 
 import numpy as np
 
 from hdrcodec._base import jpeg
-from hdrcodec._base.rendering import Preview, render
-from hdrcodec._base.viewing import render_view
+from hdrcodec._base.rendering import Preview, render, render_view
 from hdrcodec._colour import Scene
 from hdrcodec._colour.ocio import View
 from hdrcodec._jpeg import markers
-from hdrcodec._model import options, structs
+from hdrcodec._model import structs
+from hdrcodec._model.encode_options import EncodeOptions
 from hdrcodec._model.errors import OptionError
 from hdrcodec._model.orientation import upright
 from hdrcodec._model.picture import Array
 
-TONEMAPS = ("hill", "local")
 # Fitted Huffman codes save a photograph 2% of its preview, but a chart or a tiny picture up to half.
 _FITTED_SHARE = 0.9
 _TRIAL_ROWS = 16
 
 
 @dataclass(frozen=True)
-class Own:
+class OwnBase:
     """The user's rendering: a JPEG to embed or 8-bit pixels, and how they are turned from the samples."""
 
     source: bytes | Array
     orientation: int
-
-
-@dataclass(frozen=True)
-class Look:
-    """The arguments of `encode` that shape the base."""
-
-    quality: int = 85
-    effort: int = 2
-    tonemap: str = "hill"
-    hill_a: float | None = None
-    hill_b: float | None = None
-    own: Own | None = None
-    gain_map: bool = False
-    nbc: bool = True
-    exposure: float | None = None
-    view: View | None = None
-
-    def __post_init__(self) -> None:
-        options.whole_number("quality", self.quality, 1, 100)
-        options.choice("tonemap", self.tonemap, TONEMAPS)
-        if (self.own is not None) + (self.tonemap != "hill") + (
-            (self.hill_a, self.hill_b) != (None, None)
-        ) > 1:
-            raise OptionError(
-                "choose one of an own base, the local tone mapper and the Hill curve's parameters"
-            )
 
 
 @dataclass(frozen=True)
@@ -73,22 +46,32 @@ class BaseLayer:
     gain: float | None
 
 
-def make_base(scene: Scene, look: Look, threads: int) -> BaseLayer:
-    """Scene -> tone curve -> JPEG -> decoded base."""
-    note = structs.Note(nbc=bool(look.nbc), tonemap="own" if look.own else look.tonemap, layer=scene.title)
+def make_base(
+    scene: Scene,
+    options: EncodeOptions,
+    threads: int,
+    *,
+    view: View | None = None,
+    own: OwnBase | None = None,
+) -> BaseLayer:
+    """Scene -> tone curve -> JPEG -> decoded base. `view` and `own` are what the options name, loaded."""
+    has_hill = options.hill_a is not None or options.hill_b is not None
+    if (own is not None) + (options.tonemap != "hill") + has_hill > 1:
+        raise OptionError("choose one of an own base, the local tone mapper and the Hill curve's parameters")
+    note = structs.Note(nbc=options.nbc, tonemap="own" if own else options.tonemap, layer=scene.title)
     preview = None
-    if note.tonemap == "hill" or not look.nbc:
-        preview, method = _render(scene, look, threads)
-    orientation = look.own.orientation if look.own else scene.orientation
-    if look.own:
-        source = look.own.source
+    if note.tonemap == "hill" or not options.nbc:  # Without NBC the coder needs an inverse curve in any case.
+        preview, method = _render(scene, options, view, threads)
+    orientation = own.orientation if own else scene.orientation
+    if own:
+        source = own.source
     elif preview and note.tonemap == "hill":
         source = upright(preview.pixels, orientation)
         note.tonemap, note.curve = method, list(astuple(preview.curve)) if preview.curve else []
     else:
         source = upright(_map_locally(scene, threads), orientation)
-    data, note.quality = (source, 0) if isinstance(source, bytes) else _compress(source, look, threads)
-    inverse = None if look.nbc or not preview else preview.inverse
+    data, note.quality = (source, 0) if isinstance(source, bytes) else _compress(source, options, threads)
+    inverse = None if options.nbc or not preview else preview.inverse
     gain = preview.gain if preview else None
     del source, preview
     pixels, checksum = jpeg.decompress(markers.parse(data).segments, threads)
@@ -98,24 +81,23 @@ def make_base(scene: Scene, look: Look, threads: int) -> BaseLayer:
     return BaseLayer(data, pixels, fields, inverse, note, gain)
 
 
-def _render(scene: Scene, look: Look, threads: int) -> tuple[Preview, str]:
-    """The scene by one curve or view for all its pixels, and the note's word for that."""
-    exposure = None if scene.is_data else look.exposure
-    if look.view and not scene.is_data:
-        return render_view(scene, look.view, 2 ** (exposure or 0), threads), "view"
-    preview = render(scene, hill_a=look.hill_a, hill_b=look.hill_b, exposure=exposure, threads=threads)
-    return (
-        preview,
-        "hill" if preview.curve else "none" if exposure is None or scene.display_referred else "fixed",
-    )
+def _render(scene: Scene, options: EncodeOptions, view: View | None, threads: int) -> tuple[Preview, str]:
+    """The scene through one curve or view for all its pixels, and the note's `tonemap` for that."""
+    exposure = None if scene.is_data else options.exposure
+    if view and not scene.is_data:
+        return render_view(scene, view, 2 ** (exposure or 0), threads), "view"
+    preview = render(scene, hill_a=options.hill_a, hill_b=options.hill_b, exposure=exposure, threads=threads)
+    if preview.curve:
+        return preview, "hill"
+    return preview, "none" if exposure is None or scene.display_referred else "fixed"
 
 
-def _compress(pixels: Array, look: Look, threads: int) -> tuple[bytes, int]:
+def _compress(pixels: Array, options: EncodeOptions, threads: int) -> tuple[bytes, int]:
     """The JPEG and its quality, which is raised if rounding would leave the range that decoders agree on."""
-    if look.gain_map and pixels.ndim == 2:  # Gain-map decoders expect a colour base.
+    if options.gain_map and pixels.ndim == 2:  # Gain-map decoders expect a colour base.
         pixels = np.repeat(pixels[..., None], 3, axis=2)
-    quality = int(look.quality)
-    is_fitted = look.effort == 3 or (look.effort == 2 and _repays_fitted_codes(pixels, quality))
+    quality = options.quality
+    is_fitted = options.effort == 3 or (options.effort == 2 and _repays_fitted_codes(pixels, quality))
     while True:
         data = jpeg.compress(pixels, quality) if is_fitted else jpeg.compress_bands(pixels, quality, threads)
         if jpeg.is_in_range(data):
@@ -124,7 +106,7 @@ def _compress(pixels: Array, look: Look, threads: int) -> tuple[bytes, int]:
 
 
 def _repays_fitted_codes(pixels: Array, quality: int) -> bool:
-    """By a trial on three bands. A picture little larger than those is not worth the trial."""
+    """Whether fitted Huffman codes save enough, by a trial on three bands. Small pictures always get them."""
     bands = len(pixels) // _TRIAL_ROWS
     if bands <= 6 * 3:
         return True
