@@ -6,11 +6,11 @@ from contextlib import suppress
 import numpy as np
 
 from hdrcodec._base import jpeg
-from hdrcodec._base.curves import Hill
+from hdrcodec._base.curves import Fixed, Hill
 from hdrcodec._colour import transfer
 from hdrcodec._jpeg import markers
 from hdrcodec._model import recorded, structs
-from hdrcodec._model.encode_options import MAX_STOPS, Fixed
+from hdrcodec._model.encode_options import MAX_STOPS
 from hdrcodec._model.errors import HdrCodecError
 from hdrcodec._model.orientation import as_stored
 from hdrcodec._model.picture import Array
