@@ -15,13 +15,14 @@ from hdrcodec.filters._spatial import blur_inside, trim
 from hdrcodec.filters._tiles import Tile, for_tiles
 
 _TILE_SIDE = 288
-_BLIND = Window(6, 2, 1, 1.5), Window(8, 1, 0, 9)
-_GUIDED = Window(5, 2, 1, 0.9), Window(7, 1, 0, 4)
+_UNGUIDED = Window(radius=6, patch=2, allowance=1, decay=1.5), Window(radius=8, patch=1, allowance=0, decay=9)
+_GUIDED = Window(radius=5, patch=2, allowance=1, decay=0.9), Window(radius=7, patch=1, allowance=0, decay=4)
 """A first fit, and a second that is weighted by the first. Guides keep detail, so weights can be laxer."""
-_CALMING = Window(2, 1, 0.3, 3)
-_LEEWAY = 3
+_GUIDE_WINDOW = Window(radius=2, patch=1, allowance=0.3, decay=3)
+_MAX_DEPARTURE = 3
 """How far the second fit may stray from the first, in deviations. Beside a lamp it can overshoot."""
 _FIRST_SHARE = 0.3
+"""The weight of the first fit in the result."""
 
 
 def is_render(source: Image, noise: str, guides: Guides, *, linear: bool | None, is_blind: bool) -> bool:
@@ -56,25 +57,27 @@ def _restore(samples: Array, guides: Guides, strength: float, run: Map) -> None:
     with np.errstate(over="ignore", invalid="ignore"):
         samples /= survey.unit
     np.clip(samples, -BRIGHTEST, BRIGHTEST, out=samples, where=np.isfinite(samples))
-    lifted, lights = np.empty_like(samples), np.empty(samples.shape[:2], bool)
+    despeckled, lights = np.empty_like(samples), np.empty(samples.shape[:2], bool)
 
-    def lift(tile: Tile) -> None:
+    def despeckle(tile: Tile) -> None:
         planes = _filled(cut(samples, tile, fireflies.MARGIN + 2))
-        found = fireflies.lift(
+        found = fireflies.remove_spots(
             planes, guides.planes(tile, fireflies.MARGIN), is_wide=survey.is_wide, strength=strength
         )
-        lifted[tile], lights[tile] = (
+        despeckled[tile], lights[tile] = (
             np.moveaxis(trim(planes, fireflies.MARGIN), 0, 2),
             trim(found, fireflies.MARGIN),
         )
 
     def smooth(tile: Tile) -> None:
-        result = np.moveaxis(refund.paid(_smoothed(lifted, tile, guides, survey, strength), tile), 0, 2)
+        result = np.moveaxis(
+            lost_energy.added_to(_smoothed(despeckled, tile, guides, survey, strength), tile), 0, 2
+        )
         with np.errstate(over="ignore"):
             samples[tile] = np.where(lights[tile][..., None], samples[tile], result) * survey.unit
 
-    for_tiles(lift, samples.shape, run, _TILE_SIDE, even=True)
-    refund = fireflies.Refund.of(samples, lifted, lights)
+    for_tiles(despeckle, samples.shape, run, _TILE_SIDE, even=True)
+    lost_energy = fireflies.LostEnergy.of(samples, despeckled, lights)
     for_tiles(smooth, samples.shape, run, _TILE_SIDE, even=True)
 
 
@@ -90,27 +93,27 @@ def _filled(planes: Array) -> Array:
     return np.where(trim(is_known, 2), trim(planes, 2), sums / np.maximum(counts, 1e-6))
 
 
-def _calmed(guides: Array, survey: Survey) -> Array:
-    """The guides that vary, less two margins and much of the noise that blur and edges give them."""
+def _denoised_guides(guides: Array, survey: Survey) -> Array:
+    """The guides that are not constant, with their own sampling noise reduced. Two margins are used up."""
     guides = guides[np.ptp(guides, axis=(1, 2)) > 0]
     if not len(guides):
-        return trim(guides, _CALMING.margin + VARIANCE_MARGIN)
+        return trim(guides, _GUIDE_WINDOW.margin + VARIANCE_MARGIN)
     noise = noise_variance(guides, survey.fineness)
     guides = trim_like(guides, noise)
-    return _CALMING.means(guides, noise, np.concatenate([np.ones_like(guides[:1]), guides]))
+    return _GUIDE_WINDOW.means(guides, noise, np.concatenate([np.ones_like(guides[:1]), guides]))
 
 
 def _smoothed(light: Array, tile: Tile, guides: Guides, survey: Survey, strength: float) -> Array:
-    first, second = _GUIDED if "albedo" in guides.images else _BLIND
+    first, second = _GUIDED if "albedo" in guides.images else _UNGUIDED
     margin = first.margin + second.margin
     noisy = cut(light, tile, margin + VARIANCE_MARGIN)
-    features = _calmed(guides.planes(tile, margin + _CALMING.margin + VARIANCE_MARGIN), survey)
+    features = _denoised_guides(guides.planes(tile, margin + _GUIDE_WINDOW.margin + VARIANCE_MARGIN), survey)
     compressed = compress(noisy)
     picture = opponent(compressed)
     noise = noise_variance(picture, survey.fineness) * max(strength, 1e-6) ** 2
     pilot = fit(compressed, features, trim_like(picture, noise), noise, first)
     # The second fit is of light itself, as a mean on a compressed scale is too dark.
     result = compress(fit(noisy, features, opponent(pilot), noise, second))
-    pilot, leeway = trim_like(pilot, result), _LEEWAY * np.sqrt(trim_like(noise, result).mean(axis=0))
-    result = expand(pilot + (1 - _FIRST_SHARE) * (result - pilot).clip(-leeway, leeway))
+    pilot, limit = trim_like(pilot, result), _MAX_DEPARTURE * np.sqrt(trim_like(noise, result).mean(axis=0))
+    result = expand(pilot + (1 - _FIRST_SHARE) * (result - pilot).clip(-limit, limit))
     return result.clip(min(noisy.min(), 0), noisy.max())

@@ -13,8 +13,8 @@ from hdrcodec._model.picture import Array, bands
 from hdrcodec.filters._spatial import blur_inside, nearest_cells, trim
 from hdrcodec.filters._tiles import Tile
 
-_REACH, _CROWD_REACH = 3, 16
-MARGIN = 2 * _REACH + _CROWD_REACH
+_REACH, _CLUSTER_REACH = 3, 16
+MARGIN = 2 * _REACH + _CLUSTER_REACH
 _DOWN, _ACROSS = np.mgrid[-_REACH : _REACH + 1, -_REACH : _REACH + 1].reshape(2, -1)
 _DISTANCE = np.hypot(_DOWN, _ACROSS)
 _MIDDLE, _MEDIAN = len(_DISTANCE) // 2, 22
@@ -25,15 +25,19 @@ _GAUSSIAN_BOUND = np.exp(-2 * np.maximum(_DISTANCE * (_DISTANCE - 1.2), 0)) * (_
 _FIREFLY, _LIGHT = 5, 10
 """The least heights above the surroundings, in deviations of their noise."""
 _CLEAN = 0.01
+"""Surroundings that vary by less than this share of their brightness are free of noise."""
 _GUIDE_STEP = 0.1
-_CROWD = 2
+"""A spot that stands out by this much in a guide is part of the scene."""
+_CLUSTER = 2
+"""A wide spot is a firefly too if the fireflies near it have this many times its energy."""
 
 _CELL = 8
 _SPREAD_SIGMA, _SPREAD_RADIUS = 2.0, 5
-"""In cells."""
+"""Of the Gaussian that spreads the lost energy, in cells."""
 _BRIGHT = 4
-"""Pixels take a share by their own light, up to this, so that lamps do not take it all."""
-_LONE = 4
+"""A pixel gains energy in proportion to its light, capped at this so that lamps do not get it all."""
+_MAX_OVER_USUAL = 4
+"""A cell gives back at most this many times the energy that is lost around it."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -45,6 +49,7 @@ class _Peaks:
     excess: Array
     """Brightness above the surroundings."""
     deviation: Array
+    """The standard deviation of the surroundings."""
     is_in_noise: Array
     is_pointed: Array
     """No line runs through it, even a short one."""
@@ -54,7 +59,7 @@ class _Peaks:
         return self.excess[:, _MIDDLE : _MIDDLE + 1]
 
 
-def lift(planes: Array, guides: Array, *, is_wide: bool, strength: float) -> Array:
+def remove_spots(planes: Array, guides: Array, *, is_wide: bool, strength: float) -> Array:
     """Take the spots out of the planes, in place, and return a mask of those that are lights.
 
     `is_wide` says that the pixel filter shares each sample among pixels.
@@ -62,7 +67,7 @@ def lift(planes: Array, guides: Array, *, is_wide: bool, strength: float) -> Arr
     lights = np.zeros(planes.shape[1:], bool)
     for _ in range(2):  # Bright fireflies hide their fainter neighbours.
         peaks = _find(planes.mean(axis=0), 2 if is_wide else 1, _FIREFLY / min(strength, 1.5))
-        is_firefly, is_light = _judge(peaks, guides, is_wide)
+        is_firefly, is_light = _classify(peaks, guides, is_wide)
         is_firefly &= ~lights[peaks.rows[:, _MIDDLE], peaks.columns[:, _MIDDLE]]
         excess = np.maximum(peaks.excess - peaks.deviation, 0)
         bound = 1.2 * peaks.height * (_GAUSSIAN_BOUND if is_wide else _DISTANCE == 0)
@@ -101,7 +106,7 @@ def _find(brightness: Array, gap: int, least: float) -> _Peaks:
     return _Peaks(rows[kept], columns[kept], around - level, deviation, is_in_noise, is_pointed)
 
 
-def _judge(peaks: _Peaks, guides: Array, is_wide: bool) -> tuple[Array, Array]:
+def _classify(peaks: _Peaks, guides: Array, is_wide: bool) -> tuple[Array, Array]:
     """Which peaks are fireflies, and which are small lights. The rest belong to something larger."""
     shape = np.maximum(peaks.excess - 3 * peaks.deviation, 0) / peaks.height
     if is_wide:
@@ -113,7 +118,7 @@ def _judge(peaks: _Peaks, guides: Array, is_wide: bool) -> tuple[Array, Array]:
     is_suspect = peaks.is_in_noise & peaks.is_pointed & ~_is_in_guides(peaks, guides)
     others = _sum_nearby(peaks, peaks.height[:, 0] * (is_single & is_suspect), guides.shape[1:])
     is_firefly = is_suspect & (
-        is_single | (others > _CROWD * (shape * peaks.height).sum(axis=1) / (1 + is_wide))
+        is_single | (others > _CLUSTER * (shape * peaks.height).sum(axis=1) / (1 + is_wide))
     )
     is_bright = (peaks.height > _LIGHT * peaks.deviation)[:, 0]
     return is_firefly, ~is_firefly & is_bright & (shape[:, _RIM].max(axis=1, initial=0) < 0.02)
@@ -128,10 +133,10 @@ def _is_in_guides(peaks: _Peaks, guides: Array) -> Array:
 
 def _sum_nearby(peaks: _Peaks, amounts: Array, shape: tuple[int, ...]) -> Array:
     """For each peak, the sum of the amounts of the peaks around it."""
-    side = 2 * _CROWD_REACH + 1
+    side = 2 * _CLUSTER_REACH + 1
     rows, columns = peaks.rows[:, _MIDDLE], peaks.columns[:, _MIDDLE]
     table = np.zeros((shape[0] + side, shape[1] + side))
-    table[rows + _CROWD_REACH + 1, columns + _CROWD_REACH + 1] = amounts
+    table[rows + _CLUSTER_REACH + 1, columns + _CLUSTER_REACH + 1] = amounts
     table = table.cumsum(axis=0).cumsum(axis=1)
     right = table[rows + side, columns + side] - table[rows, columns + side]
     return np.asarray(right - table[rows + side, columns] + table[rows, columns])
@@ -148,29 +153,29 @@ def _lower(planes: Array, peaks: _Peaks, amounts: Array) -> None:
 
 
 @dataclass(frozen=True, eq=False)
-class Refund:
-    """The gain that each cell of the picture is owed, as `(C, rows, columns)`."""
+class LostEnergy:
+    """The gain that restores the removed energy in each cell, as `(C, rows, columns)`."""
 
     gains: Array
 
     @classmethod
-    def of(cls, original: Array, lifted: Array, lights: Array) -> "Refund":
-        """From an `(H, W, C)` picture before and after its spots were lifted."""
-        height, width, channels = lifted.shape
+    def of(cls, original: Array, despeckled: Array, lights: Array) -> "LostEnergy":
+        """From an `(H, W, C)` picture before and after its spots were removed."""
+        height, width, channels = despeckled.shape
         lost, kept = np.zeros((2, channels, -(-height // _CELL), -(-width // _CELL)))
         for rows in bands(lost.shape[1], width * _CELL):
             pixels = slice(rows.start * _CELL, rows.stop * _CELL)
             is_lost = np.isfinite(original[pixels]) & ~lights[pixels, :, None]
-            lost[:, rows] = _cell_sums(np.where(is_lost, original[pixels] - lifted[pixels], 0))
-            kept[:, rows] = _cell_sums(lifted[pixels].clip(0, _BRIGHT))
+            lost[:, rows] = _cell_sums(np.where(is_lost, original[pixels] - despeckled[pixels], 0))
+            kept[:, rows] = _cell_sums(despeckled[pixels].clip(0, _BRIGHT))
         # One huge firefly says little about its surroundings, and would leave a glow.
         total = lost.sum(axis=0).clip(1e-9)
         usual = _spread(np.minimum(total, kept.sum(axis=0)))
-        lost *= np.minimum(_LONE * usual / total, 1)
+        lost *= np.minimum(_MAX_OVER_USUAL * usual / total, 1)
         return cls((_spread(lost) / (_spread(kept) + 1e-3)).clip(0).astype(np.float32))
 
-    def paid(self, planes: Array, tile: Tile) -> Array:
-        """A tile's planes with their share."""
+    def added_to(self, planes: Array, tile: Tile) -> Array:
+        """A tile's planes with the gain applied."""
         gains = self.gains
         for pixels in tile.coordinates():
             before, after, weight = nearest_cells(pixels, _CELL, gains.shape[1])

@@ -37,10 +37,10 @@ class Guides:
             if image.array.shape[:2] != shape[:2]:
                 raise OptionError(f"{name} has the size {image.array.shape[:2]}, and the image {shape[:2]}")
         depth = images.get("depth")
-        return cls(images, typical(depth.colour[..., :1], _FAR) / depth.white if depth else 1.0)
+        return cls(images, median_magnitude(depth.colour[..., :1], _FAR) / depth.white if depth else 1.0)
 
     def planes(self, tile: Tile, margin: int) -> Array:
-        """The guides of a tile as bounded planes, in which equal steps are about equally telling."""
+        """The guides of a tile as bounded planes, scaled so that equal steps matter about equally."""
         height, width = (side + 2 * margin for side in tile.shape)
         found = [np.empty((0, height, width), np.float32)]
         for name, image in self.images.items():
@@ -67,7 +67,7 @@ def cut(picture: Array, tile: Tile, margin: int) -> Array:
 
 
 def trim_like(planes: Array, other: Array) -> Array:
-    """The middle of the planes, as large as the other's."""
+    """The centre of `planes`, trimmed to the size of `other`."""
     return trim(planes, (planes.shape[-1] - other.shape[-1]) // 2)
 
 
@@ -92,13 +92,13 @@ def opponent(planes: Array) -> Array:
 def roughness(planes: Array, step: int) -> Array:
     """Second differences down and across, which use up a margin of `step`.
 
-    Ramps and upright or level edges give 0, and white noise keeps its variance.
+    Ramps and vertical or horizontal edges give 0, and white noise keeps its variance.
     """
     rows = planes[..., 2 * step :, :] + planes[..., : -2 * step, :] - 2 * planes[..., step:-step, :]
     return np.asarray((rows[..., 2 * step :] + rows[..., : -2 * step] - 2 * rows[..., step:-step]) / 6)
 
 
-def typical(samples: Array, limit: float = 1e300) -> float:
+def median_magnitude(samples: Array, limit: float = 1e300) -> float:
     """The median magnitude of the pixels that are neither 0 nor past the limit, or 1 if there are none."""
     spaced = samples[:: len(samples) // 256 + 1, :: samples.shape[1] // 256 + 1]
     with np.errstate(invalid="ignore"):

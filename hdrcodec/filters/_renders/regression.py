@@ -23,10 +23,11 @@ _RIDGE = 0.002
 VARIANCE_MARGIN = 10
 _DIRECTIONS = ((0, 1), (1, 0), (1, 1), (1, -1), (1, 2), (2, 1), (1, -2), (2, -1))
 _LEAST_OF_EIGHT = 1.5
-"""Makes up for taking the least of eight uncertain estimates."""
+"""Corrects the bias of taking the minimum of eight noisy estimates."""
 _HEADROOM = 1.2
 _FLOOR, _CEILING = 1e-9, 0.3
 _BRIGHT, _EVEN = 2.5, 0.08
+"""A lamp's pixels are brighter than the first, and within the second of their neighbours."""
 _LAMP_CEILING = 0.01
 
 
@@ -86,7 +87,7 @@ def fit(noisy: Array, guides: Array, picture: Array, variance: Array, window: Wi
 
 
 def _solve(rows: list[Array], departures: Array) -> Array:
-    """How far each pixel's fit is from the mean, given how far its features are. Both inputs are used up.
+    """How far each pixel's fit is from the mean, given how far its features are. It overwrites both.
 
     Eliminating the departures along with the rows spares the back substitution.
     """
@@ -121,7 +122,7 @@ def noise_variance(planes: Array, fineness: float) -> Array:
 
 
 def _ceiling(brightness: Array) -> Array:
-    """The most variance to believe. It is low in a lamp, whose round outline would pass for noise."""
+    """An upper bound on the variance. It is low in a lamp, whose round outline looks like noise."""
     middle = trim(brightness, VARIANCE_MARGIN - 2)
     is_lamp = middle > _BRIGHT
     for offset in ((0, 1), (1, 0), (0, -1), (-1, 0)):

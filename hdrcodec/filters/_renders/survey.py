@@ -1,22 +1,22 @@
-"""What holds for a whole picture: its scale, its pixel filter, and whether its noise is a path tracer's."""
+"""Measures a whole render: its scale, its pixel filter, and whether its noise is a path tracer's."""
 
 from dataclasses import dataclass
 
 import numpy as np
 
 from hdrcodec._model.picture import Array
-from hdrcodec.filters._renders.planes import compress, opponent, roughness, typical
+from hdrcodec.filters._renders.planes import compress, median_magnitude, opponent, roughness
 from hdrcodec.filters._spatial import trim
 
 BRIGHTEST = 1e12
-"""In units. Sums of products of light must stay finite."""
+"""Light is clipped at this many times `Survey.unit`, so that sums of its products stay finite."""
 _BLOCK, _MARGIN = 16, 4
 _MOST_BLOCKS = 32
-"""Down and across."""
+"""The most blocks that are sampled along each side."""
 _WHITE = 1.25
 """Noise has the same energy at steps of 2 and 4 pixels, where texture has about twice as much at 4."""
-_LOUD = 0.015
-"""As a share of the light."""
+_NOISY = 0.015
+"""A block is noisy if its roughness is above this share of its light."""
 _TINTED = 0.45
 """Energy in colour over that in brightness. A sensor's channels are independent, and a path's are not."""
 _BLURRED = 0.145
@@ -25,7 +25,7 @@ _COARSE = 1.2
 """A factor on the coarseness of white noise behind a pixel filter of the measured fineness."""
 _LEAST_BLOCKS, _LEAST_SKEW = 8, 0.14
 _LEAST_EVIDENCE = 0.06
-"""The skew, up to 1, times the share of the loud blocks that look like a path tracer's."""
+"""The skew, up to 1, times the share of the noisy blocks that look like a path tracer's."""
 
 
 @dataclass(frozen=True)
@@ -33,7 +33,7 @@ class Survey:
     """The facts that all tiles share.
 
     Attributes:
-        unit: A middling light.
+        unit: A mid-tone, by which the light is normalised.
         fineness: The noise between adjacent pixels over that between distant ones, as a variance. It is 1
             for a box filter or a sampled one, and about 0.25 for a Gaussian of half a pixel.
         is_path_traced: Much of what varies is noise that is white, grey and skewed towards bright.
@@ -51,13 +51,13 @@ class Survey:
     @classmethod
     def of(cls, samples: Array) -> "Survey":
         """From blocks spread over `(H, W, 1 or 3)` light."""
-        unit = min(1.5 * typical(samples), 1e38)
+        unit = min(1.5 * median_magnitude(samples), 1e38)
         blocks = opponent(compress(_blocks(samples, unit)))
         finest, fine, coarse = (trim(roughness(blocks, step), _MARGIN - step) for step in (1, 2, 4))
         energy = _energy(fine[0])
         is_white = (_energy(coarse[0]) < _WHITE * energy) & (energy > 1e-10)
         if not is_white.any():
-            return cls(unit, 1.0, False)
+            return cls(unit, fineness=1.0, is_path_traced=False)
         fineness = float(np.median(_energy(finest[0, is_white]) / energy[is_white]))
         is_path_traced = fineness > _BLURRED and _is_path_traced(blocks, fine, is_white, min(fineness, 1))
         return cls(unit, min(max(fineness, _BLURRED), 1), is_path_traced)
@@ -65,13 +65,13 @@ class Survey:
 
 def _is_path_traced(blocks: Array, fine: Array, is_white: Array, fineness: float) -> bool:
     brightness, grain = blocks[0] / len(blocks) ** 0.5, np.median(np.abs(fine), axis=(2, 3))
-    is_loud = grain[0] > _LOUD * (1.02 - np.exp(-np.abs(brightness.mean(axis=(1, 2)))))
-    alike = brightness[is_white & is_loud & ((grain[1:] ** 2).sum(axis=0) < 2 * _TINTED * grain[0] ** 2)]
+    is_noisy = grain[0] > _NOISY * (1.02 - np.exp(-np.abs(brightness.mean(axis=(1, 2)))))
+    alike = brightness[is_white & is_noisy & ((grain[1:] ** 2).sum(axis=0) < 2 * _TINTED * grain[0] ** 2)]
     # Grass and gravel are white at the finest scales too, but not at the next.
     if len(alike) < _LEAST_BLOCKS or _coarseness(alike) > _COARSE * (2.1 - 1.1 * fineness**0.5):
         return False
     skew = _skew(alike, is_grey=len(blocks) == 1)
-    return bool(skew > _LEAST_SKEW and min(skew, 1) * len(alike) > _LEAST_EVIDENCE * is_loud.sum())
+    return bool(skew > _LEAST_SKEW and min(skew, 1) * len(alike) > _LEAST_EVIDENCE * is_noisy.sum())
 
 
 def _blocks(samples: Array, unit: float) -> Array:
@@ -107,9 +107,9 @@ def _coarseness(blocks: Array) -> float:
 
 
 def _skew(blocks: Array, *, is_grey: bool) -> float:
-    """Of each pixel's excess over its neighbours.
+    """The skewness of each pixel's excess over its neighbours.
 
-    In grey, no colour tells stars in a sensor's noise from fireflies, so outliers count for little.
+    Without colour, stars in sensor noise look like fireflies, so in grey pictures outliers are clipped.
     """
     neighbours = sum(trim(blocks, 2, *offset) for offset in ((0, 2), (2, 0), (0, -2), (-2, 0)))
     excess = trim(blocks, 2) - neighbours / 4

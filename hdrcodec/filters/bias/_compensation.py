@@ -140,7 +140,7 @@ def apply_table(observed: Array, table: ArrayLike, *, threads: int | None = None
     levels, rows = Levels.checked(observed, threads), _rows(table, "table")
     if len(rows) not in (1, levels.channels):
         raise OptionError(f"{len(rows)} rows of 256 do not suit {levels.channels} colour channel(s)")
-    return levels.less(np.broadcast_to(rows, (levels.channels, LEVELS)))
+    return levels.subtract(np.broadcast_to(rows, (levels.channels, LEVELS)))
 
 
 def _rows(values: ArrayLike, name: str) -> Array:

@@ -59,23 +59,23 @@ class Levels:
             totals: Array = np.sum(list(run(count, self.bands())), axis=0)
         return totals
 
-    def less(self, tables: Array) -> Array:
-        """A new image less each channel's table, which is interpolated between levels."""
+    def subtract(self, tables: Array) -> Array:
+        """A new image minus each channel's table, which is interpolated between levels."""
         result = Image(self.image.array.copy(order="C"))
         is_short = result.array.dtype.kind == "u" and result.array.itemsize <= 2
         every_sample = np.arange(self.white + 1 if is_short else 0)
-        look_ups = [self._less(every_sample, table) for table in tables]
+        look_ups = [self._subtract(every_sample, table) for table in tables]
 
-        def subtract(rows: slice) -> None:
+        def subtract_band(rows: slice) -> None:
             for channel, table in enumerate(tables):
                 plane = result.colour[rows, :, channel]
-                plane[...] = look_ups[channel].take(plane) if is_short else self._less(plane, table)
+                plane[...] = look_ups[channel].take(plane) if is_short else self._subtract(plane, table)
 
         with thread_map(self.threads) as run:
-            list(run(subtract, self.bands()))
+            list(run(subtract_band, self.bands()))
         return result.array
 
-    def _less(self, samples: Array, table: Array) -> Array:
+    def _subtract(self, samples: Array, table: Array) -> Array:
         dtype, step = self.image.array.dtype, self.white / TOP
         with np.errstate(all="ignore"):
             wide = samples.astype(np.float64)

@@ -19,7 +19,7 @@ _LEAST_SIGMA = 1e-6
 _REACH = 8.5
 """Standard deviations beyond which a tail is below the precision of float64."""
 
-# Every level keeps this chance, so that a sample which the histogram cannot explain stays about as it is.
+# Every level has at least this prior, so that a sample which the histogram cannot explain barely changes.
 _LEAST_PRIOR = 1e-12
 _EM_ROUNDS = 2000
 
@@ -68,7 +68,7 @@ def _rounded_gaussians(means: Array, sigmas: Array) -> Array:
 
 @dataclass(frozen=True, eq=False)
 class Cells:
-    """The sets of noisy levels x1 that the curve and its rounding leave apart: V and W of equation (28).
+    """The sets of noisy levels x1 that stay distinct after the curve and rounding: V and W of equation (28).
 
     Attributes:
         tones: f(x) for each of the 256 levels before the curve.

@@ -21,29 +21,34 @@ from hdrcodec.filters.brackets._planes import project, scaling, shift, smooth
 _MIN_SIDE = 2 * SIDE + 2
 _SEARCH_SIDE = 256
 _MAX_PIXELS = 1 << 23
-"""Finer levels than this add time and no precision."""
+"""Pyramid levels with more pixels than this are skipped: they add time and no precision."""
 _STILL = 0.12
 """In pixels. A smaller motion does less harm than resampling."""
-_DECOYS = ((5, 0), (0, 5), (-4, 4), (-4, -4))
+_CONTROL_SHIFTS = ((5, 0), (0, 5), (-4, 4), (-4, -4))
+"""Deliberately wrong shifts, in pixels, which show how many patches match by chance."""
 _HALF_WHITE = 2.0**15
+"""The float16 value that stands for white when deep samples index a table."""
 _HIGHEST = 1e5
-"""In medians. Light is clipped here, or one firefly would leave all else black."""
+"""Light is clipped at this many times its median, or one firefly would leave all else black."""
 
 _VOTING_SIDE = 16
 _REACH = 0.1
 """The largest shift, as a share of the longer side."""
 _MAX_REACH, _MAX_SWEEP = 40, 16
-"""In pixels, of shift and of rotation. Only a long, thin picture meets these."""
+"""Limits on the shift and on the movement by rotation, in pixels. Only long, thin pictures reach them."""
 _VOTING_PATCHES = 200
 _ANGLES = np.radians(sorted(np.arange(-4, 4.1, 0.5), key=abs))
 
 
 @dataclass(frozen=True)
 class Placement:
-    """An exposure's map from the reference's pixels to its own, or None if they are the same."""
+    """An exposure's map from the reference's pixels to its own, or None if they are the same.
+
+    `is_unaligned` means that matching failed, and the map is that of a neighbouring exposure.
+    """
 
     matrix: Array | None = None
-    is_guess: bool = False
+    is_unaligned: bool = False
 
 
 def place(bracket: Bracket, run: Map) -> list[Placement]:
@@ -55,23 +60,23 @@ def place(bracket: Bracket, run: Map) -> list[Placement]:
     found = run(lambda link: _between(bracket, *link), links)
     for (neighbour, index), step in zip(links, found, strict=True):
         anchor = neighbour
-        if step is None or placements[neighbour].is_guess:
-            others = [other for other in bracket.inside(neighbour) if not placements[other].is_guess]
+        if step is None or placements[neighbour].is_unaligned:
+            others = [other for other in bracket.inside(neighbour) if not placements[other].is_unaligned]
             if others and (detour := _between(bracket, others[0], index)) is not None:
                 anchor, step = others[0], detour
         base = placements[anchor]
         if step is None:
-            placements[index] = Placement(base.matrix, is_guess=True)
+            placements[index] = Placement(base.matrix, is_unaligned=True)
         else:
             matrix = step if base.matrix is None else step @ base.matrix
-            placements[index] = Placement(None if (matrix == np.eye(3)).all() else matrix, base.is_guess)
+            placements[index] = Placement(None if (matrix == np.eye(3)).all() else matrix, base.is_unaligned)
     return placements
 
 
 def _between(bracket: Bracket, first: int, second: int) -> Array | None:
     """The map from one exposure's pixels to another's, or None if they cannot be matched."""
     darker, brighter = sorted((first, second))
-    matrix = _register(*map(_pyramid, _alike(bracket, brighter, darker)))
+    matrix = _register(*map(_pyramid, _tone_matched(bracket, brighter, darker)))
     if matrix is None:
         samples = bracket.samples[[first, second]]
         is_blank = (samples == samples[:, :1]).all()
@@ -79,7 +84,7 @@ def _between(bracket: Bracket, first: int, second: int) -> Array | None:
     return matrix if first == brighter else np.linalg.inv(matrix)
 
 
-def _alike(bracket: Bracket, brighter: int, darker: int) -> list[Array]:
+def _tone_matched(bracket: Bracket, brighter: int, darker: int) -> list[Array]:
     """Grey planes of two exposures with the same tones, which clip and turn black at the same light."""
     high, low = (np.sort(bracket.samples[index].clip(0), axis=None) for index in (brighter, darker))
     if not high.size:
@@ -97,7 +102,7 @@ def _alike(bracket: Bracket, brighter: int, darker: int) -> list[Array]:
 
 
 def _grey(bracket: Bracket, top: float, index: int, curve: Callable[[Array], Array]) -> Array:
-    """The channels' sum after a curve. Samples of over 16 bits find their place in its table as halves."""
+    """The channels' sum after a curve. Samples of over 16 bits index its table as float16."""
     image = bracket.images[index]
     is_short = 1 < image.white < 2**16
     halves = np.arange(np.float16(_HALF_WHITE).view(np.uint16) + 1, dtype=np.uint16).view(np.float16)
@@ -148,8 +153,8 @@ def _register(templates: dict[int, Array], others: dict[int, Array]) -> Array | 
 
 def _is_confirmed(patches: Patches, other: Array, matches: Matches, matrix: Array) -> bool:
     """Whether far more patches agree with the map than with maps that are wrong on purpose."""
-    decoys = (shift(*offset) @ matrix for offset in _DECOYS)
-    chance = max(_motion.support(patches.match(other, decoy), decoy).sum() for decoy in decoys)
+    controls = (shift(*offset) @ matrix for offset in _CONTROL_SHIFTS)
+    chance = max(_motion.support(patches.match(other, control), control).sum() for control in controls)
     return bool(_motion.support(matches, matrix).sum() >= 2 * chance + 4)
 
 
@@ -159,7 +164,7 @@ def _has_moved(matches: Matches, matrix: Array) -> bool:
 
 
 def _are_equal(template: Array, other: Array) -> bool:
-    """Smooth shading gives no hold for alignment, and needs none if it matches as it lies."""
+    """Smooth shading has no features to align, and needs no alignment if the planes already match."""
     return bool(np.mean((template - other) ** 2) < 1e-3 * template.var())
 
 
@@ -176,13 +181,13 @@ def _rescaled(matrix: Array, factor: float) -> Array:
 def _coarse_search(template: Array, other: Array) -> Array:
     """The map from `template` to `other` under which most patches correlate, to about a pixel."""
     reach = min(int(_REACH * max(template.shape)) + 1, _MAX_REACH)
-    centres, likeness = _correlations(template, other, reach)
+    centres, similarity = _correlations(template, other, reach)
     middle = (np.array(template.shape[::-1]) - 1) / 2
     arms = (centres - middle)[:, ::-1] * [-1, 1]
     angles = _ANGLES * min(_MAX_SWEEP / (middle.max() * _ANGLES.max()), 1)
     slack = int(np.abs(arms).max() * angles.max()) + 1
-    votes = np.pad(likeness.clip(0, 1) ** 4, [(0, 0), (slack, slack), (slack, slack)])
-    views = sliding_window_view(votes, likeness.shape[1:], axis=(1, 2))
+    votes = np.pad(similarity.clip(0, 1) ** 4, [(0, 0), (slack, slack), (slack, slack)])
+    views = sliding_window_view(votes, similarity.shape[1:], axis=(1, 2))
     starts = np.rint(angles[:, None, None] * arms).astype(np.intp) + slack
     totals = np.array([views[np.arange(len(votes)), at[:, 1], at[:, 0]].sum(axis=0) for at in starts])
     # Of motions that do about equally well, the smallest wins.
@@ -211,12 +216,12 @@ def _correlations(template: Array, other: Array, reach: int) -> tuple[Array, Arr
         energy = sliding_window_view(energy, _VOTING_SIDE, axis=axis).sum(axis=-1)
     energies = sliding_window_view(energy, products.shape[2:])[::step, ::step]
     own = (patches**2).sum(axis=(2, 3), keepdims=True)
-    likeness = products / np.sqrt((own + 1e-4) * (energies + 1e-4))
+    similarity = products / np.sqrt((own + 1e-4) * (energies + 1e-4))
     centres = np.indices(patches.shape[:2])[::-1].reshape(2, -1).T * step + (_VOTING_SIDE - 1) / 2
-    return centres, likeness.reshape(-1, *likeness.shape[2:])
+    return centres, similarity.reshape(-1, *similarity.shape[2:])
 
 
 def _detail(plane: Array) -> Array:
-    """What is left without the slopes of shading, which correlate at any shift."""
+    """A high-pass filter. It removes smooth shading, which would correlate at any shift."""
     detail: Array = plane - smooth(plane, 3)
     return detail

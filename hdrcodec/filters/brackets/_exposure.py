@@ -15,8 +15,10 @@ from hdrcodec.filters._tiles import TILE_SIDE, Tile, for_tiles
 from hdrcodec.filters.brackets._bracket import Bracket
 from hdrcodec.filters.brackets._planes import corners, project, shift, warp
 
-# As fractions of the clipping signal: trust rises from black to the first, and fades between the others.
-_DARK, _BRIGHT, _CLIPPED = 0.04, 0.8, 0.98
+# Fractions of the clipping signal. A pixel's weight rises up to _DARK, and fades from _BRIGHT to _CLIPPED.
+_DARK = 0.04
+_BRIGHT = 0.8
+_CLIPPED = 0.98
 READ_NOISE = 0.003
 """The light, as a fraction of the clipping light, whose shot noise equals the noise of black."""
 _MARGIN = 4
@@ -162,12 +164,18 @@ def cell_side(shape: tuple[int, int]) -> int:
     return max(int(np.ceil((shape[0] * shape[1] / _MAX_CELLS) ** 0.5)), 2)
 
 
-def survey(exposure: Exposure, shape: tuple[int, int], channels: int, run: Map) -> Cells:
+def measure_cells(exposure: Exposure, shape: tuple[int, int], channels: int, run: Map) -> Cells:
     side = cell_side(shape)
     size = (channels, *(-(-length // side) for length in shape))
     white = exposure.radiance_at(1) or 1.0
     quantum = (exposure.radiance_at(exposure.step) - exposure.radiance_at(0)) / white
-    cells = Cells(np.empty(size, np.float32), np.empty(size, bool), np.ones(size[1:], bool), white, quantum)
+    cells = Cells(
+        light=np.empty(size, np.float32),
+        is_clipped=np.empty(size, bool),
+        is_present=np.ones(size[1:], bool),
+        white=white,
+        quantum=quantum,
+    )
     limit = exposure.radiance_at(_NEARLY_CLIPPED)
 
     def fill(tile: Tile) -> None:

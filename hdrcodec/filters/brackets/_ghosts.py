@@ -16,17 +16,21 @@ from hdrcodec.filters.brackets._planes import dilate, inpaint, smooth
 
 _MARGIN, _FEATHER = 4, 1.2
 """In cells: how far past a ghost an exposure is left out, and the blur of that edge."""
-_HOPELESS = 0.3
+_MAX_WRONG_SHARE = 0.3
 """An exposure that could not be aligned is left out whole if this share of what can be checked is wrong."""
 
 # Tones are square roots of the darker exposure's light, in which shot noise is even. A share of a tone is
 # therefore twice that share of the light.
-_DEVIATIONS = 5.0
-_TOLERANCE, _TOLERANCE_BESIDE_CLIPPING, _GROSS = 0.04, 0.15, 0.2
-_EDGE_TOLERANCE = 0.3
+_DEVIATIONS = 5.0  # a difference must pass this many standard deviations of the noise
+_TOLERANCE = 0.04  # and also this share of the tone
+_TOLERANCE_BESIDE_CLIPPING = 0.15
+_GROSS = 0.2  # a share of the tone that no calibration error explains
+_EDGE_TOLERANCE = 0.3  # of the local contrast
 _FLOOR = 0.001
 _COARSER_SCALES = 2
-_SAMPLES, _BINS, _MIN_BIN = 1 << 15, 16, 24
+_SAMPLES = 1 << 15  # cells on which the noise is calibrated
+_BINS = 16  # of tone
+_MIN_BIN = 24  # cells in a bin
 
 
 @dataclass(frozen=True)
@@ -34,38 +38,39 @@ class Trust:
     """Factors from 0 to 1 for an exposure's weights, by cell.
 
     Attributes:
-        usual: With a margin around each ghost.
-        in_need: For pixels that all exposures nearer the reference clip. A margin there would be a grey halo.
+        wide: With a margin around each ghost.
+        tight: For pixels that are clipped in all exposures nearer the reference. It has no margin around
+            bright ghosts, where one would show as a grey halo.
     """
 
-    usual: Array
-    in_need: Array
+    wide: Array
+    tight: Array
 
 
-def screen(
-    bracket: Bracket, cells: list[Cells], screened: Collection[int], guesses: Collection[int]
+def find_ghosts(
+    bracket: Bracket, cells: list[Cells], screened: Collection[int], unaligned: Collection[int]
 ) -> dict[int, Trust]:
-    """The trust in each exposure that has ghosts. Each answers to the reference and its inner neighbour."""
+    """The trust in each exposure that has ghosts. It is compared with the reference and its neighbour."""
     trusts: dict[int, Trust] = {}
     for neighbour, index in bracket.outwards():
         if index not in screened:
             continue
-        guides, is_guess = {bracket.reference, neighbour}, index in guesses
+        guides, is_unaligned = {bracket.reference, neighbour}, index in unaligned
         found = [
-            compare(cells[index], cells[guide], _is_trusted(trusts, guide), is_guess) for guide in guides
+            compare(cells[index], cells[guide], _is_trusted(trusts, guide), is_unaligned) for guide in guides
         ]
         is_suspect = np.any([each.is_suspect for each in found], axis=0)
         is_ghost = _without_specks(is_suspect)
         if not is_ghost.any():
             continue
-        usual = _feathered(dilate(is_ghost, _MARGIN))
+        wide = _feathered(dilate(is_ghost, _MARGIN))
         is_checked = ~(cells[index].is_clipped.all(axis=0) | cells[neighbour].is_clipped.all(axis=0))
-        if is_guess and ((1 - usual) * is_checked).sum() > _HOPELESS * is_checked.sum():
-            trusts[index] = Trust(0 * usual, 0 * usual)
+        if is_unaligned and ((1 - wide) * is_checked).sum() > _MAX_WRONG_SHARE * is_checked.sum():
+            trusts[index] = Trust(wide=0 * wide, tight=0 * wide)
             continue
         is_darker = is_ghost & np.any([each.is_darker for each in found], axis=0)
         is_brighter = is_ghost & np.any([each.is_brighter for each in found], axis=0)
-        trusts[index] = Trust(usual, _feathered(dilate(is_darker, _MARGIN)) * ~is_brighter)
+        trusts[index] = Trust(wide, _feathered(dilate(is_darker, _MARGIN)) * ~is_brighter)
     return trusts
 
 
@@ -84,17 +89,17 @@ def highlights(bracket: Bracket, cells: list[Cells], trusts: dict[int, Trust], r
         is_gap = is_gap & ~(is_usable & ~(darker.is_clipped.any(axis=0) & (index > 0)))
     if not is_gap.any():
         return None
-    # The darker things around a gap count only if no highlight is near.
-    say = np.where(is_highlight, np.float32(1), np.float32(0.01))
+    # Darker cells around a gap have little weight, so they count only if no highlight is near.
+    weight = np.where(is_highlight, np.float32(1), np.float32(0.01))
     is_known = np.asarray(~is_gap, np.float32)
-    planes = [say, *(say * np.log(plane + 1e-3) for plane in light)]
+    planes = [weight, *(weight * np.log(plane + 1e-3) for plane in light)]
     total, *sums = run(lambda plane: inpaint(plane, is_known), planes)
     continued = np.exp(np.array(sums) / np.maximum(total, 1e-3)) - 1e-3
     return np.stack(list(np.maximum(continued, light)), axis=2)
 
 
 def _is_trusted(trusts: dict[int, Trust], index: int) -> Array:
-    return trusts[index].in_need > 0.9 if index in trusts else np.array(True)
+    return trusts[index].tight > 0.9 if index in trusts else np.array(True)
 
 
 def _without_specks(mask: Array) -> Array:
@@ -124,10 +129,10 @@ class Difference:
     is_suspect: Array
 
 
-def compare(cells: Cells, guide: Cells, is_trusted: Array, is_guess: bool) -> Difference:
+def compare(cells: Cells, guide: Cells, is_trusted: Array, is_unaligned: bool) -> Difference:
     """How an exposure departs from a guide, in the cells where the guide is trusted.
 
-    One whose place `is_guess` may be wrong throughout, so its typical error cannot be taken for noise.
+    An unaligned one may be wrong throughout, so its typical error cannot be taken for noise.
     """
     is_known = cells.is_present & guide.is_present & is_trusted
     is_swapped = cells.white < guide.white
@@ -135,7 +140,7 @@ def compare(cells: Cells, guide: Cells, is_trusted: Array, is_guess: bool) -> Di
     is_beside_clipping = dark.is_clipped.any(axis=0) | bright.is_clipped.any(axis=0)
     tolerance = np.where(is_beside_clipping, np.float32(_TOLERANCE_BESIDE_CLIPPING), np.float32(_TOLERANCE))
     found = [
-        _compare_channel(dark, bright, channel, is_known, tolerance, is_guess)
+        _compare_channel(dark, bright, channel, is_known, tolerance, is_unaligned)
         for channel in range(len(dark.light))
     ]
     below, above, broad = np.any(found, axis=0)
@@ -144,7 +149,7 @@ def compare(cells: Cells, guide: Cells, is_trusted: Array, is_guess: bool) -> Di
 
 
 def _compare_channel(
-    dark: Cells, bright: Cells, channel: int, is_known: Array, tolerance: Array, is_guess: bool
+    dark: Cells, bright: Cells, channel: int, is_known: Array, tolerance: Array, is_unaligned: bool
 ) -> list[Array]:
     """Where the darker exposure has less light, where it has more, and where it differs on coarser scales."""
     tone = np.sqrt(bright.light[channel] * np.float32(bright.white / dark.white) + np.float32(READ_NOISE))
@@ -156,7 +161,7 @@ def _compare_channel(
     slack = _EDGE_TOLERANCE * np.minimum(_contrast(tone), _contrast(other))
     error, limit = _calibrate(other - tone, tone, is_measured, floor)
     limit += slack
-    if is_guess:
+    if is_unaligned:
         error = other - tone
         limit = _calibrate(error - smooth(error, 1), tone, is_measured, floor)[1]
     above = is_known & ~may_rise & (error > limit + tolerance * tone)
@@ -193,7 +198,7 @@ def _calibrate(error: Array, tone: Array, is_measured: Array, floor: float) -> t
     if len(chosen) >= _MIN_BIN:
         ratios = errors / tones
         middle, spread = _middle_and_spread(ratios)
-        # A moving thing may have some tones all to itself.
+        # Some tones may occur only on a moving object, so gross errors are left out.
         is_typical = np.abs(ratios - middle) <= _GROSS + _DEVIATIONS * spread
         errors, tones = errors[is_typical], tones[is_typical]
     if len(errors) < _MIN_BIN:

@@ -15,8 +15,8 @@ from hdrcodec.filters._image import Image
 from hdrcodec.filters._tiles import Tile, for_tiles
 from hdrcodec.filters.brackets._alignment import Placement, place
 from hdrcodec.filters.brackets._bracket import Bracket
-from hdrcodec.filters.brackets._exposure import Exposure, Reading, cell_side, survey, unclipped
-from hdrcodec.filters.brackets._ghosts import Trust, highlights, screen
+from hdrcodec.filters.brackets._exposure import Exposure, Reading, cell_side, measure_cells, unclipped
+from hdrcodec.filters.brackets._ghosts import Trust, find_ghosts, highlights
 from hdrcodec.filters.brackets._planes import around, enlarge
 from hdrcodec.filters.brackets._response import STANDARD_CURVES, recover
 
@@ -89,14 +89,14 @@ def merge_and_report(
             blend = plan(bracket, placements, curve, deghost, run)
         radiance = render(bracket, blend, run)
     return radiance, sorted(
-        at for at, each in zip(bracket.positions, placements, strict=True) if each.is_guess
+        at for at, each in zip(bracket.positions, placements, strict=True) if each.is_unaligned
     )
 
 
 def recover_response(images: Iterable[Array], times: ArrayLike) -> Array:
     """The camera's response: the light of 256 evenly spaced samples from black to white.
 
-    The arguments are those of `merge`, but the pictures are taken as they lie. All channels share the
+    The arguments are those of `merge`, but the pictures are not aligned first. All channels share the
     curve, so that grey stays grey.
     """
     bracket = Bracket.checked(images, times)
@@ -105,7 +105,7 @@ def recover_response(images: Iterable[Array], times: ArrayLike) -> Array:
 
 @dataclass(frozen=True)
 class Blend:
-    """All that the radiance of any tile follows from. `trusts` and `highlights` are by cell."""
+    """The weighted mean of the exposures, for any tile. `trusts` and `highlights` are by cell."""
 
     exposures: list[Exposure]
     reference: int
@@ -124,7 +124,7 @@ class Blend:
             weights += weight
         total /= np.where(weights > 0, weights, 1)[..., None]
         if gap.any():
-            total += gap[..., None] * (self._stand_in(readings[self.reference], tile) - total)
+            total += gap[..., None] * (self._inpainted_reference(readings[self.reference], tile) - total)
         limit = np.finfo(np.float32).max
         return total.clip(-limit, limit)
 
@@ -138,9 +138,9 @@ class Blend:
         for index in (*range(self.reference, -1, -1), *range(self.reference + 1, len(readings))):
             reading, trust = readings[index], self.trusts.get(index)
             if trust:
-                factor = self._enlarged(trust.usual, tile)
+                factor = self._enlarged(trust.wide, tile)
                 if index < self.reference and gap.any():
-                    factor = factor + gap * (self._enlarged(trust.in_need, tile) - factor)
+                    factor = factor + gap * (self._enlarged(trust.tight, tile) - factor)
                 factors[index] = factor
             shown = 1 if self.exposures[index].is_shortest else unclipped(reading.level)
             gap = gap * (1 - shown * reading.presence * factors[index])
@@ -150,7 +150,7 @@ class Blend:
         is_clear = cells[around(tile, self.cell_side)].min() == 1
         return 1.0 if is_clear else enlarge(cells, self.cell_side, tile)
 
-    def _stand_in(self, reading: Reading, tile: Tile) -> Array:
+    def _inpainted_reference(self, reading: Reading, tile: Tile) -> Array:
         """The reference, with its clipped channels raised to the highlights around them."""
         if self.highlights is None:
             return reading.radiance
@@ -170,13 +170,13 @@ def plan(
 ) -> Blend:
     """How to blend exposures whose places and response are known."""
     blend = Blend(_exposures(bracket, placements, curve), bracket.reference, cell_side(bracket.shape))
-    guesses = [index for index, each in enumerate(placements) if each.is_guess]
-    screened = range(len(placements)) if deghost and min(bracket.shape) >= _MIN_SCREENED_SIDE else guesses
+    unaligned = [index for index, each in enumerate(placements) if each.is_unaligned]
+    screened = range(len(placements)) if deghost and min(bracket.shape) >= _MIN_SCREENED_SIDE else unaligned
     if not screened and placements[0].matrix is None:
         return blend
     channels = bracket.images[0].colour.shape[2]
-    cells = [survey(exposure, bracket.shape, channels, run) for exposure in blend.exposures]
-    trusts = screen(bracket, cells, screened, guesses)
+    cells = [measure_cells(exposure, bracket.shape, channels, run) for exposure in blend.exposures]
+    trusts = find_ghosts(bracket, cells, screened, unaligned)
     return replace(blend, trusts=trusts, highlights=highlights(bracket, cells, trusts, run))
 
 
@@ -195,7 +195,7 @@ def render(bracket: Bracket, blend: Blend, run: Map) -> Array:
 
 
 def _recover_and_plan(bracket: Bracket, placements: list[Placement], deghost: bool, run: Map) -> Blend:
-    """Ghosts bend the response by which they are found, so it is recovered again without them."""
+    """Finding ghosts needs a response, but ghosts distort it, so it is recovered again without them."""
     maps = [each.matrix for each in placements]
     first = recover(bracket, bracket.sample(bracket.grid, maps))
     blend = plan(bracket, placements, first, deghost, run)
@@ -204,10 +204,10 @@ def _recover_and_plan(bracket: Bracket, placements: list[Placement], deghost: bo
     columns, rows = bracket.grid.T // blend.cell_side
     is_clear = np.ones(len(rows), bool)
     for trust in blend.trusts.values():
-        if trust.usual.any():
-            is_clear &= trust.usual[rows, columns] > 0.5
+        if trust.wide.any():
+            is_clear &= trust.wide[rows, columns] > 0.5
     samples = bracket.sample(bracket.grid[is_clear], maps)
-    samples[[index for index, trust in blend.trusts.items() if not trust.usual.any()]] = np.nan
+    samples[[index for index, trust in blend.trusts.items() if not trust.wide.any()]] = np.nan
     second = recover(bracket, samples)
     if np.allclose(second, first, _CURVE_TOLERANCE, 1e-3):
         return replace(blend, exposures=_exposures(bracket, placements, second))

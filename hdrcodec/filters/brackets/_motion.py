@@ -17,7 +17,7 @@ _SAMPLES_PER_INDEPENDENT = 5
 """The planes are smoothed, so their noise is shared among about this many samples."""
 
 # A model's columns are changes to a map's first eight entries, on coordinates from -1 to 1. The size of each
-# is what a hand-held camera does, and holds back the motions about which the points say nothing.
+# is typical of a hand-held camera, and acts as a prior on motions that the points do not constrain.
 _ENTRIES = np.eye(8)
 _SHIFTS = 0.1 * _ENTRIES[[2, 5]]
 _TURN, _ZOOM = 0.03 * (_ENTRIES[3] - _ENTRIES[1]), 0.001 * (_ENTRIES[0] + _ENTRIES[4])
@@ -25,10 +25,11 @@ _SIMILARITY = np.vstack([_SHIFTS, _TURN, _ZOOM]).T
 _PERSPECTIVE = np.hstack([_SIMILARITY, 0.01 * _ENTRIES[:, [0, 1, 4, 6, 7]]])
 
 _TOLERANCES = (1, 0.5, 0.25, 0.12, 0.06, 0.06)
-"""In pixels. No point counts as surer than this, and each round of the fit is stricter than the last."""
+"""In pixels. The least uncertainty of a point in each round of the fit, which gets stricter."""
 _OUTLIER = 6.0
-"""The squared error, in standard deviations, at which a point has lost most of its say."""
+"""The squared error, in standard deviations, at which a point has lost most of its weight."""
 _SIGNIFICANT = 40.0
+"""The fall in robust cost that justifies a more complex map."""
 
 
 @dataclass(frozen=True)
@@ -38,14 +39,14 @@ class Matches:
     Attributes:
         sources: In the template.
         targets: In the other plane.
-        information: The `(n, 2, 2)` inverse covariance of each target. An edge says nothing along itself.
-        likeness: The share of the other plane's variance that the patch explains.
+        information: The `(n, 2, 2)` inverse covariance of each target. It is 0 along an edge.
+        similarity: The share of the other plane's variance that the patch explains.
     """
 
     sources: Array
     targets: Array
     information: Array
-    likeness: Array
+    similarity: Array
 
 
 class Patches:
@@ -119,7 +120,7 @@ def fit(matches: Matches, start: Array, shape: tuple[int, ...]) -> Array:
 
 
 def is_better(matches: Matches, matrix: Array, simpler: Array) -> bool:
-    """Whether a map suits the points better than a simpler one, by more than chance would have it."""
+    """Whether a map suits the points better than a simpler one, by a significant margin."""
     information = _limited(matches.information, _TOLERANCES[-1])
     errors = np.array([_errors(matches, information, each) for each in (matrix, simpler)])
     cost, simpler_cost = (errors / (1 + errors / _OUTLIER)).sum(axis=1)
@@ -128,7 +129,7 @@ def is_better(matches: Matches, matrix: Array, simpler: Array) -> bool:
 
 def support(matches: Matches, matrix: Array) -> Array:
     """Which points are clear matches that lie where the map puts them."""
-    is_clear = (matches.likeness > 0.7) & (np.trace(matches.information, axis1=1, axis2=2) > 25)
+    is_clear = (matches.similarity > 0.7) & (np.trace(matches.information, axis1=1, axis2=2) > 25)
     is_near = _errors(matches, _limited(matches.information, 0.2), matrix) < 4
     supports: Array = is_clear & is_near
     return supports

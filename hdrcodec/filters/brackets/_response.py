@@ -3,7 +3,7 @@
 In two exposures of one scene, the same quantile of their histograms shows the same radiance. So the log
 response g obeys g(longer) - g(shorter) = log(ratio of the times) at every quantile, whatever noise or
 slight movement does to single pixels. These equations are solved for a smooth correction to a standard
-curve, which therefore holds wherever the pictures say nothing.
+curve, which therefore holds wherever the pictures weight nothing.
 """
 
 from itertools import pairwise
@@ -21,7 +21,7 @@ _KNOTS = np.linspace(0, 1, 52)
 _USABLE = (0.03, 0.985)
 """The part of the signal's range that is clear of noise and of clipping."""
 _STRAIGHT_BELOW = 0.05
-"""Both curves fit a bracket as dim as this. In more than 8 bits, it is light on a small scale."""
+"""Both standard curves fit a bracket whose peak is below this. Unless it has 8 bits, it is linear."""
 _MATCHES_PER_PAIR = 128
 _STIFFNESS = 3.0
 _ROBUST_ROUNDS = 5

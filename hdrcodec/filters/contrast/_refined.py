@@ -16,7 +16,7 @@ from hdrcodec.filters._spatial import convolve, gaussian_taps
 from hdrcodec.filters._tiles import BAND_PIXELS, fill_bands
 from hdrcodec.filters.contrast._steps import BT601, gradient, illumination, is_flat, lightness_of, reflectance
 
-_TEXTURE = 0.06  # the most that counts as texture
+_TEXTURE = 0.06  # the largest amplitude that counts as texture
 _EDGE = 0.018  # lighting that differs by this from its surroundings is beside an edge
 _TEXTURE_WINDOW = gaussian_taps(2.0)
 _END_MARGIN = 3 / 255
@@ -31,7 +31,7 @@ _BY_AREA = 0.5  # the share in which pixels count equally, so that a plain sky k
 _EQUALISATION = 0.5  # the slope is this power of the histogram
 _EMPTY = 0.03  # added to a histogram whose mean is 1
 _STEEPEST = 4.0
-_DARKEST = 0.02  # of the histogram
+_DARKEST = 0.02  # the slope fades in over this darkest share of the histogram
 
 _GRAIN_WINDOW = gaussian_taps(2.0)
 _BLOCK = 8
@@ -39,7 +39,7 @@ _FLAT_QUANTILE = 0.08
 # Deep samples have often been 8-bit ones, so every type is taken to have steps of that size.
 _LEAST_NOISE = 0.6 / 255
 _MOST_NOISE = 12 / 255
-_SIGNAL_TO_NOISE = 3.0  # what varies by this many deviations is half grain
+_SIGNAL_TO_NOISE = 3.0  # variation of this many noise deviations is half kept
 
 
 def refine(
@@ -69,7 +69,7 @@ def refine(
 
 
 def _luma(channels: Array) -> Array:
-    """Exact for grey, which so has no chroma at all."""
+    """BT.601 luma, in a form that is exact for grey pixels, so that their chroma is exactly 0."""
     if len(channels) == 1:
         return np.asarray(channels[0])
     red, green, blue = channels
@@ -78,7 +78,7 @@ def _luma(channels: Array) -> Array:
 
 
 def _change_in_luma(clean: Array, amount: float, detail: float, threads: int, run: Map) -> Array:
-    """It follows luma without its grain, which therefore keeps its size."""
+    """The change is computed from luma without its grain, so adding it does not amplify the grain."""
     np.clip(clean, 0, 1, out=clean)
     lighting = illumination(clean, threads=threads)
     curve = Curve.fit(clean, gradient(reflectance(clean, lighting), threads=threads), amount)
@@ -95,7 +95,7 @@ def _change_in_luma(clean: Array, amount: float, detail: float, threads: int, ru
 def _texture(plane: Array, lighting: Array) -> Array:
     """What `plane` has beyond `lighting`, but for the flanks of edges, which would become halos."""
     texture = np.tanh((plane - lighting) / _TEXTURE)
-    # Texture swings both ways, and a flank keeps its sign.
+    # Texture has both signs within a window, but the side of an edge has only one.
     up, down = (convolve(np.maximum(side, 0), _TEXTURE_WINDOW) for side in (texture, -texture))
     edge = (lighting - convolve(lighting, _TEXTURE_WINDOW)) / _EDGE
     kept: Array = texture * (2 * _TEXTURE) * np.minimum(up, down) / ((up + down + _TINY) * (1 + edge * edge))
@@ -111,7 +111,7 @@ def _recolour(channels: Array, luma: Array, change: Array, faint: float) -> Arra
     floor, ceiling = _margin(least), 1 - _margin(1 - most)
     # A vivid colour rises only as far as its largest channel can, or it would turn pale.
     headroom = (ceiling - most) * (luma + _END_MARGIN) / (most + _END_MARGIN)
-    lit = luma + _within(change, np.where(change > 0, headroom, luma - floor))
+    lit = luma + _soft_limit(change, np.where(change > 0, headroom, luma - floor))
     if len(channels) == 1:
         return np.asarray(lit[None])
     chroma = channels - luma
@@ -134,8 +134,8 @@ def _margin(distance: Array) -> Array:
     return margin
 
 
-def _within(change: Array, room: Array) -> Array:
-    """`change` while it is well inside `room`, which it never passes."""
+def _soft_limit(change: Array, room: Array) -> Array:
+    """A soft limit: `change` where it is small, and never more than `room`."""
     share = np.square(np.minimum(np.abs(change) / np.maximum(room, _TINY), 1e6))
     limited: Array = change / np.sqrt(np.sqrt(1 + share * share))
     return limited

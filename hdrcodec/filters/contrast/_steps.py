@@ -22,7 +22,7 @@ _MIN_SIGMA = 0.5
 # One 8-bit level. It gives black a logarithm, and keeps the solver clear of slow subnormal numbers.
 _PEDESTAL = 1 / 255
 _LINES_PER_TASK = 256
-# One per sweep. Small shifts settle the broad error, and the large ones last remove the ripple that leaves.
+# One per sweep. Small shifts remove low-frequency error; the large ones then remove what is left.
 _SHIFTS = np.geomspace(0.5, 5, 6)
 
 # The cubic kernel with a = -1/2, stretched to twice its width so that halving does not alias.

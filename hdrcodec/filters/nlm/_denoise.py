@@ -11,7 +11,7 @@ from hdrcodec._system.threads import Map, thread_count, thread_map
 from hdrcodec.filters import _renders
 from hdrcodec.filters._image import Image, typical_magnitude
 from hdrcodec.filters.nlm import _paper, _refined
-from hdrcodec.filters.nlm._estimation import survey
+from hdrcodec.filters.nlm._estimation import estimate_model
 from hdrcodec.filters.nlm._noise import TINY, Noise
 from hdrcodec.filters.nlm._planes import Space, to_image
 
@@ -79,8 +79,10 @@ def _filter(
     unit = typical_magnitude(samples) if sigma is None else sigma
     if unit < np.finfo(np.float32).tiny:
         return False
-    # Noise of a known sigma is even already, and compression would make it uneven.
-    space = Space(unit, linear and sigma is None, _paper.YCBCR if method == "paper" else None)
+    # Noise of a known sigma is already uniform, and compression would make it depend on brightness.
+    space = Space(
+        unit, compressed=linear and sigma is None, basis=_paper.YCBCR if method == "paper" else None
+    )
     planes = space.to_planes(samples, run)
     unknown = None if np.isfinite(samples).all() else np.asarray(~np.isfinite(samples).all(axis=2))
     if method == "paper":
@@ -90,7 +92,7 @@ def _filter(
         _paper.restore(planes, deviation, max(float(planes[0].max()), 1) if linear else 1 / unit, run)
     else:
         white = 0 if linear else 1 / unit
-        noise = survey(planes, unknown, white) if sigma is None else Noise.white(len(planes))
+        noise = estimate_model(planes, unknown, white) if sigma is None else Noise.white(len(planes))
         if noise is None:
             return False
         planes = _refined.restore(planes, noise.scaled(strength), run)

@@ -9,9 +9,9 @@ from hdrcodec.filters._spatial import nearest_cells
 from hdrcodec.filters.nlm._planes import BLOCK
 
 SCALES = 3
-"""The sizes at which a picture is measured and filtered, each half the last."""
+"""The number of scales at which a picture is measured and filtered, each half the size of the last."""
 TINY = 1e-18
-"""A variance that changes nothing, and is still safe to divide by."""
+"""A negligible variance that is still safe to divide by."""
 
 _MIN_SHARE = 1e-6
 
@@ -23,30 +23,35 @@ class Noise:
     spectrum: Array
     """`(C, 8, 8)`, by vertical and horizontal frequency."""
     levels: Array
-    """Rising values of the first plane."""
+    """The brightnesses (values of the first plane) at which `curves` is sampled, in rising order."""
     curves: Array
-    """`(C, len(levels))`."""
+    """`(C, len(levels))`: each plane's noise variance against brightness."""
     excess: Array
-    """A coarse map of the picture."""
+    """A coarse map of the variance that brightness does not explain."""
     cell: float
     """The pixels along a side of one entry of `excess`."""
     headroom: Array | float = 1.0
-    """`(C,)`: a factor on the variance, for filters of this size only.
+    """`(C,)`: a factor on the variance, for filters at this scale only.
 
-    A camera leaves more noise in some places than the flattest ones show, and little fine detail.
+    A camera's own denoising leaves more noise in textured areas than in the flat ones that are measured.
+    It also leaves little fine detail, so stronger filtering costs little.
     """
     growths: tuple[Array, ...] = ()
-    """For each smaller size, factors on the spectrum that follows from the size before."""
+    """For each coarser scale, measured corrections to the spectrum that `halved` predicts."""
 
     @classmethod
     def white(cls, channels: int) -> "Noise":
         """Independent noise of variance 1."""
         return cls(
-            np.ones((channels, BLOCK, BLOCK)), np.zeros(1), np.ones((channels, 1)), np.zeros((1, 1)), 1
+            spectrum=np.ones((channels, BLOCK, BLOCK)),
+            levels=np.zeros(1),
+            curves=np.ones((channels, 1)),
+            excess=np.zeros((1, 1)),
+            cell=1,
         )
 
     def variance(self, levels: Array, rows: Array, columns: Array) -> Array:
-        """Of each sample, `(C, H, W)`, in those rows and columns and with those `(H, W)` levels."""
+        """The `(C, H, W)` variance at these rows and columns, whose `(H, W)` brightness is `levels`."""
         variance = np.stack(
             [np.interp(levels, self.levels, curve) for curve in self.curves], dtype=np.float32
         )
@@ -57,7 +62,7 @@ class Noise:
         return variance
 
     def unit_spectrum(self) -> Array:
-        """Each coefficient's variance over a sample's, with the headroom."""
+        """Each coefficient's variance relative to a sample's, times `headroom`."""
         mean = self.spectrum.mean(axis=(1, 2), keepdims=True)
         spectrum: Array = np.maximum(self.spectrum / (mean + TINY), _MIN_SHARE)
         spectrum *= np.reshape(self.headroom, (-1, 1, 1))

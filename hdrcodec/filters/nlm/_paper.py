@@ -31,11 +31,11 @@ SEARCH_SIZE = 11
 MAX_SIGMA = 1e38
 
 _NEIGHBOURHOOD = 9
-_BALLOT = 5
+_VOTE_SIDE = 5
 _QUANTILES = (0.3, 0.7, 0.9)
 _BANDWIDTH_FACTORS = (2.4, 2.5, 2.6, 2.0)  # a1 to a4
 _MAD_TO_DEVIATION = 1.4826
-_B = 16.0
+_B = 16.0  # the constant b of (7)
 _PATCH_WEIGHT = 6.0  # the sum of the weights in the norm of (2)
 _MAX_EXPONENT = 1.0
 _CHROMA_DEVIATION = 1.5  # pixels
@@ -61,7 +61,7 @@ def estimate_noise(image: Array) -> float:
 def texture_operator(image: Array, *, threads: int | None = None) -> Array:
     """The operator R of (3) and (4) on the luma: `(H, W)` float32 from 0 to 1, high on oriented texture."""
     with thread_map(thread_count(threads)) as run:
-        luma = Space(1, False, YCBCR).to_planes(Image.checked(image).to_unit(), run)[0]
+        luma = Space(unit=1, compressed=False, basis=YCBCR).to_planes(Image.checked(image).to_unit(), run)[0]
         return evaluate(luma, 1, run)
 
 
@@ -113,7 +113,7 @@ def non_local_means(
         unit = float(widths.max())
         if unit < np.finfo(np.float32).tiny:
             return source.array.copy(order="C")
-        samples, space = source.to_unit(), Space(unit, False, np.eye(3, dtype=np.float32))
+        samples, space = source.to_unit(), Space(unit, compressed=False, basis=np.eye(3, dtype=np.float32))
         radii = sizes.astype(np.uint8) // 2
         planes = average(space.to_planes(samples, run), radii, widths / unit, int(search_size) // 2, run)
         space.update(samples, planes, run)
@@ -180,8 +180,8 @@ def vote(operator: Array, run: Map) -> Array:
     thresholds = np.quantile(operator, _QUANTILES)
 
     def vote_tile(tile: Tile) -> Array:
-        rough = 4 - np.searchsorted(thresholds, tile.cut(operator, _BALLOT // 2))
-        counts = [window_sum((rough == each).astype(np.uint8), _BALLOT) for each in (1, 2, 3, 4)]
+        rough = 4 - np.searchsorted(thresholds, tile.cut(operator, _VOTE_SIDE // 2))
+        counts = [window_sum((rough == each).astype(np.uint8), _VOTE_SIDE) for each in (1, 2, 3, 4)]
         classes: Array = 1 + np.argmax(counts, axis=0)  # (5)
         return classes
 
@@ -207,7 +207,7 @@ def class_bandwidths(operator: Array, classes: Array, sigma: float) -> Array:
 
 
 def average(planes: Array, radii: Array, widths: Array, search: int, run: Map) -> Array:
-    """Equation (2), with a patch radius and a bandwidth for each pixel. Some bandwidth is above 0."""
+    """Equation (2), with a patch radius and a bandwidth for each pixel. At least one must be above 0."""
     margin = search + int(radii.max())
     widest = float(widths.max())
 

@@ -40,7 +40,7 @@ class Space:
         """NaNs and infinities are filled in from their surroundings."""
         channels = np.moveaxis(samples, 2, 0)
         if not np.isfinite(samples).all():
-            with np.errstate(invalid="ignore"):  # A quarter of any sample leaves room for sums of four.
+            with np.errstate(invalid="ignore"):  # Dividing by 4 keeps sums of four samples finite.
                 channels = np.stack([fill_holes(plane / 4, np.isfinite(plane)) * 4 for plane in channels])
         basis = self._basis(len(channels))
 
@@ -52,7 +52,7 @@ class Space:
     def update(self, samples: Array, planes: Array, run: Map) -> None:
         """Replace the finite samples by those of the filtered planes."""
         channels = np.moveaxis(samples, 2, 0)
-        # Ripples beside a bright edge must not bring negative light into a picture that has none.
+        # Ringing beside a bright edge must not make samples negative in a picture that has none.
         floor = samples.min(where=np.isfinite(samples), initial=0)
         inverse = np.linalg.inv(self._basis(len(channels)))
 
@@ -141,28 +141,28 @@ def weighted_mean(noisy: Array, variance: Array, radii: Array, decay: Array, sea
     result = np.empty((len(noisy), *radii.shape), np.float32)
     margin = (noisy.shape[1] - radii.shape[0]) // 2
     radii = np.ascontiguousarray(radii, np.uint8)
-    core.average(_dense(noisy), _dense(variance), result, radii, _dense(decay), search, margin)
+    core.average(_float32(noisy), _float32(variance), result, radii, _float32(decay), search, margin)
     return result
 
 
 def hard_threshold(noisy: Array, variance: Array, spectrum: Array) -> Array:
     """Drop the DCT coefficients that noise could explain."""
-    result = _without(noisy, BLOCK)
-    core.shrink_blocks(_dense(noisy), _dense(variance), result, _dense(spectrum * _THRESHOLD**2))
+    result = _empty_inside(noisy, BLOCK)
+    core.shrink_blocks(_float32(noisy), _float32(variance), result, _float32(spectrum * _THRESHOLD**2))
     return result
 
 
 def wiener(noisy: Array, variance: Array, spectrum: Array, guide: Array) -> Array:
-    """Scale each coefficient of a group of like blocks by the share that is signal, as the guide shows it."""
-    result = _without(noisy, GROUP_MARGIN)
-    core.shrink_groups(_dense(noisy), _dense(variance), result, _dense(spectrum), _dense(guide))
+    """Apply Wiener gains to the coefficients of groups of similar blocks, taking `guide` as the signal."""
+    result = _empty_inside(noisy, GROUP_MARGIN)
+    core.shrink_groups(_float32(noisy), _float32(variance), result, _float32(spectrum), _float32(guide))
     return result
 
 
-def _without(planes: Array, margin: int) -> Array:
+def _empty_inside(planes: Array, margin: int) -> Array:
     channels, height, width = planes.shape
     return np.empty((channels, height - 2 * margin, width - 2 * margin), np.float32)
 
 
-def _dense(array: Array) -> Array:
+def _float32(array: Array) -> Array:
     return np.ascontiguousarray(array, np.float32)

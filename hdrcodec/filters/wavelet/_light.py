@@ -13,7 +13,7 @@ RED, GREEN, BLUE = 0.2126, 0.7152, 0.0722
 _SAMPLES = 1 << 16
 _DEEPEST_SHADOW = 2.0**-16  # of the highlights; anything darker is the noise of a black area
 _COLOURLESS = 0.02  # of the knee; colour fades out below this
-_HEADROOM = 2.0**12  # over the highlights; anything brighter is as white as infinity
+_HEADROOM = 2.0**12  # over the highlights; anything brighter is clipped, as it shows as white anyway
 
 
 @dataclass(frozen=True, eq=False)

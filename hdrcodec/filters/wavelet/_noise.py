@@ -31,22 +31,23 @@ _BIN_WIDTH = 0.5
 # The power of light by which relative noise may fall: 0.5 is shot noise, and 1 read noise.
 _USUAL_FALL, _STEEPEST_FALL = 0.7, 1.0
 _MOST_CORRELATION = 2.0  # second-level noise over that of white noise; more is texture, unless chroma has it
-_FEWEST_VALUES = 48  # for their spacing to be rounding, and not a drawing's palette
+_FEWEST_VALUES = 48  # with fewer distinct values, their spacing is a palette's and not quantisation
 
 MARGIN = 20
-"""How far a pixel's result reaches for its input."""
+"""The pixels that `filter_planes` needs on each side of a tile."""
 
 _OFFSETS = ((0, 0), (1, 3), (2, 2), (3, 1))
-_RANGE_TO_NOISE = (1.5, 4.0, 4.0)  # the eye forgives smoothed chroma
+# For luminance and the two chroma planes. Smoothing is less visible in chroma.
+_RANGE_TO_NOISE = (1.5, 4.0, 4.0)
 _THRESHOLD_TO_NOISE = (1.0, 1.5, 1.5)
 _GRAIN = 0.15  # the share of luminance noise that is kept, with the faint texture in it
 _EDGE = 0.25  # local contrast ignores steps much above this, in compressed luminance, and so has no halo
 
-_NOISY = 0.15  # mottle over light
+_NOISY = 0.15  # a tone is noisy if its residual noise is this share of its light
 _NOISY_SHOWN = 0.03  # the exposed light at which such a tone may be shown: about level 40
 _LEAST_SHARE = 0.3  # of the gain, so that a picture that is noisy throughout still shows
-_COLOUR_MOTTLE = 0.09  # over light; colour fades from here
-_SURE_COLOUR = 4.5  # times the mottle
+_COLOUR_RESIDUAL = 0.09  # colour fades where residual chroma noise passes this share of the light
+_SURE_COLOUR = 4.5  # a colour that is this many times the residual noise is kept
 _LEAST_LIGHT = 0.02
 
 
@@ -56,12 +57,12 @@ class Noise:
 
     Attributes:
         tables: What to remove, by plane, level and brightness.
-        mottle: The second level by plane and brightness, however correlated, or the samples' rounding if
-            that is more. Denoising leaves much of both.
+        residual: What denoising leaves, by plane and brightness: the coarse (second-level) noise, or the
+            samples' quantisation step if that is larger.
     """
 
     tables: Array
-    mottle: Array
+    residual: Array
 
     @classmethod
     def measure(cls, light: Light, strength: float) -> "Noise":
@@ -71,10 +72,10 @@ class Noise:
             brightness, deviations = _blocks(light)
             for level in range(2):
                 tables[:, level] = _plane_envelopes(brightness, deviations[:, level])
-        mottle, white = np.maximum(tables[:, 1], _rounding(light)), tables[:, 0] / 2
+        residual, white = np.maximum(tables[:, 1], _rounding(light)), tables[:, 0] / 2
         in_chroma = tables[1:, 1].mean(axis=0) if len(tables) == 3 else 0
         tables[:, 1] = tables[:, 1].clip(white, np.maximum(_MOST_CORRELATION * white, in_chroma))
-        return cls(tables * np.float32(strength), mottle * strength)
+        return cls(tables * np.float32(strength), residual * strength)
 
     def in_subbands(self, compressed: Array) -> Array:
         """`(planes, 2, h, w)` deviations for a plane of compressed luminance."""
@@ -187,28 +188,28 @@ def _filter_once(planes: Array, noise: Noise, beta: float) -> list[Array]:
 
 
 @dataclass(frozen=True, eq=False)
-class Restraint:
+class NoiseLimits:
     """Limits that follow from a picture's `Noise`.
 
     Attributes:
-        noisy_light: The light below which tones are drowned in noise.
+        noisy_light: The light below which noise dominates.
         shown: The exposed light at which that may be shown.
-        colour_mottle: Chroma noise over light, by brightness.
+        colour_residual: Chroma noise over light, by brightness.
     """
 
     noisy_light: float
     shown: float
-    colour_mottle: Array
+    colour_residual: Array
 
     @classmethod
-    def of(cls, noise: Noise, stops: float) -> "Restraint":
+    def of(cls, noise: Noise, stops: float) -> "NoiseLimits":
         """The user's `stops` of exposure raise the ceiling with the picture."""
         light = np.expm1(BRIGHTNESSES)
-        mottle = noise.mottle * (1 + light)
-        chroma = mottle[1:].mean(axis=0) if len(mottle) == 3 else mottle[0]
+        residual = noise.residual * (1 + light)
+        chroma = residual[1:].mean(axis=0) if len(residual) == 3 else residual[0]
         # Noise has colour and most texture has little.
-        drowned = np.minimum(mottle[0], chroma) / _NOISY
-        noisy_light = float(drowned[np.argmax(drowned <= light)])
+        noise_floor = np.minimum(residual[0], chroma) / _NOISY
+        noisy_light = float(noise_floor[np.argmax(noise_floor <= light)])
         return cls(noisy_light, _NOISY_SHOWN * 2**stops, (chroma / (light + _LEAST_LIGHT)).astype(np.float32))
 
     def gain(self, wanted: Array, y: Array) -> Array:
@@ -216,16 +217,16 @@ class Restraint:
 
         Above them the ceiling rises with the light `y`, and leaves clean tones as they were.
         """
-        drowned = self.noisy_light**2 / np.sqrt(self.noisy_light**2 + y * y + 1e-12)
-        excess = np.square(np.minimum(wanted * drowned / self.shown, 1e6))
+        noise_floor = self.noisy_light**2 / np.sqrt(self.noisy_light**2 + y * y + 1e-12)
+        excess = np.square(np.minimum(wanted * noise_floor / self.shown, 1e6))
         limited: Array = wanted * (_LEAST_SHARE + (1 - _LEAST_SHARE) / np.sqrt(np.sqrt(1 + excess * excess)))
         return limited
 
     def chroma(self, chroma: Array, compressed: Array, y: Array) -> Array:
         """Fades the two chroma planes of `Light.planes`, but for colours that stand clear of their noise."""
-        mottle = np.square(look_up(self.colour_mottle, compressed))
+        residual = np.square(look_up(self.colour_residual, compressed))
         vividness = np.square(chroma).sum(axis=0) * np.square((1 + y) / (y + _LEAST_LIGHT))
-        clearance = np.minimum(vividness / (_SURE_COLOUR**2 * mottle + 1e-12), 1e3)
-        doubt = mottle / _COLOUR_MOTTLE**2 / (1 + np.square(np.square(clearance)))
+        clearance = np.minimum(vividness / (_SURE_COLOUR**2 * residual + 1e-12), 1e3)
+        doubt = residual / _COLOUR_RESIDUAL**2 / (1 + np.square(np.square(clearance)))
         faded: Array = chroma / np.sqrt(1 + doubt * doubt)
         return faded

@@ -15,7 +15,7 @@ from hdrcodec.filters._image import Image
 from hdrcodec.filters._tiles import Tile, for_tiles
 from hdrcodec.filters.wavelet._exposure import Exposure
 from hdrcodec.filters.wavelet._light import Light, colour_ratios, luminance
-from hdrcodec.filters.wavelet._noise import MARGIN, Noise, Restraint, filter_planes
+from hdrcodec.filters.wavelet._noise import MARGIN, Noise, NoiseLimits, filter_planes
 from hdrcodec.filters.wavelet._steps import (
     Subbands,
     bayes_shrink,
@@ -100,7 +100,7 @@ def tonemap(
         if method == "paper":
             raise OptionError("the paper's method has one global curve, and takes no compression")
 
-    colour, opacity, glows = _surfaces(image, premultiplied)
+    colour, opacity, glows = _colour_and_opacity(image, premultiplied)
     light, beta = Light.measure(colour), _BETA * contrast
     result = Image(np.empty(image.array.shape, np.uint8))
     pixels = np.moveaxis(result.colour, 2, 0)
@@ -110,8 +110,8 @@ def tonemap(
         with thread_map(threads) as run:
             gains = Exposure.fit(light, compression, contrast, exposure, run)
             noise, display = Noise.measure(light, denoise), Display.spanning(*gains.extremes)
-            restraint = Restraint.of(noise, exposure)
-            renderer = _Renderer(light, noise, restraint, gains, display, beta, saturation, pixels)
+            limits = NoiseLimits.of(noise, exposure)
+            renderer = _Renderer(light, noise, limits, gains, display, beta, saturation, pixels)
             for_tiles(renderer.render, light.shape, run, _TILE)
     if opacity is not None:
         result.array[..., -1] = np.rint(255 * opacity)
@@ -120,7 +120,7 @@ def tonemap(
     return result.array
 
 
-def _surfaces(image: Image, premultiplied: bool) -> tuple[Array, Array | None, bool]:
+def _colour_and_opacity(image: Image, premultiplied: bool) -> tuple[Array, Array | None, bool]:
     """The colours to map, alpha from 0 to 1, and whether the colours glow and so are still premultiplied."""
     if image.alpha is None:
         return image.colour, None, False
@@ -134,7 +134,7 @@ def _surfaces(image: Image, premultiplied: bool) -> tuple[Array, Array | None, b
 
 @dataclass(frozen=True, eq=False)
 class Display:
-    """A level for every non-negative float32."""
+    """The film-like curve from exposed light to sRGB levels, as a table indexed by float32 bits."""
 
     table: Array
 
@@ -170,7 +170,7 @@ def _shoulder(light: Array) -> Array:
 class _Renderer:
     light: Light
     noise: Noise
-    restraint: Restraint
+    limits: NoiseLimits
     exposure: Exposure
     display: Display
     beta: float
@@ -181,10 +181,10 @@ class _Renderer:
         planes = filter_planes(tile.read(self.light.planes, self.light.shape, MARGIN), self.noise, self.beta)
         compressed = np.maximum(planes[0], 0)
         y = np.exp(compressed) - 1
-        exposed = y * self.restraint.gain(self.exposure.gain(compressed, tile), y)
+        exposed = y * self.limits.gain(self.exposure.gain(compressed, tile), y)
         if len(planes) == 3:
             level = self.display.levels(exposed) * np.float32(1 / 255)
-            ratios = colour_ratios(self.restraint.chroma(planes[1:], compressed, y), y)
+            ratios = colour_ratios(self.limits.chroma(planes[1:], compressed, y), y)
             factors = reproduce_colour(ratios, level, _FULL_COLOUR_LEVEL * self.saturation, self.saturation)
             exposed = factors * (exposed / luminance(factors))
         for target, levels in zip(
