@@ -82,7 +82,7 @@ def _watching(client: Any, warn: Callable[[], None]) -> Iterator[None]:
     def watch() -> None:
         has_workers = True
         while not ended.wait(_POLL_SECONDS):
-            with suppress(Exception):  # If the scheduler is lost, the futures tell.
+            with suppress(Exception):  # A lost scheduler is reported through the futures.
                 had_workers, has_workers = has_workers, bool(client.nthreads())
                 if had_workers and not has_workers and not ended.is_set():
                     warn()
@@ -95,7 +95,7 @@ def _watching(client: Any, warn: Callable[[], None]) -> Iterator[None]:
 
 
 class _Call:
-    """A task with its work and settings, which Dask passes on unopened."""
+    """A task with its work and settings, in an object whose contents Dask does not traverse."""
 
     __name__ = "hdrcodec"
 

@@ -56,7 +56,7 @@ class _Claim(NamedTuple):
 
 
 class Claims:
-    """On the caller: outcomes that await confirmation. None holds up another."""
+    """On the caller: outcomes that await confirmation. Retrying one does not delay the others."""
 
     def __init__(self) -> None:
         self._due: deque[tuple[float, _Claim]] = deque()

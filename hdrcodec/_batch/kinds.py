@@ -1,6 +1,6 @@
 """Tells the files that a command is for from the rest of a tree.
 
-Content decides. A file whose name promises what its content is not stays in, so that it fails loudly.
+Content decides. A file that has an image's suffix but other content is kept, so that it fails with an error.
 """
 
 from __future__ import annotations
@@ -31,16 +31,16 @@ def why_no_coded_file(path: Path) -> str:
 
 
 def _has_our_segments(path: Path) -> bool:
-    """Only a JPEG with none before its scan is read whole."""
+    """The whole file is read only if its header holds none of our segments."""
     with opened(path) as file:
         is_announced = any(map(carrier.is_ours, read_header(file)))
         return is_announced or bool(carrier.take_apart(file.read(0, file.size)).ours)
 
 
 def _format(path: Path) -> str | None:
-    # The names of hidden files promise nothing: macOS leaves a ._a.exr beside each a.exr.
+    # A hidden file's suffix is ignored: macOS leaves a ._a.exr beside each a.exr.
     promised = None if path.name.startswith(".") else READ_SUFFIXES.get(path.suffix.lower())
-    if not path.is_file():  # A pipe would never end, but a broken link is a missing file.
+    if not path.is_file():  # Reading a pipe would block. A broken link is reported as missing.
         return None if path.exists() else promised
     return sniff(_head(path)) or promised
 

@@ -29,7 +29,7 @@ _KILLED = -9
 
 
 def run(work: Work, tasks: list[Task], settings: Settings) -> Results:
-    """A process for each core, with an equal share of memory. What needs more is then done by fewer."""
+    """A process for each core, with an equal share of memory. Tasks that need more rerun on fewer."""
     cores = settings.threads or usable_cores()
     budget = settings.max_memory or usable_memory() // 2
     count = min(cores, budget // (2 * _PROCESS_BYTES))
@@ -131,7 +131,7 @@ def _serve(connection: Connection, work: Work, settings: Settings, share: int | 
 
 
 def _unwinding_once() -> Callable[[int, object], None]:
-    """A handler that leaves by an exception, which removes unfinished output, and lets later signals pass.
+    """A handler that raises `SystemExit`, so that unfinished output is removed, and ignores later signals.
 
     It stays installed: Python prints a traceback if a signal that has already arrived is set to be ignored.
     """

@@ -7,7 +7,7 @@ from __future__ import annotations
 
 import os
 from collections import Counter
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Container, Iterable
 from contextlib import suppress
 from pathlib import Path
 
@@ -28,21 +28,17 @@ _JPEG_SUFFIXES = FORMATS["jpg"].suffixes
 _IMAGE_SUFFIXES = [suffix for suffix, name in READ_SUFFIXES.items() if name != "jpg"]
 
 
-def plan_mirror(
-    job: FileJob, name_of: Callable[[Path], str], bases: Callable[[], dict[Path, Path]] = dict
-) -> Plan:
+def plan_mirror(job: FileJob, name_of: Callable[[Path], str], suffixes: Container[str]) -> Plan:
     """A task for each file, with its output under the relative name that `name_of` gives for the file's own.
 
-    The outputs of an earlier run are left out, should they lie inside the source.
+    Where the outputs lie inside the source, those of files with these `suffixes` do not become tasks.
     """
-    _check_apart(job, [Path(job.output or job.source)])
-    by_stem = bases()
     output = _output_folder(job)
     tree = walk(job.source)
     top, outputs = job.source.resolve(), output.resolve()
-    own = {outputs / name_of(path) for path in tree.sizes if path.suffix.lower() in _IMAGE_SUFFIXES}
+    own = {outputs / name_of(path) for path in tree.sizes if path.suffix.lower() in suffixes}
     tasks = [
-        Task(job.source / path, size, output / name_of(path), by_stem.get(_stem(path)))
+        Task(job.source / path, size, output / name_of(path))
         for path, size in tree.sizes.items()
         if top / path not in own
     ]
@@ -50,8 +46,12 @@ def plan_mirror(
 
 
 def plan_encode(job: FileJob) -> Plan:
-    """`a.exr` becomes `a.exr.jpg`, which can meet neither the output of `a.hdr` nor the user's `a.jpg`."""
-    return plan_mirror(job, "{}.jpg".format, lambda: _bases(job))
+    """`a.exr` becomes `a.exr.jpg`, which clashes neither with the output of `a.hdr` nor with an `a.jpg`."""
+    bases = _bases(job)
+    tasks, unlisted = plan_mirror(job, "{}.jpg".format, _IMAGE_SUFFIXES)
+    return [
+        task._replace(base=bases.get(_stem(task.source.relative_to(job.source)))) for task in tasks
+    ], unlisted
 
 
 def plan_preview(job: FileJob) -> Plan:
@@ -99,7 +99,7 @@ def plan_decode(job: FileJob) -> Plan:
 
 
 def _stored_suffix(path: Path) -> str:
-    """The suffix that a JPEG gives its original back with. If it is unreadable, its task will say so."""
+    """The suffix of the original in a JPEG. An unreadable JPEG is reported later, by its task."""
     with suppress(Failure), blame(path):
         if path.is_file() and is_promised(facts := outline(locate_coded(path))):
             return stored_suffix(facts)
@@ -107,7 +107,7 @@ def _stored_suffix(path: Path) -> str:
 
 
 def plan_verify(job: FileJob) -> Plan:
-    """With originals, each of them is a task, and so is each file that is no original's JPEG."""
+    """With originals, each is paired with its JPEG, and each file left unpaired is a task too."""
     if job.settings.original is None:
         tree = walk(job.source)
         return [Task(job.source / path, size) for path, size in tree.sizes.items()], tree.unlisted

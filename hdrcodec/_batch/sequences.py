@@ -32,8 +32,8 @@ _T = TypeVar("_T")
 
 _NUMBERED = re.compile(r"(.*?)([0-9]+)(\.[A-Za-z]+(?:\.jpg)?)", re.DOTALL)
 _STILLS = re.compile(r"(.*[ _.-])?(IMG[_P]?|_MG_|_?DSC[_FN]?|DJI_|GOPR|PICT|SAM_|CRW_|P|v)")
-"""How cameras name their pictures, and artists their versions."""
-_MOST_DIGITS = 7  # More make a date.
+"""Prefixes of numbered files that are not frames: cameras' stills, and versions such as `v003`."""
+_MOST_DIGITS = 7  # A longer number is a date.
 _LONGEST_STEP = 10
 _PROBES = 5
 
@@ -145,9 +145,9 @@ def _kept_exposure(archives: list[Path]) -> float | None:
 
 
 def _choose(probes: list[Outcome]) -> float | None:
-    """Expose for the brightest frame, so that a fade leads away from it, but not for a lone flash or slate.
+    """Expose for the brightest frame, so that a fade stays a fade, but ignore a single flash or slate.
 
-    Pictures that need no tone curve get no exposure, and nor do files of several sizes, which are no shot.
+    Pictures that need no tone curve get no exposure, nor do files whose sizes differ from one another.
     """
     readings = [probe.reading for probe in probes if probe.reading]
     if not any(each.is_light for each in readings) or len({each.frame for each in readings}) > 1:

@@ -48,7 +48,7 @@ def walk(top: Path) -> Tree:
 
 
 class Snapshot:
-    """Some files and folders as they are. `--strict` vouches for them only if they stay so until it ends."""
+    """The state of some files and folders. A strict run fails for any that changes before it ends."""
 
     def __init__(self, tops: Iterable[Path]) -> None:
         self._tops = list(tops)

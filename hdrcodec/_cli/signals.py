@@ -1,4 +1,4 @@
-"""Ctrl-C and its kin unwind the stack, so that unfinished output is removed."""
+"""SIGINT, SIGTERM and SIGHUP unwind the stack, so that unfinished output is removed."""
 
 from __future__ import annotations
 

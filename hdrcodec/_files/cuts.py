@@ -26,7 +26,7 @@ class Cut:
     """A choice among a master's samples.
 
     Attributes:
-        wholes: Every part, with ones for samples.
+        wholes: Every part's shape and metadata, with placeholder samples.
         windows: By the index of each chosen part, its channels' rows and columns.
         notes: How it differs from what was asked for.
     """
@@ -45,7 +45,7 @@ class Cut:
         return self.finished(replace(picture, parts=parts))
 
     def finished(self, picture: Picture) -> tuple[Picture, list[str]]:
-        """The same, from a picture of only the chosen parts and region."""
+        """The cut and all notes, from a picture that holds only the chosen parts and region."""
         parts, notes = [], list(self.notes)
         for part, (index, windows) in zip(picture.parts, self.windows.items(), strict=True):
             whole = self.wholes[index]
@@ -59,7 +59,7 @@ class Cut:
 
 
 def decode_cut(data: Coded, job: FileJob) -> tuple[Picture, list[str]]:
-    """The picture and notes on it. Only its own strips are read."""
+    """The chosen layer or region, and notes on it. Only the strips that hold it are read."""
     settings = job.settings
     with opened(data) as file:
         master = open_master(file)
@@ -103,14 +103,14 @@ def _outline(part: structs.Part, metadata: dict[str, bytes]) -> Part:
 
 
 def _is_reduced(parts: list[Part], index: int) -> bool:
-    """TIFF has no levels, only ever smaller pages."""
+    """Whether a part is a reduced level. TIFF stores levels as smaller pages with the same channels."""
     part, before = parts[index], parts[max(index - 1, 0)]
     is_like = not part.name and list(part.channels) == list(before.channels)
     return part.level != (0, 0) or (is_like and part.shape < before.shape)
 
 
 def _layer(parts: list[Part], name: str) -> dict[int, list[str]]:
-    """A part, the channels under a prefix with a Cryptomatte's ranks, or what a preview would take it for."""
+    """Channels by part. `name` is tried as a part, then as a channel prefix, then as a preview's layer."""
     tops = {index: part for index, part in enumerate(parts) if part.level == (0, 0)}
     if found := {index: list(part.channels) for index, part in tops.items() if name and part.name == name}:
         return found

@@ -52,14 +52,14 @@ def decode(job: FileJob) -> Result:
     try:
         return _decode(data, job)
     except SALVAGEABLE as error:
-        first = error.with_traceback(None)  # Its frames hold a picture.
+        first = error.with_traceback(None)  # The traceback would keep a picture in memory.
     if not (rescued := rescue(data, job)):
         raise first
     return write_salvaged(rescued, job)
 
 
 def write_salvaged(rescued: Rescued, job: FileJob) -> Result:
-    """It counts as a failure even if all was mended, since the archive needs replacing."""
+    """Write what was salvaged. The result is a failure even if all was mended: the archive is damaged."""
     facts = as_decoded(rescued.facts, job.settings)
     target, name = _choose_output(job, facts)
     verdict, losses = rescued.verdict, list[str]()
@@ -174,10 +174,10 @@ def _check_written(file: BinaryIO, path: Path, picture: Picture, job: FileJob) -
 
 
 def _channel_count(picture: Picture) -> int:
-    """Of all parts. Radiance's exponent is no channel, and a reduced level repeats those of its part."""
+    """The channels of all parts, not counting Radiance's exponent or reduced levels."""
     count, shape, names = 0, (0, 0), list[str]()
     for part in picture.parts:
-        # TIFF has no levels, only ever smaller pages.
+        # TIFF stores reduced levels as smaller pages.
         is_reduced_page = not part.name and list(part.channels) == names and part.shape < shape
         if part.level == (0, 0) and not is_reduced_page:
             count += len(part.channels) - part.rgbe

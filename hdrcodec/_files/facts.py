@@ -15,14 +15,14 @@ FORMAT_NAMES = ("exr", "hdr", "pfm", "tif", "png", "npy")
 
 
 def declared_bounds(facts: Mapping[str, Any]) -> list[dict[str, float]]:
-    """By part and channel, from what `hdrcodec.info` returns."""
+    """The error bounds, by part and channel."""
     return [
         {channel["name"]: channel["max_error"] for channel in part["channels"]} for part in facts["parts"]
     ]
 
 
 def largest(bounds: list[dict[str, float]]) -> float:
-    """The loosest of them."""
+    """The largest bound of any channel."""
     return max(bound for part in bounds for bound in part.values())
 
 
@@ -46,7 +46,7 @@ def master_pixels(facts: Mapping[str, Any]) -> int:
 
 
 def is_promised(facts: dict[str, Any]) -> bool:
-    """Whether the JPEG stands for the file itself, and does not merely happen to carry it."""
+    """Whether the original's bytes must return. A file that is carried only to save space need not."""
     return bool(facts["source"] and (facts["source"]["exact"] or facts["source"]["kind"]))
 
 
@@ -59,7 +59,7 @@ def holds(facts: dict[str, Any], path: Path) -> bool:
 
 
 def how_stored(facts: Mapping[str, Any]) -> str:
-    """In words, or nothing for samples alone."""
+    """How the original is stored, in words, or nothing if only its samples are."""
     if facts["stored"] == "carried":
         return f"carried whole ({kind})" if (kind := facts["source"]["kind"]) else "carried whole"
     return "byte for byte" if facts["source"] else ""
@@ -84,7 +84,7 @@ def returns_as_texture(facts: dict[str, Any], name: str) -> bool:
 def returned_suffix(stem: Path, name: str, facts: dict[str, Any]) -> str:
     """What to add to `stem` for the name of a JPEG's output in format `name`.
 
-    Of a stored name only a plain suffix is used, so that it can lead nowhere else.
+    Only a plain suffix is taken from the stored name, so a file cannot choose where it is written.
     """
     if is_promised(facts) and name == facts["source_format"]:
         if stem.name == facts["source"]["name"]:
@@ -97,7 +97,7 @@ def returned_suffix(stem: Path, name: str, facts: dict[str, Any]) -> str:
 
 
 def stored_suffix(facts: dict[str, Any]) -> str:
-    """That of the original's name, if the JPEG has the name and the suffix is plain."""
+    """The suffix of the original's stored name, if it is made of letters, digits and hyphens."""
     found = re.search(r"(?<=.)\.[\w-]{1,16}\Z", facts["source"]["name"] if facts["source"] else "")
     return found[0] if found else ""
 

@@ -78,7 +78,7 @@ def _read_up_to(file: BinaryIO, most: int) -> bytes:
 
 
 def coded_size(data: Coded) -> int:
-    """Its length in bytes."""
+    """The JPEG's length in bytes."""
     return data.stat().st_size if isinstance(data, Path) else len(data)
 
 
@@ -104,7 +104,7 @@ def read_image(path: Path, job: FileJob) -> Image:
 
 @contextmanager
 def open_image(path: Path, job: FileJob) -> Iterator[BinaryIO]:
-    """An input as a seekable file, which takes the blame for errors in the block."""
+    """An input as a seekable file. Errors in the block are reported under its name."""
     from hdrcodec._formats import opened
 
     job.stage("reading")
@@ -123,7 +123,7 @@ def image_in(file: BinaryIO, job: FileJob) -> Image:
 
 
 def starts_as_jpeg(file: BinaryIO) -> bool:
-    """It leaves the file at its start."""
+    """Whether the file starts as a JPEG does. The position is left at its start."""
     file.seek(0)
     start = file.read(len(_JPEG_START))
     file.seek(0)
@@ -144,7 +144,7 @@ def _read(source: bytes | BinaryIO, job: FileJob) -> Picture:
 
 
 def restore_file(data: Path | bytes, job: FileJob, label: str = "decoding") -> bytes:
-    """Its bytes, which match their hash."""
+    """The original file in a JPEG, checked against its hash."""
     progress = job.stage(label)
     return hdrcodec.restore(data, job.settings.threads, max_bytes=job.settings.max_bytes, progress=progress)
 
@@ -156,7 +156,7 @@ _DELIBERATE = ("was rotated", "was resized")
 
 @contextmanager
 def suggesting_salvage(data: Coded) -> Iterator[None]:
-    """Damage in the block mentions the flag, if the file still lists its channels."""
+    """Add a hint about `--salvage` to a `DamagedError`, if the file's head chunk is intact."""
     try:
         yield
     except DamagedError as error:

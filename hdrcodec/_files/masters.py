@@ -77,7 +77,7 @@ def loss_by_replacing(path: Path, new: dict[str, Any], job: FileJob) -> str:
 
 
 def _has_payload(file: BinaryIO, *, is_jpeg: bool) -> bool:
-    """Searches, since a damaged file cannot be parsed, and the segments may come after the scan.
+    """Search for our segments' identifier: a damaged file cannot be parsed, and they may follow the scan.
 
     They lie near one end or the other, so a file that does not even start as a JPEG is read only there.
     """

@@ -40,7 +40,7 @@ def mirror_folders(folder: Path, source: Path) -> None:
 
 
 def exposed_bits(source: Path, output: Path, folders: Iterable[Path]) -> dict[Path, int]:
-    """For each relative folder, the permissions of those whom only the source tree shuts out.
+    """For each relative folder, the bits of the users who can enter it in the output but not the source.
 
     An output folder that exists already is left as it is, so the files in it must do without these bits.
     """

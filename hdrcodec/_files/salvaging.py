@@ -22,13 +22,13 @@ from hdrcodec._system.threads import thread_count
 
 
 class Rescued(NamedTuple):
-    """What `--layer` and `--region` choose of it.
+    """What was salvaged, within any layer and region that were asked for.
 
     Attributes:
         facts: Those of `hdrcodec.info` that name an output.
         original: The original file, if it matches its hash.
         notes: A line for each loss.
-        verdict: All of them in a few words.
+        verdict: A summary of the losses, in a few words.
     """
 
     picture: Picture
@@ -39,7 +39,7 @@ class Rescued(NamedTuple):
 
 
 def rescue(data: Coded, job: FileJob) -> Rescued | None:
-    """None if nothing is left."""
+    """Salvage a damaged JPEG. The result is None if nothing is left of it."""
     settings, threads = job.settings, thread_count(job.settings.threads)
     file = memoryview(data.read_bytes() if isinstance(data, Path) else data)
     try:

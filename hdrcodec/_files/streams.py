@@ -13,7 +13,7 @@ from pathlib import Path
 from hdrcodec._files.failure import Failure
 from hdrcodec._system.changes import Watch
 
-# Each is told from a file of that name by identity, and reads well in a message.
+# Sentinels: compare them with `is`, as a real file may have the same name. Messages print them as they are.
 STANDARD_INPUT = Path("standard input")
 STANDARD_OUTPUT = Path("standard output")
 
@@ -33,12 +33,12 @@ def open_input(path: Path) -> io.BufferedReader:
 
 
 def status_of(path: Path) -> os.stat_result:
-    """The system's record of an input."""
+    """`stat` of a file or of standard input."""
     return os.fstat(0) if path is STANDARD_INPUT else path.stat()
 
 
 def watch_input(path: Path) -> Watch:
-    """Remember an input as it is. Standard input can be a file too."""
+    """Start watching an input for changes. Standard input can be a regular file too."""
     return Watch(sys.stdin if path is STANDARD_INPUT else path)
 
 

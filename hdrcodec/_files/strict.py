@@ -14,14 +14,14 @@ from hdrcodec._files.streams import STANDARD_INPUT
 
 
 def inexact(archive: Path, bounds: list[dict[str, float]]) -> Failure | None:
-    """The failure of an archive with an error bound."""
+    """A failure if the archive has an error bound."""
     if within(bounds):
         return Failure(archive, f"is not exact, as --strict demands: its samples are only {within(bounds)}")
     return None
 
 
 def irreplaceable(original: Path, image: Image, archive: Path) -> Failure | None:
-    """The failure of an original that an archive of this name cannot stand for, even with equal samples."""
+    """A failure if the original holds more than its picture, or would return under another suffix."""
     if image.left_behind:
         return Failure(original, f"must be kept (--strict): {image.left_behind}")
     if original is STANDARD_INPUT or not original.is_file():
@@ -35,7 +35,7 @@ def irreplaceable(original: Path, image: Image, archive: Path) -> Failure | None
 
 
 def renamed(original: Path, facts: dict[str, Any], archive: Path) -> Failure | None:
-    """The same for an original whose bytes the archive holds."""
+    """A failure if an original that is stored byte for byte would return under another suffix."""
     if original is STANDARD_INPUT or not original.is_file():
         return None
     stem, name = Path(archive.stem), original_format(facts)
@@ -51,7 +51,7 @@ def _other_suffix(original: Path, suffix: str, *, has_remedy: bool) -> Failure |
 
 
 def inside(folder: Path, copies: Iterable[Path]) -> Failure | None:
-    """The failure of the first copy that deleting `folder` would delete too, wherever links lead."""
+    """A failure for the first copy that lies inside `folder`, once links are resolved."""
     outside: set[Path] = set()
     for copy in copies:
         real = Path(os.path.realpath(copy))

@@ -62,7 +62,7 @@ def verify(job: FileJob) -> Result:
 
 
 def _has_whole_trailer(data: Coded) -> bool:
-    """No checksum covers the gain map, though a broken copy loses it first."""
+    """Whether the gain map parses. No checksum covers it, and a truncated copy loses it first."""
     from hdrcodec._container.access import opened
     from hdrcodec._container.archive import Archive
     from hdrcodec._jpeg import markers

@@ -81,7 +81,7 @@ def merge(
 
 
 def _response(layer: Layer) -> str | Array | None:
-    """A curve that the file's type or tags settle. A camera's rendering is never just its tagged curve."""
+    """The response that the file's type or tags give, or None if it must be recovered, as a camera's must."""
     if layer.is_linear:
         return "linear" if layer.colour.dtype.kind == "f" else None
     if layer.encoding.transfers is None or layer.encoding.display_referred:
@@ -90,7 +90,7 @@ def _response(layer: Layer) -> str | Array | None:
 
 
 def _have_one_curve(first: Layer, second: Layer) -> bool:
-    """As far as types and tags tell."""
+    """Whether two layers have the same response, by their types and tags."""
     if first.is_linear and second.is_linear:
         return True
     return np.array_equal(np.asarray(_response(first)), np.asarray(_response(second)))

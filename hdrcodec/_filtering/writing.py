@@ -32,7 +32,7 @@ _EXPECTED_LOSSES = (
     "JPEG loses detail",
     *(f"{title} loses precision" for title in ("JPEG", "BMP", "Radiance")),
 )
-"""What whoever asks for these formats knows."""
+"""Losses that are inherent in these formats, and so get no note."""
 
 
 def write_layer(layer: Layer, target: Target, output_format: Format, job: FileJob) -> list[str]:
@@ -59,7 +59,7 @@ def _fit_colours(layer: Layer, output_format: Format) -> Layer:
     keeps_tags = tags <= set(output_format.shared_keys)
     is_xyz = layer.names[-1].upper().endswith("Z") and len(layer.names) == 3 and encoding.matrix is not None
     keeps_meaning = keeps_tags and not (is_xyz and output_format.name != "exr")
-    is_as_read = layer.is_linear or not layer.converted  # A command that renders has seen to alpha first.
+    is_as_read = layer.is_linear or not layer.converted  # Filters that render have handled alpha.
     if not colours.holds_light(output_format):
         fits = sample_type in types or (encoding.display_referred and layer.colour.dtype.kind == "u")
         fitted = colours.for_curve(layer, output_format) if is_as_read else layer

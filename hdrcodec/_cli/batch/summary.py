@@ -85,7 +85,7 @@ def _cautions(outcomes: list[Outcome]) -> list[str]:
 
 
 def _other_options(outcomes: list[Outcome]) -> list[str]:
-    """Why flags had no effect. Nothing is lost by that, so it is no caution."""
+    """A note on skipped files that were made with other flags. It does not fail `--strict`."""
     differing = [outcome.other_options for outcome in outcomes if outcome.other_options]
     if not differing:
         return []
