@@ -10,8 +10,8 @@ import imagecodecs
 import numpy as np
 
 import hdrcodec
+from benchmarks.harness import print_table
 from benchmarks.images import Image, load_folder, require_lossless
-from benchmarks.report import Target, print_table, print_targets
 from hdrcodec._model.picture import Array
 
 LUMA = np.array([0.2126, 0.7152, 0.0722])
@@ -68,16 +68,6 @@ def pooled(trials: Sequence[Trial]) -> Trial:
     return Trial("All", plain, local, mapped, np.concatenate([trial.errors for trial in trials]), covered)
 
 
-def targets(scope: str, trials: Sequence[Trial]) -> list[Target]:
-    local, mapped = np.max([(t.local / t.plain, t.mapped / t.plain) for t in trials], axis=0)
-    error = max(float(np.median(trial.errors)) for trial in trials)
-    return [
-        Target(f"{scope}: size, local / Hill", local, "at most", 1.05),
-        Target(f"{scope}: size, with / without gain map", mapped, "at most", 1.02),
-        Target(f"{scope}: median error / luminance", error, "at most", 0.05),
-    ]
-
-
 def main(arguments: Sequence[str] | None = None) -> None:
     parser = argparse.ArgumentParser(prog="python -m benchmarks.base_layers", description=__doc__)
     parser.add_argument("folder", type=Path)
@@ -90,7 +80,6 @@ def main(arguments: Sequence[str] | None = None) -> None:
     whole = pooled(trials)
     header = ("Image", "bpp", "Local", "Gain map", "Median error", "90th percentile", "Pixels counted")
     print_table(f"Base layers at quality {options.quality}", header, (t.cells() for t in [*trials, whole]))
-    print_targets([*targets("folder", [whole]), *targets("worst image", trials)])
 
 
 if __name__ == "__main__":

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 import hdrcodec
-from benchmarks.report import print_table
+from benchmarks.harness import print_table
 from hdrcodec._model.picture import Array
 from hdrcodec.filters import bias, compensate_bias, denoise
 from hdrcodec.filters.bias._curves import Curve
@@ -15,8 +15,6 @@ from hdrcodec.filters.bias._curves import Curve
 SUFFIXES = (".bmp", ".png", ".jpg")
 TABLES = ("Untreated", "Measured", "Modelled", "As printed", "Blind")
 FILTERS = ("NLM", "NBC, then NLM", "NLM before the curve")
-TARGETS = {"Modelled": 0.05, "Blind": 0.2}
-"""The most dB by which each may fall short of the measured table, in the paper's setting."""
 
 
 class Setting(NamedTuple):
@@ -75,13 +73,6 @@ def main() -> None:
 
     show(f"{SETTINGS[0].name}, PSNR in dB", "Image", [path.name for path in paths], results[0])
     show("Mean PSNR in dB", "Setting", [setting.name for setting in SETTINGS], results.mean(axis=1))
-    verdicts = []
-    for name, bound in TARGETS.items():
-        worst = (results[0, :, TABLES.index("Measured")] - results[0, :, TABLES.index(name)]).max()
-        verdicts.append(
-            (name, f"{worst:.3f} dB", f"at most {bound} dB", "met" if worst <= bound else "missed")
-        )
-    print_table("Targets", ("Below measured", "Worst image", "Target", "Result"), verdicts)
 
 
 if __name__ == "__main__":

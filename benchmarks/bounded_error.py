@@ -13,9 +13,8 @@ import numpy as np
 
 import hdrcodec
 from benchmarks import peers
+from benchmarks.harness import OUR_COLOUR, PEER_COLOUR, print_ratios, print_table
 from benchmarks.images import Image, identical, load_folder
-from benchmarks.plot import OUR_COLOUR, PEER_COLOUR
-from benchmarks.report import Target, print_table, print_targets
 from hdrcodec._model.picture import Array
 
 QUANTILES = {"Median": 0.5, "99.9th percentile": 0.999, "Largest": 1.0}
@@ -111,12 +110,7 @@ def compare_with_dwaa(images: Sequence[Image], bounded: Point, dwaa: Point) -> N
     print_table("Bits per pixel", ("Image", "hdrcodec at 1%", "DWAA at its default"), rows)
     pixels = [image.pixels for image in images]
     total = np.dot(bounded.rates, pixels) / np.dot(dwaa.rates, pixels)
-    print_targets(
-        [
-            Target("mean bits per pixel at 1% / DWAA", bounded.bpp / dwaa.bpp, "at most", 1),
-            Target("total bytes at 1% / DWAA", total, "at most", 1),
-        ]
-    )
+    print_ratios({"mean bpp at 1% / DWAA": bounded.bpp / dwaa.bpp, "total bytes at 1% / DWAA": total})
 
 
 def draw(title: str, curves: dict[str, dict[str, Point]], path: Path) -> None:

@@ -14,7 +14,7 @@ WHITE_BALANCE = np.array([2.0, 1.0, 1.6], np.float32)
 COLOUR_MATRIX = np.array([[1.7, -0.6, -0.1], [-0.2, 1.5, -0.3], [0.05, -0.5, 1.45]], np.float32)
 GAMMA = 2.2
 READ_NOISE = 2.0
-"""In photons."""
+"""The standard deviation of the sensor's read noise, in photons."""
 _TOE = 0.005  # of white: the tone curve is straight below about this
 
 
@@ -23,7 +23,7 @@ class Camera:
     """Lengths are standard deviations in pixels."""
 
     photons: float
-    """What a green pixel collects at white."""
+    """The photons that a green pixel collects at white."""
     demosaicer: Literal["bilinear", "gradient", "directional"] = "directional"
     zoom: float = 2
     """The scene is enlarged, as a lens and a fine sensor leave little detail in single pixels."""
@@ -34,7 +34,7 @@ class Camera:
     contrast: float = 0.4
     sharpening: float = 0.5
     quality: int | None = 95
-    """Of the JPEG, if there is one."""
+    """The JPEG quality, or None for no JPEG."""
     subsampling: Literal["4:4:4", "4:2:2", "4:2:0"] = "4:2:2"
 
     def shoot(self, scene: Array, side: int, seed: int = 0) -> tuple[Array, Array]:

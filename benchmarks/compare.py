@@ -3,38 +3,57 @@
 import argparse
 import shutil
 from collections.abc import Sequence
+from dataclasses import dataclass
 from pathlib import Path
 from statistics import mean
 
 from benchmarks import peers
+from benchmarks.harness import OUR_COLOUR, PEER_COLOUR, print_table
 from benchmarks.images import Image, load_folder
-from benchmarks.plot import Score, draw
-from benchmarks.report import Target, print_table, print_targets
 
 CODECS = ("e1", "e2", "e3", "xt", "jxl", "zip", "piz", "htj2k")
 KINDS = {"float16": "half-float", "rgbe": "Radiance"}
-QUANTITIES = {"size": "size", "encode": "encode speed", "decode": "decode speed"}
+QUANTITIES = {"size": "Size", "encode": "Encode speed", "decode": "Decode speed"}
 CROP_SIDE = 256
 
-# Our codec, the quantity, the peer, and the bound on ours over the peer's, or on ours alone.
-Goal = tuple[str, str, str | None, float]
-GOALS: dict[str, list[Goal]] = {
-    "float16": [
-        ("e2", "size", "jxl", 1.0),
-        ("e2", "decode", "piz", 1.0),
-        ("e2", "encode", "piz", 0.6),
-        ("e2", "decode", "htj2k", 1.0),
-        ("e1", "size", None, 25.0),
-        ("e1", "encode", "piz", 1.4),
-        ("e1", "decode", "piz", 1.1),
-        ("e3", "size", None, 23.36),
-    ],
-    "rgbe": [("e2", "size", "jxl", 0.97), ("e2", "decode", "piz", 0.7)],
-}
-CROP_GOALS: dict[str, list[Goal]] = {
-    "float16": [("e2", "decode", "piz", 0.7), ("e2", "encode", "piz", 0.5)],
-    "rgbe": [],
-}
+
+@dataclass(frozen=True)
+class Score:
+    """One codec on one folder: bits per pixel, and megapixels per second each way."""
+
+    name: str
+    opens_as_jpeg: bool
+    size: float
+    encode: float
+    decode: float
+
+    @property
+    def is_ours(self) -> bool:
+        return self.name.startswith("hdrcodec")
+
+
+def draw(title: str, scores: Sequence[Score], path: Path) -> None:
+    from matplotlib.figure import Figure  # Only --plot needs matplotlib.
+
+    figure = Figure(figsize=(11, 4.6), dpi=120, layout="constrained")
+    figure.suptitle(f"{title}. Lower right is better; filled points open as JPEG.")
+    ours = [score for score in scores if score.is_ours]
+    for axes, way in zip(figure.subplots(1, 2), ("encode", "decode"), strict=True):
+        axes.plot([getattr(score, way) for score in ours], [score.size for score in ours], color=OUR_COLOUR)
+        for score in scores:
+            colour, point = OUR_COLOUR if score in ours else PEER_COLOUR, (getattr(score, way), score.size)
+            axes.scatter(*point, 55, colour if score.opens_as_jpeg else "white", edgecolors=colour, zorder=3)
+            # Our efforts lie close together, so their labels fan out.
+            offset = (8, 5 - 9 * ours.index(score)) if score in ours else (7, 4)
+            axes.annotate(score.name, point, offset, textcoords="offset points", color=colour, fontsize=9)
+        speeds = [getattr(score, way) for score in scores]
+        axes.set(xscale="log", xlim=(min(speeds) / 1.6, max(speeds) * 7))
+        axes.set(xlabel=f"{way.capitalize()} speed (megapixels per second)", ylabel="Size (bits per pixel)")
+        axes.xaxis.set_major_formatter("{x:g}")
+        axes.margins(y=0.12)
+        axes.grid(which="both", alpha=0.2)
+        axes.spines[["top", "right"]].set_visible(False)
+    figure.savefig(path)
 
 
 def choose_codecs(keys: Sequence[str], threads: int, rgbe: bool) -> dict[str, peers.Codec]:
@@ -60,19 +79,20 @@ def score(codec: peers.Codec, images: Sequence[Image], results: Sequence[peers.R
     )
 
 
-def targets(scores: dict[str, Score], goals: Sequence[Goal]) -> list[Target]:
-    """The goals whose codecs all ran. A size in bits is judged as it is printed."""
-    found = []
-    for own, quantity, peer, bound in goals:
-        if own not in scores or (peer and peer not in scores):
-            continue
-        what, value = f"{scores[own].name}: {QUANTITIES[quantity]}", getattr(scores[own], quantity)
-        if peer:
-            what, value = f"{what} / {scores[peer].name}", value / getattr(scores[peer], quantity)
-        else:
-            what, value, bound = f"{what} / {bound:g} bpp", round(value, 2) / bound, 1
-        found.append(Target(what, value, "at most" if quantity == "size" else "at least", bound))
-    return found
+def print_ratios_to_peers(scores: dict[str, Score]) -> None:
+    """Print the size and speeds of each of our efforts, divided by those of each other codec."""
+    ours = [score for score in scores.values() if score.is_ours]
+    rows = [
+        (
+            f"{own.name} / {peer.name}",
+            *(f"{getattr(own, key) / getattr(peer, key):.3f}x" for key in QUANTITIES),
+        )
+        for own in ours
+        for peer in scores.values()
+        if not peer.is_ours
+    ]
+    if rows:
+        print_table("Ratios", ("Codecs", *QUANTITIES.values()), rows)
 
 
 def main(arguments: Sequence[str] | None = None) -> None:
@@ -93,7 +113,7 @@ def main(arguments: Sequence[str] | None = None) -> None:
     if "xt" in options.codecs and not shutil.which("jpeg"):
         parser.error("JPEG XT needs the `jpeg` command: install libjpeg-tools, or leave xt out of --codecs")
     folder = [image.middle(CROP_SIDE) if options.crops else image for image in load_folder(options.folder)]
-    groups = {kind: images for kind in GOALS if (images := [image for image in folder if image.kind == kind])}
+    groups = {kind: images for kind in KINDS if (images := [image for image in folder if image.kind == kind])}
     if not groups:
         parser.error(f"{options.folder} holds no half-float RGB OpenEXR file and no Radiance file")
     for kind, images in groups.items():
@@ -102,7 +122,7 @@ def main(arguments: Sequence[str] | None = None) -> None:
         title = f"{len(images)} {KINDS[kind]} {noun}{'s' * (len(images) > 1)}, {threads}"
         codecs = choose_codecs(options.codecs, options.threads, kind == "rgbe")
         scores = run(title, images, codecs, options.repeats)
-        print_targets(targets(scores, (CROP_GOALS if options.crops else GOALS)[kind]))
+        print_ratios_to_peers(scores)
         if options.plot:
             stem = options.plot.stem + (f"-{kind}" if len(groups) > 1 else "")
             draw(title, list(scores.values()), options.plot.with_stem(stem))

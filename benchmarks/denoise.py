@@ -11,8 +11,7 @@ import PIL.Image
 from skimage.restoration import denoise_nl_means
 
 from benchmarks.camera import Camera
-from benchmarks.report import print_table
-from benchmarks.timing import time_call
+from benchmarks.harness import print_ratios, print_table, time_call
 from hdrcodec._model.picture import Array
 from hdrcodec.filters.nlm import denoise
 
@@ -29,19 +28,17 @@ CAMERAS = {
     "Much noise, no smoothing or JPEG": Camera(200, "bilinear", zoom=1.5, sharpening=0, quality=None),
 }
 SIDE = 384
-"""Of the cameras' pictures."""
+"""The side of the simulated cameras' pictures, in pixels."""
 OWN_STRENGTHS = (0.7, 0.85, 1.2, 1.4, 2)
-"""Those that the default is compared with."""
+"""The values of `strength` that are tried in search of the best one."""
 STRENGTHS = (1, 2, 3, 4, 6, 8, 11, 15, 20)
-"""Those tried for OpenCV's `h`. Its `hColor` is tried at the same values."""
+"""The values that are tried for OpenCV's `h` and `hColor`."""
 DEFAULT, PAPER, SKIMAGE = "`denoise`", '`method="paper"`', "scikit-image, true sigma"
 METHODS = {PAPER: partial(denoise, method="paper", threads=1), DEFAULT: partial(denoise, threads=1)}
 
-Verdict = tuple[str, str, str, str]
-
 
 def psnr(result: Array, clean: Array) -> float:
-    """Over all samples. Identical pictures score as if one sample were off by one."""
+    """PSNR over all samples. Identical pictures score as if one sample were off by one."""
     return float(10 * np.log10(255**2 * clean.size / max(np.sum((result - clean.astype(float)) ** 2), 1)))
 
 
@@ -56,7 +53,7 @@ def with_white_noise(clean: Array, top: int) -> Array:
 
 
 def scikit_image(noisy: Array, top: int) -> Array:
-    """The fast mode as its gallery sets it, given the root mean square of sigma."""
+    """Its fast mode with the settings of its gallery example, given the root mean square of sigma."""
     sigma = np.sqrt((top**2 + top + 1) / 3) / 255
     unit = denoise_nl_means(noisy, 5, 6, h=0.6 * sigma, sigma=sigma, channel_axis=-1)
     return to_bytes(255 * unit)
@@ -67,7 +64,7 @@ def opencv(noisy: Array, strengths: tuple[int, int]) -> Array:
 
 
 def climb(score: Callable[[tuple[int, int]], float], start: tuple[int, int]) -> tuple[tuple[int, int], float]:
-    """A pair of `STRENGTHS` that no neighbouring pair improves on, and its score."""
+    """Hill-climb to a locally best pair of `STRENGTHS`, and return it with its score."""
     scores: dict[tuple[int, int], float] = {}
     best = start
     while True:
@@ -79,15 +76,11 @@ def climb(score: Callable[[tuple[int, int]], float], start: tuple[int, int]) -> 
         best = max(scores, key=scores.__getitem__)
 
 
-def at_least(what: str, value: float, bound: float) -> Verdict:
-    return what, f"{value:.2f} dB", f"at least {bound:.2f} dB", "met" if value >= bound else "missed"
-
-
 def cells(values: Sequence[float] | Array) -> list[str]:
     return [f"{value:.2f}" for value in values]
 
 
-def white_noise(images: dict[str, Array], repeats: int) -> list[Verdict]:
+def white_noise(images: dict[str, Array], repeats: int) -> None:
     methods: dict[str, Callable[[Array], Array]] = {SKIMAGE: partial(scikit_image, top=TOP_SIGMA), **METHODS}
     noisy = [with_white_noise(clean, TOP_SIGMA) for clean in images.values()]
     scores, seconds = {"Noisy": list(map(psnr, noisy, images.values()))}, {}
@@ -98,52 +91,40 @@ def white_noise(images: dict[str, Array], repeats: int) -> list[Verdict]:
     print_table(f"Sigma from 1 to {TOP_SIGMA}, PSNR in dB", ("Method", *images, "Mean"), rows)
     rows = ((name, f"{1000 * time:.0f}") for name, time in seconds.items())
     print_table("Time on one thread", ("Method", "Milliseconds per image"), rows)
-    ratio = seconds[DEFAULT] / seconds[SKIMAGE]
-    return [
-        at_least("White noise, blind", float(np.mean(scores[DEFAULT])), 32.7),
-        ("Time / scikit-image's", f"{ratio:.2f}x", "at most 0.55x", "met" if ratio <= 0.55 else "missed"),
-    ]
+    print_ratios({"time, `denoise` / scikit-image": float(seconds[DEFAULT] / seconds[SKIMAGE])})
 
 
-def bikes(clean: Array) -> list[Verdict]:
+def bikes(clean: Array) -> None:
     scores = {}
     for name, method in METHODS.items():
         results = [method(with_white_noise(clean, top)) for top in TABLE_1]
         scores[name] = [psnr(result, clean) for result in results]
     rows = ((name, *cells(row)) for name, row in {"Table 1": list(TABLE_1.values()), **scores}.items())
     print_table('"Bikes", PSNR in dB', ("Sigma", *(f"1 to {top}" for top in TABLE_1)), rows)
-    return [
-        at_least(f"Bikes, 1 to {top}, {PAPER}", score, bound)
-        for score, (top, bound) in zip(scores[PAPER], TABLE_1.items(), strict=True)
-    ]
 
 
-def camera_noise(images: Sequence[Array]) -> list[Verdict]:
+def camera_noise(images: Sequence[Array]) -> None:
     def mean_psnr(shots: list[tuple[Array, Array]], method: Callable[[Array], Array]) -> float:
         return float(np.mean([psnr(method(noisy), clean) for noisy, clean in shots]))
 
     def opencv_psnr(shots: list[tuple[Array, Array]], strengths: tuple[int, int]) -> float:
         return mean_psnr(shots, partial(opencv, strengths=strengths))
 
-    rows, verdicts, best = [], [], (3, 3)
+    rows, best = [], (3, 3)
     for name, camera in CAMERAS.items():
         shots = [camera.shoot(image, SIDE) for image in images]
         best, peer = climb(partial(opencv_psnr, shots), best)
         noisy, paper, blind = (mean_psnr(shots, each) for each in (np.asarray, *METHODS.values()))
         tuned = max(blind, *(mean_psnr(shots, partial(METHODS[DEFAULT], strength=s)) for s in OWN_STRENGTHS))
         rows.append((name, f"{best[0]}, {best[1]}", *cells([noisy, peer, paper, blind, tuned])))
-        verdicts.append(at_least(f"{name}, against OpenCV", blind, peer + 1))
-        verdicts.append(at_least(f"{name}, against the best strength", blind, tuned - 0.2))
     header = ("Camera", "Best `h`, `hColor`", "Noisy", "OpenCV", *METHODS, "Best `strength`")
     print_table("Camera noise, mean PSNR in dB", header, rows, labels=2)
-    return verdicts
 
 
-def no_noise(images: dict[str, Array]) -> Verdict:
+def no_noise(images: dict[str, Array]) -> None:
     scores = {name: [psnr(run(each), each) for each in images.values()] for name, run in METHODS.items()}
     rows = ((name, *cells(row)) for name, row in scores.items())
     print_table("No added noise, PSNR against the input in dB", ("Method", *images), rows)
-    return at_least("No added noise, the lowest", min(scores[DEFAULT]), 40)
 
 
 def main(arguments: Sequence[str] | None = None) -> None:
@@ -155,12 +136,11 @@ def main(arguments: Sequence[str] | None = None) -> None:
     if not paths:
         parser.error(f"{options.folder} holds no PNG or BMP file")
     images = {path.stem: np.asarray(PIL.Image.open(path).convert("RGB")) for path in paths}
-    verdicts = white_noise(images, options.repeats)
+    white_noise(images, options.repeats)
     if BIKES in images:
-        verdicts += bikes(images[BIKES])
-    verdicts += camera_noise(list(images.values()))
-    verdicts.append(no_noise(images))
-    print_table("Targets", ("What", "Measured", "Target", "Result"), verdicts)
+        bikes(images[BIKES])
+    camera_noise(list(images.values()))
+    no_noise(images)
 
 
 if __name__ == "__main__":

@@ -10,19 +10,18 @@ import PIL.Image
 from skimage.color import rgb2lab
 from skimage.exposure import equalize_adapthist
 
-from benchmarks.report import Target, print_table, print_targets
-from benchmarks.timing import time_call
+from benchmarks.harness import print_ratios, print_table, time_call
 from hdrcodec._model.picture import Array
 from hdrcodec.filters.contrast import discrete_entropy, eme, enhance, pcqi, pixdist
 
 SUFFIXES = (".bmp", ".jpeg", ".jpg", ".png")
-# Scores are printed and compared to this many decimals.
+# Scores are printed to this many decimals.
 METRICS = {"DE": 2, "EME": 1, "PixDist": 1, "PCQI": 3}
 HARMS = {"Newly clipped, worst %": 1, "Hue shift, degrees": 1}
-UNTREATED, DEFAULT, PAPER = "No enhancement", "Default", "RG-CACHE (`paper`)"
+DEFAULT, PAPER = "Default", "RG-CACHE (`paper`)"
 CLAHE = "scikit-image `equalize_adapthist`"
 METHODS: dict[str, Callable[[Array], Array]] = {
-    UNTREATED: np.asarray,
+    "No enhancement": np.asarray,
     "`strength=0.5`": partial(enhance, strength=0.5, threads=1),
     DEFAULT: partial(enhance, threads=1),
     "`strength=2`": partial(enhance, strength=2, threads=1),
@@ -47,32 +46,23 @@ def hue_shift(image: Array, result: Array) -> float:
 
 
 def scores(method: Callable[[Array], Array], images: Sequence[Array]) -> Array:
-    """`METRICS`, then `HARMS`."""
+    """One method's value for each of `METRICS`, followed by each of `HARMS`."""
     pairs = list(zip(images, map(method, images), strict=True))
     each = [(discrete_entropy(new), eme(new), pixdist(new), pcqi(old, new)) for old, new in pairs]
     harms = max(newly_clipped(*pair) for pair in pairs), np.mean([hue_shift(*pair) for pair in pairs])
     return np.array(list(map(round, [*np.mean(each, axis=0), *harms], (METRICS | HARMS).values())))
 
 
-def quality(images: Sequence[Array]) -> list[Target]:
+def quality(images: Sequence[Array]) -> None:
     means, columns = {name: scores(method, images) for name, method in METHODS.items()}, METRICS | HARMS
     rows = (
         (name, *(f"{score:.{digits}f}" for score, digits in zip(row, columns.values(), strict=True)))
         for name, row in means.items()
     )
     print_table(f"Mean scores of {len(images)} images", ("Method", *columns), rows)
-    best = np.max([means[name] for name in (UNTREATED, "HE", "CACHE")], axis=0)
-    return [
-        Target("DE: default - none", means[DEFAULT][0] - means[UNTREATED][0], "at least", 0.3),
-        Target("newly clipped by the default, worst %", means[DEFAULT][len(METRICS)], "at most", 1),
-        *(
-            Target(f"{metric}: RG-CACHE / best of none, HE and CACHE", score / peer, "at least", 1)
-            for metric, score, peer in zip(METRICS, means[PAPER], best, strict=False)
-        ),
-    ]
 
 
-def speed(images: Sequence[Array], repeats: int) -> list[Target]:
+def speed(images: Sequence[Array], repeats: int) -> None:
     kinds = {"colour": images, "grey": [np.ascontiguousarray(image[..., 1]) for image in images]}
     names = ("HE", "CACHE", PAPER, DEFAULT, CLAHE)
     seconds = {
@@ -82,15 +72,12 @@ def speed(images: Sequence[Array], repeats: int) -> list[Target]:
     }
     rows = ((name, *(f"{1000 * seconds[name, kind]:.1f}" for kind in kinds)) for name in names)
     print_table("Milliseconds per image on one thread", ("Method", "Colour", "Grey"), rows)
-    return [
-        Target(
-            f"time, {kind}: default / CLAHE",
-            float(seconds[DEFAULT, kind] / seconds[CLAHE, kind]),
-            "at most",
-            1.5,
-        )
-        for kind in kinds
-    ]
+    print_ratios(
+        {
+            f"time, {kind}: default / CLAHE": float(seconds[DEFAULT, kind] / seconds[CLAHE, kind])
+            for kind in kinds
+        }
+    )
 
 
 def main(arguments: Sequence[str] | None = None) -> None:
@@ -102,7 +89,8 @@ def main(arguments: Sequence[str] | None = None) -> None:
     if not paths:
         parser.error(f"{options.folder} holds no PNG, JPEG or BMP file")
     images = [np.asarray(PIL.Image.open(path).convert("RGB")) for path in paths]
-    print_targets(quality(images) + speed(images, options.repeats))
+    quality(images)
+    speed(images, options.repeats)
 
 
 if __name__ == "__main__":

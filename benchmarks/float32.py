@@ -8,8 +8,8 @@ from pathlib import Path
 import numpy as np
 
 from benchmarks import peers
+from benchmarks.harness import print_ratios, print_table
 from benchmarks.images import Image, image_files, load
-from benchmarks.report import Target, print_table, print_targets
 from hdrcodec._model.errors import UnsupportedError
 from hdrcodec._model.picture import Array
 
@@ -96,14 +96,12 @@ def main(arguments: Sequence[str] | None = None) -> None:
     header = ("Case", "Image", "Best OpenEXR", "OpenEXR", "JPEG XL", "hdrcodec", "hdrcodec / best")
     print_table("float32, bits per pixel", header, rows, labels=3)
 
-    targets = []
+    summary = {}
     for case, pairs in ratios.items():
         own_sizes, best_sizes = np.array(pairs).T
-        targets += [
-            Target(f"{case}: mean size / best peer's", own_sizes.sum() / best_sizes.sum(), "at most", 1.05),
-            Target(f"{case}: worst image / best peer", (own_sizes / best_sizes).max(), "at most", 1.05),
-        ]
-    print_targets(targets)
+        summary[f"{case}: mean size / best peer's"] = own_sizes.sum() / best_sizes.sum()
+        summary[f"{case}: worst image / best peer"] = (own_sizes / best_sizes).max()
+    print_ratios(summary)
 
 
 if __name__ == "__main__":

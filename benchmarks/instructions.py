@@ -12,8 +12,8 @@ from unittest import mock
 
 import hdrcodec
 from benchmarks import aarch64
+from benchmarks.harness import print_table
 from benchmarks.images import load, require_lossless
-from benchmarks.report import print_table
 
 STAGES = ("hdr_decode_jpeg", "hdr_decode_tile")
 _INSTRUCTION = re.compile(r"0x([0-9a-f]+):")
@@ -42,7 +42,7 @@ def count(log: Iterable[str]) -> Counter[str]:
 
 def measure(server: Path, data: bytes, portable: bool) -> Counter[str]:
     expected, log = hdrcodec.decode_picture(data), server.with_name("log")
-    os.mkfifo(log)  # On a disk it would take gigabytes.
+    os.mkfifo(log)  # A pipe, because the log would take gigabytes on disk.
 
     def read() -> Counter[str]:
         with log.open() as lines:

@@ -15,8 +15,8 @@ import numpy as np
 import PIL.Image
 
 import hdrcodec
+from benchmarks.harness import print_table
 from benchmarks.images import load, require_lossless
-from benchmarks.report import print_table
 from hdrcodec._base.layer import make_base
 from hdrcodec._colour import choose_scene
 from hdrcodec._model.encode_options import EncodeOptions
@@ -50,20 +50,20 @@ class Trial:
 
 
 def psnr(residual: Array, peak: float) -> float:
-    """From the variance (6), as in the paper, so a constant offset does not count."""
+    """PSNR from the variance, equation (6), as in the paper, so a constant offset does not count."""
     variance = float(np.var(residual, dtype=np.float64))
     return float(10 * np.log10(peak**2 / variance)) if variance else float("inf")
 
 
 def scale_to_ten_bits(samples: Array) -> Array:
-    """(17): from the least positive value to the 99.9th percentile, clipped and rounded."""
+    """Equation (17): scale from the least positive value to the 99.9th percentile, clipped and rounded."""
     values = np.nan_to_num(samples.astype(np.float64))
     low, high = values[values > 0].min(), np.quantile(values, 0.999, method="inverted_cdf")
     return np.asarray(np.rint(HDR_PEAK * (np.clip(values, low, high) - low) / (high - low)), np.int64)
 
 
 def conditional_mean(original: Array, base: Array) -> Array:
-    """(5) and (14): each sample becomes the mean original of those that share its decoded base value."""
+    """Equations (5) and (14): replace each sample by the mean original for its decoded base value."""
     result = np.empty_like(original)
     for channel in range(3):
         shown = base[..., channel]

@@ -14,11 +14,11 @@ from PIL import Image
 
 import hdrcodec
 import hdrcodec.plugins.pillow
+from benchmarks.harness import print_table
 from benchmarks.images import load_folder, require_lossless
-from benchmarks.report import Target, print_table, print_targets
 from hdrcodec._model.picture import Array, Part, Picture
 
-_SIDE, _LAYERS, _ALLOWANCE = 64, 8, 256_000
+_SIDE, _LAYERS = 64, 8
 
 
 class _Counted(io.RawIOBase):
@@ -54,7 +54,7 @@ def _seconds(call: Callable[[], object]) -> float:
 
 
 def _mosaic(images: list[Array], height: int, width: int) -> Array:
-    """The images in turn, cut to one size, row by row."""
+    """A mosaic of the images, cropped to one size and repeated row by row."""
     rows, columns = (min(image.shape[axis] for image in images) for axis in (0, 1))
     mosaic = np.empty((height + rows, width + columns, 3), np.float16)
     for (top, left), image in zip(product(range(0, height, rows), range(0, width, columns)), cycle(images)):
@@ -62,7 +62,7 @@ def _mosaic(images: list[Array], height: int, width: int) -> Array:
     return mosaic[:height, :width].copy()
 
 
-def _one_picture(image: Array) -> list[Target]:
+def _one_picture(image: Array) -> None:
     data = hdrcodec.encode(image)
     base, whole = hdrcodec.info(data)["base_bytes"], _seconds(partial(hdrcodec.decode, data, 1))
     hdrcodec.plugins.pillow.register()
@@ -88,16 +88,10 @@ def _one_picture(image: Array) -> list[Target]:
         f"{image.shape[1]} x {image.shape[0]}, {len(data) / 1e6:.1f} MB with a base of {base / 1e6:.1f} MB"
     )
     print_table(title, ("Reading", "Bytes", "Time of a full decode"), rows)
-    return [
-        Target("info / 256 kB", listed / _ALLOWANCE, "at most", 1),
-        Target("Pillow, beyond the base / 256 kB", shown / _ALLOWANCE, "at most", 1),
-        Target("A region, beyond the base / the file", max(shares), "at most", 0.1),
-        Target("A region's time / a full decode's", max(times), "at most", 0.15),
-    ]
 
 
-def _one_layer(image: Array) -> list[Target]:
-    """Each layer is another stretch of the picture. Its size is the payload of a file of it alone."""
+def _one_layer(image: Array) -> None:
+    """Read one layer of several, each a different crop, and compare with a file of that layer alone."""
     height, width = image.shape[0] // 2, image.shape[1] // 2
     layers = [
         {
@@ -107,15 +101,14 @@ def _one_layer(image: Array) -> list[Target]:
         for n in range(_LAYERS)
     ]
     data = hdrcodec.encode(Picture([Part({name: each[name] for each in layers for name in each})]))
-    base, rows, ratios = hdrcodec.info(data)["base_bytes"], [], []
+    base, rows = hdrcodec.info(data)["base_bytes"], []
     for title, layer in ("The layer that is shown", layers[0]), ("Another", layers[_LAYERS // 2]):
         alone = hdrcodec.info(hdrcodec.encode(Picture([Part(layer)])))
         read = _bytes_read(partial(hdrcodec.decode, channels=list(layer)), data)
-        ratios.append((read - base) / (alone["total_bytes"] - alone["base_bytes"]))
-        rows.append((title, f"base + {ratios[-1]:.2f} x the layer", f"{read / len(data):.1%}"))
+        ratio = (read - base) / (alone["total_bytes"] - alone["base_bytes"])
+        rows.append((title, f"base + {ratio:.2f} x the layer", f"{read / len(data):.1%}"))
     title = f"{_LAYERS} layers of {width} x {height}, {len(data) / 1e6:.1f} MB"
     print_table(title, ("Reading", "Bytes", "Of the file"), rows)
-    return [Target("A layer, beyond the base / that layer", max(ratios), "at most", 1.2)]
 
 
 def main() -> None:
@@ -126,7 +119,8 @@ def main() -> None:
     if not (images := [image.as_half() for image in load_folder(options.folder)]):
         parser.error(f"{options.folder} holds no RGB OpenEXR or Radiance image")
     image = _mosaic(images, options.size[1], options.size[0])
-    print_targets([*_one_picture(image), *_one_layer(image)])
+    _one_picture(image)
+    _one_layer(image)
 
 
 if __name__ == "__main__":

@@ -14,8 +14,8 @@ import numpy as np
 import OpenEXR
 
 import hdrcodec
+from benchmarks.harness import time_call
 from benchmarks.images import Image, require_lossless
-from benchmarks.timing import time_call
 from hdrcodec._model.picture import Array
 
 LOSSLESS_EXR = ("RLE", "ZIPS", "ZIP", "PIZ", "HTJ2K32", "HTJ2K256", "ZSTD")

@@ -11,12 +11,9 @@ from typing import Any
 
 import numpy as np
 
-from benchmarks.report import Target, print_table, print_targets
+from benchmarks.harness import print_table
 from hdrcodec._model.picture import Array
 from hdrcodec.filters import denoise
-
-TARGETS = {"Blind": 4, "With guides": 6}
-"""The least gain in dB at 16 samples, under either curve."""
 
 
 def clipped(light: Array) -> Array:
@@ -58,7 +55,7 @@ def main() -> None:
     paths = sorted(parser.parse_args().folder.glob("*.npz"))
     if not paths:
         parser.error("the folder has no scenes; benchmarks/mitsuba_scenes.py makes them")
-    rows, targets = [], []
+    rows = []
     seconds: dict[str, float] = {}
     for path in paths:
         scene = np.load(path)
@@ -69,17 +66,12 @@ def main() -> None:
             samples, results = name.removeprefix(film), measure(scene[name], scene[film], seconds)
             before = psnr(scene[name][..., :3], scene[film], clipped)
             gains = (f"{first:+.1f} / {second:+.1f}" for first, second, _ in results.values())
-            kept = min(results[method][2] for method in TARGETS)
+            kept = min(results[method][2] for method in ("Blind", "With guides"))
             rows.append((path.stem, film, samples, f"{before:.1f}", *gains, f"{kept:.1%}"))
-            for method, gain in TARGETS.items() if samples == "16" else ():
-                what = f"{path.stem}, {film}, {method.lower()}: error before over after"
-                ratio = 10 ** (min(results[method][:2]) / 10)
-                targets.append(Target(what, ratio, "at least", round(10 ** (gain / 10), 3)))
     header = ("Scene", "Pixel filter", "Samples", "Noisy", *seconds, "Light kept")
     print_table("Gain in dB, clipped / Reinhard", header, rows, labels=2)
     times = [(method, f"{spent / seconds['As a photograph']:.1f}x") for method, spent in seconds.items()]
     print_table("Time", ("Method", "Ratio"), times)
-    print_targets(targets)
 
 
 if __name__ == "__main__":

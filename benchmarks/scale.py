@@ -13,16 +13,14 @@ import numpy as np
 import OpenEXR
 
 from benchmarks import peers
+from benchmarks.harness import Usage, print_ratios, print_table, time_python
 from benchmarks.images import Image, load_folder, require_lossless
-from benchmarks.report import Target, print_table, print_targets
-from benchmarks.timing import Usage, time_python
 from hdrcodec._model.picture import Array
 
 PARTS = ("panorama", "threads", "startup")
 WAYS = ("encode", "decode")
 UHD = (3840, 2160)
 MEGAPIXEL = (1250, 800)
-MEMORY_ALLOWANCE = 200e6
 _STAGGER = 37
 
 
@@ -54,7 +52,7 @@ def command_round_trip(samples: Array, repeats: int) -> dict[str, Usage]:
     return usage
 
 
-def panorama(tile: Array, width: int, height: int, repeats: int) -> list[Target]:
+def panorama(tile: Array, width: int, height: int, repeats: int) -> dict[str, float]:
     tenth = (math.ceil(width / math.sqrt(10)), math.ceil(height / math.sqrt(10)))
     rows, pace, peak = [], {}, {}
     for name, (columns, lines) in {"tenth": tenth, "whole": (width, height)}.items():
@@ -66,31 +64,21 @@ def panorama(tile: Array, width: int, height: int, repeats: int) -> list[Target]
             )
     header = ("Size", "Command", "Seconds", "ns per pixel", "Peak MB", "Raw samples MB")
     print_table("Through the command", header, rows, labels=2)
-    budget = 3 * width * height * tile[0, 0].nbytes + MEMORY_ALLOWANCE
-    return [
-        target
-        for way in WAYS
-        for target in (
-            Target(
-                f"{way}: peak memory / (3 x raw samples + 200 MB)", peak["whole", way] / budget, "at most", 1
-            ),
-            Target(
-                f"{way}: time per pixel / a tenth the size",
-                pace["whole", way] / pace["tenth", way],
-                "at most",
-                1.3,
-            ),
-        )
-    ]
+    raw = width * height * tile[0, 0].nbytes
+    ratios = {}
+    for way in WAYS:
+        ratios[f"{way}: peak memory / raw samples"] = peak["whole", way] / raw
+        ratios[f"{way}: time per pixel / a tenth the size"] = pace["whole", way] / pace["tenth", way]
+    return ratios
 
 
 def library_round_trip(tile: Array, width: int, height: int, count: int) -> Array:
-    """The seconds of each way, on `count` threads."""
+    """The seconds to encode and to decode, on `count` threads."""
     result = peers.measure(peers.ours(2, count), Image("the tiled picture", tiled(tile, width, height)))
     return np.array([result.encode_seconds, result.decode_seconds])
 
 
-def threads(tile: Array, width: int, height: int, repeats: int) -> list[Target]:
+def threads(tile: Array, width: int, height: int, repeats: int) -> dict[str, float]:
     """Two processes with a picture each show what the machine's second core is worth."""
     run = partial(library_round_trip, tile, width, height)
     with ProcessPoolExecutor(2, get_context("spawn")) as pool:
@@ -100,18 +88,15 @@ def threads(tile: Array, width: int, height: int, repeats: int) -> list[Target]:
     rows = ((way, *(f"{speed:.2f}" for speed in row)) for way, row in speeds.items())
     header = ("Call", "One thread", "Two threads", "Two processes")
     print_table(f"Threads at {width} x {height}, MP/s", header, rows)
-    return [
-        Target(f"{way}: two threads' speed / one's", two / one, "at least", 1.8)
-        for way, (one, two, _) in speeds.items()
-    ]
+    return {f"{way}: two threads' speed / one's": two / one for way, (one, two, _) in speeds.items()}
 
 
-def startup(tile: Array, repeats: int) -> list[Target]:
+def startup(tile: Array, repeats: int) -> dict[str, float]:
     decode = command_round_trip(tiled(tile, *MEGAPIXEL), repeats)["decode"].seconds
     numpy = time_python("-c", "import numpy", repeats=repeats).seconds
     rows = [("`hdrcodec decode`, one megapixel to ZIP EXR", decode), ('`python -c "import numpy"`', numpy)]
     print_table("Start-up", ("Command", "ms"), ((name, f"{1000 * seconds:.0f}") for name, seconds in rows))
-    return [Target("decode of one megapixel: time / importing numpy", decode / numpy, "at most", 3)]
+    return {"decode of one megapixel: time / importing numpy": decode / numpy}
 
 
 def size(text: str) -> tuple[int, int]:
@@ -135,14 +120,14 @@ def main(arguments: Sequence[str] | None = None) -> None:
         parser.error(f"{options.folder} holds no RGB OpenEXR file and no Radiance file")
     tile = max(images, key=lambda image: image.pixels).as_half()
     width, height = options.size
-    targets = []
+    ratios: dict[str, float] = {}
     if "panorama" in options.parts:
-        targets += panorama(tile, width, height, options.repeats or 2)
+        ratios |= panorama(tile, width, height, options.repeats or 2)
     if "threads" in options.parts:
-        targets += threads(tile, min(width, UHD[0]), min(height, UHD[1]), options.repeats or 15)
+        ratios |= threads(tile, min(width, UHD[0]), min(height, UHD[1]), options.repeats or 15)
     if "startup" in options.parts:
-        targets += startup(tile, options.repeats or 15)
-    print_targets(targets)
+        ratios |= startup(tile, options.repeats or 15)
+    print_ratios(ratios)
 
 
 if __name__ == "__main__":

@@ -9,8 +9,8 @@ import time
 from pathlib import Path
 
 import hdrcodec
+from benchmarks.harness import print_table
 from benchmarks.images import image_files
-from benchmarks.report import Target, print_table, print_targets
 from hdrcodec._viewer import assets
 
 ROOT = Path(__file__).resolve().parents[1]
@@ -70,7 +70,8 @@ def main() -> None:
     parser.add_argument("--library", type=Path, help="the shared C library (default: build it with CMake)")
     options = parser.parse_args()
     size = sum(len(gzip.compress((assets.FOLDER / name).read_bytes())) for name in assets.MODULE)
-    rows, targets = [], [Target(f"{size / 1e3:.1f} kB gzipped / 150 kB", size / 150e3, "at most", 1)]
+    print(f"The module takes {size / 1e3:.1f} kB gzipped.\n")
+    rows = []
     with tempfile.TemporaryDirectory() as scratch:
         library = ctypes.CDLL(str(options.library or build_library(Path(scratch, "build"))))
         pictures = [hdrcodec.read(path) for path in image_files(options.folder)]
@@ -82,10 +83,7 @@ def main() -> None:
             native = sum(native_seconds(library, path.read_bytes(), options.repeats) for path in paths)
             web = web_seconds(paths, options.repeats)
             rows.append([str(effort), f"{pixels / native:.1f}", f"{pixels / web:.1f}", f"{native / web:.2f}"])
-            if effort == 2:
-                targets.append(Target("WebAssembly's speed / native", native / web, "at least", 0.4))
     print_table("Decoding", ("Effort", "Native MP/s", "WebAssembly MP/s", "Ratio"), rows)
-    print_targets(targets)
 
 
 if __name__ == "__main__":

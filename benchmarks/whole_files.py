@@ -9,8 +9,8 @@ from pathlib import Path
 import OpenEXR
 
 import hdrcodec
+from benchmarks.harness import print_ratios, print_table
 from benchmarks.images import image_files, require_lossless
-from benchmarks.report import Target, print_table, print_targets
 from hdrcodec._model.errors import UnsupportedError
 from hdrcodec._model.picture import Picture
 
@@ -112,13 +112,11 @@ def main(arguments: Sequence[str] | None = None) -> None:
     folders = [root / name for name in SUBFOLDERS if image_files(root / name)] or [root]
     if not image_files(folders[0]):
         parser.error(f"{root} holds no OpenEXR or Radiance file")
-    targets = []
     for folder in folders:
         pairs = [(file.own, file.zip) for file in run(folder) if file.zip]
         if folder.name == "layers" and pairs:
             ratio = sum(own for own, _ in pairs) / sum(zipped for _, zipped in pairs)
-            targets.append(Target("layers: total size / ZIP EXR", ratio, "at most", 0.8))
-    print_targets(targets)
+            print_ratios({"layers: total size / ZIP EXR": ratio})
 
 
 if __name__ == "__main__":

@@ -10,6 +10,7 @@ import imagecodecs
 import numpy as np
 import OpenEXR
 import pytest
+from PIL import Image
 
 ROOT = Path(__file__).resolve().parents[2]
 
@@ -26,8 +27,9 @@ def benchmark(name, *arguments):
     return {row[0].strip(): [cell.strip() for cell in row[1:]] for row in rows}
 
 
-def verdicts(rows):
-    return [name for name, cells in rows.items() if cells[-1] in ("met", "missed")]
+def ratios(rows):
+    """The rows that hold one ratio, such as 0.950x."""
+    return {name: float(row[0][:-1]) for name, row in rows.items() if len(row) == 1 and row[0].endswith("x")}
 
 
 @pytest.fixture(scope="module")
@@ -43,30 +45,27 @@ def images(tmp_path_factory):
     return root
 
 
-@pytest.mark.parametrize(("folder", "count"), [("half", 7), ("radiance", 2)])
-def test_compare_judges_the_targets_whose_peers_ran(images, folder, count):
-    rows = benchmark("compare", images / folder, "--repeats", 1, "--codecs", "e1", "e2", "e3", "jxl", "piz")
+@pytest.mark.parametrize("arguments", [["half"], ["half", "--crops"], ["radiance"]])
+def test_compare_divides_by_the_peers_that_ran(images, arguments):
+    folder, *flags = arguments
+    rows = benchmark("compare", images / folder, *flags, "--repeats", 1, "--codecs", "e1", "e2", "jxl", "piz")
     assert rows["hdrcodec effort 2"][0] == "yes"
     assert "OpenEXR ZIP" not in rows
-    assert len(verdicts(rows)) == count
-
-
-def test_compare_judges_crops_by_their_own_targets(images):
-    rows = benchmark("compare", images / "half", "--crops", "--repeats", 1, "--codecs", "e2", "piz")
-    assert [rows[name][1] for name in verdicts(rows)] == ["at least 0.7x", "at least 0.5x"]
+    expected = float(rows["hdrcodec effort 2"][1]) / float(rows["OpenEXR PIZ"][1])
+    assert float(rows["hdrcodec effort 2 / OpenEXR PIZ"][0][:-1]) == pytest.approx(expected, abs=0.005)
 
 
 @pytest.mark.skipif(not shutil.which("jpeg"), reason="JPEG XT is absent")
 @pytest.mark.skipif(not importlib.util.find_spec("matplotlib"), reason="matplotlib is absent")
 def test_compare_plots_every_peer(images, tmp_path):
     rows = benchmark("compare", images / "half", "--repeats", 1, "--plot", tmp_path / "plot.png")
-    assert len(verdicts(rows)) == 8
+    assert sum(name.startswith("hdrcodec effort 2 / ") for name in rows) == 5
     assert (tmp_path / "plot.png").read_bytes().startswith(b"\x89PNG")
 
 
 def test_float32_covers_the_three_cases(images):
     rows = benchmark("float32", images, "--side", 32)
-    assert {name.split(":")[0] for name in verdicts(rows)} == {
+    assert {name.split(":")[0] for name in ratios(rows)} == {
         "stored wide",
         "smooth render",
         "noisy low bits",
@@ -76,12 +75,12 @@ def test_float32_covers_the_three_cases(images):
 def test_whole_files_reports_the_source_size(images):
     rows = benchmark("whole_files", images)
     assert rows["render.exr"][1] == f"{(images / 'layers' / 'render.exr').stat().st_size:,}"
-    assert verdicts(rows) == ["layers: total size / ZIP EXR"]
+    assert list(ratios(rows)) == ["layers: total size / ZIP EXR"]
 
 
 @pytest.mark.skipif(sys.platform == "win32", reason="peak memory is read the POSIX way")
-def test_scale_judges_memory_threads_and_startup(images):
-    assert len(verdicts(benchmark("scale", images / "half", "--size", "128x64", "--repeats", 1))) == 7
+def test_scale_reports_memory_threads_and_startup(images):
+    assert len(ratios(benchmark("scale", images / "half", "--size", "128x64", "--repeats", 1))) == 7
 
 
 def test_nbc_experiment_has_a_row_per_quality(images):
@@ -90,16 +89,17 @@ def test_nbc_experiment_has_a_row_per_quality(images):
     assert float(rows["20"][3]) > 0  # The conditional mean has the least variance of all tables.
 
 
-def test_partial_judges_bytes_and_time(images):
+def test_partial_reports_bytes_and_time(images):
     rows = benchmark("partial", images / "half", "--size", 128, 96)
-    assert len(verdicts(rows)) == 5 and rows["info / 256 kB"][-1] == "met"
+    assert float(rows["`info`"][0].removesuffix(" kB")) > 0
+    assert rows["Another"][0].endswith("x the layer")
 
 
-def test_base_layers_judges_the_folder_and_its_worst_image(images):
+def test_base_layers_reports_each_image_and_the_folder(images):
     rows = benchmark("base_layers", images / "half")
     median, tail = (float(cell.rstrip("%")) for cell in rows["Tree.exr"][3:5])
     assert 0 < median < tail < 20
-    assert len(verdicts(rows)) == 6
+    assert rows["All"] == rows["Tree.exr"]
 
 
 @pytest.mark.skipif(not importlib.util.find_spec("matplotlib"), reason="matplotlib is absent")
@@ -109,8 +109,36 @@ def test_bounded_error_plots_every_peer(images, tmp_path):
     assert float(rows["OpenEXR DWAA, level 500"][0]) < float(rows["OpenEXR DWAA, level 10"][0])
     assert "Ultra HDR, quality 85" in rows
     assert ("JPEG XT, -Q 90" in rows) == bool(shutil.which("jpeg"))
-    assert len(verdicts(rows)) == 2
+    assert len(ratios(rows)) == 2
     assert (tmp_path / "plot.png").read_bytes().startswith(b"\x89PNG")
+
+
+@pytest.mark.parametrize(
+    ("name", "row"),
+    [("denoise", "JPEG 75, 4:2:0"), ("bias", "Gamma 3, sigma 8"), ("enhance", "No enhancement")],
+)
+def test_a_filter_is_scored_on_a_photograph(name, row, tmp_path):
+    ramp = np.linspace(5, 120, 48)[:, None] * [1, 0.8, 0.6]
+    pixels = ramp + np.random.default_rng(0).uniform(0, 9, (40, 48, 1))
+    Image.fromarray(pixels.astype(np.uint8)).save(tmp_path / "kodim05.png")
+    assert float(benchmark(name, tmp_path)[row][1]) > 0
+
+
+def test_merge_aligns_a_sample_about_as_well_as_the_true_motion(tmp_path):
+    shutil.copy(ROOT / "samples" / "sunset.exr", tmp_path)
+    found = ratios(benchmark("merge", tmp_path, "--side", 200, "--cameras", 1))
+    assert found["squared error, worst: default / true motion"] <= 1.41
+    assert found["squared error on a tripod, worst: default / plain"] <= 1.1
+    assert found["tripod brackets: changed by alignment / all"] == 0
+
+
+def test_renders_shows_the_gain_on_a_noisy_wall(tmp_path):
+    layers = np.full((48, 48, 10), 0.3, np.float32)
+    layers[..., :3] *= np.random.default_rng(0).gamma(8, 1 / 8, (48, 48, 1))
+    np.savez(tmp_path / "wall.npz", box16=layers, box=layers[..., 3:6])
+    cells = benchmark("renders", tmp_path)["wall"][4:6]
+    blind, guided = (min(map(float, cell.split("/"))) for cell in cells)
+    assert blind >= 4 and guided >= 6
 
 
 def test_a_lossy_result_ends_the_run():

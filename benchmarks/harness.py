@@ -1,16 +1,19 @@
-"""Best-of-N times of calls and of commands."""
+"""What all benchmarks share: timing calls and commands, and printing Markdown tables."""
 
 import subprocess
 import sys
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import TypeVar
 
+OUR_COLOUR, PEER_COLOUR = "#d9480f", "#364f6b"
+"""The colours of hdrcodec and of other codecs in plots."""
+
 T = TypeVar("T")
 
-# A child's peak memory starts at its parent's, so a small process in between starts the command.
+# A child process inherits its parent's peak memory, so a small launcher starts the measured command.
 _LAUNCHER = """
 import resource, subprocess, sys, time
 start = time.perf_counter()
@@ -48,3 +51,21 @@ def time_python(*arguments: str | Path, repeats: int) -> Usage:
         seconds, peak = run.stdout.split()
         runs.append(Usage(float(seconds), int(peak) * _BYTES_PER_RSS_UNIT))
     return Usage(min(run.seconds for run in runs), max(run.peak_bytes for run in runs))
+
+
+def print_table(title: str, header: Sequence[str], rows: Iterable[Sequence[str]], *, labels: int = 1) -> None:
+    """The first `labels` columns align left, and the numbers after them right."""
+    body = list(rows)
+    widths = [max(3, *map(len, column)) for column in zip(header, *body, strict=True)]
+    rule = ["-" * width if i < labels else "-" * (width - 1) + ":" for i, width in enumerate(widths)]
+    print(f"### {title}\n")
+    for row in (header, rule, *body):
+        cells = (cell.ljust(widths[i]) if i < labels else cell.rjust(widths[i]) for i, cell in enumerate(row))
+        print(f"| {' | '.join(cells)} |")
+    print(flush=True)
+
+
+def print_ratios(ratios: Mapping[str, float]) -> None:
+    """Print named ratios as a table, unless there are none."""
+    if ratios:
+        print_table("Ratios", ("What", "Ratio"), ((what, f"{ratio:.3f}x") for what, ratio in ratios.items()))
