@@ -1,34 +1,34 @@
 """Reads the source file of an encoding."""
 
 import io
-from contextlib import suppress
 from dataclasses import replace
 from typing import BinaryIO
 
 from hdrcodec import _formats
 from hdrcodec._api.decoding import decode_picture, restore
 from hdrcodec._api.originals import Original
+from hdrcodec._api.reading import if_master
 from hdrcodec._container.master import open_master
-from hdrcodec._formats.catalog import FORMATS, HEAD_SIZE, sniff
-from hdrcodec._model.errors import NoMasterError, UnsupportedError
+from hdrcodec._formats.catalog import FORMATS
+from hdrcodec._model.errors import UnsupportedError
 
 
 def read_original(file: BinaryIO, name: str, max_bytes: int, threads: int | None) -> Original:
-    """Read a seekable file. One of our JPEGs stands for what it holds."""
-    file.seek(0)
-    if sniff(file.read(HEAD_SIZE)) == "jpg":
-        file.seek(0)
-        with suppress(NoMasterError):
-            data = file.read()
-            master = open_master(data)
-            if fields := master.source:
-                inner = io.BytesIO(restore(data, threads, max_bytes=max_bytes))
-                original = _read(inner, fields.name, max_bytes, threads)
-                return replace(original, exact=bool(fields.exact), carried=master.is_carried)
-            picture = decode_picture(data, threads, max_bytes=max_bytes)
-            bounds = tuple({c.name: c.max_error for c in part.channels} for part in master.head.parts)
-            return Original(None, name, picture, picture, bounds=bounds)
-    return _read(file, name, max_bytes, threads)
+    """Read a seekable file as the source of an encoding."""
+    master = if_master(file, lambda: _read_master(file.read(), name, max_bytes, threads))
+    return master or _read(file, name, max_bytes, threads)
+
+
+def _read_master(data: bytes, name: str, max_bytes: int, threads: int | None) -> Original:
+    """The source file in one of our JPEGs if it holds that, or else its samples."""
+    master = open_master(data)
+    if fields := master.source:
+        inner = io.BytesIO(restore(data, threads, max_bytes=max_bytes))
+        original = _read(inner, fields.name, max_bytes, threads)
+        return replace(original, exact=bool(fields.exact), carried=master.is_carried)
+    picture = decode_picture(data, threads, max_bytes=max_bytes)
+    bounds = tuple({c.name: c.max_error for c in part.channels} for part in master.head.parts)
+    return Original(None, name, picture, picture, bounds=bounds)
 
 
 def _read(file: BinaryIO, name: str, max_bytes: int, threads: int | None) -> Original:

@@ -1,6 +1,8 @@
 """The public `read`."""
 
+from collections.abc import Callable
 from contextlib import suppress
+from typing import BinaryIO, TypeVar
 
 from hdrcodec import _formats
 from hdrcodec._api.decoding import decode_picture
@@ -8,6 +10,8 @@ from hdrcodec._formats.catalog import HEAD_SIZE, sniff
 from hdrcodec._model.errors import NoMasterError
 from hdrcodec._model.limits import DEFAULT_MAX_BYTES
 from hdrcodec._model.picture import Picture
+
+_T = TypeVar("_T")
 
 
 def read(
@@ -35,9 +39,19 @@ def read(
         >>> depth = picture.parts[0].channels["Z"]  # doctest: +SKIP
     """
     with _formats.opened(source) as file:
-        if sniff(file.read(HEAD_SIZE)) == "jpg":
-            file.seek(0)
-            with suppress(NoMasterError):
-                return decode_picture(file, threads, max_bytes=max_bytes)
+        master = if_master(file, lambda: decode_picture(file, threads, max_bytes=max_bytes))
+        return master or _formats.read(file, max_bytes=max_bytes, threads=threads)
+
+
+def if_master(file: BinaryIO, read_master: Callable[[], _T]) -> _T | None:
+    """Wherever an image file is read, a JPEG with a master stands for that master and not for its preview.
+
+    `read_master` finds the file at its start. For any other file the result is None, and it is left there.
+    """
+    file.seek(0)
+    if sniff(file.read(HEAD_SIZE)) == "jpg":
         file.seek(0)
-        return _formats.read(file, max_bytes=max_bytes, threads=threads)
+        with suppress(NoMasterError):
+            return read_master()
+    file.seek(0)
+    return None

@@ -1,14 +1,21 @@
-"""The gain map that takes the decoded base back to the scene's luminance on an HDR display."""
+"""The gain map that takes the decoded base back to the scene's luminance on an HDR display.
 
+It is compressed as accurately as its share of the file allows. Nobody looks at the map itself, so JPEG's
+usual quantisation tables, which discard what the eye would miss, do not suit it.
+"""
+
+import io
+from bisect import bisect_left
 from collections.abc import Iterator
 
 import numpy as np
+import PIL.Image
 
 from hdrcodec._base import ultra_hdr
-from hdrcodec._base.budget import compress_within
 from hdrcodec._base.layer import BaseLayer
 from hdrcodec._colour import Scene, transfer
 from hdrcodec._jpeg import markers
+from hdrcodec._jpeg.dct import dct_matrix
 from hdrcodec._model.errors import OptionError
 from hdrcodec._model.orientation import as_stored, upright
 from hdrcodec._model.picture import Array, bands
@@ -21,9 +28,19 @@ _PEAK = 10_000 / 203  # The brightest that HDR video can signal, over its refere
 _LEAST_HEADROOM = 1 / 16
 _SHARE = 0.02  # Of the file, for the gain map and its metadata.
 _METADATA_BYTES = 1500
-_LEAST_BYTES = 2000  # The map is not spoiled to fit a very small file.
+_LEAST_BYTES = 2000  # A very small file still gets a usable map.
 _PROBES = 1 << 16
 _LONGEST_SIDE = 8192
+
+_STEPS = np.geomspace(4, 80, 128).tolist()  # Beyond the last, a map of half the size does better.
+_HALVINGS = 2
+_DEAD_ZONE = 0.75  # In steps. A smaller coefficient costs more bits than its error is worth.
+_PROBE_PIXELS = 1 << 20
+
+_INDEX = np.arange(8)
+_DCT = dct_matrix(np.float32)
+# Low frequencies get finer steps, or smooth areas would show the blocks.
+_SHAPE = np.interp(np.add.outer(_INDEX, _INDEX), (0, 7), (0.25, 1))
 
 
 def check_base(data: bytes) -> None:
@@ -38,7 +55,7 @@ def check_base(data: bytes) -> None:
 
 
 def size_cautions(scene: Scene) -> Iterator[str]:
-    """Why a gain map on this scene may go unused."""
+    """A warning if viewers will ignore a gain map on a picture of this size."""
     if max(scene.shape) > _LONGEST_SIDE:
         yield (
             f"libultrahdr refuses a side past {_LONGEST_SIDE:,} pixels, and this picture has one of "
@@ -106,3 +123,48 @@ def _exposure(scene: Scene, shown: Array) -> np.float64:
     middle = usable & (display > 0.05) & (display < 0.3)
     chosen = middle if middle.mean() > 0.01 else usable
     return np.float64(np.median(display[chosen] / light[chosen]))
+
+
+def compress_within(levels: Array, budget: float) -> bytes:
+    """A grey JPEG of the levels, at full, half or quarter size. The coarsest may exceed the budget."""
+    for _ in range(_HALVINGS):
+        if data := _finest_within(levels, budget):
+            return data
+        levels = np.asarray(PIL.Image.fromarray(np.ascontiguousarray(levels)).reduce(2))
+    return _finest_within(levels, budget) or _compress(levels, _STEPS[-1])
+
+
+def _finest_within(levels: Array, budget: float) -> bytes | None:
+    """The JPEG at the finest step that fits, searched on some block rows and checked on the whole."""
+    stride = -(-levels.size // _PROBE_PIXELS)
+    probe = levels[np.arange(len(levels)) // 8 % stride == 0]
+    share = budget * len(probe) / len(levels)
+    first = bisect_left(_STEPS, True, key=lambda step: len(_compress(probe, step)) <= share)
+    attempts = (_compress(levels, step) for step in _STEPS[first::2])
+    return next((data for data in attempts if len(data) <= budget), None)
+
+
+def _compress(levels: Array, step: float) -> bytes:
+    table = np.rint(step * _SHAPE).astype(int)
+    height, width = levels.shape
+    thinned = np.empty((height, width), np.uint8)
+    for block_rows in bands(-(-height // 8), 8 * width):
+        rows = slice(8 * block_rows.start, 8 * block_rows.stop)
+        thinned[rows] = _without_small_coefficients(levels[rows], table)
+    file = io.BytesIO()
+    PIL.Image.fromarray(thinned).save(file, "JPEG", qtables=[table.ravel().tolist()], optimize=True)
+    return file.getvalue()
+
+
+def _without_small_coefficients(levels: Array, table: Array) -> Array:
+    """The JPEG encoder only rounds, so the dead zone is applied to the pixels that it is given."""
+    height, width = levels.shape
+    padded = np.pad(levels, [(0, -height % 8), (0, -width % 8)], mode="edge")
+    blocks = padded.reshape(len(padded) // 8, 8, -1, 8).swapaxes(1, 2).astype(np.float32, order="C")
+    limits = (_DEAD_ZONE * table).astype(np.float32)
+    limits[0, 0] = 0
+    coefficients = _DCT @ blocks @ _DCT.T
+    coefficients *= np.abs(coefficients) >= limits
+    pixels = (_DCT.T @ coefficients @ _DCT).swapaxes(1, 2).reshape(padded.shape)
+    rounded: Array = np.rint(pixels[:height, :width]).clip(0, 255)
+    return rounded

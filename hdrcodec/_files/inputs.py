@@ -15,7 +15,7 @@ from hdrcodec._files.facts import declared_bounds, within
 from hdrcodec._files.failure import Failure, blame
 from hdrcodec._files.job import FileJob
 from hdrcodec._files.streams import STANDARD_INPUT, open_input, status_of
-from hdrcodec._model.errors import DamagedError, HdrCodecError, NoMasterError, UnsupportedError
+from hdrcodec._model.errors import DamagedError, HdrCodecError, UnsupportedError
 
 if TYPE_CHECKING:
     from hdrcodec._model.picture import Picture
@@ -114,11 +114,11 @@ def open_image(path: Path, job: FileJob) -> Iterator[BinaryIO]:
 
 def image_in(file: BinaryIO, job: FileJob) -> Image:
     """What `read_image` gives for an open file."""
+    from hdrcodec._api.reading import if_master
     from hdrcodec._formats import left_behind
 
     size = file.seek(0, os.SEEK_END)
-    is_jpeg = starts_as_jpeg(file)
-    image = _read_jpeg(file.read(), job) if is_jpeg else Image(_read(file, job), size, False)
+    image = if_master(file, lambda: _read_master(file.read(), job)) or Image(_read(file, job), size, False)
     return image._replace(left_behind=left_behind(file)) if job.settings.strict else image
 
 
@@ -130,14 +130,11 @@ def starts_as_jpeg(file: BinaryIO) -> bool:
     return start == _JPEG_START
 
 
-def _read_jpeg(data: bytes, job: FileJob) -> Image:
-    try:
-        return Image(restore(data, job), len(data), True, within(declared_bounds(outline(data))))
-    except NoMasterError:
-        return Image(_read(data, job), len(data), False)
+def _read_master(data: bytes, job: FileJob) -> Image:
+    return Image(restore(data, job), len(data), True, within(declared_bounds(outline(data))))
 
 
-def _read(source: bytes | BinaryIO, job: FileJob) -> Picture:
+def _read(source: BinaryIO, job: FileJob) -> Picture:
     from hdrcodec._formats import read
 
     return read(source, max_bytes=job.settings.max_bytes, threads=job.settings.threads)

@@ -1,8 +1,8 @@
 """The options of `encode` as one value, with each option's default, check and flag in one place.
 
 To add an option, give it a field here and a keyword in `encode`, and read it where it takes effect. The
-command's flag, `encode_file` and the plugins follow from the field. `--help` imports this module, so it must
-not import NumPy.
+command's flag and the keyword of `encode_file` and the imageio plugin follow from the field. A kind of loss
+is also a field of `Fidelity`. `--help` imports this module, so it must not import NumPy.
 """
 
 # ruff: noqa: RUF009, as `_preview` and `_master` return fields.

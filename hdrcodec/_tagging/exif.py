@@ -1,10 +1,15 @@
-"""The JPEG's Exif segment, built anew from the tags that are true of it."""
+"""The JPEG's Exif segment, built anew from the source's tags.
+
+Only the listed tags are copied: they stay true when a picture is turned, tone-mapped and compressed. Any
+other tag may describe the source's samples, point into its file or hide a location.
+"""
 
 import io
 import re
 from contextlib import suppress
 from datetime import datetime
 from fractions import Fraction
+from typing import NamedTuple
 
 from hdrcodec._formats import ifd
 from hdrcodec._formats.exif import PREFIX
@@ -13,8 +18,49 @@ from hdrcodec._jpeg import markers
 from hdrcodec._model import attributes, structs
 from hdrcodec._model.errors import DamagedError
 from hdrcodec._model.picture import Part
-from hdrcodec._tagging import exif_tags, sources
-from hdrcodec._tagging.exif_tags import BYTE, BYTES, FRACTION, LONG, SHORT, SIGNED_FRACTION, TEXT, Form
+from hdrcodec._tagging import sources
+
+BYTE, TEXT, SHORT, LONG, FRACTION, BYTES, SIGNED_FRACTION = 1, 2, 3, 4, 5, 7, 10
+
+
+class Form(NamedTuple):
+    """A field type, and how many values it takes, or 0 for any number."""
+
+    type: int
+    length: int
+
+
+def _forms(field_type: int, count: int, *tags: int) -> dict[int, Form]:
+    return dict.fromkeys(tags, Form(field_type, count))
+
+
+DATES = (306, 36867, 36868)
+MAIN = {
+    **_forms(TEXT, 0, 270, 271, 272, 305, 306, 315, 33432),  # Description, camera, software, date, credits
+    **_forms(SHORT, 1, 18246, 18249),  # Rating
+    **_forms(BYTE, 0, *range(40091, 40096)),  # Windows's title, comment, author, keywords and subject
+}
+PHOTO = {
+    **_forms(TEXT, 0, 36867, 36868, 36880, 36881, 36882, 37520, 37521, 37522),  # Times
+    **_forms(TEXT, 0, 34852, 42016, 42032, 42033, *range(42035, 42045)),  # Owner, body, lens and credits
+    **_forms(FRACTION, 1, 33434, 33437, 37378, 37381, 37382, 37386, 41483, 41493, 41988),  # Exposure, lens
+    **_forms(SIGNED_FRACTION, 1, 37377, 37379, 37380, 37888),  # Shutter, brightness, bias, temperature
+    **_forms(SHORT, 0, 34855),  # Sensitivity
+    **_forms(LONG, 1, *range(34865, 34870)),  # Its kinds
+    **_forms(SHORT, 1, 34850, 34864, 37383, 37384, 37385, 41495, 41985, 41986, 41987, 42080),  # Modes
+    **_forms(SHORT, 1, *range(41989, 41995), 41996),  # 35 mm focal length, and the camera's settings
+    **_forms(FRACTION, 4, 42034),  # The lens's range
+    **_forms(BYTES, 1, 41728, 41729),  # File source and scene type
+    **_forms(BYTES, 0, 37510),  # Comment
+}
+GPS = {
+    **_forms(TEXT, 0, 1, 3, 8, 9, 10, 12, 14, 16, 18, 19, 21, 23, 25, 29),
+    **_forms(FRACTION, 3, 2, 4, 7, 20, 22),
+    **_forms(FRACTION, 1, 6, 11, 13, 15, 17, 24, 26, 31),
+    **_forms(BYTE, 1, 5),
+    **_forms(BYTES, 0, 27, 28),
+    **_forms(SHORT, 1, 30),
+}
 
 _Tags = dict[int, Value]
 _X_RESOLUTION, _Y_RESOLUTION, _RESOLUTION_UNIT, _CHROMA_POSITION = 282, 283, 296, 531
@@ -32,11 +78,11 @@ _MOVABLE_NOTES = (b"Nikon\0\2", b"OLYMPUS\0", b"OM SYSTEM\0", b"Apple iOS\0", b"
 
 
 def body(part: Part, frame: structs.Base, aspect: float, *, keep_gps: bool) -> bytes:
-    """The segment's body, or nothing if there is nothing to say. The longest tags go until it fits."""
+    """The segment's body, or nothing without any tags. The longest tags are dropped to make it fit."""
     dialect, source, source_photo, source_gps = _read(part)
     found = _from_attributes(part) | source | source_photo
-    main, photo = _conforming(found, exif_tags.MAIN), _conforming(found, exif_tags.PHOTO)
-    gps = _conforming(source_gps or _position(part), exif_tags.GPS) if keep_gps else {}
+    main, photo = _conforming(found, MAIN), _conforming(found, PHOTO)
+    gps = _conforming(source_gps or _position(part), GPS) if keep_gps else {}
     if not (main.keys() - {sources.SOFTWARE} or photo or gps):
         return b""
     main |= _resolution(part, source, aspect) | {_CHROMA_POSITION: Value.of(SHORT, [1])}
@@ -135,7 +181,7 @@ def _in_form(tag: int, value: Value, form: Form) -> Value | None:
         return None
     if form.type == TEXT:
         text = sources.as_text(value.data) if value.type in (BYTE, TEXT, BYTES, 129) else ""
-        text = _date(text) if tag in exif_tags.DATES else text
+        text = _date(text) if tag in DATES else text
         return _text(text) if text else None
     numbers, is_fraction = value.numbers(), form.type in (FRACTION, SIGNED_FRACTION)
     if not numbers or value.type == TEXT or is_fraction != (value.type in (FRACTION, SIGNED_FRACTION)):

@@ -49,7 +49,7 @@ _LOCATION = re.compile(
 
 
 def body(part: Part, *, is_moved: bool, keep_gps: bool) -> bytes:
-    """The segment's body, or nothing if there is nothing to say. The longest properties go until it fits.
+    """The segment's body, or nothing without any properties. The longest are dropped to make it fit.
 
     Args:
         is_moved: The JPEG is turned or framed, so positions in the source's pixels do not hold.

@@ -10,26 +10,30 @@ import numpy as np
 import hdrcodec
 from hdrcodec._container.access import opened
 from hdrcodec._container.master import open_master
+from hdrcodec._model.encode_options import EncodeOptions
 from hdrcodec._model.errors import DamagedError, OptionError
 from hdrcodec._model.limits import DEFAULT_MAX_BYTES, MAX_SIDE, check_bytes
 from hdrcodec._model.picture import Array, Picture
 
 NAME = "hdrcodec"
+_SETTINGS = ("quality", "effort", "max_error")  # The options of `encode` that the codecs offer.
 _KEY = "chunk/layout"
 _AS_BITS = "chunk/bits"
 _MAX_COLOURS = 4
 _MAX_FOLD_WIDTH = 2048
 
 
-def checked_settings(quality: int, effort: int, max_error: float) -> dict[str, Any]:
-    """The settings as JSON values. Encoding one pixel refuses bad ones before an array is made with them."""
-    hdrcodec.encode(
-        np.zeros((1, 1), np.uint8), quality=quality, effort=effort, max_error=max_error, threads=1
-    )
-    return {"quality": int(quality), "effort": int(effort), "max_error": float(max_error)}
+def options_of(codec: object) -> EncodeOptions:
+    """The options that a codec has as attributes, checked."""
+    return EncodeOptions(**settings_of(codec))
 
 
-def encode_chunk(chunk: Array, settings: dict[str, Any], *, as_bits: bool = False) -> bytes:
+def settings_of(holder: object) -> dict[str, Any]:
+    """The configuration that Zarr stores, from a codec or from options."""
+    return {name: getattr(holder, name) for name in _SETTINGS}
+
+
+def encode_chunk(chunk: Array, options: EncodeOptions, *, as_bits: bool = False) -> bytes:
     """A JPEG from which `decode_chunk` restores the samples, shape, type and memory order.
 
     Args:
@@ -47,8 +51,8 @@ def encode_chunk(chunk: Array, settings: dict[str, Any], *, as_bits: bool = Fals
         picture.parts[0].metadata[_KEY] = json.dumps(layout, separators=(",", ":")).encode()
     if as_bits:
         picture.parts[0].metadata[_AS_BITS] = b""
-    lossy = [name for name in picture.parts[0].channels if name != "A" and settings["max_error"]]
-    return hdrcodec.encode(picture, lossy_channels=lossy, threads=_threads(), **settings)
+    lossy = [name for name in picture.parts[0].channels if name != "A" and not options.fidelity.is_exact]
+    return hdrcodec.encode(picture, lossy_channels=lossy, threads=_threads(), **settings_of(options))
 
 
 def decode_chunk(data: Any, max_bytes: int = DEFAULT_MAX_BYTES) -> Array:
@@ -94,7 +98,7 @@ def _choose_axes(shape: tuple[int, ...]) -> tuple[list[int], int]:
 
 
 def _cut(chunk: Array, channels: int) -> list[Array]:
-    """Images that hold the samples in order. Slices are stacked, and what has no rows that fit is folded."""
+    """Images that hold the samples in order. Slices are stacked, and 1-D or too wide data is wrapped."""
     pixel = (channels,) if channels > 1 else ()
     sides = long_sides(chunk.shape)[: -1 if pixel else None]
     pixels = chunk.reshape(-1, *pixel)
@@ -109,5 +113,5 @@ def _cut(chunk: Array, channels: int) -> list[Array]:
 
 
 def _threads() -> int | None:
-    """One, in a worker of Zarr or Dask: those already code several chunks at once."""
+    """One thread in a worker of Zarr or Dask: those already code several chunks at once."""
     return None if threading.current_thread() is threading.main_thread() else 1

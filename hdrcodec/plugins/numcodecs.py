@@ -6,9 +6,10 @@ import numpy as np
 from numcodecs.abc import Codec
 from numcodecs.compat import ensure_ndarray
 
+from hdrcodec._model.encode_options import EncodeOptions
 from hdrcodec._model.errors import OptionError
 from hdrcodec._model.picture import Array
-from hdrcodec.plugins._chunk import NAME, checked_settings, decode_chunk, encode_chunk, long_sides
+from hdrcodec.plugins._chunk import NAME, decode_chunk, encode_chunk, long_sides, options_of, settings_of
 from hdrcodec.plugins._filters import Filters, breaking_bound, check_bound, format_2_filters
 
 __all__ = ["HdrCodec"]
@@ -18,10 +19,19 @@ class HdrCodec(Codec):  # type: ignore[misc]
     """Stores an array of any shape as a JPEG with a master. The settings are those of `hdrcodec.encode`."""
 
     codec_id = NAME
+    quality: int
+    effort: int
+    max_error: float
     _filters: Filters = ()
 
-    def __init__(self, *, quality: int = 85, effort: int = 2, max_error: float = 0.0) -> None:
-        self.quality, self.effort, self.max_error = checked_settings(quality, effort, max_error).values()
+    def __init__(
+        self,
+        *,
+        quality: int = EncodeOptions.quality,
+        effort: int = EncodeOptions.effort,
+        max_error: float = EncodeOptions.max_error,
+    ) -> None:
+        vars(self).update(settings_of(EncodeOptions.among(locals())))
 
     @classmethod
     def from_config(cls, config: dict[str, Any]) -> Self:
@@ -34,9 +44,9 @@ class HdrCodec(Codec):  # type: ignore[misc]
         """Zarr calls this as it creates an array, so `max_error` behind a filter is refused here."""
         # A codec that knows its filters belongs to an existing array, and writes exact chunks.
         names = breaking_bound(format_2_filters())
-        if self.max_error and names and not breaking_bound(self._filters):
+        if names and not options_of(self).fidelity.is_exact and not breaking_bound(self._filters):
             raise OptionError(f"max_error cannot be kept behind the filter {names[0]}; use one or the other")
-        return {"id": NAME, "quality": self.quality, "effort": self.effort, "max_error": self.max_error}
+        return {"id": NAME, **settings_of(self)}
 
     def encode(self, buf: Any) -> bytes:
         """Encode an array of float16/32/64 or uint8/16/32, or any other buffer of those."""
@@ -47,8 +57,8 @@ class HdrCodec(Codec):  # type: ignore[misc]
         )
         if holds_floats and chunk.itemsize == 8:  # There are no 64-bit integer samples.
             chunk = chunk.view(chunk.dtype.str.replace("i", "f"))
-        max_error = 0.0 if holds_floats or breaking_bound(self._filters) else self.max_error
-        return encode_chunk(chunk, {"quality": self.quality, "effort": self.effort, "max_error": max_error})
+        options, must_be_exact = options_of(self), holds_floats or breaking_bound(self._filters)
+        return encode_chunk(chunk, options.without_loss() if must_be_exact else options)
 
     def decode(self, buf: Any, out: Any = None) -> Any:
         """Restore the array, with its shape, type and memory order.

@@ -10,15 +10,17 @@ from zarr.abc.codec import ArrayBytesCodec
 from zarr.core.array_spec import ArraySpec
 from zarr.core.buffer import Buffer, NDBuffer
 
+from hdrcodec._model.encode_options import EncodeOptions
 from hdrcodec._model.errors import DamagedError, OptionError
 from hdrcodec._model.picture import Array, Picture
 from hdrcodec.plugins._chunk import (
     NAME,
-    checked_settings,
     decode_chunk,
     encode_chunk,
     is_stored_as_bits,
     long_sides,
+    options_of,
+    settings_of,
 )
 from hdrcodec.plugins._filters import (
     Filters,
@@ -40,13 +42,13 @@ class HdrCodec(ArrayBytesCodec):
 
     is_fixed_size = False
 
-    quality: int = 85
-    effort: int = 2
-    max_error: float = 0.0
+    quality: int = EncodeOptions.quality
+    effort: int = EncodeOptions.effort
+    max_error: float = EncodeOptions.max_error
     _filters: Filters = field(default=(), init=False, repr=False)
 
     def __post_init__(self) -> None:
-        for name, value in checked_settings(**self._settings()).items():
+        for name, value in settings_of(options_of(self)).items():
             object.__setattr__(self, name, value)
 
     @classmethod
@@ -55,7 +57,7 @@ class HdrCodec(ArrayBytesCodec):
         return cls(**data.get("configuration", {}))._behind(describe(codecs_before(data) or []))
 
     def to_dict(self) -> dict[str, Any]:
-        return {"name": NAME, "configuration": self._settings()}
+        return {"name": NAME, "configuration": settings_of(self)}
 
     def evolve_from_array_spec(self, array_spec: ArraySpec) -> Self:
         """Refuses an unsupported type when the array is made. Unlike `validate`, it is called in a shard."""
@@ -87,10 +89,10 @@ class HdrCodec(ArrayBytesCodec):
             )
         chunk = given.astype(given.dtype.newbyteorder("<"), order="C", copy=False)
         chunk = chunk.reshape(-1).view(dtype).reshape(spec.shape)
-        settings, as_bits = self._settings(), given.dtype.name != dtype.name
+        options, as_bits = options_of(self), given.dtype.name != dtype.name
         if as_bits or given.shape != spec.shape or breaking_bound(self._filters):
-            settings["max_error"] = 0.0
-        return encode_chunk(chunk, settings, as_bits=as_bits)
+            options = options.without_loss()
+        return encode_chunk(chunk, options, as_bits=as_bits)
 
     def _decode(self, data: Array, spec: ArraySpec) -> Array:
         dtype, shape = spec.dtype.to_native_dtype(), spec.shape
@@ -105,9 +107,6 @@ class HdrCodec(ArrayBytesCodec):
         if self._filters and not is_stored_as_bits(data):
             return undo_conversion(chunk, self._filters)
         return chunk
-
-    def _settings(self) -> dict[str, Any]:
-        return {"quality": self.quality, "effort": self.effort, "max_error": self.max_error}
 
     def _behind(self, filters: Filters) -> Self:
         """This codec for an array with these filters. The user's instance may serve other arrays too."""

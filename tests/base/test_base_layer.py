@@ -10,7 +10,7 @@ from pictures import random_bits, same_bits, scene
 from PIL import Image, ImageCms
 
 import hdrcodec
-from hdrcodec._base.budget import compress_within
+from hdrcodec._base.gain_map import compress_within
 from hdrcodec._jpeg import markers
 
 IMAGE = scene(101, 149)
