@@ -46,7 +46,7 @@ FUNCTION(convolve) {
     PyObject *source, *taps, *target;
     int step;
     ARGUMENTS("OOiO", &source, &taps, &step, &target);
-    require(&loan, step == 1 || step == 2, "the step");
+    require(&loan, step == 1 || step == 2, "the step must be 1 or 2");
     Convolution job = {.size = size_of(&loan, source), .step = step, .tap_count = side(&loan, taps, -1)};
     require(&loan, job.tap_count <= MAX_TAPS, "too many taps");
     Size halved = {(job.size.height + 1) / 2, (job.size.width + 1) / 2};
@@ -78,7 +78,7 @@ FUNCTION(warp) {
     Warp job = {.size = {side(&loan, source, -3), side(&loan, source, -2)}, .channels = side(&loan, source, -1)};
     job.window = (Size){side(&loan, target, -3), side(&loan, target, -2)};
     job.count = side(&loan, target, -4);
-    require(&loan, job.channels == 1 || job.channels == 3, "the number of channels");
+    require(&loan, job.channels == 1 || job.channels == 3, "there must be 1 or 3 channels");
     job.source = planes(&loan, source, job.channels, job.size, READ);
     job.maps = items(&loan, maps, "d", 9 * job.count, READ);
     job.target = planes(&loan, target, job.count * job.channels, job.window, WRITE);
@@ -143,7 +143,8 @@ static const float *padded(struct loan *loan, PyObject *object, const NoisyPlane
 
 static NoisyPlanes noisy_planes(struct loan *loan, PyObject *noisy, PyObject *variance, PyObject *result, int margin) {
     Size size = size_of(loan, result);
-    NoisyPlanes job = {side(loan, result, -3), size.height, size.width, .margin = margin};
+    ptrdiff_t channels = side(loan, result, -3);
+    NoisyPlanes job = {.channels = channels, .height = size.height, .width = size.width, .margin = margin};
     require(loan, job.channels <= MAX_CHANNELS, "too many channels");
     job.noisy = padded(loan, noisy, &job);
     job.variance = padded(loan, variance, &job);
@@ -162,7 +163,7 @@ FUNCTION(average) {
     unsigned char search, margin;
     int portable = 0;
     ARGUMENTS("OOOOObb|p", &noisy, &variance, &result, &radii, &decay, &search, &margin, &portable);
-    Averaging job = {noisy_planes(&loan, noisy, variance, result, margin), .search = search};
+    Averaging job = {.planes = noisy_planes(&loan, noisy, variance, result, margin), .search = search};
     ptrdiff_t pixels = job.planes.height * job.planes.width;
     job.radii = items(&loan, radii, "B", pixels, READ);
     job.decay = items(&loan, decay, "f", pixels, READ);

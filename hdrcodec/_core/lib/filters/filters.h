@@ -1,4 +1,4 @@
-/* All that the filters' binding calls. No function checks its arguments or keeps any state.
+/* All that the filters' binding calls. The binding checks the arguments, and no function keeps any state.
  * Samples are float32 in contiguous rows, no side is 0, and a result overlaps no input.
  * A function that returns bool allocates scratch memory, and returns false if there is none. */
 #ifndef HDRCODEC_FILTERS_H
@@ -8,15 +8,18 @@
 #include <stddef.h>
 #include <stdint.h>
 
+#include "common/invariants.h"
+
 typedef struct {
     ptrdiff_t height, width;
 } Size;
 
 static inline ptrdiff_t clamp_index(ptrdiff_t index, ptrdiff_t count) {
+    ASSERT(count > 0);
     return index < 0 ? 0 : index < count ? index : count - 1;
 }
 
-/* contrast/ */
+/* convolve.c */
 
 #define MAX_TAPS 128
 
@@ -29,6 +32,8 @@ typedef struct {
     float *target;
 } Convolution;
 bool convolve(const Convolution *job);
+
+/* sweep.c */
 
 /* One half-step of the alternating-direction solver, on at least one line from `first` up to `last`.
  * With s the solution of (diagonal + Laplacian of the couplings) s = state along each line, the state
@@ -43,7 +48,7 @@ typedef struct {
 } Sweep;
 bool sweep(const Sweep *job);
 
-/* warp/ */
+/* warp.c */
 
 /* Resample `count` windows of a picture with 1 or 3 interleaved channels. Edge samples repeat. */
 typedef struct {
@@ -58,7 +63,7 @@ typedef struct {
 } Warp;
 void warp(const Warp *job);
 
-/* wavelet/ */
+/* wavelet.c */
 
 /* One level of the Haar transform, and its inverse. `bands` is LL (`low`) followed by LH, HL and HH
  * (`details`), each of `size`. `plane` is twice as high and as wide. */

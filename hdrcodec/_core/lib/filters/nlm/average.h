@@ -1,7 +1,7 @@
 /* Non-local means, equation (2), with a patch size and a bandwidth for each pixel.
  *
  * One offset of the search window is handled at a time for a whole cell of pixels. Squared differences
- * are integers, so that running sums give each patch's distance exactly and at a cost free of its size. */
+ * are integers, so that running sums give each patch's distance exactly, at the same cost for any patch size. */
 
 #define CELL_WIDTH 128
 #define CELL_HEIGHT 32
@@ -49,6 +49,7 @@ static void load_patches(const Averaging *job, Cell *cell) {
         for (ptrdiff_t x = 0; x < cell->width; x++) {
             const ptrdiff_t index = (cell->top + y) * job->planes.width + cell->left + x;
             const int radius = job->radii[index], side = 2 * radius + 1;
+            ASSERT(radius >= 1 && radius <= MAX_PATCH_RADIUS && radius + job->search <= job->planes.margin);
             cell->radii[y][x] = radius;
             cell->decay[y][x] = job->decay[index] / (DISTANCE_UNIT * (float)(side * side));
             cell->in_use |= 1u << radius;
@@ -164,6 +165,7 @@ static void average_cell(const Averaging *job, Cell *cell) {
 }
 
 static bool average(const Averaging *job) {
+    ASSERT(job->planes.channels <= MAX_CHANNELS);
     const ptrdiff_t height = job->planes.height, width = job->planes.width;
     Cell *cell = calloc(1, sizeof *cell);
     if (!cell)

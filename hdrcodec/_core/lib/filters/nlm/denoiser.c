@@ -14,7 +14,7 @@
 extern const Denoiser avx2_denoiser;
 
 const Denoiser *denoiser(bool portable) {
-    static const Denoiser plain = {average, shrink_blocks, shrink_groups};
+    static const Denoiser plain = {.average = average, .shrink_blocks = shrink_blocks, .shrink_groups = shrink_groups};
 #ifdef IS_X86_64
     if (!portable && has_avx2()) return &avx2_denoiser;
 #endif

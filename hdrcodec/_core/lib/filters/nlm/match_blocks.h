@@ -1,4 +1,4 @@
-/* Finds the 8 x 8 blocks that are most like each block of a grid.
+/* Finds the 8 x 8 blocks that are most similar to each block of a grid.
  *
  * The grid's blocks overlap by half, so four of them share the distances of each 4 x 4 quarter. A distance
  * carries the number of its place in the search window in its low bits, and so no two are equal. */
@@ -9,8 +9,8 @@
 #define PLACES (WINDOW * WINDOW)
 #define OWN_PLACE (GROUP_SEARCH * WINDOW + GROUP_SEARCH)
 #define PLACE_MASK 1023
-#define FINALISTS 64
-_Static_assert(PLACES <= PLACE_MASK + 1 && PLACES % FINALISTS == 0, "the places fit their bits and their heats");
+#define BUCKETS 64
+_Static_assert(PLACES <= PLACE_MASK + 1 && PLACES % BUCKETS == 0, "the places fit their bits and fill the buckets");
 
 typedef struct {
     float to[PLACES];
@@ -36,8 +36,9 @@ static void measure_quarter(const float *restrict quarter, ptrdiff_t columns, fl
     }
 }
 
-/* The best of each heat of places. Floats that are not negative sort as their bits do. */
-static void run_heats(const Distances *upper, const Distances *lower, int32_t *restrict finalists) {
+/* The nearest place in each bucket (place % BUCKETS), so that only these need sorting.
+ * Floats that are not negative sort as their bits do. */
+static void find_bucket_minima(const Distances *upper, const Distances *lower, int32_t *restrict minima) {
     int32_t keys[PLACES];
     for (int place = 0; place < PLACES; place++) {
         const float distance = (upper[0].to[place] + upper[1].to[place]) + (lower[0].to[place] + lower[1].to[place]);
@@ -46,21 +47,22 @@ static void run_heats(const Distances *upper, const Distances *lower, int32_t *r
         keys[place] = (bits & INT32_MAX & ~PLACE_MASK) | place;
     }
     keys[OWN_PLACE] = OWN_PLACE + INT32_MIN;
-    memcpy(finalists, keys, FINALISTS * sizeof *keys);
-    for (int first = FINALISTS; first < PLACES; first += FINALISTS)
-        for (int heat = 0; heat < FINALISTS; heat++)
-            finalists[heat] = keys[first + heat] < finalists[heat] ? keys[first + heat] : finalists[heat];
+    memcpy(minima, keys, BUCKETS * sizeof *keys);
+    for (int first = BUCKETS; first < PLACES; first += BUCKETS)
+        for (int bucket = 0; bucket < BUCKETS; bucket++)
+            minima[bucket] = keys[first + bucket] < minima[bucket] ? keys[first + bucket] : minima[bucket];
 }
 
-/* The block itself, then the most like it. Its quarters are the first two of `upper` and of `lower`. */
+/* The block itself, then the most similar. Its quarters are the first two of `upper` and of `lower`. */
 static void match_block(const Distances *upper, const Distances *lower, Place places[GROUP]) {
-    int32_t finalists[FINALISTS], ranks[FINALISTS] = {0}, sorted[FINALISTS];
-    run_heats(upper, lower, finalists);
-    for (int rival = 0; rival < FINALISTS; rival++)
-        for (int heat = 0; heat < FINALISTS; heat++)
-            ranks[heat] += finalists[rival] < finalists[heat];
-    for (int heat = 0; heat < FINALISTS; heat++)
-        sorted[ranks[heat]] = finalists[heat] & PLACE_MASK;
+    int32_t minima[BUCKETS], ranks[BUCKETS] = {0}, sorted[BUCKETS];
+    find_bucket_minima(upper, lower, minima);
+    for (int other = 0; other < BUCKETS; other++)
+        for (int bucket = 0; bucket < BUCKETS; bucket++)
+            ranks[bucket] += minima[other] < minima[bucket];
+    for (int bucket = 0; bucket < BUCKETS; bucket++)
+        sorted[ranks[bucket]] = minima[bucket] & PLACE_MASK;
+    ASSERT(sorted[0] == OWN_PLACE);
     for (int member = 0; member < GROUP; member++)
         places[member] = (Place){sorted[member] / WINDOW, sorted[member] % WINDOW};
 }

@@ -71,6 +71,7 @@ static void shrink_plane(const Shrinking *job, Strip *strip, ptrdiff_t channel) 
 }
 
 static bool shrink_blocks(const Shrinking *job) {
+    ASSERT(job->planes.margin == BLOCK);
     Strip strip = {.rows = job->planes.height + 2 * BLOCK, .columns = job->planes.width + 2 * BLOCK};
     float *memory = malloc((size_t)((2 * BLOCK + 1 + 2 * strip.rows) * strip.columns) * sizeof(float));
     if (!memory)

@@ -1,10 +1,10 @@
-/* Stacks like blocks, applies Wiener gains to the stack's spectrum (a DCT within blocks and a Haar transform across
+/* Stacks similar blocks, applies Wiener gains to the stack's spectrum (a DCT within blocks and a Haar transform across
  * them), and averages the blocks with more weight on sparse stacks. This is the collaborative filter of Dabov, Foi,
  * Katkovnik and Egiazarian. Blocks that overlap share noise, so each group has its own variances.
  *
  * Coefficients are in order of horizontal, then vertical frequency. */
 
-#define MIN_SHARE 0.05f /* of the variance that blocks apart would have */
+#define MIN_SHARE 0.05f /* a floor on variances, as a share of that of blocks that do not overlap */
 
 typedef float Stack[GROUP][AREA];
 
@@ -180,6 +180,7 @@ static void shrink_grid(const Grouping *job, Workspace *work, Distances *quarter
         for (; row && opened < top + GROUP_SEARCH; opened++) {
             if (opened - closed == WINDOW)
                 close_row(job, work, closed++);
+            ASSERT(opened - closed < WINDOW); /* the ring buffer has a free row */
             open_row(job, work, opened);
         }
         for (ptrdiff_t column = 0, left = first; column < count; column++, left += GRID_STEP) {
@@ -225,6 +226,7 @@ static void prepare_channel(const Grouping *job, Workspace *work, ptrdiff_t inde
 static bool shrink_groups(const Grouping *job) {
     enum { ALIGNMENT = BLOCK * sizeof(float) };
     const NoisyPlanes *planes = &job->planes;
+    ASSERT(planes->margin == GROUP_MARGIN && planes->channels <= MAX_CHANNELS);
     Workspace work = {.rows = planes->height + 2 * GROUP_MARGIN, .columns = planes->width + 2 * GROUP_MARGIN};
     const ptrdiff_t count = (planes->width + GRID_STEP - 1) / GRID_STEP + 2;
     const ptrdiff_t share = ((3 * BLOCK + 1) * WINDOW + 2 * work.rows) * work.columns / BLOCK * BLOCK + BLOCK;

@@ -1,9 +1,10 @@
-/* Sums of planes over each pixel's neighbours, weighted by the likeness of their patches.
+/* Sums of planes over each pixel's neighbours, weighted by the similarity of their patches.
  * A cell's weights are found once for all offsets, and then serve every plane. */
 
 #define CELL_WIDTH 96
 #define CELL_HEIGHT 8
-#define GROUP 4 /* divides MAX_OFFSETS */
+#define GROUP 4 /* offsets that are summed at a time */
+_Static_assert(MAX_OFFSETS % GROUP == 0, "the last group of offsets fits the arrays");
 #define PATCH_ROW (CELL_WIDTH + 2 * MAX_POOL_PATCH)
 
 typedef struct {
@@ -14,13 +15,13 @@ typedef struct {
 } Cell;
 
 /* The index in an input of the sample under pixel (y, x) of the cell. */
-static inline ptrdiff_t under(const Pooling *job, const Cell *cell, ptrdiff_t plane, ptrdiff_t y, ptrdiff_t x) {
+static inline ptrdiff_t input_index(const Pooling *job, const Cell *cell, ptrdiff_t plane, ptrdiff_t y, ptrdiff_t x) {
     const ptrdiff_t rows = job->size.height + 2 * job->margin, columns = job->size.width + 2 * job->margin;
     return (plane * rows + cell->top + y + job->margin) * columns + cell->left + x + job->margin;
 }
 
 /* Much like exp(-x), but exactly 0 from 12 on, so that no light leaks from far brighter pixels. */
-static inline float falling(float x) {
+static inline float falling_exponential(float x) {
     float power = 1.0f - x * (1.0f / 16);
     power = power > 0.25f ? power : 0.0f;
     power *= power;
@@ -33,7 +34,7 @@ static void compare_row(const Pooling *job, const Cell *cell, ptrdiff_t y, ptrdi
     const ptrdiff_t count = cell->width + 2 * job->patch;
     memset(row, 0, PATCH_ROW * sizeof *row);
     for (ptrdiff_t channel = 0; channel < job->channels; channel++) {
-        const ptrdiff_t start = under(job, cell, channel, y, -job->patch);
+        const ptrdiff_t start = input_index(job, cell, channel, y, -job->patch);
         const float *picture = job->picture + start, *variance = job->variance + start;
         for (ptrdiff_t x = 0; x < count; x++) {
             const float difference = picture[x] - picture[x + step];
@@ -52,13 +53,13 @@ static void weigh_row(const Pooling *job, const Cell *cell, ptrdiff_t y, float *
         for (ptrdiff_t x = 0; x < CELL_WIDTH; x++) patches[x] += columns[x + across];
     for (ptrdiff_t x = 0; x < CELL_WIDTH; x++) {
         const float excess = patches[x] * scale - allowance;
-        weights[x] = falling(excess > 0 ? excess : 0);
+        weights[x] = falling_exponential(excess > 0 ? excess : 0);
     }
 }
 
 /* Four neighbours at a time, so that the sums are loaded and stored less often. */
 static void sum_row(const Pooling *job, const Cell *cell, ptrdiff_t plane, ptrdiff_t y, float *restrict sums) {
-    const float *values = job->values + under(job, cell, plane, y, 0);
+    const float *values = job->values + input_index(job, cell, plane, y, 0);
     const ptrdiff_t width = cell->width;
     memset(sums, 0, (size_t)width * sizeof *sums);
     for (ptrdiff_t offset = 0; offset < job->offset_count; offset += GROUP) {
@@ -84,6 +85,7 @@ static void pool_cell(const Pooling *job, Cell *cell) {
 }
 
 static bool pool_cells(const Pooling *job) {
+    ASSERT(job->offset_count <= MAX_OFFSETS && job->patch <= MAX_POOL_PATCH);
     const ptrdiff_t height = job->size.height, width = job->size.width;
     Cell *cell = calloc(1, sizeof *cell); /* The last group is filled up with weights of 0. */
     if (!cell) return false;

@@ -25,5 +25,5 @@
 #pragma clang attribute pop
 #endif
 
-const Denoiser avx2_denoiser = {average, shrink_blocks, shrink_groups};
+const Denoiser avx2_denoiser = {.average = average, .shrink_blocks = shrink_blocks, .shrink_groups = shrink_groups};
 #endif

@@ -14,6 +14,7 @@ typedef struct {
 
 /* Gaussian elimination. Tracking each pivot's excess over its coupling avoids all subtraction. */
 static inline void eliminate(const Sweep *job, Strip strip, float *restrict ratios, float *restrict values) {
+    ASSERT(strip.lanes >= 1 && strip.lanes <= COLUMN_LANES);
     const float diagonal = job->diagonal;
     float excess[COLUMN_LANES], carried[COLUMN_LANES];
     for (ptrdiff_t lane = 0; lane < strip.lanes; lane++) {
@@ -54,7 +55,7 @@ static inline void update_run(const Sweep *job, ptrdiff_t start, ptrdiff_t count
 
 static inline void sweep_rows(const Sweep *job, ptrdiff_t top, ptrdiff_t lanes, float *scratch) {
     const ptrdiff_t width = job->size.width;
-    const Strip strip = {top * width, lanes, width, width, 1};
+    const Strip strip = {.start = top * width, .lanes = lanes, .lane_stride = width, .length = width, .stride = 1};
     float *values = scratch + lanes * width;
     eliminate(job, strip, scratch, values);
     substitute(strip, scratch, values);
@@ -64,7 +65,7 @@ static inline void sweep_rows(const Sweep *job, ptrdiff_t top, ptrdiff_t lanes, 
 
 static void sweep_columns(const Sweep *job, ptrdiff_t left, ptrdiff_t lanes, float *scratch) {
     const ptrdiff_t height = job->size.height, width = job->size.width;
-    const Strip strip = {left, lanes, 1, height, width};
+    const Strip strip = {.start = left, .lanes = lanes, .lane_stride = 1, .length = height, .stride = width};
     float *values = scratch + lanes * height;
     eliminate(job, strip, scratch, values);
     substitute(strip, scratch, values);
@@ -77,6 +78,8 @@ static ptrdiff_t lesser(ptrdiff_t one, ptrdiff_t other) {
 }
 
 bool sweep(const Sweep *job) {
+    ASSERT(0 <= job->first && job->first < job->last);
+    ASSERT(job->last <= (job->is_vertical ? job->size.width : job->size.height));
     const ptrdiff_t lanes = lesser(job->last - job->first, job->is_vertical ? COLUMN_LANES : ROW_LANES);
     const ptrdiff_t length = job->is_vertical ? job->size.height : job->size.width;
     float *scratch = malloc(2 * (size_t)lanes * (size_t)length * sizeof(float));

@@ -1,13 +1,14 @@
-/* Separable symmetric filtering, for the Gaussian windows and the bicubic pyramid. */
+/* Separable symmetric filtering, for every blur and image pyramid. */
 #include <stdlib.h>
 
 #include "filters/filters.h"
 
 #define RUN 16
 
-/* Sums a run short enough to stay in registers. The middle line of an odd filter has no partner. */
+/* Sums a run short enough to stay in registers. Symmetric taps pair up, but for the middle one. */
 static inline void weigh_run(const Convolution *job, const float *const *lines, ptrdiff_t left, int count,
                              float *restrict target) {
+    ASSERT(count <= RUN && left + count <= job->size.width);
     float sums[RUN] = {0};
     ptrdiff_t near = 0, far = job->tap_count - 1;
     for (; near < far; near++, far--) {
@@ -37,6 +38,8 @@ static void repeat_edges(float *row, ptrdiff_t width, ptrdiff_t margin) {
 }
 
 bool convolve(const Convolution *job) {
+    ASSERT(job->tap_count >= 1 && job->tap_count <= MAX_TAPS);
+    ASSERT(job->step == 1 || job->step == 2);
     const ptrdiff_t width = job->size.width, reach = (job->tap_count - 1) / 2;
     const ptrdiff_t target_width = (width + job->step - 1) / job->step;
     float *scratch = malloc(2 * (size_t)(width + job->tap_count) * sizeof(float));

@@ -13,6 +13,7 @@ static inline ptrdiff_t place_taps(double position, ptrdiff_t count, float *weig
     static const float linear[TAPS] = {1, -8, 0, 8, -1, 0}, constant[TAPS] = {0, 0, 12, 0, 0, 0};
     const double last = (double)(count - 1), inside = position > 0 ? (position < last ? position : last) : 0;
     const ptrdiff_t whole = (ptrdiff_t)inside;
+    ASSERT(whole >= 0 && whole < count);
     const float t = (float)(inside - (double)whole);
     for (int tap = 0; tap < TAPS; tap++)
         weights[tap] = (((cubic[tap] * t + square[tap]) * t + linear[tap]) * t + constant[tap]) * (1.0f / 12);
@@ -47,8 +48,8 @@ static inline void interpolate(const float *block, ptrdiff_t stride, int channel
 static inline float lesser(float a, float b) { return a < b ? a : b; }
 static inline float greater(float a, float b) { return a > b ? a : b; }
 
-/* Holds a pixel near the range of the four around it, and returns their largest sample. NaN stays. */
-static inline float restrain(const float *above, const float *below, int channels, float *restrict pixel) {
+/* Limits ringing to near the range of the four pixels around, and returns their largest sample. NaN stays. */
+static inline float limit_ringing(const float *above, const float *below, int channels, float *restrict pixel) {
     float ceiling = -INFINITY;
     for (int channel = 0; channel < channels; channel++) {
         const float a = above[channel], b = above[channels + channel];
@@ -73,11 +74,12 @@ static inline void warp_row(const Warp *job, int channels, const double *map, do
         const float *block = is_inside ? job->source + top * stride + left * channels : copy;
         interpolate(block, stride, channels, down, across, pixel);
         const float *nearest = block + BEFORE * (stride + channels);
-        if (job->ceilings) job->ceilings[start + x] = restrain(nearest, nearest + stride, channels, pixel);
+        if (job->ceilings) job->ceilings[start + x] = limit_ringing(nearest, nearest + stride, channels, pixel);
     }
 }
 
 void warp(const Warp *job) {
+    ASSERT(job->channels == 1 || job->channels == 3);
     for (ptrdiff_t index = 0; index < job->count; index++)
         for (ptrdiff_t y = 0; y < job->window.height; y++) {
             const ptrdiff_t start = (index * job->window.height + y) * job->window.width;
