@@ -141,6 +141,10 @@ class Rules:
         """The text in its keys for which Exif has a tag, by that tag's number."""
         return {}
 
+    def exif_numbers(self, part: Part) -> dict[int, float]:
+        """The same for exposure and lens settings: numbers above 0 and below 2**31, in Exif's units."""
+        return {}
+
     def comparable(self, metadata: Metadata) -> Metadata:
         """The metadata in a form that a faithful rewrite of the file leaves unchanged."""
         return {key: value for key, value in metadata.items() if key not in self.storage_keys}

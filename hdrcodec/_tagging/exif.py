@@ -127,10 +127,9 @@ def _read(part: Part) -> tuple[ifd.Dialect, _Tags, _Tags, _Tags]:
 
 def _from_attributes(part: Part) -> _Tags:
     tags = {tag: _text(text) for tag, text in sources.texts(part).items()}
-    for name, tag in sources.EXR_NUMBERS.items():
-        if 0 < (number := attributes.number(part, name) or 0) < 2**31:
-            is_whole = tag == _SENSITIVITY
-            tags[tag] = Value.of(SHORT, [min(round(number), 0xFFFF)]) if is_whole else _fractions(number)
+    for tag, number in sources.numbers(part).items():
+        is_whole = tag == _SENSITIVITY
+        tags[tag] = Value.of(SHORT, [min(round(number), 0xFFFF)]) if is_whole else _fractions(number)
     behind = attributes.number(part, "utcOffset")  # Seconds by which local time is behind UTC.
     if sources.TAKEN in tags and behind is not None and abs(behind) <= 14 * 3600:
         hours, minutes = divmod(round(abs(behind) / 60), 60)

@@ -1,4 +1,4 @@
-"""Where formats keep, outside Exif and XMP, what Exif has a tag for."""
+"""The text and numbers that a format keeps under its own keys, for which Exif has tags."""
 
 import re
 
@@ -7,19 +7,14 @@ from hdrcodec._model.picture import Part
 
 DESCRIPTION, MAKE, MODEL, SOFTWARE, MODIFIED, ARTIST, COPYRIGHT = 270, 271, 272, 305, 306, 315, 33432
 TAKEN = 36867
-EXR_NUMBERS = {
-    "expTime": 33434, "aperture": 33437, "isoSpeed": 34855, "focus": 37382,
-    "effectiveFocalLength": 37386, "nominalFocalLength": 37386,
-}  # fmt: skip
-"""Both have seconds, metres for the focus and millimetres for the lens. Of two names, the later wins."""
 
-_OTHER_KEYS = ("exif", "xmp", "exr/envmap", "exr/latitude", *(f"exr/{name}" for name in EXR_NUMBERS))
+_OTHER_KEYS = ("exif", "xmp", "exr/envmap", "exr/latitude")
 _LAYOUTS = (b'{"shape"', b"ImageJ=", b"<?xml")
 
 
 def has_tags(part: Part) -> bool:
     """Whether there may be something to copy."""
-    return any(key in part.metadata for key in _OTHER_KEYS) or bool(texts(part))
+    return any(key in part.metadata for key in _OTHER_KEYS) or bool(texts(part) or numbers(part))
 
 
 def texts(part: Part) -> dict[int, str]:
@@ -28,8 +23,13 @@ def texts(part: Part) -> dict[int, str]:
     return {tag: text for tag, value in found.items() if (text := as_text(value))}
 
 
+def numbers(part: Part) -> dict[int, float]:
+    """Exposure and lens settings by the number of their Exif tag."""
+    return {tag: number for rules in rules_of(part) for tag, number in rules.exif_numbers(part).items()}
+
+
 def as_text(value: bytes) -> str:
-    """UTF-8 or else Latin-1, less control characters. How a scientific TIFF lays out its pages is no text."""
+    """UTF-8 or else Latin-1, less control characters. Empty for a scientific TIFF's page layout."""
     if value.startswith(_LAYOUTS):
         return ""
     try:

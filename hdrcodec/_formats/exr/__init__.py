@@ -23,6 +23,11 @@ _EXIF_TEXTS = {
     "cameraSerialNumber": 42033, "lensMake": 42035, "lensModel": 42036, "lensSerialNumber": 42037,
 }  # fmt: skip
 """Standard attributes, and the Exif tags that hold the same text."""
+_EXIF_NUMBERS = {
+    "expTime": 33434, "aperture": 33437, "isoSpeed": 34855, "focus": 37382,
+    "effectiveFocalLength": 37386, "nominalFocalLength": 37386,
+}  # fmt: skip
+"""The same for numbers, which have the same units in both. Of two names for one tag, the later wins."""
 
 
 class _Rules(Rules):
@@ -56,6 +61,10 @@ class _Rules(Rules):
 
     def exif_texts(self, part: Part) -> dict[int, bytes]:
         return {tag: attributes.string(part, name) for name, tag in _EXIF_TEXTS.items()}
+
+    def exif_numbers(self, part: Part) -> dict[int, float]:
+        found = ((tag, attributes.number(part, name)) for name, tag in _EXIF_NUMBERS.items())
+        return {tag: number for tag, number in found if number and 0 < number < 2**31}
 
     def comparable(self, metadata: Metadata) -> Metadata:
         from hdrcodec._formats.exr.metadata import without_loss
