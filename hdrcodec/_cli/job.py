@@ -18,21 +18,17 @@ class Job(NamedTuple):
         output: A file or folder as the user typed it, or None for the command's default.
         options: The parsed flags.
         progress: Where to announce each stage of the work.
-        in_batch: It is one of many, so `output` is a name that the command chose.
     """
 
     source: Path
     output: str | None
     options: Namespace
     progress: Progress
-    in_batch: bool = False
 
     @property
     def file_job(self) -> FileJob:
         """The job as the library takes it."""
-        return FileJob(
-            self.source, self.output, settings_of(self.options), self.progress.stage, self.in_batch
-        )
+        return FileJob(self.source, self.output, settings_of(self.options), self.progress.stage)
 
 
 def settings_of(options: Namespace) -> Settings:

@@ -174,10 +174,11 @@ def test_mistaken_folders_are_refused():
 
 def test_a_picture_past_a_workers_share_of_memory_waits_for_a_larger_one(monkeypatch):
     from hdrcodec._batch import local
+    from hdrcodec._batch.encoding import encode_task
     from hdrcodec._batch.task import Task
     from hdrcodec._cli import parser
-    from hdrcodec._cli.batch.encoding import encode_task
-    from hdrcodec._cli.job import settings_of
+    from hdrcodec._cli.commands.encode import encoding_of
+    from hdrcodec._cli.job import Job, settings_of
 
     for name, side in (("large.exr", 300), ("small.exr", 20), ("tiny.exr", 10)):
         write_master(name, side=side)
@@ -191,7 +192,9 @@ def test_a_picture_past_a_workers_share_of_memory_waits_for_a_larger_one(monkeyp
 
     monkeypatch.setattr(local, "_drain", watched)
     _, options = parser.parse(["encode", ".", "--threads", "2", "--max-memory", "1M"])
-    results = local.run(partial(encode_task, options), tasks, settings_of(options))
+    results = local.run(
+        partial(encode_task, encoding_of(Job(Path(), None, options, None))), tasks, settings_of(options)
+    )
     assert [outcome.status for _, outcome in results] == ["done"] * 3
     assert rounds == [(3, 2), (1, 1)]
 

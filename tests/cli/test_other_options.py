@@ -11,10 +11,11 @@ from cli.trees import identities, write_master
 from PIL import Image
 
 import hdrcodec
+from hdrcodec._batch.encoding import encode_task
 from hdrcodec._batch.task import Task, perform
 from hdrcodec._cli import parser
-from hdrcodec._cli.batch.encoding import encode_task
-from hdrcodec._cli.job import settings_of
+from hdrcodec._cli.commands.encode import encoding_of
+from hdrcodec._cli.job import Job, settings_of
 
 
 @pytest.fixture(autouse=True)
@@ -35,7 +36,9 @@ def sources(folder):
 def encoded(source, flags):
     _, options = parser.parse(["encode", ".", *flags.split()])
     task = Task(Path(source), 0, Path("out.jpg"), options.base and Path(options.base))
-    return perform(partial(encode_task, options), task, settings_of(options))
+    return perform(
+        partial(encode_task, encoding_of(Job(Path(), None, options, None))), task, settings_of(options)
+    )
 
 
 def differing(source, first, second):

@@ -8,7 +8,6 @@ from __future__ import annotations
 
 import io
 import math
-from argparse import Namespace
 from collections.abc import Iterator
 from dataclasses import replace
 from pathlib import Path
@@ -26,6 +25,7 @@ from hdrcodec._colour.layer import Role, choose_layer
 from hdrcodec._container import carrier
 from hdrcodec._container.master import open_master
 from hdrcodec._files.facts import declared_bounds
+from hdrcodec._files.job import Settings
 from hdrcodec._model import recorded
 from hdrcodec._model.encode_options import EncodeOptions, flag_of
 from hdrcodec._model.errors import HdrCodecError, OptionError
@@ -38,30 +38,32 @@ _FIRST_METADATA_MARKER = 0xE0  # APPn and COM are the last markers.
 _ROUNDING = 2e-3  # Another machine may round a fitted value the other way.
 
 
-def other_options(data: bytes, facts: _Facts, source: Path, options: Namespace) -> tuple[str, ...]:
+def other_options(
+    data: bytes, facts: _Facts, source: Path, asked: EncodeOptions, settings: Settings
+) -> tuple[str, ...]:
     """The flags that differ, for a JPEG and its `info`.
 
     With `--trust-dates` the source is not read, so what the encoder chooses by its samples is not compared.
     """
-    asked, outline = EncodeOptions.among(vars(options)), _outline(data, facts)
+    outline = _outline(data, facts)
     is_carried = facts["stored"] == "carried"  # It is exact whatever the bound, and has no metadata to go by.
     flags = set(() if is_carried else _bounds(facts, outline, asked))
-    if flags and facts["source"] and _is_unproven(data, options):
+    if flags and facts["source"] and _is_unproven(data, settings):
         flags.clear()
     if facts["effort"] is not None:  # The settings are an optional part of a file.
         flags.update(_settings(data, facts, asked), _recorded(facts, asked))
-        if not options.trust_dates:
+        if not settings.trust_dates:
             with source.open("rb") as file:
-                shown = read_original(file, source.name, options.max_bytes, options.threads).shown
+                shown = read_original(file, source.name, settings.max_bytes, settings.threads).shown
             flags.update(_view(facts, shown, asked, has_samples=True))
         elif not is_carried:
             flags.update(_view(facts, outline, asked, has_samples=False))
     return tuple(sorted(flags))
 
 
-def _is_unproven(data: bytes, options: Namespace) -> bool:
+def _is_unproven(data: bytes, settings: Settings) -> bool:
     """Whether the file in a JPEG is one that stays exact whatever the bound."""
-    return bool(read_original(io.BytesIO(data), "", options.max_bytes, options.threads).unproven)
+    return bool(read_original(io.BytesIO(data), "", settings.max_bytes, settings.threads).unproven)
 
 
 def _outline(data: bytes, facts: _Facts) -> Picture:

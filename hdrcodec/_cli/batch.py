@@ -10,8 +10,7 @@ from pathlib import Path
 from hdrcodec._batch import planning, work
 from hdrcodec._batch.running import Events, run_batch
 from hdrcodec._batch.task import Outcome, Task, Work
-from hdrcodec._cli import terminal
-from hdrcodec._cli.batch import summary
+from hdrcodec._cli import summary, terminal
 from hdrcodec._cli.job import Job
 from hdrcodec._files.decoding import PREVIEW_SUFFIX
 from hdrcodec._files.job import Result
@@ -57,11 +56,19 @@ def _steps(job: Job, events: Events) -> tuple[Work, Callable[[list[Task]], list[
     """What is done with each task, and with all of them beforehand."""
     if job.options.command != "encode":
         return _WORK[job.options.command], list
-    from hdrcodec._cli.batch import encoding
-    from hdrcodec._cli.commands import encode
+    from hdrcodec._batch.encoding import encode_task, with_exposures
+    from hdrcodec._cli.commands.encode import encoding_of
 
-    options = encode.settled(job)
-    return partial(encoding.encode_task, options), partial(encoding.prepare, job, options, events)
+    encoding = encoding_of(job)
+
+    def prepare(tasks: list[Task]) -> list[Task]:
+        if job.options.exposure != "auto":
+            tasks, lines = with_exposures(encoding, job.file_job.settings, events, tasks)
+            for line in () if job.options.quiet else lines:
+                events.note(line)
+        return [task._replace(is_output=True) for task in tasks]
+
+    return partial(encode_task, encoding), prepare
 
 
 def _announce(job: Job, outcome: Outcome) -> None:

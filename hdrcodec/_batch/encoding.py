@@ -1,0 +1,68 @@
+"""Encoding in a batch, where each task has its own exposure and base, and may be done already."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+from functools import partial
+
+from hdrcodec._batch import kinds
+from hdrcodec._batch.other_options import other_options
+from hdrcodec._batch.producing import produce
+from hdrcodec._batch.running import Events, distribute
+from hdrcodec._batch.sequences import meter, share_exposures
+from hdrcodec._batch.task import Outcome, Task
+from hdrcodec._batch.work import compare
+from hdrcodec._files.encoding import Encoding, encode
+from hdrcodec._files.facts import declared_bounds, holds, is_promised, largest, within
+from hdrcodec._files.failure import Failure, blame
+from hdrcodec._files.inputs import outline, read_coded
+from hdrcodec._files.job import Settings
+from hdrcodec._files.masters import check_replaceable
+
+
+def with_exposures(
+    encoding: Encoding, settings: Settings, events: Events, tasks: list[Task]
+) -> tuple[list[Task], list[str]]:
+    """Give each sequence's frames one exposure, unless an option sets the tone curve. The lines say which."""
+    if set(encoding.options.tone_flags) - {"--base"}:
+        return tasks, []
+    work = partial(meter, encoding.options)
+    return share_exposures(
+        tasks, lambda frames: distribute(work, frames, settings, events), force=settings.force
+    )
+
+
+def encode_task(encoding: Encoding, task: Task, settings: Settings) -> Outcome:
+    """With `encoding` bound, this is the batch's `Work`."""
+    if not task.is_named and (reason := kinds.why_no_master_file(task.source)):
+        return Outcome("ignored", task.source, reason=reason)
+    assert task.partner
+    source, output = task.source, task.partner
+    with blame(output):
+        check_replaceable(output, "jpg", archive=True)  # Before a comparison can advise replacing it.
+    options = encoding.options
+    own_options = replace(
+        options, base=task.base, exposure=options.exposure if task.exposure is None else task.exposure
+    )
+    own_settings = settings._replace(
+        trust_dates=settings.trust_dates and not (settings.verify or settings.strict)
+    )
+    write = partial(encode, encoding._replace(options=own_options))
+    outcome = produce(write, source, output, own_settings, lambda: compare(output, source, settings))
+    if outcome.status == "skipped":
+        with blame(output):
+            data = read_coded(output)
+            facts = outline(data)
+        bounds = declared_bounds(facts)
+        if largest(bounds) > options.max_error:
+            raise Failure(output, f"holds {source} only {within(bounds)}; --force redoes it")
+        if encoding.exact and not (is_promised(facts) or holds(facts, source)):
+            raise Failure(output, f"holds the samples of {source} but not its bytes; --force redoes it")
+        others = other_options(data, facts, source, own_options, own_settings)
+        return outcome._replace(
+            max_error=largest(bounds), other_options=others, carried=facts["stored"] == "carried"
+        )
+    if settings.base and not task.base:
+        note = f"{source} has no JPEG in {settings.base}, so its preview is tone-mapped"
+        return outcome._replace(notes=(*outcome.notes, note))
+    return outcome
