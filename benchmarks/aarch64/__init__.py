@@ -34,16 +34,17 @@ _HEADER = struct.Struct("<c31s10q")  # A `PyObject` of Python.h, up to its point
 _LINE = 64
 
 
-def build(folder: Path, *, optimize_portable: bool = True) -> Path:
+def build(folder: Path, *, quick: bool = False) -> Path:
     """Compile the whole library with warnings as errors, and link it and the codec's binding to server.c.
 
-    Optimizing the portable kernels takes longer than all the rest.
+    A `quick` build is for checking results, not speed: it forces no inlining or unrolling, which take most
+    of the compiler's time, and does not optimize the portable kernels.
     """
 
     def compiled(source: Path) -> Path:
         target = folder / "-".join(source.with_suffix(".o").parts[-4:])
-        level = "-O3" if optimize_portable or source.stem != "portable" else "-O0"
-        subprocess.run([COMPILER, *_FLAGS, level, "-c", source, "-o", target], check=True)
+        level = ["-O0" if source.stem == "portable" else "-O2", "-DHDR_QUICK_BUILD"] if quick else ["-O3"]
+        subprocess.run([COMPILER, *_FLAGS, *level, "-c", source, "-o", target], check=True)
         return target
 
     files = sorted({*c_sources(_CORE, "codec"), *c_sources(_CORE, "filters"), _HERE / "server.c"})

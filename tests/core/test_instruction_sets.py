@@ -67,7 +67,7 @@ def test_the_neon_kernels_agree_with_this_processors(monkeypatch, tmp_path):
     if aarch64.MISSING:
         pytest.skip(f"needs {' and '.join(aarch64.MISSING)}")
     made = jobs()
-    with aarch64.emulated(aarch64.build(tmp_path, optimize_portable=False)) as calls:
+    with aarch64.emulated(aarch64.build(tmp_path, quick=True)) as calls:
         assert core.has_vector_path()
         monkeypatch.setenv("HDRCODEC_PORTABLE", "0")
         check(made)
