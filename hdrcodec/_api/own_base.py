@@ -19,7 +19,7 @@ from hdrcodec._system.streams import read_fully
 
 
 def load_base(base: Base, scene: Scene, threads: int) -> OwnBase:
-    """The rendering in a file, its bytes or an array."""
+    """Load and check the `base` option, which is a path, a stream, a file's bytes or an array."""
     name = f"the base {os.fspath(base)}" if isinstance(base, str | os.PathLike) else "the base"
     try:
         if isinstance(base, str | os.PathLike):

@@ -53,7 +53,7 @@ def find_content(part: Part, layer: Layer, scene: Scene) -> Content:
 
 
 def _guess(pixels: Array) -> Content:
-    """Light, unless these `(n, 1 or 3)` samples would make no sense as that."""
+    """Classify `(n, 1 or 3)` samples: light, unless their signs, lengths or range rule that out."""
     is_grey = pixels.shape[1] == 1
     if not is_grey and not (pixels < 0).any():
         return Content.LIGHT

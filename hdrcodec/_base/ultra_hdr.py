@@ -111,7 +111,7 @@ def _is_iso(segment: Segment) -> bool:
 
 
 def _without_announcement(packet: bytes) -> bytes:
-    """XMP less what it says of a gain map and of other images, which are gone. The rest keeps its meaning."""
+    """The XMP packet without its properties for an earlier gain map or other images, which are gone."""
     stale = (_NAMESPACE, _CONTAINER)
     if not any(namespace.encode() in packet for namespace in stale):
         return packet

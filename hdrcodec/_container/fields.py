@@ -188,7 +188,7 @@ _UNFOLDED = _unfold(np.arange(256, dtype=np.uint32))
 
 
 def _deflate_planes(planes: Array) -> bytes:
-    """Long planes get Huffman codes of their own. Runs repay their cost here; other matches seldom do."""
+    """Each long byte plane gets its own Huffman codes. Only runs are matched: other matches seldom help."""
     packer = zlib.compressobj(wbits=-15, memLevel=6, strategy=zlib.Z_RLE)
     pieces = []
     for index, plane in enumerate(planes):

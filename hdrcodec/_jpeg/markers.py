@@ -69,7 +69,7 @@ def segments(data: memoryview, *, to_scan: bool = False) -> Iterator[Segment]:
 
 
 def segments_at(data: memoryview, *, origin: int, to_scan: bool = False) -> Iterator[Segment]:
-    """The same for the bytes from `origin` on, where a segment starts."""
+    """As `segments`, for bytes that start with a segment and lie at offset `origin` in their file."""
     position = 0
     while True:
         found = _MARKER.match(data, position)
@@ -98,12 +98,12 @@ def _damaged(position: int) -> DamagedError:
 
 
 def first_scan(found: Sequence[Segment]) -> int:
-    """Its index, or their number if there is none."""
+    """The index of the first SOS segment, or the number of segments if there is none."""
     return next((index for index, segment in enumerate(found) if segment.marker == SOS), len(found))
 
 
 def parse(data: bytes | memoryview) -> Jpeg:
-    """A whole file."""
+    """Split a whole file into its segments and the bytes after EOI."""
     view = memoryview(data)
     found = list(segments(view))
     return Jpeg(found, view[found[-1].end :])
@@ -129,7 +129,7 @@ def unsupported(found: list[Segment]) -> str:
 
 
 def _scan_fault(found: list[Segment], progressive: bool) -> str:
-    """Decoders make up missing Huffman tables and smooth over missing bits, each in its own way."""
+    """Why the scans are incomplete, if so. Decoders fill in missing tables and bits in different ways."""
     names = next(segment.body[6::3] for segment in found if segment.marker in FRAMES)
     lacking = {name: [_ALL_BITS] * 64 for name in names}
     defined: set[int] = set()

@@ -12,12 +12,12 @@ _PRIMARY_IMAGE = 0x030000
 
 
 def is_index(segment: Segment) -> bool:
-    """Whether this is the segment."""
+    """Whether a segment is the Multi-Picture index."""
     return segment.marker == APP2 and segment.body[:4] == _IDENTIFIER
 
 
 def build_index(before: int, after: int, second_size: int) -> bytes:
-    """The segment for a JPEG with so many bytes around it, which one more image follows."""
+    """The index of two images. The first has `before` bytes before the index and `after` bytes after it."""
     directory = struct.pack(">2sHIH", b"MM", 42, 8, 3)
     directory += struct.pack(">HHI4s", _VERSION, _UNDEFINED, 4, b"0100")
     directory += struct.pack(">HHII", _IMAGE_COUNT, _LONG, 1, 2)
@@ -29,7 +29,7 @@ def build_index(before: int, after: int, second_size: int) -> bytes:
 
 
 def moved_index(segment: Segment, first_size: int, shift: int) -> bytes:
-    """The segment, for a first image of a new size whose end lies `shift` bytes further from it.
+    """The index updated for a first image of a new size whose end lies `shift` bytes further from it.
 
     A segment that cannot be read, or cannot hold the numbers, stays as it is.
     """

@@ -9,7 +9,7 @@ _NUMBER_LAYOUTS = {b"float": "<f", b"double": "<d", b"int": "<i", b"envmap": "B"
 
 
 def number(part: Part, name: str) -> float | None:
-    """A finite number."""
+    """A numeric attribute, or None if it is absent or not finite."""
     kind, value = _attribute(part, name)
     layout = _NUMBER_LAYOUTS.get(kind)
     if not layout or len(value) != struct.calcsize(layout):
@@ -19,7 +19,7 @@ def number(part: Part, name: str) -> float | None:
 
 
 def string(part: Part, name: str) -> bytes:
-    """Text in no particular encoding, or nothing."""
+    """A string attribute's bytes, in no particular encoding. Empty if it is absent."""
     kind, value = _attribute(part, name)
     return value if kind == b"string" else b""
 

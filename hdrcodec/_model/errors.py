@@ -36,3 +36,4 @@ def require(condition: object, field: str) -> None:
 
 
 EDITED = "so its HDR master no longer fits it; use the unedited file"
+"""The end of each message about a JPEG that was edited after encoding."""

@@ -1,4 +1,4 @@
-"""The checks of every option, for the codec and the filters alike. Each returns the value as a plain type.
+"""Checks of option values, for the codec and the filters alike. Each returns the value as a plain type.
 
 A `lenient` check also takes a boolean as 0 or 1, and an array without dimensions as its number.
 """
@@ -42,7 +42,7 @@ def whole_number(
 
 
 def choice(name: str, value: object, choices: Collection[str]) -> str:
-    """One of some words."""
+    """One of the strings in `choices`."""
     if not isinstance(value, str) or value not in choices:
         raise OptionError(f"{name} must be one of {', '.join(choices)}, not {value!r}")
     return value

@@ -1,1 +1,1 @@
-"""What the operating system gives: threads, and files that appear whole."""
+"""Operating system services: threads, streams, atomic output files, and detecting changed files."""

@@ -1,4 +1,4 @@
-"""Output files that appear whole or not at all."""
+"""Atomic output: a file is written under a temporary name, and appears whole or not at all."""
 
 from __future__ import annotations
 
@@ -21,7 +21,7 @@ _UNSUPPORTED = (errno.ENOTSUP, errno.EOPNOTSUPP, errno.ENOTTY, errno.EINVAL, err
 def atomic_output(
     path: str | os.PathLike[str], *, overwrite: bool, widest_mode: int = 0o777
 ) -> Iterator[BinaryIO]:
-    """A binary file that takes the name `path` once the block has ended well and the data is on disk.
+    """A binary file that takes the name `path` once the block has succeeded and the data is on disk.
 
     Any exception, Ctrl-C included, leaves the folder as it was. A replaced file keeps its permissions,
     and a symbolic link keeps pointing at it. A device or pipe cannot be replaced and is written directly.
@@ -64,7 +64,7 @@ def is_temporary(name: str) -> bool:
 
 
 def remove_temporaries(folder: Path, names: Iterable[str]) -> None:
-    """Delete what killed processes left of the outputs `names`. Those of other outputs may be in use."""
+    """Delete the temporary files that killed processes left for the outputs `names`. Others may be in use."""
     tags = set(map(_tag, names))
     with contextlib.suppress(OSError):
         for path in folder.iterdir():

@@ -12,7 +12,7 @@ Fingerprint = tuple[int, ...] | None
 
 
 def fingerprint(source: object) -> Fingerprint:
-    """What any write to a path or an open file alters. None unless it is a regular file.
+    """The inode, size and times of a path or an open file. None unless it is a regular file.
 
     The change time is part of it, since a program can set the modification time back.
     """

@@ -17,7 +17,7 @@ _BLOCK = 1 << 20
 _TIMEOUT = 10.0
 """Seconds to wait for a non-blocking stream that makes no progress."""
 _DECOMPRESSORS = ("gzip", "bz2", "lzma", "compression.zstd._zstdfile")
-"""They find their end by decompressing everything, and go back by starting again, which a pipe cannot."""
+"""Their streams seek by decompressing again from the start, which is slow and fails on a pipe."""
 SEEK_ERRORS = (OSError, ValueError, AttributeError, TypeError, NotImplementedError)
 """What streams raise from `seekable`, `seek` or `tell` when they cannot seek."""
 
@@ -180,7 +180,7 @@ def _write_some(stream: Any, piece: bytes | memoryview) -> int:
 
 
 def _attempts() -> Iterator[None]:
-    """Yields at once, then after ever longer pauses, until it raises."""
+    """A retry loop with exponential back-off, which raises at the timeout."""
     yield
     deadline, pause = time.monotonic() + _TIMEOUT, 1e-4
     while time.monotonic() < deadline:
@@ -191,7 +191,7 @@ def _attempts() -> Iterator[None]:
 
 
 def _position(stream: Any) -> int | None:
-    """None if the stream admits that it cannot seek."""
+    """The stream's position, or None if it says that it cannot seek."""
     with suppress(*SEEK_ERRORS):
         if stream.seekable() if hasattr(stream, "seekable") else hasattr(stream, "seek"):
             return int(stream.tell())
@@ -206,7 +206,7 @@ def _seek(stream: Any, position: int) -> bool:
 
 
 def _is_regular(stream: Any) -> bool:
-    """Whether it is a file of Python or of ours, which does what it says. A subclass might not."""
+    """Whether it is a standard file type or a `Window`, whose methods can be trusted. Subclasses are not."""
     if type(stream) in (io.BufferedReader, io.BufferedWriter, io.BufferedRandom):
         stream = stream.raw
     return type(stream) in (io.FileIO, io.BytesIO, Window)

@@ -83,7 +83,7 @@ def breaking_bound(filters: Filters) -> list[str]:
 
 
 def check_bound(data: Any, filters: Filters) -> None:
-    """Object to a chunk in which release 1.0 or 1.1 applied `max_error` to a filter's output."""
+    """Refuse, or warn of, a chunk in which release 1.0 or 1.1 applied `max_error` to a filter's output."""
     names = [name for name in breaking_bound(filters) if name != "quantize"]
     if not names:
         return

@@ -22,7 +22,7 @@ _FINGERPRINT = 1 << 12
 _UNPACKERS = ("tarfile", "zipfile", "gzip", "bz2", "lzma")  # They seek slowly, or end with another file.
 _WRITING = os.O_WRONLY | os.O_RDWR
 _CHANGES = {"open": 1, "os.truncate": 1} | ({"os.remove": 1, "os.rename": 2} if os.name == "nt" else {})
-"""The audit events that a descriptor does not outlast, and how many of their arguments are paths."""
+"""The audit events after which an open descriptor is of no use, and how many of their arguments are paths."""
 
 _on_disk: weakref.WeakKeyDictionary[Source, os.stat_result] = weakref.WeakKeyDictionary()
 
@@ -71,7 +71,7 @@ class Source:
         return data
 
     def detach(self) -> None:
-        """Read all, and let the file go."""
+        """Read everything into memory, and release the file."""
         with self._lock:
             if self._data is None:
                 self._data, self._file = self.whole(), None
@@ -79,7 +79,7 @@ class Source:
                 self._release()
 
     def _hold(self, file: Any) -> bool:
-        """Whether the file can be kept in reach."""
+        """Arrange to read the file later, even after its owner closes it. False if that is not possible."""
         if type(file).__module__ in _UNPACKERS or (hasattr(file, "writable") and file.writable()):
             return False
         is_fsspec = hasattr(file, "fs") and hasattr(file, "path")
@@ -114,7 +114,7 @@ class Source:
         return True
 
     def _ends(self) -> bytes:
-        """The first bytes, and the last with any that have been added."""
+        """A fingerprint: the file's first and last bytes, and one more if it has grown."""
         last = self._fetch(max(self.size - _FINGERPRINT, 0), self.size + 1)
         return self._fetch(0, _FINGERPRINT) + last
 
@@ -186,7 +186,7 @@ class _Closer:
 
 @cache
 def _watch_writes() -> None:
-    """`image.save(open(path, "wb"))` empties the file before `save` is called. Only this sees it coming."""
+    """`image.save(open(path, "wb"))` empties the file before `save` is called. An audit hook runs first."""
     sys.addaudithook(_before_change)
 
 

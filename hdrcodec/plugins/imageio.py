@@ -167,7 +167,7 @@ def _wants_picture(options: dict[str, Any]) -> bool:
 def _layout(
     master: Master, index: int, names: list[str] | None, region: Region | None
 ) -> tuple[tuple[int, ...], np.dtype[Any]]:
-    """Lets a miniature of the part become an array, with one width for each size of channel."""
+    """The shape and type that `read` gives, found by converting a tiny stand-in for the part."""
     part = master.head.parts[index]
     windows = choose_windows(master.head.parts, region, names, [index])[index]
     shapes = {name: tuple(span.stop - span.start for span in spans) for name, spans in windows.items()}

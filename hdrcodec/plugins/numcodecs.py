@@ -31,7 +31,8 @@ class HdrCodec(Codec):  # type: ignore[misc]
         effort: int = EncodeOptions.effort,
         max_error: float = EncodeOptions.max_error,
     ) -> None:
-        vars(self).update(settings_of(EncodeOptions.among(locals())))
+        for name, value in settings_of(EncodeOptions.among(locals())).items():
+            setattr(self, name, value)
 
     @classmethod
     def from_config(cls, config: dict[str, Any]) -> Self:
