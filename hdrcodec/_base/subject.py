@@ -52,7 +52,7 @@ def choose_appearance(options: EncodeOptions) -> Appearance:
     used = replace(options, colorspace=name)
     if view:
         used = replace(used, view=view.name, ocio=view.config)
-    return Appearance(space, view, recorded.pack(used))
+    return Appearance(space, view, recorded.pack(used.recorded))
 
 
 def choose_subject(

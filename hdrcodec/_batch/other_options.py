@@ -27,7 +27,7 @@ from hdrcodec._container.master import open_master
 from hdrcodec._files.facts import declared_bounds
 from hdrcodec._files.job import Settings
 from hdrcodec._model import recorded
-from hdrcodec._model.encode_options import EncodeOptions, flag_of
+from hdrcodec._model.encode_options import RECORDED, EncodeOptions, flag_of
 from hdrcodec._model.errors import HdrCodecError, OptionError
 from hdrcodec._model.fidelity import EXACT
 from hdrcodec._model.limits import DEFAULT_MAX_BYTES
@@ -122,7 +122,7 @@ def _settings(data: bytes, facts: _Facts, options: EncodeOptions) -> Iterator[st
 
 def _recorded(facts: _Facts, options: EncodeOptions) -> Iterator[str]:
     then, now = facts["options"], recorded.unpack(choose_appearance(options).recorded)
-    return (flag_of(name) for name in recorded.NAMES if then.get(name) != now.get(name))
+    return (flag_of(name) for name in RECORDED if then.get(name) != now.get(name))
 
 
 def _jpeg_at(path: Path) -> carrier.Carrier | None:

@@ -163,6 +163,11 @@ class EncodeOptions:
         return replace(self, lossy_channels=(), **asdict(EXACT))
 
     @property
+    def recorded(self) -> dict[str, object]:
+        """The values that the file's note lists: those of `RECORDED` that are not the default."""
+        return {name: value for name in RECORDED if (value := getattr(self, name)) != DEFAULTS[name]}
+
+    @property
     def has_view(self) -> bool:
         """Whether an OpenColorIO view is asked for. A config alone stands for its default view."""
         return self.view is not None or self.ocio is not None
@@ -186,6 +191,7 @@ OPTIONS: dict[str, Option] = {
     each.name: each.metadata["option"] for each in fields(EncodeOptions) if each.metadata
 }
 """The options that shape the file, in the order of `--help`."""
+RECORDED = tuple(name for name, option in OPTIONS.items() if option.is_recorded)
 
 
 def flag_of(name: str) -> str:

@@ -1,15 +1,11 @@
 """`Note.options`: the options that shaped the preview and have no field of their own, as `name=text`."""
 
-from hdrcodec._model.encode_options import DEFAULTS, OPTIONS, EncodeOptions
-
-NAMES = tuple(name for name, option in OPTIONS.items() if option.is_recorded)
+from collections.abc import Mapping
 
 
-def pack(options: EncodeOptions) -> bytes:
-    """The field for those recorded options that do not have their default."""
-    values = {name: getattr(options, name) for name in NAMES}
-    items = (f"{name}={_text(value)}\0" for name, value in values.items() if value != DEFAULTS[name])
-    return "".join(items).encode(errors="replace")
+def pack(values: Mapping[str, object]) -> bytes:
+    """The field for these options' values."""
+    return "".join(f"{name}={_text(value)}\0" for name, value in values.items()).encode(errors="replace")
 
 
 def unpack(field: bytes) -> dict[str, str]:

@@ -46,7 +46,7 @@ def test_a_flag_sets_its_option_alone(name, text, value):
 def test_values_get_plain_types():
     options = EncodeOptions(quality=np.int16(70), nbc=0, keep_gps=np.True_, lossy_channels="AO", exposure=2)
     assert (type(options.quality), options.nbc, options.lossy_channels) == (int, False, ("AO",))
-    assert recorded.unpack(recorded.pack(options)) == {"exposure": "2", "keep_gps": "true"}
+    assert recorded.unpack(recorded.pack(options.recorded)) == {"exposure": "2", "keep_gps": "true"}
 
 
 @pytest.mark.parametrize(
