@@ -63,7 +63,7 @@ def read(source: Source, *, max_bytes: int = DEFAULT_MAX_BYTES, threads: int | N
     """As the public `read`, but a JPEG always gives the picture that a viewer shows."""
     with opened(source) as file:
         entry = identify(file)
-        picture = entry.load("reader").read(file, max_bytes, **_threading(entry, threads))
+        picture: Picture = entry.load("reader").read(file, max_bytes, **_threading(entry, threads))
         note_suffix(picture, getattr(file, "name", None))
         return picture
 
