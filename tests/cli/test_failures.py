@@ -7,6 +7,8 @@ from pathlib import Path
 import pytest
 from cli.running import fails, posix_only, run
 
+from hdrcodec._api import encoding
+
 WRITERS = [("encode", "scene.exr", "out.jpg"), ("decode", "coded.jpg", "out.exr")]
 
 
@@ -49,21 +51,20 @@ def test_a_signal_while_writing(arguments, name, cause):
     assert fails(*arguments, prelude=prelude, status=-signal.Signals[name]) == f"{arguments[1]}: {cause}"
 
 
-def test_running_out_of_memory():
-    prelude = "from hdrcodec._api import files; files.encode_original = lambda *_: bytearray(1 << 62)"
-    assert fails("encode", "scene.exr", prelude=prelude) == "scene.exr: not enough memory"
+def test_running_out_of_memory(monkeypatch):
+    monkeypatch.setattr(encoding, "encode_original", lambda *_, **__: bytearray(1 << 62))
+    assert fails("encode", "scene.exr") == "scene.exr: not enough memory"
 
 
-def test_a_result_that_fails_verification_is_not_kept():
-    prelude = """
-from hdrcodec._api import files
-encode = files.encode_original
-def faulty(original, settings):
-    original.picture.parts[0].channels["R"][0, 0] = -1
-    return encode(original, settings)
-files.encode_original = faulty
-"""
-    line = fails("encode", "scene.exr", "--verify", prelude=prelude)
+def test_a_result_that_fails_verification_is_not_kept(monkeypatch):
+    encode = encoding.encode_original
+
+    def faulty(original, options, exact):
+        original.picture.parts[0].channels["R"][0, 0] = -1
+        return encode(original, options, exact=exact)
+
+    monkeypatch.setattr(encoding, "encode_original", faulty)
+    line = fails("encode", "scene.exr", "--verify")
     assert line.startswith("scene.jpg: not kept, as it does not restore scene.exr: channel R")
 
 
