@@ -25,6 +25,7 @@ def test_help_shows_examples_without_importing_numpy(command):
     process = succeeds(*command, "--help", prelude=LIST_MODULES)
     assert "examples:\n  hdrcodec " in process.stdout
     assert "numpy" not in process.stderr.split()
+    assert command or "dataclasses" not in process.stderr.split()
 
 
 def test_decode_imports_only_what_it_needs():

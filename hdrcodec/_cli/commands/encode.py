@@ -4,15 +4,17 @@ from __future__ import annotations
 
 from argparse import Action, ArgumentParser, Namespace
 from collections.abc import Callable
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from hdrcodec._cli import flags
 from hdrcodec._cli.job import Job
-from hdrcodec._files.encoding import Encoding, encode
 from hdrcodec._files.failure import UsageError
 from hdrcodec._files.job import Result
-from hdrcodec._model.encode_options import DEFAULTS, OPTIONS, EncodeOptions, Kind, Option, flag_of
 from hdrcodec._model.errors import OptionError
+
+if TYPE_CHECKING:
+    from hdrcodec._files.encoding import Encoding
+    from hdrcodec._model.encode_options import Option
 
 SUMMARY = "Store an image as a JPEG that also holds the exact original."
 EXAMPLES = """\
@@ -32,13 +34,6 @@ EXAMPLES = """\
 """
 
 _GROUPS = {"preview": "the preview, which viewers show", "master": "the master, which decode restores"}
-_PARSERS: dict[Kind, Callable[[str], object]] = {
-    Kind.FRACTION: flags.fraction,
-    Kind.STOPS: flags.stops,
-    Kind.POSITIVE_NUMBER: flags.positive_number,
-    Kind.NAMES: flags.names,
-    Kind.IMAGE: flags.file_name,
-}
 
 
 class _Frame(Action):
@@ -49,6 +44,9 @@ class _Frame(Action):
 
 
 def add_arguments(parser: ArgumentParser) -> None:
+    # Imported here, as its dataclasses would slow `hdrcodec --help` by a fifth.
+    from hdrcodec._model.encode_options import OPTIONS, flag_of
+
     parser.usage = "%(prog)s IN [OUT.jpg] [flags]\n       %(prog)s IN IN... FOLDER [flags]"
     add = parser.add_argument
     add(
@@ -77,6 +75,15 @@ def add_arguments(parser: ArgumentParser) -> None:
 
 def _flag_settings(name: str, option: Option) -> dict[str, Any]:
     """What argparse needs to know of one of the library's options."""
+    from hdrcodec._model.encode_options import DEFAULTS, Kind
+
+    parsers: dict[Kind, Callable[[str], object]] = {
+        Kind.FRACTION: flags.fraction,
+        Kind.STOPS: flags.stops,
+        Kind.POSITIVE_NUMBER: flags.positive_number,
+        Kind.NAMES: flags.names,
+        Kind.IMAGE: flags.file_name,
+    }
     settings = {"dest": name, "default": DEFAULTS[name], "help": option.help}
     match option.kind:
         case Kind.SWITCH | Kind.TRUTH_VALUE:
@@ -85,13 +92,15 @@ def _flag_settings(name: str, option: Option) -> dict[str, Any]:
             return settings | {"choices": option.choices, "action": _Frame if name == "frame" else "store"}
         case Kind.WHOLE_NUMBER:
             return settings | {"type": flags.whole_number(*option.limits), "metavar": option.metavar}
-    return settings | {"type": _PARSERS.get(option.kind, str), "metavar": option.metavar}
+    return settings | {"type": parsers.get(option.kind, str), "metavar": option.metavar}
 
 
 def encoding_of(job: Job) -> Encoding:
     """The flags as the library takes them, checked, and meaning the same to a worker on another machine."""
     from hdrcodec._base.subject import choose_appearance
     from hdrcodec._colour.ocio import locate
+    from hdrcodec._files.encoding import Encoding
+    from hdrcodec._model.encode_options import EncodeOptions
 
     given = vars(job.options).copy()
     if given["exposure"] == "auto":
@@ -107,4 +116,6 @@ def encoding_of(job: Job) -> Encoding:
 
 
 def run(job: Job) -> Result:
+    from hdrcodec._files.encoding import encode
+
     return encode(encoding_of(job), job.file_job)
