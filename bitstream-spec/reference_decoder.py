@@ -856,7 +856,7 @@ def slot_ends(elements: list[int], slots: int) -> list[int]:
     return [n[t] + m[t] * (slots - n[-1]) // m[-1] for t in range(len(q))]
 
 
-# 6. Decoding a predicted plane of a strip
+# 6. Decoding a general plane of a strip
 
 OWN = [(-1, 0), (0, -1), (-1, -1), (1, -1), (-2, 0), (0, -2), (-2, -1), (-1, -2), (1, -2), (-3, 0)]
 GUIDE = [(0, 0), (-1, 0), (0, -1), (1, 0), (0, 1)]
@@ -920,10 +920,10 @@ class Stream:
 
 
 class PredictedStrip:
-    """One predicted plane of one strip."""
+    """One general plane of one strip."""
 
     def __init__(self, plane: Plane, base: Array, peak: Array, earlier: list["PredictedStrip"]) -> None:
-        """`base` and `peak` are cut to the strip; `earlier` holds its predicted planes so far."""
+        """`base` and `peak` are cut to the strip; `earlier` holds its general planes so far."""
         self.plane, self.model = plane, plane.model
         self.height, self.width = peak.shape
         self.d: list[list[int]] = np.maximum(peak % 256, 1).tolist()

@@ -25,7 +25,7 @@ from hdrcodec._formats import chromaticities, exif, ifd
 from hdrcodec._formats.catalog import FORMATS
 from hdrcodec._formats.exr.layout import METHODS
 from hdrcodec._model.picture import Array
-from hdrcodec._residual import repeats
+from hdrcodec._residual.simple import coder as simple
 
 
 def image(height: int, width: int, dtype: str, channels: int) -> Array:
@@ -112,7 +112,7 @@ def masters() -> list[tuple[Picture, bytes]]:
     ]
     pictures = [*map(Picture.from_array, arrays), radiance, Picture(layers), _picture("uint8", 3, _tags())]
     encode = partial(hdrcodec.encode, threads=1)
-    with mock.patch.object(repeats, "try_deflate", return_value=None):  # It wins on planes this small.
+    with mock.patch.object(simple, "try_deflate", return_value=None):  # It wins on planes this small.
         files = [(picture, encode(picture)) for picture in pictures]
         files += [(picture, encode(picture, effort=3)) for picture in (*pictures[:2], radiance)]
         files += [(pictures[0], encode(half, base=turned)), (pictures[0], encode(half, gain_map=True))]

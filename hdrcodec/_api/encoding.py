@@ -23,8 +23,8 @@ from hdrcodec._model.limits import DEFAULT_MAX_BYTES
 from hdrcodec._model.options import switch
 from hdrcodec._model.orientation import as_stored
 from hdrcodec._model.picture import Array, Picture, check_picture
+from hdrcodec._residual.effort import EFFORTS
 from hdrcodec._residual.encoder import Guides, encode_tiles
-from hdrcodec._residual.fitting.effort import EFFORTS
 from hdrcodec._residual.grouping import plan_groups
 from hdrcodec._system.changes import Watch
 from hdrcodec._system.threads import Progress, thread_count
@@ -142,8 +142,9 @@ def encode_original(original: Original, options: EncodeOptions, *, exact: bool =
     if not (original.kind or original.carried):
         pixels = as_stored(base.pixels, base.fields.orientation)
         guides = Guides(scene.part, scene.channels if scene.is_guide else (), pixels, base.inverse)
-        moving = describe(picture, to_code, head.groups, head.base)
-        tiles = encode_tiles(picture, moving, guides, effort, writing.plane_size, threads, options.progress)
+        tiles = encode_tiles(
+            picture, head, to_code, guides, effort, writing.plane_size, threads, options.progress
+        )
         coded = payload_of(picture, head, base.note, tiles)
         del pixels, guides
 

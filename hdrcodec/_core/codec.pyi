@@ -2,7 +2,7 @@ from typing import TypeAlias
 
 from hdrcodec._model.picture import Array
 
-Predictor: TypeAlias = object  # With `StripPlane`, a dataclass of _residual/general/kernels.py.
+Predictor: TypeAlias = object  # With `StripPlane`, a dataclass of _residual/general/packing.py.
 StripPlane: TypeAlias = object
 _Shape: TypeAlias = tuple[int, int]
 
@@ -131,7 +131,7 @@ def decode_tile(
     `tile` says whether planes may be fast and are Radiance's; then its height, width, strip rows and types.
     """
 
-# Each of these works on a range of the strips of a `FastPlane`, a dataclass of _residual/fast/plane.py.
+# Each of these works on a range of the strips of a `FastPlane`, a dataclass of _residual/fast/coder.py.
 def fast_shear(
     vector: bool, plane: object, strips: _Shape, samples: Array, table: Array | None, out: Array, /
 ) -> None:

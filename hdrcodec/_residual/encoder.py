@@ -1,6 +1,6 @@
 """A picture and the decoded base -> coded tiles."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from itertools import chain
 
@@ -9,12 +9,16 @@ import numpy as np
 from hdrcodec._core import codec as core
 from hdrcodec._core.calls import Scratches, use_vector
 from hdrcodec._model import structs
+from hdrcodec._model.fidelity import EXACT, Fidelities, Fidelity
 from hdrcodec._model.picture import Array, Part, Picture, Region, narrow_bits
-from hdrcodec._residual import lattice
-from hdrcodec._residual.fitting.effort import search_for
-from hdrcodec._residual.tile_encoder import CodedTile, encode_tile
-from hdrcodec._residual.workplace import Guidance, Workplace
+from hdrcodec._residual import lattice, words
+from hdrcodec._residual.coders import encode_planes
+from hdrcodec._residual.effort import search_for
+from hdrcodec._residual.interface import Guidance, WordPlane, Workplace
 from hdrcodec._system.threads import Map, Progress, thread_map
+
+CodedTile = tuple[structs.Tile, list[bytes]]
+"""A tile's fields and its streams."""
 
 
 @dataclass(frozen=True)
@@ -22,7 +26,7 @@ class Guides:
     """The decoded base, and the channels that it shows.
 
     Attributes:
-        pixels: `(H, W, 1 or 3)`, turned to lie over the samples.
+        pixels: `(H, W, 1 or 3)`, in the orientation of the samples.
         inverse: The sample value of each 8-bit level, if that is to be used in place of NBC.
     """
 
@@ -47,6 +51,7 @@ class Guides:
 def encode_tiles(
     picture: Picture,
     head: structs.Head,
+    fidelities: Fidelities,
     guides: Guides,
     effort: int,
     plane_size: Callable[[structs.Plane], int],
@@ -58,12 +63,17 @@ def encode_tiles(
     def encode_one(tile: tuple[structs.Group, Region], map_strips: Map = map, share: int = 1) -> CodedTile:
         group, window = tile
         part, channels = picture.parts[group.part], head.channels_of(group)
-        samples = [_samples(part, channel, window) for channel in channels]
+        asked = [fidelities[group.part].get(channel.name, EXACT) for channel in channels]
+        samples = [
+            _samples(part, channel, window, each) for channel, each in zip(channels, asked, strict=True)
+        ]
         guidance = [guides.of(group.part, channel, window) for channel in channels]
-        search = search_for(effort, samples[0].size, is_bounded=any(each.max_error for each in channels))
+        search = search_for(effort, samples[0].size, is_exact=all(each.is_exact for each in asked))
         with scratches.borrowed() as scratch:
-            place = Workplace(len(samples[0]), group.strip_rows, search, scratch, map_strips, share)
-            return encode_tile(samples, part.rgbe, guidance, place, plane_size)
+            place = Workplace(
+                len(samples[0]), group.strip_rows, search, scratch, map_strips, share, plane_size
+            )
+            return _encode_tile(samples, part.rgbe, asked, guidance, place)
 
     tiles = [
         (group, window)
@@ -71,7 +81,7 @@ def encode_tiles(
         for channel in head.channels_of(group)[:1]
         for window in group.tiles(channel.height, channel.width)
     ]
-    # Whole tiles keep threads busiest. Those left over after the last full round share out their strips.
+    # Each thread takes whole tiles. The tiles left over after the last full round are split by strips.
     whole = len(tiles) - len(tiles) % threads
     with Scratches() as scratches, thread_map(threads) as shared:
         rest = (encode_one(tile, shared, threads) for tile in tiles[whole:])
@@ -81,12 +91,37 @@ def encode_tiles(
             yield coded
 
 
-def _samples(part: Part, channel: structs.Channel, region: Region) -> Array:
-    """What is to be restored, contiguous and in native byte order."""
-    window, max_error = part.channels[channel.name][region], channel.max_error
+def _encode_tile(
+    channels: Sequence[Array],
+    rgbe: bool,
+    fidelities: Sequence[Fidelity],
+    guidance: Sequence[Guidance | None],
+    place: Workplace,
+) -> CodedTile:
+    """Split the channels into planes of words, code those, and order their streams by strip."""
+    kinds = words.word_types([channel.dtype for channel in channels], rgbe)
+    planes = []
+    for index, (raster, kind) in enumerate(zip(words.split(channels, rgbe), kinds, strict=True)):
+        # The base shows neither a difference of Radiance mantissas nor the low word of a float64.
+        guide = guidance[kind.channel] if kind.meaning != "difference" and index < len(channels) else None
+        planes.append(WordPlane(raster, kind, channels[kind.channel].dtype, fidelities[kind.channel], guide))
+    results = list(encode_planes(planes, place))
+    fields = [plane for coded in results for plane in coded.planes]
+    streams = [
+        plane[strip] for strip in range(len(place.strips)) for coded in results for plane in coded.streams
+    ]
+    checksums = [words.checksum([channel[rows] for channel in channels]) for rows in place.strips]
+    return structs.Tile(fields, np.array(checksums), np.array([*map(len, streams)])), streams
+
+
+def _samples(part: Part, channel: structs.Channel, region: Region, fidelity: Fidelity) -> Array:
+    """The samples that decoding is to give, contiguous and in native byte order."""
+    window = part.channels[channel.name][region]
     if window.dtype.isnative and window.flags.aligned and window.strides[1] / window.itemsize in (3, 4):
         samples = np.empty(window.shape, window.dtype)
         core.gather(use_vector(), window, samples)
     else:
         samples = np.ascontiguousarray(window, window.dtype.newbyteorder("="))
-    return lattice.quantize(samples, max_error, narrow_bits(part, samples)) if max_error else samples
+    if fidelity.max_error:
+        return lattice.quantize(samples, fidelity.max_error, narrow_bits(part, samples))
+    return samples

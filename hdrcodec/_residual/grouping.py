@@ -21,7 +21,7 @@ def plan_groups(picture: Picture, block_rows: int) -> list[Group]:
 
 
 def _related_channels(part: Part) -> Iterator[list[int]]:
-    """Green leads: the base keeps it best, and it lies between red and blue, which are predicted from it."""
+    """Green comes first: the base is most accurate in it, and red and blue are both predicted from it."""
     layers: dict[object, list[tuple[int, int]]] = {}
     for index, (name, plane) in enumerate(part.channels.items()):
         layer, _, short = name.rpartition(".")
@@ -34,13 +34,14 @@ def _related_channels(part: Part) -> Iterator[list[int]]:
 
 
 def _tiling(shape: tuple[int, ...], block_rows: int) -> tuple[int, int, int]:
-    """Even tiles, large enough to repay their models. Shearing widens a strip by twice its rows."""
+    """Tile width, tile height and strip rows. Tiles are equal, and large so that their models cost little."""
     height, width = shape
     # Where a row needs several tiles anyway, narrower ones make a region cheaper.
     tile_width = width if width <= _TILE_WIDTH else _even_share(width, _TILE_WIDTH * 3 // 4)
+    # Shearing widens a strip by twice its rows.
     tallest = _TILE_PIXELS // (tile_width + 2 * MAX_STRIP_ROWS)
     across, down = -(-width // tile_width), -(-height // min(tallest, MAX_TILE_SIDE))
-    # Threads cannot share all the work of a tile that is left over, so an even number is worth taller ones.
+    # An odd tile leaves threads partly idle, so tiles may grow taller to make their number even.
     if across * down % 2 and height <= (down - 1) * min(tallest * 4 // 3, MAX_TILE_SIDE):
         down -= 1
     tile_height = -(-height // down)

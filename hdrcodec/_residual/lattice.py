@@ -1,6 +1,6 @@
 """Bounded error: moves each sample to one of as few values as the bound allows. The rest is lossless.
 
-The values depend on type and bound alone, and each stands for itself, so a second pass changes nothing.
+The values depend on type and bound alone, and each maps to itself, so a second pass changes nothing.
 """
 
 import math

@@ -10,10 +10,10 @@ import numpy as np
 
 from hdrcodec._model.picture import Array
 from hdrcodec._model.structs import Guide
-from hdrcodec._residual.fitting.effort import Effort
-from hdrcodec._residual.workplace import Guidance
+from hdrcodec._residual.effort import Effort
+from hdrcodec._residual.interface import Guidance
 
-_SHRINK = 6  # A base value that fewer pixels show leans on its neighbours.
+_SHRINK = 6  # In pixels: the weight that pulls each mean towards those of the neighbouring base values.
 
 
 def fit_guide(

@@ -14,7 +14,8 @@ from hdrcodec._core import codec as core
 from hdrcodec._model import structs
 from hdrcodec._model.picture import Array
 from hdrcodec._residual import words
-from hdrcodec._residual.fitting.effort import Effort
+from hdrcodec._residual.effort import Effort
+from hdrcodec._residual.interface import WordPlane
 from hdrcodec._residual.words import WordType
 
 IDS = 1 << 16
@@ -63,12 +64,12 @@ class Palettes:
         return np.interp(samples, _values(self.keys, self.kind, self.dtype), self.levels)
 
 
-def fit_palettes(
-    plane: Array, kind: WordType, dtype: np.dtype[Any], grid: Grid, effort: Effort
-) -> Palettes | None:
-    """For words that come from samples of `dtype`. None if too many differ."""
-    if (identified := _identify(plane)) is None:
+def fit_palettes(plane: WordPlane, grid: Grid, effort: Effort) -> Palettes | None:
+    """None if the plane has too many different values."""
+    if plane.is_too_varied or (identified := _identify(plane.words)) is None:
+        plane.is_too_varied = True
         return None
+    kind, dtype = plane.kind, plane.dtype
     ids, id_words = identified
     histogram = np.zeros(IDS, np.uint32)
     core.count_ids(ids, histogram)
@@ -129,7 +130,7 @@ def _identify(plane: Array) -> tuple[Array, Array | None] | None:
     count = core.identify(plane, ids, values)
     if count < 0:
         return None
-    # A value that turns up about once costs more in a palette, where nothing predicts it.
+    # Values that occur about once each cost more to list in a palette than to code directly.
     fresh = int(np.count_nonzero((ids[1:, 1:] != ids[1:, :-1]) & (ids[1:, 1:] != ids[:-1, 1:])))
     return (ids, values[:count]) if count <= max(fresh // 2, min(256, plane.size // 16), 2) else None
 

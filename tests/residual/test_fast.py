@@ -10,7 +10,8 @@ from hdrcodec._container import chunks, layout
 from hdrcodec._container.master import open_master
 from hdrcodec._formats import differences
 from hdrcodec._model.structs import CONSTANT, COPY, DIRECT, FAST_PALETTE, FAST_RATIO, PALETTE
-from hdrcodec._residual import repeats, tile_encoder
+from hdrcodec._residual.general import coder as general
+from hdrcodec._residual.simple import coder as simple
 
 SHAPES = [(1, 2), (1, 70), (70, 1), (2, 2), (15, 31), (16, 32), (17, 33), (129, 5), (131, 67), (3, 2051)]
 
@@ -18,7 +19,7 @@ SHAPES = [(1, 2), (1, 70), (70, 1), (2, 2), (15, 31), (16, 32), (17, 33), (129, 
 @pytest.fixture(params=[1, 2], ids="effort {}".format)
 def effort(request, monkeypatch):
     """An effort that uses the fast coder, without the deflate that would take most small or noisy planes."""
-    monkeypatch.setattr(repeats, "try_deflate", lambda *_: None)
+    monkeypatch.setattr(simple, "try_deflate", lambda *_: None)
     return request.param
 
 
@@ -74,7 +75,7 @@ def test_special_and_negative_values_come_back(dtype, nbc, effort):
 @pytest.mark.parametrize("count", [32768, 32769, 65535, 65536])
 @pytest.mark.parametrize("dtype", ["uint16", "float16", "uint32"])
 def test_the_largest_palettes_come_back(dtype, count, is_shuffled, effort, monkeypatch):
-    monkeypatch.setattr(tile_encoder, "_WORTH_SLOWER", 0)  # A ramp has no noise, so finer levels would win.
+    monkeypatch.setattr(general, "_WORTH_SLOWER", 0)  # A ramp has no noise, so finer levels would win.
     ranks = np.arange(370 * 370) % count
     if is_shuffled:
         np.random.default_rng(0).shuffle(ranks)
@@ -82,7 +83,7 @@ def test_the_largest_palettes_come_back(dtype, count, is_shuffled, effort, monke
     assert round_trip(image.reshape(370, 370), effort=effort) == {FAST_PALETTE}
 
 
-def test_one_value_more_goes_to_the_other_coder(effort):
+def test_one_value_more_goes_to_the_general_coder(effort):
     image = (np.arange(370 * 370) % 65537 * 65521).astype(np.uint32).reshape(370, 370)
     assert round_trip(image, effort=effort) == {DIRECT}
 

@@ -4,9 +4,9 @@ import numpy as np
 import pytest
 
 from hdrcodec._core import codec as core
-from hdrcodec._residual.fast import tables
-from hdrcodec._residual.fitting import weights as fitting
-from hdrcodec._residual.fitting.effort import EFFORTS
+from hdrcodec._residual import weights as fitting
+from hdrcodec._residual.effort import EFFORTS
+from hdrcodec._residual.fast.coder import fit_tables
 
 SAMPLES = 128
 
@@ -76,9 +76,9 @@ def test_an_index_past_its_array_is_refused(training, chosen, what):
 
 
 def test_token_tables_follow_the_roots_of_their_counts():
-    counts = np.zeros((tables.CONTEXTS, tables.FINE_TOKENS), np.uint32)
+    counts = np.zeros((64, 256), np.uint32)
     counts[3, :2], counts[4, 0], counts[20, 40] = (90_000, 10_000), 50, 100_000
-    fitted = tables.fit_tables(counts)
+    fitted = fit_tables(counts)
     assert np.cumsum(fitted.context_tables)[[3, 4, 20]].tolist() == [0, 1, 2]
     assert fitted.table_shifts.tolist() == [0, 0, 4]
     weights = np.cumsum(fitted.token_weights, axis=1).ravel()

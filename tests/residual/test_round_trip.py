@@ -9,7 +9,8 @@ import hdrcodec
 from hdrcodec import Part, Picture
 from hdrcodec._core import codec as core
 from hdrcodec._formats import differences
-from hdrcodec._residual import grouping, repeats
+from hdrcodec._residual import grouping
+from hdrcodec._residual.simple import coder as simple
 
 
 def restored(image, **options):
@@ -29,7 +30,7 @@ def bits_per_sample(image, **options):
 def test_any_bits_come_back(effort, shape, dtype, monkeypatch):
     image = random_bits(shape, dtype)
     assert same_bits(restored(image, effort=effort), image)
-    monkeypatch.setattr(repeats, "try_deflate", lambda *_: None)  # It takes nearly all planes this small.
+    monkeypatch.setattr(simple, "try_deflate", lambda *_: None)  # It takes nearly all planes this small.
     assert same_bits(restored(image, effort=effort), image)
 
 

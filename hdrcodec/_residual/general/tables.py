@@ -3,10 +3,10 @@
 import numpy as np
 
 from hdrcodec._model.picture import Array
-from hdrcodec._residual.general.kernels import CONTEXTS, SLOTS, TOKENS
+from hdrcodec._residual.general.packing import CONTEXTS, SLOTS, TOKENS
 
 _USED_TOKENS = 125
-_MIN_COUNT = 1500  # A rarer context does not repay a table of its own.
+_MIN_COUNT = 1500  # A rarer context saves less than its own table would cost.
 
 
 def fit_tables(counts: Array, min_scales: int) -> tuple[Array, Array]:

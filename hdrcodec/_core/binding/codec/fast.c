@@ -1,4 +1,4 @@
-/* The fast coder's passes over some strips of a `FastPlane`, the dataclass in _residual/fast/plane.py. */
+/* The fast coder's passes over some strips of a `FastPlane`, the dataclass in _residual/fast/coder.py. */
 #include "../loan.h"
 #include "core.h"
 #include "attributes.h"
@@ -136,7 +136,7 @@ FUNCTION(fast_shear) {
     RUN(FOR_EACH_STRIP(it, {
         const uint8_t *first = (const uint8_t *)view->buf + index * it.strip_rows * view->strides[0];
         const struct fast_source source = {first, view->strides[0], view->strides[1], entries, FLIP};
-        it.kernels->fast_shear(&strip.shape, &source, room, cells + (size_t)index * it.strip_size + FAST_ORIGIN);
+        it.kernels->fast.shear(&strip.shape, &source, room, cells + (size_t)index * it.strip_size + FAST_ORIGIN);
     }));
     PyMem_Free(room);
     return DONE;
@@ -146,7 +146,7 @@ FUNCTION(fast_identify) {
     PyObject *table;
     PLANE_ARGUMENTS("O", &table);
     const uint16_t *members = it.first.peaks ? NULL : borrow(&loan, table, 4 * IDS * (size_t)it.palettes, false);
-    RUN(FOR_EACH_STRIP(it, it.kernels->fast_identify(&it.model, &strip, members)));
+    RUN(FOR_EACH_STRIP(it, it.kernels->fast.identify(&it.model, &strip, members)));
     return DONE;
 }
 
@@ -161,7 +161,7 @@ FUNCTION(fast_moments) {
     RUN(FOR_EACH_STRIP(it, for (size_t i = 0; i < count; i++) {
         const uint32_t block = blocks[i] - (uint32_t)(index * strip_blocks(&it));
         if (block < (uint32_t)fast_block_count(strip.shape.rows, strip.shape.width))
-            it.kernels->fast_moments(&it.model, &strip, block, spacing, sums + i * depth);
+            it.kernels->fast.moments(&it.model, &strip, block, spacing, sums + i * depth);
     }));
     return DONE;
 }
@@ -173,7 +173,7 @@ FUNCTION(fast_scale_moments) {
     float *sums = borrow(&loan, out, (size_t)it.stop * moment_count(FAST_SCALE_TAPS) * sizeof *sums, true);
     RUN(FOR_EACH_STRIP(it, { /* the golden ratio puts each strip's stretch at another place */
         const int spare = larger(strip.shape.columns - length, 0), start = spare * ((102 + 158 * index) % 256) / 256;
-        it.kernels->fast_scale_moments(&it.model, &strip, start, smaller(start + length, strip.shape.columns),
+        it.kernels->fast.scale_moments(&it.model, &strip, start, smaller(start + length, strip.shape.columns),
                                        sums + (size_t)index * moment_count(FAST_SCALE_TAPS));
     }));
     return DONE;
@@ -184,7 +184,7 @@ FUNCTION(fast_tokenize) {
     PLANE_ARGUMENTS("OO", &out, &histogram);
     uint16_t *symbols = borrow(&loan, out, 2 * tile_size(&it), true);
     uint32_t *counts = borrow(&loan, histogram, 4 * FAST_CONTEXTS * FINE_TOKENS, true);
-    RUN(FOR_EACH_STRIP(it, it.kernels->fast_tokenize(&it.model, &strip,
+    RUN(FOR_EACH_STRIP(it, it.kernels->fast.tokenize(&it.model, &strip,
                                                      symbols + (size_t)index * it.strip_size + FAST_ORIGIN, counts)));
     return DONE;
 }
@@ -218,7 +218,7 @@ FUNCTION(fast_write) {
     FOR_EACH_STRIP(it, if (!is_sound || loan.failed) break; {
         const struct fast_codings codings = {all->by_symbol, all->next};
         uint8_t *end = all->stream + capacity, *start = end;
-        RUN(start = it.kernels->fast_write(&strip.shape, symbols + (size_t)index * it.strip_size + FAST_ORIGIN,
+        RUN(start = it.kernels->fast.write(&strip.shape, symbols + (size_t)index * it.strip_size + FAST_ORIGIN,
                                            strip.words, &codings, end));
         PyObject *stream = PyBytes_FromStringAndSize((const char *)start, end - start);
         loan.failed = !stream || PyList_Append(streams, stream) < 0;

@@ -1,3 +1,4 @@
+/* The encoder's loops that coders share: gathering a channel, counting its values, and fitting. */
 #include "../loan.h"
 #include "residual/encoder/fitting.h"
 
@@ -74,6 +75,47 @@ FUNCTION(fit_fast_tables) {
     return settle(&loan, loan.failed ? NULL : PyLong_FromSsize_t(fit_fast_tables(counts, &out)));
 }
 
+FUNCTION(gather) {
+    PyObject *source, *out;
+    int vector;
+    ARGUMENTS("pOO", &vector, &source, &out);
+    const Py_buffer *view = borrow_view(&loan, source, PyBUF_STRIDES);
+    require(&loan, view && view->ndim == 2 && view->strides[1] > 0 && view->strides[1] % view->itemsize == 0,
+            "strides");
+    if (loan.failed) return DONE;
+    const size_t width = (size_t)view->shape[1], size = (size_t)view->itemsize, step = (size_t)view->strides[1] / size;
+    char *plane = borrow(&loan, out, (size_t)view->len, true);
+    const struct kernels *kernels = hdr_kernels(vector);
+    RUN(for (Py_ssize_t y = 0; y < view->shape[0]; y++, plane += width * size)
+            kernels->pick_plane((const char *)view->buf + y * view->strides[0], step, size, width, plane));
+    return DONE;
+}
+
+FUNCTION(count_ids) {
+    PyObject *source, *out;
+    ARGUMENTS("OO", &source, &out);
+    const uint16_t *ids = borrow(&loan, source, 0, false);
+    size_t count = last_length(&loan) / 2;
+    uint32_t *counts = borrow(&loan, out, IDS * 4, true);
+    RUN(count_ids(ids, count, counts));
+    return DONE;
+}
+
+FUNCTION(identify) {
+    PyObject *source, *ids_out, *values_out;
+    ARGUMENTS("OOO", &source, &ids_out, &values_out);
+    const uint32_t *samples = borrow(&loan, source, 0, false);
+    size_t count = last_length(&loan) / 4;
+    uint16_t *ids = borrow(&loan, ids_out, count * 2, true);
+    uint32_t *values = borrow(&loan, values_out, 0, true);
+    size_t limit = last_length(&loan) / 4;
+    require(&loan, limit <= IDS, "values");
+    ptrdiff_t found = 0;
+    RUN(found = identify(samples, count, limit, ids, values));
+    return settle(&loan, loan.failed ? NULL : PyLong_FromSsize_t(found));
+}
+
 PyMethodDef fitting_methods[] = {
-    METHOD(fit_single), METHOD(fit_scale), METHOD(fit_sets), METHOD(fit_fast_tables), END_OF_METHODS,
+    METHOD(fit_single), METHOD(fit_scale), METHOD(fit_sets), METHOD(fit_fast_tables),
+    METHOD(gather),     METHOD(count_ids), METHOD(identify), END_OF_METHODS,
 };

@@ -1,193 +1,8 @@
 /* Restores a strip: each plane's words, then the channels, their checksum and the caller's window. */
-#include "tile.h"
+#include "coder.h"
 
-/* The last two planes of one coder, latest first: their levels and their errors. */
-struct history {
-    const void *levels[2], *errors[2];
-};
-
-struct work {
-    struct context *context;
-    const struct tile *tile;
-    int index;
-    struct geometry shape;
-    size_t samples;
-    void *rasters[MAX_PLANES];
-    struct history predicted, fast;
-    uint16_t *fast_peaks;
-};
-
-static void remember(struct history *history, const void *levels, const void *errors) {
-    *history = (struct history){{levels, history->levels[0]}, {errors, history->errors[0]}};
-}
-
-/* The format's words are little-endian. This is its own inverse. */
-static void swap_if_big_endian(uint8_t *bytes, size_t count, int size) {
-    const uint16_t one = 1;
-    for (size_t i = 0; !*(const uint8_t *)&one && i < count; i++, bytes += size)
-        for (int low = 0, high = size - 1; low < high; low++, high--) {
-            const uint8_t byte = bytes[low];
-            bytes[low] = bytes[high];
-            bytes[high] = byte;
-        }
-}
-
-/* Runs `statement` with `word` as the type of a plane's words, and `words` as its raster. */
-#define WITH_WORDS(plane, raster, statement)                  \
-    switch ((plane)->word_size) {                             \
-        case 1: { typedef uint8_t word; word *words = raster; statement; } break;   \
-        case 2: { typedef uint16_t word; word *words = raster; statement; } break;  \
-        default: { typedef uint32_t word; word *words = raster; statement; }        \
-    }
-
-static void restore_deflated(struct work *work, const struct plane *plane, struct bytes stream, void *raster) {
-    const size_t width = (size_t)work->shape.width, samples = work->samples;
-    if (!hdr_require(work->context, hdr_inflate(stream, raster, samples * (size_t)plane->word_size), "stream")) return;
-    swap_if_big_endian(raster, samples, plane->word_size);
-    for (size_t start = 0; plane->fields.from_west && start < samples; start += width)
-        WITH_WORDS(plane, raster, word sum = 0;
-                   for (size_t i = start; i < start + width; i++) words[i] = sum = (word)(sum + words[i]))
-}
-
-static const uint8_t *base_under(const struct work *work, const struct plane *plane) {
-    const struct tile_job *job = work->tile->job;
-    return job->base.samples + work->index * job->strip_rows * job->base.row_stride + plane->fields.component;
-}
-
-static uint32_t *new_plane(struct work *work) {
-    uint32_t *cells = hdr_allocate(work->context, work->shape.size, sizeof *cells);
-    return cells ? cells + MARGIN * STRIDE + MARGIN : NULL;
-}
-
-/* The sheared guide or divisors, from bytes that are copied side by side. */
-static uint32_t *shear_bytes(struct work *work, struct view bytes, const uint32_t *table) {
-    uint32_t *plane = new_plane(work);
-    uint8_t *raster = hdr_allocate(work->context, work->samples, 1), *next = raster;
-    if (!raster) return NULL;
-    for (int y = 0; y < work->shape.rows; y++)
-        for (int x = 0, width = work->shape.width; x < width; x++)
-            *next++ = bytes.samples[y * bytes.row_stride + x * bytes.column_stride];
-    hdr_shear(&work->shape, raster, 1, table, plane);
-    return plane;
-}
-
-static uint32_t *shear_divisors(struct work *work) {
-    const uint16_t one = 1;
-    uint32_t divisors[256];
-    for (int i = 0; i < 256; i++) divisors[i] = (uint32_t)larger(i, 1);
-    return shear_bytes(
-        work, (struct view){(uint8_t *)work->rasters[0] + !*(const uint8_t *)&one, 2 * work->shape.width, 2}, divisors);
-}
-
-static void restore_predicted(struct work *work, const struct plane *plane, struct bytes coded, void *raster) {
-    const struct tile_job *job = work->tile->job;
-    const struct plane_fields *fields = &plane->fields;
-    const size_t first_block = hdr_blocks_before(job, plane, work->index);
-    const struct history *earlier = &work->predicted;
-    struct strip strip = {work->shape,
-                          plane->block_sets + first_block,
-                          plane->block_palettes + first_block,
-                          .references = (int)fields->references,
-                          .reference_levels = {earlier->levels[0], earlier->levels[1]},
-                          .reference_errors = {earlier->errors[0], earlier->errors[1]}};
-    remember(&work->predicted, strip.levels = new_plane(work), strip.errors = new_plane(work));
-    const struct memory kept = work->context->memory;
-    strip.codes = new_plane(work);
-    strip.averages = new_plane(work);
-    if (fields->guides)
-        strip.guide = shear_bytes(
-            work, (struct view){(uint8_t *)base_under(work, plane), job->base.row_stride, job->base.column_stride},
-            plane->guide);
-    if (fields->mapping == RATIO) strip.divisors = shear_divisors(work);
-    uint8_t *padded = hdr_allocate(work->context, coded.size + STREAM_PADDING, 1);
-    if (!padded) return;
-    struct stream stream = plane->stream;
-    stream.bytes = memcpy(padded, coded.start, stream.length = coded.size);
-    memset(padded + coded.size, 0, STREAM_PADDING);
-    if (!hdr_require(work->context, work->context->kernels->decode(plane->model, &strip, &stream), "stream")) return;
-    hdr_unshear(&work->shape, strip.codes, plane->words, plane->word_mask, plane->word_size, raster);
-    const uint32_t zero_bits = fields->zero_bits, magnitude = plane->is_float ? (uint32_t)INT32_MAX >> zero_bits : 0;
-    uint32_t *words = raster;
-    for (size_t i = 0, count = fields->mapping == DIRECT ? work->samples : 0; i < count; i++)
-        words[i] = (words[i] ^ (magnitude & (0 - (words[i] >> 31)))) << zero_bits;
-    hdr_release(work->context, kept);
-}
-
-static uint16_t *new_fast_plane(struct work *work) {
-    uint16_t *cells = hdr_allocate(work->context, work->shape.size, sizeof *cells);
-    return cells ? cells + FAST_ORIGIN : NULL;
-}
-
-static size_t padded_samples(const struct work *work) {
-    return (size_t)covering(work->shape.rows, GROUP_ROWS) * GROUP_ROWS * (size_t)work->shape.width;
-}
-
-static uint16_t *fast_sheared(struct work *work, struct fast_source source) {
-    uint16_t *plane = new_fast_plane(work),
-             *room = hdr_allocate(work->context, GROUP_ROWS * (size_t)work->shape.width, sizeof *room);
-    if (room) work->context->kernels->fast_shear(&work->shape, &source, room, plane);
-    return plane;
-}
-
-static void widen(const struct plane *plane, const uint16_t *restrict narrow, size_t count, void *restrict raster) {
-    const uint32_t *restrict table = plane->words;
-    if (plane->word_size == 1) for (size_t i = 0; i < count; i++) ((uint8_t *)raster)[i] = (uint8_t)narrow[i];
-    else if (table) for (size_t i = 0; i < count; i++) ((uint32_t *)raster)[i] = table[narrow[i]];
-    else for (size_t i = 0; i < count; i++) ((int32_t *)raster)[i] = (int16_t)narrow[i];
-}
-
-static void restore_fast(struct work *work, const struct plane *plane, struct bytes stream, void *raster) {
-    const struct tile_job *job = work->tile->job;
-    const struct kernels *kernels = work->context->kernels;
-    const size_t first_block = hdr_blocks_before(job, plane, work->index);
-    const struct history *earlier = &work->fast;
-    struct fast_strip strip = {work->shape,
-                               plane->block_sets + first_block,
-                               plane->block_palettes + first_block,
-                               .references = (int)plane->fields.references,
-                               .reference_levels = {earlier->levels[0], earlier->levels[1]},
-                               .reference_errors = {earlier->errors[0], earlier->errors[1]}};
-    if (plane->fields.mapping == FAST_RATIO && !work->fast_peaks)
-        work->fast_peaks =
-            fast_sheared(work, (struct fast_source){work->rasters[0], 2 * work->shape.width, 2, NULL, 0});
-    strip.peaks = plane->fields.mapping == FAST_RATIO ? work->fast_peaks : NULL;
-    remember(&work->fast, strip.levels = new_fast_plane(work), strip.errors = new_fast_plane(work));
-    const struct memory kept = work->context->memory;
-    strip.words = new_fast_plane(work);
-    uint16_t guide[256];
-    for (int i = 0; plane->fields.guides && i < 256; i++) guide[i] = (uint16_t)(plane->guide[i] ^ FLIP);
-    if (plane->fields.guides)
-        strip.guide = fast_sheared(work, (struct fast_source){base_under(work, plane), job->base.row_stride,
-                                                              job->base.column_stride, guide, FLIP});
-    uint16_t *narrow =
-        plane->word_size == 2 ? raster : hdr_allocate(work->context, padded_samples(work), sizeof *narrow);
-    if (!is_fine(work->context) ||
-        !hdr_require(work->context, kernels->fast_decode(plane->fast_model, &strip, &plane->fast_tables, stream),
-                     "stream"))
-        return;
-    kernels->fast_unshear(&work->shape, strip.words, narrow);
-    if (plane->word_size != 2) widen(plane, narrow, work->samples, raster);
-    hdr_release(work->context, kept);
-}
-
-static void restore_plane(struct work *work, int index, struct bytes stream) {
-    const struct plane *plane = &work->tile->planes[index];
-    const enum mapping mapping = plane->fields.mapping;
-    const size_t samples = work->samples;
-    void *raster = work->rasters[index] =
-        mapping == COPY ? work->rasters[plane->fields.source]
-                        : hdr_allocate(work->context, padded_samples(work), (size_t)plane->word_size);
-    if (!raster) return;
-    if (mapping == CONSTANT)
-        WITH_WORDS(plane, raster, const word value = (word)plane->fields.constant;
-                   for (size_t i = 0; i < samples; i++) words[i] = value)
-    if (mapping == DEFLATED) restore_deflated(work, plane, stream, raster);
-    if (is_predicted(mapping)) restore_predicted(work, plane, stream, raster);
-    if (is_fast(mapping)) restore_fast(work, plane, stream, raster);
-}
-
-/* Each channel's samples, side by side. */
-static bool join_channels(struct work *work, uint8_t *channels[MAX_CHANNELS]) {
+/* Point `channels` at each channel's samples. Radiance pixels and float64 samples are joined from several planes. */
+static bool join_channels(struct strip_work *work, uint8_t *channels[MAX_CHANNELS]) {
     const struct tile_job *job = work->tile->job;
     uint8_t *bytes = job->is_rgbe ? hdr_allocate(work->context, work->samples, 4) : NULL;
     if (bytes)
@@ -204,7 +19,7 @@ static bool join_channels(struct work *work, uint8_t *channels[MAX_CHANNELS]) {
     return is_fine(work->context);
 }
 
-static bool check_channels(struct work *work, uint8_t *const channels[MAX_CHANNELS]) {
+static bool check_channels(struct strip_work *work, uint8_t *const channels[MAX_CHANNELS]) {
     uint32_t crc = 0;
     for (int i = 0; i < work->tile->job->channels; i++) {
         const int size = size_of_type(work->tile->job->types[i]);
@@ -216,7 +31,7 @@ static bool check_channels(struct work *work, uint8_t *const channels[MAX_CHANNE
            hdr_fail(work->context, DAMAGED, "the HDR master is damaged: restored samples fail their checksum", "");
 }
 
-/* If the outputs are the three or four members of one array's pixels, their order there. */
+/* Whether the outputs are the three or four interleaved channels of one array. If so, `order` is their order in it. */
 static bool is_interleaved(const struct tile_job *job, int order[MAX_CHANNELS]) {
     const int size = size_of_type(job->types[0]);
     uintptr_t first = UINTPTR_MAX;
@@ -244,7 +59,8 @@ static void copy_row(const uint8_t *from, size_t width, int size, uint8_t *to, p
     else for (size_t x = 0; x < width; x++, to += stride) memcpy(to, from + 8 * x, 8);
 }
 
-static void deliver(const struct work *work, uint8_t *const channels[MAX_CHANNELS]) {
+/* Copy the part of the strip that lies in the job's window to its outputs. */
+static void deliver(const struct strip_work *work, uint8_t *const channels[MAX_CHANNELS]) {
     const struct tile_job *job = work->tile->job;
     const int top = work->index * job->strip_rows;
     const size_t width = (size_t)(job->right - job->left);
@@ -274,12 +90,14 @@ bool hdr_restore_strips(struct context *context, const struct tile *tile) {
     for (int index = 0; index * job->strip_rows < job->bottom && is_fine(context); index++) {
         const struct memory earlier = context->memory;
         const bool is_wanted = (index + 1) * job->strip_rows > job->top;
-        struct work work = {context, tile, index, .shape = strip_shape(job, index)};
+        struct strip_work work = {context, tile, index, .shape = strip_shape(job, index)};
         uint8_t *channels[MAX_CHANNELS];
         work.samples = (size_t)work.shape.rows * (size_t)work.shape.width;
         for (int i = 0; i < tile->plane_count; i++) {
-            const struct bytes stream = {next, has_streams(tile->planes[i].fields.mapping) ? (uint32_t)*length++ : 0};
-            if (is_wanted && is_fine(context)) restore_plane(&work, i, stream);
+            const struct plane *plane = &tile->planes[i];
+            const struct bytes stream = {next, plane->has_streams ? (uint32_t)*length++ : 0};
+            if (is_wanted && is_fine(context)) plane->coder->restore(&work, plane, stream);
+            ASSERT(!is_wanted || !is_fine(context) || work.rasters[i]);
             next += stream.size;
         }
         if (is_wanted && is_fine(context) && join_channels(&work, channels) && check_channels(&work, channels))

@@ -1,10 +1,12 @@
-/* Both coders hold a strip sheared: sample (x, y) lies in column x + 2y, its wave. All that a sample depends on
- * then lies in earlier columns, so the samples of one column are independent and are coded a vector at a time.
- * Beyond its first and last sample a column repeats them, which is the only rule for edges. */
+/* The general and the fast coder hold a strip sheared:
+ * sample (x, y) lies in column x + 2y, which is called a wave. A sample is predicted only from earlier columns, so
+ * the samples of one column are independent and are coded a vector at a time.
+ * At the edges, a column is padded by repeating its first and last sample. */
 #ifndef HDR_WAVES_H
 #define HDR_WAVES_H
 
 #include "common/fields.h"
+#include "common/invariants.h"
 
 enum {
     MAX_ROWS = 128,
@@ -34,6 +36,7 @@ struct offset {
 };
 
 static inline struct geometry geometry_of(int rows, int width) {
+    ASSERT(rows >= 1 && rows <= MAX_ROWS && width >= 1);
     struct geometry shape = {rows, width, width + 2 * (rows - 1), 0};
     shape.size = (size_t)(shape.columns + 2 * MARGIN) * STRIDE;
     return shape;

@@ -107,7 +107,7 @@ static uint64_t ranked(uint64_t *keys, size_t count, size_t rank) {
     return keys[0];
 }
 
-/* The upper half of the largest set, by one trait, becomes the new `set`. */
+/* The upper half of the largest set, sorted by one property, becomes the new `set`. */
 static void split_largest(const struct work *work, int set, int trait) {
     size_t sizes[MAX_SETS], count = 0;
     count_members(work, sizes);

@@ -21,11 +21,13 @@ struct blocks {
 
 /* Where the moment of two features is stored. `row` is the later one. */
 static inline size_t moment_place(int row, int column) {
+    ASSERT(column >= 0 && row >= 0 && row <= MAX_FITTED_TAPS);
     const int pairs = row / 2, earlier_cells = (pairs / 2 + 1) * ((pairs + 1) / 2);
     return (size_t)((earlier_cells + column / 4) * LANES + row % 2 * 4 + column % 4);
 }
 
 static inline void add_block_moments(const struct blocks *blocks, size_t block, double weight, double *restrict sums) {
+    ASSERT(block < blocks->count);
     const size_t depth = moment_count(blocks->taps);
     const float *moments = blocks->moments + block * depth;
     for (size_t i = 0; i < depth; i++) sums[i] += weight * moments[i];
@@ -55,7 +57,7 @@ struct search {
     int rounds;
     const uint32_t *training; /* the blocks that all rounds but the last look at */
     size_t training_count;
-    const int32_t *fixed; /* [fixed_count][taps]: weights that are offered as they are */
+    const int32_t *fixed; /* [fixed_count][taps]: candidate sets that are not refitted */
     int fixed_count;
 };
 
@@ -73,5 +75,9 @@ struct fitted_tables {
 
 /* For `counts` by context and fine token. Returns the number of tables. */
 int fit_fast_tables(const uint32_t *counts, const struct fitted_tables *out);
+
+/* Add each id's occurrences to `counts`, which has IDS entries. */
+void count_ids(const uint16_t *ids, size_t count, uint32_t *counts);
+ptrdiff_t identify(const uint32_t *samples, size_t count, size_t limit, uint16_t *ids, uint32_t *values);
 
 #endif

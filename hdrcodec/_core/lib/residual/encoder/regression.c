@@ -1,4 +1,4 @@
-/* The weights that summed moments call for. */
+/* Least squares: solves for the weights from summed second moments. */
 #include <math.h>
 
 #include "fitting.h"

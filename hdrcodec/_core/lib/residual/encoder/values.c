@@ -1,7 +1,7 @@
 /* Which values occur in a plane, and how often. */
 #include <stdlib.h>
 
-#include "core.h"
+#include "fitting.h"
 
 enum { HASH_BITS = 18 };
 
@@ -12,6 +12,7 @@ void count_ids(const uint16_t *ids, size_t count, uint32_t *counts) {
 /* Number 32-bit samples in order of appearance. Returns how many differ, or -1 if more than `limit` (at most
  * IDS) do or memory runs out. */
 ptrdiff_t identify(const uint32_t *samples, size_t count, size_t limit, uint16_t *ids, uint32_t *values) {
+    ASSERT(limit <= IDS);
     uint32_t *buckets = calloc((size_t)1 << HASH_BITS, sizeof *buckets); /* id + 1, or 0 when free */
     if (!buckets) return -1;
     size_t found = 0, i = 0;

@@ -7,7 +7,7 @@ INLINE uint64_t bits_at(const uint8_t *bytes, size_t position) {
     return big_endian_64(bytes + position / 8) << position % 8;
 }
 
-/* What the tables say of a wave's samples, and what the stream then gives them. */
+/* For each sample of a wave: its entry in the decoding table, and the bits that are read for it. */
 struct reading {
     _Alignas(32) uint16_t states[FAST_STATES];
     uint16_t steps[MAX_ROWS], tokens[MAX_ROWS], counts[MAX_ROWS], ends[MAX_ROWS];
@@ -121,7 +121,7 @@ static bool fast_decode(const struct fast_model *model, const struct fast_strip 
     fast_pad_start(strip.levels, FLIP);
     fast_pad_start(strip.errors, 0);
     for (int column = -1; column < strip.shape.columns; column++) {
-        if (stream.start != tail && stream.size - position / 8 < WAVE_BYTES) { /* go on in a copy with room to spare */
+        if (stream.start != tail && stream.size - position / 8 < WAVE_BYTES) { /* read the end from a padded copy */
             stream = (struct bytes){memcpy(tail, stream.start + position / 8, stream.size - position / 8),
                                     stream.size - position / 8};
             position %= 8;

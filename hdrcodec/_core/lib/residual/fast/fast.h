@@ -115,12 +115,12 @@ static inline int fast_block_count(int rows, int width) {
 
 static inline int fraction_bits_for(uint32_t keys) { return keys <= 4096 ? 4 : 15 - leading_bit(keys - 1); }
 
-/* 25 bits a sample at most, the states, and room for the excess of one store. */
+/* The most bytes that writing a stream touches: 25 bits a sample, the states, and one store's overrun. */
 static inline size_t fast_capacity(int rows, int width) {
     return 4 * (size_t)rows * (size_t)width + 2 * FAST_STATES + 16;
 }
 
-/* `weights` are one set's, in the order of the taps, and `step` apart. */
+/* Rearrange one set's weights into the pairs that the kernel loads. They are in tap order, `step` apart. */
 void hdr_pair_weights(const int32_t *weights, size_t step, bool is_guided, int references, struct fast_weights *paired);
 void hdr_start_ratios(struct fast_model *model, uint16_t reciprocals[256]);
 /* Where each level up to `last_level` falls among a palette's. `positions` has room for 16 more. */
@@ -129,6 +129,7 @@ void hdr_fast_positions(const uint16_t *levels, uint32_t count, uint32_t last_le
 int hdr_widening(const uint16_t *positions, uint32_t last_level);
 
 static inline uint16_t code_at(const struct fast_model *model, const struct fast_palette *palette, uint16_t level) {
+    ASSERT(level <= model->last_level);
     return (uint16_t)((palette->positions[level] + (1 << model->fraction_bits >> 1)) >> model->fraction_bits);
 }
 
@@ -138,6 +139,7 @@ struct fast_token {
 };
 
 static inline struct fast_token fast_token(int index, int shift) {
+    ASSERT(index >= 0 && index < FAST_TOKENS && shift >= 0 && shift <= MAX_TABLE_SHIFT);
     if (index == FAST_TOKENS - 1) return (struct fast_token){ANCHOR_MARK, 0};
     const int step = index < SIDE_TOKENS ? SIDE_TOKENS - 1 - index : index - SIDE_TOKENS;
     const int leading = step < 8 ? step : step < 12 ? step - 4 : step < 14 ? step - 10 : step < 21;
@@ -145,8 +147,21 @@ static inline struct fast_token fast_token(int index, int shift) {
     return (struct fast_token){index < SIDE_TOKENS ? ~leading : leading, smaller(shift + extra, 15)};
 }
 
-/* One table, from its shift and the rises of its weights. False if those break a rule. */
+/* Build one decoding or encoding table from its shift and the rises of its weights. False if those are invalid. */
 bool hdr_fast_entries(const int32_t *rises, int shift, uint16_t entries[2 * FAST_SLOTS]);
 bool hdr_fast_codings(const int32_t *rises, int shift, uint32_t table, uint32_t codings[FAST_TOKENS], uint16_t *next);
+
+/* Each is explained where it is defined. Those after `decode` are the encoder's. */
+struct fast_kernels {
+    void (*shear)(const struct geometry *, const struct fast_source *, uint16_t *rows, uint16_t *plane);
+    void (*unshear)(const struct geometry *, const uint16_t *plane, uint16_t *raster);
+    bool (*decode)(const struct fast_model *, const struct fast_strip *, const struct fast_tables *, struct bytes);
+    void (*identify)(const struct fast_model *, const struct fast_strip *, const uint16_t *members_by_id);
+    void (*moments)(const struct fast_model *, const struct fast_strip *, uint32_t block, int spacing, float *out);
+    void (*scale_moments)(const struct fast_model *, const struct fast_strip *, int start, int stop, float *sums);
+    void (*tokenize)(const struct fast_model *, const struct fast_strip *, uint16_t *symbols, uint32_t *counts);
+    uint8_t *(*write)(const struct geometry *, const uint16_t *symbols, const uint16_t *residuals,
+                      const struct fast_codings *, uint8_t *end);
+};
 
 #endif

@@ -1,4 +1,4 @@
-/* What encoder and decoder both expect of a wave: each sample's position, code and context.
+/* Prediction of a wave, shared by encoder and decoder: each sample's position, code and context.
  *
  * A wave goes through several short loops, not one long one. The processor then overlaps the groups, which hides
  * the latency of the table look-ups. */
@@ -12,7 +12,7 @@ struct wave {
     const struct fast_palette *palettes[GROUPS];
 };
 
-/* Where a wave lies. */
+/* A wave's column and its range of rows. */
 struct place {
     struct span span;
     size_t first, end; /* rows, of whole groups */
@@ -86,7 +86,7 @@ INLINE vector weigh_taps(const struct fast_weights *weights, const struct fast_s
     return v_zip_low(v_narrow(even, even), v_narrow(odd, odd));
 }
 
-/* The measures of local difficulty, but for the first, which is constant. */
+/* The features from which the size of the error is predicted, except the first, which is constant. */
 INLINE void fast_features(const struct fast_strip *strip, ptrdiff_t at, vector mean, vector features[FAST_SCALE_TAPS]) {
     const uint16_t *errors = strip->errors + at;
     features[1] = v_mean(v_near(errors, -1, 0), v_near(errors, 0, -1));
@@ -218,7 +218,7 @@ static void fast_pad_end(const struct geometry *shape, uint16_t *plane) {
     for (int column = shape->columns; column < shape->columns + 2; column++) fast_pad(shape, plane, column);
 }
 
-/* Note the errors of a wave's true `codes`, and their running average for the samples to come. */
+/* Store the errors of a wave's true `codes`, and their running average for the samples to come. */
 INLINE void record_errors(const struct fast_model *model, const struct fast_strip *strip, int column,
                           struct place place, const uint16_t *codes, struct wave *wave) {
     const int bits = model->fraction_bits, spare = ERROR_BITS - bits;

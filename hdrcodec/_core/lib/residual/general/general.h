@@ -1,4 +1,4 @@
-/* The coder of version 1: section 6 of the specification. It predicts 32-bit levels, eight rows at a time.
+/* The general coder: section 6 of the specification. It predicts 32-bit levels, eight rows at a time.
  * Arithmetic is modulo 2^32 throughout. */
 #ifndef HDR_GENERAL_H
 #define HDR_GENERAL_H
@@ -74,10 +74,11 @@ static inline int tap_count(bool is_guided, int references) {
            (references > 1) * SECOND_REFERENCE_TAPS;
 }
 
-/* Both arrays are by set, then by tap. */
+/* Set the model's weights, and derive `origin_weights`. Both arrays are indexed by set, then by tap. */
 static inline void adopt_weights(struct model *model, const uint32_t *weights, const uint32_t *scale_weights, int sets,
                                  bool is_guided, int references) {
     const int own = tap_count(is_guided, 0), taps = tap_count(is_guided, references);
+    ASSERT(sets >= 1 && sets <= MAX_SETS && taps <= MAX_TAPS);
     model->weights = weights, model->scale_weights = scale_weights, model->sets = sets, model->taps = taps;
     memset(model->origin_weights, 0, sizeof model->origin_weights);
     for (int i = 0; i < sets * taps; i++)
@@ -99,6 +100,7 @@ static inline size_t block_at(const struct geometry *shape, int block_shift, int
 
 /* Extend a column past its ends. A column with no sample repeats the one before it. */
 static inline void pad_column(const struct geometry *shape, uint32_t *plane, int column) {
+    ASSERT(column >= 0 && column < shape->columns + MARGIN);
     struct span span = span_of(shape, column);
     uint32_t *cells = plane + column * STRIDE;
     if (span.first > span.last) {
@@ -127,17 +129,24 @@ static inline size_t moment_count(int taps) {
 
 void hdr_shear(const struct geometry *shape, const void *raster, int item_size, const uint32_t *table, uint32_t *plane);
 void hdr_unshear(const struct geometry *shape, const uint32_t *plane, const uint32_t *table, uint32_t mask,
-             int item_size, void *raster);
+                 int item_size, void *raster);
 
-/* Three words a sample at most, the states, and room for the excess of one vector store. */
+/* The most bytes that writing a stream touches: three 16-bit words a sample, the states, and one store's overrun. */
 static inline size_t stream_capacity(const struct geometry *shape) {
     return 6 * (size_t)shape->rows * (size_t)shape->width + 4 * STATES + 2 * LANES;
 }
 
 void hdr_fill_positions(const uint32_t *levels, uint32_t count, uint32_t first_code, uint32_t level_count,
-                    uint32_t *positions);
+                        uint32_t *positions);
 
-void count_ids(const uint16_t *ids, size_t count, uint32_t *counts);
-ptrdiff_t identify(const uint32_t *samples, size_t count, size_t limit, uint16_t *ids, uint32_t *values);
+/* Each is explained where it is defined. Those after `decode` are the encoder's. */
+struct general_kernels {
+    bool (*decode)(const struct model *, const struct strip *, const struct stream *);
+    void (*measure)(const struct model *, const struct strip *, int start, int stop);
+    void (*tokenize)(const struct model *, const struct strip *, const struct tokens *);
+    size_t (*write_stream)(const struct geometry *, const struct tokens *, const uint32_t *intervals, uint8_t *end);
+    void (*moments)(const struct model *, const struct strip *, bool of_scale, int spacing, const uint32_t *blocks,
+                    size_t count, float *out);
+};
 
 #endif

@@ -1,4 +1,4 @@
-/* What encoder and decoder both expect of eight samples: their level, their code and their context. */
+/* Prediction of eight samples, shared by encoder and decoder: their level, their code and their context. */
 
 enum { MAX_GROUPS = MAX_ROWS / LANES, AHEAD = 6 * STRIDE /* how far to prefetch */ };
 
@@ -43,7 +43,7 @@ INLINE lanes log16(lanes a) {
     return subtract(right(bits, 19), choose(small, splat(127 * 16), splat(119 * 16)));
 }
 
-/* The median of W, N and W + N - NW: exact on flat ground and along straight edges. */
+/* The median of W, N and W + N - NW: exact in flat areas and along straight edges. */
 INLINE lanes median(const uint32_t *here) {
     lanes west = near(here, -1, 0), north = near(here, 0, -1);
     lanes corner = clamp(near(here, -1, -1), lesser(west, north), greater(west, north));
@@ -86,7 +86,7 @@ INLINE lanes pair(const uint32_t *here, int x1, int y1, int x2, int y2) {
     return add(near(here, x1, y1), near(here, x2, y2));
 }
 
-/* The measures of local difficulty whose weighted sum is the expected error. */
+/* The features of the neighbourhood whose weighted sum is the expected error. */
 INLINE void scale_features(const struct strip *strip, ptrdiff_t at, lanes features[SCALE_TAPS]) {
     features[0] = splat(8);
     features[1] = pair(strip->errors + at, -1, 0, 0, -1);
@@ -132,7 +132,7 @@ INLINE lanes locate(const struct model *model, const struct strip *strip, ptrdif
     return right_signed(times(level, divisor), 8);
 }
 
-/* Everything but `level` and `entry`, which are given. */
+/* Fill in the rest of the prediction, from its `level` and `entry`. */
 INLINE void expect_code(const struct model *model, const struct strip *strip, ptrdiff_t at, int set,
                         struct expectation *result) {
     lanes fraction = splat(0), density = splat(0);
@@ -173,7 +173,7 @@ INLINE void expect(const struct model *model, const struct strip *strip, int col
         expect_code(model, strip, start + group * LANES, expected[group].set, &expected[group]);
 }
 
-/* Note the error of eight samples, and its running average (times eight) for the samples to come. */
+/* Store the error of eight samples, and its running average (times eight) for the samples to come. */
 INLINE void record_error(const struct strip *strip, ptrdiff_t at, lanes level, lanes predicted) {
     lanes error = distance(level, predicted);
     lanes earlier = pair(strip->averages + at, -1, 0, 1, -1);

@@ -1,4 +1,4 @@
-/* Second moments of a fast plane's taps and target, laid out and weighted as in levels/moments.h. */
+/* Second moments of a fast plane's taps and target, laid out and weighted as in the general coder's. */
 
 enum { FAST_FEATURES = (FAST_MAX_TAPS + 4) / 4 * 4, BATCH = 1 << FAST_BLOCK_SHIFT, WARM_UP = 12 };
 

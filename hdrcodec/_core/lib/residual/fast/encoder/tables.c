@@ -1,4 +1,4 @@
-/* Fits the fast coder's token tables. As in _residual/general/tables.py, a weight is the square root of a count. */
+/* Fits the fast coder's token tables. As in the general coder, a weight is the square root of a count. */
 #include <math.h>
 
 #include "residual/encoder/fitting.h"
@@ -6,7 +6,7 @@
 enum {
     CLASSES = FAST_CONTEXTS / 2,
     UNSHIFTED_CLASSES = 14, /* those in which the mean error is below four codes */
-    MIN_COUNT = 2500,       /* a rarer context does not repay a table of its own */
+    MIN_COUNT = 2500,       /* a rarer context saves less than its own table would cost */
 };
 
 static uint32_t total_of(const uint32_t *counts, int length) {

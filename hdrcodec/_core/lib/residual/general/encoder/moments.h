@@ -1,4 +1,4 @@
-/* Second moments of each block's taps and target, from which Python fits the weights.
+/* Second moments of each block's taps and target, from which the weights are fitted.
  *
  * Each sample is scaled by the inverse of its local error, so that least squares approximates least bits,
  * and rounded to 12 bits. The sums are then exact, and the same on every instruction set. */

@@ -1,4 +1,4 @@
-"""Fits the model of one plane of a tile, and codes its strips."""
+"""The general coder's encoder: fits each plane's model, and codes its strips."""
 
 import threading
 from collections.abc import Callable, Sequence
@@ -12,30 +12,84 @@ from hdrcodec._core import codec as core
 from hdrcodec._core.calls import use_vector
 from hdrcodec._model.picture import Array
 from hdrcodec._model.structs import MAX_TILE_SIDE, Model, Plane
-from hdrcodec._residual import nbc
-from hdrcodec._residual.fitting import weights as fitting
-from hdrcodec._residual.general import tables
-from hdrcodec._residual.general.kernels import (
+from hdrcodec._residual import nbc, words
+from hdrcodec._residual import weights as fitting
+from hdrcodec._residual.general import packing, tables
+from hdrcodec._residual.general.packing import (
     CONTEXTS,
     LANES,
     SCALE_TAPS,
     TOKENS,
+    Packed,
     StripPlane,
     block_slices,
     blocks_across,
     shear,
     tap_count,
 )
-from hdrcodec._residual.general.packing import Packed
-from hdrcodec._residual.workplace import Guidance, Workplace, sheared_size
+from hdrcodec._residual.interface import Coded, Guidance, WordPlane, Workplace, sheared_size
+from hdrcodec._residual.palette import fit_palettes
 
-_WINDOW = 128  # The sheared columns of each strip that a first look covers.
+_WINDOW = 128  # The sheared columns of each strip that the first fit uses.
 _WIDEST_SPACING = 4  # Its blocks have half the rows of the fast coder's.
 _SCALE_ONE = 256
 _FIRST_SCALE_WEIGHTS = np.array([0, 0.12, 0.06, 0.32, 0, 0, 0])
+# Bits per sample. Below this range little can be gained, and above it noise hides the rounding of levels.
+_NOISELESS_BITS = (0.05, 1.5)
+_WORTH_SLOWER = 0.8  # Of the rival's size.
 
 
-class PlaneEncoder:
+class GeneralCoder:
+    """Takes every plane that has no rival.
+
+    It also tries the first plane of a rival if that is nearly noiseless, since its finer levels can then
+    predict much better. If they do, it takes the rest of the tile too.
+    """
+
+    def __init__(self, planes: Sequence[WordPlane], place: Workplace) -> None:
+        self._planes, self._place = planes, place
+        self._kept: list[tuple[bool, Array]] = []
+
+    def encode(self, index: int, rival: Coded | None) -> Coded | None:
+        plane = self._planes[index]
+        if not rival:
+            return self._encode(plane)
+        is_noiseless = _NOISELESS_BITS[0] < 8 * rival.stream_bytes / plane.words.size < _NOISELESS_BITS[1]
+        if not is_noiseless or not self._place.effort.curved or rival.has_references or len(rival.planes) > 1:
+            return None
+        coded = self._encode(plane)
+        is_better = coded.stream_bytes < _WORTH_SLOWER * rival.stream_bytes
+        return replace(coded, retires_rival=True) if is_better else None
+
+    def _encode(self, plane: WordPlane) -> Coded:
+        effort, kept = self._place.effort, self._kept
+        is_ratio = plane.kind.meaning == "difference"
+        palettes = None if is_ratio else fit_palettes(plane, packing.grid_of(effort), effort)
+        divisors = words.divisors(self._planes[0].words) if is_ratio else None
+        packed = packing.pack(plane.words, plane.kind, plane.dtype, palettes, divisors)
+        is_direct = not is_ratio and not palettes
+        guidance = plane.guidance if effort.thorough or not kept else None
+        references = self._references(is_direct)
+        encoder = _PlaneEncoder(packed, guidance, divisors, references, len(kept) % 3, self._place)
+        fields, streams = encoder.encode()
+        return Coded(
+            [fields],
+            [streams],
+            lambda: kept.append((is_direct, encoder.states)),
+            has_references=bool(references),
+        )
+
+    def _references(self, is_direct: bool) -> list[Array]:
+        """Up to two latest planes. Direct planes and others don't mix: direct levels are far finer."""
+        references = []
+        for was_direct, states in self._kept[:-3:-1]:
+            if was_direct != is_direct:
+                break
+            references.append(states)
+        return references
+
+
+class _PlaneEncoder:
     """One plane of a tile, sheared strip by strip. Later planes refer to its `states`."""
 
     def __init__(
@@ -47,7 +101,7 @@ class PlaneEncoder:
         slot: int,
         place: Workplace,
     ) -> None:
-        """`references` are the states of earlier planes, latest first. `slot` differs from theirs."""
+        """`references` are earlier planes' states, latest first. `slot` names scratch they do not use."""
         self._packed, self._predictor, self._place = packed, packed.predictor, place
         self._vector, self._spacing = use_vector(), min(place.effort.spacing, _WIDEST_SPACING)
         self._predictor.block_shift = place.effort.block_shift

@@ -1,8 +1,8 @@
-"""Fits the model of one fast plane of a tile, and codes its strips."""
+"""The fast coder's encoder: fits each plane's weights and token tables, and codes its strips."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -11,14 +11,14 @@ from hdrcodec._core.calls import use_vector
 from hdrcodec._model.picture import Array
 from hdrcodec._model.structs import FAST_PALETTE, FAST_RATIO, FastModel, Guide, Plane
 from hdrcodec._residual import nbc
-from hdrcodec._residual.fast import tables
-from hdrcodec._residual.fitting import weights as fitting
-from hdrcodec._residual.palette import IDS, Grid, Palettes
-from hdrcodec._residual.workplace import Guidance, Workplace, sheared_size
+from hdrcodec._residual import weights as fitting
+from hdrcodec._residual.interface import Coded, Guidance, WordPlane, Workplace, sheared_size
+from hdrcodec._residual.palette import IDS, Grid, Palettes, fit_palettes
 
 GRID = Grid(levels=1 << 16, block_rows=16, block_shift=5)
 
 # As in _core/lib/residual/fast/fast.h.
+_CONTEXTS, _TOKENS, _FINE_TOKENS = 64, 45, 256
 _FLIP = 0x8000
 _RATIO_ZERO = 256
 _MAX_WEIGHT = 1000
@@ -57,7 +57,32 @@ class FastPlane:
     anchor_level: int = 0
 
 
-class FastEncoder:
+class FastCoder:
+    """Takes Radiance differences and planes that fit a palette, at the efforts that prefer speed."""
+
+    def __init__(self, planes: Sequence[WordPlane], place: Workplace) -> None:
+        self._planes, self._place = planes, place
+        self._kept: list[FastPlane] = []
+
+    def encode(self, index: int, rival: Coded | None) -> Coded | None:
+        plane, place, kept = self._planes[index], self._place, self._kept
+        if rival or not place.effort.prefers_speed:
+            return None
+        is_ratio = plane.kind.meaning == "difference"
+        palettes = None if is_ratio else fit_palettes(plane, GRID, place.effort)
+        if not is_ratio and not palettes:
+            return None
+        # Only the first plane is guided: for the others, the reference to it predicts nearly as well.
+        guidance = None if kept else plane.guidance
+        encoder = _PlaneEncoder(plane.words.shape, kept[:-3:-1], guidance, len(kept) % 3, place)
+        if palettes:
+            fields, streams = encoder.encode_palettes(palettes)
+        else:
+            fields, streams = encoder.encode_ratios(plane.words, self._planes[0].words)
+        return Coded([fields], [streams], lambda: kept.append(encoder.plane), has_references=bool(kept))
+
+
+class _PlaneEncoder:
     """One plane of a tile. Later planes refer to its `plane`."""
 
     def __init__(
@@ -68,7 +93,7 @@ class FastEncoder:
         slot: int,
         place: Workplace,
     ) -> None:
-        """`references` are earlier planes, latest first. `slot` differs from theirs."""
+        """`references` are earlier planes, latest first. `slot` names scratch that they do not use."""
         self._place, self._references, self._guidance = place, references, guidance
         self._vector = use_vector()
         self._taps = _OWN_TAPS + _GUIDE_TAPS * bool(guidance) + _REFERENCE_TAPS[len(references)]
@@ -138,12 +163,12 @@ class FastEncoder:
         symbols = self._sheared("symbols")
 
         def tokenize(vector: bool, plane: FastPlane, strips: tuple[int, int]) -> Array:
-            counts = np.zeros((tables.CONTEXTS, tables.FINE_TOKENS), np.uint32)
+            counts = np.zeros((_CONTEXTS, _FINE_TOKENS), np.uint32)
             core.fast_tokenize(vector, plane, strips, symbols, counts)
             return counts
 
         first, *others = self._each(tokenize)
-        fitted = tables.fit_tables(sum(others, first))
+        fitted = fit_tables(sum(others, first))
         streams = self._each(
             core.fast_write, symbols, (fitted.by_symbol, fitted.table_shifts, fitted.token_weights)
         )
@@ -203,3 +228,24 @@ class FastEncoder:
         self._each(core.fast_scale_moments, 16 + min(_SCALE_COLUMNS // count, 32), sums)
         (weights,) = fitting.fit_scale(sums, np.zeros(count, np.uint8), 1, _FIRST_SCALE_WEIGHTS)
         self.plane.scale_weights = np.rint(weights * _SCALE_UNITS).clip(0, 0xFFFF).astype(np.uint16)
+
+
+class Tables(NamedTuple):
+    """Three fields of `FastModel`, and the encoder's table * 45 + token for each context and fine token."""
+
+    context_tables: Array
+    table_shifts: Array
+    token_weights: Array
+    by_symbol: Array
+
+
+def fit_tables(counts: Array) -> Tables:
+    """The token tables for `counts[context, fine token]`."""
+    room = Tables(
+        np.empty(_CONTEXTS, np.int32),
+        np.empty(_CONTEXTS, np.uint8),
+        np.empty((_CONTEXTS, _TOKENS), np.int32),
+        np.empty((_CONTEXTS, _FINE_TOKENS), np.uint16),
+    )
+    count = core.fit_fast_tables(counts, room)
+    return room._replace(table_shifts=room.table_shifts[:count], token_weights=room.token_weights[:count])

@@ -6,20 +6,20 @@ from hdrcodec._core import codec as core
 from hdrcodec._core.calls import use_vector
 from hdrcodec._model.picture import Array
 from hdrcodec._model.structs import MAX_SETS
-from hdrcodec._residual.fitting.effort import Effort
+from hdrcodec._residual.effort import Effort
 
 _WEIGHT_ONE = 128
 _SAMPLES_PER_SET = 12_000
 
 
 def depth(taps: int) -> int:
-    """The stored moments of a block."""
+    """How many moments are stored for a block."""
     quads = taps // 4 + 1
     return 8 * quads * (quads + 1)
 
 
 def spread(count: int, wanted: int) -> Array:
-    """At most `wanted` ascending indices below `count`, on no grid that rows of blocks could alias."""
+    """At most `wanted` ascending indices below `count`, jittered so that they do not line up in columns."""
     if count <= wanted:
         return np.arange(count, dtype=np.uint32)
     steps = np.arange(wanted)
@@ -48,7 +48,7 @@ def fit_single(moments: Array, taps: int) -> Array:
 def fit_sets(
     moments: Array, weights: Array, sets: Array, fixed: Array, samples: int, effort: Effort
 ) -> tuple[Array, Array]:
-    """Improve on integer `weights` and the blocks' `sets`. The `fixed` weights are offered as they are.
+    """Improve on integer `weights` and the blocks' `sets`. The `fixed` sets are candidates, not refitted.
 
     A block's moments are of that many `samples`.
     """
@@ -62,7 +62,7 @@ def fit_sets(
 
 
 def fit_scale(moments: Array, sets: Array, count: int, first: Array) -> Array:
-    """For each of `count` sets, the scale's real weights, which lean towards the `first` ones."""
+    """For each of `count` sets, the scale's real weights, regularized towards the `first` ones."""
     weights = np.empty((count, len(first)))
     core.fit_scale(moments, len(first), sets, count, first, weights)
     return weights

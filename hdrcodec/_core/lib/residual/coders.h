@@ -1,0 +1,24 @@
+/* The table of coders. A coder is a folder here that defines a `struct coder`, which coder.h explains.
+ * To add one, list it below. Its vector kernels, if it has any, are listed here too. */
+#ifndef HDR_CODERS_H
+#define HDR_CODERS_H
+
+#include "fast/fast.h"
+#include "general/general.h"
+
+#define FOR_EACH_CODER(X) X(hdr_simple_coder) X(hdr_general_coder) X(hdr_fast_coder)
+
+/* Members of `struct kernels`. */
+#define CODER_KERNEL_MEMBERS  \
+    struct fast_kernels fast; \
+    struct general_kernels general;
+
+#endif
+
+/* cpu/kernel_bodies.h includes this file again, to compile the kernels for one instruction set. */
+#ifdef KERNELS
+#include "fast/kernel_bodies.h"
+#include "general/kernel_bodies.h"
+
+#define CODER_KERNELS .fast = {FAST_KERNELS}, .general = {GENERAL_KERNELS}
+#endif

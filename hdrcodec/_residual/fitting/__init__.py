@@ -1,1 +1,0 @@
-"""Least squares for the predictors' weights, and how hard to search."""

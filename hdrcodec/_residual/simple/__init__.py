@@ -1,0 +1,1 @@
+"""The simple coder, which does not predict: constant, copy and deflated planes."""
