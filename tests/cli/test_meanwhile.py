@@ -13,7 +13,7 @@ from cli.running import COMMAND, in_process, posix_only
 from cli.trees import names_in, write_master
 
 import hdrcodec
-from hdrcodec._api import files
+from hdrcodec._api import encoding, files
 from hdrcodec._batch import local
 from hdrcodec._batch.running import locked
 from hdrcodec._files import verifying
@@ -23,8 +23,8 @@ def then(monkeypatch, module, name, action):
     """Do `action` each time that a function has returned."""
     function = getattr(module, name)
 
-    def followed(*arguments):
-        result = function(*arguments)
+    def followed(*arguments, **keywords):
+        result = function(*arguments, **keywords)
         action()
         return result
 
@@ -49,16 +49,16 @@ def replaced():
 
 @posix_only
 @pytest.mark.parametrize("change", [cut, rewritten_with_its_size_and_date, replaced])
-@pytest.mark.parametrize("step", ["_read", "encode_original"])
+@pytest.mark.parametrize("step", [(files, "_read"), (encoding, "encode_original")], ids=["read", "coded"])
 class TestASourceThatChanges:
     def test_fails_the_command(self, change, step, monkeypatch, capsys):
-        then(monkeypatch, files, step, change)
+        then(monkeypatch, *step, change)
         status, _, errors = in_process(capsys, "encode scene.exr")
         assert (status, names_in(".")) == (1, ["coded.jpg", "scene.exr"])
         assert errors.startswith("hdrcodec: scene.exr: the file changed while")
 
     def test_fails_the_library(self, change, step, monkeypatch):
-        then(monkeypatch, files, step, change)
+        then(monkeypatch, *step, change)
         with pytest.raises(hdrcodec.DamagedError, match="changed while"):
             hdrcodec.encode_file("scene.exr")
 
