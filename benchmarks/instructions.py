@@ -8,19 +8,18 @@ from collections import Counter
 from collections.abc import Iterable, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
-from unittest import mock
 
 import hdrcodec
 from benchmarks import aarch64
 from benchmarks.harness import print_table
-from benchmarks.images import load, require_lossless
+from benchmarks.images import load
 
 STAGES = ("hdr_decode_jpeg", "hdr_decode_tile")
 _INSTRUCTION = re.compile(r"0x([0-9a-f]+):")
 
 
 def count(log: Iterable[str]) -> Counter[str]:
-    """For each stage, the instructions from its entry to the binding's `settle`.
+    """For each stage, the instructions from its entry to the next read of the file or write of the samples.
 
     QEMU lists a block's instructions when it translates them, and gives a `Trace` line each time it runs.
     """
@@ -32,7 +31,7 @@ def count(log: Iterable[str]) -> Counter[str]:
             _, _, block, _, *symbol = line.split()
             if listed:
                 lengths[block], listed = listed, 0
-            if symbol and symbol[0] in (*STAGES, "settle"):
+            if symbol and symbol[0] in (*STAGES, "hdr_read_span", "hdr_check_base", "_IO_fwrite", "fwrite"):
                 stage = symbol[0]
             totals[stage] += lengths[block]
         elif _INSTRUCTION.match(line):
@@ -40,18 +39,19 @@ def count(log: Iterable[str]) -> Counter[str]:
     return totals
 
 
-def measure(server: Path, data: bytes, portable: bool) -> Counter[str]:
-    expected, log = hdrcodec.decode_picture(data), server.with_name("log")
+def measure(folder: Path, data: bytes, portable: bool) -> Counter[str]:
+    log = folder / "log"
     os.mkfifo(log)  # A pipe, because the log would take gigabytes on disk.
 
     def read() -> Counter[str]:
         with log.open() as lines:
             return count(lines)
 
-    with ThreadPoolExecutor(1) as pool, mock.patch.dict(os.environ, HDRCODEC_PORTABLE=str(int(portable))):
+    with ThreadPoolExecutor(1) as pool:
         totals = pool.submit(read)
-        with aarch64.emulated(server, "-d", "in_asm,exec,nochain", "-D", str(log)):
-            require_lossless("the emulated core", expected, hdrcodec.decode_picture(data, threads=1))
+        found = aarch64.decode(folder, data, "-d", "in_asm,exec,nochain", "-D", str(log), portable=portable)
+    if found != aarch64.samples_of(hdrcodec.decode_picture(data)):
+        raise SystemExit("the emulated core gives other samples")
     log.unlink()
     return totals.result()
 
@@ -69,11 +69,11 @@ def main(arguments: Sequence[str] | None = None) -> None:
     crop = image.middle(options.side)
     rows = []
     with tempfile.TemporaryDirectory() as folder:
-        server = aarch64.build(Path(folder))
+        programs = aarch64.build(Path(folder))
         for effort in options.efforts:
             data = hdrcodec.encode(crop.as_picture(), effort=effort)
             for name in ("NEON", "portable"):
-                totals = measure(server, data, name == "portable")
+                totals = measure(programs, data, name == "portable")
                 shares = [totals[stage] / crop.pixels for stage in STAGES]
                 rows.append([str(effort), name, *(f"{share:.0f}" for share in (*shares, sum(shares)))])
     print_table("Instructions per pixel", ["Effort", "Kernels", "Base", "Tiles", "Whole"], rows, labels=2)

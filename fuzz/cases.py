@@ -13,34 +13,31 @@ from typing import Any
 import construct
 import numpy as np
 
-from hdrcodec._container import carrier, chunks, layout
-from hdrcodec._container.access import Buffer
-from hdrcodec._container.archive import Archive
+from hdrcodec._container import carrier, layout, parsing
 from hdrcodec._formats.png import chunks as png_chunks
 
 SEPARATOR = b"<\xfe\xfd>"
 _STRUCTS = {
-    chunks.HEAD: layout.Head,
-    chunks.TILE: layout.Tile,
-    chunks.NOTE: layout.Note,
-    chunks.SRCE: layout.Source,
-    chunks.LIST: layout.Listing,
+    layout.HEAD: layout.Head,
+    layout.TILE: layout.Tile,
+    layout.NOTE: layout.Note,
+    layout.SRCE: layout.Source,
+    layout.LIST: layout.Listing,
 }
-_DEFLATED = (chunks.HEAD, chunks.META)
+_DEFLATED = (layout.HEAD, layout.META)
 _EDGES = (0, 1, 2, 3, 4, 5, 8, 31, 32, 64, 127, 128, 255, 256, 4095, 4096, 65500, 65535, 2**20, 2**31 - 1, -1)
 
 
 def open_master(data: bytes) -> bytes:
     """The plain JPEG, then each chunk as its tag and inflated body."""
     parts = carrier.take_apart(memoryview(data))
-    found = chunks.split_chunks(Archive(Buffer(memoryview(data))))
     sections = [b"".join(carrier.assemble(parts, []))]
-    for chunk in filter(None, [found.head, found.meta, found.note, found.source, *found.tiles]):
-        body = bytes(chunk.body())
-        if chunk.tag in _DEFLATED:
-            body = zlib.decompress(layout.Deflated.parse(body).deflated, wbits=-15)
-        sections.append(chunk.tag + body)
-    return SEPARATOR.join(sections + [chunks.FAST] * found.allows_fast + [chunks.SIGN] * found.allows_signed)
+    for tag, body in parsing.chunks_in(data):
+        if tag in _DEFLATED:
+            sections.append(tag + zlib.decompress(layout.Deflated.parse(body).deflated, wbits=-15))
+        elif tag not in (layout.LIST, layout.COPY):  # A list would refuse every changed tile.
+            sections.append(tag + body)
+    return SEPARATOR.join(sections)
 
 
 def close_master(case: bytes) -> bytes:

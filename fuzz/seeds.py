@@ -19,12 +19,14 @@ import hdrcodec
 from fuzz import build, cases, recipes
 from hdrcodec import Part, Picture
 from hdrcodec._colour import primaries
-from hdrcodec._container import chunks, fields, layout
+from hdrcodec._container import fields, layout
 from hdrcodec._core import codec as core
 from hdrcodec._formats import chromaticities, exif, ifd
 from hdrcodec._formats.catalog import FORMATS
 from hdrcodec._formats.exr.layout import METHODS
-from hdrcodec._model.picture import Array
+from hdrcodec._model.picture import Array, Region
+from hdrcodec._model.structs import Group
+from hdrcodec._reader.master import Master
 from hdrcodec._residual.simple import coder as simple
 
 
@@ -123,7 +125,7 @@ def masters() -> list[tuple[Picture, bytes]]:
 def _decode() -> Iterator[bytes]:
     """The masters, and one with a second palette, which the encoder gives only to large planes."""
     yield from (cases.open_master(data) for _, data in masters())
-    front, tag, body = cases.open_master(masters()[0][1]).rpartition(chunks.TILE)
+    front, tag, body = cases.open_master(masters()[0][1]).rpartition(layout.TILE)
     stream = io.BytesIO(body)
     tile = layout.Tile.parse_stream(stream)
     plane = tile.planes[0]
@@ -145,13 +147,21 @@ def _bases() -> Iterator[bytes]:
         yield _saved(picture, "JPEG", optimize=True, progressive=progressive, restart_marker_blocks=restarts)
 
 
+def _placed_tiles() -> Iterator[tuple[Master, Group, Region, bytes]]:
+    for master in (Master(data) for _, data in masters()):
+        bodies = map(master.tile, range(master.sizes.tile_count))
+        for group in master.head.groups:
+            first = master.head.channels_of(group)[0]
+            for tile, body in zip(group.tiles(first.height, first.width), bodies, strict=False):
+                yield master, group, tile, body
+
+
 def _tiles() -> Iterator[bytes]:
     """Each tile that the masters' decoding meets, as native/tile.c takes it."""
-    with mock.patch.object(core, "decode_tile", wraps=core.decode_tile) as decode_tile:
-        for _, data in masters():
-            hdrcodec.decode_picture(data, threads=1)
-    for call in decode_tile.call_args_list:
-        _, _, body, (_, is_rgbe, height, width, strip_rows, types), *_ = call.args
+    for master, group, (rows, columns), body in _placed_tiles():
+        is_rgbe, strip_rows = master.head.parts[group.part].rgbe, group.strip_rows
+        height, width = rows.stop - rows.start, columns.stop - columns.start
+        types = bytes(channel.type for channel in master.head.channels_of(group))
         stream = io.BytesIO(body)
         tile = layout.Tile.parse_stream(stream)
         tile.strip_checksums = np.zeros_like(tile.strip_checksums)

@@ -25,7 +25,7 @@ from hdrcodec._api.salvage import Salvaged, salvage
 from hdrcodec._base import jpeg as base
 from hdrcodec._base.layer import BaseLayer, make_base
 from hdrcodec._colour import choose_scene
-from hdrcodec._container import archive
+from hdrcodec._container import layout
 from hdrcodec._formats import differences, exif, ifd, sniff
 from hdrcodec._formats.catalog import FORMATS
 from hdrcodec._jpeg import markers
@@ -82,29 +82,27 @@ def _agrees(found: Salvaged, original: Picture) -> bool:
 
 
 def indexed(case: bytes) -> None:
-    """The same, with the index followed however small the file. It may change no outcome."""
+    """The same, with and without the index, which may change no outcome."""
     outcomes = []
-    for read_whole in 0, len(case):
-        with mock.patch.object(archive, "_READ_WHOLE", read_whole):
-            try:
-                outcomes.append(_decode(case))
-            except HdrCodecError:
-                outcomes.append(None)
+    for data in case, case.replace(layout.INDEX_IDENTIFIER, b"NO INDEX\0"):
+        try:
+            outcomes.append(_decode(data))
+        except HdrCodecError:
+            outcomes.append(None)
     first, second = outcomes
     assert bool(first) == bool(second) and not (first and differences(first, second)), "the index misleads"
 
 
 def decode(case: bytes) -> None:
-    """A file whose chunks and base pass their checksums. `info`, both kernels and a region must agree."""
+    """A file whose chunks pass their checksums. `info`, both kernels and a region must agree."""
     data = cases.close_master(case)
-    with mock.patch.object(base, "crc32_combine", _any):
-        picture = _decode(data)
-        with _must_succeed():
-            check_picture(picture)
-            described = json.loads(json.dumps(hdrcodec.info(data), allow_nan=False))
-            assert described["sample_bytes"] == picture.nbytes
-            with mock.patch.dict(os.environ, HDRCODEC_PORTABLE="1"):
-                corner = _decode(data, region=np.s_[:9, :9], parts=[0]).parts[0]
+    picture = _decode(data)
+    with _must_succeed():
+        check_picture(picture)
+        described = json.loads(json.dumps(hdrcodec.info(data), allow_nan=False))
+        assert described["sample_bytes"] == picture.nbytes
+        with mock.patch.dict(os.environ, HDRCODEC_PORTABLE="1"):
+            corner = _decode(data, region=np.s_[:9, :9], parts=[0]).parts[0]
     for name, plane in corner.channels.items():
         whole = picture.parts[0].channels[name]
         assert plane.tobytes() == whole[: plane.shape[0], : plane.shape[1]].tobytes(), "the region differs"
@@ -121,10 +119,6 @@ def source(case: bytes) -> None:
         _decode(data)
     file = hdrcodec.restore(data, 1, max_bytes=MAX_BYTES)
     assert hashlib.sha256(file).hexdigest() == outline(data)["source"]["sha256"], "another file"
-
-
-def _any(*_: object) -> object:
-    return mock.ANY
 
 
 def own_base(case: bytes) -> None:

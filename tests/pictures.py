@@ -2,9 +2,7 @@
 
 import numpy as np
 
-from hdrcodec._container import carrier, chunks, writing
-from hdrcodec._container.access import Buffer
-from hdrcodec._container.archive import Archive
+from hdrcodec._container import carrier, parsing, writing
 
 DTYPES = ["uint8", "uint16", "uint32", "float16", "float32", "float64"]
 
@@ -32,12 +30,7 @@ def same_bits(first, second):
 
 def chunks_of(data):
     """A file's chunks, as a list of [tag, body]."""
-    archive, position, found = Archive(Buffer(memoryview(data))), 1, []
-    while position < archive.payload_size:
-        chunk = chunks.chunk_at(archive, position)
-        found.append([chunk.tag, bytes(chunk.body())])
-        position = chunk.end
-    return found
+    return [[tag, bytes(body)] for tag, body in parsing.chunks_in(data)]
 
 
 def with_chunks(data, replacement, version=1):

@@ -1,4 +1,4 @@
-"""Runs the codec's C for 64-bit ARM in QEMU, under the encoder and decoder that run here."""
+"""Runs the codec's C for 64-bit ARM in QEMU: the decoder whole, and the kernels under the encoder here."""
 
 import ctypes
 import dataclasses
@@ -17,14 +17,19 @@ from unittest import mock
 
 import numpy as np
 
-from hdrcodec._core import calls
+from hdrcodec import Picture
 from hdrcodec._core import codec as core
 from hdrcodec._core.sources import c_sources
 
 COMPILER, EMULATOR = "aarch64-linux-gnu-gcc", "qemu-aarch64"
 MISSING = [tool for tool in (COMPILER, EMULATOR) if not shutil.which(tool)]
 _OF_FORMATS = ("_scanlines", "_rows", "_choices")
-FUNCTIONS = sorted(name for name in vars(core) if name[0] != "_" and not name.endswith(_OF_FORMATS))
+_OF_THE_READER = ("decode_", "describe_", "find_picture", "follow_", "open_", "read_tile", "restore_")
+FUNCTIONS = sorted(
+    name
+    for name in vars(core)
+    if not name.startswith(("_", *_OF_THE_READER)) and not name.endswith(_OF_FORMATS)
+)
 
 _HERE = Path(__file__).parent
 _CORE = _HERE.parents[1] / "hdrcodec" / "_core"
@@ -35,8 +40,9 @@ _LINE = 64
 
 
 def build(folder: Path, *, quick: bool = False) -> Path:
-    """Compile the whole library with warnings as errors, and link it and the codec's binding to server.c.
+    """Compile the whole library with warnings as errors, and link two programs in `folder`.
 
+    `server` has the encoder's bindings, and `decoder` is for `decode`.
     A `quick` build is for checking results, not speed: it forces no inlining or unrolling, which take most
     of the compiler's time, and does not optimize the portable kernels.
     """
@@ -47,27 +53,39 @@ def build(folder: Path, *, quick: bool = False) -> Path:
         subprocess.run([COMPILER, *_FLAGS, *level, "-c", source, "-o", target], check=True)
         return target
 
-    files = sorted({*c_sources(_CORE, "codec"), *c_sources(_CORE, "filters"), _HERE / "server.c"})
-    sources = [path for path in files if path.name not in ("module.c", "formats.c", "recipes.c")]
+    files = sorted({*c_sources(_CORE, "codec"), *c_sources(_CORE, "filters"), *_HERE.glob("*.c")})
+    need_python = {"module.c", "formats.c", "recipes.c", "call.c", "decoding.c", "reader.c"}
+    sources = [path for path in files if "binding" not in path.parts or path.name not in need_python]
     sources.sort(key=lambda path: path.stem not in ("neon", "portable"))  # These take longest.
     with ThreadPoolExecutor(os.cpu_count()) as pool:
-        objects = list(pool.map(compiled, sources))
-    subprocess.run([COMPILER, "-static", *objects, "-lm", "-o", folder / "server"], check=True)
-    return folder / "server"
+        objects = dict(zip(sources, pool.map(compiled, sources), strict=True))
+    library = [objects[path] for path in sources if "lib" in path.relative_to(_HERE.parents[1]).parts]
+    decoder = objects.pop(_HERE / "decoder.c")
+    for name, members in ("server", objects.values()), ("decoder", [decoder, *library]):
+        subprocess.run([COMPILER, "-static", *members, "-lm", "-o", folder / name], check=True)
+    return folder
+
+
+def decode(folder: Path, data: bytes, *options: str, portable: bool = False) -> bytes:
+    """All the samples, one channel after another. The `options` are QEMU's."""
+    command = [EMULATOR, *options, str(folder / "decoder"), str(len(data)), str(int(not portable))]
+    return subprocess.run(command, input=data, stdout=subprocess.PIPE, check=True).stdout
+
+
+def samples_of(picture: Picture) -> bytes:
+    """What `decode` should give."""
+    return b"".join(plane.tobytes() for part in picture.parts for plane in part.channels.values())
 
 
 @contextmanager
-def emulated(server: Path, *options: str) -> Iterator[Counter[str]]:
-    """Within this, the core's functions run in QEMU, on one thread. It gives the count of calls to each."""
+def emulated(folder: Path) -> Iterator[Counter[str]]:
+    """Within this, the encoder's kernels run in QEMU, on one thread. It gives the count of calls to each."""
     with subprocess.Popen(
-        [EMULATOR, *options, server], stdin=subprocess.PIPE, stdout=subprocess.PIPE
+        [EMULATOR, folder / "server"], stdin=subprocess.PIPE, stdout=subprocess.PIPE
     ) as process:
         assert process.stdin and process.stdout
         client = _Client(process.stdin, process.stdout)
-        with (
-            mock.patch.multiple(core, **{name: partial(client.call, name) for name in FUNCTIONS}),
-            mock.patch.object(calls, "_DECODING_BYTES", _LINE),  # Scratch would be sent with each call.
-        ):
+        with mock.patch.multiple(core, **{name: partial(client.call, name) for name in FUNCTIONS}):
             yield client.calls
 
 

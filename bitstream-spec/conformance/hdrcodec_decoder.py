@@ -4,7 +4,7 @@ import sys
 from pathlib import Path
 
 import hdrcodec
-from hdrcodec._container.master import open_master
+from hdrcodec._reader.master import Master
 
 
 def main(arguments: list[str]) -> int:
@@ -14,7 +14,7 @@ def main(arguments: list[str]) -> int:
     source, target = map(Path, arguments)
     try:
         data = source.read_bytes()
-        if (master := open_master(data)).source:
+        if (master := Master(data)).source:
             original = hdrcodec.restore(data)
             if master.is_carried:
                 target.write_bytes(original)

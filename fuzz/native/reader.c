@@ -5,7 +5,7 @@
 enum { MEMORY_LIMIT = 8 << 20, MOST_BYTES = 1 << 18, UNTOUCHED = 0xA5 };
 
 static void check_message(hdrcodec_result result, const hdrcodec_message *message) {
-    CHECK(result <= HDRCODEC_NO_MASTER && result != HDRCODEC_NO_MEMORY);
+    CHECK(result <= HDRCODEC_READ_FAILED && result != HDRCODEC_NO_MEMORY && result != HDRCODEC_BAD_ARGUMENT);
     CHECK(memchr(message->text, 0, sizeof message->text) && !result == !message->text[0]);
     for (const char *letter = message->text; *letter; letter++) CHECK(*letter >= ' ' && *letter <= '~');
 }
@@ -70,7 +70,8 @@ static void check_region(const hdrcodec_file *file, const uint8_t *whole, uint64
                        whole + ((region.y + y) * channels->width + region.x + x) * item, item);
         offset += item;
     }
-    CHECK(!whole || result == HDRCODEC_PAST_LIMIT || (!result && !memcmp(found, expected, size)));
+    CHECK(!whole || result == HDRCODEC_PAST_LIMIT || result == HDRCODEC_READ_FAILED ||
+          (!result && !memcmp(found, expected, size)));
     free(found), free(expected);
 }
 
@@ -85,13 +86,31 @@ static uint8_t *filled_by(hdrcodec_result (*call)(const hdrcodec_file *, void *,
     return result ? free(bytes), NULL : bytes;
 }
 
+/* A file whose reads fail after a while. */
+struct stream {
+    const uint8_t *data;
+    size_t size, reads_left;
+};
+
+static bool read_at(void *user, uint64_t offset, void *buffer, size_t count) {
+    struct stream *stream = user;
+    CHECK(offset <= stream->size && count <= stream->size - offset);
+    if (!stream->reads_left) return false;
+    stream->reads_left--;
+    memcpy(buffer, stream->data + offset, count);
+    return true;
+}
+
 int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size) {
     uint64_t state = 0;
     for (size_t i = 0; i < size; i++) state = state * 31 + data[i];
     const size_t limit = below(&state, 8) ? MEMORY_LIMIT : below(&state, (size_t)MEMORY_LIMIT >> below(&state, 14));
     hdrcodec_file *file;
     hdrcodec_message message;
-    const hdrcodec_result result = hdrcodec_open(data, size, limit, &file, &message);
+    struct stream stream = {data, size, below(&state, 8) ? SIZE_MAX : below(&state, 32)};
+    const hdrcodec_io io = {read_at, &stream, size};
+    const hdrcodec_result result = below(&state, 2) ? hdrcodec_open(data, size, limit, &file, &message)
+                                                    : hdrcodec_open_io(&io, limit, &file, &message);
     check_message(result, &message);
     CHECK(!result == (file != NULL));
     if (!file) return 0;

@@ -1,7 +1,7 @@
 /* Mutates one chunk, inflated if it is deflated, or the JPEG around them, and mends every length that holds it. */
 #include "reader/reader.h"
 
-enum { ROOM = 60000, HEADER = 12, SLACK = 64, SEGMENT_START = 21 };
+enum { ROOM = 60000, HEADER = 12, SLACK = 64 };
 
 size_t LLVMFuzzerMutate(uint8_t *data, size_t size, size_t most);
 
@@ -65,10 +65,12 @@ static size_t mutate_payload(uint8_t *payload, size_t size, size_t most, uint64_
 /* Of files whose payload is one segment, three cases in four are changed by chunk, and the rest as plain bytes. */
 size_t LLVMFuzzerCustomMutator(uint8_t *data, size_t size, size_t most, unsigned seed) {
     struct context context = {.memory.budget = SIZE_MAX};
-    hdrcodec_file file = {.jpeg = {data, size}};
+    const struct input input = {{.size = size}, data};
+    struct places places;
     uint64_t state = seed;
-    const bool is_whole = hdr_find_payload(&context, &file) && file.piece_count == 1 && file.payload_size;
-    const struct bytes old = is_whole ? file.pieces->bytes : file.jpeg;
+    const bool is_whole = hdr_find_places(&context, &input, false, &places) && hdr_order_shares(&context, &places) &&
+                          places.share_count == 1 && places.shares[1].offset;
+    const struct bytes old = {data + (is_whole ? places.shares->position : 0), is_whole ? places.shares[1].offset : 0};
     hdr_release(&context, (struct memory){.last_block = NULL});
     if (!is_whole || size >= most || most > ROOM || !below(&state, 4)) return LLVMFuzzerMutate(data, size, most);
     uint8_t payload[ROOM], *start = data + (old.start - data);
@@ -76,6 +78,6 @@ size_t LLVMFuzzerCustomMutator(uint8_t *data, size_t size, size_t most, unsigned
     if (!length) return LLVMFuzzerMutate(data, size, most);
     memmove(start + length, start + old.size, (size_t)(data + size - start) - old.size);
     memcpy(start, payload, length);
-    put_big_endian(start - SEGMENT_START + 2, length + SEGMENT_START - 2, 2);
+    put_big_endian(start - OPENING_SIZE + 2, length + OPENING_SIZE - 2, 2);
     return size - old.size + length;
 }

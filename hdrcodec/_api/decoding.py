@@ -1,16 +1,15 @@
 """The public `decode`, `decode_picture` and `restore`."""
 
+import io
 from collections.abc import Iterable
 
-from hdrcodec._api.carried import read_carried, source_file
-from hdrcodec._api.selection import Selection, checked_names, choose_windows
-from hdrcodec._base.shown import Shown
-from hdrcodec._container.access import Data, opened
-from hdrcodec._container.master import Master, open_master
-from hdrcodec._model.errors import UnsupportedError
-from hdrcodec._model.limits import DEFAULT_MAX_BYTES, check_bytes
+from hdrcodec._model import structs
+from hdrcodec._model.errors import UnsupportedError, require
+from hdrcodec._model.limits import DEFAULT_MAX_BYTES
 from hdrcodec._model.picture import Array, Picture, Region
-from hdrcodec._residual.decoder import Destination, decode_tiles
+from hdrcodec._reader.access import Data, opened
+from hdrcodec._reader.master import Master
+from hdrcodec._reader.selection import Destination, checked_names, choose_windows
 from hdrcodec._system.threads import Progress, thread_count
 
 
@@ -77,9 +76,8 @@ def decode_picture(
         progress: Called with the work done and the work in all.
     """
     with opened(data) as file:
-        return _decode(
-            open_master(file), (region, channels, parts), thread_count(threads), max_bytes, progress
-        )
+        master = Master(file, max_bytes)
+        return decode_master(master, thread_count(threads), region, channels, parts, progress)
 
 
 def restore(
@@ -97,49 +95,50 @@ def restore(
         UnsupportedError: The JPEG holds only samples: `info(data)["source"]` is None.
     """
     with opened(data) as file:
-        return _restore(open_master(file), thread_count(threads), max_bytes, progress)
+        return Master(file, max_bytes).restore(thread_count(threads), progress)
 
 
-def _restore(master: Master, threads: int, max_bytes: int, progress: Progress | None) -> bytes:
-    if not (kept := master.kept()):
-        raise UnsupportedError("it holds samples but not its original's bytes, which --exact (exact=) keeps")
-    if not master.is_carried:
-        picture = _decode(master, (None, None, None), threads, max_bytes, progress)
-        return source_file(kept, picture, threads, max_bytes)
-    check_bytes(max(master.head.sample_bytes, master.head.base.width * master.head.base.height), max_bytes)
-    master.metadata(max_bytes)
-    Shown(master.picture, master.head.base, master.note, threads).pixels()
-    file = source_file(kept, None, threads, max_bytes)
-    if progress:
-        progress(1, 1)
-    return file
-
-
-def _decode(
-    master: Master, selection: Selection, threads: int, max_bytes: int, progress: Progress | None
+def decode_master(
+    master: Master,
+    threads: int,
+    region: Region | None = None,
+    channels: Iterable[str] | None = None,
+    parts: Iterable[int] | None = None,
+    progress: Progress | None = None,
 ) -> Picture:
-    # The container: what the file holds, and which of that is wanted.
-    head, (region, channels, parts) = master.head, selection
-    windows = choose_windows(head.parts, region, checked_names(channels), parts)
-    wanted = Destination(head, windows, max_bytes)
-    check_bytes(head.base.width * head.base.height, max_bytes)
-    metadata = master.metadata(max_bytes)
+    """`decode_picture` on an open file."""
+    windows = choose_windows(master.head.parts, region, checked_names(channels), parts)
+    wanted = Destination(master.head, windows, master.max_bytes)
+    if not master.source or not master.is_carried:
+        master.decode(wanted, threads, progress)
+        return wanted.picture(master.metadata())
 
-    # The base, which is decoded when the first NBC table needs it.
-    shown = Shown(master.picture, head.base, master.note, threads)
+    file = master.restore(threads, progress)
+    whole = read_carried(file, master.source.kind, master.head, threads, master.max_bytes).parts
+    for found, planes, spans in zip(whole, wanted.planes, windows, strict=True):
+        for name, plane in planes.items():
+            plane[...] = found.channels[name][spans[name]]
+    return wanted.picture([part.metadata for part in whole])
 
-    # The residual: each tile predicts its samples through those tables, and corrects them.
-    kept = master.kept() if master.is_carried or wanted.is_whole else None  # A whole decode checks all.
-    if not kept or not kept.is_carried:
-        decode_tiles(head, master.tiles(), master.chunks.allows_fast, shown, wanted, threads, progress)
+
+def read_carried(data: bytes, kind: str, head: structs.Head, threads: int, max_bytes: int) -> Picture:
+    """The picture in a carried file, which has the parts and channels that the HEAD chunk lists."""
+    from hdrcodec._formats import read
+
+    file = io.BytesIO(data)
+    if kind:
+        from hdrcodec._formats import read_foreign
+
+        foreign = read_foreign(file, max_bytes=max_bytes, threads=threads)
+        if not foreign or not foreign.pixels:
+            raise UnsupportedError(
+                f"it carries a file ({kind}) whose pixels cannot be given; "
+                "`hdrcodec decode` to its own format, or hdrcodec.restore, returns that file"
+            )
+        picture = foreign.pixels
     else:
-        if wanted.is_whole:
-            shown.pixels()
-        whole = read_carried(kept, head, threads, max_bytes).parts
-        metadata = [part.metadata for part in whole]
-        for found, planes, spans in zip(whole, wanted.planes, windows, strict=True):
-            for name, plane in planes.items():
-                plane[...] = found.channels[name][spans[name]]
-        if progress:
-            progress(1, 1)
-    return wanted.picture(metadata)
+        picture = read(file, max_bytes=max_bytes, threads=threads)
+    found = [{n: (p.shape, p.dtype.name) for n, p in part.channels.items()} for part in picture.parts]
+    listed = [{c.name: ((c.height, c.width), c.dtype.name) for c in p.channels} for p in head.parts]
+    require(found == listed, "description of the carried file")
+    return picture

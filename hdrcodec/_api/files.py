@@ -5,12 +5,13 @@ from dataclasses import replace
 from typing import BinaryIO
 
 from hdrcodec import _formats
-from hdrcodec._api.decoding import decode_picture, restore
+from hdrcodec._api.decoding import decode_master
 from hdrcodec._api.originals import Original
 from hdrcodec._api.reading import if_master
-from hdrcodec._container.master import open_master
 from hdrcodec._formats.catalog import FORMATS
 from hdrcodec._model.errors import UnsupportedError
+from hdrcodec._reader.master import Master
+from hdrcodec._system.threads import thread_count
 
 
 def read_original(file: BinaryIO, name: str, max_bytes: int, threads: int | None) -> Original:
@@ -21,12 +22,12 @@ def read_original(file: BinaryIO, name: str, max_bytes: int, threads: int | None
 
 def _read_master(data: bytes, name: str, max_bytes: int, threads: int | None) -> Original:
     """The source file in one of our JPEGs if it holds that, or else its samples."""
-    master = open_master(data)
+    master, count = Master(data, max_bytes), thread_count(threads)
     if fields := master.source:
-        inner = io.BytesIO(restore(data, threads, max_bytes=max_bytes))
+        inner = io.BytesIO(master.restore(count))
         original = _read(inner, fields.name, max_bytes, threads)
         return replace(original, exact=bool(fields.exact), carried=master.is_carried)
-    picture = decode_picture(data, threads, max_bytes=max_bytes)
+    picture = decode_master(master, count)
     bounds = tuple({c.name: c.max_error for c in part.channels} for part in master.head.parts)
     return Original(None, name, picture, picture, bounds=bounds)
 

@@ -4,14 +4,13 @@ import math
 from typing import Any
 
 from hdrcodec._base import ultra_hdr
-from hdrcodec._container import carrier, chunks, layout, writing
-from hdrcodec._container.access import Data, opened
-from hdrcodec._container.archive import Archive
-from hdrcodec._container.master import Master, open_master
+from hdrcodec._container import carrier, layout, parsing, writing
 from hdrcodec._jpeg import markers
 from hdrcodec._model import recorded, structs
-from hdrcodec._model.errors import DamagedError
-from hdrcodec._model.limits import DEFAULT_MAX_BYTES
+from hdrcodec._model.errors import DamagedError, NoMasterError
+from hdrcodec._reader.access import Data, opened
+from hdrcodec._reader.master import Master
+from hdrcodec._reader.places import read_header, read_picture
 
 _TRAILER_START = 1 << 14  # Where a gain map would begin.
 
@@ -30,13 +29,13 @@ def info(data: Data) -> dict[str, Any]:
         HdrCodecError: As `decode` does, for damage in what it reads.
     """
     with opened(data) as file:
-        return _with_tile_sizes(open_master(file))
+        return _with_tile_sizes(Master(file))
 
 
 def outline(data: Data) -> dict[str, Any]:
     """`info`, less the sizes that only the tiles give."""
     with opened(data) as file:
-        return describe(open_master(file))
+        return describe(Master(file))
 
 
 def describe(master: Master) -> dict[str, Any]:
@@ -49,12 +48,10 @@ def describe(master: Master) -> dict[str, Any]:
         "source_format": master.head.source_format,
         "stored": "carried" if master.is_carried else "coded",
         "source": _describe_source(master.source) if master.source else None,
-        "gain_map": ultra_hdr.has_gain_map(
-            markers.Jpeg(master.archive.header, master.archive.trailer(_TRAILER_START))
-        ),
+        "gain_map": _has_gain_map(master),
         **_sizes(master),
         **_settings(master.note),
-        "parts": list(map(_describe_part, master.head.parts, master.metadata(DEFAULT_MAX_BYTES))),
+        "parts": list(map(_describe_part, master.head.parts, master.metadata())),
     }
 
 
@@ -67,37 +64,42 @@ def preview(data: Data) -> bytes:
         HdrCodecError: The data is not a whole JPEG, or is a plain one.
     """
     with opened(data) as file:
-        return _plain(Archive(file))
-
-
-def _plain(archive: Archive) -> bytes:
-    parts = archive.plain()
-    if reason := markers.unsupported(parts.picture):
+        picture, places = read_picture(file)
+        trailer = memoryview(file.read(places.end, file.size))
+    if not places.has_our_segments:
+        raise NoMasterError("a plain JPEG with no HDR master to remove")
+    if reason := markers.unsupported(picture):
         raise DamagedError(f"the JPEG picture is damaged: {reason}")
-    return b"".join(carrier.assemble(parts, []))
+    return b"".join(carrier.assemble(carrier.Carrier(picture, [], trailer), []))
+
+
+def _has_gain_map(master: Master) -> bool:
+    trailer = memoryview(master.access.read(master.places.end, master.places.end + _TRAILER_START))
+    return bool(trailer) and ultra_hdr.has_gain_map(markers.Jpeg(read_header(master.access), trailer))
 
 
 def _with_tile_sizes(master: Master) -> dict[str, Any]:
-    tiles, listed = master.chunks.tiles, master.chunks.listed
-    sizes = [(tile.fields_length, tile.nbc_length) for tile in listed] or list(map(_measured, tiles))
-    fields, nbc = sum(size for size, _ in sizes), sum(size for _, size in sizes)
-    residual = sum(chunk.length for chunk in tiles) - fields
+    fields, nbc = master.sizes.listed or _measure_tiles(master)
+    residual = master.sizes.tiles - fields
     return describe(master) | {"residual_bytes": residual, "model_bytes": fields - nbc, "nbc_bytes": nbc}
 
 
-def _measured(chunk: chunks.Chunk) -> tuple[int, int]:
-    tile, streams = chunks.parse_tile(chunk)
-    return chunk.length - len(streams), writing.nbc_length(tile)
+def _measure_tiles(master: Master) -> tuple[int, int]:
+    """What the list would say, for a file that has none."""
+    fields = nbc = 0
+    for body in map(master.tile, range(master.sizes.tile_count)):
+        tile, streams = parsing.parse_start(layout.TILE, memoryview(body), layout.Tile)
+        fields, nbc = fields + len(body) - len(streams), nbc + writing.nbc_length(tile)
+    return fields, nbc
 
 
 def _sizes(master: Master) -> dict[str, int]:
-    archive = master.archive
     return {
-        "total_bytes": archive.access.size,
-        "base_bytes": archive.base_size,
-        "trailer_bytes": archive.access.size - archive.trailer_start,
-        "metadata_bytes": master.chunks.meta.length,
-        "source_bytes": master.source_length,
+        "total_bytes": master.access.size,
+        "base_bytes": master.places.picture_size,
+        "trailer_bytes": master.access.size - master.places.end,
+        "metadata_bytes": master.sizes.metadata,
+        "source_bytes": master.sizes.source,
         "sample_bytes": master.head.sample_bytes,
     }
 

@@ -5,20 +5,20 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from hdrcodec._api.carried import read_carried
-from hdrcodec._api.selection import choose_windows
-from hdrcodec._base.remnant import Remnant, light_shown
-from hdrcodec._container import chunks, layout
-from hdrcodec._container.master import check_head, metadata_in
-from hdrcodec._container.recovery import Remains, State, recover
-from hdrcodec._container.source import Kept
+from hdrcodec._api.decoding import read_carried
+from hdrcodec._container import layout, parsing
+from hdrcodec._container.fields import inflate
 from hdrcodec._model import structs
 from hdrcodec._model.errors import DamagedError, HdrCodecError, UnsupportedError, require
 from hdrcodec._model.limits import check_bytes
 from hdrcodec._model.picture import Array, Picture, Region
-from hdrcodec._residual import filling
-from hdrcodec._residual.decoder import Destination
-from hdrcodec._residual.salvaging import salvage_tiles
+from hdrcodec._reader.master import check_source_size, checked_source
+from hdrcodec._reader.selection import Destination, choose_windows
+from hdrcodec._recipes import rebuild
+from hdrcodec._salvage import filling
+from hdrcodec._salvage.recovery import Remains, State, recover
+from hdrcodec._salvage.remnant import Remnant, light_shown
+from hdrcodec._salvage.strips import salvage_tiles
 from hdrcodec._system.threads import Progress
 
 _SPARE_TILES = 1 << 12  # A file that was cut short lists more tiles than it holds.
@@ -39,6 +39,29 @@ class Damage:
     region: Region
     is_mended: bool = False
     guessed: tuple[str, ...] = ()
+
+
+@dataclass(frozen=True)
+class Kept:
+    """The SRCE chunk's fields, and the recipe or the carried file after them."""
+
+    fields: structs.Source
+    data: memoryview
+
+    @property
+    def is_carried(self) -> bool:
+        return self.fields.way != structs.RECIPE
+
+    def file(self, picture: Picture, threads: int, max_bytes: int) -> bytes:
+        """The original file, which matches its hash. Only a recipe needs the `picture`."""
+        check_source_size(self.fields, max_bytes)
+        data = bytes(self.data)
+        if self.fields.way == structs.RECIPE:
+            data = rebuild(data, picture, self.fields.size, threads)
+        elif self.fields.way == structs.CARRIED_DEFLATED:
+            with parsing.errors_of(layout.SRCE):
+                data = inflate(data, self.fields.size)
+        return checked_source(self.fields, data)
 
 
 @dataclass
@@ -64,30 +87,32 @@ def salvage(file: memoryview, threads: int, max_bytes: int, progress: Progress |
         DamagedError: Not even the list of the channels is left.
     """
     remains = recover(file, min(2 * max_bytes + _LONGEST_MODELS, _LONGEST_TILE))
-    if not (chunk := remains.sound(chunks.HEAD)):
+    if not (chunk := remains.sound(layout.HEAD)):
         raise DamagedError("nothing can be salvaged: the list of its channels is lost")
-    head = chunks.parse_head(chunk, max(len(remains.found), chunk.length), allows_signed=True)
-    check_head(head)
+    head = parsing.parse_head(chunk, max(len(remains.found), len(chunk)))
     require(head.tile_count <= len(file) + _SPARE_TILES, "number of tiles")
     check_bytes(head.base.width * head.base.height, max_bytes)
     whole = Destination(head, choose_windows(head.parts, None, None, None), max_bytes)
     note, metadata, kept = _note(remains), _metadata(remains, head, max_bytes), _kept(remains)
+    picture = whole.picture(metadata or [{} for _ in head.parts])
     if kept and kept.is_carried:
         try:
-            return Salvaged(head, read_carried(kept, head, threads, max_bytes), kept=kept)
+            carried = kept.file(picture, threads, max_bytes)
+            return Salvaged(
+                head, read_carried(carried, kept.fields.kind, head, threads, max_bytes), kept=kept
+            )
         except UnsupportedError:
             return Salvaged(head, Picture([], head.source_format), kept=kept)
         except DamagedError:
             kept = None
 
-    picture = whole.picture(metadata or [{} for _ in head.parts])
     shown = Remnant(remains.jpegs(), head.base, note)
     tiles = remains.tiles(head.tile_count)
     bodies = [tile.body if tile else file[:0] for tile in tiles]
     guides = _guides(head, note, shown)
     damage = []
     for tile, (group, window, lost) in zip(
-        tiles, salvage_tiles(head, bodies, shown, whole, threads, progress), strict=True
+        tiles, salvage_tiles(head, bodies, shown.pixels, picture, threads, progress), strict=True
     ):
         names = tuple(head.parts[group.part].channels[index].name for index in sorted(group.channels))
         guessed = tuple(name for name in names if (group.part, name) in guides)
@@ -100,29 +125,29 @@ def salvage(file: memoryview, threads: int, max_bytes: int, progress: Progress |
 
 def _note(remains: Remains) -> structs.Note | None:
     with suppress(HdrCodecError):
-        if chunk := remains.sound(chunks.NOTE):
-            note: structs.Note = chunks.parse_start(chunk, layout.Note)[0]
+        if chunk := remains.sound(layout.NOTE):
+            note: structs.Note = parsing.parse_start(layout.NOTE, chunk, layout.Note)[0]
             return note
     return None
 
 
 def _metadata(remains: Remains, head: structs.Head, max_bytes: int) -> list[dict[str, bytes]] | None:
     with suppress(DamagedError):
-        if chunk := remains.sound(chunks.META):
-            return metadata_in(chunk, head, max_bytes)
+        if chunk := remains.sound(layout.META):
+            return parsing.parse_metadata(chunk, head, max_bytes)
     return None
 
 
 def _kept(remains: Remains) -> Kept | None:
     with suppress(DamagedError):
-        if chunk := remains.sound(chunks.SRCE):
-            return Kept(*chunks.parse_start(chunk, layout.Source))
+        if chunk := remains.sound(layout.SRCE):
+            return Kept(*parsing.parse_start(layout.SRCE, chunk, layout.Source))
     return None
 
 
 def _guides(head: structs.Head, note: structs.Note | None, shown: Remnant) -> dict[tuple[int, str], Array]:
     """The levels over each channel that the base shows. The note's `layer` is a part's name and theirs."""
-    title, pixels = note.layer if note else "R, G, B", shown.pixels()
+    title, pixels = note.layer if note else "R, G, B", shown.pixels
     for index, part in enumerate(head.parts if shown.is_found else ()):
         names = title.removeprefix(f"{part.name}, " if part.name else "").split(", ")
         over = {c.name for c in part.channels if (c.height, c.width) == pixels.shape[:2]}

@@ -1,22 +1,19 @@
 """The base's pixels to a JPEG, by libjpeg-turbo, and back, by the core."""
 
 import numpy as np
-from zlib_ng.zlib_ng import crc32_combine
 
 from hdrcodec._core import calls
 from hdrcodec._core import codec as core
 from hdrcodec._jpeg import markers
 from hdrcodec._jpeg.markers import Segment
-from hdrcodec._model.errors import DamagedError, HdrCodecError, LimitError
+from hdrcodec._model.errors import DamagedError, HdrCodecError
 from hdrcodec._model.picture import Array
 from hdrcodec._system.threads import thread_map
 
 _THUMBNAIL_SIDE = 4
-_MAX_SCANS = 1000
-_MAX_PIXELS_PER_BYTE = 8 * 8 * 32  # A block takes a bit, and some component is full on each axis.
 _BAND_ROWS = 64
 _BAND_PIXELS = 1 << 16
-_THREAD_PIXELS = 1 << 17  # Fewer do not repay a thread.
+_THREAD_BYTES = 1 << 17  # Fewer do not repay a thread.
 # Rounding moves a coefficient by half its step, and a sample by under a quarter of that. It may move by 384.
 _HARMLESS_STEP_SUM = 3000
 
@@ -56,27 +53,11 @@ def compress_bands(pixels: Array, quality: int, threads: int) -> bytes:
     return b"".join([*pieces, end.whole])
 
 
-def decompress(picture: list[Segment], threads: int = 1, rows: range | None = None) -> tuple[Array, int]:
-    """The `(H, W, 1 or 3)` pixels that the format defines, and their CRC-32. Only `rows` are set."""
+def decompress(picture: list[Segment], threads: int = 1) -> tuple[Array, int]:
+    """The `(H, W, 1 or 3)` pixels that the format defines, and their CRC-32."""
     frame = markers.frame_of(picture)
-    data = _essentials(picture, frame)
     pixels = np.empty((frame.height, frame.width, frame.components), np.uint8)
-    rows = rows or range(frame.height)
-    can_share = frame.marker != markers.PROGRESSIVE and any(
-        segment.marker == markers.DRI for segment in picture
-    )
-    count = max(1, min(threads, len(rows) * frame.width // _THREAD_PIXELS, len(rows))) if can_share else 1
-    ends = [rows.start + len(rows) * index // count for index in range(count + 1)]
-    bands = list(map(slice, ends, ends[1:]))
-    checksum = 0
-    try:
-        with calls.Scratches() as scratches, thread_map(count) as shared:
-            parts = shared(lambda band: _decode(data, frame, band, pixels[band], scratches), bands)
-            for band, part in zip(bands, parts, strict=True):
-                checksum = crc32_combine(checksum, part, pixels[band].size)
-    except DamagedError as error:
-        raise DamagedError(f"the JPEG picture is damaged ({error})") from error
-    return pixels, checksum
+    return pixels, _decode(picture, pixels, min(threads, 1 + pixels.size // _THREAD_BYTES))
 
 
 def check(picture: list[Segment]) -> None:
@@ -85,12 +66,11 @@ def check(picture: list[Segment]) -> None:
     libjpeg-turbo recovers from most damage. A master predicted from what it makes up could be restored by no
     other decoder.
     """
-    frame = markers.frame_of(picture)
     try:
-        with calls.Scratches() as scratches:
-            _decode(_essentials(picture, frame), frame, slice(0, frame.height), None, scratches)
+        _decode(picture, None, 1)
     except DamagedError as error:
-        raise DamagedError(f"{error}; save it again") from error
+        cause = str(error).removeprefix("the JPEG picture is damaged: ")
+        raise DamagedError(f"{cause}; save it again") from error
 
 
 def is_in_range(data: bytes) -> bool:
@@ -109,26 +89,13 @@ def is_in_range(data: bytes) -> bool:
     return True
 
 
-def _essentials(picture: list[Segment], frame: markers.Frame) -> bytes:
-    """The file less its metadata, if its size accounts for the work that it asks for."""
-    scans = [segment for segment in picture if segment.marker == markers.SOS]
-    if len(scans) > _MAX_SCANS:
-        raise LimitError(f"the JPEG picture has {len(scans):,} scans, past the limit of {_MAX_SCANS:,}")
-    if not 0 < frame.width * frame.height <= _MAX_PIXELS_PER_BYTE * sum(len(scan.whole) for scan in scans):
-        raise DamagedError(f"the JPEG picture is far too short for {frame.width} x {frame.height} pixels")
-    return b"".join([markers.SOI, *(segment.whole for segment in picture if segment.marker < markers.APP0)])
-
-
-def _decode(
-    data: bytes, frame: markers.Frame, rows: slice, pixels: Array | None, scratches: calls.Scratches
-) -> int:
+def _decode(picture: list[Segment], pixels: Array | None, threads: int) -> int:
+    frame = markers.frame_of(picture)
+    if not frame.width or not frame.height:
+        raise DamagedError("the JPEG frame header is damaged")
+    data = b"".join([markers.SOI, *(segment.whole for segment in picture if segment.marker < markers.APP0)])
     shape = frame.height, frame.width, frame.components
-    with scratches.borrowed() as scratch:
-        outcome, message, checksum = core.decode_jpeg(
-            calls.use_vector(), scratch.for_decoding(), data, shape, (rows.start, rows.stop), pixels
-        )
-    calls.check(outcome, message)
-    return checksum
+    return calls.call(core.decode_jpeg, data, shape, (0, frame.height), pixels, threads=threads)
 
 
 def thumbnail(pixels: Array) -> Array:

@@ -8,9 +8,10 @@ from __future__ import annotations
 from pathlib import Path
 
 from hdrcodec._container import carrier
-from hdrcodec._container.access import opened
-from hdrcodec._container.archive import read_header
+from hdrcodec._container.layout import IDENTIFIER
 from hdrcodec._formats.catalog import HEAD_SIZE, READ_SUFFIXES, sniff
+from hdrcodec._reader.access import opened
+from hdrcodec._reader.places import find_places, read_header
 
 PLAIN_JPEG = "a JPEG with no master"
 
@@ -33,8 +34,8 @@ def why_no_coded_file(path: Path) -> str:
 def _has_our_segments(path: Path) -> bool:
     """The whole file is read only if its header holds none of our segments."""
     with opened(path) as file:
-        is_announced = any(map(carrier.is_ours, read_header(file)))
-        return is_announced or bool(carrier.take_apart(file.read(0, file.size)).ours)
+        is_announced = any(map(carrier.is_ours, read_header(file, IDENTIFIER)))
+        return is_announced or find_places(file).has_our_segments
 
 
 def _format(path: Path) -> str | None:

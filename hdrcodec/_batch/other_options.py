@@ -23,15 +23,14 @@ from hdrcodec._base.subject import choose_appearance, choose_subject
 from hdrcodec._colour import colour_channels
 from hdrcodec._colour.layer import Role, choose_layer
 from hdrcodec._container import carrier
-from hdrcodec._container.master import open_master
 from hdrcodec._files.facts import declared_bounds
 from hdrcodec._files.job import Settings
 from hdrcodec._model import recorded
 from hdrcodec._model.encode_options import RECORDED, EncodeOptions, flag_of
 from hdrcodec._model.errors import HdrCodecError, OptionError
 from hdrcodec._model.fidelity import EXACT
-from hdrcodec._model.limits import DEFAULT_MAX_BYTES
 from hdrcodec._model.picture import Part, Picture
+from hdrcodec._reader.master import Master
 
 _Facts = dict[str, Any]
 _FIRST_METADATA_MARKER = 0xE0  # APPn and COM are the last markers.
@@ -81,7 +80,7 @@ def _outline(data: bytes, facts: _Facts) -> Picture:
             rgbe=part["rgbe"],
             metadata=metadata,
         )
-        for part, metadata in zip(facts["parts"], open_master(data).metadata(DEFAULT_MAX_BYTES), strict=True)
+        for part, metadata in zip(facts["parts"], Master(data).metadata(), strict=True)
     ]
     return Picture(parts, format=facts["source_format"])
 

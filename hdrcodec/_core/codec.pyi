@@ -1,10 +1,15 @@
-from typing import TypeAlias
+from typing import Any, TypeAlias, TypeVar
 
 from hdrcodec._model.picture import Array
 
 Predictor: TypeAlias = object  # With `StripPlane`, a dataclass of _residual/general/packing.py.
 StripPlane: TypeAlias = object
 _Shape: TypeAlias = tuple[int, int]
+_T = TypeVar("_T")
+_Lent: TypeAlias = object
+_Input: TypeAlias = object  # See _reader/access.py.
+_File: TypeAlias = object
+_Result: TypeAlias = tuple[int, str, _T]  # The outcome, its message, and the value.
 
 def has_vector_path() -> bool:
     """Whether `vector=True` selects other code than `vector=False`."""
@@ -104,20 +109,44 @@ def unfilter_rows(band: memoryview, row_size: int, pixel_size: int, /) -> bool:
 def filter_rows(band: memoryview, row_size: int, pixel_size: int, /) -> None:
     """Filter all PNG rows but the first in place. `row_size` counts the filter type byte."""
 
-def decode_jpeg(
-    vector: bool,
-    scratch: Array,
-    file: bytes,
-    shape: tuple[int, int, int],
-    rows: _Shape,
-    pixels: Array | None,
+# The reader's functions are called through `calls.call`, which gives them their first argument.
+def open_file(lent: _Lent, source: _Input, most_metadata: int, /) -> _Result[_File]:
+    """Check a file up to its tiles."""
+
+def describe_file(file: _File, /) -> tuple[Any, list[tuple[int, str, bytes]], Any, Any, Any, Any]:
+    """The fields of its `Head`, each `Entry`, its `Note` and `Source` or None, its `Places` and `Sizes`."""
+
+def decode_samples(
+    lent: _Lent, file: _File, source: _Input, targets: list[tuple[int, int, int, int, Array]], whole: bool, /
+) -> _Result[None]:
+    """Fill each target's array from its part, channel, first row and first column."""
+
+def restore_source(lent: _Lent, file: _File, source: _Input, /) -> _Result[bytes]:
+    """The source file. The caller checks its SHA-256."""
+
+def read_tile(lent: _Lent, file: _File, source: _Input, index: int, /) -> _Result[bytes]:
+    """The checked body of a tile's chunk."""
+
+def find_picture(lent: _Lent, source: _Input, is_read: bool, /) -> _Result[tuple[Any, bytes]]:
+    """The fields of any JPEG's `Places` and, if it `is_read`, its picture without our segments."""
+
+def follow_recipe(
+    lent: _Lent,
+    recipe: bytes | memoryview,
+    parts: list[list[tuple[int, Array]]],
+    entries: list[tuple[int, bytes, bytes]],
+    size: int,
     /,
-) -> tuple[int, str, int]:
-    """Decode some rows, or without `pixels` check them. Returns the outcome, its cause and their CRC-32."""
+) -> _Result[bytes]:
+    """The file, from each channel's type and samples, and each entry's part, key and value."""
+
+def decode_jpeg(
+    lent: _Lent, file: bytes, shape: tuple[int, int, int], rows: _Shape, pixels: Array | None, /
+) -> _Result[int]:
+    """Decode some rows, or without `pixels` check them, and give their CRC-32."""
 
 def decode_tile(
-    vector: bool,
-    scratch: Array,
+    lent: _Lent,
     body: memoryview,
     tile: tuple[bool, bool, int, int, int, bytes],
     window: tuple[int, int, int, int],
@@ -125,8 +154,8 @@ def decode_tile(
     components: int,
     base: Array | None,
     /,
-) -> tuple[int, str]:
-    """Decode a window's rows and columns, and return the outcome and its message.
+) -> _Result[None]:
+    """Decode a window's rows and columns of one tile.
 
     `tile` says whether planes may be fast and are Radiance's; then its height, width, strip rows and types.
     """

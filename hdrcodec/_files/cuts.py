@@ -9,16 +9,16 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 import hdrcodec
-from hdrcodec._api.selection import choose_windows
 from hdrcodec._colour.layer import Model, choose_layer
-from hdrcodec._container.access import opened
-from hdrcodec._container.master import open_master
 from hdrcodec._files.inputs import Coded
 from hdrcodec._files.job import FileJob, Settings
 from hdrcodec._formats.cutting import described
 from hdrcodec._model import structs
 from hdrcodec._model.errors import OptionError
 from hdrcodec._model.picture import Part, Picture, Region
+from hdrcodec._reader.access import opened
+from hdrcodec._reader.master import Master
+from hdrcodec._reader.selection import choose_windows
 
 
 @dataclass(frozen=True)
@@ -62,8 +62,8 @@ def decode_cut(data: Coded, job: FileJob) -> tuple[Picture, list[str]]:
     """The chosen layer or region, and notes on it. Only the strips that hold it are read."""
     settings = job.settings
     with opened(data) as file:
-        master = open_master(file)
-        cut = choose_cut(master.head, master.metadata(settings.max_bytes), settings)
+        master = Master(file, settings.max_bytes)
+        cut = choose_cut(master.head, master.metadata(), settings)
     has_rgbe = any(cut.wholes[index].rgbe for index in cut.windows)
     names = dict.fromkeys(name for windows in cut.windows.values() for name in windows)
     picture = hdrcodec.decode_picture(

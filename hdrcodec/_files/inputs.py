@@ -163,10 +163,10 @@ def suggesting_salvage(data: Coded) -> Iterator[None]:
 
 
 def _has_head(data: Coded) -> bool:
-    from hdrcodec._container import chunks
-    from hdrcodec._container.recovery import recover
+    from hdrcodec._container import layout
+    from hdrcodec._salvage.recovery import recover
 
     with suppress(HdrCodecError, OSError, MemoryError):
         file = data.read_bytes() if isinstance(data, Path) else data
-        return recover(memoryview(file)).sound(chunks.HEAD) is not None
+        return recover(memoryview(file)).sound(layout.HEAD) is not None
     return False

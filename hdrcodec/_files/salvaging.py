@@ -8,16 +8,15 @@ from dataclasses import asdict
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from hdrcodec._api.carried import source_file
 from hdrcodec._api.salvage import Damage, Salvaged, salvage
-from hdrcodec._container import chunks
-from hdrcodec._container.recovery import recover
+from hdrcodec._container import layout
 from hdrcodec._files.cuts import Cut, choose_cut, rectangle
 from hdrcodec._files.facts import is_cut
 from hdrcodec._files.inputs import SALVAGEABLE, Coded
 from hdrcodec._files.job import FileJob
 from hdrcodec._model.errors import DamagedError
 from hdrcodec._model.picture import Picture
+from hdrcodec._salvage.recovery import recover
 from hdrcodec._system.threads import thread_count
 
 
@@ -55,9 +54,7 @@ def rescue(data: Coded, job: FileJob) -> Rescued | None:
         damage = [each for each in damage if _touches(each, cut)]
     elif found.kept:
         with suppress(DamagedError):
-            original = source_file(
-                found.kept, None if found.kept.is_carried else picture, threads, settings.max_bytes
-            )
+            original = found.kept.file(found.picture, threads, settings.max_bytes)
     notes += [line for each in damage for line in _lines(each, found.picture)]
     if not found.has_metadata:
         notes.append("its metadata is lost")
@@ -93,7 +90,7 @@ def _lines(damage: Damage, picture: Picture) -> Iterator[str]:
 
 def _lost_original(found: Salvaged, file: memoryview) -> list[str]:
     remains = recover(file)
-    if found.kept or any(each.tag == chunks.SRCE for each in remains.found):
+    if found.kept or any(each.tag == layout.SRCE for each in remains.found):
         return ["the original's own bytes are lost"]
     has_gap = not remains.has_end or any(not each.tag for each in remains.found)
     return ["if it held the original's own bytes, they are lost"] if has_gap else []

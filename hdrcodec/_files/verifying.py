@@ -63,12 +63,12 @@ def verify(job: FileJob) -> Result:
 
 def _has_whole_trailer(data: Coded) -> bool:
     """Whether the gain map parses. No checksum covers it, and a truncated copy loses it first."""
-    from hdrcodec._container.access import opened
-    from hdrcodec._container.archive import Archive
     from hdrcodec._jpeg import markers
+    from hdrcodec._reader.access import opened
+    from hdrcodec._reader.places import find_places
 
     with opened(data) as file:
-        trailer = bytes(Archive(file).trailer(file.size))
+        trailer = file.read(find_places(file).end, file.size)
     try:
         markers.parse(trailer[trailer.find(markers.SOI) :])
     except DamagedError:

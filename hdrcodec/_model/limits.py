@@ -11,6 +11,8 @@ MAX_CHANNELS = 4 * 65_535
 DEFAULT_MAX_BYTES = 10 * 2**30
 """Cap on decoded samples: above a 32768 x 16384 float32 RGBA panorama, which takes 8 GiB."""
 
+RAISING_THE_CAP = "raise it with --max-bytes (max_bytes=) if you trust the file"
+
 
 def check_sides(height: int, width: int) -> None:
     """Refuse a picture that no JPEG can show at full size."""
@@ -34,6 +36,5 @@ def check_bytes(size: int, max_bytes: int) -> None:
     """Refuse to allocate `size` bytes of samples when that is past the caller's cap."""
     if size > max_bytes:
         raise LimitError(
-            f"the picture needs {size:,} bytes, past the cap of {max_bytes:,}; "
-            "raise it with --max-bytes (max_bytes=) if you trust the file"
+            f"the picture needs {size:,} bytes, past the cap of {max_bytes:,}; {RAISING_THE_CAP}"
         )

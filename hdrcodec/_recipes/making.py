@@ -9,12 +9,13 @@ from itertools import pairwise
 
 import numpy as np
 
+from hdrcodec._core import calls
+from hdrcodec._core import codec as core
 from hdrcodec._formats.catalog import survey
 from hdrcodec._model.errors import DamagedError
-from hdrcodec._model.picture import Picture
+from hdrcodec._model.picture import SAMPLE_TYPES, Picture
 from hdrcodec._model.recipe import Block, Index, Method, Piece, Quote, Step, Table
 from hdrcodec._recipes import fitting, pieces, syntax
-from hdrcodec._recipes.rebuilding import rebuild
 from hdrcodec._system.threads import thread_map
 
 _LONGEST_LITERAL = 1 << 30
@@ -39,6 +40,28 @@ def make_recipe(source: bytes | memoryview, picture: Picture, threads: int = 1) 
             if rebuild(recipe, picture, size, threads) == source.tobytes():
                 return recipe
     return syntax.pack(_steps(source, [], []), size)
+
+
+def rebuild(recipe: bytes | memoryview, picture: Picture, size: int, threads: int = 1) -> bytes:
+    """Follow a recipe, as the reader does, on a picture that is in memory.
+
+    Raises:
+        DamagedError: The recipe is invalid, or does not fit the picture or the size.
+        UnsupportedError: The recipe is of a later version.
+    """
+    parts = [
+        [
+            (SAMPLE_TYPES.index(plane.dtype.name), plane.astype(plane.dtype.name, copy=False))
+            for plane in part.channels.values()
+        ]
+        for part in picture.parts
+    ]
+    entries = [
+        (number, key.encode(errors="surrogateescape"), bytes(value))
+        for number, part in enumerate(picture.parts)
+        for key, value in part.metadata.items()
+    ]
+    return calls.call(core.follow_recipe, recipe, parts, entries, size, threads=threads)
 
 
 def _fit(blocks: list[Block], source: memoryview, picture: Picture, threads: int) -> list[fitting.Fit]:

@@ -106,7 +106,7 @@ def _inflate(deflated: bytes | memoryview, limit: int) -> bytes:
 
 
 def parse(recipe: bytes | memoryview, size: int, sample_bytes: int) -> list[Step]:
-    """The steps of a recipe for a file of `size` bytes."""
+    """The inverse of `pack`, for tools that look into recipes. The core is what follows them."""
     require(len(recipe), "length")
     if recipe[0] != _VERSION:
         raise UnsupportedError(

@@ -8,12 +8,12 @@ from typing import Any
 import numpy as np
 
 import hdrcodec
-from hdrcodec._container.access import opened
-from hdrcodec._container.master import open_master
 from hdrcodec._model.encode_options import EncodeOptions
 from hdrcodec._model.errors import DamagedError, OptionError
 from hdrcodec._model.limits import DEFAULT_MAX_BYTES, MAX_SIDE, check_bytes
 from hdrcodec._model.picture import Array, Picture
+from hdrcodec._reader.access import opened
+from hdrcodec._reader.master import Master
 
 NAME = "hdrcodec"
 _SETTINGS = ("quality", "effort", "max_error")  # The options of `encode` that the codecs offer.
@@ -76,7 +76,7 @@ def decode_chunk(data: Any, max_bytes: int = DEFAULT_MAX_BYTES) -> Array:
 def is_stored_as_bits(data: Any) -> bool:
     """Whether `encode_chunk` was given `as_bits`."""
     with opened(data) as file:
-        return _AS_BITS in open_master(file).metadata(DEFAULT_MAX_BYTES)[0]
+        return _AS_BITS in Master(file).metadata()[0]
 
 
 def long_sides(shape: tuple[int, ...]) -> list[int]:

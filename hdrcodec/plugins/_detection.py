@@ -2,12 +2,12 @@
 
 from typing import IO
 
-from hdrcodec._container import carrier, segments
-from hdrcodec._container.access import opened
-from hdrcodec._container.archive import read_header
-from hdrcodec._container.layout import IDENTIFIER, INDEX_IDENTIFIER, SEGMENT_HEADER
+from hdrcodec._container import carrier
+from hdrcodec._container.layout import IDENTIFIER, INDEX_IDENTIFIER
 from hdrcodec._jpeg.markers import MAX_BODY, SOI
 from hdrcodec._model.errors import HdrCodecError
+from hdrcodec._reader.access import opened
+from hdrcodec._reader.places import find_places, read_header
 
 
 def announces_master(head: bytes) -> bool:
@@ -19,16 +19,15 @@ def has_master(file: IO[bytes]) -> bool:
     """Whether a JPEG with a master, sound or not, starts at a seekable file's position, which is kept."""
     with opened(file) as access:
         try:
-            header = read_header(access)
+            header = read_header(access, IDENTIFIER)
         except HdrCodecError:
-            return (
-                IDENTIFIER in bytes(access.read(0, 2 * MAX_BODY)) and bytes(access.read(0, 2)) == b"\xff\xd8"
-            )
+            return IDENTIFIER in access.read(0, 2 * MAX_BODY) and access.read(0, 2) == b"\xff\xd8"
         if any(map(carrier.is_payload, header)):
             return True
         # An editor may keep the index without the payload, or the payload without the index.
-        if index := segments.read_index(header):
-            first = header[-1].end + index[0]
-            if IDENTIFIER in bytes(access.read(first, first + SEGMENT_HEADER.size)):
-                return True
-        return IDENTIFIER in bytes(access.read(max(access.size - MAX_BODY - 64, 0), access.size))
+        if IDENTIFIER in access.read(max(access.size - MAX_BODY - 64, 0), access.size):
+            return True
+        try:
+            return any(map(carrier.is_index, header)) and find_places(access).has_payload
+        except HdrCodecError:  # It is ours, and cut short or damaged.
+            return True

@@ -11,10 +11,10 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from hdrcodec._container.access import opened
-from hdrcodec._container.master import open_master
 from hdrcodec._model.errors import DamagedError, HdrCodecWarning
 from hdrcodec._model.picture import Array
+from hdrcodec._reader.access import opened
+from hdrcodec._reader.master import Master
 from hdrcodec.plugins._chunk import NAME
 
 _TYPED = ("astype", "delta", "fixedscaleoffset", "quantize")
@@ -88,7 +88,7 @@ def check_bound(data: Any, filters: Filters) -> None:
     if not names:
         return
     with opened(data) as file:
-        parts = open_master(file).head.parts
+        parts = Master(file).head.parts
     if any(channel.max_error for part in parts for channel in part.channels):
         message = f"a chunk was written with max_error applied to the output of the filter {names[-1]}"
         if set(names) & {"bitround", "delta", "shuffle"}:

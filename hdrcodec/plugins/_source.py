@@ -12,8 +12,8 @@ from contextlib import suppress
 from functools import cache
 from typing import IO, Any, cast
 
-from hdrcodec._container.access import opened
 from hdrcodec._model.errors import DamagedError
+from hdrcodec._reader.access import opened
 from hdrcodec._system.streams import read_fully
 
 _READ_WHOLE = 1 << 17

@@ -17,15 +17,14 @@ from imageio.plugins.pillow import PillowPlugin
 
 import hdrcodec
 from hdrcodec._api.decoding import chosen_array
-from hdrcodec._api.selection import checked_names, choose_windows
-from hdrcodec._container.access import opened
 from hdrcodec._container.carrier import take_apart
-from hdrcodec._container.master import Master, open_master
 from hdrcodec._jpeg.markers import SOI
 from hdrcodec._model.errors import HdrCodecError, OptionError
-from hdrcodec._model.limits import DEFAULT_MAX_BYTES
 from hdrcodec._model.orientation import upright
 from hdrcodec._model.picture import Array, Part, Picture, Region
+from hdrcodec._reader.access import opened
+from hdrcodec._reader.master import Master
+from hdrcodec._reader.selection import checked_names, choose_windows
 from hdrcodec._system.streams import SEEK_ERRORS, Window, can_rewind, random_access, read_fully, write_fully
 from hdrcodec.plugins._detection import announces_master, has_master
 from hdrcodec.plugins._source import Source
@@ -140,13 +139,13 @@ class HdrCodecPlugin(PluginV3):
             facts["metadata"] = picture.parts[0].metadata
         elif index is not ...:
             with self._master() as master:
-                facts["metadata"] = master.metadata(DEFAULT_MAX_BYTES)[self._part(index)]
+                facts["metadata"] = master.metadata()[self._part(index)]
         return facts
 
     @contextmanager
     def _master(self) -> Iterator[Master]:
         with opened(self._source.open()) as file:
-            yield open_master(file)
+            yield Master(file)
 
     @cached_property
     def _parts(self) -> range:
@@ -174,7 +173,7 @@ def _layout(
     sizes = list(set(shapes.values()))
     dtypes = {channel.name: channel.dtype for channel in part.channels}
     planes = {name: np.zeros((1, 1 + sizes.index(shapes[name])), dtypes[name]) for name in shapes}
-    metadata = master.metadata(DEFAULT_MAX_BYTES)[index]
+    metadata = master.metadata()[index]
     miniature = chosen_array(Picture([Part(planes, rgbe=bool(part.rgbe), metadata=metadata)]), names)
     return (*sizes[0], *miniature.shape[2:]), miniature.dtype
 

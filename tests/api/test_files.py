@@ -8,13 +8,14 @@ import numpy as np
 import OpenEXR
 import pytest
 import tifffile
+from pictures import chunks_of
 
 import hdrcodec
 from hdrcodec._api import description, originals
 from hdrcodec._container import carrier, writing
-from hdrcodec._container.master import open_master
 from hdrcodec._formats import differences
 from hdrcodec._model import structs
+from hdrcodec._reader.master import Master
 
 
 def scene(dtype="float16"):
@@ -123,10 +124,10 @@ def test_what_cannot_be_coded_is_carried():
 
 def repacked(data, picture=None, **changes):
     """A carried file with other fields or another description, and sound checksums."""
-    master = open_master(data)
+    master = Master(data)
     vars(master.source).update(changes)
     payload = description.outline_of(picture or hdrcodec.decode_picture(data), master.head, master.note)
-    payload += writing.build_source(master.source, bytes(master.kept().data))
+    payload += writing.build_source(master.source, dict(chunks_of(data))[b"SRCE"][-master.sizes.source :])
     return b"".join(carrier.assemble(carrier.take_apart(data), payload))
 
 

@@ -14,7 +14,7 @@ from pictures import same_bits, scene
 
 import hdrcodec
 from hdrcodec import Part, Picture
-from hdrcodec._core import codec as core
+from hdrcodec._reader.master import Master
 
 IMAGE = scene(600, 64)
 
@@ -28,32 +28,32 @@ def render():
     return hdrcodec.encode(Picture([Part({**planes, **layers})]), effort=1)
 
 
-def calls_of(monkeypatch, name):
-    """A list that gains the arguments of each call into the core."""
-    calls, original = [], getattr(core, name)
-    monkeypatch.setattr(core, name, lambda *arguments: calls.append(arguments) or original(*arguments))
-    return calls
+def with_damaged_base(data, share):
+    """The file with some of its JPEG's coded data overwritten, that far into it."""
+    first, size = Master(data).places.picture[-1]
+    start = first + int(share * size)
+    return data[:start] + bytes(40) + data[start + 40 :]
 
 
-def test_a_channel_costs_only_its_layer(render, monkeypatch):
-    tiles, bases = calls_of(monkeypatch, "decode_tile"), calls_of(monkeypatch, "decode_jpeg")
-    hdrcodec.decode(render, 1)
-    assert (len(tiles), len(bases)) == (3, 1)
-    assert same_bits(hdrcodec.decode(render, 1, channels="gloss.G"), IMAGE[::-1, :, 1])
-    assert (len(tiles), len(bases)) == (4, 1)
+def test_a_layer_that_the_base_does_not_show_does_not_need_it(render):
+    damaged = with_damaged_base(render, 0.1)
+    assert same_bits(hdrcodec.decode(damaged, channels="gloss.G"), IMAGE[::-1, :, 1])
+    for selection in {}, {"channels": "G"}:
+        with pytest.raises(hdrcodec.DamagedError, match="JPEG picture"):
+            hdrcodec.decode(damaged, **selection)
 
 
 @pytest.mark.parametrize("rows", [np.s_[:8], np.s_[300:308]])
-def test_a_region_costs_only_its_rows_of_the_base(render, rows, monkeypatch):
-    bases = calls_of(monkeypatch, "decode_jpeg")
-    assert same_bits(hdrcodec.decode(render, 1, channels=list("RGB"), region=np.s_[rows, :]), IMAGE[rows])
-    assert 0 < sum(len(pixels) for *_, pixels in bases) <= 128
+def test_a_region_needs_only_its_rows_of_the_base(render, rows):
+    damaged = with_damaged_base(render, 0.9)
+    assert same_bits(hdrcodec.decode(damaged, channels=list("RGB"), region=np.s_[rows, :]), IMAGE[rows])
+    with pytest.raises(hdrcodec.DamagedError, match="JPEG picture"):
+        hdrcodec.decode(damaged, channels=list("RGB"), region=np.s_[540:, :])
 
 
-def test_the_header_and_the_preview_cost_no_decoding(render, monkeypatch):
-    tiles, bases = calls_of(monkeypatch, "decode_tile"), calls_of(monkeypatch, "decode_jpeg")
-    assert hdrcodec.info(render)["height"] == 600 and hdrcodec.preview(render)
-    assert not tiles and not bases
+def test_the_header_and_the_preview_need_no_decoding(render):
+    damaged = with_damaged_base(render, 0.1)
+    assert hdrcodec.info(damaged)["height"] == 600 and hdrcodec.preview(damaged)
 
 
 @pytest.mark.parametrize("format", ["exr", "hdr", "pfm", "tif", "png", "npy", "jpg", "bmp"])

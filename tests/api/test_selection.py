@@ -6,7 +6,7 @@ from pictures import chunks_of, random_bits, same_bits, scene, with_chunks
 
 import hdrcodec
 from hdrcodec import Part, Picture
-from hdrcodec._container import chunks, layout
+from hdrcodec._container import layout
 from hdrcodec._residual import grouping
 
 IMAGE = scene(500, 300, channels=4)
@@ -28,8 +28,8 @@ def test_a_region_is_that_slice_of_the_whole(data, region):
 
 def test_a_region_decodes_only_its_strips(data):
     """Every strip but the second of the first tile is given a wrong checksum."""
-    found = [chunk for chunk in chunks_of(data) if chunk[0] != chunks.LIST]
-    for number, chunk in enumerate(chunk for chunk in found if chunk[0] == chunks.TILE):
+    found = [chunk for chunk in chunks_of(data) if chunk[0] != layout.LIST]
+    for number, chunk in enumerate(chunk for chunk in found if chunk[0] == layout.TILE):
         tile = layout.Tile.parse(chunk[1])
         streams = chunk[1][-int(tile.stream_lengths.sum()) :]
         tile.strip_checksums = tile.strip_checksums ^ [

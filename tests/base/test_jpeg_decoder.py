@@ -10,6 +10,8 @@ from PIL import Image, features
 
 import hdrcodec
 from hdrcodec._base import jpeg
+from hdrcodec._core import calls
+from hdrcodec._core import codec as core
 from hdrcodec._jpeg import markers
 
 # At quality 1, every coefficient of this block rounds so as to push one sample the same way.
@@ -64,7 +66,9 @@ def test_threads_and_ranges_of_rows_give_the_same_pixels(sampling, options):
     assert same_bits(pixels, expected)
     assert checksum == zlib.crc32(expected.tobytes())
     for rows in (range(1), range(15, 17), range(128, 256), range(333, 701), range(700, 701)):
-        assert same_bits(jpeg.decompress(segments(data), 2, rows)[0][rows], expected[rows]), rows
+        some = np.empty_like(expected[rows])
+        calls.call(core.decode_jpeg, data, expected.shape, (rows.start, rows.stop), some, threads=2)
+        assert same_bits(some, expected[rows]), rows
 
 
 @pytest.mark.parametrize("channels", [1, 3])

@@ -14,6 +14,7 @@ from reference import decoder as reference
 
 import hdrcodec
 from hdrcodec._base import jpeg
+from hdrcodec._core import calls
 from hdrcodec._core import codec as core
 from hdrcodec._jpeg import markers
 
@@ -205,6 +206,6 @@ def test_cjpegs_files_pass(sampling):
     [(3, (0, 19), 19 * 27 * 3 - 1), (3, (0, 20), 20 * 27 * 3), (3, (-1, 1), 2 * 27 * 3), (2, (0, 1), 27 * 2)],
 )
 def test_the_core_refuses_arguments_that_would_take_it_out_of_bounds(components, rows, size):
-    data, scratch = jpeg.compress(GRADE, 85), np.empty(1 << 20, np.uint8)
+    data = jpeg.compress(GRADE, 85)
     with pytest.raises(ValueError, match=r"wrong size|invalid kernel argument"):
-        core.decode_jpeg(False, scratch, data, (19, 27, components), rows, np.empty(size, np.uint8))
+        calls.call(core.decode_jpeg, data, (19, 27, components), rows, np.empty(size, np.uint8))

@@ -70,6 +70,10 @@ def test_threads_share_a_file(user):
     run(user / "calls", "threads", *named("orientation-", "tiles-"))
 
 
+def test_a_file_is_read_through_a_callback(user, tmp_path):
+    run(user / "calls", "callback", saved(tmp_path, hdrcodec.encode(scene(800, 200))))
+
+
 def test_the_memory_limit_holds(user):
     small = [path for path in named("recipe-", "source-", "head-", "tiles-") if path.stat().st_size < 4000]
     run(user / "calls", "limits", *small)

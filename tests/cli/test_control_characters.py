@@ -12,7 +12,7 @@ from pictures import chunks_of, scene, with_chunks
 import hdrcodec
 from hdrcodec import Part, Picture
 from hdrcodec._cli import commands
-from hdrcodec._container import chunks, layout
+from hdrcodec._container import layout
 
 AWKWARD = "<\x1b[2J\x1b]0;title\x07\r\n!\x08\x7f\x9b\u202e\u2028>"
 SIGN = b"]0;title"
@@ -56,8 +56,8 @@ def folder(tmp_path_factory):
 
     data = hdrcodec.encode(Picture([replace(part, metadata=metadata | {AWKWARD: b""})], AWKWARD))
     found = dict(chunks_of(data)[:3])
-    note = layout.Note.build(replace(layout.Note.parse(found[chunks.NOTE]), tonemap=AWKWARD, layer=AWKWARD))
-    noted = [[tag, note if tag == chunks.NOTE else body] for tag, body in chunks_of(data)]
+    note = layout.Note.build(replace(layout.Note.parse(found[layout.NOTE]), tonemap=AWKWARD, layer=AWKWARD))
+    noted = [[tag, note if tag == layout.NOTE else body] for tag, body in chunks_of(data)]
     (folder / "names.jpg").write_bytes(with_chunks(data, noted))
 
     sound = (folder / "names.exr").read_bytes()

@@ -12,8 +12,11 @@ from pictures import chunks_of, random_bits, same_bits, scene, with_chunks
 from PIL import Image
 
 import hdrcodec
+from hdrcodec._api.decoding import decode_master
 from hdrcodec._container import carrier
 from hdrcodec._jpeg import markers
+from hdrcodec._reader.access import opened
+from hdrcodec._reader.master import Master
 
 IMAGE = scene(520, 2100)
 REGION = np.s_[250:270, 30:94]
@@ -82,6 +85,38 @@ def test_only_what_is_needed_is_read(data):
     assert cost(hdrcodec.preview) < base + 20_000
     assert cost(lambda file: Image.open(file).load()) < base + 140_000
     assert cost(lambda file: hdrcodec.decode(file, region=REGION)) < base + len(data) / 6
+
+
+@pytest.mark.parametrize("threads", [1, 2, 4, 8])
+def test_a_whole_decode_reads_each_byte_once(data, threads):
+    assert same_bits(hdrcodec.decode(file := Counted(data), threads), IMAGE)
+    assert len(data) - 100 < file.count < len(data) + 20_000
+
+
+@pytest.mark.parametrize("threads", [1, 3])
+def test_an_error_of_the_stream_or_of_progress_reaches_the_caller(data, threads):
+    class Failing(Counted):
+        def readinto(self, buffer):
+            if self.count > len(data) / 2:
+                raise ConnectionResetError
+            return super().readinto(buffer)
+
+    def interrupt(done, total):
+        raise KeyboardInterrupt
+
+    with pytest.raises(ConnectionResetError):
+        hdrcodec.decode(Failing(data), threads)
+    with pytest.raises(KeyboardInterrupt):
+        hdrcodec.decode_picture(data, threads, progress=interrupt)
+
+
+def test_a_file_that_is_cut_while_it_is_open_is_damaged(data, tmp_path):
+    (path := tmp_path / "a.jpg").write_bytes(data)
+    with opened(path) as file:
+        master = Master(file)
+        path.write_bytes(data[: len(data) // 2])
+        with pytest.raises(hdrcodec.DamagedError, match="truncated while"):
+            decode_master(master, 2)
 
 
 def test_a_layer_costs_its_own_tiles():

@@ -7,7 +7,7 @@ from pictures import chunks_of, random_bits, same_bits, scene, with_chunks
 from PIL import Image
 
 import hdrcodec
-from hdrcodec._container import chunks, layout, writing
+from hdrcodec._container import layout, writing
 from hdrcodec._jpeg import markers
 
 IMAGE = scene(40, 48)
@@ -105,7 +105,7 @@ def test_a_small_file_that_declares_a_huge_picture_is_refused():
     fields = layout.Head.parse(zlib.decompress(layout.Deflated.parse(head[1]).deflated, -15))
     vars(fields.parts[0].channels[0]).update({"width": 65500, "height": 65500})
     vars(fields.groups[0]).update({"tile_width": 4096, "tile_height": 4096})
-    head[1] = writing.build_deflated(chunks.HEAD, layout.Head, fields)[1]
+    head[1] = writing.build_deflated(layout.HEAD, layout.Head, fields)[1]
     with pytest.raises(hdrcodec.LimitError, match="--max-bytes"):
         hdrcodec.decode(with_chunks(data, [head, *others, *[tile] * 256]))
 

@@ -1,3 +1,4 @@
+import zlib
 from pathlib import Path
 
 import numpy as np
@@ -6,10 +7,10 @@ from pictures import chunks_of, same_bits, scene, with_chunks
 
 import hdrcodec
 from hdrcodec._api.salvage import salvage
-from hdrcodec._container import carrier, chunks
-from hdrcodec._container.mending import mend
+from hdrcodec._container import carrier
 from hdrcodec._formats import differences
 from hdrcodec._formats.samples import to_rgbe
+from hdrcodec._salvage.recovery import mend
 
 IMAGE = scene(260, 2100)
 SMALL = scene(24, 32)
@@ -65,7 +66,7 @@ def test_a_mended_tile_is_listed(data):
 
 def test_two_flipped_bits_are_not_taken_for_one():
     data = bytearray(range(200))
-    checksum = chunks.crc32(data)
+    checksum = zlib.crc32(data)
     data[3] ^= 1
     assert mend(memoryview(data), checksum) == bytes(range(200))
     data[150] ^= 8

@@ -18,7 +18,7 @@ from PIL import Image
 import hdrcodec
 from hdrcodec import DamagedError, LimitError, Part, Picture
 from hdrcodec._colour import layers
-from hdrcodec._container import chunks, layout
+from hdrcodec._container import layout
 from hdrcodec._container.fields import MAX_NUMBERS, Count
 from hdrcodec._formats import differences, exif
 from hdrcodec._jpeg import markers
@@ -69,7 +69,7 @@ def refused(data, match):
 
 
 def test_a_million_repeated_entries_are_not_parsed(data):
-    bomb = with_deflated(data, chunks.META, Count().build(1 << 20) + bytes(3 << 20))
+    bomb = with_deflated(data, layout.META, Count().build(1 << 20) + bytes(3 << 20))
     assert len(bomb) < 8000
     assert calls_of(refused, bomb, "entries") < 10_000
 
@@ -78,13 +78,13 @@ def test_channels_that_no_tile_accounts_for_are_not_parsed(data):
     channel = layout.Channel.build(structs.Channel("", 0, 1, 1, 0))
     base = layout.Base.build(structs.Base(16, 16, 3, 1, 0))
     part = bytes(4) + Count().build(65535) + channel * 65535
-    bomb = with_deflated(data, chunks.HEAD, b"\0" + base + b"\5" + 5 * part)
+    bomb = with_deflated(data, layout.HEAD, b"\0" + base + b"\5" + 5 * part)
     assert len(bomb) < 16_000
-    assert calls_of(refused, bomb, "channels") < 10_000
+    assert calls_of(refused, bomb, "channel") < 10_000
 
 
 def test_a_head_past_its_limit_is_damage_whatever_the_cap(data):
-    refused(with_deflated(data, chunks.HEAD, bytes(layout.MAX_HEAD_BYTES + 1)), "HEAD .* at size")
+    refused(with_deflated(data, layout.HEAD, bytes(layout.MAX_HEAD_BYTES + 1)), "HEAD .* at size")
 
 
 def test_arrays_of_zeros_are_not_unfolded():
@@ -98,7 +98,7 @@ def test_a_base_must_have_the_bytes_for_its_size(data):
     fields = layout.Head.parse(zlib.decompress(layout.Deflated.parse(chunks_of(data)[0][1]).deflated, -15))
     fields.base.width = fields.base.height = 8000
     bomb = with_deflated(
-        data.replace(size, struct.pack(">BHH", 8, 8000, 8000)), chunks.HEAD, layout.Head.build(fields)
+        data.replace(size, struct.pack(">BHH", 8, 8000, 8000)), layout.HEAD, layout.Head.build(fields)
     )
     with memory_below(1 << 24):
         refused(bomb, "far too short for 8000 x 8000")

@@ -11,7 +11,7 @@ from pictures import chunks_of, random_bits, scene
 from PIL import Image
 
 import hdrcodec
-from hdrcodec._container import chunks, layout
+from hdrcodec._container import layout
 from hdrcodec._core import codec as core
 from hdrcodec._formats import differences, samples
 from hdrcodec._model import structs
@@ -49,7 +49,7 @@ def check(made):
 
 
 def test_the_pictures_use_every_coder():
-    tiles = [body for *_, data in jobs() for tag, body in chunks_of(data) if tag == chunks.TILE]
+    tiles = [body for *_, data in jobs() for tag, body in chunks_of(data) if tag == layout.TILE]
     mappings = {plane.mapping for body in tiles for plane in layout.Tile.parse(body).planes}
     assert mappings >= {*structs.PREDICTED, *structs.FAST}
 
@@ -67,7 +67,10 @@ def test_the_neon_kernels_agree_with_this_processors(monkeypatch, tmp_path):
     if aarch64.MISSING:
         pytest.skip(f"needs {' and '.join(aarch64.MISSING)}")
     made = jobs()
-    with aarch64.emulated(aarch64.build(tmp_path, quick=True)) as calls:
+    programs = aarch64.build(tmp_path, quick=True)
+    for *_, data in made:
+        assert aarch64.decode(programs, data) == aarch64.samples_of(hdrcodec.decode_picture(data))
+    with aarch64.emulated(programs) as calls:
         assert core.has_vector_path()
         monkeypatch.setenv("HDRCODEC_PORTABLE", "0")
         check(made)

@@ -164,8 +164,7 @@ def test_what_no_array_holds_is_refused(registered, function, options):
 
 
 def test_headers_are_read_without_decoding(registered, monkeypatch):
-    monkeypatch.delattr(core, "decode_tile")
-    monkeypatch.delattr(core, "decode_jpeg")
+    monkeypatch.delattr(core, "decode_samples")
     assert iio.improps(DATA).shape == IMAGE.shape
     assert iio.immeta(RENDER)["metadata"] == {"xmp": b"<x/>"}
 

@@ -6,8 +6,7 @@ from pictures import DTYPES, chunks_of, random_bits, same_bits, scene, with_chun
 
 import hdrcodec
 from hdrcodec import Part, Picture
-from hdrcodec._container import chunks, layout
-from hdrcodec._container.master import open_master
+from hdrcodec._container import layout
 from hdrcodec._formats import differences
 from hdrcodec._model.structs import CONSTANT, COPY, DIRECT, FAST_PALETTE, FAST_RATIO, PALETTE
 from hdrcodec._residual.general import coder as general
@@ -24,8 +23,8 @@ def effort(request, monkeypatch):
 
 
 def mappings(data):
-    tiles = open_master(data).chunks.tiles
-    return {plane.mapping for tile in tiles for plane in chunks.parse_tile(tile)[0].planes}
+    tiles = [body for tag, body in chunks_of(data) if tag == layout.TILE]
+    return {plane.mapping for tile in tiles for plane in layout.Tile.parse(tile).planes}
 
 
 def round_trip(image, **options):
@@ -120,13 +119,13 @@ def test_radiance_comes_back(effort):
 def test_the_effort_chooses_the_coder_and_the_file_declares_it(options, mapping):
     data = hdrcodec.encode(scene(200, 300), **options)
     assert mappings(data) == {mapping}
-    assert ([chunks.FAST, b""] in chunks_of(data)) == (mapping == FAST_PALETTE)
+    assert ([layout.FAST, b""] in chunks_of(data)) == (mapping == FAST_PALETTE)
 
 
 def test_a_fast_plane_that_is_not_declared_is_refused():
     data = hdrcodec.encode(scene())
     with pytest.raises(hdrcodec.DamagedError):
-        hdrcodec.decode(with_chunks(data, [chunk for chunk in chunks_of(data) if chunk[0] != chunks.FAST]))
+        hdrcodec.decode(with_chunks(data, [chunk for chunk in chunks_of(data) if chunk[0] != layout.FAST]))
 
 
 @pytest.mark.parametrize("portable", [False, True], ids=["default", "portable"])
@@ -138,7 +137,7 @@ def test_a_damaged_byte_in_a_stream_is_caught(source, portable, effort, monkeypa
     data = hdrcodec.encode(source, effort=effort)
     assert FAST_PALETTE in mappings(data)
     found = chunks_of(data)
-    tile = next(chunk for chunk in found if chunk[0] == chunks.TILE)
+    tile = next(chunk for chunk in found if chunk[0] == layout.TILE)
     body = tile[1]
     for position in range(len(body) - int(layout.Tile.parse(body).stream_lengths.sum()), len(body)):
         tile[1] = bytearray(body)

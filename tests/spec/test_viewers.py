@@ -12,7 +12,7 @@ from pictures import scene
 from PIL import Image
 
 import hdrcodec
-from hdrcodec._container.master import open_master
+from hdrcodec._reader.master import Master
 
 # libjpeg decodes these two habits of cameras with a warning, for which djpeg exits with 2.
 WARNED = {"4 sequential scan whose Se is not 63", "4 restart marker after the last block"}
@@ -20,7 +20,7 @@ WARNED = {"4 sequential scan whose Se is not 63", "4 restart marker after the la
 
 @functools.cache
 def size_of(file):
-    base = open_master((CORPUS / file).read_bytes()).head.base
+    base = Master((CORPUS / file).read_bytes()).head.base
     return base.width, base.height
 
 

@@ -19,14 +19,14 @@ from generator import draft, fast, recipe_features, streams
 from generator.assembler import decoded_base, strips_of
 from generator.prediction import Predictor
 from generator.reference import decoder
-from hdrcodec._container import chunks, fields, layout
-from hdrcodec._container.master import Master, open_master
+from hdrcodec._container import fields, layout, parsing
 from hdrcodec._jpeg import markers
 from hdrcodec._jpeg.markers import APP9, SOS, Segment
 from hdrcodec._model import recorded
 from hdrcodec._model.orientation import as_stored
 from hdrcodec._model.picture import SAMPLE_TYPES, Array
 from hdrcodec._model.structs import CONSTANT, COPY, DEFLATED, DIRECT, FAST, MAX_SETS, PALETTE, PREDICTED
+from hdrcodec._reader.master import Master
 from hdrcodec._residual import words
 from hdrcodec._residual.words import WordType
 
@@ -50,19 +50,20 @@ class Survey(dict[str, bool]):
 
 
 def survey(data: bytes) -> Survey:
-    found, master = Survey(), open_master(data)
+    found, master = Survey(), Master(data)
     segments = list(markers.segments(memoryview(data)))
     _segments(found, data, segments)
     _scans(found, segments)
     _sampling(found, segments)
-    _chunks(found, master)
+    chunks = list(parsing.chunks_in(data))
+    _chunks(found, master, chunks)
     _head(found, master)
     turned = as_stored(decoded_base(data), master.head.base.orientation)
     found.which("3.4 way {}", master.source and master.source.way, (0, 1, 2))
     if master.source and not master.is_carried:
-        recipe_features.survey(found, master)
+        recipe_features.survey(found, master, dict(chunks)[layout.SRCE])
     found.notice("3.4 kind", master.source and master.source.kind)
-    tiles = iter(master.chunks.tiles)
+    tiles = (body for tag, body in chunks if tag == layout.TILE)
     for group in () if master.is_carried else master.head.groups:
         channel = master.head.channels_of(group)[0]
         for window in group.tiles(channel.height, channel.width):
@@ -147,14 +148,10 @@ def _sampling(found: Survey, segments: list[Segment]) -> None:
     found.notice("4.2 no upsampling of three components", len(factors) == 3 and len(set(factors)) == 1)
 
 
-def _chunks(found: Survey, master: Master) -> None:
-    tags, position = [], 1
-    while position < master.archive.payload_size:
-        chunk = chunks.chunk_at(master.archive, position)
-        tags.append(chunk.tag)
-        position = chunk.end
+def _chunks(found: Survey, master: Master, chunks: list[tuple[bytes, memoryview]]) -> None:
+    tags = [tag for tag, _ in chunks]
     found.notice("3 TILE before HEAD", b"TILE" in tags[: tags.index(b"HEAD")])
-    found.notice("3 unknown chunk", set(tags) - set(chunks.TAGS))
+    found.notice("3 unknown chunk", set(tags) - set(layout.CHUNK_TAGS))
     found.notice("3.5 list chunk", b"list" in tags)
     found.notice("3.6 copy chunk", b"copy" in tags)
     found.notice("3 FAST chunk", b"FAST" in tags)
@@ -165,11 +162,11 @@ def _chunks(found: Survey, master: Master) -> None:
         options = recorded.unpack(master.note.options)
         found.notice("3.3 options", options)
         found.notice("3.3 bytes after the note's fields", master.note.options.rpartition(b"\0")[2])
-    for chunk, struct in ((master.chunks.head, layout.Head), (master.chunks.meta, layout.Meta)):
-        deflated = layout.Deflated.parse(chunk.body()).deflated
+    for tag, struct in ((layout.HEAD, layout.Head), (layout.META, layout.Meta)):
+        deflated = layout.Deflated.parse(dict(chunks)[tag]).deflated
         _deflate(found, deflated)
         _encodings(found, struct, zlib.decompress(deflated, wbits=-15))
-    metadata = master.metadata(1 << 20)
+    metadata = master.metadata()
     found.notice("3.2 no metadata", not any(metadata))
     found.notice("3.2 one key in two parts", len(set().union(*metadata)) < sum(map(len, metadata)))
 
@@ -230,10 +227,10 @@ def _head(found: Survey, master: Master) -> None:
 
 
 def _tile(
-    found: Survey, master: Master, group: Any, window: tuple[slice, slice], chunk: chunks.Chunk, shown: Array
+    found: Survey, master: Master, group: Any, window: tuple[slice, slice], body: memoryview, shown: Array
 ) -> None:
-    tile, rest = chunks.parse_start(chunk, layout.Tile)
-    _encodings(found, layout.Tile, bytes(chunk.body()))
+    tile, rest = parsing.parse_start(layout.TILE, body, layout.Tile)
+    _encodings(found, layout.Tile, bytes(body))
     dtypes, rgbe = [each.dtype for each in master.head.channels_of(group)], master.head.parts[group.part].rgbe
     kinds = words.word_types(dtypes, rgbe)
     found.notice("5.1 eight planes", len(kinds) == 8)

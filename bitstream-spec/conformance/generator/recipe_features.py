@@ -2,15 +2,17 @@
 
 from typing import Any
 
-from hdrcodec._container.master import Master
 from hdrcodec._model.recipe import Arrangement, Coder, Frame, Piece, Quote, Table
+from hdrcodec._reader.master import Master
 from hdrcodec._recipes import syntax
 
 
-def survey(found: Any, master: Master) -> None:
+def survey(found: Any, master: Master, chunk: memoryview) -> None:
     """Add them to a `Survey`."""
     assert master.source
-    for step in syntax.parse(master.kept().data, master.source.size, master.head.sample_bytes):
+    for step in syntax.parse(
+        chunk[len(chunk) - master.sizes.source :], master.source.size, master.head.sample_bytes
+    ):
         found.notice("R1 literal", isinstance(step, bytes))
         found.notice("R1 quote", isinstance(step, Quote))
         if isinstance(step, Table):

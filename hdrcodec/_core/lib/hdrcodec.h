@@ -30,7 +30,8 @@ typedef enum {
     HDRCODEC_PAST_LIMIT,   /* it needs more memory than the caller allows */
     HDRCODEC_NO_MEMORY,    /* malloc failed */
     HDRCODEC_NO_MASTER,    /* a plain JPEG */
-    HDRCODEC_BAD_ARGUMENT  /* no such part, channel or region, or a buffer is too small */
+    HDRCODEC_BAD_ARGUMENT, /* no such part, channel or region, or a buffer is too small */
+    HDRCODEC_READ_FAILED   /* `read_at` returned false */
 } hdrcodec_result;
 
 /* Why a call failed: one line of ASCII. Each function takes a pointer to one, or NULL. */
@@ -115,6 +116,15 @@ typedef struct {
     size_t column_stride, row_stride;
 } hdrcodec_output;
 
+/* A file of `size` bytes that is read on demand. `read_at` copies `count` bytes from `offset` to `buffer`, and
+ * returns whether it got them all. It is never asked for a byte past `size`. Threads that share an open file call it
+ * at the same time, so it should keep no position: pread suits it. */
+typedef struct {
+    bool (*read_at)(void *user, uint64_t offset, void *buffer, size_t count);
+    void *user;
+    uint64_t size;
+} hdrcodec_io;
+
 typedef struct hdrcodec_file hdrcodec_file;
 
 /* Check a file's structure, and set `*file`, which is NULL after a failure. `data` is not copied: it must stay as it
@@ -123,6 +133,13 @@ typedef struct hdrcodec_file hdrcodec_file;
  * A progressive or multi-scan JPEG picture, which only a user supplies, needs up to six more bytes a pixel. */
 HDRCODEC_API hdrcodec_result hdrcodec_open(const void *data, size_t size, size_t memory_limit, hdrcodec_file **file,
                                            hdrcodec_message *message);
+
+/* The same for a file that is read through `io`, which is copied; `user` must last until hdrcodec_close. Opening reads
+ * a few kilobytes and the metadata, and a later call reads the strips that it decodes and, if they need it, the JPEG
+ * picture, which then counts towards the memory limit. If an editor has moved the segments, opening also reads the
+ * JPEG picture and the start of each segment. */
+HDRCODEC_API hdrcodec_result hdrcodec_open_io(const hdrcodec_io *io, size_t memory_limit, hdrcodec_file **file,
+                                              hdrcodec_message *message);
 
 /* Free a file, with all that hdrcodec_describe gave. NULL is allowed. */
 HDRCODEC_API void hdrcodec_close(hdrcodec_file *file);

@@ -119,6 +119,42 @@ static void arguments(void) {
     CHECK(hdrcodec_open(data, size, PLENTY, NULL, NULL) == HDRCODEC_BAD_ARGUMENT);
 }
 
+struct reading {
+    size_t bytes, calls_left;
+};
+
+static bool read_at(void *user, uint64_t offset, void *buffer, size_t count) {
+    struct reading *reading = user;
+    CHECK(offset + count <= size);
+    if (!reading->calls_left) return false;
+    reading->calls_left--, reading->bytes += count;
+    memcpy(buffer, data + offset, count);
+    return true;
+}
+
+/* Through a callback the file gives the same regions for a part of its bytes, and each failed read is reported. */
+static void callback(void) {
+    struct reading reading = {0, SIZE_MAX};
+    const hdrcodec_io io = {read_at, &reading, size};
+    hdrcodec_file *in_memory = file;
+    CHECK(!hdrcodec_open_io(&io, PLENTY, &file, NULL) && reading.bytes < 20000);
+    check_region(0, 0, whole, (hdrcodec_region){3, 200, 20, 20}, 0);
+    CHECK(reading.bytes < size / 2);
+    regions(NULL);
+    hdrcodec_close(file);
+    uint8_t *samples = malloc(info->sample_bytes);
+    hdrcodec_result result = HDRCODEC_READ_FAILED;
+    for (size_t calls = 0; result; calls++) {
+        reading.calls_left = calls;
+        result = hdrcodec_open_io(&io, PLENTY, &file, NULL);
+        if (!result) result = hdrcodec_decode_all(file, samples, info->sample_bytes, NULL);
+        hdrcodec_close(file);
+        CHECK(result ? result == HDRCODEC_READ_FAILED : !memcmp(samples, whole, info->sample_bytes));
+    }
+    CHECK(hdrcodec_open_io(NULL, PLENTY, &file, NULL) == HDRCODEC_BAD_ARGUMENT && !file);
+    free(samples), file = in_memory;
+}
+
 /* Writes the source to standard output. */
 static void restore(void) {
     const size_t room = info->source->size;
@@ -139,6 +175,7 @@ int main(int count, char **words) {
         CHECK(hdrcodec_decode_all(file, whole, info->sample_bytes, NULL) == (is_carried ? HDRCODEC_UNSUPPORTED : 0));
         if (!strcmp(words[1], "regions")) is_carried ? NULL : regions(NULL);
         else if (!strcmp(words[1], "threads")) threads();
+        else if (!strcmp(words[1], "callback")) callback();
         else if (!strcmp(words[1], "limits")) limits();
         else if (!strcmp(words[1], "arguments")) arguments();
         else CHECK(!strcmp(words[1], "restore")), restore();

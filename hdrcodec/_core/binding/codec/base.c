@@ -63,4 +63,9 @@ FUNCTION(find_marker) {
     return settle(&loan, PyLong_FromSsize_t(next ? next - bytes : 0));
 }
 
-PyMethodDef base_methods[] = {METHOD(look_up), METHOD(tone_map), METHOD(find_marker), END_OF_METHODS};
+FUNCTION(has_vector_path) {
+    return PyArg_ParseTuple(args, "") ? PyBool_FromLong(hdr_kernels(true) != hdr_kernels(false)) : NULL;
+}
+
+PyMethodDef base_methods[] = {METHOD(has_vector_path), METHOD(look_up), METHOD(tone_map), METHOD(find_marker),
+                              END_OF_METHODS};

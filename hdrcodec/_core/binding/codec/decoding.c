@@ -1,36 +1,29 @@
-/* The base and the tiles. A failure is returned, as its outcome and its message. */
-#include "../loan.h"
-#include "core.h"
+/* A JPEG or a tile by itself, for the encoder and for salvage. */
+#include "call.h"
 
-static struct context open_context(struct loan *loan, int vector, PyObject *scratch) {
-    uint8_t *memory = borrow(loan, scratch, 0, true);
-    return (struct context){.kernels = hdr_kernels(vector), .memory = {memory, last_length(loan), SIZE_MAX, NULL}};
-}
-
-static struct bytes borrow_bytes(struct loan *loan, PyObject *object) {
-    const uint8_t *start = borrow(loan, object, 0, false);
-    return (struct bytes){start, last_length(loan)};
-}
-
-FUNCTION(has_vector_path) {
-    return PyArg_ParseTuple(args, "") ? PyBool_FromLong(hdr_kernels(true) != hdr_kernels(false)) : NULL;
+static void decode_bands(struct context *context, struct jpeg_job *job) {
+    struct jpeg_survey survey;
+    if (!hdr_survey_jpeg(context, job, &survey)) return;
+    struct bands bands = hdr_cut_into_bands(context, job, survey);
+    if (hdr_run_tasks(context, (struct tasks){hdr_decode_band, &bands, bands.count, false}))
+        job->checksum = hdr_join_bands(&bands);
 }
 
 FUNCTION(decode_jpeg) {
-    PyObject *scratch, *file, *pixels;
-    int vector;
+    PyObject *resources, *file, *pixels;
     struct jpeg_job job = {.pixels = NULL};
-    ARGUMENTS("pOO(iii)(ii)O", &vector, &scratch, &file, &job.height, &job.width, &job.components, &job.first_row,
-              &job.end_row, &pixels);
-    struct context context = open_context(&loan, vector, scratch);
+    struct call call;
+    ARGUMENTS("OO(iii)(ii)O", &resources, &file, &job.height, &job.width, &job.components, &job.first_row, &job.end_row,
+              &pixels);
+    start_call(&call, &loan, resources);
     job.file = borrow_bytes(&loan, file);
     require(&loan, job.width > 0 && (job.components == 1 || job.components == 3), "the frame");
     require(&loan, 0 <= job.first_row && job.first_row < job.end_row && job.end_row <= job.height, "the rows");
     if (pixels != Py_None)
         job.pixels = borrow(&loan, pixels,
                             (size_t)(job.end_row - job.first_row) * (size_t)job.width * (size_t)job.components, true);
-    RUN(hdr_decode_jpeg(&context, &job));
-    return settle(&loan, Py_BuildValue("isI", (int)context.outcome, context.message, job.checksum));
+    RUN(decode_bands(&call.context, &job));
+    return finish_call(&call, PyLong_FromUnsignedLong(job.checksum));
 }
 
 /* None gives a view without samples. */
@@ -46,14 +39,17 @@ static struct view borrow_samples(struct loan *loan, PyObject *array, int flags,
     return loan->failed ? (struct view){NULL, 0, 0} : (struct view){view->buf, view->strides[0], view->strides[1]};
 }
 
+static void decode_tile(struct context *context, void *job, size_t Py_UNUSED(index)) { hdr_decode_tile(context, job); }
+
 FUNCTION(decode_tile) {
-    PyObject *scratch, *body, *types, *outputs, *base;
-    int vector, allows_fast, is_rgbe;
+    PyObject *resources, *body, *types, *outputs, *base;
+    int allows_fast, is_rgbe;
+    struct call call;
     struct tile_job job = {.channels = 0};
-    ARGUMENTS("pOO(ppiiiO)(iiii)O!iO", &vector, &scratch, &body, &allows_fast, &is_rgbe, &job.height, &job.width,
+    ARGUMENTS("OO(ppiiiO)(iiii)O!iO", &resources, &body, &allows_fast, &is_rgbe, &job.height, &job.width,
               &job.strip_rows, &types, &job.top, &job.bottom, &job.left, &job.right, &PyTuple_Type, &outputs,
               &job.base_components, &base);
-    struct context context = open_context(&loan, vector, scratch);
+    start_call(&call, &loan, resources);
     const struct bytes codes = borrow_bytes(&loan, types);
     job.body = borrow_bytes(&loan, body);
     job.allows_fast = allows_fast, job.is_rgbe = is_rgbe, job.channels = (int)PyTuple_Size(outputs);
@@ -76,8 +72,8 @@ FUNCTION(decode_tile) {
     }
     if (job.base_components > 0)
         job.base = borrow_samples(&loan, base, PyBUF_STRIDES, job.height, job.width, 1, job.base_components);
-    RUN(hdr_decode_tile(&context, &job));
-    return settle(&loan, Py_BuildValue("is", (int)context.outcome, context.message));
+    RUN(hdr_run_tasks(&call.context, (struct tasks){decode_tile, &job, 1, false}));
+    return finish_call(&call, Py_NewRef(Py_None));
 }
 
-PyMethodDef decoding_methods[] = {METHOD(has_vector_path), METHOD(decode_jpeg), METHOD(decode_tile), END_OF_METHODS};
+PyMethodDef decoding_methods[] = {METHOD(decode_jpeg), METHOD(decode_tile), END_OF_METHODS};

@@ -1,16 +1,11 @@
-/* The coders of recipes. Both functions give None where the kernels find no way. */
-#include "../loan.h"
+/* Recipes. The two functions for their coders give None where the kernels find no way. */
+#include "call.h"
 #include "recipes/recipes.h"
 
 #define PACKING "i(IIIIIIII)O"
 #define FIELDS(p) \
     &p.coder, p.settings, p.settings + 1, p.settings + 2, p.settings + 3, p.settings + 4, p.settings + 5, \
         p.settings + 6, p.settings + 7
-
-static struct bytes borrow_bytes(struct loan *loan, PyObject *object) {
-    const uint8_t *data = borrow(loan, object, 0, false);
-    return (struct bytes){data, last_length(loan)};
-}
 
 /* Frees the buffer. */
 static PyObject *result_of(enum outcome outcome, struct buffer buffer) {
@@ -51,4 +46,57 @@ FUNCTION(replay_choices) {
     return settle(&loan, result_of(outcome, stream));
 }
 
-PyMethodDef recipe_methods[] = {METHOD(record_choices), METHOD(replay_choices), END_OF_METHODS};
+/* A part is a list of (type, array). */
+static struct view *borrow_part(struct call *call, PyObject *arrays, hdrcodec_part *part, uint64_t *sample_bytes) {
+    struct loan *loan = call->loan;
+    require(loan, PyList_Check(arrays), "a part");
+    const size_t count = loan->failed ? 0 : (size_t)PyList_Size(arrays);
+    hdrcodec_channel *channels = hdr_allocate(&call->context, count, sizeof *channels);
+    struct view *views = hdr_allocate(&call->context, count, sizeof *views);
+    *part = (hdrcodec_part){.channel_count = count, .channels = channels};
+    for (size_t i = 0; views && i < count && !loan->failed; i++) {
+        int type = 0;
+        PyObject *array = NULL;
+        loan->failed = !PyArg_ParseTuple(PyList_GetItem(arrays, (Py_ssize_t)i), "iO", &type, &array);
+        require(loan, type >= UINT8 && type <= SINT32, "a type");
+        channels[i] = (hdrcodec_channel){.type = (hdrcodec_type)type,
+                                         .sample_size = loan->failed ? 1 : (size_t)size_of_type(type)};
+        views[i] = borrow_plane(call, array, false, channels[i].sample_size, &channels[i].width, &channels[i].height);
+        *sample_bytes += (uint64_t)channels[i].width * channels[i].height * channels[i].sample_size;
+    }
+    return views;
+}
+
+/* The texts stay valid, as the caller holds the list and its bytes cannot change. */
+static void borrow_entries(struct call *call, PyObject *list, hdrcodec_info *info) {
+    hdrcodec_entry *it = hdr_allocate(&call->context, info->entry_count = (size_t)PyList_Size(list), sizeof *it);
+    info->entries = it;
+    for (Py_ssize_t i = 0, part = 0, key = 0, value = 0; it && i < PyList_Size(list) && !call->loan->failed;
+         i++, it++) {
+        call->loan->failed =
+            !PyArg_ParseTuple(PyList_GetItem(list, i), "ny#y#", &part, &it->key.data, &key, &it->value.data, &value);
+        it->part = (size_t)part, it->key.size = (size_t)key, it->value.size = (size_t)value;
+    }
+}
+
+FUNCTION(follow_recipe) {
+    PyObject *resources, *deflated, *arrays, *entries;
+    Py_ssize_t size;
+    struct call call;
+    ARGUMENTS("OOO!O!n", &resources, &deflated, &PyList_Type, &arrays, &PyList_Type, &entries, &size);
+    start_call(&call, &loan, resources);
+    hdrcodec_info info = {.part_count = (size_t)PyList_Size(arrays)};
+    hdrcodec_part *parts = hdr_allocate(&call.context, info.part_count, sizeof *parts);
+    struct view **channels = hdr_allocate(&call.context, info.part_count, sizeof *channels);
+    info.parts = parts;
+    for (size_t i = 0; channels && i < info.part_count; i++)
+        channels[i] = borrow_part(&call, PyList_GetItem(arrays, (Py_ssize_t)i), &parts[i], &info.sample_bytes);
+    borrow_entries(&call, entries, &info);
+    const struct bytes recipe = borrow_bytes(&loan, deflated);
+    uint8_t *source;
+    PyObject *result = new_bytes(&loan, size, &source);
+    RUN(hdr_follow_recipe(&call.context, &info, channels, recipe, source, (size_t)size));
+    return finish_call(&call, result);
+}
+
+PyMethodDef recipe_methods[] = {METHOD(record_choices), METHOD(replay_choices), METHOD(follow_recipe), END_OF_METHODS};

@@ -1,8 +1,7 @@
 /* Follows a JPEG's headers and runs its scans. A single sequential scan is painted row by row as it is read. */
 #include "kernels.h"
-#include "segments.h"
 
-enum { TABLES = 4, MAX_FACTOR = 4, MAX_UNIT_BLOCKS = 10, MAX_SHIFT = 13, MAX_DC_SYMBOL = 15, MAX_SCANS = 1000 };
+enum { TABLES = 4, MAX_FACTOR = 4, MAX_UNIT_BLOCKS = 10, MAX_SHIFT = 13, MAX_DC_SYMBOL = 15 };
 
 struct decoder {
     struct context *context;
@@ -82,7 +81,9 @@ static void read_huffman_tables(struct decoder *decoder, struct bytes body) {
 }
 
 static void build_huffman(struct decoder *decoder, bool is_ac, int number, struct huffman *table) {
-    if (!check(decoder, number < TABLES && decoder->codes[is_ac][number].size, "it lacks a Huffman table")) return;
+    if (!check(decoder, number < TABLES && decoder->codes[is_ac][number].size,
+               "it lacks a Huffman table" OF_ANOTHER_KIND))
+        return;
     const struct bytes definition = decoder->codes[is_ac][number];
     bool is_sound = definition.size <= LONGEST_CODE + MAX_SYMBOLS;
     memset(table, 0, sizeof *table);
@@ -114,7 +115,7 @@ static void advance(struct decoder *decoder, struct component *it) {
     }
     for (int k = scan->first; k <= scan->last; k++) {
         check(decoder, it->lowest_bits[k] == (scan->refines ? scan->refines : -1),
-              "its scans repeat or are out of order");
+              "its scans repeat or are out of order" OF_ANOTHER_KIND);
         it->lowest_bits[k] = (int8_t)scan->shift;
     }
 }
@@ -194,7 +195,7 @@ static void finish(struct decoder *decoder) {
     bool is_complete = decoder->scans;
     for (int i = 0; i < frame->count * BLOCK_SIZE; i++)
         is_complete &= !frame->components[i / BLOCK_SIZE].lowest_bits[i % BLOCK_SIZE];
-    if (!check(decoder, is_complete, "its scans are incomplete") || decoder->is_streamed) return;
+    if (!check(decoder, is_complete, "its scans are incomplete" OF_ANOTHER_KIND) || decoder->is_streamed) return;
     for (int row = decoder->painter.first_unit_row; row < decoder->painter.end_unit_row; row++)
         if (!check_fault(decoder, hdr_paint(decoder->context->kernels, &decoder->painter, row))) return;
 }
@@ -221,13 +222,19 @@ static bool read_segment(struct decoder *decoder, struct segment segment) {
     return is_fine(decoder->context);
 }
 
+const char *hdr_next_jpeg_segment(const struct jpeg_job *job, struct bytes *rest, struct segment *segment) {
+    if (!job->end || job->file.size - rest->size != job->end) return next_segment(rest, segment);
+    *segment = (struct segment){EOI, {rest->start, 0}};
+    return NULL;
+}
+
 bool hdr_decode_jpeg(struct context *context, struct jpeg_job *job) {
     struct memory earlier = context->memory;
     struct decoder decoder = {.context = context, .job = job, .rest = job->file};
     if (check(&decoder, job->file.size >= 2 && big_endian_16(job->file.start) == 0xFF00 + SOI, "it is not a JPEG")) {
         skip(&decoder.rest, 2);
         for (struct segment segment = {.marker = 0};;) {
-            const char *fault = next_segment(&decoder.rest, &segment);
+            const char *fault = hdr_next_jpeg_segment(job, &decoder.rest, &segment);
             if (!check(&decoder, !fault, fault) || !read_segment(&decoder, segment)) break;
         }
     }

@@ -3,9 +3,13 @@
 #define HDR_JPEG_H
 
 #include "bits.h"
-#include "common/fields.h"
+#include "segments.h"
 
 enum { BLOCK_SIZE = 64, MAX_COMPONENTS = 3, VALUE_LIMIT = 16384, MAX_DC_SIZE = 11, MAX_AC_SIZE = 10, LONGEST_RUN = 15 };
+enum { MAX_SCANS = 1000 };
+
+/* Viewers show such a JPEG, each with its own guesses, so a converter may have made it on purpose. */
+#define OF_ANOTHER_KIND ", as if it was converted to another kind of JPEG"
 
 struct jpeg_job {
     struct bytes file;
@@ -13,10 +17,33 @@ struct jpeg_job {
     int first_row, end_row;
     uint8_t *pixels;   /* row `first_row`, and on without gaps. NULL to check the rules that bind only writers. */
     uint32_t checksum; /* of those rows, once they are decoded */
+    size_t end;        /* if not 0, the position from which the file has only payload segments and EOI */
 };
+
+/* The picture's next segment. Returns NULL, or what is wrong. */
+const char *hdr_next_jpeg_segment(const struct jpeg_job *job, struct bytes *rest, struct segment *segment);
 
 /* Decode some rows. Restart markers spare the work of those above them. A failure's message is only its cause. */
 bool hdr_decode_jpeg(struct context *context, struct jpeg_job *job);
+
+/* bands.c: threads share a picture that has restart markers, as bands of rows. */
+struct jpeg_survey {
+    bool can_share;
+    bool stops_at_end; /* its segments reach `end` exactly, and none after a scan is a payload segment */
+};
+
+struct bands {
+    struct jpeg_job *jobs;
+    size_t count;
+};
+
+/* Refuse a picture that asks for more work than its size accounts for. Call it before allocating the pixels. */
+bool hdr_survey_jpeg(struct context *context, const struct jpeg_job *job, struct jpeg_survey *survey);
+struct bands hdr_cut_into_bands(struct context *context, const struct jpeg_job *job, struct jpeg_survey survey);
+/* A task on a `struct bands`. */
+void hdr_decode_band(struct context *context, void *bands, size_t index);
+/* The checksum of all the bands' rows. */
+uint32_t hdr_join_bands(const struct bands *bands);
 
 enum fault { SOUND, CORRUPT, ENDS_EARLY, BAD_RESTART, OUT_OF_RANGE };
 

@@ -4,7 +4,8 @@
 
 #include "common/fields.h"
 
-enum { SOF0 = 0xC0, SOF1, SOF2, DHT = 0xC4, DAC = 0xCC, SOI = 0xD8, EOI, SOS, DQT, DNL, DRI, APP0 = 0xE0, APP9 = 0xE9 };
+enum { SOF0 = 0xC0, SOF1, SOF2, DHT = 0xC4, JPG = 0xC8, DAC = 0xCC, RST0 = 0xD0, SOI = 0xD8, EOI, SOS, DQT, DNL, DRI };
+enum { APP0 = 0xE0, APP9 = 0xE9, COM = 0xFE, IDENTIFIER_SIZE = 9 };
 
 struct segment {
     int marker;
@@ -17,18 +18,37 @@ static inline void skip(struct bytes *bytes, size_t size) {
     *bytes = (struct bytes){bytes->start + size, bytes->size - size};
 }
 
+static inline bool is_fill(struct bytes rest) { return rest.size >= 2 && big_endian_16(rest.start) == 0xFFFF; }
+
+/* Measure a segment, marker included, from its first four bytes or the `left` that the file has. Returns NULL, or
+ * what is wrong. */
+static inline const char *measure_segment(const uint8_t *at, uint64_t left, size_t *size) {
+    if (left < 2) return "the file is truncated";
+    if (at[0] != 0xFF || at[1] < SOF0 || (at[1] >= RST0 && at[1] <= SOI)) return "the JPEG structure is damaged";
+    *size = 2;
+    if (at[1] == EOI) return NULL;
+    if (left < 4 || left < (*size += (size_t)big_endian_16(at + 2))) return "the file is truncated";
+    return *size < 4 ? "the JPEG structure is damaged" : NULL;
+}
+
 /* Take the segment at the start of `rest`. Returns NULL, or what is wrong. */
 static inline const char *next_segment(struct bytes *rest, struct segment *segment) {
-    while (rest->size >= 2 && rest->start[0] == 0xFF && rest->start[1] == 0xFF) skip(rest, 1);
-    if (rest->size < 2) return "the file is truncated";
-    *segment = (struct segment){rest->start[1], {rest->start, 0}};
-    bool has_no_body = segment->marker < SOF0 || (segment->marker >= 0xD0 && segment->marker <= SOI);
-    if (rest->start[0] != 0xFF || has_no_body) return "the JPEG structure is damaged";
-    if (segment->marker == EOI) return skip(rest, 2), NULL;
-    if (rest->size < 4 || rest->size < 2 + (size_t)big_endian_16(rest->start + 2)) return "the file is truncated";
-    if (big_endian_16(rest->start + 2) < 2) return "the JPEG structure is damaged";
-    segment->body = (struct bytes){rest->start + 4, (size_t)big_endian_16(rest->start + 2) - 2};
-    return skip(rest, 4 + segment->body.size), NULL;
+    while (is_fill(*rest)) skip(rest, 1);
+    size_t size = 0;
+    const char *fault = measure_segment(rest->start, rest->size, &size);
+    if (fault) return fault;
+    *segment = (struct segment){rest->start[1], *rest};
+    segment->body.size = size;
+    skip(&segment->body, size < 4 ? size : 4);
+    return skip(rest, size), NULL;
+}
+
+static inline bool starts_with(struct bytes bytes, const char *start, size_t size) {
+    return bytes.size >= size && !memcmp(bytes.start, start, size);
+}
+
+static inline bool is_payload(struct segment segment) {
+    return segment.marker == APP9 && starts_with(segment.body, "HDRCODEC", IDENTIFIER_SIZE);
 }
 
 /* Go on to the marker that ends a scan's coded data, or to the end. */
@@ -36,7 +56,7 @@ static inline void skip_coded_data(struct bytes *rest) {
     for (const uint8_t *found; rest->size >= 2 && (found = memchr(rest->start, 0xFF, rest->size - 1)) != NULL;
          skip(rest, 1)) {
         skip(rest, (size_t)(found - rest->start));
-        if (found[1] && found[1] != 0xFF && (found[1] & 0xF8) != 0xD0) return;
+        if (found[1] && found[1] != 0xFF && (found[1] & 0xF8) != RST0) return;
     }
     skip(rest, rest->size);
 }

@@ -1,5 +1,6 @@
 #include "context.h"
 
+#include <stdarg.h>
 #include <stdlib.h>
 
 #include "kernels.h"
@@ -21,14 +22,36 @@ const struct kernels *hdr_kernels(bool vector) {
 #endif
 }
 
-bool hdr_fail(struct context *context, enum outcome outcome, const char *text, const char *more) {
+/* Writes backwards from `end`, and returns the first digit. */
+static const char *decimal(uint64_t number, bool has_commas, char *end) {
+    *--end = 0;
+    for (int digits = 0; !digits || number; digits++, number /= 10) {
+        if (has_commas && digits && digits % 3 == 0) *--end = ',';
+        *--end = (char)('0' + number % 10);
+    }
+    return end;
+}
+
+bool hdr_fail_formatted(struct context *context, enum outcome outcome, const char *format, ...) {
     if (!is_fine(context)) return false;
-    char *next = context->message, *last = next + sizeof context->message - 1;
-    while (*text && next < last) *next++ = *text++;
-    while (*more && next < last) *next++ = *more++;
+    char *next = context->message, *last = next + sizeof context->message - 1, digits[28];
+    va_list values;
+    va_start(values, format);
+    for (; *format; format++) {
+        const char letter[] = {*format, 0}, kind = *format == '%' ? *++format : 0, *text = letter;
+        if (kind == 's') text = va_arg(values, const char *);
+        if (kind == 'd') text = decimal((uint64_t)va_arg(values, int), false, digits + sizeof digits);
+        if (kind == 'u') text = decimal(va_arg(values, uint64_t), true, digits + sizeof digits);
+        while (*text && next < last) *next++ = *text++;
+    }
+    va_end(values);
     *next = 0;
     context->outcome = outcome;
     return false;
+}
+
+bool hdr_fail(struct context *context, enum outcome outcome, const char *text, const char *more) {
+    return hdr_fail_formatted(context, outcome, "%s%s", text, more);
 }
 
 void *hdr_fail_for_memory(struct context *context, bool is_past_limit) {
@@ -66,4 +89,21 @@ void hdr_release(struct context *context, struct memory earlier) {
         block = before;
     }
     context->memory = earlier;
+}
+
+void *hdr_append(struct context *context, struct list *list, size_t item_size) {
+    if (list->count == list->room) {
+        const size_t room = list->room ? 2 * list->room : 8;
+        void *items = hdr_allocate(context, room, item_size);
+        if (!items) return NULL;
+        if (list->count) memcpy(items, list->items, list->count * item_size);
+        *list = (struct list){items, list->count, room};
+    }
+    return (uint8_t *)list->items + list->count++ * item_size;
+}
+
+bool hdr_run_tasks(struct context *context, struct tasks tasks) {
+    if (context->pool && tasks.count && is_fine(context)) context->pool->run(context->pool, context, &tasks);
+    for (size_t i = 0; !context->pool && i < tasks.count && is_fine(context); i++) tasks.run(context, tasks.job, i);
+    return is_fine(context);
 }

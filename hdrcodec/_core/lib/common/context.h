@@ -24,8 +24,10 @@
 
 #define LENGTH_OF(array) ((int)(sizeof(array) / sizeof *(array)))
 
-/* Those of hdrcodec.h, and one more. */
-enum outcome { FINE, DAMAGED, UNSUPPORTED, PAST_LIMIT, NO_MEMORY, NO_MASTER, BAD_ARGUMENT, NEEDS_BASE };
+/* The results of hdrcodec.h, then two that stay inside the library. */
+enum outcome {
+    FINE, DAMAGED, UNSUPPORTED, PAST_LIMIT, NO_MEMORY, NO_MASTER, BAD_ARGUMENT, READ_FAILED, NEEDS_BASE, INTERRUPTED
+};
 
 /* Memory is taken from the caller's scratch while that lasts, then from the heap, and is given back as a stack. */
 struct memory {
@@ -35,8 +37,26 @@ struct memory {
     void *last_block;
 };
 
+struct context;
+
+/* `count` independent calls of `run`. Each gives back the memory that it takes. */
+struct tasks {
+    void (*run)(struct context *context, void *job, size_t index);
+    void *job;
+    size_t count;
+    bool reports_progress;
+};
+
+/* The library starts no thread, but a binding may lend it some. `run` gives each task the context of its thread,
+ * stops at a failure, and leaves in `context` the failure of the first task that failed. */
+struct pool {
+    void (*run)(struct pool *pool, struct context *context, const struct tasks *tasks);
+    size_t threads;
+};
+
 struct context {
     const struct kernels *kernels;
+    struct pool *pool; /* or NULL */
     struct memory memory;
     enum outcome outcome;
     char message[160];
@@ -49,6 +69,9 @@ static inline bool is_fine(const struct context *context) { return context->outc
 
 /* Record a failure, unless there is one. The message is both texts joined. Returns false. */
 bool hdr_fail(struct context *context, enum outcome outcome, const char *text, const char *more);
+
+/* The same with a format: %s is a string, %d an int from 0 up, and %u a uint64_t, written as in 1,000. */
+bool hdr_fail_formatted(struct context *context, enum outcome outcome, const char *format, ...);
 
 /* Record PAST_LIMIT or NO_MEMORY. Returns NULL. */
 void *hdr_fail_for_memory(struct context *context, bool is_past_limit);
@@ -69,6 +92,20 @@ static inline bool hdr_require(struct context *context, bool condition, const ch
 void *hdr_allocate(struct context *context, size_t count, size_t item_size);
 /* Give back all that was taken since `context->memory` was copied to `earlier`. */
 void hdr_release(struct context *context, struct memory earlier);
+
+/* An array that grows in the context's memory. It starts as all zeros. */
+struct list {
+    void *items;
+    size_t count, room;
+};
+
+/* Room for one more item, or NULL. Earlier items may move. */
+void *hdr_append(struct context *context, struct list *list, size_t item_size);
+
+/* Run the tasks on the context's pool, or else one after another. */
+bool hdr_run_tasks(struct context *context, struct tasks tasks);
+
+static inline size_t thread_count(const struct context *context) { return context->pool ? context->pool->threads : 1; }
 
 static inline int smaller(int a, int b) { return a < b ? a : b; }
 static inline int larger(int a, int b) { return a > b ? a : b; }

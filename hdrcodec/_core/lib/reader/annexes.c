@@ -1,16 +1,20 @@
 /* The META, note and SRCE chunks: sections 3.2 to 3.4 of the specification. */
 #include "reader.h"
 
-enum { MAX_ENTRIES = 1 << 20, THUMBNAIL_BYTES = 16, SOURCE_FIELDS = 1 << 12 };
+enum { MAX_ENTRIES = 1 << 20, SOURCE_FIELDS = 1 << 12, LONGEST_CHECKED_SOURCE = 1 << 16 };
 
-static void read_meta(struct context *context, hdrcodec_file *file) {
+static void read_meta(struct context *context, hdrcodec_file *file, uint64_t most) {
     hdrcodec_info *info = &file->info;
-    struct cursor cursor = hdr_open_deflated(context, file, &file->meta, UINT32_MAX,
-                                             "the HDR master is invalid: a META chunk is malformed at ");
+    const struct cursor body = {context, hdr_read_chunk(context, file, &file->meta_chunk, NULL), MALFORMED("META")};
+    struct cursor ahead = body;
+    const uint64_t size = hdr_read_count(&ahead, 0, UINT32_MAX, "size");
+    if (size > most)
+        hdr_fail_formatted(context, PAST_LIMIT, "the metadata needs %u bytes, past the cap of %u", size, most);
+    struct cursor cursor = hdr_open_deflated(body, UINT32_MAX);
     hdrcodec_entry *entries = hdr_read_list(&cursor, 0, MAX_ENTRIES, "entries", sizeof *entries, &info->entry_count);
     info->entries = entries;
     for (size_t i = 0; i < info->entry_count && is_fine(context); i++) {
-        entries[i].part = hdr_read_count(&cursor, 0, (uint32_t)info->part_count - 1, "part");
+        entries[i].part = hdr_read_index(&cursor, info->part_count, "part", "entries");
         entries[i].key = hdr_read_own_text(&cursor, "key");
         entries[i].value = hdr_read_own_text(&cursor, "value");
     }
@@ -21,53 +25,55 @@ static void read_meta(struct context *context, hdrcodec_file *file) {
 }
 
 static void read_note(struct context *context, hdrcodec_file *file) {
-    struct cursor cursor = {context, hdr_chunk_body(context, file, &file->note),
-                            "the HDR master is invalid: a note chunk is malformed at "};
-    hdr_read_count(&cursor, 0, 100, "quality");
-    hdr_read_count(&cursor, 0, 255, "effort");
-    hdr_read_count(&cursor, 0, 1, "nbc");
-    hdr_read_blob(&cursor, "tonemap");
-    file->info.layer = hdr_copy_text(&cursor, "layer");
-    hdr_read_bytes(&cursor, 8 * (size_t)hdr_read_count(&cursor, 0, 3, "curve"), "curve");
-    hdr_read_bytes(&cursor, THUMBNAIL_BYTES, "thumbnail");
+    struct note *note = &file->note;
+    struct cursor cursor = {context, hdr_read_chunk(context, file, &file->note_chunk, NULL), MALFORMED("note")};
+    note->quality = hdr_read_count(&cursor, 0, 100, "quality");
+    note->effort = hdr_read_count(&cursor, 0, 255, "effort");
+    note->nbc = hdr_read_count(&cursor, 0, 1, "nbc");
+    note->tonemap = hdr_read_blob(&cursor, "tonemap");
+    file->info.layer = hdr_read_own_text(&cursor, "layer");
+    note->curve = hdr_read_bytes(&cursor, 8 * (size_t)hdr_read_count(&cursor, 0, 3, "curve"), "curve");
+    note->thumbnail = hdr_read_bytes(&cursor, THUMBNAIL_SIDE * THUMBNAIL_SIDE, "thumbnail");
+    note->options = cursor.rest;
 }
 
-/* Returns whether the fields end within the first `size` bytes of the chunk. */
-static bool read_source(struct context *context, hdrcodec_file *file, size_t size) {
+/* Returns whether the fields are sound, and end within `start`, which is our own copy of the chunk's first bytes. */
+static bool read_source(struct context *context, hdrcodec_file *file, struct bytes start) {
     hdrcodec_source *source = &file->source;
-    uint8_t *start = hdr_allocate(context, size, 1);
-    if (!start) return false;
-    hdr_copy_payload(file, file->srce.offset, size, start);
-    struct cursor cursor = {context, {start, size}, "the HDR master is invalid: a SRCE chunk is malformed at "};
+    struct source_fields *fields = &file->source_fields;
+    struct cursor cursor = {context, start, MALFORMED("SRCE")};
     source->name = hdr_read_own_text(&cursor, "name");
     source->size = hdr_read_big_endian(&cursor, 8, "size");
     const struct bytes hash = hdr_read_bytes(&cursor, sizeof source->sha256, "sha256");
     memcpy(source->sha256, hash.start, hash.size);
-    hdr_read_count(&cursor, 0, 1, "exact");
-    const size_t kind_size = hdr_read_blob(&cursor, "kind").size;
-    file->way = hdr_read_count(&cursor, RECIPE, CARRIED_DEFLATED, "way");
-    file->source_start = size - cursor.rest.size;
+    fields->exact = hdr_read_count(&cursor, 0, 1, "exact");
+    fields->kind = hdr_read_own_text(&cursor, "kind");
+    fields->way = hdr_read_count(&cursor, RECIPE, CARRIED_DEFLATED, "way");
+    fields->size = start.size - cursor.rest.size;
     source->is_carried = is_carried(file);
-    hdr_require(context, file->way != CARRIED || source->size == file->srce.length - file->source_start,
+    hdr_require(context, fields->way != CARRIED || source->size == file->source_chunk.length - fields->size,
                 "size of the source");
-    return hdr_require(context, is_carried(file) || !kind_size, "kind of the source");
+    return hdr_require(context, is_carried(file) || !fields->kind.size, "kind of the source");
 }
 
-/* A carried file may be most of the payload, so it is copied only if the fields before it are absurdly long. */
+/* A long chunk may be most of the payload. Only its start is read here, and a call that reads it all checks it. */
 static void find_source(struct context *context, hdrcodec_file *file) {
+    const struct chunk *chunk = &file->source_chunk;
     file->info.source = &file->source;
-    if (!hdr_check_chunk(context, file, &file->srce)) return;
-    if (file->srce.length > SOURCE_FIELDS) {
-        if (read_source(context, file, SOURCE_FIELDS)) return;
-        if (context->outcome == DAMAGED) context->outcome = FINE;
+    if (chunk->length > LONGEST_CHECKED_SOURCE) {
+        uint8_t *start = hdr_allocate(context, SOURCE_FIELDS, 1);
+        if (!hdr_stream_span(context, file, chunk->offset, SOURCE_FIELDS, start, NULL) ||
+            read_source(context, file, (struct bytes){start, SOURCE_FIELDS}))
+            return;
+        context->outcome = FINE;
     }
-    read_source(context, file, file->srce.length);
+    read_source(context, file, hdr_read_chunk(context, file, chunk, NULL));
 }
 
-bool hdr_read_annexes(struct context *context, hdrcodec_file *file) {
+bool hdr_read_annexes(struct context *context, hdrcodec_file *file, uint64_t most_metadata) {
     file->info.layer = (hdrcodec_text){"", 0};
-    read_meta(context, file);
-    if (file->note.offset) read_note(context, file);
-    if (file->srce.offset) find_source(context, file);
+    read_meta(context, file, most_metadata);
+    if (file->note_chunk.offset) read_note(context, file);
+    if (file->source_chunk.offset) find_source(context, file);
     return is_fine(context);
 }

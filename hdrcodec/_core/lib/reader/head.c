@@ -1,5 +1,4 @@
 /* The HEAD chunk: section 3.1 of the specification. */
-#include "base/segments.h"
 #include "reader.h"
 
 enum { MAX_HEAD_BYTES = 1 << 22, MAX_ITEMS = 65535, MAX_LEVEL = 31 };
@@ -53,11 +52,12 @@ static void read_part(struct cursor *cursor, hdrcodec_file *file, hdrcodec_part 
 
 static void read_group(struct cursor *cursor, const hdrcodec_file *file, struct group *group) {
     if (!is_fine(cursor->context)) return;
-    group->part = hdr_read_count(cursor, 0, (uint32_t)file->info.part_count - 1, "part");
+    group->part = hdr_read_index(cursor, file->info.part_count, "part", "groups");
     const hdrcodec_part *part = &file->info.parts[group->part];
-    group->channel_count = (int)hdr_read_count(cursor, part->rgbe ? 4 : 1, MAX_CHANNELS, "channels");
+    group->channel_count = (int)hdr_read_count(cursor, 1, MAX_CHANNELS, "channels");
+    hdr_require(cursor->context, !part->rgbe || group->channel_count == 4, "groups");
     for (int i = 0; i < group->channel_count; i++) {
-        group->channels[i] = hdr_read_count(cursor, 0, (uint32_t)part->channel_count - 1, "channels");
+        group->channels[i] = hdr_read_index(cursor, part->channel_count, "channels", "groups");
         const hdrcodec_channel *first = channel_of(file, group, 0), *channel = channel_of(file, group, i);
         hdr_require(cursor->context, channel->width == first->width && channel->height == first->height, "groups");
         hdr_require(cursor->context, !part->rgbe || group->channels[i] == (uint32_t)i, "groups");
@@ -68,17 +68,23 @@ static void read_group(struct cursor *cursor, const hdrcodec_file *file, struct 
     group->strip_rows = (int)hdr_read_count(cursor, MIN_STRIP_ROWS, MAX_ROWS, "strip_rows");
 }
 
-/* Every channel is in one group, once: no two members are the same, and there are as many as channels. */
-static void check_members(struct context *context, const hdrcodec_file *file) {
-    const struct memory earlier = context->memory;
-    hdrcodec_entry *members = hdr_allocate(context, file->group_count * MAX_CHANNELS, sizeof *members);
-    size_t count = 0, channels = 0;
-    for (size_t i = 0; members && i < file->info.part_count; i++) channels += file->info.parts[i].channel_count;
-    for (const struct group *group = file->groups; members && group < file->groups + file->group_count; group++)
-        for (int i = 0; i < group->channel_count; i++)
-            members[count++] = (hdrcodec_entry){.part = group->part, .key = channel_of(file, group, i)->name};
-    if (members) hdr_require(context, count == channels && hdr_are_distinct(members, count), "groups");
-    hdr_release(context, earlier);
+/* Every channel must be in one group, once. */
+static void find_memberships(struct context *context, hdrcodec_file *file) {
+    file->memberships = hdr_allocate(context, file->info.part_count, sizeof *file->memberships);
+    size_t unplaced = 0;
+    for (size_t i = 0; i < file->info.part_count && is_fine(context); i++) {
+        const size_t count = file->info.parts[i].channel_count;
+        struct membership *members = file->memberships[i] = hdr_allocate(context, count, sizeof *members);
+        for (size_t j = 0; members && j < count; j++) members[j].place = MAX_CHANNELS;
+        unplaced += count;
+    }
+    for (uint32_t i = 0; i < file->group_count && is_fine(context); i++)
+        for (uint32_t place = 0; place < (uint32_t)file->groups[i].channel_count; place++, unplaced--) {
+            struct membership *member = &file->memberships[file->groups[i].part][file->groups[i].channels[place]];
+            hdr_require(context, member->place == MAX_CHANNELS, "groups");
+            *member = (struct membership){i, place};
+        }
+    hdr_require(context, !unplaced, "groups");
 }
 
 static void place_tiles(struct context *context, hdrcodec_file *file) {
@@ -92,16 +98,23 @@ static void place_tiles(struct context *context, hdrcodec_file *file) {
 }
 
 static void check_frame(struct context *context, const hdrcodec_file *file) {
-    const uint8_t *at = file->frame.start;
-    if (file->frame.size < 6 || at[5] != file->base_components || at[5] == 2)
+    const uint8_t *frame = file->places.frame;
+    const int width = big_endian_16(frame + 3), height = big_endian_16(frame + 1), components = frame[5],
+              own_width = (int)file->info.width, own_height = (int)file->info.height;
+    expect(context, file->places.frame_marker, DAMAGED, "the JPEG frame header is damaged");
+    if (width != height && width == own_height && height == own_width)
+        hdr_fail(context, DAMAGED, "the JPEG was rotated after encoding", EDITED);
+    if (width != own_width || height != own_height)
+        hdr_fail_formatted(context, DAMAGED,
+                           "the JPEG was resized or cropped after encoding (from %d x %d to %d x %d)" EDITED, own_width,
+                           own_height, width, height);
+    if (components != file->base_components || components == 2 || frame[0] != 8 || file->places.frame_marker > SOF2)
         hdr_fail(context, DAMAGED, "the JPEG was converted to another kind after encoding", EDITED);
-    else if (big_endian_16(at + 1) != (int)file->info.height || big_endian_16(at + 3) != (int)file->info.width)
-        hdr_fail(context, DAMAGED, "the JPEG was resized, cropped or rotated after encoding", EDITED);
 }
 
 bool hdr_read_head(struct context *context, hdrcodec_file *file) {
-    struct cursor cursor = hdr_open_deflated(context, file, &file->head, MAX_HEAD_BYTES,
-                                             "the HDR master is invalid: a HEAD chunk is malformed at ");
+    const struct cursor body = {context, hdr_read_chunk(context, file, &file->head_chunk, NULL), MALFORMED("HEAD")};
+    struct cursor cursor = hdr_open_deflated(body, MAX_HEAD_BYTES);
     file->info.source_format = hdr_read_own_text(&cursor, "source_format");
     read_base(&cursor, file);
     hdrcodec_part *parts = hdr_read_list(&cursor, 1, MAX_ITEMS, "parts", sizeof *parts, &file->info.part_count);
@@ -110,7 +123,7 @@ bool hdr_read_head(struct context *context, hdrcodec_file *file) {
     file->groups = hdr_read_list(&cursor, 1, MAX_ITEMS, "groups", sizeof *file->groups, &file->group_count);
     for (size_t i = 0; i < file->group_count; i++) read_group(&cursor, file, &file->groups[i]);
     hdr_close_deflated(&cursor);
-    check_members(context, file);
+    find_memberships(context, file);
     return is_fine(context);
 }
 

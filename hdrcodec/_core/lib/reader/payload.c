@@ -1,102 +1,121 @@
-/* Finds the payload's segments, and reads spans of it where they lie: section 2 of the specification. */
-#include "base/segments.h"
+/* Reads spans of the payload across its segments, and chunks with their checksums. */
 #include "reader.h"
 
-enum { IDENTIFIER_SIZE = 9, SEGMENT_FIELDS = IDENTIFIER_SIZE + 8, COM = 0xFE };
+enum { STREAMED_BLOCK = 1 << 18 };
 
-static uint32_t big_endian_32(const uint8_t *at) {
-    return (uint32_t)big_endian_16(at) << 16 | (uint32_t)big_endian_16(at + 2);
+/* The share that holds a byte of the payload. */
+static size_t share_at(const struct places *places, uint64_t offset) {
+    size_t low = 0;
+    for (size_t high = places->share_count, middle; (middle = low + (high - low) / 2) != low;)
+        *(places->shares[middle].offset <= offset ? &low : &high) = middle;
+    return low;
 }
 
-static bool starts_with(struct bytes bytes, const char *start, size_t size) {
-    return bytes.size >= size && !memcmp(bytes.start, start, size);
+size_t hdr_room_for_span(const hdrcodec_file *file, uint64_t offset, size_t size) {
+    const uint64_t crossed = share_at(&file->places, offset + size) - share_at(&file->places, offset);
+    return at_most_size(size + (crossed + 1) * OPENING_SIZE);
 }
 
-static void place_piece(struct context *context, hdrcodec_file *file, struct bytes body) {
-    if (body.size < SEGMENT_FIELDS) {
-        hdr_fail(context, DAMAGED, "a segment of the HDR master is damaged", "");
-        return;
-    }
-    const uint32_t index = big_endian_32(body.start + IDENTIFIER_SIZE),
-                   count = big_endian_32(body.start + IDENTIFIER_SIZE + 4);
-    if (count != file->piece_count || index >= count || file->pieces[index].bytes.start)
-        hdr_fail(context, DAMAGED, "the segments of the HDR master are missing, misnumbered or repeated", "");
-    else file->pieces[index].bytes = (struct bytes){body.start + SEGMENT_FIELDS, body.size - SEGMENT_FIELDS};
+static bool is_followed_directly(const struct share *share) {
+    return share[1].position == share->position + (share[1].offset - share->offset) + OPENING_SIZE;
 }
 
-/* Count the payload's segments or, once there is room for them, place them. Returns whether our comment is there. */
-static bool walk(struct context *context, hdrcodec_file *file) {
-    struct bytes rest = {file->jpeg.start + 2, file->jpeg.size - 2};
-    bool has_comment = false;
-    for (struct segment segment = {.marker = SOI}; segment.marker != EOI && is_fine(context);) {
-        const char *fault = next_segment(&rest, &segment);
-        if (fault) return hdr_fail(context, DAMAGED, fault, "");
-        if (segment.marker == SOS) skip_coded_data(&rest);
-        if (segment.marker <= SOF2) file->frame = segment.body;
-        has_comment |= segment.marker == COM && starts_with(segment.body, "hdrcodec:", 9);
-        if (segment.marker != APP9 || !starts_with(segment.body, "HDRCODEC", IDENTIFIER_SIZE)) continue;
-        if (file->pieces) place_piece(context, file, segment.body);
-        else file->piece_count++;
-    }
-    return has_comment;
-}
-
-bool hdr_find_payload(struct context *context, hdrcodec_file *file) {
-    if (!starts_with(file->jpeg, "\xFF\xD8", 2))
-        return hdr_fail(context, UNSUPPORTED, file->jpeg.size ? "not a JPEG file" : "the file is empty", "");
-    const bool has_comment = walk(context, file);
-    if (!file->piece_count)
-        return hdr_fail(context, NO_MASTER,
-                        has_comment ? "a program re-saved this JPEG and stripped its HDR master; use the unedited file"
-                                    : "a plain JPEG with no HDR master; if it ever had one, an editor removed it",
-                        "");
-    if (!(file->pieces = hdr_allocate(context, file->piece_count, sizeof *file->pieces))) return false;
-    for (size_t i = 0; i < file->piece_count; i++) file->pieces[i] = (struct piece){{NULL, 0}, 0};
-    walk(context, file);
-    for (size_t i = 0; i < file->piece_count; i++) {
-        file->pieces[i].offset = file->payload_size;
-        file->payload_size += file->pieces[i].bytes.size;
+/* Segments that follow one another are read at once. An opening is read and checked with its share's first byte, so
+ * reading the whole payload puts all of an index to the test. */
+bool hdr_read_span(struct context *context, const hdrcodec_file *file, uint64_t offset, size_t size, uint8_t *room) {
+    const struct share *shares = file->places.shares;
+    const uint64_t end = offset + size;
+    for (size_t index = share_at(&file->places, offset); offset < end && is_fine(context);) {
+        size_t last = index, opening = offset == shares[index].offset ? OPENING_SIZE : 0;
+        while (shares[last + 1].offset < end && is_followed_directly(&shares[last])) last++;
+        const uint64_t stop = shares[last + 1].offset < end ? shares[last + 1].offset : end,
+                       position = shares[index].position + (offset - shares[index].offset) - opening;
+        const uint8_t *next = hdr_view_input(context, &file->input, position,
+                                             (size_t)(stop - offset) + opening + (last - index) * OPENING_SIZE, room);
+        for (; next && index <= last; index++, opening = OPENING_SIZE) {
+            const size_t count = (size_t)((index < last ? shares[index + 1].offset : stop) - offset);
+            expect(context, !opening || hdr_is_opening(&file->places, index, next), DAMAGED,
+                   "a segment of the HDR master is damaged");
+            memmove(room, next + opening, count);
+            next += opening + count, room += count, offset += count;
+        }
     }
     return is_fine(context);
 }
 
-/* The bytes from `offset`, which lies within the payload, to the end of their segment, but at most `size`. */
-static struct bytes run_at(const hdrcodec_file *file, size_t offset, size_t size) {
-    size_t low = 0;
-    for (size_t high = file->piece_count, middle; (middle = low + (high - low) / 2) != low;)
-        *(file->pieces[middle].offset <= offset ? &low : &high) = middle;
-    struct bytes run = file->pieces[low].bytes;
-    skip(&run, offset - file->pieces[low].offset);
-    return (struct bytes){run.start, run.size < size ? run.size : size};
+bool hdr_stream_span(struct context *context, const hdrcodec_file *file, uint64_t offset, size_t size,
+                     uint8_t *output, uint32_t *checksum) {
+    const struct memory earlier = context->memory;
+    for (size_t done = 0, count; done < size && is_fine(context); done += count) {
+        count = size - done < STREAMED_BLOCK ? size - done : STREAMED_BLOCK;
+        uint8_t *room = hdr_allocate(context, hdr_room_for_span(file, offset + done, count), 1);
+        if (room && hdr_read_span(context, file, offset + done, count, room)) {
+            if (output) memcpy(output + done, room, count);
+            if (checksum) *checksum = context->kernels->checksum(*checksum, room, count);
+        }
+        hdr_release(context, earlier);
+    }
+    return is_fine(context);
 }
 
-void hdr_copy_payload(const hdrcodec_file *file, size_t offset, size_t size, uint8_t *output) {
-    for (size_t done = 0; done < size;) {
-        const struct bytes run = run_at(file, offset + done, size - done);
-        memcpy(output + done, run.start, run.size);
-        done += run.size;
-    }
+bool hdr_check_sum(struct context *context, const struct chunk *chunk, uint32_t checksum) {
+    char name[11];
+    if (!CHECKS_OUT(checksum == chunk->checksum))
+        hdr_fail_formatted(context, DAMAGED, "the HDR master is damaged: a %s chunk fails its checksum",
+                           hdr_name_tag(chunk->tag, name));
+    return is_fine(context);
 }
 
 bool hdr_check_chunk(struct context *context, const hdrcodec_file *file, const struct chunk *chunk) {
-    uint32_t crc = context->kernels->checksum(0, chunk->tag, sizeof chunk->tag);
-    for (size_t done = 0; done < chunk->length;) {
-        const struct bytes run = run_at(file, chunk->offset + done, chunk->length - done);
-        crc = context->kernels->checksum(crc, run.start, run.size);
-        done += run.size;
-    }
-    if (!CHECKS_OUT(crc == chunk->checksum))
-        hdr_fail(context, DAMAGED, "the HDR master is damaged: a chunk fails its checksum", "");
-    return is_fine(context);
+    uint32_t checksum = context->kernels->checksum(0, chunk->tag, sizeof chunk->tag);
+    return hdr_stream_span(context, file, chunk->offset, chunk->length, NULL, &checksum) &&
+           hdr_check_sum(context, chunk, checksum);
 }
 
-struct bytes hdr_chunk_body(struct context *context, const hdrcodec_file *file, const struct chunk *chunk) {
-    const struct bytes nothing = {file->jpeg.start, 0};
-    if (!hdr_check_chunk(context, file, chunk) || !chunk->length) return nothing;
-    const struct bytes first = run_at(file, chunk->offset, chunk->length);
-    if (first.size == chunk->length) return first;
-    uint8_t *copy = hdr_allocate(context, chunk->length, 1);
-    if (!copy) return nothing;
-    hdr_copy_payload(file, chunk->offset, chunk->length, copy);
-    return (struct bytes){copy, chunk->length};
+size_t hdr_room_for_chunk(const hdrcodec_file *file, const struct chunk *chunk) {
+    const size_t size = at_most_size((uint64_t)CHUNK_HEADER_SIZE + chunk->length);
+    return hdr_room_for_span(file, chunk->offset - CHUNK_HEADER_SIZE, size);
+}
+
+/* The header is read too, since that of a listed tile may not have been seen yet. */
+struct bytes hdr_read_chunk(struct context *context, const hdrcodec_file *file, const struct chunk *chunk,
+                            uint8_t *room) {
+    const struct bytes nothing = {chunk->tag, 0};
+    const uint64_t start = chunk->offset - CHUNK_HEADER_SIZE;
+    if (!room) room = hdr_allocate(context, hdr_room_for_chunk(file, chunk), 1);
+    if (!room || !hdr_read_span(context, file, start, CHUNK_HEADER_SIZE + (size_t)chunk->length, room)) return nothing;
+    const struct chunk found = hdr_parse_chunk_header(room, start);
+    const struct bytes body = {room + CHUNK_HEADER_SIZE, chunk->length};
+    expect(context,
+           !memcmp(found.tag, chunk->tag, sizeof found.tag) && found.length == chunk->length &&
+               found.checksum == chunk->checksum,
+           DAMAGED, MISPLACED);
+    const uint32_t of_tag = context->kernels->checksum(0, chunk->tag, sizeof chunk->tag);
+    return hdr_check_sum(context, chunk, context->kernels->checksum(of_tag, body.start, body.size)) ? body : nothing;
+}
+
+/* The list vouches for the fields, and the strips' checksums among those vouch for the samples. */
+struct bytes hdr_read_strips(struct context *context, const hdrcodec_file *file, size_t tile, int first, int end,
+                             uint8_t *room) {
+    const struct chunk *chunk = &file->tiles[tile];
+    const struct bytes nothing = {chunk->tag, 0};
+    const struct listed_tile *listed = file->listed ? &file->listed[tile] : NULL;
+    if (!listed || (uint32_t)end > listed->strip_count || (uint32_t)(end - first) == listed->strip_count)
+        return nothing;
+    struct cursor lengths = {context, listed->strip_lengths, MALFORMED("list")};
+    const size_t fields = listed->fields_length;
+    uint64_t start = 0, stop = 0, edge = fields;
+    for (int strip = 0; strip < (int)listed->strip_count; strip++) {
+        if (strip == first) start = edge;
+        edge += hdr_read_count(&lengths, 0, UINT32_MAX, "strip_lengths");
+        if (strip < end) stop = edge;
+    }
+    if (edge != chunk->length || !hdr_read_span(context, file, chunk->offset, fields, room) ||
+        !CHECKS_OUT(context->kernels->checksum(0, room, fields) == listed->fields_checksum) ||
+        !hdr_read_span(context, file, chunk->offset + start, (size_t)(stop - start), room + start))
+        return nothing;
+    /* A list that lies must not make the decoder see what an earlier call left here. */
+    memset(room + fields, 0, (size_t)start - fields);
+    memset(room + stop, 0, (size_t)(edge - stop));
+    return (struct bytes){room, chunk->length};
 }

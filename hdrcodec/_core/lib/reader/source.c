@@ -1,39 +1,55 @@
 /* Gives back the source file: section 3.4 of the specification. */
 #include "reader.h"
-#include "sha256.h"
 
-/* The recipe or the carried file. The chunk was checked when the file was opened. */
-static struct bytes rest_of_chunk(struct context *context, const hdrcodec_file *file) {
-    const size_t size = file->srce.length - file->source_start;
-    uint8_t *rest = hdr_allocate(context, size, 1);
-    if (rest) hdr_copy_payload(file, file->srce.offset + file->source_start, size, rest);
-    return (struct bytes){rest, size};
+/* The recipe or the deflated file. */
+static struct bytes read_rest(struct context *context, const hdrcodec_file *file) {
+    struct bytes rest = hdr_read_chunk(context, file, &file->source_chunk, NULL);
+    if (is_fine(context)) skip(&rest, file->source_fields.size);
+    return rest;
 }
 
-static void unpack(struct context *context, const hdrcodec_file *file, uint8_t *bytes, size_t size) {
+/* A carried file may be most of the payload, so it goes straight to the caller's memory. */
+static void copy_carried(struct context *context, const hdrcodec_file *file, uint8_t *bytes) {
+    const struct chunk *chunk = &file->source_chunk;
+    const size_t fields = file->source_fields.size;
+    uint32_t checksum = context->kernels->checksum(0, chunk->tag, sizeof chunk->tag);
+    hdr_stream_span(context, file, chunk->offset, fields, NULL, &checksum);
+    hdr_stream_span(context, file, chunk->offset + fields, chunk->length - fields, bytes, &checksum);
+    hdr_check_sum(context, chunk, checksum);
+}
+
+static void inflate_carried(struct context *context, const hdrcodec_file *file, uint8_t *bytes) {
+    const struct bytes deflated = read_rest(context, file);
+    if (is_fine(context))
+        expect(context, hdr_inflate(deflated, bytes, (size_t)file->source.size), DAMAGED,
+               MALFORMED("SRCE") "its deflated file");
+}
+
+static void rebuild(struct context *context, const hdrcodec_file *file, uint8_t *bytes) {
+#ifdef HDR_WITHOUT_RECIPES
+    (void)file, (void)bytes;
+    hdr_fail(context, UNSUPPORTED, "this build cannot follow the recipe of the original file", "");
+#else
+    const struct bytes recipe = read_rest(context, file);
+    uint8_t *samples = hdr_allocate(context, at_most_size(file->info.sample_bytes), 1);
+    struct view **channels = samples ? hdr_decode_all(context, file, samples) : NULL;
+    if (channels) hdr_follow_recipe(context, &file->info, channels, recipe, bytes, (size_t)file->source.size);
+#endif
+}
+
+static bool restore(struct context *context, const hdrcodec_file *file, uint8_t *bytes) {
     const struct memory earlier = context->memory;
-    struct base base;
-    hdr_decode_whole_base(context, file, &base);
+    if (!is_carried(file)) rebuild(context, file, bytes);
+    else if (hdr_verify_base(context, file))
+        (file->source_fields.way == CARRIED ? copy_carried : inflate_carried)(context, file, bytes);
     hdr_release(context, earlier);
-    if (file->way == CARRIED) {
-        hdr_copy_payload(file, file->srce.offset + file->source_start, size, bytes);
-        return;
-    }
-    const struct bytes deflated = rest_of_chunk(context, file);
-    if (is_fine(context)) hdr_require(context, hdr_inflate(deflated, bytes, size), "deflated source");
+    return is_fine(context);
 }
 
 bool hdr_restore_source(struct context *context, const hdrcodec_file *file, uint8_t *bytes) {
-    const size_t size = (size_t)file->source.size;
-    uint8_t digest[SHA256_SIZE];
-    if (is_carried(file)) unpack(context, file, bytes, size);
-#ifdef HDR_WITHOUT_RECIPES
-    else hdr_fail(context, UNSUPPORTED, "this build cannot follow the recipe of the original file", "");
-#else
-    else hdr_follow_recipe(context, file, rest_of_chunk(context, file), bytes);
-#endif
-    if (!is_fine(context)) return false;
-    hdr_sha256((struct bytes){bytes, size}, digest);
-    return CHECKS_OUT(!memcmp(digest, file->source.sha256, sizeof digest)) ||
-           hdr_fail(context, DAMAGED, "the original file does not return: it fails its SHA-256", "");
+    const struct memory earlier = context->memory;
+    hdrcodec_file walked;
+    if (!restore(context, file, bytes) && hdr_should_retry(context, file, &walked)) restore(context, &walked, bytes);
+    hdr_release(context, earlier);
+    return is_fine(context);
 }

@@ -9,15 +9,14 @@ static void refuse(const struct cursor *cursor, const char *name) {
     hdr_fail(cursor->context, DAMAGED, cursor->malformed, name);
 }
 
-struct cursor hdr_open_deflated(struct context *context, const hdrcodec_file *file, const struct chunk *chunk,
-                                uint32_t largest, const char *malformed) {
-    struct cursor outer = {context, hdr_chunk_body(context, file, chunk), malformed};
+struct cursor hdr_open_deflated(struct cursor outer, uint32_t largest) {
+    struct context *context = outer.context;
     const uint32_t size = hdr_read_count(&outer, 0, largest, "size");
     if (size / LARGEST_INFLATION > outer.rest.size) refuse(&outer, "deflated");
     uint8_t *plain = hdr_allocate(context, size, 1);
     if (plain && !hdr_inflate(outer.rest, plain, size)) refuse(&outer, "deflated");
     const struct bytes nothing = {outer.rest.start, 0};
-    return (struct cursor){context, is_fine(context) ? (struct bytes){plain, size} : nothing, malformed};
+    return (struct cursor){context, is_fine(context) ? (struct bytes){plain, size} : nothing, outer.malformed};
 }
 
 void hdr_close_deflated(struct cursor *cursor) {
@@ -33,13 +32,9 @@ hdrcodec_text hdr_read_own_text(struct cursor *cursor, const char *name) {
     return (hdrcodec_text){moved, blob.size};
 }
 
-hdrcodec_text hdr_copy_text(struct cursor *cursor, const char *name) {
-    const struct bytes blob = hdr_read_blob(cursor, name);
-    char *copy = hdr_allocate(cursor->context, blob.size + 1, 1);
-    if (!copy) return (hdrcodec_text){"", 0};
-    memcpy(copy, blob.start, blob.size);
-    copy[blob.size] = 0;
-    return (hdrcodec_text){copy, blob.size};
+uint32_t hdr_read_index(struct cursor *cursor, size_t count, const char *name, const char *list) {
+    const uint32_t index = hdr_read_count(cursor, 0, UINT32_MAX, name);
+    return hdr_require(cursor->context, index < count, list) ? index : 0;
 }
 
 uint64_t hdr_read_big_endian(struct cursor *cursor, size_t size, const char *name) {

@@ -26,28 +26,28 @@ void hdr_read_method(struct cursor *cursor, struct method *method) {
 
 /* Fewer than 2^32 steps of at most 2^31 cannot overflow the box. The head is summed where it lies, in our own copy. */
 static void read_box_and_head(struct cursor *cursor, struct method *method) {
-    method->box.top += read_signed(cursor, "box");
-    method->box.left += read_signed(cursor, "box");
-    method->box.height += read_signed(cursor, "box");
-    method->box.width += read_signed(cursor, "box");
-    const struct bytes head = hdr_read_blob(cursor, "head");
+    method->box.top += read_signed(cursor, "syntax");
+    method->box.left += read_signed(cursor, "syntax");
+    method->box.height += read_signed(cursor, "syntax");
+    method->box.width += read_signed(cursor, "syntax");
+    const struct bytes head = hdr_read_blob(cursor, "syntax");
     for (size_t i = 0; i < head.size && i < method->head.size; i++) ((uint8_t *)head.start)[i] += method->head.start[i];
     method->head = head;
 }
 
-static void read_piece(struct cursor *cursor, size_t source_size, struct recipe_piece *piece) {
-    piece->filters = hdr_read_blob(cursor, "filter");
+static void read_fields(struct cursor *cursor, size_t source_size, struct recipe_piece *piece) {
+    piece->filters = hdr_read_blob(cursor, "syntax");
     piece->cut_count = read_any_count(cursor, "cut");
     must(cursor->context, piece->cut_count <= source_size, "cut");
-    piece->cuts = *cursor;
+    piece->cuts = cursor->rest;
     for (uint32_t i = 0; i < piece->cut_count && is_fine(cursor->context); i++)
         piece->cut_total += read_any_count(cursor, "cut");
-    piece->patch = hdr_read_blob(cursor, "patch");
-    piece->corrections = hdr_read_blob(cursor, "correction");
-    piece->shift_count = 1 + read_byte(cursor, 0, MAX_FALLBACKS, "fallback");
+    piece->patch = hdr_read_blob(cursor, "syntax");
+    piece->corrections = hdr_read_blob(cursor, "syntax");
+    piece->shift_count = 1 + read_byte(cursor, 0, MAX_FALLBACKS, "syntax");
     for (int i = 1; i < piece->shift_count; i++) {
-        piece->shifts[i].down = read_signed(cursor, "fallback");
-        piece->shifts[i].across = read_signed(cursor, "fallback");
+        piece->shifts[i].down = read_signed(cursor, "syntax");
+        piece->shifts[i].across = read_signed(cursor, "syntax");
     }
 }
 
@@ -86,16 +86,18 @@ static void write_stream(struct recipe *recipe, const struct recipe_piece *piece
 }
 
 /* The stream is written after room for all the chunks' fields, and each share then moves back to its place. */
-static void write_chunks(struct recipe *recipe, struct recipe_piece *piece) {
-    const struct bytes head = piece->method->head;
-    must(recipe->context, head.size == CHUNK_HEAD, "head");
+static void write_chunks(struct recipe *recipe, const struct recipe_piece *piece) {
+    struct cursor cuts = {recipe->context, piece->cuts, BAD_RECIPE};
+    const struct bytes head = piece->head;
+    const size_t room = recipe->source.limit - recipe->source.size;
+    must(recipe->context, head.size == CHUNK_HEAD && piece->cut_count <= room / CHUNK_FIELDS, "chunk");
     uint8_t *chunk = hdr_extend_source(recipe, (uint64_t)piece->cut_count * CHUNK_FIELDS);
     const size_t start = recipe->source.size;
     write_stream(recipe, piece);
-    if (!must(recipe->context, recipe->source.size - start == piece->cut_total, "cut")) return;
+    if (!must(recipe->context, recipe->source.size - start == piece->cut_total, "chunk")) return;
     const uint8_t *share = recipe->source.data + start;
     for (uint32_t i = 0; i < piece->cut_count; i++) {
-        const size_t size = read_any_count(&piece->cuts, "cut");
+        const size_t size = read_any_count(&cuts, "cut");
         uint8_t *checked = memcpy(put_word(chunk, size, SIZE_FIELD, true), head.start, CHUNK_HEAD);
         memmove(checked + CHUNK_HEAD, share, size);
         const uint32_t crc = recipe->context->kernels->checksum(0, checked, CHUNK_HEAD + size);
@@ -105,7 +107,7 @@ static void write_chunks(struct recipe *recipe, struct recipe_piece *piece) {
 }
 
 static void write_after_head(struct recipe *recipe, const struct recipe_piece *piece) {
-    const struct bytes head = piece->method->head;
+    const struct bytes head = piece->head;
     uint8_t *room = hdr_extend_source(recipe, head.size);
     if (room) memcpy(room, head.start, head.size);
     uint8_t *size = piece->method->frame == SIZED ? hdr_extend_source(recipe, SIZE_FIELD) : NULL;
@@ -113,14 +115,15 @@ static void write_after_head(struct recipe *recipe, const struct recipe_piece *p
     put_size(recipe, size);
 }
 
-void hdr_write_piece(struct recipe *recipe, struct cursor *cursor, struct method *method) {
-    const struct memory earlier = recipe->context->memory;
-    struct recipe_piece piece = {.method = method};
+bool hdr_read_piece(struct recipe *recipe, struct cursor *cursor, struct method *method, struct recipe_piece *piece) {
     read_box_and_head(cursor, method);
-    read_piece(cursor, recipe->source.limit, &piece);
-    if (hdr_find_planes(recipe, &piece)) {
-        if (method->frame == CHUNKS) write_chunks(recipe, &piece);
-        else write_after_head(recipe, &piece);
-    }
+    *piece = (struct recipe_piece){method, method->box, .head = method->head};
+    read_fields(cursor, recipe->source.limit, piece);
+    return hdr_find_planes(recipe, piece);
+}
+
+void hdr_write_piece(struct recipe *recipe, const struct recipe_piece *piece) {
+    const struct memory earlier = recipe->context->memory;
+    (piece->method->frame == CHUNKS ? write_chunks : write_after_head)(recipe, piece);
     hdr_release(recipe->context, earlier);
 }

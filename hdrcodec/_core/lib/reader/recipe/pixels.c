@@ -74,13 +74,19 @@ static void pack(const struct pixels *pixels, size_t count, uint8_t *to, size_t 
     memset(to, 0, (size_t)(end - to));
 }
 
+INLINE void filter_row(int type, const uint8_t *row, const uint8_t *above, size_t size, size_t pixel_size,
+                       uint8_t *restrict to) {
+    for (size_t x = 1; x <= size; x++) to[x] = (uint8_t)(row[x] - predict(type, row, above, x, pixel_size));
+}
+
 /* Filter `row`, which then becomes `above`. */
 static void filter(struct pixels *pixels, uint8_t *to, size_t size) {
-    const int type = to[0] = (uint8_t)read_byte(&pixels->filters, FILTER_NONE, FILTER_PAETH, "filter");
+    const int type = to[0] = (uint8_t)read_byte(&pixels->filters, FILTER_NONE, FILTER_PAETH, "row filter");
     const size_t pixel_size = (size_t)(((uint64_t)pixels->count * pixels->bits + 7) / 8);
     uint8_t *row = pixels->row, *above = pixels->above;
-    for (size_t x = 1; x <= size; x++)
-        to[x] = (uint8_t)(row[x] - (type == FILTER_NONE ? 0 : predict(type, row, above, x, pixel_size)));
+    if (type == FILTER_NONE) memcpy(to + 1, row + 1, size);
+    else if (type == FILTER_PAETH) filter_row(FILTER_PAETH, row, above, size, pixel_size, to);
+    else filter_row(type, row, above, size, pixel_size, to);
     pixels->row = above, pixels->above = row;
 }
 
@@ -107,9 +113,9 @@ static bool prepare(struct pixels *pixels) {
     const struct method *method = pixels->piece->method;
     for (const struct word_plane *it = pixels->piece->planes; it < pixels->piece->planes + pixels->count; it++)
         must(context, it->columns && it->rows == pixels->rows && it->columns == pixels->columns &&
-                          it->word_size == pixels->word_size, "plane");
+                          it->word_size == pixels->word_size, "channel");
     pixels->bits = method->bits ? (size_t)method->bits : 8 * pixels->word_size;
-    must(context, pixels->bits <= 8 * pixels->word_size, "number of bits");
+    must(context, pixels->bits <= 8 * pixels->word_size, "depth");
     pixels->words = hdr_allocate(context, pixels->columns, pixels->count * sizeof *pixels->words);
     if (method->palette.size) read_palette(pixels, method->palette);
     pixels->row = hdr_allocate(context, at_most_size(1 + packed_size(pixels, pixels->columns)), 1);
@@ -134,6 +140,6 @@ struct buffer hdr_arrange_pixels(struct context *context, const struct recipe_pi
     uint8_t *plain = hdr_allocate(context, at_most_size(size), 1), *next = plain;
     for (const struct pass *pass = passes; pass < end && is_fine(context); pass++)
         next = write_pass(&pixels, *pass, next);
-    must(context, !is_filtered || !pixels.filters.rest.size, "filter");
+    must(context, !is_filtered || !pixels.filters.rest.size, "row filter");
     return (struct buffer){.data = plain, .size = (size_t)size};
 }

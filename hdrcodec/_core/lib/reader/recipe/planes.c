@@ -17,17 +17,18 @@ static struct word_plane turned(const hdrcodec_channel *channel, struct view vie
 static uint64_t rounded_up(uint64_t position, uint32_t step) { return position / step + (position % step != 0); }
 
 static bool pay(struct recipe *recipe, uint64_t count, uint64_t each) {
-    if (!must(recipe->context, !each || count <= recipe->allowance / each, "cost")) return false;
+    if (!must(recipe->context, !each || count <= recipe->allowance / each, "rectangle")) return false;
     recipe->allowance -= count * each;
     return true;
 }
 
-static void find_plane(struct recipe *recipe, const struct method *method, struct method_channel wanted,
+static void find_plane(struct recipe *recipe, const struct recipe_piece *piece, struct method_channel wanted,
                        struct word_plane *plane) {
+    const struct method *method = piece->method;
     const hdrcodec_part *part = &recipe->info->parts[method->part];
     if (!must(recipe->context, wanted.place < part->channel_count && wanted.down && wanted.across, "channel")) return;
     const hdrcodec_channel *channel = &part->channels[wanted.place];
-    const struct box box = method->box;
+    const struct box box = piece->box;
     const uint64_t top = rounded_up((uint64_t)box.top, wanted.down),
                    left = rounded_up((uint64_t)box.left, wanted.across),
                    rows = rounded_up((uint64_t)box.top + (uint64_t)box.height, wanted.down) - top,
@@ -45,12 +46,13 @@ bool hdr_find_planes(struct recipe *recipe, struct recipe_piece *piece) {
     struct context *context = recipe->context;
     const struct method *method = piece->method;
     const uint64_t allowance = recipe->allowance;
-    must(context, method->box.top >= 0 && method->box.left >= 0 && method->box.height > 0 && method->box.width > 0,
-         "box");
-    must(context, method->part < recipe->info->part_count && method->channel_count, "method");
+    must(context, piece->box.top >= 0 && piece->box.left >= 0 && piece->box.height > 0 && piece->box.width > 0,
+         "rectangle");
+    must(context, method->part < recipe->info->part_count, "part");
+    must(context, method->channel_count, "channel");
     piece->planes = hdr_allocate(context, method->channel_count, sizeof *piece->planes);
     for (size_t i = 0; i < method->channel_count && is_fine(context); i++)
-        find_plane(recipe, method, method->channels[i], &piece->planes[i]);
+        find_plane(recipe, piece, method->channels[i], &piece->planes[i]);
     /* With this, no sum of the planes' sizes overflows a size_t of 32 bits. */
     if (allowance - recipe->allowance > SIZE_MAX / 2) hdr_fail_for_memory(context, false);
     return is_fine(context);
@@ -81,8 +83,26 @@ static uint64_t word_at(const struct recipe_piece *piece, const struct word_plan
     return 0;
 }
 
+INLINE void load_row(const struct word_plane *plane, const uint8_t *restrict samples, size_t size,
+                     uint64_t *restrict words, size_t step) {
+    const ptrdiff_t stride = plane->channel.column_stride;
+    const uint64_t inversion = plane->inversion;
+    for (size_t x = 0, count = plane->columns; x < count; x++)
+        words[x * step] = load(samples + (ptrdiff_t)x * stride, size) ^ inversion;
+}
+
 void hdr_read_words(const struct recipe_piece *piece, size_t index, size_t row, uint64_t *words, size_t step) {
     const struct word_plane plane = piece->planes[index];
-    for (size_t x = 0; x < plane.columns; x++)
-        words[x * step] = word_at(piece, &plane, (uint64_t)plane.top + row, (uint64_t)plane.left + x);
+    const uint64_t y = (uint64_t)plane.top + row, left = (uint64_t)plane.left;
+    if (y >= (uint64_t)plane.channel_height || left >= (uint64_t)plane.channel_width ||
+        plane.columns > (uint64_t)plane.channel_width - left) {
+        for (size_t x = 0; x < plane.columns; x++) words[x * step] = word_at(piece, &plane, y, left + x);
+        return;
+    }
+    const uint8_t *samples = plane.channel.samples +
+                             ((ptrdiff_t)y * plane.channel.row_stride + (ptrdiff_t)left * plane.channel.column_stride);
+    if (plane.word_size == 1) load_row(&plane, samples, 1, words, step);
+    else if (plane.word_size == 2) load_row(&plane, samples, 2, words, step);
+    else if (plane.word_size == 4) load_row(&plane, samples, 4, words, step);
+    else load_row(&plane, samples, 8, words, step);
 }

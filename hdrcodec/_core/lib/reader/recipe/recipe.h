@@ -32,14 +32,14 @@ struct method {
     struct bytes palette;
     enum framing frame;
     struct packing packing;
-    struct box box; /* this and the head are those of its latest piece */
+    struct box box; /* this and the head are those of its latest piece, from which the next one's are counted */
     struct bytes head;
 };
 
 struct recipe_piece {
     const struct method *method;
-    struct bytes filters, patch, corrections;
-    struct cursor cuts;
+    struct box box;
+    struct bytes head, filters, cuts, patch, corrections;
     uint32_t cut_count;
     uint64_t cut_total;
     struct {
@@ -70,7 +70,9 @@ struct recipe {
 uint8_t *hdr_extend_source(struct recipe *recipe, uint64_t size);
 /* pieces.c */
 void hdr_read_method(struct cursor *cursor, struct method *method);
-void hdr_write_piece(struct recipe *recipe, struct cursor *cursor, struct method *method);
+/* Read a piece's fields and find its planes. Its method moves on to this piece's box and head. */
+bool hdr_read_piece(struct recipe *recipe, struct cursor *cursor, struct method *method, struct recipe_piece *piece);
+void hdr_write_piece(struct recipe *recipe, const struct recipe_piece *piece);
 /* planes.c */
 bool hdr_find_planes(struct recipe *recipe, struct recipe_piece *piece);
 /* Put a row's words `step` apart. */
@@ -85,8 +87,6 @@ struct buffer hdr_arrange_wavelets(struct recipe *recipe, const struct recipe_pi
 static inline bool must(struct context *context, bool condition, const char *name) {
     return condition ? is_fine(context) : hdr_fail(context, DAMAGED, BAD_RECIPE, name);
 }
-
-static inline size_t at_most_size(uint64_t count) { return count < SIZE_MAX ? (size_t)count : SIZE_MAX; }
 
 static inline int read_byte(struct cursor *cursor, int low, int high, const char *name) {
     const int value = (int)hdr_read_big_endian(cursor, 1, name);
@@ -108,8 +108,15 @@ static inline uint8_t *put_word(uint8_t *to, uint64_t word, size_t size, bool is
     return to + size;
 }
 
-static inline uint8_t *put_words(uint8_t *to, const uint64_t *words, size_t count, size_t size, bool is_big_endian) {
-    for (size_t i = 0; i < count; i++) to = put_word(to, words[i], size, is_big_endian);
+/* Each common case has a loop of its own, which the compiler makes fast. */
+static inline uint8_t *put_words(uint8_t *restrict to, const uint64_t *restrict words, size_t count, size_t size,
+                                 bool is_big_endian) {
+    if (size == 1) for (size_t i = 0; i < count; i++) to = put_word(to, words[i], 1, false);
+    else if (size == 2 && is_big_endian) for (size_t i = 0; i < count; i++) to = put_word(to, words[i], 2, true);
+    else if (size == 2) for (size_t i = 0; i < count; i++) to = put_word(to, words[i], 2, false);
+    else if (size == 4 && is_big_endian) for (size_t i = 0; i < count; i++) to = put_word(to, words[i], 4, true);
+    else if (size == 4) for (size_t i = 0; i < count; i++) to = put_word(to, words[i], 4, false);
+    else for (size_t i = 0; i < count; i++) to = put_word(to, words[i], size, is_big_endian);
     return to;
 }
 

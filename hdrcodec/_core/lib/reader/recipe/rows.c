@@ -13,8 +13,8 @@ static uint8_t *write_row(const struct recipe_piece *piece, size_t index, size_t
 
 static uint8_t *write_rows(const struct recipe_piece *piece, uint64_t *words, uint8_t *to) {
     const struct method *method = piece->method;
-    const uint64_t top = (uint64_t)method->box.top;
-    for (uint64_t y = top; y < top + (uint64_t)method->box.height; y++)
+    const uint64_t top = (uint64_t)piece->box.top;
+    for (uint64_t y = top; y < top + (uint64_t)piece->box.height; y++)
         for (size_t i = 0; i < method->channel_count; i++) {
             const uint32_t down = method->channels[i].down;
             if (y % down == 0) to = write_row(piece, i, (size_t)(y / down - (uint64_t)piece->planes[i].top), words, to);
@@ -28,10 +28,15 @@ static uint8_t *write_planes(const struct recipe_piece *piece, uint64_t *words, 
     return to;
 }
 
-static uint8_t *split(struct context *context, const uint8_t *bytes, size_t size) {
-    uint8_t *halves = hdr_allocate(context, size, 1), *next = halves, before = 128;
-    for (size_t first = 0; halves && first < 2; first++)
-        for (size_t i = first; i < size; before = bytes[i], i += 2) *next++ = (uint8_t)(bytes[i] - before + 128);
+/* The even bytes and then the odd ones, each as its difference from the one before it. */
+static uint8_t *split(struct context *context, const uint8_t *restrict bytes, size_t size) {
+    uint8_t *restrict halves = hdr_allocate(context, size, 1);
+    const size_t evens = (size + 1) / 2;
+    if (!halves || !size) return halves;
+    halves[0] = bytes[0];
+    for (size_t i = 1; i < evens; i++) halves[i] = (uint8_t)(bytes[2 * i] - bytes[2 * i - 2] + 128);
+    if (size > 1) halves[evens] = (uint8_t)(bytes[1] - bytes[2 * evens - 2] + 128);
+    for (size_t i = 1; i < size / 2; i++) halves[evens + i] = (uint8_t)(bytes[2 * i + 1] - bytes[2 * i - 1] + 128);
     return halves;
 }
 

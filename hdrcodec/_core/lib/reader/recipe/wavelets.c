@@ -65,7 +65,7 @@ static void transform(uint16_t *layer, const struct word_plane *plane, bool is_m
 struct buffer hdr_arrange_wavelets(struct recipe *recipe, const struct recipe_piece *piece) {
     struct context *context = recipe->context;
     const struct word_plane *end = piece->planes + piece->method->channel_count;
-    for (const struct word_plane *it = piece->planes; it < end; it++) must(context, it->word_size > 1, "plane");
+    for (const struct word_plane *it = piece->planes; it < end; it++) must(context, it->word_size > 1, "channel");
     const size_t count = size_of_planes(piece) / 2;
     uint64_t *words = allocate_row(context, piece);
     struct ranking *ranking = hdr_allocate(context, 1, sizeof *ranking);

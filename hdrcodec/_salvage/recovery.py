@@ -4,24 +4,22 @@ import re
 from collections import Counter
 from collections.abc import Iterator
 from contextlib import suppress
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from enum import Enum
+from math import isqrt
 from typing import NamedTuple
 
 import numpy as np
-from zlib_ng.zlib_ng import crc32
+from zlib_ng.zlib_ng import crc32, crc32_combine
 
-from hdrcodec._container import chunks, layout
-from hdrcodec._container.access import Buffer
-from hdrcodec._container.archive import Archive
-from hdrcodec._container.chunks import HEADER_SIZE, TILE, Chunk
+from hdrcodec._container import layout, parsing
 from hdrcodec._container.layout import SEGMENT_HEADER
-from hdrcodec._container.mending import mend
+from hdrcodec._container.parsing import HEADER_SIZE
 from hdrcodec._jpeg.markers import SOI
 from hdrcodec._model import structs
 from hdrcodec._model.errors import HdrCodecError, UnsupportedError
 
-_TAG = re.compile(b"|".join(chunks.TAGS))
+_TAG = re.compile(b"|".join(layout.CHUNK_TAGS))
 _SCAN = re.compile(rb"\xff\xda\x00(?:\x08\x01|\x0c\x03)")
 _END = b"\xff\xd9"
 _HALVES = {0: layout.IDENTIFIER[:4], 4: layout.IDENTIFIER[4:]}
@@ -40,10 +38,6 @@ class Found(NamedTuple):
     body: memoryview
     state: State
 
-    def as_chunk(self) -> Chunk:
-        unread = Chunk(self.tag, len(self.body), self.checksum, Buffer(self.body).read)
-        return replace(unread, read=Buffer(memoryview(unread.header + self.body)).read)
-
 
 @dataclass(frozen=True)
 class Remains:
@@ -60,19 +54,19 @@ class Remains:
     scans: memoryview
     has_end: bool
 
-    def sound(self, tag: bytes) -> Chunk | None:
-        """The chunk of that kind, or else its second copy."""
+    def sound(self, tag: bytes) -> memoryview | None:
+        """The body of the chunk of that kind, or else its second copy."""
         for found in self.found, _copied(self):
             for each in found:
                 if each.tag == tag and each.state != State.DAMAGED:
-                    return each.as_chunk()
+                    return each.body
         return None
 
     def copy(self) -> structs.Copy | None:
         for each in self.found:
-            if each.tag == chunks.COPY and each.state != State.DAMAGED:
+            if each.tag == layout.COPY and each.state != State.DAMAGED:
                 with suppress(HdrCodecError):
-                    return chunks.parse_copy(each.as_chunk())
+                    return parsing.parse_copy(each.body)
         return None
 
     def jpegs(self) -> Iterator[bytes]:
@@ -84,12 +78,14 @@ class Remains:
 
     def tiles(self, count: int) -> list[Found | None]:
         """Each tile, if it is certain which of those found it is."""
-        if (listing := self.sound(chunks.LIST)) and len(listed := chunks.parse_list(listing)) == count:
-            by_checksum = {each.checksum: each for each in self.found if each.tag == TILE}
+        listing = self.sound(layout.LIST)
+        listed = parsing.parse_start(layout.LIST, listing, layout.Listing)[0].tiles if listing else []
+        if len(listed) == count:
+            by_checksum = {each.checksum: each for each in self.found if each.tag == layout.TILE}
             return [_if_listed(by_checksum.get(tile.checksum), tile) for tile in listed]
         runs: list[list[Found]] = [[]]
         for each in self.found:
-            if each.tag == TILE:
+            if each.tag == layout.TILE:
                 runs[-1].append(each)
             elif not each.tag:
                 runs.append([])
@@ -115,8 +111,7 @@ def recover(file: memoryview, room: int = 0) -> Remains:
     has_end = numbers[-1][0] == count - 1 and end < len(file)
     scan = None if file[end : end + 2] == _END else _SCAN.search(file, openings[-1])
     try:
-        archive = Archive(Buffer(file))
-        payload, start = archive.read(0, archive.payload_size), 1
+        payload, start = parsing.payload_of(file), 1
     except HdrCodecError:
         edges = [0, *(opening + SEGMENT_HEADER.size for opening in openings)]
         payload = memoryview(b"".join(file[a:b] for a, b in zip(edges, [*openings, len(file)], strict=True)))
@@ -146,7 +141,7 @@ def _walk(payload: memoryview, position: int, room: int = 0) -> Iterator[Found]:
             yield found
             position = start + len(found.body)
             continue
-        if header.tag in chunks.TAGS:
+        if header.tag in layout.CHUNK_TAGS:
             body = payload[start : start + header.length]
             if len(body) < header.length <= room:
                 body, room = _padded(body, header.length), room - header.length
@@ -165,8 +160,10 @@ def _checked(payload: memoryview, start: int, header: structs.ChunkHeader) -> Fo
     tag, length, checksum = header.tag, header.length, header.checksum
     body = payload[start : start + length]
     if len(body) == length and crc32(body, crc32(tag)) == checksum:
-        if tag not in chunks.TAGS and not tag[:1].islower():
-            raise UnsupportedError(chunks.needs_newer(tag))
+        if tag not in layout.CHUNK_TAGS and not tag[:1].islower():
+            raise UnsupportedError(
+                f"the file needs a newer feature ({parsing.tag_name(tag)} chunk): update hdrcodec to read it"
+            )
         return Found(tag, checksum, body, State.SOUND)
     for other in (length ^ 1 << bit for bit in range(32)):
         if (
@@ -176,12 +173,12 @@ def _checked(payload: memoryview, start: int, header: structs.ChunkHeader) -> Fo
             return Found(tag, checksum, payload[start : start + other], State.MENDED)
     if not _is_boundary(payload, start + length):
         return None
-    for known in chunks.TAGS:
+    for known in layout.CHUNK_TAGS:
         if (int.from_bytes(known) ^ int.from_bytes(tag)).bit_count() == 1 and crc32(
             body, crc32(known)
         ) == checksum:
             return Found(known, checksum, body, State.MENDED)
-    may_mend = tag in chunks.TAGS and (tag != chunks.META or length <= _LONGEST_UNVOUCHED)
+    may_mend = tag in layout.CHUNK_TAGS and (tag != layout.META or length <= _LONGEST_UNVOUCHED)
     if may_mend and (mended := mend(body, checksum, crc32(tag))) is not None:
         return Found(tag, crc32(mended, crc32(tag)), mended, State.MENDED)
     return None
@@ -190,7 +187,11 @@ def _checked(payload: memoryview, start: int, header: structs.ChunkHeader) -> Fo
 def _is_boundary(payload: memoryview, position: int) -> bool:
     """Whether a chunk starts there, or the payload ends, perhaps before EOI or a scan."""
     after = bytes(payload[position : position + 4])
-    return position == len(payload) or after in chunks.TAGS or after[:2] in (_END, b"\xff\xda", b"\xff\xe2")
+    return (
+        position == len(payload)
+        or after in layout.CHUNK_TAGS
+        or after[:2] in (_END, b"\xff\xda", b"\xff\xe2")
+    )
 
 
 def _padded(rest: memoryview, length: int) -> memoryview:
@@ -207,3 +208,26 @@ def _copied(remains: Remains) -> Iterator[Found]:
 def _if_listed(found: Found | None, listed: structs.ListedTile) -> Found | None:
     """The strips' checksums are among a tile's fields, so they vouch for a place only if those are sound."""
     return found if found and crc32(found.body[: listed.fields_length]) == listed.fields_checksum else None
+
+
+def mend(data: memoryview, checksum: int, start: int = 0) -> memoryview | None:
+    """The bytes that `checksum` was taken of, if at most one bit of either has changed.
+
+    `start` is the CRC of what precedes them. Worse damage passes for one bit with a chance of the number of
+    bits in 2^32, so something else must vouch for a long result.
+    """
+    difference = crc32(data, start) ^ checksum
+    if difference.bit_count() <= 1:
+        return data
+    # A bit's effect on the CRC is multiplied by a constant with each later byte. Meet in the middle.
+    stride = isqrt(8 * len(data)) + 1
+    advanced = {crc32_combine(difference, 0, steps): steps for steps in range(stride)}
+    for bit in range(8):
+        effect = crc32(bytes([1 << bit])) ^ crc32(bytes(1))
+        for steps in range(0, len(data) + stride, stride):
+            back = advanced.get(crc32_combine(effect, 0, steps))
+            if back is not None and 0 <= steps - back < len(data):
+                mended = bytearray(data)
+                mended[-1 - (steps - back)] ^= 1 << bit
+                return memoryview(mended)
+    return None

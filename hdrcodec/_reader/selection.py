@@ -1,13 +1,71 @@
-"""Turns a caller's choice of parts, channels and region into a window for each channel."""
+"""Turns a caller's choice of parts, channels and region into a window and an array for each channel."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
+
+import numpy as np
 
 from hdrcodec._model import structs
 from hdrcodec._model.errors import OptionError
-from hdrcodec._model.picture import Region
+from hdrcodec._model.limits import check_bytes
+from hdrcodec._model.picture import Array, Part, Picture, Region
 
-Selection = tuple[Region | None, Iterable[str] | None, Iterable[int] | None]
-"""The `region`, `channels` and `parts` of `decode_picture`."""
+
+class Destination:
+    """For each part, the windows of the channels that are wanted, and the arrays that they go to."""
+
+    def __init__(self, head: structs.Head, windows: list[dict[str, Region]], max_bytes: int) -> None:
+        self.size = sum(
+            _length(wanted[channel.name][0]) * _length(wanted[channel.name][1]) * channel.dtype.itemsize
+            for part, wanted in zip(head.parts, windows, strict=True)
+            for channel in part.channels
+            if channel.name in wanted
+        )
+        check_bytes(self.size, max_bytes)
+        self.windows, self.is_whole = windows, self.size == head.sample_bytes
+        self.planes, self._head = list(map(_allocate, head.parts, windows)), head
+
+    def targets(self) -> list[tuple[int, int, int, int, Array]]:
+        """What the core takes for each array: its part, its channel, its first row and column, and itself."""
+        return [
+            (
+                number,
+                index,
+                windows[channel.name][0].start,
+                windows[channel.name][1].start,
+                planes[channel.name],
+            )
+            for number, (part, windows, planes) in enumerate(
+                zip(self._head.parts, self.windows, self.planes, strict=True)
+            )
+            for index, channel in enumerate(part.channels)
+            if channel.name in planes
+        ]
+
+    def picture(self, metadata: Sequence[dict[str, bytes]]) -> Picture:
+        """The parts of which anything is wanted."""
+        parts = [
+            Part(planes, part.name, (part.level_x, part.level_y), bool(part.rgbe), entries)
+            for part, planes, entries in zip(self._head.parts, self.planes, metadata, strict=True)
+            if planes
+        ]
+        return Picture(parts, self._head.source_format)
+
+
+def _length(span: slice) -> int:
+    return int(span.stop - span.start)
+
+
+def _allocate(part: structs.Part, wanted: dict[str, Region]) -> dict[str, Array]:
+    """Like channels are views of one `(H, W, C)` array, so that they become an image without a copy."""
+    dtypes = {channel.name: channel.dtype for channel in part.channels}
+    kinds = {
+        name: ((_length(rows), _length(columns)), dtypes[name]) for name, (rows, columns) in wanted.items()
+    }
+    if len(set(kinds.values())) != 1 or len(kinds) == 1:
+        return {name: np.empty(*kind) for name, kind in kinds.items()}
+    shape, dtype = next(iter(kinds.values()))
+    image = np.empty((*shape, len(kinds)), dtype)
+    return {name: image[..., index] for index, name in enumerate(kinds)}
 
 
 def checked_names(channels: Iterable[str] | None) -> list[str] | None:

@@ -17,9 +17,10 @@ from hdrcodec._model.picture import Array
 
 
 class Remnant:
-    """It stands in for `Shown`. Where it is wrong, the samples' checksums say so.
+    """The best guess at the decoded base. Where it is wrong, the samples' checksums say so.
 
     Attributes:
+        pixels: Turned to lie over the samples.
         is_found: Some JPEG of the right size could be decoded. Otherwise it is black.
     """
 
@@ -35,15 +36,7 @@ class Remnant:
             then = np.frombuffer(note.thumbnail, np.uint8).reshape(4, 4).astype(int)
             guesses.sort(key=lambda pixels: int(np.abs(jpeg.thumbnail(pixels) - then).sum()))
         self.is_found = bool(guesses)
-        self._pixels = as_stored(guesses[0] if guesses else np.zeros(shape, np.uint8), fields.orientation)
-
-    @property
-    def shape(self) -> tuple[int, int, int]:
-        height, width, components = self._pixels.shape
-        return height, width, components
-
-    def pixels(self, rows: range | None = None) -> Array:
-        return self._pixels
+        self.pixels = as_stored(guesses[0] if guesses else np.zeros(shape, np.uint8), fields.orientation)
 
 
 def light_shown(note: structs.Note | None) -> Array:
