@@ -54,6 +54,11 @@ def write(file: BinaryIO, picture: Picture, *, threads: int | None = None) -> No
     file.seek(end)
 
 
+def headers_of(picture: Picture) -> list[Header]:
+    """The headers that `write` gives a picture. Only the shapes and types of its channels matter."""
+    return _headers_for(_group_levels(picture), picture.format)[0]
+
+
 def conflicts(picture: Picture) -> list[str]:
     """One line for each thing on which the parts must agree and do not, with what `write` does about it."""
     return _headers_for(_group_levels(picture), picture.format)[1]
