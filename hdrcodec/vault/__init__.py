@@ -1,0 +1,1 @@
+"""Archive a whole tree as a vault, check it, and restore it."""
