@@ -185,7 +185,7 @@ def read_chunks(payload: bytes) -> dict[bytes, list[bytes]]:
     """The bodies of the known chunks, by tag."""
     r = Reader(payload)
     must(r.uint(1) == 1, "the payload's version needs a later decoder")
-    known = b"HEAD", b"META", b"TILE", b"FAST", b"SIGN", b"SRCE", b"note", b"list"
+    known = b"HEAD", b"META", b"TILE", b"FAST", b"SIGN", b"FILM", b"SRCE", b"note", b"list"
     chunks: dict[bytes, list[bytes]] = {tag: [] for tag in known}
     while r.left():
         header = ChunkHeader(r)
@@ -200,6 +200,7 @@ def read_chunks(payload: bytes) -> dict[bytes, list[bytes]]:
     must(len(chunks[b"note"]) <= 1, "there is more than one note chunk")
     must(chunks[b"FAST"] in ([], [b""]), "the FAST chunk is repeated, or not empty")
     must(chunks[b"SIGN"] in ([], [b""]), "the SIGN chunk is repeated, or not empty")
+    must(chunks[b"FILM"] in ([], [b""]), "the FILM chunk is repeated, or not empty")
     must(len(chunks[b"list"]) <= 1, "there is more than one list chunk")
     for body in chunks[b"list"]:
         listed = [(tile.length, tile.checksum) for tile in Listing(Reader(body)).tiles]

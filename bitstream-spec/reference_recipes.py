@@ -74,10 +74,10 @@ class Channel:
 
 
 class Method:
-    def __init__(self, r: Reader) -> None:
+    def __init__(self, r: Reader, version: int) -> None:
         self.part = r.count()
         self.channels = [Channel(r) for _ in range(r.count())]
-        self.arrangement = r.byte(0, 9)
+        self.arrangement = r.byte(0, 9 if version == 1 else 10)
         self.turn = r.byte(0, 7)
         self.big_endian = r.byte(0, 1)
         self.bits = r.byte(0, 32)
@@ -119,14 +119,14 @@ class Table:
 
 
 def read_steps(recipe: bytes, size: int, sample_bytes: int) -> list[bytes | Table | Quote | Piece]:
-    must(recipe[:1] == b"\1", "the version needs a later decoder")
+    must(recipe[:1] in (b"\1", b"\3"), "the version needs a later decoder")
     inflater, limit = zlib.decompressobj(-15), 8 * size + 2 * sample_bytes + 2**20
     try:
         r = Reader(inflater.decompress(recipe[1:], limit + 1))
     except zlib.error as error:
         raise Rejected("the recipe does not inflate") from error
     must(inflater.eof and not inflater.unused_data and r.left() <= limit, "the body has a wrong length")
-    methods = [Method(r) for _ in range(r.count(size))]
+    methods = [Method(r, recipe[0]) for _ in range(r.count(size))]
     steps: list[bytes | Table | Quote | Piece] = []
     for _ in range(r.count(size)):
         kind = r.count(len(methods) + 2)
@@ -188,7 +188,7 @@ def plane_of(piece: Piece, channel: Channel, samples: Array) -> Plane:
 # 3. Arrangements
 
 PIXELS, DIFFERENCES, FLOAT_DIFFERENCES, FILTERED, INTERLACED = range(5)
-ROWS, SPLIT_ROWS, BYTE_PLANES, PLANES, WAVELETS = range(5, 10)
+ROWS, SPLIT_ROWS, BYTE_PLANES, PLANES, WAVELETS, CELLS = range(5, 11)
 PASSES = [(0, 8, 0, 8), (0, 8, 4, 8), (4, 8, 0, 4), (0, 4, 2, 4), (2, 4, 0, 2), (0, 2, 1, 2), (1, 2, 0, 1)]
 
 
@@ -223,12 +223,17 @@ def filtered(kind: int, row: bytes, upper: bytes, reach: int) -> bytes:
     return bytes(out)
 
 
-def pixels_of(method: Method, planes: list[Plane]) -> list[Rows]:
+def image_of(method: Method, planes: list[Plane]) -> list[Rows]:
     """Rows of pixels, each a list of words."""
     must(all(plane.rows and plane.rows[0] for plane in planes), "a plane of pixels is empty")
     must(len({(len(p.rows), len(p.rows[0]), p.size) for p in planes}) == 1, "the planes of pixels differ")
     must(method.bits <= 8 * planes[0].size, "`bits` exceeds the words")
-    image = [list(map(list, zip(*rows, strict=True))) for rows in zip(*(p.rows for p in planes), strict=True)]
+    return [list(map(list, zip(*rows, strict=True))) for rows in zip(*(p.rows for p in planes), strict=True)]
+
+
+def pixels_of(method: Method, planes: list[Plane]) -> list[Rows]:
+    """The same, after any palette."""
+    image = image_of(method, planes)
     if not method.palette:
         return image
     count, size = len(planes), len(method.palette)
@@ -325,11 +330,48 @@ def arrange_wavelets(planes: list[Plane]) -> tuple[bytes, bytes]:
     return as_bytes([first, last], 2, 0) + bitmap[first : last + 1], plain
 
 
-def arrange(piece: Piece, planes: list[Plane]) -> tuple[bytes, bytes]:
+def filled_cell(words: list[int], index: int, piece: Piece, spare: int) -> int:
+    bits, (filling, low_first, echo) = piece.method.bits, piece.method.settings[:3]
+    value = sum(word << bits * i for i, word in enumerate(words if low_first else words[::-1]))
+    padding = words[0] >> bits - spare if echo else 0
+    if piece.filters:
+        byte, used = divmod(index * spare, 8)
+        padding ^= (piece.filters[byte % len(piece.filters)] >> 8 - used - spare) % 2**spare
+    return value << spare | padding if filling == 1 else padding << bits * len(words) | value
+
+
+def arrange_cells(piece: Piece, planes: list[Plane], limit: int) -> bytes:
+    method, bits = piece.method, piece.method.bits
+    filling, low_first, echo, run_on, gap = method.settings[:5]
+    must(bits in (8, 10, 12, 16) and not method.coder, "cells have another depth, or a coder")
+    must(filling <= 2 and max(low_first, echo, run_on) <= 1 and gap <= 65535, "a setting is out of range")
+    rows = [[word % 2**bits for word in joined(row)] for row in image_of(method, planes)]
+    size = 4 if bits == 10 or not filling else ceiling(bits, 8)
+    count, spare = divmod(8 * size, bits)
+    plain, made = bytearray(), 0
+    for line in [joined(rows)] if run_on else rows:
+        if filling:
+            line += [0] * (-len(line) % count)
+            starts = range(0, len(line), count)
+            cells = [
+                filled_cell(line[at : at + count], made + i, piece, spare) for i, at in enumerate(starts)
+            ]
+        else:
+            number = sum(word << bits * i for i, word in enumerate(line))
+            cells = [number >> at for at in range(0, bits * len(line), 32)]
+        made += len(cells)
+        plain += as_bytes(cells, size, method.big_endian) + bytes(-size * len(cells) % method.row_unit + gap)
+        must(len(plain) <= limit, "a step writes too much")
+    return bytes(plain)
+
+
+def arrange(piece: Piece, planes: list[Plane], limit: int) -> tuple[bytes, bytes]:
     """The preamble and the plain bytes."""
     method = piece.method
     if method.arrangement == WAVELETS:
         return arrange_wavelets(planes)
+    if method.arrangement == CELLS:
+        return b"", arrange_cells(piece, planes, limit)
     if method.arrangement == PLANES:
         return b"", b"".join(as_bytes(joined(plane.rows), plane.size, method.big_endian) for plane in planes)
     return b"", (arrange_pixels if method.arrangement <= INTERLACED else arrange_rows)(piece, planes)
@@ -875,7 +917,7 @@ def write_zlib(s: Script, plain: bytes, settings: list[int]) -> None:
 def write_piece(piece: Piece, parts: list[list[Array]], limit: int) -> bytes:
     method = piece.method
     planes = [plane_of(piece, channel, parts[method.part][channel.place]) for channel in method.channels]
-    preamble, plain = arrange(piece, planes)
+    preamble, plain = arrange(piece, planes, limit)
     must(len(piece.patch) <= len(plain), "a patch is too long")
     stream = bytes(a ^ b for a, b in zip(plain, piece.patch, strict=False)) + plain[len(piece.patch) :]
     if method.coder:

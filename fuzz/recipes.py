@@ -45,7 +45,7 @@ _CODINGS = [
 
 def recipe(case: bytes) -> None:
     """A recipe's body. The package and the reference must give the same file, or both refuse."""
-    data = b"\1" + zlib.compress(case, 1, -15)
+    data = b"\3" + zlib.compress(case, 1, -15)
     with suppress(HdrCodecError):
         found = [step for step in syntax.parse(data, _LIMIT, _PICTURE.nbytes) if isinstance(step, Piece)]
         if sum(pieces.cost(piece, _PICTURE) for piece in found) > _MAX_COST:
@@ -61,7 +61,7 @@ def recipe(case: bytes) -> None:
 
 def bodies() -> Iterator[bytes]:
     """Each arrangement with each coder, among the other steps."""
-    for arrangement, (coder, settings) in itertools.product(Arrangement, _CODINGS):
+    for arrangement, (coder, settings) in itertools.product(list(Arrangement)[: Arrangement.CELLS], _CODINGS):
         channels = (
             (Channel(2), Channel(3)) if arrangement < Arrangement.ROWS else (Channel(4), Channel(2, 2, 2))
         )
@@ -69,6 +69,12 @@ def bodies() -> Iterator[bytes]:
         filters = bytes([4, 3, 2, 1, 0, 1, 2, 3])[: 8 if arrangement == Arrangement.INTERLACED else 4]
         piece = Piece(method, Box(2, 0, 4, 6), b"head", filters, patch=b"\1", fallbacks=((-4, 1),))
         yield _body([b"start", piece, Quote(0, b"a", 1), Table(False, 2, True, (1, 2))])
+    for bits, filling, flag in itertools.product((8, 10, 12, 16), range(3), range(2)):
+        settings = padded(filling, flag, flag, flag, 3 * flag)
+        method = Method(
+            0, (Channel(2), Channel(3)), Arrangement.CELLS, bits=bits, row_unit=4, settings=settings
+        )
+        yield _body([Piece(method, Box(0, 0, 5, 5), filters=b"\x1b\xe4\x72", patch=b"\1")])
     indexed = Method(0, (Channel(0),), bits=2, palette=bytes([3, 1, 2, 0]), frame=Frame.CHUNKS)
     yield _body([Piece(indexed, Box(0, 0, 5, 6), b"IDAT", cuts=(4, 6))])
 

@@ -208,6 +208,17 @@ def _pfm() -> Iterator[bytes]:
     yield b"Pf\r\n# a comment\n2 2\r\n2.5e0\r\n" + bytes(range(20))
 
 
+def _film(name: str) -> Iterator[bytes]:
+    """Each depth, and then a last file with a trailer, other packing, and bits set in its padding."""
+    for bits, count in (8, 1), (16, 3), (12, 4), (10, 1), (10, 3):
+        picture = Picture.from_array(image(3, 5, "uint8" if bits == 8 else "uint16", count) >> -bits % 8)
+        picture.parts[0].metadata = {f"{name}/bits": bytes([bits]), "orientation": b"\4", "cineon-log": b""}
+        yield (file := written(picture, name))
+    at, packings = (805, (0, 1, 2)) if name == "dpx" else (681, (0, 5, 6))
+    for packing in packings:
+        yield file[:at] + bytes([packing]) + file[at + 1 : 2048] + bytes(range(70))
+
+
 def _npy() -> Iterator[bytes]:
     for array in [image(2, 3, "float16", 3), image(2, 3, "uint16", 1)[..., 0].astype(">u2").T]:
         for version in [(1, 0), (2, 0), (3, 0)]:
@@ -259,6 +270,7 @@ def _tiff() -> Iterator[bytes]:
 
 def _metadata() -> Iterator[bytes]:
     files = [*_radiance(), *_pfm(), *_npy(), *map(cases.close_png, _png()), *list(_exr())[-4:], *_tiff()]
+    files += [*_film("dpx"), *_film("cin")]
     for index, picture in enumerate(map(hdrcodec.read, files)):
         for target in (list(FORMATS).index(picture.format), index):
             yield cases.open_metadata(bytes([target, index]), picture.parts[0].metadata)
@@ -315,6 +327,8 @@ SEEDS: dict[str, Callable[[], Iterator[bytes]]] = {
     "metadata": _metadata,
     "radiance": _radiance,
     "pfm": _pfm,
+    "dpx": lambda: _film("dpx"),
+    "cineon": lambda: _film("cin"),
     "npy": _npy,
     "png": _png,
     "exr": _exr,

@@ -245,6 +245,8 @@ TARGETS: dict[str, Callable[[bytes], None]] = {
     "metadata": metadata,
     "radiance": partial(image_file, "hdr"),
     "pfm": partial(image_file, "pfm"),
+    "dpx": partial(image_file, "dpx"),
+    "cineon": partial(image_file, "cin"),
     "npy": partial(image_file, "npy"),
     "png": lambda case: image_file("png", cases.close_png(case)),
     "exr": partial(image_file, "exr"),

@@ -11,7 +11,7 @@ from hdrcodec._container.layout import Fragment
 from hdrcodec._model import structs
 from hdrcodec._model.errors import LimitError, OptionError
 from hdrcodec._model.fidelity import EXACT, Fidelities, Fidelity
-from hdrcodec._model.picture import SAMPLE_TYPES, Part, Picture, bands, narrow_bits
+from hdrcodec._model.picture import FILM_KEYS, SAMPLE_TYPES, Part, Picture, bands, narrow_bits
 from hdrcodec._residual.lattice import quantize
 
 
@@ -97,7 +97,9 @@ def payload_of(
         for entry in part.metadata.items()
     ]
     is_narrow = any(narrow_bits(part, plane) for part in picture.parts for plane in part.channels.values())
-    return writing.build_payload(head, structs.Meta(entries), note, tiles, has_narrow_samples=is_narrow)
+    is_film = any(key in part.metadata for part in picture.parts for key in FILM_KEYS)
+    meta = structs.Meta(entries)
+    return writing.build_payload(head, meta, note, tiles, has_narrow_samples=is_narrow, is_film=is_film)
 
 
 def outline_of(picture: Picture, head: structs.Head, note: structs.Note) -> list[Fragment]:

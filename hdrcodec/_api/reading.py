@@ -19,7 +19,7 @@ def read(
 ) -> Picture:
     """Read an image file with all its parts, channels and metadata.
 
-    OpenEXR, Radiance, PFM, TIFF, PNG, NumPy, JPEG and BMP files are recognised by their content.
+    OpenEXR, Radiance, PFM, TIFF, PNG, DPX, Cineon, NumPy, JPEG and BMP files are recognised by content.
     Samples come as they are stored, with no scaling or colour conversion. A JPEG gives the master
     that it carries, or if it has none its 8-bit picture.
 

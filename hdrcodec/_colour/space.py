@@ -16,7 +16,7 @@ from hdrcodec._colour.encoding import Encoding, Named
 from hdrcodec._colour.layer import Layer, Model, Role, main_layer
 from hdrcodec._colour.primaries import Chromaticities
 from hdrcodec._colour.transfer import LINEAR, SRGB, Curve, Transfer
-from hdrcodec._model.picture import Array, Part, integer_range, narrow_bits
+from hdrcodec._model.picture import LOG_KEY, Array, Part, integer_range, narrow_bits
 
 # Code points of ITU-T H.273. Video curves (1, 6, 14, 15) are shown as sRGB, like any unknown curve.
 _CICP_TRANSFERS: dict[int, Transfer] = {
@@ -48,7 +48,7 @@ _CICP_TITLES = {
 
 
 def find_encoding(part: Part, layer: Layer, space: Named | None = None, *, steady: bool = False) -> Encoding:
-    """The encoding given by `space`, else an interop ID, cICP, ICC or gAMA, else type and chromaticities.
+    """The encoding given by `space`, else an interop ID, log, cICP, ICC, gAMA, or type and primaries.
 
     `steady` rules out the guess that dim 16-bit samples are counts, which could flip between frames.
     """
@@ -126,6 +126,8 @@ def _tagged_encoding(part: Part, layer: Layer, planes: list[Array], *, steady: b
     grey = layer.model is Model.GREY
     if not part.rgbe and layer.model in (Model.RGB, Model.GREY):
         profile = part.metadata.get("icc", b"")
+        if LOG_KEY in part.metadata:
+            return Encoding((transfer.cineon,) * len(planes))
         if cicp := tags.find_cicp(part)[1]:
             return _cicp_encoding(cicp, planes, integer=integer)
         if encoding := icc.profile_encoding(profile, grey=grey, integer=integer):
@@ -185,7 +187,7 @@ def _is_measurement(part: Part, planes: list[Array]) -> bool:
     if any(plane.dtype.kind == "i" for plane in planes):
         return True
     size = max(plane.itemsize for plane in planes)
-    if size != 2 or narrow_bits(part, planes[0]):
+    if size != 2 or narrow_bits(part, planes[0]) or "dpx/header" in part.metadata:
         return size > 2
     return all(plane[::step, ::step].max() < _SENSOR_RANGE for step in (16, 1) for plane in planes)
 
@@ -244,6 +246,8 @@ def _agree(one: Space, other: Space) -> bool:
 
 
 def _profile_space(part: Part, planes: list[Array]) -> Space | None:
+    if LOG_KEY in part.metadata:
+        return Space(LOG_KEY, "the Cineon log curve", None, None)
     profile = part.metadata.get("icc", b"")
     key, cicp = tags.find_cicp(part)
     if cicp:

@@ -52,6 +52,13 @@ def power(signal: Array, exponent: float) -> Array:
     return light
 
 
+def cineon(signal: Array) -> Array:
+    """Kodak's printing density: black at code 95 of 1023, white at 685, and 300 codes to a factor of 10."""
+    black = 10 ** ((95 - 685) / 300)
+    light: Array = np.maximum(10 ** ((np.clip(signal, 0, 1) * 1023 - 685) / 300) - black, 0) / (1 - black)
+    return light
+
+
 def pq(signal: Array) -> Array:
     """The perceptual quantiser of ITU-R BT.2100."""
     root = np.clip(signal, 0, 1) ** (32 / 2523)

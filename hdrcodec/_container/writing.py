@@ -34,11 +34,13 @@ def build_payload(
     tiles: Iterable[tuple[structs.Tile, list[bytes]]],
     *,
     has_narrow_samples: bool,
+    is_film: bool,
 ) -> list[Fragment]:
     """The version byte and the chunks. Each tile comes with its streams.
 
     Args:
         has_narrow_samples: Some samples use fewer bits than their type, which needs the SIGN chunk too.
+        is_film: The metadata gives the depth of a film scan, or its log curve, which needs the FILM chunk.
     """
     payload: list[Fragment] = [
         bytes([layout.VERSION]),
@@ -53,6 +55,8 @@ def build_payload(
         payload += build_chunk(layout.FAST, [])
     if head.is_signed or has_narrow_samples:
         payload += build_chunk(layout.SIGN, [])
+    if is_film:
+        payload += build_chunk(layout.FILM, [])
     return payload
 
 
@@ -155,7 +159,7 @@ def _first_chunks(payload: Sequence[Fragment], room: int) -> dict[bytes, bytes]:
     """The chunks before the tiles that are smaller than `room`, by tag. Each is a header and one fragment."""
     found = {}
     for header, body in zip(payload[1::2], payload[2::2], strict=False):
-        if (tag := bytes(header[:4])) in (layout.TILE, layout.SRCE, layout.FAST, layout.SIGN):
+        if (tag := bytes(header[:4])) in (layout.TILE, layout.SRCE, layout.FAST, layout.SIGN, layout.FILM):
             break
         if len(body) < room:
             found[tag] = b"".join([header, body])

@@ -11,7 +11,7 @@ from typing import Any
 from hdrcodec._files.failure import blame
 from hdrcodec._files.job import Settings
 
-FORMAT_NAMES = ("exr", "hdr", "pfm", "tif", "png", "npy")
+FORMAT_NAMES = ("exr", "hdr", "pfm", "tif", "png", "npy", "dpx", "cin")
 
 
 def declared_bounds(facts: Mapping[str, Any]) -> list[dict[str, float]]:

@@ -14,9 +14,18 @@ from hdrcodec._colour.layer import Model, choose_layer
 from hdrcodec._files.failure import Failure
 from hdrcodec._files.inputs import read_image
 from hdrcodec._files.job import FileJob
+from hdrcodec._formats import samples
 from hdrcodec._formats.catalog import with_shared_keys
 from hdrcodec._model.orientation import upright
-from hdrcodec._model.picture import Array, Part, Picture, join_channels, rgbe_to_float
+from hdrcodec._model.picture import (
+    DEPTH_KEYS,
+    Array,
+    Part,
+    Picture,
+    join_channels,
+    narrow_bits,
+    rgbe_to_float,
+)
 
 _XMP_ORIENTATION = re.compile(rb"""(tiff:Orientation(?:=["']|>))[2-8]""")
 
@@ -70,6 +79,7 @@ def read_layer(path: Path, job: FileJob) -> Layer:
     part, names = picture.parts[chosen.part], chosen.channels
     part.metadata = interop.with_file_tags(picture, part).metadata
     _turn_upright(part)
+    _widen_film(part)
     scene = choose_scene(picture, job.settings.layer)
     if any(plane.dtype.kind == "i" for plane in scene.planes):
         raise Failure(path, "filters do not take signed integers; convert the samples to floats")
@@ -116,6 +126,14 @@ def _turn_upright(part: Part) -> None:
         part.metadata.pop("hdr/resolution", None)
         if "xmp" in part.metadata:
             part.metadata["xmp"] = _XMP_ORIENTATION.sub(rb"\g<1>1", part.metadata["xmp"])
+
+
+def _widen_film(part: Part) -> None:
+    """Scale 10- and 12-bit film scans to 16 bits, as the filters and most formats expect of uint16."""
+    depth = narrow_bits(part, next(iter(part.channels.values())))
+    if depth and "tif/bits" not in part.metadata:
+        part.channels = samples.for_display(part.channels, "uint16", srgb=False, depth=depth)
+        part.metadata = {key: value for key, value in part.metadata.items() if key not in DEPTH_KEYS}
 
 
 def _without_levels(layer: Layer) -> Layer:

@@ -18,9 +18,9 @@ from hdrcodec._filtering import colours
 from hdrcodec._filtering.layer import Layer
 from hdrcodec._formats import chromaticities, samples
 from hdrcodec._formats.catalog import Format
-from hdrcodec._model.picture import Array, Part, Picture
+from hdrcodec._model.picture import LOG_KEY, Array, Part, Picture
 
-_COLOUR_TAGS = ("chromaticities", "icc", "cicp")
+_COLOUR_TAGS = ("chromaticities", "icc", "cicp", LOG_KEY)
 _SAMPLE_KEYS = (
     *_COLOUR_TAGS,
     *(interop.ID_KEY, interop.ACES_KEY, "exr/adoptedNeutral", "exr/whiteLuminance"),

@@ -113,8 +113,8 @@ def write(
         target: A path, where the file appears whole or not at all, or a binary file, which is written
             from its position.
         picture: What `read` returns, or `Picture.from_array(image)`.
-        format: `exr`, `hdr`, `pfm`, `tif`, `png`, `npy`, `jpg` or `bmp`. The default is the path's
-            suffix, or for a binary file the format that the picture was read from.
+        format: `exr`, `hdr`, `pfm`, `tif`, `png`, `npy`, `dpx`, `cin`, `jpg` or `bmp`. The default is
+            the path's suffix, or for a binary file the format that the picture was read from.
         allow_loss: Write even if that drops precision, channels or parts. A plain JPEG always does.
         overwrite: Replace an existing file.
         threads: For compressing OpenEXR. All cores by default.

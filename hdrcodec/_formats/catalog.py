@@ -13,7 +13,7 @@ from typing import TYPE_CHECKING, Any, BinaryIO
 
 from hdrcodec._formats.interface import Rules
 from hdrcodec._model.errors import DamagedError, HdrCodecError, OptionError, UnsupportedError
-from hdrcodec._model.picture import SAMPLE_TYPES, Part, Picture
+from hdrcodec._model.picture import LOG_KEY, SAMPLE_TYPES, Part, Picture
 
 if TYPE_CHECKING:
     from hdrcodec._model.recipe import Finding
@@ -121,6 +121,14 @@ FORMATS = {
             layouts=("Y", "RGB"), shared_keys=_PHOTO_KEYS,
         ),
         Format("bmp", "BMP", "bmp", (".bmp",), rb"BM.{12}.\0\0\0", ("uint8",), layouts=("Y", "RGB")),
+        Format(
+            "dpx", "DPX", "film.dpx", (".dpx",), rb"SDPX|XPDS", ("uint8", "uint16"),
+            layouts=("Y", "RGB", "RGBA"), shared_keys=("orientation", LOG_KEY),
+        ),
+        Format(
+            "cin", "Cineon", "film.cineon", (".cin",), rb"\x80\x2a\x5f\xd7|\xd7\x5f\x2a\x80",
+            ("uint8", "uint16"), layouts=("Y", "RGB", "RGBA"), shared_keys=("orientation", LOG_KEY),
+        ),
     )
 }  # fmt: skip
 

@@ -90,6 +90,8 @@ def translate(part: Part, space: Space, target: Format) -> tuple[Part, list[str]
         tags, note = _as_primaries(part, space, target)
     elif "icc" in target.shared_keys:
         tags, note = _as_profile(part, space, target)
+    elif space.key in target.shared_keys:
+        tags, note = {}, ""
     else:
         tags, note = {}, f"{target.title} does not carry {space.title}"
     metadata = dict(part.metadata)

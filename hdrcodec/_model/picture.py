@@ -20,6 +20,12 @@ Region: TypeAlias = tuple[slice, slice]
 SIGNED_TYPES = ("int8", "int16", "int32")
 SAMPLE_TYPES = ("uint8", "uint16", "uint32", "float16", "float32", "float64", *SIGNED_TYPES)
 """In the order of their numbers in the format."""
+DEPTH_KEYS = ("tif/bits", "dpx/bits", "cin/bits")
+"""The metadata that gives samples fewer bits than their type has."""
+LOG_KEY = "cineon-log"
+"""Empty metadata, present if the samples are printing densities on Cineon's scale."""
+FILM_KEYS = ("dpx/bits", "cin/bits", LOG_KEY)
+"""The metadata without which releases up to 1.1.0 would give the samples another meaning."""
 _ESCAPE = "surrogateescape"
 _DEFAULT_NAMES = {1: "Y", 2: "YA", 3: "RGB", 4: "RGBA"}
 
@@ -36,8 +42,9 @@ class Part:
         rgbe: The channels are the uint8 R, G, B mantissas and shared exponent E of a Radiance file.
         metadata: Byte strings, kept as they are. These keys mean the same in every format:
             `chromaticities` (red, green, blue and white x, y as eight little-endian float32),
-            `icc`, `cicp` (four bytes, ITU-T H.273), `exif` (a TIFF structure), `xmp`, and
-            `orientation` (one byte, Exif's 1 to 8). Other keys start with their format, as in `exr/`.
+            `icc`, `cicp` (four bytes, ITU-T H.273), `exif` (a TIFF structure), `xmp`, `cineon-log`
+            (empty; the samples are log), and `orientation` (one byte, Exif's 1 to 8).
+            Other keys start with their format, as in `exr/`.
     """
 
     channels: dict[str, Array]
@@ -59,7 +66,8 @@ class Picture:
 
     Attributes:
         parts: At least one part.
-        format: The format it was read from (`exr`, `hdr`, `pfm`, `tif`, `png`, `npy`), or empty.
+        format: The format it was read from (`exr`, `hdr`, `pfm`, `tif`, `png`, `npy`, `dpx`, `cin`), or
+            empty.
     """
 
     parts: list[Part]
@@ -129,7 +137,7 @@ def check_picture(picture: Picture) -> None:
 
 def narrow_bits(part: Part, plane: Array) -> int | None:
     """The depth that the source gave one of the part's planes, if that is less than its type has."""
-    bits = int.from_bytes(part.metadata.get("tif/bits", b"")[:2])
+    bits = int.from_bytes(next((part.metadata[key] for key in DEPTH_KEYS if key in part.metadata), b"")[:2])
     return bits if 0 < bits < 8 * plane.itemsize else None
 
 

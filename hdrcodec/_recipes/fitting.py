@@ -156,6 +156,8 @@ def fit(block: Block, method: Method, source: memoryview, picture: Picture) -> F
 
 def _candidates(method: Method, stream: memoryview) -> list[tuple[int, ...]]:
     """The settings that imitate known writers, the likeliest first. A run coder keeps its syntax and span."""
+    if method.coder == Coder.NONE:
+        return [method.settings]
     if method.coder == Coder.ZLIB:
         return list(_deflaters(int.from_bytes(stream[:2])))
     if method.coder == Coder.RUNS:

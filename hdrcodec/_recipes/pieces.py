@@ -7,6 +7,7 @@ from itertools import accumulate, pairwise
 
 import numpy as np
 
+from hdrcodec._formats.film import packing
 from hdrcodec._model.picture import Array, Picture
 from hdrcodec._model.recipe import (
     FLIP_COLUMNS,
@@ -81,6 +82,8 @@ def arrange(piece: Piece, picture: Picture) -> tuple[bytes, Array]:
     method, planes = piece.method, _take(piece, picture)
     if method.arrangement <= Arrangement.INTERLACED:
         return b"", arrange_pixels(piece, planes)
+    if method.arrangement == Arrangement.CELLS:
+        return b"", packing.arrange(method, piece.filters, planes)
     if method.arrangement == Arrangement.WAVELETS:
         return arrange_wavelets(planes)
     if method.arrangement == Arrangement.BYTE_PLANES:

@@ -11,9 +11,20 @@ from typing import Any
 import construct as c
 
 from hdrcodec._model.errors import UnsupportedError
-from hdrcodec._model.recipe import SETTING_COUNT, Box, Channel, Method, Piece, Quote, Step, Table, require
+from hdrcodec._model.recipe import (
+    SETTING_COUNT,
+    Arrangement,
+    Box,
+    Channel,
+    Method,
+    Piece,
+    Quote,
+    Step,
+    Table,
+    require,
+)
 
-_VERSION = 1
+_FIRST_VERSION, _VERSION_WITH_CELLS = 1, 3
 _LITERAL, _TABLE, _QUOTE, _FIRST_METHOD = range(4)
 _NO_PIECE = Piece(Method(0, ()), Box(0, 0, 0, 0))
 
@@ -43,7 +54,7 @@ _FLAG = c.OneOf(c.Byte, (0, 1))
 _METHOD = c.Sequence(
     "part" / _NUMBER,
     "channels" / c.PrefixedArray(_NUMBER, c.Sequence(_NUMBER, _NUMBER, _NUMBER, _FLAG)),
-    "arrangement" / c.OneOf(c.Byte, range(10)),
+    "arrangement" / c.OneOf(c.Byte, range(len(Arrangement))),
     "turn" / c.OneOf(c.Byte, range(8)),
     "big_endian" / _FLAG,
     "bits" / c.OneOf(c.Byte, range(33)),
@@ -95,7 +106,9 @@ def pack(steps: Sequence[Step], size: int) -> bytes:
         else:
             rows.append((_QUOTE if isinstance(step, Quote) else _LITERAL, step))
     body = _BODY.build((list(latest), rows, None), size=size)
-    return bytes([_VERSION]) + zlib.compress(body, 9 if len(body) < 1 << 18 else 4, -15)
+    has_cells = any(method.arrangement == Arrangement.CELLS for method in latest)
+    version = _VERSION_WITH_CELLS if has_cells else _FIRST_VERSION
+    return bytes([version]) + zlib.compress(body, 9 if len(body) < 1 << 18 else 4, -15)
 
 
 def _inflate(deflated: bytes | memoryview, limit: int) -> bytes:
@@ -108,7 +121,7 @@ def _inflate(deflated: bytes | memoryview, limit: int) -> bytes:
 def parse(recipe: bytes | memoryview, size: int, sample_bytes: int) -> list[Step]:
     """The inverse of `pack`, for tools that look into recipes. The core is what follows them."""
     require(len(recipe), "length")
-    if recipe[0] != _VERSION:
+    if recipe[0] not in (_FIRST_VERSION, _VERSION_WITH_CELLS):
         raise UnsupportedError(
             "the recipe for the original file needs a newer release; the pixels can still be decoded"
         )

@@ -63,6 +63,13 @@ def test_compare_plots_every_peer(images, tmp_path):
     assert (tmp_path / "plot.png").read_bytes().startswith(b"\x89PNG")
 
 
+@pytest.mark.skipif(not shutil.which("ffmpeg"), reason="FFmpeg is absent")
+def test_film_compares_with_ffv1(images):
+    rows = benchmark("film", images / "half", "--repeats", 1)
+    theirs, own = (int(cell.replace(",", "")) for cell in rows["Tree.exr"][:2])
+    assert ratios(rows)["size / FFV1"] == pytest.approx(own / theirs, abs=0.001)
+
+
 def test_float32_covers_the_three_cases(images):
     rows = benchmark("float32", images, "--side", 32)
     assert {name.split(":")[0] for name in ratios(rows)} == {

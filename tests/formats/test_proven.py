@@ -13,7 +13,7 @@ import zlib
 import numpy as np
 import OpenEXR
 import pytest
-from formats import gdal
+from formats import film_files, gdal
 from formats.format_checks import assert_same_bits, noise, read_with_openimageio, stacked, written
 from formats.test_tiff import retagged
 from PIL import Image
@@ -22,6 +22,7 @@ import hdrcodec
 from hdrcodec._formats import bmp, jpeg, npy, pfm, radiance
 from hdrcodec._formats.catalog import FORMATS, identify
 from hdrcodec._formats.exr import proven as exr
+from hdrcodec._formats.film import frame as film
 from hdrcodec._formats.png import file as png
 from hdrcodec._formats.tiff import lerc
 from hdrcodec._formats.tiff import proven as tiff
@@ -284,7 +285,18 @@ def check_jpeg(row, path):
     assert_same_bits(read_as(row, file.getvalue()).to_array(), by_openimageio(file.getvalue(), path))
 
 
+# DPX and Cineon, against OpenImageIO. test_film.py compares the same DPX files with FFmpeg.
+
+
+def check_film(row, path):
+    image, data = film_files.of_layout(row, path.suffix)
+    assert_same_bits(read_as(row, data).to_array().reshape(image.shape), image)
+    path.write_bytes(data)
+    assert_same_bits(film_files.by_openimageio(path, row.bits), image)
+
+
 CHECKS = {
+    film.Layout: check_film,
     tiff.Storage: check_tiff_storage,
     tiff.Omitted: check_tiff_omitted,
     tiff.Photometric: check_tiff_photometric,

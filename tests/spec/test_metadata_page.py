@@ -23,7 +23,7 @@ def through_the_codec(path, content):
 
 def test_every_key_in_the_product_is_listed():
     source = "".join(path.read_text(encoding="utf-8") for path in SPEC.parent.glob("hdrcodec/**/*.py"))
-    keys = set(re.findall(r'"((?:hdr|pfm|npy|tif|png|jpg|bmp|chunk)/[\w-]+)"', source))
+    keys = set(re.findall(r'"((?:hdr|pfm|npy|tif|png|jpg|bmp|dpx|cin|chunk)/[\w-]+)"', source))
     png_chunks = {key for key in keys if re.fullmatch(r"png/\w\w[A-Z]\w", key)}
     keys = {re.sub(r"^tif/\d+$", "tif/N", key) for key in keys}
     assert len(keys - png_chunks) > 10

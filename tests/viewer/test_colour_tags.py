@@ -8,6 +8,7 @@ import zlib
 import numpy as np
 import pytest
 from colour.test_interop import ACES, COLOUR, STALE, converted, exr, light, named, two_parts, xyze
+from formats.film_files import dpx, noise
 from formats.test_png_text import SRGB, TURNED, png
 
 import hdrcodec
@@ -72,6 +73,13 @@ def test_xyze_and_a_profiles_name(tmp_path):
     pixels = np.tile(np.uint8([170, 118, 79]), (16, 16, 1))
     picture = hdrcodec.read(png((b"iCCP", b"ITUR_2100_PQ_FULL\0\0" + zlib.compress(SRGB)), pixels=pixels))
     assert viewed(tmp_path, [picture])[0]["light"] == pytest.approx(light(picture), abs=1e-3)
+
+
+def test_log_frames(tmp_path):
+    picture = hdrcodec.read(dpx(noise(10, "RGB"), 10, transfer=1))
+    (result,) = viewed(tmp_path, [picture], [95 / 1023, 685 / 1023, 1])
+    assert result["title"].startswith("Cineon log")
+    assert result["light"] == pytest.approx([0, 1, 13.52], abs=0.01)
 
 
 def test_orientation_in_text_chunks(tmp_path):

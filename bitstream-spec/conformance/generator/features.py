@@ -156,6 +156,7 @@ def _chunks(found: Survey, master: Master, chunks: list[tuple[bytes, memoryview]
     found.notice("3.6 copy chunk", b"copy" in tags)
     found.notice("3 FAST chunk", b"FAST" in tags)
     found.notice("3 SIGN chunk", b"SIGN" in tags)
+    found.notice("3 FILM chunk", b"FILM" in tags)
     found.notice("3.3 note", master.note)
     found.notice("3.3 no note", not master.note)
     if master.note:

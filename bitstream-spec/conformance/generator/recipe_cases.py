@@ -1,5 +1,6 @@
 """Files with recipes, and files whose recipes each break one rule of recipes.md."""
 
+import io
 import zlib
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
@@ -18,7 +19,7 @@ from generator.source_cases import with_source
 from generator.sources import Valid, cjpeg
 from hdrcodec import Picture
 from hdrcodec._core import codec as core
-from hdrcodec._model.picture import Array
+from hdrcodec._model.picture import FILM_KEYS, Array
 from hdrcodec._model.recipe import (
     Arrangement,
     Box,
@@ -52,7 +53,9 @@ _CODING = Coding(DEFLATED, from_west=1)
 def _draft(channels: list[Array], metadata: dict[str, bytes]) -> Draft:
     groups = [Group([index], [_CODING] * (1 + each.itemsize // 8)) for index, each in enumerate(channels)]
     entries = [{"part": 0, "key": key, "value": value} for key, value in metadata.items()]
-    return replace(assemble(cjpeg(8, 8, "-optimize -grayscale"), [Part(channels)], groups), entries=entries)
+    draft = assemble(cjpeg(8, 8, "-optimize -grayscale"), [Part(channels)], groups)
+    film = [(b"FILM", b"")] * any(key in metadata for key in FILM_KEYS)
+    return replace(draft, entries=entries, additions=[*draft.additions, *film])
 
 
 def _case(name: str, about: str, picture: Picture, recipe: bytes, source: bytes) -> Valid:
@@ -75,6 +78,7 @@ def valid() -> Iterator[Valid]:
         yield _case(name, f"A real file: {name}.", picture, make_recipe(file, picture), file)
     yield _geometry()
     yield from _coders()
+    yield from _cells()
 
 
 def _geometry() -> Valid:
@@ -103,6 +107,43 @@ def _geometry() -> Valid:
     steps.append((Table(False, 2, True, (2, 1)), b"\0\x30\0\x18"))
     steps.append((Table(True, 4, False, (9,)), b"\3\0\0\0"))
     return _assembled("geometry", "Turns, fallbacks, a patch, subsampling and tables.", [plane, small], steps)
+
+
+def _cells() -> Iterator[Valid]:
+    """The bytes are worked out by hand from section 3.4."""
+    plane = np.array([[0x3FF, 0, 1, 0xABC], [0x200, 0x155, 0xFFFF, 2]], np.uint16)
+    rows = [
+        # Bits, big-endian, row unit, settings, the box's height and width, padding bits, and the result.
+        (10, True, 1, (1,), 1, 3, "80", "ffc00006"),
+        (10, False, 1, (2, 1), 1, 3, "", "ff031000"),
+        (10, True, 4, (1, 0, 0, 0, 1), 2, 4, "1b", "ffc00004 af000001 00 80155ffe 00800003 00"),
+        (10, True, 4, (2, 0, 1, 1), 2, 4, "40", "bff00001 abc80155 fff00800"),
+        (10, True, 4, (0,), 1, 4, "", "001003ff 000000af"),
+        (12, False, 4, (0, 0, 0, 1), 2, 3, "", "ff030001 002055f1 ff000000"),
+        (12, True, 4, (1, 0, 1), 2, 1, "", "3ff30000 20020000"),
+        (12, False, 1, (2,), 1, 4, "5a", "ff53 00a0 0150 bcaa"),
+        (8, True, 4, (1,), 2, 3, "", "ff000100 0055ff00"),
+        (8, True, 1, (0,), 1, 3, "", "000100ff"),
+        (16, False, 4, (1,), 1, 3, "ff", "ff03 0000 0100 0000"),
+    ]
+    steps = []
+    for bits, big_endian, unit, settings, height, width, padding, result in rows:
+        method = Method(
+            0, (Channel(0),), Arrangement.CELLS, 0, big_endian, bits, unit, settings=padded(*settings)
+        )
+        steps.append(
+            (Piece(method, Box(0, 0, height, width), filters=bytes.fromhex(padding)), bytes.fromhex(result))
+        )
+    yield _assembled("cells", "Cells of each depth, with each setting.", [plane], steps)
+    for name in ("dpx", "cin"):
+        picture = Picture.from_array(np.dstack([grey(5, 7, "uint16") % 1024 >> shift for shift in range(3)]))
+        picture.parts[0].metadata = {f"{name}/bits": b"\x0a", "cineon-log": b""}
+        hdrcodec.write(file := io.BytesIO(), picture, format=name)
+        source = file.getvalue()[:-1] + b"\3trailer"
+        picture = hdrcodec.read(source)
+        yield _case(
+            name, f"A real file: {name}, with padding bits.", picture, make_recipe(source, picture), source
+        )
 
 
 def varied_bytes(size: int) -> Array:
@@ -166,7 +207,7 @@ def _changed(**changes: Any) -> bytes:
 
 def invalid() -> Iterator[Invalid]:
     draft = _draft([np.frombuffer(_SOURCE, np.uint8)[None], np.ones((1, 3), np.uint16)], {"a": _SOURCE})
-    for section, faults in ("R1", _syntax), ("R2", _samples), ("R3", _arrangements):
+    for section, faults in ("R1", _syntax), ("R2", _samples), ("R3", _arrangements), ("R3", _cell_faults):
         for name, reason, symptom, recipe in faults():
             data = with_source(draft, _SOURCE, RECIPE, recipe).data()
             yield Invalid(section, f"recipe-{name}", reason, symptom, data, only_recipe=True)
@@ -176,6 +217,12 @@ def invalid() -> Iterator[Invalid]:
         recipe = _changed(coder=coder, settings=settings or _SETTINGS[coder], corrections=corrections)
         data = with_source(draft, source or bytes(40), RECIPE, recipe).data()
         yield Invalid(section, f"recipe-{name}", reason, "bad stream", data, only_recipe=True)
+    for name, reason, symptom, bodies in [
+        ("chunks-two", "there are two FILM chunks", "repeated", [b"", b""]),
+        ("chunk-not-empty", "FILM holds a byte", "FILM chunk", [b"\0"]),
+    ]:
+        data = replace(draft, additions=[(b"FILM", body) for body in bodies]).data()
+        yield Invalid("3", f"film-{name}", reason, symptom, data)
     data = with_source(draft, _SOURCE[::-1], RECIPE, _changed()).data()
     yield Invalid(
         "3.4", "recipe-hash", "the rebuilt source fails its hash", "SHA-256", data, only_recipe=True
@@ -234,6 +281,27 @@ def _arrangements() -> Faults:
         "bad channel",
         _changed(arrangement=Arrangement.WAVELETS),
     )
+
+
+def _cell_faults() -> Faults:
+    sound = {"arrangement": Arrangement.CELLS, "bits": 8, "settings": padded(1)}
+    yield (
+        "cells-version-1",
+        "a recipe of version 1 has cells",
+        "bad arrangement",
+        b"\1" + _changed(**sound)[1:],
+    )
+    yield "version-4", "the recipe's version is 4", "newer release", b"\4" + _changed(**sound)[1:]
+    faults: list[tuple[str, str, str, dict[str, Any]]] = [
+        ("depth", "cells have 7 bits", "depth", {"bits": 7}),
+        ("wide", "the bits of cells exceed the words", "depth", {"bits": 10}),
+        ("coder", "cells have a coder", "setting", {"coder": Coder.LZW}),
+        ("filling", "`filling` is 3", "setting", {"settings": padded(3)}),
+        ("echo", "`echo` is 2", "setting", {"settings": padded(1, 0, 2)}),
+        ("gap", "`gap` is 65536", "setting", {"settings": padded(1, 0, 0, 0, 65536)}),
+    ]
+    for name, reason, symptom, changes in faults:
+        yield f"cells-{name}", reason, f"bad {symptom}", _changed(**sound | changes)
 
 
 _SETTINGS = {

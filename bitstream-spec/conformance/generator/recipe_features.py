@@ -42,6 +42,12 @@ def _piece(found: Any, piece: Piece) -> None:
     if method.arrangement == Arrangement.FILTERED:
         for kind in piece.filters:
             found.which("R3 filter {}", kind, range(5))
+    if method.arrangement == Arrangement.CELLS:
+        found.which("R3 cells of {} bits", method.bits, (8, 10, 12, 16))
+        found.which("R3 cells with filling {}", method.settings[0], range(3))
+        for name, value in zip(("low_first", "echo", "run_on", "gap"), method.settings[1:], strict=False):
+            found.notice(f"R3 cells with {name}", value)
+        found.notice("R3 cells with padding bits", piece.filters)
     if method.coder:
         corrected = Coder(method.coder).name.lower() if piece.corrections else None
         found.which("R4 corrections for {}", corrected, ("zlib", "lzw", "runs", "piz"))

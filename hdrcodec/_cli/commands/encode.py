@@ -53,7 +53,8 @@ def add_arguments(parser: ArgumentParser) -> None:
         "source",
         type=flags.file_name,
         metavar="IN",
-        help="an OpenEXR, Radiance, PFM, TIFF, PNG or .npy file, a folder, or - for standard input",
+        help="an OpenEXR, Radiance, PFM, TIFF, PNG, DPX, Cineon or .npy file, a folder, "
+        "or - for standard input",
     )
     flags.add_output(parser, "OUT.jpg", "IN with the suffix .jpg")
     add("--verify", action="store_true", help="decode the result and compare it with IN before keeping it")

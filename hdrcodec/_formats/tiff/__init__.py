@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING
 
 from hdrcodec._formats import chromaticities, exif
 from hdrcodec._formats.interface import Alpha, Losses, Metadata, Rules
-from hdrcodec._model.picture import Part
+from hdrcodec._model.picture import DEPTH_KEYS, Part
 
 if TYPE_CHECKING:
     from hdrcodec._colour.space import Space
@@ -60,10 +60,12 @@ class _Rules(Rules):
         """Samples that were edited beyond the depth of their page take that of their type."""
         from hdrcodec._formats.tiff.depths import fits
 
-        if not depth or all(fits(plane, depth) for plane in part.channels.values()):
+        if not depth:
             return part
+        if all(fits(plane, depth) for plane in part.channels.values()):
+            return replace(part, metadata=part.metadata | {"tif/bits": bytes([depth])})
         losses.notes.append(f"the samples no longer fit in {depth} bits, and are written with more")
-        metadata = {key: value for key, value in part.metadata.items() if key != "tif/bits"}
+        metadata = {key: value for key, value in part.metadata.items() if key not in DEPTH_KEYS}
         return replace(part, metadata=metadata)
 
     def declared_alpha(self, part: Part) -> Alpha:

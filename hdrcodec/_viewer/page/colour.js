@@ -17,6 +17,8 @@ function pq(signal) {
 }
 
 const hlg = (x) => (x <= 0.5 ? x ** 2 / 3 : (Math.exp((x - 0.55991073) / 0.17883277) + 0.28466892) / 12) / 0.26496;
+const CINEON_BLACK = 10 ** ((95 - 685) / 300);
+const cineon = (x) => Math.max(10 ** ((Math.min(x, 1) * 1023 - 685) / 300) - CINEON_BLACK, 0) / (1 - CINEON_BLACK);
 const gamma = (exponent) => [`gamma ${+exponent.toFixed(2)}`, (x) => Math.max(x, 0) ** exponent];
 const LINEAR = ["linear", null];
 const SRGB = ["sRGB curve", fromSrgb];
@@ -89,6 +91,8 @@ export function colourOf(metadata, { model, isInteger }) {
   const name = model === "xyz" ? "" : interopId(metadata);
   const known = fromInteropId(name);
   if (known) return fromPrimaries(metadata, model === "chroma" ? LINEAR : known.curve, known.set);
+  if (metadata.has("cineon-log") && (model === "rgb" || model === "grey"))
+    return described(["Cineon log", cineon], PRIMARIES.get("rec709"));
   const tagged = numbers(metadata.get("chromaticities"), Float32Array, 8) ?? PRIMARIES.get("rec709");
   const set = model === "xyz" ? PRIMARIES.get("xyz") : tagged;
   const colour =

@@ -12,6 +12,10 @@ export function attribute(metadata, name, type) {
 export const numbers = (bytes, Type, count) =>
   bytes?.length === count * Type.BYTES_PER_ELEMENT ? [...new Type(bytes.slice().buffer)] : undefined;
 
+/** The bits of a sample, if the source gave it fewer than its type has. */
+export const depthOf = (metadata) =>
+  (metadata.get("tif/bits") ?? metadata.get("dpx/bits") ?? metadata.get("cin/bits"))?.[0];
+
 function exifOrientation(exif) {
   try {
     const view = viewOf(exif);

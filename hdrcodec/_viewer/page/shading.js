@@ -1,6 +1,6 @@
 // Turns a layer's samples into linear sRGB light, a row at a time. Data becomes the light that shows its value.
 import { colourOf, fromSrgb } from "./colour.js";
-import { interopId } from "./metadata.js";
+import { depthOf, interopId } from "./metadata.js";
 import { HALVES, RGBE_SCALES, floatText } from "./numbers.js";
 import { IDENTITY } from "./primaries.js";
 
@@ -51,7 +51,7 @@ function rangeOf(values) {
 }
 
 const whiteOf = ({ type }, metadata) =>
-  UNSIGNED_BITS[type] ? 2 ** (metadata.get("tif/bits")?.[0] || UNSIGNED_BITS[type]) - 1 : 1;
+  UNSIGNED_BITS[type] ? 2 ** (depthOf(metadata) || UNSIGNED_BITS[type]) - 1 : 1;
 
 function dataShader({ part, metadata }, planes, content) {
   let [low, high] = [0, whiteOf(planes[0], metadata)];

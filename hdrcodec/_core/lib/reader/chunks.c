@@ -6,7 +6,7 @@ enum { VERSION = 1, MAX_LISTED_STRIPS = 512 };
 struct sorting {
     struct context *context;
     hdrcodec_file *file;
-    struct chunk fast, sign, list; /* the chunks that the file's struct does not keep */
+    struct chunk fast, sign, film, list; /* the chunks that the file's struct does not keep */
     struct list tiles;
     size_t listed_count;
     bool has_repeat;
@@ -90,10 +90,10 @@ static void add_tiles(struct sorting *sorting, struct chunk *chunk) {
 }
 
 static struct chunk *place_for(struct sorting *sorting, const struct chunk *chunk) {
-    static const char tags[][5] = {"HEAD", "META", "note", "SRCE", "FAST", "SIGN", "list"};
+    static const char tags[][5] = {"HEAD", "META", "note", "SRCE", "FAST", "SIGN", "FILM", "list"};
     hdrcodec_file *file = sorting->file;
     struct chunk *places[] = {&file->head_chunk, &file->meta_chunk, &file->note_chunk, &file->source_chunk,
-                              &sorting->fast,    &sorting->sign,    &sorting->list};
+                              &sorting->fast,    &sorting->sign,    &sorting->film,    &sorting->list};
     for (int i = 0; i < LENGTH_OF(tags); i++)
         if (has_tag(chunk, tags[i])) return places[i];
     return NULL;
@@ -142,6 +142,7 @@ bool hdr_find_chunks(struct context *context, hdrcodec_file *file) {
            "the HDR master is damaged: a chunk is missing or repeated");
     file->allows_fast = has_flag(&sorting, &sorting.fast, "FAST chunk");
     file->allows_signed = has_flag(&sorting, &sorting.sign, "SIGN chunk");
+    has_flag(&sorting, &sorting.film, "FILM chunk");
     file->tiles = sorting.tiles.items, file->tile_count = sorting.tiles.count;
     expect(context, !file->listed || sorting.listed_count == file->tile_count, DAMAGED, MISPLACED);
     for (size_t i = 0; file->listed && i < file->tile_count && is_fine(context); i++)

@@ -3,7 +3,7 @@
 
 enum { SIZE_FIELD = 4, CHUNK_HEAD = 4, CHUNK_FIELDS = 12 };
 
-void hdr_read_method(struct cursor *cursor, struct method *method) {
+void hdr_read_method(struct cursor *cursor, enum arrangement last, struct method *method) {
     *method = (struct method){.part = read_any_count(cursor, "part")};
     method->channels =
         hdr_read_list(cursor, 0, UINT32_MAX, "channel", sizeof *method->channels, &method->channel_count);
@@ -13,7 +13,7 @@ void hdr_read_method(struct cursor *cursor, struct method *method) {
         method->channels[i].across = read_any_count(cursor, "channel");
         method->channels[i].is_inverted = read_byte(cursor, 0, 1, "channel");
     }
-    method->arrangement = (enum arrangement)read_byte(cursor, PIXELS, WAVELETS, "arrangement");
+    method->arrangement = (enum arrangement)read_byte(cursor, PIXELS, (int)last, "arrangement");
     method->turn = read_byte(cursor, 0, 7, "turn");
     method->is_big_endian = read_byte(cursor, 0, 1, "byte order");
     method->bits = read_byte(cursor, 0, 32, "number of bits");
@@ -76,6 +76,7 @@ static void put_size(struct recipe *recipe, uint8_t *field) {
 static void write_stream(struct recipe *recipe, const struct recipe_piece *piece) {
     const enum arrangement arrangement = piece->method->arrangement;
     const struct buffer plain = arrangement == WAVELETS ? hdr_arrange_wavelets(recipe, piece)
+                                : arrangement == CELLS  ? hdr_arrange_cells(recipe, piece)
                                 : arrangement >= ROWS   ? hdr_arrange_rows(recipe->context, piece)
                                                         : hdr_arrange_pixels(recipe->context, piece);
     uint8_t *size = arrangement == WAVELETS ? hdr_extend_source(recipe, SIZE_FIELD) : NULL;

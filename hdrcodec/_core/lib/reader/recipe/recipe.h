@@ -6,7 +6,8 @@
 #include "recipes/recipes.h"
 
 enum arrangement {
-    PIXELS, DIFFERENCES, FLOAT_DIFFERENCES, FILTERED, INTERLACED, ROWS, SPLIT_ROWS, BYTE_PLANES, PLANES, WAVELETS
+    PIXELS, DIFFERENCES, FLOAT_DIFFERENCES, FILTERED, INTERLACED, ROWS, SPLIT_ROWS, BYTE_PLANES, PLANES, WAVELETS,
+    CELLS
 };
 enum framing { BARE, SIZED, CHUNKS };
 enum { MAX_FALLBACKS = 3 };
@@ -69,7 +70,7 @@ struct recipe {
 /* steps.c: room for the source's next bytes, or NULL. */
 uint8_t *hdr_extend_source(struct recipe *recipe, uint64_t size);
 /* pieces.c */
-void hdr_read_method(struct cursor *cursor, struct method *method);
+void hdr_read_method(struct cursor *cursor, enum arrangement last, struct method *method);
 /* Read a piece's fields and find its planes. Its method moves on to this piece's box and head. */
 bool hdr_read_piece(struct recipe *recipe, struct cursor *cursor, struct method *method, struct recipe_piece *piece);
 void hdr_write_piece(struct recipe *recipe, const struct recipe_piece *piece);
@@ -78,9 +79,10 @@ bool hdr_find_planes(struct recipe *recipe, struct recipe_piece *piece);
 /* Put a row's words `step` apart. */
 void hdr_read_words(const struct recipe_piece *piece, size_t plane, size_t row, uint64_t *words, size_t step);
 
-/* pixels.c, rows.c and wavelets.c give the plain bytes, in the context's memory. */
+/* pixels.c, rows.c, cells.c and wavelets.c give the plain bytes, in the context's memory. */
 struct buffer hdr_arrange_pixels(struct context *context, const struct recipe_piece *piece);
 struct buffer hdr_arrange_rows(struct context *context, const struct recipe_piece *piece);
+struct buffer hdr_arrange_cells(struct recipe *recipe, const struct recipe_piece *piece);
 /* It also writes the preamble to the source. */
 struct buffer hdr_arrange_wavelets(struct recipe *recipe, const struct recipe_piece *piece);
 

@@ -1,7 +1,8 @@
 /* A recipe's body and its steps: section 1 of recipes.md. */
 #include "recipe.h"
 
-enum { VERSION = 1, BATCH_STEPS = 256, BATCH_BYTES_PER_THREAD = 4 << 20, DRAFT_SLACK = 1 << 14 };
+enum { FIRST_VERSION = 1, VERSION_WITH_CELLS = 3 };
+enum { BATCH_STEPS = 256, BATCH_BYTES_PER_THREAD = 4 << 20, DRAFT_SLACK = 1 << 14 };
 enum { LITERAL, TABLE, QUOTE, FIRST_METHOD };
 
 /* A table may list later steps, so it is filled in last. */
@@ -154,14 +155,14 @@ static void write_batch(struct steps *steps) {
     if (is_before_table && is_fine(recipe->context)) reserve_table(recipe, steps), end_step(steps);
 }
 
-static void write_steps(struct recipe *recipe, struct bytes body) {
+static void write_steps(struct recipe *recipe, struct bytes body, enum arrangement last) {
     struct context *context = recipe->context;
     const uint64_t size = recipe->source.limit;
     struct steps steps = {recipe, {context, body, BAD_RECIPE}, .most = size < UINT32_MAX ? (uint32_t)size : UINT32_MAX,
                           .entries = hdr_sort_entries(context, recipe->info)};
     steps.methods = hdr_read_list(&steps.cursor, 0, steps.most, "number", sizeof *steps.methods, &steps.method_count);
     for (size_t i = 0; i < steps.method_count && is_fine(context); i++)
-        hdr_read_method(&steps.cursor, &steps.methods[i]);
+        hdr_read_method(&steps.cursor, last, &steps.methods[i]);
     steps.ends = hdr_read_list(&steps.cursor, 0, steps.most, "number", sizeof *steps.ends, &steps.count);
     steps.batch = hdr_allocate(context, thread_count(context) > 1 ? BATCH_STEPS : 1, sizeof *steps.batch);
     while (steps.written < steps.count && is_fine(context)) write_batch(&steps);
@@ -173,7 +174,8 @@ static void write_steps(struct recipe *recipe, struct bytes body) {
 
 static struct bytes inflate_body(struct context *context, struct bytes recipe, uint64_t most) {
     struct cursor cursor = {context, recipe, BAD_RECIPE};
-    expect(context, read_byte(&cursor, 0, 255, "length") == VERSION, UNSUPPORTED,
+    const int version = read_byte(&cursor, 0, 255, "length");
+    expect(context, version == FIRST_VERSION || version == VERSION_WITH_CELLS, UNSUPPORTED,
            "the recipe for the original file needs a newer release; the pixels can still be decoded");
     size_t size = 0;
     if (is_fine(context)) must(context, hdr_measure_inflated(cursor.rest, at_most_size(most), &size), "length");
@@ -187,7 +189,7 @@ bool hdr_follow_recipe(struct context *context, const hdrcodec_info *info, struc
     const struct memory earlier = context->memory;
     const struct bytes body = inflate_body(context, deflated, 8 * (uint64_t)size + 2 * info->sample_bytes + (1 << 20));
     struct recipe recipe = {context, info, channels, 4 * info->sample_bytes + (1 << 24), {source, 0, size, size}};
-    if (is_fine(context)) write_steps(&recipe, body);
+    if (is_fine(context)) write_steps(&recipe, body, deflated.start[0] == FIRST_VERSION ? WAVELETS : CELLS);
     hdr_release(context, earlier);
     return is_fine(context);
 }
