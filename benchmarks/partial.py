@@ -1,7 +1,8 @@
-"""Bytes and time of reading part of a file, as shares of reading it all."""
+"""Bytes and time of reading part of a file, as shares of reading it all and beside tiled OpenEXR."""
 
 import argparse
 import io
+import tempfile
 import time
 from collections.abc import Callable
 from functools import partial
@@ -10,15 +11,17 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
+import OpenImageIO as oiio
 from PIL import Image
 
 import hdrcodec
 import hdrcodec.plugins.pillow
 from benchmarks.harness import print_table
 from benchmarks.images import load_folder, require_lossless
-from hdrcodec._model.picture import Array, Part, Picture
+from hdrcodec._model.picture import Array, Part, Picture, Region
 
 _SIDE, _LAYERS = 64, 8
+_CROP, _CROPS = 256, 40
 
 
 class _Counted(io.RawIOBase):
@@ -111,16 +114,76 @@ def _one_layer(image: Array) -> None:
     print_table(title, ("Reading", "Bytes", "Of the file"), rows)
 
 
+def _crops(image: Array, side: int, folder: Path) -> None:
+    """Random crops from open files, on one thread. The readers take turns, so a slow spell falls on all."""
+    oiio.attribute("threads", 1)
+    oiio.attribute("exr_threads", -1)
+    exr = oiio.ImageBuf(image)
+    exr.specmod().attribute("compression", "piz")
+    exr.set_write_tiles(side, side)
+    if not exr.write(str(folder / "tiled.exr")):
+        raise SystemExit(exr.geterror())
+    (folder / "default.jpg").write_bytes(hdrcodec.encode(image))
+    (folder / "tiled.jpg").write_bytes(hdrcodec.encode(image, tile=side))
+    piz = oiio.ImageInput.open(str(folder / "tiled.exr"))
+
+    def from_piz(region: Region) -> Array:
+        (top, bottom), (left, right) = (
+            (span.start // side * side, min(-(-span.stop // side) * side, length))
+            for span, length in zip(region, image.shape, strict=False)
+        )
+        tiles: Array = piz.read_tiles(0, 0, left, right, top, bottom, 0, 1, 0, 3, "half")
+        return tiles[region[0].start - top :, region[1].start - left :][:side, :side]
+
+    with hdrcodec.open(folder / "default.jpg") as default, hdrcodec.open(folder / "tiled.jpg") as tiled:
+        readers = {
+            "default.jpg": partial(default.decode, 1),
+            "tiled.jpg": partial(tiled.decode, 1),
+            "tiled.exr": from_piz,
+        }
+        seconds = dict.fromkeys(readers, 0.0)
+        corners = np.random.default_rng(0).integers(0, np.array(image.shape[:2]) - side + 1, (_CROPS, 2))
+        for (top, left), (name, read) in product(corners.tolist(), readers.items()):
+            crop = partial(read, region=np.s_[top : top + side, left : left + side])
+            require_lossless(name, image[crop.keywords["region"]], crop())
+            seconds[name] += _seconds(crop) / _CROPS
+    piz.close()
+    sizes = {name: (folder / name).stat().st_size for name in readers}
+    titles = ("hdrcodec", f"hdrcodec, `tile={side}`", f"OpenEXR PIZ, tiles of {side}")
+    rows = [
+        (
+            title,
+            f"{sizes[name] / sizes['default.jpg']:.3f}x",
+            f"{1000 * seconds[name]:.1f}",
+            f"{seconds[name] / seconds['tiled.exr']:.2f}x",
+        )
+        for title, name in zip(titles, readers, strict=True)
+    ]
+    print_table(f"{_CROPS} random crops of {side} x {side}", ("File", "Size", "ms", "Time / PIZ's"), rows)
+
+
+def _whole(image: Array) -> None:
+    data = hdrcodec.encode(image)
+    counts = {
+        threads: _bytes_read(partial(hdrcodec.decode, threads=threads), data) for threads in (1, 2, 4, 8)
+    }
+    rows = ((str(threads), f"{count / len(data):.3f}x") for threads, count in counts.items())
+    print_table("A whole decode", ("Threads", "Bytes read / the file's"), rows)
+
+
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("folder", type=Path)
-    parser.add_argument("--size", type=int, nargs=2, default=(3840, 2160), metavar=("WIDTH", "HEIGHT"))
+    parser.add_argument("--size", type=int, nargs=2, default=(4096, 2048), metavar=("WIDTH", "HEIGHT"))
     options = parser.parse_args()
     if not (images := [image.as_half() for image in load_folder(options.folder)]):
         parser.error(f"{options.folder} holds no RGB OpenEXR or Radiance image")
     image = _mosaic(images, options.size[1], options.size[0])
     _one_picture(image)
     _one_layer(image)
+    _whole(image)
+    with tempfile.TemporaryDirectory() as folder:
+        _crops(image, min(_CROP, *image.shape[:2]), Path(folder))
 
 
 if __name__ == "__main__":

@@ -16,14 +16,18 @@ from hdrcodec._model.errors import (
 if TYPE_CHECKING:
     from hdrcodec._api.decoding import decode, decode_picture, restore
     from hdrcodec._api.encoding import encode, encode_file
+    from hdrcodec._api.handle import File
+    from hdrcodec._api.handle import open as open
     from hdrcodec._api.info import info, preview
     from hdrcodec._api.reading import read
     from hdrcodec._formats import write
     from hdrcodec._model.picture import Part, Picture
 
 __version__ = "1.1.0"
+# `open` is left out, or `from hdrcodec import *` would hide the built-in one.
 __all__ = [
     "DamagedError",
+    "File",
     "HdrCodecError",
     "HdrCodecWarning",
     "LimitError",
@@ -45,6 +49,7 @@ __all__ = [
 
 # Each is imported when it is first used, so that a command pays only for what it runs.
 _HOMES = {
+    "File": "_api.handle",
     "Part": "_model.picture",
     "Picture": "_model.picture",
     "decode": "_api.decoding",
@@ -52,6 +57,7 @@ _HOMES = {
     "encode": "_api.encoding",
     "encode_file": "_api.encoding",
     "info": "_api.info",
+    "open": "_api.handle",
     "preview": "_api.info",
     "read": "_api.reading",
     "restore": "_api.decoding",
@@ -68,4 +74,4 @@ if not TYPE_CHECKING:
 
 
 def __dir__() -> list[str]:
-    return [*__all__, "__version__"]
+    return [*__all__, "open", "__version__"]

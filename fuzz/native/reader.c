@@ -87,17 +87,17 @@ static uint8_t *filled_by(hdrcodec_result (*call)(const hdrcodec_file *, void *,
 }
 
 /* A file whose reads fail after a while. */
-struct stream {
+struct failing_file {
     const uint8_t *data;
     size_t size, reads_left;
 };
 
 static bool read_at(void *user, uint64_t offset, void *buffer, size_t count) {
-    struct stream *stream = user;
-    CHECK(offset <= stream->size && count <= stream->size - offset);
-    if (!stream->reads_left) return false;
-    stream->reads_left--;
-    memcpy(buffer, stream->data + offset, count);
+    struct failing_file *input = user;
+    CHECK(offset <= input->size && count <= input->size - offset);
+    if (!input->reads_left) return false;
+    input->reads_left--;
+    memcpy(buffer, input->data + offset, count);
     return true;
 }
 
@@ -107,8 +107,8 @@ int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size) {
     const size_t limit = below(&state, 8) ? MEMORY_LIMIT : below(&state, (size_t)MEMORY_LIMIT >> below(&state, 14));
     hdrcodec_file *file;
     hdrcodec_message message;
-    struct stream stream = {data, size, below(&state, 8) ? SIZE_MAX : below(&state, 32)};
-    const hdrcodec_io io = {read_at, &stream, size};
+    struct failing_file input = {data, size, below(&state, 8) ? SIZE_MAX : below(&state, 32)};
+    const hdrcodec_io io = {read_at, &input, size};
     const hdrcodec_result result = below(&state, 2) ? hdrcodec_open(data, size, limit, &file, &message)
                                                     : hdrcodec_open_io(&io, limit, &file, &message);
     check_message(result, &message);

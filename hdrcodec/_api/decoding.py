@@ -1,16 +1,17 @@
 """The public `decode`, `decode_picture` and `restore`."""
 
-import io
 from collections.abc import Iterable
 
-from hdrcodec._model import structs
-from hdrcodec._model.errors import UnsupportedError, require
+from numpy.typing import DTypeLike
+
+from hdrcodec._api.samples import Request, decode_array, decode_master
 from hdrcodec._model.limits import DEFAULT_MAX_BYTES
 from hdrcodec._model.picture import Array, Picture, Region
 from hdrcodec._reader.access import Data, opened
 from hdrcodec._reader.master import Master
-from hdrcodec._reader.selection import Destination, checked_names, choose_windows
 from hdrcodec._system.threads import Progress, thread_count
+
+__all__ = ["decode", "decode_master", "decode_picture", "restore"]
 
 
 def decode(
@@ -19,6 +20,10 @@ def decode(
     *,
     region: Region | None = None,
     channels: Iterable[str] | None = None,
+    layer: str | None = None,
+    part: int | str | None = None,
+    dtype: DTypeLike | None = None,
+    out: Array | None = None,
     max_bytes: int = DEFAULT_MAX_BYTES,
 ) -> Array:
     """Restore the array that `encode` was given: the same shape, dtype and bits.
@@ -28,10 +33,20 @@ def decode(
     Args:
         data: The JPEG file, as a path, any buffer or a binary file. Only what is needed is read. A file is
             read from its position, which is kept.
-        threads: The default is every core.
+        threads: The default is every core, up to 16.
         region: Slices of rows and columns, as in `numpy.s_[100:200, :]`. Only their strips are read.
         channels: The names of those to return, in order; one gives `(H, W)`. Other layers are not decoded.
+        layer: A layer's name, as for `--layer`. Its channels come in the order R, G, B, A or X, Y, Z.
+            With it, `channels` may leave out the layer's prefix.
+        part: The part's name, or its index in `info(data)["parts"]`.
+        dtype: The type to give the values in, without scaling: any float, or an integer that holds them.
+            Channels of different types can then share the array.
+        out: An array of the result's shape, with any strides, to fill and return. Its type serves as `dtype`.
+            After an error its contents are undefined.
         max_bytes: A file that declares more bytes of samples is refused before they are allocated.
+
+    Warns:
+        HdrCodecWarning: Finite values are too large for `dtype`, and became infinite.
 
     Raises:
         NoMasterError: The JPEG carries no master.
@@ -41,19 +56,9 @@ def decode(
         OptionError: The selection is empty, or one array cannot hold it; use `decode_picture`.
         OSError: The file cannot be read.
     """
-    names = checked_names(channels)
-    picture = decode_picture(data, threads, region=region, channels=names, max_bytes=max_bytes)
-    return chosen_array(picture, names)
-
-
-def chosen_array(picture: Picture, names: list[str] | None) -> Array:
-    """The array that `decode` returns for a picture of the channels `names`."""
-    image = picture.to_array()
-    if names and picture.parts[0].rgbe:
-        image = image[..., ["RGB".index(name) for name in names]]
-    if names and len(names) == 1:
-        return image.reshape(image.shape[:2])
-    return image
+    with opened(data) as file:
+        wanted = Request(region=region, channels=channels, layer=layer, part=part, dtype=dtype, out=out)
+        return decode_array(Master(file, max_bytes), thread_count(threads), wanted)
 
 
 def decode_picture(
@@ -96,49 +101,3 @@ def restore(
     """
     with opened(data) as file:
         return Master(file, max_bytes).restore(thread_count(threads), progress)
-
-
-def decode_master(
-    master: Master,
-    threads: int,
-    region: Region | None = None,
-    channels: Iterable[str] | None = None,
-    parts: Iterable[int] | None = None,
-    progress: Progress | None = None,
-) -> Picture:
-    """`decode_picture` on an open file."""
-    windows = choose_windows(master.head.parts, region, checked_names(channels), parts)
-    wanted = Destination(master.head, windows, master.max_bytes)
-    if not master.source or not master.is_carried:
-        master.decode(wanted, threads, progress)
-        return wanted.picture(master.metadata())
-
-    file = master.restore(threads, progress)
-    whole = read_carried(file, master.source.kind, master.head, threads, master.max_bytes).parts
-    for found, planes, spans in zip(whole, wanted.planes, windows, strict=True):
-        for name, plane in planes.items():
-            plane[...] = found.channels[name][spans[name]]
-    return wanted.picture([part.metadata for part in whole])
-
-
-def read_carried(data: bytes, kind: str, head: structs.Head, threads: int, max_bytes: int) -> Picture:
-    """The picture in a carried file, which has the parts and channels that the HEAD chunk lists."""
-    from hdrcodec._formats import read
-
-    file = io.BytesIO(data)
-    if kind:
-        from hdrcodec._formats import read_foreign
-
-        foreign = read_foreign(file, max_bytes=max_bytes, threads=threads)
-        if not foreign or not foreign.pixels:
-            raise UnsupportedError(
-                f"it carries a file ({kind}) whose pixels cannot be given; "
-                "`hdrcodec decode` to its own format, or hdrcodec.restore, returns that file"
-            )
-        picture = foreign.pixels
-    else:
-        picture = read(file, max_bytes=max_bytes, threads=threads)
-    found = [{n: (p.shape, p.dtype.name) for n, p in part.channels.items()} for part in picture.parts]
-    listed = [{c.name: ((c.height, c.width), c.dtype.name) for c in p.channels} for p in head.parts]
-    require(found == listed, "description of the carried file")
-    return picture

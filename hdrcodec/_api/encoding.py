@@ -52,6 +52,7 @@ def encode(
     ocio: str | os.PathLike[str] | None = None,
     frame: str = "data",
     keep_gps: bool = False,
+    tile: int | None = None,
     progress: Progress | None = None,
 ) -> bytes:
     """Encode an image as a JPEG file from which `decode` restores it bit for bit.
@@ -67,7 +68,7 @@ def encode(
             stream or bytes. A JPEG is embedded as it is, with its metadata.
         nbc: Predict from the measured noise-bias-compensation table, not the plain inverse tone curve.
         gain_map: Add a gain map, with which HDR displays show the scene's own range.
-        threads: The default is every core. The bytes do not depend on it.
+        threads: The default is every core, up to 16. The bytes do not depend on it.
         lossy_channels: Other channels, such as `A` or `Z`, that `max_error` applies to.
         layer: The layer or part to show. The default is the beauty layer.
         tonemap: `hill`, one curve for the whole picture, or `local`, as `filters.tonemap`.
@@ -80,6 +81,7 @@ def encode(
         ocio: Its config. The default is `$OCIO`, or else the built-in ACES studio config.
         frame: The OpenEXR window to show: `data`, or `display` with overscan cropped and gaps black.
         keep_gps: Let the JPEG's own tags give the source's location. The master holds it either way.
+        tile: The side of square tiles, 32 to 4096, for a file that will be read in crops of about that size.
         progress: Called with the work done and the work in all.
 
     Raises:
@@ -137,11 +139,14 @@ def encode_original(original: Original, options: EncodeOptions, *, exact: bool =
     scene, base = _base_layer(original.shown, options, threads)
 
     # The residual: each tile measures its NBC tables on those pixels, and codes what they leave unknown.
-    head = describe(picture, declared, plan_groups(picture, EFFORTS[effort].block_rows), base.fields)
+    groups = plan_groups(picture, EFFORTS[effort].block_rows, options.tile)
+    head = describe(picture, declared, groups, base.fields)
     coded = None
     if not (original.kind or original.carried):
         pixels = as_stored(base.pixels, base.fields.orientation)
-        guides = Guides(scene.part, scene.channels if scene.is_guide else (), pixels, base.inverse)
+        # Small tiles do without the base, which would save them about 1% and double the time of a crop.
+        shown = scene.channels if scene.is_guide and not options.tile else ()
+        guides = Guides(scene.part, shown, pixels, base.inverse)
         tiles = encode_tiles(
             picture, head, to_code, guides, effort, writing.plane_size, threads, options.progress
         )

@@ -29,7 +29,7 @@ def info(data: Data) -> dict[str, Any]:
         HdrCodecError: As `decode` does, for damage in what it reads.
     """
     with opened(data) as file:
-        return _with_tile_sizes(Master(file))
+        return with_tile_sizes(Master(file))
 
 
 def outline(data: Data) -> dict[str, Any]:
@@ -78,7 +78,8 @@ def _has_gain_map(master: Master) -> bool:
     return bool(trailer) and ultra_hdr.has_gain_map(markers.Jpeg(read_header(master.access), trailer))
 
 
-def _with_tile_sizes(master: Master) -> dict[str, Any]:
+def with_tile_sizes(master: Master) -> dict[str, Any]:
+    """`info` for an open file."""
     fields, nbc = master.sizes.listed or _measure_tiles(master)
     residual = master.sizes.tiles - fields
     return describe(master) | {"residual_bytes": residual, "model_bytes": fields - nbc, "nbc_bytes": nbc}

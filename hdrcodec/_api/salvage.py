@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from hdrcodec._api.decoding import read_carried
+from hdrcodec._api.samples import read_carried
 from hdrcodec._container import layout, parsing
 from hdrcodec._container.fields import inflate
 from hdrcodec._model import structs

@@ -13,8 +13,6 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-import numpy as np
-
 from hdrcodec._api.description import channel_fidelities
 from hdrcodec._api.files import read_original
 from hdrcodec._base import ultra_hdr
@@ -29,7 +27,8 @@ from hdrcodec._model import recorded
 from hdrcodec._model.encode_options import RECORDED, EncodeOptions, flag_of
 from hdrcodec._model.errors import HdrCodecError, OptionError
 from hdrcodec._model.fidelity import EXACT
-from hdrcodec._model.picture import Part, Picture
+from hdrcodec._model.picture import Picture
+from hdrcodec._reader.layers import outlines
 from hdrcodec._reader.master import Master
 
 _Facts = dict[str, Any]
@@ -44,7 +43,8 @@ def other_options(
 
     With `--trust-dates` the source is not read, so what the encoder chooses by its samples is not compared.
     """
-    outline = _outline(data, facts)
+    master = Master(data)
+    outline = Picture(outlines(master.head, master.metadata()), master.head.source_format)
     is_carried = facts["stored"] == "carried"  # It is exact whatever the bound, and has no metadata to go by.
     flags = set(() if is_carried else _bounds(facts, outline, asked))
     if flags and facts["source"] and _is_unproven(data, settings):
@@ -63,26 +63,6 @@ def other_options(
 def _is_unproven(data: bytes, settings: Settings) -> bool:
     """Whether the file in a JPEG is one that stays exact whatever the bound."""
     return bool(read_original(io.BytesIO(data), "", settings.max_bytes, settings.threads).unproven)
-
-
-def _outline(data: bytes, facts: _Facts) -> Picture:
-    """The master's parts, channels and metadata, with ones for samples."""
-    parts = [
-        Part(
-            channels={
-                channel["name"]: np.broadcast_to(
-                    np.ones((), channel["type"]), (channel["height"], channel["width"])
-                )
-                for channel in part["channels"]
-            },
-            name=part["name"],
-            level=tuple(part["level"]),
-            rgbe=part["rgbe"],
-            metadata=metadata,
-        )
-        for part, metadata in zip(facts["parts"], Master(data).metadata(), strict=True)
-    ]
-    return Picture(parts, format=facts["source_format"])
 
 
 def _bounds(facts: _Facts, outline: Picture, options: EncodeOptions) -> Iterator[str]:

@@ -3,13 +3,11 @@
 from __future__ import annotations
 
 import math
-import re
 from dataclasses import dataclass, replace
 
 import numpy as np
 
-import hdrcodec
-from hdrcodec._colour.layer import Model, choose_layer
+from hdrcodec._api.decoding import decode_master
 from hdrcodec._files.inputs import Coded
 from hdrcodec._files.job import FileJob, Settings
 from hdrcodec._formats.cutting import described
@@ -17,8 +15,10 @@ from hdrcodec._model import structs
 from hdrcodec._model.errors import OptionError
 from hdrcodec._model.picture import Part, Picture, Region
 from hdrcodec._reader.access import opened
+from hdrcodec._reader.layers import layer_channels, outlines
 from hdrcodec._reader.master import Master
 from hdrcodec._reader.selection import choose_windows
+from hdrcodec._system.threads import thread_count
 
 
 @dataclass(frozen=True)
@@ -64,27 +64,20 @@ def decode_cut(data: Coded, job: FileJob) -> tuple[Picture, list[str]]:
     with opened(data) as file:
         master = Master(file, settings.max_bytes)
         cut = choose_cut(master.head, master.metadata(), settings)
-    has_rgbe = any(cut.wholes[index].rgbe for index in cut.windows)
-    names = dict.fromkeys(name for windows in cut.windows.values() for name in windows)
-    picture = hdrcodec.decode_picture(
-        data,
-        settings.threads,
-        region=cut.region,
-        channels=None if has_rgbe else names,
-        parts=cut.windows,
-        max_bytes=settings.max_bytes,
-        progress=job.stage("decoding"),
-    )
+        has_rgbe = any(cut.wholes[index].rgbe for index in cut.windows)
+        names = None if has_rgbe else dict.fromkeys(name for each in cut.windows.values() for name in each)
+        threads = thread_count(settings.threads)
+        picture = decode_master(master, threads, cut.region, names, cut.windows, job.stage("decoding"))
     return cut.finished(picture)
 
 
 def choose_cut(head: structs.Head, metadata: list[dict[str, bytes]], settings: Settings) -> Cut:
     """Raises OptionError if the flags choose nothing."""
-    wholes = list(map(_outline, head.parts, metadata))
+    wholes = outlines(head, metadata)
     if settings.layer is None:
         chosen = {n: list(part.channels) for n, part in enumerate(wholes) if not _is_reduced(wholes, n)}
     else:
-        chosen = _layer(wholes, settings.layer)
+        chosen = layer_channels(wholes, settings.layer)
     notes = []
     if any(_is_reduced(wholes, index + 1) for index in chosen if index + 1 < len(wholes)):
         notes.append("its reduced levels are left out")
@@ -97,42 +90,11 @@ def choose_cut(head: structs.Head, metadata: list[dict[str, bytes]], settings: S
     return Cut(wholes, region, kept, notes)
 
 
-def _outline(part: structs.Part, metadata: dict[str, bytes]) -> Part:
-    planes = {c.name: np.broadcast_to(np.ones((), c.dtype), (c.height, c.width)) for c in part.channels}
-    return Part(planes, part.name, (part.level_x, part.level_y), bool(part.rgbe), metadata)
-
-
 def _is_reduced(parts: list[Part], index: int) -> bool:
     """Whether a part is a reduced level. TIFF stores levels as smaller pages with the same channels."""
     part, before = parts[index], parts[max(index - 1, 0)]
     is_like = not part.name and list(part.channels) == list(before.channels)
     return part.level != (0, 0) or (is_like and part.shape < before.shape)
-
-
-def _layer(parts: list[Part], name: str) -> dict[int, list[str]]:
-    """Channels by part. `name` is tried as a part, then as a channel prefix, then as a preview's layer."""
-    tops = {index: part for index, part in enumerate(parts) if part.level == (0, 0)}
-    if found := {index: list(part.channels) for index, part in tops.items() if name and part.name == name}:
-        return found
-    ranks = r"(\d\d)?" if "crypto" in name.lower() else ""
-    for rest in r"[^.]+", r".+":
-        pattern = re.compile(rf"{re.escape(name)}{ranks}\.{rest}")
-        for index, part in tops.items():
-            names = [n for n in part.channels if any(map(pattern.fullmatch, (n, f"{part.name}.{n}")))]
-            if name and names:
-                found[index] = names
-        if found:
-            return found
-    layer = choose_layer(Picture(parts), name)
-    part, prefix = parts[layer.part], layer.channels[0].rpartition(".")[0]
-    if part.rgbe or (part.name and layer.name == part.name):
-        return {layer.part: list(part.channels)}
-    names = list(layer.channels)
-    if prefix and layer.model is not Model.GREY:
-        names += [n for n in part.channels if n.rpartition(".")[0] == prefix]
-    elif layer.model is not Model.GREY or names == ["Y"]:
-        names.append("A")
-    return {layer.part: [n for n in part.channels if n in names]}
 
 
 def _region(

@@ -137,6 +137,14 @@ class EncodeOptions:
         0.0, Kind.FRACTION, "let colour samples differ by this much", metavar="1%", limits=(0, LARGEST_ERROR)
     )
     lossy_channels: Iterable[str] = _master((), Kind.NAMES, "let these channels differ, too", metavar="A,Z")
+    tile: int | None = _master(
+        None,
+        Kind.WHOLE_NUMBER,
+        "tiles of N x N pixels, for fast crops",
+        metavar="N",
+        limits=(32, 4096),
+        is_recorded=True,
+    )
     nbc: bool = _master(True, Kind.TRUTH_VALUE, "turn noise bias compensation off")
 
     # These do not change the file.

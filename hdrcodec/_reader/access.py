@@ -1,5 +1,6 @@
 """Random access to a file that is given as a path, a file object or a buffer."""
 
+import io
 import mmap
 import os
 import stat
@@ -15,6 +16,8 @@ from hdrcodec._system.streams import Window, random_access
 Data: TypeAlias = bytes | bytearray | memoryview | mmap.mmap | str | os.PathLike[str] | IO[bytes]
 Input: TypeAlias = memoryview | tuple[int | Callable[[int, int], bytes], int]
 """What the core reads from: a buffer, or a file descriptor or a `read` function with the file's size."""
+
+_CAN_PREAD = hasattr(os, "pread")
 
 
 class Access(Protocol):
@@ -38,7 +41,7 @@ class Buffer:
 
 
 class _Descriptor:
-    """A regular file that we opened. The core reads it without the GIL."""
+    """A regular file. The core reads it without the GIL, and with no position that a fork would share."""
 
     def __init__(self, descriptor: int, size: int) -> None:
         self.input, self.size, self._descriptor = (descriptor, size), size, descriptor
@@ -53,14 +56,15 @@ class _Descriptor:
 
 class _Stream:
     def __init__(self, window: Window) -> None:
-        self._window, self._lock, self.size = window, threading.Lock(), window.size
+        self._window, self.size = window, window.size
+        self._locks: dict[int, threading.Lock] = {}  # By process: a fork may inherit one that is held.
 
     @property
     def input(self) -> Input:
         return self.read, self.size
 
     def read(self, start: int, stop: int) -> bytes:
-        with self._lock:
+        with self._locks.setdefault(os.getpid(), threading.Lock()):
             return self._window.read_range(start, stop)
 
 
@@ -69,29 +73,40 @@ def opened(data: Data) -> Iterator[Access]:
     """A file object is read from its position, which is kept. One that cannot seek is read to its end."""
     if isinstance(data, str | os.PathLike):
         with Path(data).open("rb", buffering=0) as file:
-            status = os.fstat(file.fileno())
-            if hasattr(os, "pread") and stat.S_ISREG(status.st_mode) and status.st_size:
-                yield _Descriptor(file.fileno(), status.st_size)
-            else:
-                yield from _opened_stream(file)
+            yield from _opened_file(file)
     elif isinstance(data, mmap.mmap):
         with memoryview(data) as view:  # A map cannot be closed until its views are released.
             yield Buffer(view)
     elif hasattr(data, "read"):
-        yield from _opened_stream(data)
+        yield from _opened_file(data)
     else:
         yield Buffer(_as_bytes(data))
 
 
-def _opened_stream(file: Any) -> Iterator[Access]:
-    rest = random_access(file)
-    if isinstance(rest, bytes):
+def _opened_file(file: Any) -> Iterator[Access]:
+    if size := _size_for_pread(file):
+        descriptor = os.dup(file.fileno())  # The caller may close the file first.
+        try:
+            yield _Descriptor(descriptor, size)
+        finally:
+            os.close(descriptor)
+    elif isinstance(rest := random_access(file), bytes):
         yield Buffer(memoryview(rest))
-        return
-    try:
-        yield _Stream(rest)
-    finally:
-        file.seek(rest.origin)
+    else:
+        try:
+            yield _Stream(rest)
+        finally:
+            if not getattr(file, "closed", False):
+                file.seek(rest.origin)
+
+
+def _size_for_pread(file: Any) -> int:
+    """The size of a plain file that is open for reading and stands at its start, or else 0."""
+    raw = file.raw if type(file) is io.BufferedReader else file
+    if not _CAN_PREAD or type(raw) is not io.FileIO or raw.closed or not raw.readable():
+        return 0
+    status = os.fstat(raw.fileno())
+    return status.st_size if stat.S_ISREG(status.st_mode) and not file.tell() else 0
 
 
 def _as_bytes(data: Any) -> memoryview:

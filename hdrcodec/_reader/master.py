@@ -8,6 +8,7 @@ from hdrcodec._core import codec as core
 from hdrcodec._model import structs
 from hdrcodec._model.errors import DamagedError, LimitError, UnsupportedError
 from hdrcodec._model.limits import DEFAULT_MAX_BYTES, RAISING_THE_CAP, check_bytes
+from hdrcodec._model.picture import Picture
 from hdrcodec._reader.access import Access, Buffer
 from hdrcodec._reader.places import Places
 from hdrcodec._reader.selection import Destination
@@ -34,7 +35,10 @@ class Sizes(NamedTuple):
 
 
 class Master:
-    """It never changes, so any number of threads may use it for as long as its `access` is open.
+    """Any number of threads may use it, for as long as its `access` is open.
+
+    Attributes:
+        carried_picture: A place to keep the picture in a carried file, which can only be read whole.
 
     Raises:
         HdrCodecError: The file's structure is unsound, or its picture was resized or turned.
@@ -61,6 +65,7 @@ class Master:
         self.note = structs.Note(*note) if note else None
         self.source = structs.Source(*source) if source else None
         self.places, self.sizes = Places(*places), Sizes(*sizes)
+        self.carried_picture: Picture | None = None
 
     @property
     def is_carried(self) -> bool:

@@ -11,18 +11,28 @@ from hdrcodec._model.picture import Array, Part, Picture, Region
 
 
 class Destination:
-    """For each part, the windows of the channels that are wanted, and the arrays that they go to."""
+    """For each part, the windows of the channels that are wanted, and the arrays that they go to.
 
-    def __init__(self, head: structs.Head, windows: list[dict[str, Region]], max_bytes: int) -> None:
+    The arrays are allocated, unless the caller gives `planes` of the right shapes and types.
+    """
+
+    def __init__(
+        self,
+        head: structs.Head,
+        windows: list[dict[str, Region]],
+        max_bytes: int,
+        planes: list[dict[str, Array]] | None = None,
+    ) -> None:
         self.size = sum(
             _length(wanted[channel.name][0]) * _length(wanted[channel.name][1]) * channel.dtype.itemsize
             for part, wanted in zip(head.parts, windows, strict=True)
+            if wanted
             for channel in part.channels
             if channel.name in wanted
         )
         check_bytes(self.size, max_bytes)
         self.windows, self.is_whole = windows, self.size == head.sample_bytes
-        self.planes, self._head = list(map(_allocate, head.parts, windows)), head
+        self.planes, self._head = planes or list(map(_allocate, head.parts, windows)), head
 
     def targets(self) -> list[tuple[int, int, int, int, Array]]:
         """What the core takes for each array: its part, its channel, its first row and column, and itself."""

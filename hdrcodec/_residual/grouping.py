@@ -7,16 +7,19 @@ from hdrcodec._model.structs import MAX_GROUP_CHANNELS, MAX_STRIP_ROWS, MAX_TILE
 
 _TILE_WIDTH = 2048
 _TILE_PIXELS = 1_400_000
+_SHORT_STRIP_ROWS = 64
 _COLOUR_ORDER = {"g": 0, "green": 0, "y": 0, "r": 1, "red": 1, "b": 2, "blue": 2, "a": 4, "alpha": 4}
 
 
-def plan_groups(picture: Picture, block_rows: int) -> list[Group]:
+def plan_groups(picture: Picture, block_rows: int, tile: int | None = None) -> list[Group]:
     """A group for every few channels of one layer, size and type. Strips hold whole blocks of rows."""
     groups = []
     for index, part in enumerate(picture.parts):
         planes = list(part.channels.values())
         for members in [[0, 1, 2, 3]] if part.rgbe else _related_channels(part):
-            groups.append(Group(index, members, *_tiling(planes[members[0]].shape, block_rows)))
+            shape = planes[members[0]].shape
+            tiling = _square_tiling(shape, block_rows, tile) if tile else _tiling(shape, block_rows)
+            groups.append(Group(index, members, *tiling))
     return groups
 
 
@@ -47,6 +50,13 @@ def _tiling(shape: tuple[int, ...], block_rows: int) -> tuple[int, int, int]:
     tile_height = -(-height // down)
     strip_rows = -(-_even_share(tile_height, MAX_STRIP_ROWS) // block_rows) * block_rows
     return tile_width, tile_height, strip_rows
+
+
+def _square_tiling(shape: tuple[int, ...], block_rows: int, side: int) -> tuple[int, int, int]:
+    """Tiles of the side that was asked for. With short strips, a crop decodes few rows beyond its own."""
+    height, width = (min(side, length) for length in shape)
+    longest = min(max(side // 4, _SHORT_STRIP_ROWS), MAX_STRIP_ROWS)
+    return width, height, -(-_even_share(height, longest) // block_rows) * block_rows
 
 
 def _even_share(length: int, longest: int) -> int:

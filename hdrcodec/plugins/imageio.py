@@ -16,7 +16,7 @@ from imageio.core.v3_plugin_api import ImageProperties, PluginV3
 from imageio.plugins.pillow import PillowPlugin
 
 import hdrcodec
-from hdrcodec._api.decoding import chosen_array
+from hdrcodec._api.samples import chosen_array
 from hdrcodec._container.carrier import take_apart
 from hdrcodec._jpeg.markers import SOI
 from hdrcodec._model.errors import HdrCodecError, OptionError

@@ -13,10 +13,10 @@ from formats.test_foreign import deep
 from pictures import same_bits, scene
 
 import hdrcodec
-from hdrcodec._container import access
 from hdrcodec._formats import differences
 from hdrcodec._model import attributes
 from hdrcodec._model.picture import Part, Picture
+from hdrcodec._reader import access
 
 IMAGE = scene(260, 300)
 
@@ -134,8 +134,11 @@ def test_refusals(command, flags, status, cause):
 def test_only_what_is_needed_is_read(command, monkeypatch):
     names = " ".join(f"{layer}.{channel}" for layer in "abcdef" for channel in "RGB")
     archive(Part(planes(names, 260, 300)), effort=1)
-    counts, read = [], access._File.read
-    monkeypatch.setattr(access._File, "read", lambda *given: counts.append(len(data := read(*given))) or data)
+    counts, read = [], access._Stream.read
+    monkeypatch.setattr(access, "_CAN_PREAD", False)  # So that the core's reads pass through Python.
+    monkeypatch.setattr(
+        access._Stream, "read", lambda *given: counts.append(len(data := read(*given))) or data
+    )
     for line in (
         "info a.jpg",
         "preview a.jpg",

@@ -11,7 +11,8 @@ LIBRARY = Path(__file__).parents[2] / "hdrcodec" / "_core" / "lib"
 GNU = re.compile(
     r"__attribute|__builtin_|__asm__|__typeof|__int128|__extension__|\(\{|pragma clang|GCC target"
 )
-HEADERS = ["math", "stdbool", "stddef", "stdint", "stdlib", "string", "intrin", "immintrin", "arm_neon"]
+HEADERS = ["math", "stdarg", "stdbool", "stddef", "stdint", "stdlib", "string"]
+HEADERS += ["intrin", "immintrin", "arm_neon"]
 
 pytestmark = pytest.mark.skipif(not shutil.which("clang"), reason="needs clang")
 
