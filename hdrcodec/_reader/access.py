@@ -40,7 +40,7 @@ class Buffer:
         return bytes(self.input[start:stop])
 
 
-class _Descriptor:
+class Descriptor:
     """A regular file. The core reads it without the GIL, and with no position that a fork would share."""
 
     def __init__(self, descriptor: int, size: int) -> None:
@@ -87,7 +87,7 @@ def _opened_file(file: Any) -> Iterator[Access]:
     if size := _size_for_pread(file):
         descriptor = os.dup(file.fileno())  # The caller may close the file first.
         try:
-            yield _Descriptor(descriptor, size)
+            yield Descriptor(descriptor, size)
         finally:
             os.close(descriptor)
     elif isinstance(rest := random_access(file), bytes):

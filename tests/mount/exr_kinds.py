@@ -6,6 +6,7 @@ from dataclasses import replace
 from itertools import pairwise
 
 import numpy as np
+import OpenEXR
 from pictures import scene
 
 import hdrcodec
@@ -105,3 +106,13 @@ def with_gaps(data, gap=262_144):
     moved = [(table + gap * number).tobytes() for number, table in enumerate(tables, 1)]
     bodies = [bytes(gap) + data[start:stop] for start, stop in pairwise([*starts, len(data)])]
     return b"".join([head, *moved, *bodies])
+
+
+def tables_of(data):
+    source = Source(io.BytesIO(data))
+    return [read_table(source, Layout.from_header(header)).tolist() for header in read_headers(source)[0]]
+
+
+def samples(data):
+    parts = OpenEXR.File(io.BytesIO(data), separate_channels=True).parts
+    return [{name: each.pixels.tobytes() for name, each in part.channels.items()} for part in parts]

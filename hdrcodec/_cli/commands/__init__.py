@@ -3,4 +3,16 @@
 `--help` imports them all, so each imports numpy and the codec only inside its functions.
 """
 
-NAMES = ("encode", "decode", "info", "verify", "preview", "view", "denoise", "enhance", "tonemap", "merge")
+NAMES = (
+    "encode",
+    "decode",
+    "info",
+    "verify",
+    "preview",
+    "view",
+    "mount",
+    "denoise",
+    "enhance",
+    "tonemap",
+    "merge",
+)

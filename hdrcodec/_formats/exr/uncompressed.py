@@ -1,12 +1,8 @@
 """The uncompressed OpenEXR file that holds a master's samples. Its size follows from its headers alone.
 
 It has the master's attributes in their order, with `compression` set to none and any `chunkCount` to match.
-Tiled parts keep their tiles and levels, and other parts have a chunk for each scan line. Its size adds up:
-
-- the bytes before the chunk tables;
-- 262,144 for each part;
-- for each chunk 16, or 28 if it is a tile, and 4 more if there are several parts;
-- the bytes of all samples.
+Tiled parts keep their tiles and levels, and other parts have a chunk for each scan line.
+Section 4 of bitstream-spec/vault.md gives the rule for the size.
 """
 
 from __future__ import annotations
