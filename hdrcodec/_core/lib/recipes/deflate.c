@@ -12,22 +12,9 @@ struct block {
     uint32_t literals, distances, sent, item_count, items[ALL];
 };
 
-static int length_symbol(int length) {
-    if (length >= LONGEST_MATCH) return length == LONGEST_MATCH ? 28 : 27;
-    int rest = length - 3, bits = rest < 8 ? 0 : leading_bit((uint32_t)rest) - 2;
-    return 4 * bits + (rest >> bits);
-}
-
-static int distance_symbol(int distance) {
-    int rest = distance - 1, bits = rest < 4 ? 0 : leading_bit((uint32_t)rest) - 1;
-    return 2 * bits + (rest >> bits);
-}
-
-static size_t span_of(struct match token) { return token.length ? least(token.length, LONGEST_MATCH) : 1; }
-
 /* A choice within bounds. Without a script, the prediction stands. */
 static uint32_t within(struct script *s, uint32_t predicted, uint32_t low, uint32_t high) {
-    uint32_t choice = s ? hdr_script_choose(s, predicted) : predicted;
+    uint32_t choice = s ? choose(s, predicted) : predicted;
     return !s || insist(s, choice >= low && choice <= high) ? choice : low;
 }
 
@@ -82,25 +69,9 @@ static bool predict_fixed(struct block *b, bool as_zlib) {
     return as_zlib ? (fixed + 7) / 8 <= (dynamic + 7) / 8 : fixed <= dynamic;
 }
 
-/* The canonical codes, reversed for writing from the low bit. */
-static void assign_codes(const uint8_t *lengths, int size, uint16_t *codes) {
-    uint32_t counts[16] = {0}, next[16] = {0};
-    for (int i = 0; i < size; i++) counts[lengths[i]]++;
-    for (int length = 2; length < 16; length++) next[length] = 2 * (next[length - 1] + counts[length - 1]);
-    for (int i = 0; i < size; i++) {
-        uint32_t code = next[lengths[i]]++, reversed = 0;
-        for (int bit = 0; bit < lengths[i]; bit++) reversed = reversed << 1 | (code >> bit & 1);
-        codes[i] = (uint16_t)reversed;
-    }
-}
-
-static void put_low_bits(struct script *s, uint32_t value, int count) {
-    put_low_first(s, value & ((1u << count) - 1), count);
-}
-
 static void put_header(struct script *s, const struct block *b) {
     uint16_t codes[HEADER_SYMBOLS];
-    assign_codes(b->own_lengths, HEADER_SYMBOLS, codes);
+    hdr_huffman_codes(b->own_lengths, HEADER_SYMBOLS, codes);
     put_low_first(s, (b->literals - 257) | (b->distances - 1) << 5 | (b->sent - 4) << 10, 14);
     for (uint32_t i = 0; i < b->sent; i++) put_low_first(s, b->own_lengths[header_order[i]], 3);
     for (uint32_t i = 0; i < b->item_count; i++) {
@@ -110,35 +81,33 @@ static void put_header(struct script *s, const struct block *b) {
     }
 }
 
+struct bits {
+    uint64_t value;
+    int count;
+};
+
+/* Add the low `count` bits of a value. */
+static void add_bits(struct bits *bits, uint32_t value, int count) {
+    bits->value |= (uint64_t)(value & ((1u << count) - 1)) << bits->count, bits->count += count;
+}
+
 static void put_tokens(struct script *s, const struct block *b) {
     uint16_t codes[ALL];
-    assign_codes(b->lengths, LITERALS, codes);
-    assign_codes(b->lengths + LITERALS, DISTANCES, codes + LITERALS);
+    hdr_huffman_codes(b->lengths, LITERALS, codes);
+    hdr_huffman_codes(b->lengths + LITERALS, DISTANCES, codes + LITERALS);
     for (size_t i = 0, at = b->start; i < b->token_count; at += span_of(b->tokens[i++])) {
         struct match token = b->tokens[i];
         int symbol = token.length ? 257 + length_symbol(token.length) : s->plain[at];
-        put_low_first(s, codes[symbol], b->lengths[symbol]);
-        if (!token.length) continue;
-        put_low_bits(s, (uint32_t)span_of(token) - 3, length_bits(symbol - 257));
-        symbol = distance_symbol(token.distance);
-        put_low_first(s, codes[LITERALS + symbol], b->lengths[LITERALS + symbol]);
-        put_low_bits(s, token.distance - 1u, distance_bits(symbol));
+        struct bits bits = {codes[symbol], b->lengths[symbol]};
+        if (token.length) {
+            add_bits(&bits, (uint32_t)span_of(token) - 3, length_bits(symbol - 257));
+            symbol = distance_symbol(token.distance);
+            add_bits(&bits, codes[LITERALS + symbol], b->lengths[LITERALS + symbol]);
+            add_bits(&bits, token.distance - 1u, distance_bits(symbol));
+        }
+        put_low_first(s, bits.value, bits.count);
     }
     put_low_first(s, codes[END_OF_BLOCK], b->lengths[END_OF_BLOCK]);
-}
-
-/* Returns where the block ends. */
-static size_t choose_tokens(struct script *s, struct matcher *m, struct block *b, uint32_t most) {
-    size_t at = b->start;
-    hdr_matcher_begin_block(s, m, at);
-    while (b->token_count < most && at < s->size && at <= s->reach && going(s)) {
-        struct match token = b->tokens[b->token_count++] = hdr_matcher_choose(s, m, at, b->counts);
-        b->counts[token.length ? 257 + length_symbol(token.length) : s->plain[at]]++;
-        if (token.length) b->counts[LITERALS + distance_symbol(token.distance)]++;
-        at += span_of(token);
-    }
-    b->counts[END_OF_BLOCK] = 1;
-    return at;
 }
 
 static bool put_coded(struct script *s, struct block *b, bool is_at_end) {
@@ -164,11 +133,19 @@ static bool put_stored(struct script *s, size_t at, uint32_t size) {
     return is_last;
 }
 
+/* Each of LANES columns of the bytes has its own two sums, so that the compiler can use vectors. */
 static uint32_t adler_32(const uint8_t *bytes, size_t size) {
-    uint32_t low = 1, high = 0;
-    for (size_t at = 0; at < size; low %= 65521, high %= 65521)
-        for (size_t end = least(size, at + 4096); at < end; at++) high += low += bytes[at];
-    return high << 16 | low;
+    enum { LANES = 32, MOST_ROWS = 4096, MODULUS = 65521 };
+    uint64_t low = 1, high = 0;
+    for (size_t rows; (rows = least(size / LANES, MOST_ROWS)); size -= rows * LANES, low %= MODULUS, high %= MODULUS) {
+        uint32_t lows[LANES] = {0}, highs[LANES] = {0};
+        for (size_t row = 0; row < rows; row++, bytes += LANES)
+            for (int i = 0; i < LANES; i++) highs[i] += lows[i] += bytes[i];
+        high += low * rows * LANES;
+        for (uint64_t i = 0; i < LANES; i++) low += lows[i], high += LANES * (uint64_t)highs[i] - i * lows[i];
+    }
+    while (size--) high += low += *bytes++;
+    return (uint32_t)(high % MODULUS << 16 | low % MODULUS);
 }
 
 void hdr_zlib_write(struct script *s) {
@@ -188,7 +165,8 @@ void hdr_zlib_write(struct script *s) {
             at += stored_size;
         } else {
             struct block block = {.tokens = tokens, .start = at};
-            at = choose_tokens(s, m, &block, most = hdr_script_choose(s, most ? most : UINT32_MAX));
+            most = choose(s, most ? most : UINT32_MAX);
+            block.token_count = hdr_choose_tokens(s, m, &at, most, tokens, block.counts);
             if (at <= s->reach) is_last = put_coded(s, &block, at == s->size);
         }
     }

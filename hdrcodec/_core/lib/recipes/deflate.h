@@ -31,6 +31,19 @@ struct match {
     uint16_t length, distance;
 };
 
+static inline size_t span_of(struct match token) { return token.length ? least(token.length, LONGEST_MATCH) : 1; }
+
+static inline int length_symbol(int length) {
+    if (length >= LONGEST_MATCH) return length == LONGEST_MATCH ? 28 : 27;
+    int rest = length - 3, bits = leading_bit((uint32_t)rest | 4) - 2;
+    return 4 * bits + (rest >> bits);
+}
+
+static inline int distance_symbol(int distance) {
+    int rest = distance - 1, bits = leading_bit((uint32_t)rest | 2) - 1;
+    return 2 * bits + (rest >> bits);
+}
+
 /* Positions are kept plus one, so that 0 is none. */
 struct matcher {
     uint32_t heads[1 << 16], links[2 * WINDOW], short_heads[1 << 15], short_links[4];
@@ -41,11 +54,14 @@ struct matcher {
 
 static inline bool follows_zlib(const struct script *s) { return s->settings[MATCHER] < GREEDY_4; }
 
-void hdr_matcher_begin_block(const struct script *s, struct matcher *m, size_t at);
-/* The token at `at`. `counts` are those of the block's literals so far. */
-struct match hdr_matcher_choose(struct script *s, struct matcher *m, size_t at, const uint32_t *counts);
+/* Choose up to `most` tokens of a block from `*at` on, which moves to its end, and count their symbols. Returns how
+ * many there are. */
+size_t hdr_choose_tokens(struct script *s, struct matcher *m, size_t *at, uint32_t most, struct match *tokens,
+                         uint32_t *counts);
 
 /* Predict the lengths of a Huffman code of at most LITERALS symbols. */
 void hdr_huffman_lengths(const uint32_t *counts, int size, int longest, bool as_zlib, uint8_t *lengths);
+/* The canonical codes, reversed for writing from the low bit. */
+void hdr_huffman_codes(const uint8_t *lengths, int size, uint16_t *codes);
 
 #endif

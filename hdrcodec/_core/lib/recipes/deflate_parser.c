@@ -1,27 +1,58 @@
 /* The choices that a zlib stream made. Recording compares what they give with the stream, so few need checks here. */
 #include "deflate.h"
 
+enum { SHORT_BITS = 11, NO_SYMBOL = 511, TOKEN_BATCH = 1024 };
+
 struct code {
+    uint16_t shorts[1 << SHORT_BITS]; /* by the next bits: 16 * symbol + length, or 0 for a longer code */
     uint16_t counts[16], symbols[LITERALS];
+    uint32_t mask; /* of the bits that index `shorts` */
 };
 
-static struct code code_of(const uint8_t *lengths, int size) {
-    struct code code = {{0}, {0}};
-    uint16_t next[16] = {0};
-    for (int i = 0; i < size; i++) code.counts[lengths[i]]++;
-    for (int length = 2; length < 16; length++) next[length] = next[length - 1] + code.counts[length - 1];
-    for (int i = 0; i < size; i++)
-        if (lengths[i]) code.symbols[next[lengths[i]]++] = (uint16_t)i;
-    return code;
+static void make_code(const uint8_t *lengths, int size, struct code *code) {
+    uint16_t next[16] = {0}, codes[LITERALS];
+    int longest = 0;
+    memset(code->counts, 0, sizeof code->counts);
+    for (int i = 0; i < size; i++) code->counts[lengths[i]]++, longest = larger(longest, lengths[i]);
+    for (int length = 2; length < 16; length++) next[length] = next[length - 1] + code->counts[length - 1];
+    code->mask = (1u << smaller(longest, SHORT_BITS)) - 1;
+    memset(code->shorts, 0, (code->mask + 1) * sizeof *code->shorts);
+    hdr_huffman_codes(lengths, size, codes);
+    for (int i = 0; i < size; i++) {
+        if (lengths[i]) code->symbols[next[lengths[i]]++] = (uint16_t)i;
+        if (!lengths[i] || lengths[i] > SHORT_BITS) continue;
+        for (uint32_t at = codes[i]; at <= code->mask; at += 1u << lengths[i])
+            code->shorts[at] = (uint16_t)(16 * i + lengths[i]);
+    }
 }
 
-static int get_symbol(struct script *s, const struct code *code) {
+/* Bits that have been fetched from the stream, and the position of the first. */
+struct window {
+    uint64_t bits;
+    size_t position;
+};
+
+INLINE uint32_t take(struct window *window, uint32_t count) {
+    const uint32_t value = (uint32_t)window->bits & ((1u << count) - 1);
+    window->bits >>= count, window->position += count;
+    return value;
+}
+
+INLINE int take_symbol(struct window *window, const struct code *code) {
+    const uint32_t entry = code->shorts[window->bits & code->mask];
+    if (entry) return take(window, entry % 16), (int)(entry / 16);
     for (uint32_t length = 1, rank = 0, before = 0; length < 16; length++) {
-        rank = 2 * rank + get_bit(s, false);
+        rank = 2 * rank + take(window, 1);
         if (rank < code->counts[length]) return code->symbols[before + rank];
         rank -= code->counts[length], before += code->counts[length];
     }
-    return insist(s, false);
+    return NO_SYMBOL;
+}
+
+static int get_symbol(struct script *s, const struct code *code) {
+    struct window window = {peek_bits(s->stream, s->bits_read, false), 0};
+    const int symbol = take_symbol(&window, code);
+    return skip_bits(s, window.position) && insist(s, symbol != NO_SYMBOL) ? symbol : 0;
 }
 
 /* A dynamic block's header, whose choices follow those of its tokens. */
@@ -34,7 +65,8 @@ static void get_header(struct script *s, struct header *h) {
     uint8_t joined[LITERALS + DISTANCES] = {0};
     h->literals = 257 + get_low_first(s, 5), h->distances = 1 + get_low_first(s, 5), h->sent = 4 + get_low_first(s, 4);
     for (uint32_t i = 0; i < h->sent; i++) h->own_lengths[header_order[i]] = (uint8_t)get_low_first(s, 3);
-    struct code code = code_of(h->own_lengths, HEADER_SYMBOLS);
+    struct code code;
+    make_code(h->own_lengths, HEADER_SYMBOLS, &code);
     for (uint32_t at = 0, span; at < h->literals + h->distances; at += span) {
         int symbol = get_symbol(s, &code);
         uint32_t extra = get_low_first(s, header_bits(symbol));
@@ -55,22 +87,40 @@ static void note_header(struct script *s, const struct header *h) {
     note(s, h->sent);
 }
 
-static uint32_t note_tokens(struct script *s, const uint8_t *lengths, size_t *at) {
-    struct code literals = code_of(lengths, LITERALS), distances = code_of(lengths + LITERALS, DISTANCES);
-    uint32_t count = 0;
-    for (int symbol; *at <= s->reach && (symbol = get_symbol(s, &literals)) != END_OF_BLOCK && going(s); count++) {
-        if (symbol < END_OF_BLOCK) {
-            note(s, 0), ++*at;
-        } else {
-            int bits = length_bits(symbol -= 257);
-            uint32_t length = 3 + (symbol == 28 ? 255 : bits ? (4 + symbol % 4) << bits : symbol);
-            length += get_low_first(s, bits);
-            note(s, length + (length == LONGEST_MATCH && symbol != 28)), *at += length;
-            bits = distance_bits(symbol = get_symbol(s, &distances));
-            note(s, 1 + (bits ? (2 + symbol % 2) << bits : symbol) + get_low_first(s, bits));
-        }
-        insist(s, *at <= s->size);
+/* Gives a match's two choices, and returns its length. `symbol` counts from the first length symbol. */
+INLINE uint32_t take_match(struct window *window, int symbol, const struct code *distances, uint32_t *choices) {
+    int bits = length_bits(symbol);
+    const uint32_t length = 3 + (symbol == 28 ? 255 : bits ? (4 + symbol % 4) << bits : symbol) + take(window, bits);
+    choices[0] = length + (length == LONGEST_MATCH && symbol != 28);
+    bits = distance_bits(symbol = take_symbol(window, distances) % DISTANCES);
+    choices[1] = 1 + (bits ? (2 + symbol % 2) << bits : symbol) + take(window, bits);
+    return length;
+}
+
+/* Note up to TOKEN_BATCH tokens, for which there is room. Returns whether the block goes on. */
+static bool note_batch(struct script *s, const struct code codes[2], size_t *at, uint32_t *count) {
+    const struct bytes stream = s->stream;
+    const size_t reach = s->reach;
+    struct window window = {0, s->bits_read};
+    uint32_t *next = (uint32_t *)(void *)(s->choices.data + s->choices.size), done = 0;
+    size_t end = *at;
+    int symbol = 0;
+    for (; done < TOKEN_BATCH && end <= reach; done++) {
+        window.bits = peek_bits(stream, window.position, false); /* enough for any token */
+        if ((symbol = take_symbol(&window, &codes[0])) < END_OF_BLOCK) *next++ = 0, end++;
+        else if (symbol == END_OF_BLOCK || symbol == NO_SYMBOL) break;
+        else end += take_match(&window, symbol - 257, &codes[1], next), next += 2;
     }
+    s->choices.size = (size_t)((uint8_t *)next - s->choices.data), *at = end, *count += done;
+    skip_bits(s, window.position - s->bits_read);
+    return insist(s, symbol != NO_SYMBOL && end <= s->size) && done == TOKEN_BATCH;
+}
+
+static uint32_t note_tokens(struct script *s, const uint8_t *lengths, size_t *at) {
+    struct code codes[2];
+    uint32_t count = 0;
+    make_code(lengths, LITERALS, &codes[0]), make_code(lengths + LITERALS, DISTANCES, &codes[1]);
+    while (hdr_script_reserve(s, &s->choices, 2 * TOKEN_BATCH * sizeof count) && note_batch(s, codes, at, &count)) {}
     return count;
 }
 

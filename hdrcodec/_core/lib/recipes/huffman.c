@@ -84,3 +84,15 @@ void hdr_huffman_lengths(const uint32_t *counts, int size, int longest, bool as_
     for (int length = longest, i = 0; length; length--)
         for (int n = per_length[length]; n > 0; n--) lengths[t.leaves[i++]] = (uint8_t)length;
 }
+
+void hdr_huffman_codes(const uint8_t *lengths, int size, uint16_t *codes) {
+    uint32_t counts[16] = {0}, next[16] = {0};
+    for (int i = 0; i < size; i++) counts[lengths[i]]++;
+    for (int length = 2; length < 16; length++) next[length] = 2 * (next[length - 1] + counts[length - 1]);
+    for (int i = 0; i < size; i++) {
+        uint32_t code = next[lengths[i]]++;
+        code = (code & 0x5555) << 1 | (code >> 1 & 0x5555), code = (code & 0x3333) << 2 | (code >> 2 & 0x3333);
+        code = (code & 0x0F0F) << 4 | (code >> 4 & 0x0F0F), code = (code & 0x00FF) << 8 | code >> 8;
+        codes[i] = (uint16_t)(code >> (16 - lengths[i]));
+    }
+}

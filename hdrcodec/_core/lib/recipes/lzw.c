@@ -28,7 +28,7 @@ void hdr_lzw_write(struct script *s) {
     put_high_first(s, CLEAR, 9);
     for (size_t at = 0, more = 1; more && going(s);) {
         uint32_t count = 0;
-        for (most = hdr_script_choose(s, most ? most : USUAL_COUNT); count < most && at < s->size; count++) {
+        for (most = choose(s, most ? most : USUAL_COUNT); count < most && at < s->size; count++) {
             uint32_t code = s->plain[at++];
             for (; at < s->size; at++) {
                 uint32_t string = code << 8 | s->plain[at], *slot = slot_of(slots, string);
@@ -40,11 +40,11 @@ void hdr_lzw_write(struct script *s) {
             }
             put_high_first(s, code, width_after(count));
         }
-        more = hdr_script_choose(s, at < s->size);
+        more = choose(s, at < s->size);
         insist(s, more == 1 || (!more && at == s->size));
         put_high_first(s, more ? CLEAR : END, width_after(count));
         if (more && count) memset(slots, 0, SLOTS * sizeof *slots);
     }
-    uint32_t padding = hdr_script_choose(s, 0);
+    uint32_t padding = choose(s, 0);
     if (insist(s, !(padding >> spare_bits(s)))) put_high_first(s, padding, spare_bits(s));
 }

@@ -3,59 +3,84 @@
 
 static const struct match LITERAL = {0, 0};
 
-/* Enter the positions before `end` in their chains. */
-static void enter(const struct script *s, struct matcher *m, size_t end) {
-    uint32_t bits = s->settings[HASH_BITS], shift = (bits + 2) / 3;
-    for (size_t at = m->entered; at < end; m->entered = ++at) {
-        const uint8_t *p = s->plain + at;
-        uint32_t *link = &m->links[at % (2 * WINDOW)], *head;
-        *link = m->short_links[at % 4] = 0;
-        if (follows_zlib(s)) {
-            if (!at || s->size - at < 3) continue;
-            head = &m->heads[(p[0] << 2 * shift ^ p[1] << shift ^ p[2]) & ((1 << bits) - 1)];
-        } else {
-            if (s->size - at < 5) continue;
-            uint32_t word = at ? p[0] | p[1] << 8 | p[2] << 16 | (uint32_t)p[3] << 24 : 0;
-            head = &m->short_heads[(word & 0xFFFFFF) * 0x1E35A7BDu >> 17];
-            m->short_links[at % 4] = *head, *head = (uint32_t)at + 1;
-            head = &m->heads[word * 0x1E35A7BDu >> 16];
-        }
-        *link = *head, *head = (uint32_t)at + 1;
+/* What stays the same throughout a stream. As a local copy it is not read again after each store to a table. */
+struct input {
+    const uint8_t *plain;
+    size_t size;
+    uint32_t settings[SETTING_COUNT];
+    bool follows_zlib;
+};
+
+INLINE uint32_t word_at(const uint8_t *p) { return p[0] | p[1] << 8 | p[2] << 16 | (uint32_t)p[3] << 24; }
+INLINE uint32_t short_hash(uint32_t word) { return (word & 0xFFFFFF) * 0x1E35A7BDu >> 17; }
+INLINE uint32_t long_hash(uint32_t word) { return word * 0x1E35A7BDu >> 16; }
+
+INLINE void push(uint32_t *head, uint32_t *link, size_t at) { *link = *head, *head = (uint32_t)at + 1; }
+
+INLINE void enter_4(struct matcher *m, size_t at, uint32_t word) {
+    push(&m->short_heads[short_hash(word)], &m->short_links[at % 4], at);
+    push(&m->heads[long_hash(word)], &m->links[at % (2 * WINDOW)], at);
+}
+
+/* Enter the positions before `end` in their chains. The first position and the last few are special. */
+INLINE void enter(const struct input *in, struct matcher *m, size_t end) {
+    const uint32_t mask = (1u << in->settings[HASH_BITS]) - 1, shift = (in->settings[HASH_BITS] + 2) / 3;
+    const size_t spare = in->follows_zlib ? 2 : 4, hashed = least(end, in->size - least(in->size, spare));
+    size_t at = m->entered;
+    if (!at && hashed) {
+        if (!in->follows_zlib) enter_4(m, 0, 0);
+        at++;
     }
+    for (; at < hashed; at++) {
+        const uint8_t *p = in->plain + at;
+        if (!in->follows_zlib) enter_4(m, at, word_at(p));
+        else push(&m->heads[(p[0] << 2 * shift ^ p[1] << shift ^ p[2]) & mask], &m->links[at % (2 * WINDOW)], at);
+    }
+    for (; at < end; at++) m->links[at % (2 * WINDOW)] = m->short_links[at % 4] = 0;
+    m->entered = at;
+    if (in->follows_zlib || at + 5 > in->size) return;
+    const uint32_t next = word_at(in->plain + at + 1);
+    PREFETCH(&m->short_heads[short_hash(next)]), PREFETCH(&m->heads[long_hash(next)]);
+}
+
+/* Whether the last bytes of a match one longer than `best` agree, which few candidates pass. */
+INLINE bool may_beat(const uint8_t *here, const uint8_t *there, size_t best) {
+    return best < 3 ? there[best] == here[best] : word_at(there + best - 3) == word_at(here + best - 3);
 }
 
 /* The first of the longest matches that beat `best`, among `tries` of the chain. One of `nice` bytes ends it. */
-static struct match search(const struct script *s, struct matcher *m, size_t at, size_t best, uint32_t tries,
+INLINE struct match search(const struct input *in, struct matcher *m, size_t at, size_t best, uint32_t tries,
                            size_t nice) {
-    if (at >= s->size) return LITERAL;
-    enter(s, m, at + 1);
-    const uint8_t *here = s->plain + at;
-    size_t most = least(LONGEST_MATCH, s->size - at), farthest = WINDOW - 1;
+    if (at >= in->size) return LITERAL;
+    enter(in, m, at + 1);
+    const uint8_t *here = in->plain + at;
+    size_t most = least(LONGEST_MATCH, in->size - at), farthest = WINDOW - 1;
     struct match found = LITERAL;
-    if (follows_zlib(s)) {
-        farthest = ((size_t)1 << s->settings[WINDOW_BITS]) - 262;
+    if (in->follows_zlib) {
+        farthest = ((size_t)1 << in->settings[WINDOW_BITS]) - 262;
     } else if (best < 4) {
         size_t link = m->short_links[at % 4], distance = at + 1 - link;
         if (!link || distance > farthest) return LITERAL;
-        if (best < 3 && !memcmp(here, here - distance, 3)) found = (struct match){3, (uint16_t)distance};
+        if (best < 3 && !((word_at(here) ^ word_at(here - distance)) << 8)) /* an entered position has five bytes */
+            found = (struct match){3, (uint16_t)distance};
         best = 3;
     }
     size_t link = m->links[at % (2 * WINDOW)], limit = farthest;
     for (; link && at + 1 - link <= limit && tries && best < most; tries--) {
-        const uint8_t *there = s->plain + link - 1;
-        size_t length = there[best] == here[best] ? common_length(here, there, most) : 0;
+        const uint8_t *there = in->plain + link - 1;
+        size_t length = may_beat(here, there, best) ? common_length(here, there, most) : 0;
         if (length > best) {
             found = (struct match){(uint16_t)(best = length), (uint16_t)(here - there)};
             if (length >= nice) break;
         }
-        link = m->links[(link - 1) % (2 * WINDOW)], limit = farthest - follows_zlib(s);
+        link = m->links[(link - 1) % (2 * WINDOW)], limit = farthest - in->follows_zlib;
     }
     return found;
 }
 
-static struct match search_3(const struct script *s, struct matcher *m, size_t at, size_t best) {
-    const uint32_t *set = s->settings;
-    struct match found = search(s, m, at, best, set[CHAIN] >> (best >= set[GOOD] ? 2 : 0), set[NICE]);
+INLINE struct match search_3(const struct input *in, struct matcher *m, size_t at, size_t best) {
+    const uint32_t *set = in->settings;
+    struct match found = search(in, m, at, best, set[CHAIN] >> (best >= set[GOOD] ? 2 : 0), set[NICE]);
     if (set[MATCHER] == FILTERED_3 && found.length <= 5) return LITERAL;
     return set[MATCHER] == LAZY_3 && found.length == 3 && found.distance > 4096 ? LITERAL : found;
 }
@@ -65,14 +90,14 @@ static struct match hold(struct matcher *m, size_t at, struct match match) {
     return LITERAL;
 }
 
-static struct match predict_3(const struct script *s, struct matcher *m, size_t at, struct match match) {
-    if (s->settings[MATCHER] == REPEATS) {
-        size_t length = at ? common_length(s->plain + at, s->plain + at - 1, least(LONGEST_MATCH, s->size - at)) : 0;
+INLINE struct match predict_3(const struct input *in, struct matcher *m, size_t at, struct match match) {
+    if (in->settings[MATCHER] == REPEATS) {
+        size_t length = at ? common_length(in->plain + at, in->plain + at - 1, least(LONGEST_MATCH, in->size - at)) : 0;
         return length < 3 ? LITERAL : (struct match){(uint16_t)length, 1};
     }
-    if (!match.length) match = search_3(s, m, at, 2);
-    if (!match.length || s->settings[MATCHER] == FAST_3 || match.length >= s->settings[LAZY]) return match;
-    struct match next = search_3(s, m, at + 1, match.length);
+    if (!match.length) match = search_3(in, m, at, 2);
+    if (!match.length || in->settings[MATCHER] == FAST_3 || match.length >= in->settings[LAZY]) return match;
+    struct match next = search_3(in, m, at + 1, match.length);
     return next.length ? hold(m, at + 1, next) : match;
 }
 
@@ -84,17 +109,17 @@ static uint32_t shortest_match(const uint32_t *counts, uint32_t rare, uint32_t c
     return (uint32_t)smaller(length, chain < 5 ? 4 : chain < 10 ? 5 : chain < 16 ? 7 : 9);
 }
 
-void hdr_matcher_begin_block(const struct script *s, struct matcher *m, size_t at) {
-    if (follows_zlib(s)) return;
+INLINE void begin_block(const struct input *in, struct matcher *m, size_t at) {
+    if (in->follows_zlib) return;
     uint32_t counts[256] = {0};
-    for (size_t i = 0; i < least(4096, s->size - at); i++) counts[s->plain[at + i]]++;
-    m->shortest = s->size - at < s->settings[GOOD] ? 3 : shortest_match(counts, 0, s->settings[CHAIN]);
+    for (size_t i = 0; i < least(4096, in->size - at); i++) counts[in->plain[at + i]]++;
+    m->shortest = in->size - at < in->settings[GOOD] ? 3 : shortest_match(counts, 0, in->settings[CHAIN]);
     m->block_start = at, m->review_at = at + 10000;
 }
 
-static struct match predict_4(const struct script *s, struct matcher *m, size_t at, struct match match,
+INLINE struct match predict_4(const struct input *in, struct matcher *m, size_t at, struct match match,
                               const uint32_t *counts) {
-    const uint32_t *set = s->settings;
+    const uint32_t *set = in->settings;
     uint32_t looks = set[MATCHER] - GREEDY_4;
     if (!match.length) {
         if (looks && at >= m->review_at) {
@@ -103,11 +128,11 @@ static struct match predict_4(const struct script *s, struct matcher *m, size_t 
             m->shortest = shortest_match(counts, total >> 10, set[CHAIN]);
             m->review_at += at - m->block_start;
         }
-        match = search(s, m, at, m->shortest - 1, set[CHAIN], set[NICE]);
+        match = search(in, m, at, m->shortest - 1, set[CHAIN], set[NICE]);
         if (!match.length || (match.length == 3 && match.distance > (looks ? 8192 : 4096))) return LITERAL;
     }
     for (uint32_t ahead = 1; ahead <= looks && match.length < set[NICE]; ahead++) {
-        struct match next = search(s, m, at + ahead, match.length - 1, set[CHAIN] >> ahead, set[NICE]);
+        struct match next = search(in, m, at + ahead, match.length - 1, set[CHAIN] >> ahead, set[NICE]);
         if (!next.length) continue;
         int gain = 4 * (next.length - match.length) + leading_bit(match.distance) - leading_bit(next.distance);
         if (gain > (ahead == 1 ? 2 : 6)) return hold(m, at + ahead, next);
@@ -115,17 +140,41 @@ static struct match predict_4(const struct script *s, struct matcher *m, size_t 
     return match;
 }
 
-struct match hdr_matcher_choose(struct script *s, struct matcher *m, size_t at, const uint32_t *counts) {
+INLINE struct match choose_token(struct script *s, const struct input *in, struct matcher *m, size_t at,
+                                 const uint32_t *counts) {
     struct match match = LITERAL;
     if (m->held_at <= at) {
         if (m->held_at == at) match = m->held;
-        match = follows_zlib(s) ? predict_3(s, m, at, match) : predict_4(s, m, at, match, counts);
+        match = in->follows_zlib ? predict_3(in, m, at, match) : predict_4(in, m, at, match, counts);
     }
-    uint32_t length = hdr_script_choose(s, match.length), span = (uint32_t)least(length, LONGEST_MATCH);
-    if (!length || !insist(s, length >= 3 && length <= ODD_LONGEST_MATCH && span <= s->size - at)) return LITERAL;
-    if (span != match.length) match = search(s, m, at, span - 1, 256, span);
-    uint32_t distance = hdr_script_choose(s, match.distance);
+    uint32_t length = choose(s, match.length), span = (uint32_t)least(length, LONGEST_MATCH);
+    if (!length || !insist(s, length >= 3 && length <= ODD_LONGEST_MATCH && span <= in->size - at)) return LITERAL;
+    if (span != match.length) match = search(in, m, at, span - 1, 256, span);
+    uint32_t distance = choose(s, match.distance);
     if (!insist(s, distance >= 1 && distance <= least(at, WINDOW))) return LITERAL;
-    if (s->settings[MATCHER] == FAST_3 && span > s->settings[LAZY]) m->entered = at + span;
+    if (in->settings[MATCHER] == FAST_3 && span > in->settings[LAZY]) m->entered = at + span;
     return (struct match){(uint16_t)length, (uint16_t)distance};
+}
+
+/* It is compiled once for each family of matchers. */
+INLINE size_t choose_tokens(struct script *s, bool as_zlib, struct matcher *m, size_t *end, uint32_t most,
+                            struct match *tokens, uint32_t *counts) {
+    struct input in = {s->plain, s->size, .follows_zlib = as_zlib};
+    memcpy(in.settings, s->settings, sizeof in.settings);
+    size_t at = *end, count = 0;
+    begin_block(&in, m, at);
+    for (const size_t last = least(s->size - 1, s->reach); count < most && at <= last && going(s);) {
+        const struct match token = tokens[count++] = choose_token(s, &in, m, at, counts);
+        if (!token.length) counts[in.plain[at]]++;
+        else counts[257 + length_symbol(token.length)]++, counts[LITERALS + distance_symbol(token.distance)]++;
+        at += span_of(token);
+    }
+    counts[END_OF_BLOCK] = 1, *end = at;
+    return count;
+}
+
+size_t hdr_choose_tokens(struct script *s, struct matcher *m, size_t *at, uint32_t most, struct match *tokens,
+                         uint32_t *counts) {
+    return follows_zlib(s) ? choose_tokens(s, true, m, at, most, tokens, counts)
+                           : choose_tokens(s, false, m, at, most, tokens, counts);
 }

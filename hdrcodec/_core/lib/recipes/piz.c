@@ -63,7 +63,7 @@ static void choose_lengths(struct script *s, struct tables *t, uint32_t first, u
     for (id--; id--;) t->depths[id] = t->depths[t->parents[id]] + 1;
     for (uint32_t symbol = first, leaf = 0; symbol <= last; symbol++) {
         if (!t->counts[symbol]) continue;
-        uint32_t length = hdr_script_choose(s, t->depths[leaf++]);
+        uint32_t length = choose(s, t->depths[leaf++]);
         if (insist(s, length >= 1 && length <= LONGEST)) t->lengths[symbol] = (uint8_t)length;
     }
 }

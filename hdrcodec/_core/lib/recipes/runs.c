@@ -45,7 +45,7 @@ void hdr_runs_write(struct script *s) {
     for (size_t at = 0; at < s->size && going(s);) {
         size_t end = rule[SPAN] ? at + least(rule[SPAN], s->size - at) : s->size;
         for (uint32_t packet = 0; at < end; at += packet / 2) {
-            packet = hdr_script_choose(s, predict(rule, s->plain + at, end - at, packet));
+            packet = choose(s, predict(rule, s->plain + at, end - at, packet));
             uint32_t length = packet / 2;
             uint8_t byte = byte_of(rule[SYNTAX], length, packet & 1);
             if (!insist(s, length && length <= end - at && packet_of(rule[SYNTAX], byte) == packet)) return;

@@ -2,6 +2,7 @@
 
 #include <stdlib.h>
 
+/* A gap that no coder counts down to the size of a real one. */
 #define NEVER UINT64_MAX
 
 static const struct {
@@ -11,17 +12,18 @@ static const struct {
 
 void hdr_recipe_free(struct buffer *buffer) { free(buffer->data); }
 
+bool hdr_script_reserve(struct script *s, struct buffer *buffer, size_t size) {
+    if (!insist(s, size <= buffer->limit - buffer->size)) return false;
+    if (size <= buffer->room - buffer->size) return true;
+    size_t needed = buffer->size + size, room = needed + least(buffer->size + 1024, buffer->limit - needed);
+    uint8_t *grown = realloc(buffer->data, room);
+    if (grown) buffer->data = grown, buffer->room = room;
+    else s->context.outcome = NO_MEMORY;
+    return grown;
+}
+
 void hdr_script_append(struct script *s, struct buffer *buffer, const void *data, size_t size) {
-    if (!size || !insist(s, size <= buffer->limit - buffer->size)) return;
-    if (size > buffer->room - buffer->size) {
-        size_t needed = buffer->size + size, room = needed + least(needed + 1024, buffer->limit - needed);
-        uint8_t *grown = realloc(buffer->data, room);
-        if (!grown) {
-            s->context.outcome = NO_MEMORY;
-            return;
-        }
-        buffer->data = grown, buffer->room = room;
-    }
+    if (!size || !hdr_script_reserve(s, buffer, size)) return;
     memcpy(buffer->data + buffer->size, data, size);
     buffer->size += size;
 }
@@ -46,18 +48,11 @@ static uint32_t get_number(struct script *s) {
 
 static void find_correction(struct script *s) { s->gap = s->corrections.size ? get_number(s) : NEVER; }
 
-uint32_t hdr_script_choose(struct script *s, uint32_t predicted) {
-    uint32_t choice = predicted;
-    if (s->recorded) {
-        if (!insist(s, s->next_choice < s->choices.size)) return predicted;
-        memcpy(&choice, s->choices.data + s->next_choice, sizeof choice);
-        s->next_choice += sizeof choice;
-        if (choice == predicted) s->gap++;
-        else put_number(s, s->gap), put_number(s, choice), s->gap = 0;
-    } else if (!s->gap) {
-        choice = get_number(s);
-        find_correction(s);
-    } else if (s->gap != NEVER) s->gap--;
+void hdr_script_record(struct script *s, uint32_t choice) { put_number(s, s->gap), put_number(s, choice), s->gap = 0; }
+
+uint32_t hdr_script_correct(struct script *s) {
+    const uint32_t choice = get_number(s);
+    find_correction(s);
     return choice;
 }
 
@@ -88,7 +83,7 @@ enum outcome hdr_recipe_replay(const struct packing *packing, struct bytes corre
     s.corrections = corrections;
     find_correction(&s);
     if (going(&s)) coders[packing->coder - 1].write(&s);
-    insist(&s, s.gap == NEVER);
+    insist(&s, s.gap > UINT32_MAX);
     hdr_release(&s.context, packing->memory);
     return s.context.outcome;
 }

@@ -74,9 +74,35 @@ static void pack(const struct pixels *pixels, size_t count, uint8_t *to, size_t 
     memset(to, 0, (size_t)(end - to));
 }
 
+/* Whether the row is just the pixels' samples, and has been copied. */
+static bool copy_row(const struct pixels *pixels, size_t y, struct pass pass, uint8_t *to, size_t size) {
+    const size_t used = pixels->columns * pixels->count * pixels->word_size;
+    if (pixels->entries || pass.across > 1 || pixels->bits < 8 * pixels->word_size) return false;
+    for (size_t i = 0; i < pixels->count; i++)
+        if (!hdr_copy_words(pixels->piece, i, y, to + i * pixels->word_size, pixels->count)) return false;
+    memset(to + used, 0, size - used);
+    return true;
+}
+
+static void write_row(struct pixels *pixels, size_t y, struct pass pass, uint8_t *to, size_t size) {
+    const bool has_differences = pixels->piece->method->arrangement == DIFFERENCES;
+    if (!has_differences && copy_row(pixels, y, pass, to, size)) return;
+    const size_t count = read_row(pixels, y, pass);
+    if (has_differences) take_differences(pixels->words, count, pixels->count);
+    pack(pixels, count, to, size);
+}
+
+static void subtract_earlier(const uint8_t *bytes, size_t size, size_t reach, uint8_t *restrict to) {
+    memcpy(to, bytes, reach);
+    for (size_t i = reach; i < size; i++) to[i] = (uint8_t)(bytes[i] - bytes[i - reach]);
+}
+
+/* The first pixel has a loop of its own, so that the compiler can use vectors for the rest. */
 INLINE void filter_row(int type, const uint8_t *row, const uint8_t *above, size_t size, size_t pixel_size,
                        uint8_t *restrict to) {
-    for (size_t x = 1; x <= size; x++) to[x] = (uint8_t)(row[x] - predict(type, row, above, x, pixel_size));
+    for (size_t x = 1; x <= pixel_size; x++) to[x] = (uint8_t)(row[x] - predict_from(type, 0, above[x], 0));
+    for (size_t x = pixel_size + 1; x <= size; x++)
+        to[x] = (uint8_t)(row[x] - predict_from(type, row[x - pixel_size], above[x], above[x - pixel_size]));
 }
 
 /* Filter `row`, which then becomes `above`. */
@@ -85,8 +111,10 @@ static void filter(struct pixels *pixels, uint8_t *to, size_t size) {
     const size_t pixel_size = (size_t)(((uint64_t)pixels->count * pixels->bits + 7) / 8);
     uint8_t *row = pixels->row, *above = pixels->above;
     if (type == FILTER_NONE) memcpy(to + 1, row + 1, size);
-    else if (type == FILTER_PAETH) filter_row(FILTER_PAETH, row, above, size, pixel_size, to);
-    else filter_row(type, row, above, size, pixel_size, to);
+    else if (type == FILTER_SUB) filter_row(FILTER_SUB, row, above, size, pixel_size, to);
+    else if (type == FILTER_UP) filter_row(FILTER_UP, row, above, size, pixel_size, to);
+    else if (type == FILTER_AVERAGE) filter_row(FILTER_AVERAGE, row, above, size, pixel_size, to);
+    else filter_row(FILTER_PAETH, row, above, size, pixel_size, to);
     pixels->row = above, pixels->above = row;
 }
 
@@ -95,15 +123,13 @@ static uint8_t *write_pass(struct pixels *pixels, struct pass pass, uint8_t *to)
     const size_t size = (size_t)packed_size(pixels, count_from(pass.left, pass.across, pixels->columns));
     memset(pixels->above, 0, 1 + size);
     for (size_t y = pass.top; size && y < pixels->rows && is_fine(pixels->context); y += pass.down, to += size) {
-        const size_t count = read_row(pixels, y, pass);
-        if (arrangement == DIFFERENCES) take_differences(pixels->words, count, pixels->count);
         if (arrangement == FLOAT_DIFFERENCES) {
-            put_by_significance(to, pixels->words, count, pixels->word_size);
-            for (size_t i = size; i-- > pixels->count;) to[i] -= to[i - pixels->count];
+            put_by_significance(pixels->row, pixels->words, read_row(pixels, y, pass), pixels->word_size);
+            subtract_earlier(pixels->row, size, pixels->count, to);
         } else if (arrangement >= FILTERED) {
-            pack(pixels, count, pixels->row + 1, size);
+            write_row(pixels, y, pass, pixels->row + 1, size);
             filter(pixels, to++, size);
-        } else pack(pixels, count, to, size);
+        } else write_row(pixels, y, pass, to, size);
     }
     return to;
 }

@@ -91,18 +91,50 @@ INLINE void load_row(const struct word_plane *plane, const uint8_t *restrict sam
         words[x * step] = load(samples + (ptrdiff_t)x * stride, size) ^ inversion;
 }
 
+/* The first sample of a row, or NULL if some of the row is outside the channel. */
+static const uint8_t *find_row(const struct word_plane *plane, size_t row) {
+    const uint64_t y = (uint64_t)plane->top + row, left = (uint64_t)plane->left;
+    if (y >= (uint64_t)plane->channel_height || left >= (uint64_t)plane->channel_width ||
+        plane->columns > (uint64_t)plane->channel_width - left)
+        return NULL;
+    return plane->channel.samples +
+           ((ptrdiff_t)y * plane->channel.row_stride + (ptrdiff_t)left * plane->channel.column_stride);
+}
+
 void hdr_read_words(const struct recipe_piece *piece, size_t index, size_t row, uint64_t *words, size_t step) {
     const struct word_plane plane = piece->planes[index];
-    const uint64_t y = (uint64_t)plane.top + row, left = (uint64_t)plane.left;
-    if (y >= (uint64_t)plane.channel_height || left >= (uint64_t)plane.channel_width ||
-        plane.columns > (uint64_t)plane.channel_width - left) {
-        for (size_t x = 0; x < plane.columns; x++) words[x * step] = word_at(piece, &plane, y, left + x);
+    const uint8_t *samples = find_row(&plane, row);
+    if (!samples) {
+        for (size_t x = 0; x < plane.columns; x++)
+            words[x * step] = word_at(piece, &plane, (uint64_t)plane.top + row, (uint64_t)plane.left + x);
         return;
     }
-    const uint8_t *samples = plane.channel.samples +
-                             ((ptrdiff_t)y * plane.channel.row_stride + (ptrdiff_t)left * plane.channel.column_stride);
     if (plane.word_size == 1) load_row(&plane, samples, 1, words, step);
     else if (plane.word_size == 2) load_row(&plane, samples, 2, words, step);
     else if (plane.word_size == 4) load_row(&plane, samples, 4, words, step);
     else load_row(&plane, samples, 8, words, step);
+}
+
+INLINE void copy_row(const struct word_plane *plane, const uint8_t *restrict samples, size_t size, bool is_swapped,
+                     uint8_t *restrict to, size_t step) {
+    const ptrdiff_t stride = plane->channel.column_stride;
+    const size_t count = plane->columns;
+    if (!is_swapped && step == 1 && stride == (ptrdiff_t)size) memcpy(to, samples, count * size);
+    else if (!is_swapped)
+        for (size_t x = 0; x < count; x++) memcpy(to + x * step * size, samples + (ptrdiff_t)x * stride, size);
+    else
+        for (size_t x = 0; x < count; x++)
+            for (size_t i = 0; i < size; i++) to[x * step * size + i] = (samples + (ptrdiff_t)x * stride)[size - 1 - i];
+}
+
+bool hdr_copy_words(const struct recipe_piece *piece, size_t index, size_t row, uint8_t *to, size_t step) {
+    const struct word_plane *plane = &piece->planes[index];
+    const uint8_t *samples = find_row(plane, row);
+    const bool is_swapped = piece->method->is_big_endian != (load((const uint8_t[8]){0, 1}, 2) == 1);
+    if (!samples || plane->inversion) return false;
+    if (plane->word_size == 1) copy_row(plane, samples, 1, false, to, step);
+    else if (plane->word_size == 2) copy_row(plane, samples, 2, is_swapped, to, step);
+    else if (plane->word_size == 4) copy_row(plane, samples, 4, is_swapped, to, step);
+    else copy_row(plane, samples, 8, is_swapped, to, step);
+    return true;
 }

@@ -78,6 +78,8 @@ void hdr_write_piece(struct recipe *recipe, const struct recipe_piece *piece);
 bool hdr_find_planes(struct recipe *recipe, struct recipe_piece *piece);
 /* Put a row's words `step` apart. */
 void hdr_read_words(const struct recipe_piece *piece, size_t plane, size_t row, uint64_t *words, size_t step);
+/* The same as bytes in the method's order, which is faster. False if the row is not simply the channel's samples. */
+bool hdr_copy_words(const struct recipe_piece *piece, size_t plane, size_t row, uint8_t *to, size_t step);
 
 /* pixels.c, rows.c, cells.c and wavelets.c give the plain bytes, in the context's memory. */
 struct buffer hdr_arrange_pixels(struct context *context, const struct recipe_piece *piece);

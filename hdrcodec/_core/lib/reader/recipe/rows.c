@@ -3,6 +3,8 @@
 
 static uint8_t *write_row(const struct recipe_piece *piece, size_t index, size_t row, uint64_t *words, uint8_t *to) {
     const struct word_plane *plane = &piece->planes[index];
+    if (piece->method->arrangement != BYTE_PLANES && hdr_copy_words(piece, index, row, to, 1))
+        return to + plane->columns * plane->word_size;
     hdr_read_words(piece, index, row, words, 1);
     if (piece->method->arrangement != BYTE_PLANES)
         return put_words(to, words, plane->columns, plane->word_size, piece->method->is_big_endian);
