@@ -185,7 +185,7 @@ def fast_write(
 ) -> list[bytes]:
     """Each strip's stream, by the tables' `by_symbol`, `table_shifts` and `token_weights`."""
 
-def fast_positions(levels: Array, last_level: int, keys: int, positions: Array, /) -> None:
+def fast_positions(vector: bool, levels: Array, last_level: int, keys: int, positions: Array, /) -> int:
     """Invert one palette's levels."""
 
 def record_choices(

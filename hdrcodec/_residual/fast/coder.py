@@ -21,6 +21,7 @@ GRID = Grid(levels=1 << 16, block_rows=16, block_shift=5)
 _CONTEXTS, _TOKENS, _FINE_TOKENS = 64, 45, 256
 _FLIP = 0x8000
 _RATIO_ZERO = 256
+_SPARE_POSITIONS = 32
 _MAX_WEIGHT = 1000
 _OWN_TAPS, _GUIDE_TAPS, _REFERENCE_TAPS = 8, 10, (0, 9, 14)
 _SCALE_UNITS = np.array([32, *[1 << 16] * 5])
@@ -51,6 +52,7 @@ class FastPlane:
     second_levels: Array | None = None
     second_errors: Array | None = None
     positions: Array | None = None
+    widenings: Array | None = None
     keys: int = 1
     last_level: int = 0
     anchored: bool = False
@@ -121,11 +123,14 @@ class _PlaneEncoder:
         plane.keys, plane.last_level = len(levels), int(levels[-1])
         plane.anchored, plane.anchor_level = palettes.anchor is not None, int(levels[palettes.anchor or 0])
         plane.positions = self._place.scratch.take(
-            "positions", len(palettes.members), plane.last_level + 17, dtype=np.uint16
+            "positions", len(palettes.members), plane.last_level + 1 + _SPARE_POSITIONS, dtype=np.uint16
         )
         by_id = self._place.scratch.take("members", len(palettes.members), IDS, 2, dtype=np.uint16)
-        for members, positions, table in zip(palettes.members, plane.positions, by_id, strict=True):
-            core.fast_positions(levels[members], plane.last_level, plane.keys, positions)
+        plane.widenings = np.empty(len(palettes.members), np.int8)
+        for index, (members, table) in enumerate(zip(palettes.members, by_id, strict=True)):
+            plane.widenings[index] = core.fast_positions(
+                self._vector, levels[members], plane.last_level, plane.keys, plane.positions[index]
+            )
             ids = palettes.present[members]
             table[:, 0][ids], table[:, 1][ids] = (
                 levels[members] ^ _FLIP,

@@ -62,15 +62,16 @@ static void borrow_palettes(struct loan *loan, PyObject *plane, struct sheared *
     const uint32_t last_level = number_field(loan, plane, "last_level"), keys = number_field(loan, plane, "keys");
     const uint32_t anchor_level = number_field(loan, plane, "anchor_level");
     require(loan, last_level < IDS && anchor_level <= last_level && keys >= 1 && keys <= IDS, "the palette");
-    const size_t size = last_level + 17;
+    const size_t size = last_level + 1 + SPARE_POSITIONS;
     const uint16_t *positions = buffer_field(loan, plane, "positions", 2 * size);
     it->palettes = smaller((int)(last_length(loan) / 2 / size), MAX_PALETTES);
+    const int8_t *widenings = buffer_field(loan, plane, "widenings", (size_t)it->palettes);
     model->last_level = (uint16_t)last_level;
     model->fraction_bits = loan->failed ? 0 : fraction_bits_for(keys);
     model->anchored = number_field(loan, plane, "anchored");
-    for (int i = 0; i < it->palettes; i++) {
+    for (int i = 0; i < it->palettes && !loan->failed; i++) {
         model->palettes[i].positions = positions + (size_t)i * size;
-        model->palettes[i].widening = hdr_widening(model->palettes[i].positions, last_level);
+        model->palettes[i].widening = smaller(widenings[i], model->fraction_bits);
         model->palettes[i].anchor_code = code_at(model, &model->palettes[i], (uint16_t)anchor_level);
     }
 }
@@ -232,15 +233,16 @@ FUNCTION(fast_positions) {
     PyObject *source, *out;
     unsigned short last_level;
     unsigned int keys;
-    ARGUMENTS("OHIO", &source, &last_level, &keys, &out);
+    int vector, widening = 0;
+    ARGUMENTS("pOHIO", &vector, &source, &last_level, &keys, &out);
     const uint16_t *levels = borrow(&loan, source, 2, false);
     const uint32_t count = (uint32_t)(last_length(&loan) / 2);
     bool is_sound = count && count <= keys && keys <= IDS && levels[count - 1] <= last_level;
     for (uint32_t i = 1; i < count; i++) is_sound &= levels[i - 1] < levels[i];
     require(&loan, is_sound, "the levels");
-    uint16_t *positions = borrow(&loan, out, 2 * (last_level + (size_t)17), true);
-    RUN(hdr_fast_positions(levels, count, last_level, fraction_bits_for(keys), positions));
-    return DONE;
+    uint16_t *positions = borrow(&loan, out, 2 * ((size_t)last_level + 1 + SPARE_POSITIONS), true);
+    RUN(widening = hdr_kernels(vector)->fast.positions(levels, count, last_level, fraction_bits_for(keys), positions));
+    return settle(&loan, loan.failed ? NULL : PyLong_FromLong(widening));
 }
 
 PyMethodDef fast_methods[] = {

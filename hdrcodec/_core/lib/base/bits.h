@@ -7,6 +7,15 @@
 enum { LONGEST_CODE = 16, SHORT_CODE = 10, MAX_SYMBOLS = 256 };
 enum { NO_CODE = 255 }; /* a symbol of size 15, which no scan of 8-bit samples may use */
 
+enum { TERMS_AT_ONCE = 3, LONGEST_TERM = 56 / TERMS_AT_ONCE, NO_TERM = 64 };
+
+/* An AC coefficient's code and value together. Its bits, read as one number, are the value less `offset`. */
+struct term {
+    uint8_t length;
+    uint8_t step; /* the run of zeros plus 1, or NO_TERM */
+    uint16_t offset;
+};
+
 struct huffman {
     uint16_t short_codes[1 << SHORT_CODE]; /* by the next bits: 256 * length + symbol, or 0 for a longer code */
     int32_t ends[LONGEST_CODE + 1];        /* by length: one past the last code */
@@ -29,16 +38,21 @@ INLINE uint8_t next_byte(struct bits *bits) {
     return 0;
 }
 
+/* Makes 56 bits ready. Whatever the window holds after those is what will be read next. */
+INLINE void top_up(struct bits *bits) {
+    const uint64_t ones = UINT64_MAX / 255, word = bits->end - bits->next >= 8 ? big_endian_64(bits->next) : UINT64_MAX;
+    if ((~word - ones) & word & ones << 7) { /* a byte is FF */
+        for (; bits->count < 56; bits->count += 8) bits->window |= (uint64_t)next_byte(bits) << (56 - bits->count);
+    } else {
+        bits->window |= word >> bits->count;
+        bits->next += (unsigned)(63 - bits->count) / 8;
+        bits->count |= 56;
+    }
+}
+
 /* Makes 32 bits ready, which is enough for a code and the value after it. */
 INLINE void fill(struct bits *bits) {
-    if (bits->count >= 32) return;
-    uint32_t word = bits->end - bits->next >= 8 ? (uint32_t)(big_endian_64(bits->next) >> 32) : UINT32_MAX;
-    if ((~word - 0x01010101) & word & 0x80808080) /* a byte is FF */
-        for (int i = 0; i < 4; i++) word = word << 8 | next_byte(bits);
-    else
-        bits->next += 4;
-    bits->window |= (uint64_t)word << (32 - bits->count);
-    bits->count += 32;
+    if (bits->count < 32) top_up(bits);
 }
 
 INLINE bool has_overrun(const struct bits *bits) { return bits->count < bits->made_up; }

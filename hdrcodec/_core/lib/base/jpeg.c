@@ -101,6 +101,22 @@ static void build_huffman(struct decoder *decoder, bool is_ac, int number, struc
     check(decoder, is_sound, "a Huffman table is damaged");
 }
 
+/* A short code is a term if the bit after it, which is the sign of its value, is among those looked up. */
+static void list_terms(struct member *member) {
+    for (int start = 0, count; start < 1 << SHORT_CODE; start += count) {
+        const int entry = member->ac.short_codes[start], length = entry >> 8, run = entry >> 4 & 15, size = entry & 15;
+        const int spare = entry ? SHORT_CODE - length : 0;
+        struct term term = {.step = NO_TERM};
+        if (spare && size && size <= MAX_AC_SIZE && length + size <= LONGEST_TERM) {
+            const int bias = start >> (spare - 1) & 1 ? 0 : (1 << size) - 1;
+            term = (struct term){(uint8_t)(length + size), (uint8_t)(run + 1),
+                                 (uint16_t)(-(start >> spare << size) - bias)};
+        }
+        count = 1 << larger(spare - 1, 0);
+        for (int i = 0; i < count; i++) member->terms[start + i] = term;
+    }
+}
+
 /* Note the bits that the scan gives. A component's first scan fixes its steps. */
 static void advance(struct decoder *decoder, struct component *it) {
     const struct scan *scan = &decoder->scan;
@@ -153,6 +169,7 @@ static bool read_scan_header(struct decoder *decoder, struct bytes body) {
         advance(decoder, it);
         if (!scan->first && !scan->refines) build_huffman(decoder, false, body.start[2 + 2 * i] >> 4, &member->dc);
         if (scan->last) build_huffman(decoder, true, body.start[2 + 2 * i] & 15, &member->ac);
+        if (!frame->is_progressive && is_fine(decoder->context)) list_terms(member);
     }
     return is_fine(decoder->context);
 }

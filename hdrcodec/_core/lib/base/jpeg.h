@@ -70,6 +70,7 @@ struct scan {
         const struct component *component;
         int across, down; /* blocks in a minimum coded unit */
         struct huffman dc, ac;
+        struct term terms[1 << SHORT_CODE]; /* of `ac` by the next bits, in a sequential scan */
     } members[MAX_COMPONENTS];
     int count, columns, rows; /* of units */
     int restart_interval;

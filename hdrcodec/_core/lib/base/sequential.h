@@ -1,21 +1,39 @@
 /* The blocks of a sequential scan (T.81, F.2.2). */
 
+/* Reads the coefficients after the one at `k`, up to a code that is no term or the end of the block.
+ * Returns the place of the last one read. */
+INLINE size_t read_terms(const struct term *terms, struct bits *bits, size_t k, int16_t *block) {
+    for (;;) {
+        top_up(bits);
+        UNROLLED for (int i = 0; i < TERMS_AT_ONCE; i++) {
+            const struct term *term = &terms[bits->window >> (64 - SHORT_CODE)];
+            const unsigned length = term->length;
+            if (k + term->step >= BLOCK_SIZE) return k;
+            k += term->step;
+            block[hdr_places[k]] = (int16_t)((bits->window >> ((0 - length) % 64)) + term->offset);
+            bits->window <<= length;
+            bits->count -= (int)length;
+        }
+    }
+}
+
 INLINE enum fault read_block(const struct member *member, struct bits *bits, int32_t *prediction, int16_t *block) {
+    top_up(bits);
     int size = read_symbol(bits, &member->dc);
     if (size > MAX_DC_SIZE) return CORRUPT;
     *prediction += take_signed(bits, size);
     if (*prediction < -VALUE_LIMIT || *prediction >= VALUE_LIMIT) return OUT_OF_RANGE;
     UNROLLED for (int i = 0; i < BLOCK_SIZE; i += 16) v_store((uint16_t *)block + i, v_splat(0));
     block[0] = (int16_t)*prediction;
-    int k = 1;
-    for (; k < BLOCK_SIZE; k++) {
+    size_t k = 0;
+    while ((k = read_terms(member->terms, bits, k, block)) < BLOCK_SIZE - 1) {
         const int symbol = read_symbol(bits, &member->ac);
         size = symbol & 15;
         if ((unsigned)size - 1 >= MAX_AC_SIZE && symbol != 16 * LONGEST_RUN) return symbol ? CORRUPT : SOUND;
-        k += symbol >> 4;
+        k += (size_t)(symbol >> 4) + 1;
         block[hdr_places[k]] = (int16_t)take_signed(bits, size);
     }
-    return k == BLOCK_SIZE ? SOUND : CORRUPT;
+    return k == BLOCK_SIZE - 1 ? SOUND : CORRUPT;
 }
 
 /* Read `count` units of a row. The caller checks for an overrun. */

@@ -48,16 +48,16 @@ static void expand_palettes(struct context *context, const struct palettes *pale
     hdr_require(context, state->fields.anchor < keys, "anchors");
     for (int i = 0; i < palettes->count; i++) {
         uint16_t *members = hdr_allocate(context, palettes->sizes[i], 2 * sizeof *members);
-        uint16_t *positions = hdr_allocate(context, model->last_level + 17u, sizeof *positions);
+        uint16_t *positions = hdr_allocate(context, model->last_level + 1u + SPARE_POSITIONS, sizeof *positions);
         if (!positions) return;
         for (uint32_t member = 0; member < palettes->sizes[i]; member++) {
             const uint32_t key = key_of(palettes, i, member);
             members[2 * member] = (levels[member] = (uint16_t)palettes->levels[key]) ^ FLIP;
             members[2 * member + 1] = (uint16_t)(plane->word_size == 4 ? key : palettes->words[key]);
         }
-        hdr_fast_positions(levels, palettes->sizes[i], model->last_level, model->fraction_bits, positions);
-        model->palettes[i] = (struct fast_palette){positions, members, (uint16_t)(palettes->sizes[i] - 1), 0,
-                                                   hdr_widening(positions, model->last_level)};
+        const int widening = context->kernels->fast.positions(levels, palettes->sizes[i], model->last_level,
+                                                              model->fraction_bits, positions);
+        model->palettes[i] = (struct fast_palette){positions, members, (uint16_t)(palettes->sizes[i] - 1), 0, widening};
         model->palettes[i].anchor_code =
             code_at(model, &model->palettes[i], (uint16_t)palettes->levels[state->fields.anchor]);
     }

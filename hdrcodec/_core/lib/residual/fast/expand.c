@@ -33,75 +33,63 @@ void hdr_start_ratios(struct fast_model *model, uint16_t reciprocals[256]) {
     model->fraction_bits = 4;
 }
 
-/* Most gaps are short, so sixteen positions are written whatever the gap, in a loop that the compiler vectorises. */
-void hdr_fast_positions(const uint16_t *levels, uint32_t count, uint32_t last_level, int fraction_bits,
-                        uint16_t *positions) {
-    for (uint32_t level = 0; level < levels[0]; level++) positions[level] = 0;
-    for (uint32_t index = 0; index + 1 < count; index++) {
-        const uint32_t gap = (uint32_t)(levels[index + 1] - levels[index]);
-        const uint16_t first = (uint16_t)(index << fraction_bits), slope = (uint16_t)(UINT16_MAX / gap);
-        const uint16_t doubled = (uint16_t)(2 << fraction_bits);
-        for (uint32_t done = 0; done < gap; done += 16) {
-            uint16_t *run = positions + levels[index] + done;
-            for (uint16_t i = 0; i < 16; i++) {
-                const uint16_t share = (uint16_t)((uint32_t)(uint16_t)(done + i) * slope);
-                run[i] =
-                    (uint16_t)(first + (uint16_t)((uint16_t)((uint16_t)((uint32_t)share * doubled >> 16) + 1) >> 1));
-            }
+enum { RUN = 16 }; /* most tokens have fewer slots, so loops write this many whatever the count, and are vectorised */
+
+/* Spread each token's occurrences evenly over the states. Slots are listed token by token, as in `ends`, and take
+ * the states in the order of their `keys`. `firsts` gets the first state of each key. */
+static void spread(const uint32_t ends[FAST_TOKENS], uint16_t keys[FAST_SLOTS + RUN], uint16_t firsts[FAST_SLOTS]) {
+    for (uint32_t token = 0, slot = 0; token < FAST_TOKENS; slot = ends[token++]) {
+        const uint32_t half_step = (1u << 25) / (uint32_t)larger((int)(ends[token] - slot), 1);
+        uint32_t key = half_step;
+        do for (size_t i = 0; i < RUN; i++, key += 2 * half_step) (keys + slot)[i] = (uint16_t)(key >> 16);
+        while ((slot += RUN) < ends[token]);
+    }
+    memset(firsts, 0, FAST_SLOTS * sizeof *firsts);
+    for (int slot = 0; slot < FAST_SLOTS; slot++) firsts[keys[slot]]++;
+    for (unsigned key = 0, total = 0; key < FAST_SLOTS; key++) {
+        const unsigned count = firsts[key];
+        firsts[key] = (uint16_t)total;
+        total += count;
+    }
+}
+
+/* The entries of one token's `count` slots, and of up to RUN more. */
+static void list_entries(struct fast_token token, int count, uint16_t (*entries)[2]) {
+    const int bits = STATE_BITS - leading_bit((uint32_t)count);
+    const uint16_t meaning = (uint16_t)(token.leading * 256 + token.raw_bits), stride = (uint16_t)(1 << bits);
+    const uint16_t longer = (uint16_t)(bits * 4096 - FAST_SLOTS), shorter = (uint16_t)(longer - 4096);
+    uint16_t base = (uint16_t)(count << bits);
+    for (; count > 0; count -= RUN, entries += RUN)
+        for (size_t i = 0; i < RUN; i++, base = (uint16_t)(base + stride)) {
+            entries[i][0] = (uint16_t)(base < 2 * FAST_SLOTS ? base + longer : (base >> 1) + shorter);
+            entries[i][1] = meaning;
         }
-    }
-    for (uint32_t level = levels[count - 1]; level <= last_level; level++)
-        positions[level] = (uint16_t)((count - 1) << fraction_bits);
-}
-
-int hdr_widening(const uint16_t *positions, uint32_t last_level) {
-    if (!last_level || !positions[1]) return -1;
-    const int widening = leading_bit(positions[1]);
-    if (positions[last_level] != last_level << widening) return -1;
-    uint16_t differs = 0;
-    for (uint32_t level = 0; level < last_level; level++) differs |= positions[level] ^ (uint16_t)(level << widening);
-    return differs ? -1 : widening;
-}
-
-/* Spread each token's occurrences evenly over the states. `states` lists them token by token, as `ends` does. */
-static void spread(const uint32_t ends[FAST_TOKENS], uint16_t states[FAST_SLOTS]) {
-    uint16_t places[FAST_SLOTS + 1] = {0};
-    for (uint32_t token = 0, slot = 0; token < FAST_TOKENS; token++) {
-        const uint32_t half_step = ends[token] > slot ? (1u << 25) / (ends[token] - slot) : 0;
-        for (uint32_t key = half_step; slot < ends[token]; slot++, key += 2 * half_step)
-            places[(states[slot] = (uint16_t)(key >> 16)) + 1]++;
-    }
-    for (unsigned key = 1, total = 0; key < FAST_SLOTS; key++) places[key] = (uint16_t)(total += places[key]);
-    for (int slot = 0; slot < FAST_SLOTS; slot++) states[slot] = places[states[slot]]++;
 }
 
 bool hdr_fast_entries(const int32_t *rises, int shift, uint16_t entries[2 * FAST_SLOTS]) {
     uint32_t ends[FAST_TOKENS];
-    uint16_t states[FAST_SLOTS];
+    uint16_t keys[FAST_SLOTS + RUN], states[FAST_SLOTS], by_slot[FAST_SLOTS + RUN][2];
     if (!hdr_share_slots(rises, FAST_TOKENS, FAST_SLOTS, ends)) return false;
-    spread(ends, states);
-    for (uint32_t index = 0, slot = 0; index < FAST_TOKENS; index++) {
-        if (slot == ends[index]) continue;
-        const struct fast_token token = fast_token((int)index, shift);
-        uint32_t number = ends[index] - slot, bits = (uint32_t)(STATE_BITS - leading_bit(number));
-        for (; slot < ends[index]; slot++, number++) {
-            bits -= number << bits >= 2 * FAST_SLOTS;
-            entries[2 * states[slot]] = (uint16_t)((number << bits) - FAST_SLOTS + (bits << 12));
-            entries[2 * states[slot] + 1] = (uint16_t)(token.leading * 256 + token.raw_bits);
-        }
-    }
+    spread(ends, keys, states);
+    for (uint32_t index = 0, slot = 0; index < FAST_TOKENS; slot = ends[index++])
+        if (slot < ends[index]) list_entries(fast_token((int)index, shift), (int)(ends[index] - slot), by_slot + slot);
+    for (int slot = 0; slot < FAST_SLOTS; slot++)
+        memcpy(entries + 2 * states[keys[slot]]++, by_slot[slot], sizeof *by_slot);
     return true;
 }
 
+#ifndef HDR_DECODE_ONLY
 bool hdr_fast_codings(const int32_t *rises, int shift, uint32_t table, uint32_t codings[FAST_TOKENS], uint16_t *next) {
     uint32_t ends[FAST_TOKENS];
+    uint16_t keys[FAST_SLOTS + RUN], states[FAST_SLOTS];
     if (!hdr_share_slots(rises, FAST_TOKENS, FAST_SLOTS, ends)) return false;
     next += table * FAST_SLOTS;
-    spread(ends, next);
-    for (int slot = 0; slot < FAST_SLOTS; slot++) next[slot] += FAST_SLOTS;
+    spread(ends, keys, states);
+    for (int slot = 0; slot < FAST_SLOTS; slot++) next[slot] = (uint16_t)(FAST_SLOTS + states[keys[slot]]++);
     for (uint32_t index = 0, start = 0; index < FAST_TOKENS; start = ends[index++]) {
         const uint32_t raw_bits = (uint32_t)fast_token((int)index, shift).raw_bits, frequency = ends[index] - start;
         codings[index] = frequency ? frequency << 20 | raw_bits << 16 | (table * FAST_SLOTS + start) : 1 << 20;
     }
     return true;
 }
+#endif

@@ -30,6 +30,8 @@ enum {
     FAST_STATES = MAX_ROWS,
     ANCHOR_MARK = 64, /* in place of a token's leading bits */
 
+    SPARE_POSITIONS = 32, /* that filling a palette's positions may write past the last level */
+
     RATIO_ZERO = 256, /* the code of a difference of 0 */
     FINE_TOKENS = 256,
     FINE_ANCHOR = 208,
@@ -53,7 +55,7 @@ struct fast_weights {
 };
 
 struct fast_palette {
-    const uint16_t *positions; /* by level */
+    const uint16_t *positions; /* by level, unless there is a widening */
     const uint16_t *members;   /* by code: the flipped level, then the word */
     uint16_t last_code, anchor_code;
     int widening; /* if the levels are evenly spaced, a position is its level shifted left by this; else -1 */
@@ -123,14 +125,11 @@ static inline size_t fast_capacity(int rows, int width) {
 /* Rearrange one set's weights into the pairs that the kernel loads. They are in tap order, `step` apart. */
 void hdr_pair_weights(const int32_t *weights, size_t step, bool is_guided, int references, struct fast_weights *paired);
 void hdr_start_ratios(struct fast_model *model, uint16_t reciprocals[256]);
-/* Where each level up to `last_level` falls among a palette's. `positions` has room for 16 more. */
-void hdr_fast_positions(const uint16_t *levels, uint32_t count, uint32_t last_level, int fraction_bits,
-                        uint16_t *positions);
-int hdr_widening(const uint16_t *positions, uint32_t last_level);
 
 static inline uint16_t code_at(const struct fast_model *model, const struct fast_palette *palette, uint16_t level) {
     ASSERT(level <= model->last_level);
-    return (uint16_t)((palette->positions[level] + (1 << model->fraction_bits >> 1)) >> model->fraction_bits);
+    const int position = palette->widening < 0 ? palette->positions[level] : level << palette->widening;
+    return (uint16_t)((position + (1 << model->fraction_bits >> 1)) >> model->fraction_bits);
 }
 
 /* The residuals of a token are `leading` times 2^`raw_bits`, plus that many raw bits. */
@@ -153,6 +152,7 @@ bool hdr_fast_codings(const int32_t *rises, int shift, uint32_t table, uint32_t 
 
 /* Each is explained where it is defined. Those after `decode` are the encoder's. */
 struct fast_kernels {
+    int (*positions)(const uint16_t *levels, size_t count, size_t last_level, int fraction_bits, uint16_t *positions);
     void (*shear)(const struct geometry *, const struct fast_source *, uint16_t *rows, uint16_t *plane);
     void (*unshear)(const struct geometry *, const uint16_t *plane, uint16_t *raster);
     bool (*decode)(const struct fast_model *, const struct fast_strip *, const struct fast_tables *, struct bytes);

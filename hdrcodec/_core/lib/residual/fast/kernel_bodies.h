@@ -3,7 +3,8 @@
 #include "shear.h"
 #include "decode.h"
 
-#define FAST_DECODING_KERNELS .shear = fast_shear, .unshear = fast_unshear, .decode = fast_decode
+#define FAST_DECODING_KERNELS \
+    .positions = fast_positions, .shear = fast_shear, .unshear = fast_unshear, .decode = fast_decode
 
 #ifdef HDR_DECODE_ONLY
 #define FAST_KERNELS FAST_DECODING_KERNELS

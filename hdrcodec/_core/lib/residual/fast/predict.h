@@ -43,11 +43,46 @@ INLINE vector v_distance(vector a, vector b) { return v_or(v_subtract_capped(a, 
 INLINE vector v_negate_where(vector mask, vector a) { return v_subtract(v_xor(a, mask), mask); }
 INLINE vector v_flip(vector a) { return v_xor(a, v_splat(FLIP)); }
 
-INLINE vector v_inside(struct span span, size_t top) {
+INLINE vector v_numbers(void) {
     static const uint16_t numbers[GROUP_ROWS] = {0, 1, 2, 3, 4, 5, 6, 7, 8, 9, 10, 11, 12, 13, 14, 15};
-    const vector rows = v_load(numbers);
+    return v_load(numbers);
+}
+
+INLINE vector v_inside(struct span span, size_t top) {
+    const vector rows = v_numbers();
     return v_and(v_is_less_signed(v_splat(span.first - 1 - (int)top), rows),
                  v_is_less_signed(rows, v_splat(span.last + 1 - (int)top)));
+}
+
+/* How far to shift a level to get its position, or -1 if the levels are not evenly spaced from 0 to `last_level`. */
+INLINE int widening_of(const uint16_t *levels, size_t count, size_t last_level, int fraction_bits) {
+    const int shift = count > 1 ? leading_bit(levels[1]) : 0;
+    if (shift > fraction_bits || last_level != (count - 1) << shift) return -1;
+    uint16_t differs = 0, even = 0;
+    for (size_t i = 0; i < count; i++, even = (uint16_t)(even + (1 << shift))) differs |= levels[i] ^ even;
+    return differs ? -1 : fraction_bits - shift;
+}
+
+/* Returns the widening of a palette with these `levels`. If it has none, this fills in where each level up to
+ * `last_level` falls among them. Most gaps are short, so a fixed run of positions is written whatever the gap. */
+static int fast_positions(const uint16_t *levels, size_t count, size_t last_level, int fraction_bits,
+                          uint16_t *positions) {
+    const int widening = widening_of(levels, count, last_level, fraction_bits);
+    if (widening >= 0) return widening;
+    const vector doubled = v_splat(2 << fraction_bits), whole = v_splat(1 << fraction_bits);
+    vector first = v_splat(0);
+    memset(positions, 0, levels[0] * sizeof *positions);
+    for (size_t index = 0; index + 1 < count; index++, first = v_add(first, whole)) {
+        uint16_t *run = positions + levels[index], *end = positions + levels[index + 1];
+        const vector slope = v_splat((int)(UINT16_MAX / (uint32_t)(end - run)));
+        vector shares = v_times(v_numbers(), slope);
+        do UNROLLED for (int i = 0; i < SPARE_POSITIONS / 16; i++, run += 16) {
+            v_store(run, v_add(first, v_mean(v_times_high(shares, doubled), v_splat(0))));
+            shares = v_add(shares, v_left(slope, 4));
+        } while (run < end);
+    }
+    for (size_t level = levels[count - 1]; level <= last_level; level += 16) v_store(positions + level, first);
+    return -1;
 }
 
 /* The median of W, N and W + N - NW. */
