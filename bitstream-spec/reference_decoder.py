@@ -185,7 +185,8 @@ def read_chunks(payload: bytes) -> dict[bytes, list[bytes]]:
     """The bodies of the known chunks, by tag."""
     r = Reader(payload)
     must(r.uint(1) == 1, "the payload's version needs a later decoder")
-    known = b"HEAD", b"META", b"TILE", b"FAST", b"SIGN", b"FILM", b"SRCE", b"note", b"list"
+    features = b"FAST", b"SIGN", b"FILM"
+    known = b"HEAD", b"META", b"TILE", b"SRCE", b"note", b"list", *features
     chunks: dict[bytes, list[bytes]] = {tag: [] for tag in known}
     while r.left():
         header = ChunkHeader(r)
@@ -198,9 +199,8 @@ def read_chunks(payload: bytes) -> dict[bytes, list[bytes]]:
     must(len(chunks[b"HEAD"]) == len(chunks[b"META"]) == 1, "there is not one HEAD and one META chunk")
     must(len(chunks[b"SRCE"]) <= 1, "there is more than one SRCE chunk")
     must(len(chunks[b"note"]) <= 1, "there is more than one note chunk")
-    must(chunks[b"FAST"] in ([], [b""]), "the FAST chunk is repeated, or not empty")
-    must(chunks[b"SIGN"] in ([], [b""]), "the SIGN chunk is repeated, or not empty")
-    must(chunks[b"FILM"] in ([], [b""]), "the FILM chunk is repeated, or not empty")
+    for tag in features:
+        must(chunks[tag] in ([], [b""]), f"the {tag.decode()} chunk is repeated, or not empty")
     must(len(chunks[b"list"]) <= 1, "there is more than one list chunk")
     for body in chunks[b"list"]:
         listed = [(tile.length, tile.checksum) for tile in Listing(Reader(body)).tiles]

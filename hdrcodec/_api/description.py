@@ -96,10 +96,12 @@ def payload_of(
         for index, part in enumerate(picture.parts)
         for entry in part.metadata.items()
     ]
-    is_narrow = any(narrow_bits(part, plane) for part in picture.parts for plane in part.channels.values())
-    is_film = any(key in part.metadata for part in picture.parts for key in FILM_KEYS)
-    meta = structs.Meta(entries)
-    return writing.build_payload(head, meta, note, tiles, has_narrow_samples=is_narrow, is_film=is_film)
+    features = structs.Feature(0)
+    if any(narrow_bits(part, plane) for part in picture.parts for plane in part.channels.values()):
+        features |= structs.Feature.SIGN
+    if any(key in part.metadata for part in picture.parts for key in FILM_KEYS):
+        features |= structs.Feature.FILM
+    return writing.build_payload(head, structs.Meta(entries), note, tiles, features)
 
 
 def outline_of(picture: Picture, head: structs.Head, note: structs.Note) -> list[Fragment]:

@@ -16,8 +16,9 @@ MAX_ITEMS = 65535
 MAX_ENTRIES = 1 << 20
 MAX_HEAD_BYTES = 1 << 22
 
-CHUNK_TAGS = (b"HEAD", b"META", b"TILE", b"FAST", b"SIGN", b"FILM", b"note", b"SRCE", b"list", b"copy")
-HEAD, META, TILE, FAST, SIGN, FILM, NOTE, SRCE, LIST, COPY = CHUNK_TAGS
+FEATURE_TAGS = {feature: name.encode() for name, feature in s.Feature.__members__.items()}
+CHUNK_TAGS = (b"HEAD", b"META", b"TILE", b"note", b"SRCE", b"list", b"copy", *FEATURE_TAGS.values())
+HEAD, META, TILE, NOTE, SRCE, LIST, COPY, *_ = CHUNK_TAGS
 
 Fragment: TypeAlias = bytes | memoryview
 """Consecutive bytes of a file. The writer passes lists of them, so that they are copied only once."""

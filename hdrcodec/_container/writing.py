@@ -32,15 +32,12 @@ def build_payload(
     meta: structs.Meta,
     note: structs.Note,
     tiles: Iterable[tuple[structs.Tile, list[bytes]]],
-    *,
-    has_narrow_samples: bool,
-    is_film: bool,
+    features: structs.Feature,
 ) -> list[Fragment]:
     """The version byte and the chunks. Each tile comes with its streams.
 
     Args:
-        has_narrow_samples: Some samples use fewer bits than their type, which needs the SIGN chunk too.
-        is_film: The metadata gives the depth of a film scan, or its log curve, which needs the FILM chunk.
+        features: Those that the metadata needs. The channels and tiles add their own.
     """
     payload: list[Fragment] = [
         bytes([layout.VERSION]),
@@ -50,13 +47,14 @@ def build_payload(
     ]
     built = [(tile, build_chunk(layout.TILE, [layout.Tile.build(tile), *streams])) for tile, streams in tiles]
     payload += [*_list_chunk(built), *(fragment for _, chunk in built for fragment in chunk)]
-    # These empty chunks make an earlier decoder say that the file needs a newer release.
-    if any(plane.fast_model for tile, _ in built for plane in tile.planes):
-        payload += build_chunk(layout.FAST, [])
-    if head.is_signed or has_narrow_samples:
-        payload += build_chunk(layout.SIGN, [])
-    if is_film:
-        payload += build_chunk(layout.FILM, [])
+    for tile, _ in built:
+        for plane in tile.planes:
+            features |= structs.MAPPING_FEATURES.get(plane.mapping, features)
+    if head.is_signed:
+        features |= structs.Feature.SIGN
+    for feature, tag in layout.FEATURE_TAGS.items():
+        if feature in features:
+            payload += build_chunk(tag, [])
     return payload
 
 
@@ -159,7 +157,7 @@ def _first_chunks(payload: Sequence[Fragment], room: int) -> dict[bytes, bytes]:
     """The chunks before the tiles that are smaller than `room`, by tag. Each is a header and one fragment."""
     found = {}
     for header, body in zip(payload[1::2], payload[2::2], strict=False):
-        if (tag := bytes(header[:4])) in (layout.TILE, layout.SRCE, layout.FAST, layout.SIGN, layout.FILM):
+        if (tag := bytes(header[:4])) in (layout.TILE, layout.SRCE, *layout.FEATURE_TAGS.values()):
             break
         if len(body) < room:
             found[tag] = b"".join([header, body])

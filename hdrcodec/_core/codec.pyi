@@ -148,7 +148,7 @@ def decode_jpeg(
 def decode_tile(
     lent: _Lent,
     body: memoryview,
-    tile: tuple[bool, bool, int, int, int, bytes],
+    tile: tuple[bool, int, int, int, bytes],
     window: tuple[int, int, int, int],
     outputs: tuple[Array | None, ...],
     components: int,
@@ -157,7 +157,7 @@ def decode_tile(
 ) -> _Result[None]:
     """Decode a window's rows and columns of one tile.
 
-    `tile` says whether planes may be fast and are Radiance's; then its height, width, strip rows and types.
+    `tile` says whether its planes are Radiance's; then its height, width, strip rows and types.
     """
 
 # Each of these works on a range of the strips of a `FastPlane`, a dataclass of _residual/fast/coder.py.

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 from dataclasses import dataclass, field
+from enum import Flag, auto
 from typing import Any
 
 import numpy as np
@@ -20,6 +21,18 @@ FAST = (FAST_PALETTE, FAST_RATIO)
 PREDICTED = (PALETTE, DIRECT, RATIO)
 
 RECIPE, CARRIED, CARRIED_DEFLATED = range(3)
+
+
+class Feature(Flag):
+    """The additions to the format. An empty chunk of this name makes earlier decoders ask for a newer one."""
+
+    FAST = auto()
+    SIGN = auto()
+    FILM = auto()
+
+
+MAPPING_FEATURES = dict.fromkeys(FAST, Feature.FAST)
+"""What a file must announce to have a plane of this mapping."""
 
 
 @dataclass

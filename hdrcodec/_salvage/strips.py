@@ -65,7 +65,7 @@ def _decodes(
         calls.call(
             core.decode_tile,
             body,
-            (True, part.rgbe, height, width, group.strip_rows, bytes(channel.type for channel in channels)),
+            (part.rgbe, height, width, group.strip_rows, bytes(channel.type for channel in channels)),
             (rows.start - top, rows.stop - top, 0, width),
             tuple(part.channels[channel.name][rows, tile[1]] for channel in channels),
             *((base.shape[2], base[tile]) if has_base else (0, None)),

@@ -119,13 +119,13 @@ def test_radiance_comes_back(effort):
 def test_the_effort_chooses_the_coder_and_the_file_declares_it(options, mapping):
     data = hdrcodec.encode(scene(200, 300), **options)
     assert mappings(data) == {mapping}
-    assert ([layout.FAST, b""] in chunks_of(data)) == (mapping == FAST_PALETTE)
+    assert ([b"FAST", b""] in chunks_of(data)) == (mapping == FAST_PALETTE)
 
 
 def test_a_fast_plane_that_is_not_declared_is_refused():
     data = hdrcodec.encode(scene())
     with pytest.raises(hdrcodec.DamagedError):
-        hdrcodec.decode(with_chunks(data, [chunk for chunk in chunks_of(data) if chunk[0] != layout.FAST]))
+        hdrcodec.decode(with_chunks(data, [chunk for chunk in chunks_of(data) if chunk[0] != b"FAST"]))
 
 
 @pytest.mark.parametrize("portable", [False, True], ids=["default", "portable"])

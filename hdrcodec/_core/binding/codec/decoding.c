@@ -43,16 +43,16 @@ static void decode_tile(struct context *context, void *job, size_t Py_UNUSED(ind
 
 FUNCTION(decode_tile) {
     PyObject *resources, *body, *types, *outputs, *base;
-    int allows_fast, is_rgbe;
+    int is_rgbe;
     struct call call;
-    struct tile_job job = {.channels = 0};
-    ARGUMENTS("OO(ppiiiO)(iiii)O!iO", &resources, &body, &allows_fast, &is_rgbe, &job.height, &job.width,
+    struct tile_job job = {.features = ~0u}; /* salvage may have lost the chunks that announce them */
+    ARGUMENTS("OO(piiiO)(iiii)O!iO", &resources, &body, &is_rgbe, &job.height, &job.width,
               &job.strip_rows, &types, &job.top, &job.bottom, &job.left, &job.right, &PyTuple_Type, &outputs,
               &job.base_components, &base);
     start_call(&call, &loan, resources);
     const struct bytes codes = borrow_bytes(&loan, types);
     job.body = borrow_bytes(&loan, body);
-    job.allows_fast = allows_fast, job.is_rgbe = is_rgbe, job.channels = (int)PyTuple_Size(outputs);
+    job.is_rgbe = is_rgbe, job.channels = (int)PyTuple_Size(outputs);
     require(&loan,
             larger(job.height, job.width) <= MAX_TILE_SIDE && job.strip_rows >= MIN_STRIP_ROWS &&
                 job.strip_rows <= MAX_ROWS,

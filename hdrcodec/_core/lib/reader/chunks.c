@@ -3,10 +3,12 @@
 
 enum { VERSION = 1, MAX_LISTED_STRIPS = 512 };
 
+static const char feature_tags[FEATURES][5] = {FEATURE_TAGS};
+
 struct sorting {
     struct context *context;
     hdrcodec_file *file;
-    struct chunk fast, sign, film, list; /* the chunks that the file's struct does not keep */
+    struct chunk features[FEATURES], list; /* the chunks that the file's struct does not keep */
     struct list tiles;
     size_t listed_count;
     bool has_repeat;
@@ -90,12 +92,14 @@ static void add_tiles(struct sorting *sorting, struct chunk *chunk) {
 }
 
 static struct chunk *place_for(struct sorting *sorting, const struct chunk *chunk) {
-    static const char tags[][5] = {"HEAD", "META", "note", "SRCE", "FAST", "SIGN", "FILM", "list"};
+    static const char tags[][5] = {"HEAD", "META", "note", "SRCE", "list"};
     hdrcodec_file *file = sorting->file;
     struct chunk *places[] = {&file->head_chunk, &file->meta_chunk, &file->note_chunk, &file->source_chunk,
-                              &sorting->fast,    &sorting->sign,    &sorting->film,    &sorting->list};
+                              &sorting->list};
     for (int i = 0; i < LENGTH_OF(tags); i++)
         if (has_tag(chunk, tags[i])) return places[i];
+    for (int i = 0; i < FEATURES; i++)
+        if (has_tag(chunk, feature_tags[i])) return &sorting->features[i];
     return NULL;
 }
 
@@ -117,9 +121,14 @@ static void sort_chunk(struct sorting *sorting, struct chunk *chunk) {
     }
 }
 
-static bool has_flag(const struct sorting *sorting, const struct chunk *chunk, const char *name) {
-    return chunk->offset && hdr_check_chunk(sorting->context, sorting->file, chunk) &&
-           hdr_require(sorting->context, !chunk->length, name);
+static void read_features(const struct sorting *sorting) {
+    for (int i = 0; i < FEATURES; i++) {
+        const struct chunk *chunk = &sorting->features[i];
+        if (!chunk->offset || !hdr_check_chunk(sorting->context, sorting->file, chunk)) continue;
+        if (chunk->length)
+            hdr_fail_formatted(sorting->context, DAMAGED, "the HDR master is invalid: bad %s chunk", feature_tags[i]);
+        sorting->file->features |= 1u << i;
+    }
 }
 
 static bool check_version(struct context *context, const hdrcodec_file *file) {
@@ -140,9 +149,7 @@ bool hdr_find_chunks(struct context *context, hdrcodec_file *file) {
             sort_chunk(&sorting, &chunk);
     expect(context, !sorting.has_repeat && file->head_chunk.offset && file->meta_chunk.offset, DAMAGED,
            "the HDR master is damaged: a chunk is missing or repeated");
-    file->allows_fast = has_flag(&sorting, &sorting.fast, "FAST chunk");
-    file->allows_signed = has_flag(&sorting, &sorting.sign, "SIGN chunk");
-    has_flag(&sorting, &sorting.film, "FILM chunk");
+    read_features(&sorting);
     file->tiles = sorting.tiles.items, file->tile_count = sorting.tiles.count;
     expect(context, !file->listed || sorting.listed_count == file->tile_count, DAMAGED, MISPLACED);
     for (size_t i = 0; file->listed && i < file->tile_count && is_fine(context); i++)

@@ -45,7 +45,7 @@ static struct tile_job job_for(const struct decoding *decoding, const struct til
     const hdrcodec_file *file = decoding->file;
     const struct group *group = task->group;
     const struct window *window = task->window;
-    struct tile_job job = {.allows_fast = file->allows_fast,
+    struct tile_job job = {.features = file->features,
                            .is_rgbe = file->info.parts[group->part].rgbe,
                            .width = smaller(group->tile_width, group->width - task->x),
                            .height = smaller(group->tile_height, group->height - task->y),

@@ -13,7 +13,8 @@ static void read_base(struct cursor *cursor, hdrcodec_file *file) {
 
 static void read_channel(struct cursor *cursor, hdrcodec_file *file, hdrcodec_channel *channel) {
     channel->name = hdr_read_own_text(cursor, "name");
-    channel->type = (hdrcodec_type)hdr_read_count(cursor, 0, file->allows_signed ? SINT32 : FLOAT64, "type");
+    const uint32_t last_type = has_feature(file->features, SIGN_FEATURE) ? SINT32 : FLOAT64;
+    channel->type = (hdrcodec_type)hdr_read_count(cursor, 0, last_type, "type");
     channel->sample_size = (size_t)size_of_type((enum sample_type)channel->type);
     channel->width = hdr_read_count(cursor, 1, MAX_SIDE, "width");
     channel->height = hdr_read_count(cursor, 1, MAX_SIDE, "height");

@@ -84,7 +84,7 @@ struct hdrcodec_file {
     struct chunk head_chunk, meta_chunk, note_chunk, source_chunk, *tiles;
     struct listed_tile *listed; /* one for each tile, or NULL */
     size_t tile_count;
-    bool allows_fast, allows_signed;
+    unsigned features; /* by `enum feature` */
     int base_components;
     uint32_t base_checksum;
     struct group *groups;

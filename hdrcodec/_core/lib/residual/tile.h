@@ -7,6 +7,12 @@
 enum { MAX_CHANNELS = 4, MAX_PLANES = 2 * MAX_CHANNELS, MAX_TILE_SIDE = 4096, MIN_STRIP_ROWS = 8 };
 enum sample_type { UINT8, UINT16, UINT32, FLOAT16, FLOAT32, FLOAT64, SINT8, SINT16, SINT32 };
 
+/* An empty chunk announces each addition to the format (section 8), as in `Feature` of _model/structs.py. */
+enum feature { FAST_FEATURE, SIGN_FEATURE, FILM_FEATURE, FEATURES };
+#define FEATURE_TAGS "FAST", "SIGN", "FILM"
+
+static inline bool has_feature(unsigned features, enum feature feature) { return features >> feature & 1; }
+
 static inline int size_of_type(enum sample_type type) {
     if (type >= SINT8) return 1 << (type - SINT8);
     return type == FLOAT64 ? 8 : type < FLOAT16 ? 1 << type : 2 << (type - FLOAT16);
@@ -20,7 +26,8 @@ struct view {
 
 struct tile_job {
     struct bytes body;
-    bool allows_fast, is_rgbe;
+    unsigned features; /* bit n is set if the file has the chunk of feature n */
+    bool is_rgbe;
     int width, height, strip_rows, channels;
     enum sample_type types[MAX_CHANNELS];
     int left, top, right, bottom;       /* the window that is wanted, within the tile */

@@ -12,7 +12,7 @@ struct fast_plane {
 };
 
 static bool owns(const struct tile_job *job, uint32_t mapping) {
-    return job->allows_fast && (mapping == FAST_PALETTE || mapping == FAST_RATIO);
+    return has_feature(job->features, FAST_FEATURE) && (mapping == FAST_PALETTE || mapping == FAST_RATIO);
 }
 
 static void read_fields(struct cursor *cursor, struct plane *plane) {
