@@ -27,7 +27,7 @@ def channel_fidelities(picture: Picture, asked: Fidelity, lossy_channels: Iterab
         raise OptionError("lossy channels need a bound: give --max-error (max_error=)")
     return [
         {}
-        if asked.is_exact or part.rgbe
+        if asked.is_exact or (part.rgbe and not asked.is_lossy)
         else dict.fromkeys([*colour_channels(part), *(named & set(part.channels))], asked)
         for part in picture.parts
     ]

@@ -34,9 +34,12 @@ from hdrcodec._tagging import tagged
 def encode(
     image: Array | Picture,
     *,
-    quality: int = 85,
+    quality: int | None = None,
     effort: int = 2,
     max_error: float = 0.0,
+    floor: float = 0.0,
+    lossy: int | bool | None = None,
+    size: int | None = None,
     base: Base | None = None,
     nbc: bool = True,
     gain_map: bool = False,
@@ -60,10 +63,15 @@ def encode(
     Args:
         image: An `(H, W)` or `(H, W, C)` array of float16/32/64, uint8/16/32 or int8/16/32, of any strides
             and byte order, or the `Picture` that `read` returns.
-        quality: The JPEG quality of the picture that viewers show, 1 to 100.
+        quality: The JPEG quality of the picture that viewers show, 1 to 100. The default is 85, or
+            whatever makes a lossy file smallest.
         effort: 1 is fastest and 3 smallest. Files of effort 3 take over twice as long to decode.
         max_error: Let each finite colour sample differ by this fraction of itself, at most 0.5. Zeros, signs,
             NaNs, infinities, Radiance pixels and other channels stay exact.
+        floor: Let them differ by this much, where that is more than `max_error` allows.
+        lossy: Code colour with the lossy coder, at a quality from 1 to 100, or True for the usual one. No
+            sample's error is bounded. Other channels, NaNs and infinities stay exact.
+        size: Code colour with the lossy coder, as well as fits a file of this many bytes.
         base: The picture to show in place of a tone-mapped one: an 8-bit array, or an image file's path,
             stream or bytes. A JPEG is embedded as it is, with its metadata.
         nbc: Predict from the measured noise-bias-compensation table, not the plain inverse tone curve.
@@ -107,7 +115,7 @@ def encode_file(
 
     Args:
         source: A path, the bytes of a file, or a binary file. Only a path gives it a name.
-        exact: Keep the file's own bytes, which `restore` returns. It excludes `max_error`.
+        exact: Keep the file's own bytes, which `restore` returns. It excludes every kind of loss.
         max_bytes: A file that declares more bytes of samples is refused before they are allocated.
         **options: Those of `encode`.
 
@@ -117,7 +125,7 @@ def encode_file(
         OSError: The path cannot be read.
 
     Warns:
-        HdrCodecWarning: `max_error` is not used, because of the file's layout.
+        HdrCodecWarning: The loss that was allowed is not used, because of the file's layout.
     """
     from hdrcodec._api.files import read_original  # It imports the readers, which `encode` does not need.
 
@@ -175,8 +183,7 @@ def _settle_exactness(
     They are if `exact` asks for it, or if the file's layout is unproven. A source that is one of our JPEGs
     stays exact or carried as it was, unless the options allow loss.
     """
-    if switch("exact", exact) and not options.fidelity.is_exact:
-        raise OptionError("--exact (exact=) keeps every byte, so it excludes --max-error (max_error=)")
+    options.check_exact(switch("exact", exact))
     if exact and original.file is None:
         raise OptionError("it holds a master but not its original's bytes, which --exact (exact=) needs")
     if original.unproven:
@@ -184,7 +191,8 @@ def _settle_exactness(
             channel_fidelities(
                 original.picture, options.fidelity, options.lossy_channels
             )  # Checks the names.
-            caution = f"the file is kept exactly and the error bound is not used: {original.unproven}"
+            unused = "lossy coding" if options.fidelity.is_lossy else "the error bound"
+            caution = f"the file is kept exactly and {unused} is not used: {original.unproven}"
             warnings.warn(caution, HdrCodecWarning, stacklevel=4)
         exact, options = True, options.without_loss()
     if not options.fidelity.is_exact:

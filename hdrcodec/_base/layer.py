@@ -96,7 +96,7 @@ def _compress(pixels: Array, options: EncodeOptions, threads: int) -> tuple[byte
     """The JPEG and its quality, which is raised if rounding would leave the range that decoders agree on."""
     if options.gain_map and pixels.ndim == 2:  # Gain-map decoders expect a colour base.
         pixels = np.repeat(pixels[..., None], 3, axis=2)
-    quality = options.quality
+    quality = options.jpeg_quality
     is_fitted = options.effort == 3 or (options.effort == 2 and _repays_fitted_codes(pixels, quality))
     while True:
         data = jpeg.compress(pixels, quality) if is_fitted else jpeg.compress_bands(pixels, quality, threads)

@@ -92,7 +92,7 @@ def _settings(data: bytes, facts: _Facts, options: EncodeOptions) -> Iterator[st
         "effort": facts["effort"] == options.effort,
         "nbc": facts["nbc"] == options.nbc,
         "base": has_base,
-        "quality": is_embedded or base or facts["quality"] == options.quality,
+        "quality": is_embedded or base or facts["quality"] == options.jpeg_quality,
         "tonemap": (facts["tonemap"] == "local") == (options.tonemap == "local"),
         "gain_map": facts["gain_map"] == wants_gain_map,
     }

@@ -6,6 +6,7 @@ import math
 import re
 from argparse import ArgumentParser, ArgumentTypeError
 from collections.abc import Callable
+from typing import Any
 
 from hdrcodec._model.limits import DEFAULT_MAX_BYTES
 
@@ -76,6 +77,23 @@ def whole_number(lowest: int, highest: int) -> Callable[[str], int]:
     return parse
 
 
+def optional_number(lowest: int, highest: int) -> dict[str, Any]:
+    """The settings of a flag that takes a whole number, or is True without one. See `bare_flags_closed`."""
+    parse = whole_number(lowest, highest)
+    return {"nargs": "?", "const": True, "type": lambda text: parse(text) if text else True}
+
+
+def bare_flags_closed(parser: ArgumentParser, arguments: list[str]) -> list[str]:
+    """Add `=` to each flag whose optional number is left out, or it would take the next file name."""
+    names = {name for action in parser._actions if action.nargs == "?" for name in action.option_strings}
+    end = arguments.index("--") if "--" in arguments else len(arguments)
+    closed = list(arguments)
+    for index in range(end - 1):
+        if arguments[index] in names and not re.fullmatch(r"[+-]?[0-9.]*[0-9]%?", arguments[index + 1]):
+            closed[index] += "="
+    return closed
+
+
 def positive_number(text: str) -> float:
     """A finite number above zero."""
     try:
@@ -119,13 +137,20 @@ def names(text: str) -> list[str]:
     return text.split(",")
 
 
-def byte_count(text: str) -> int:
-    """A size such as `1000000`, `1.5G` or `512MiB`. Units are powers of 1024."""
-    match = re.fullmatch(r"([0-9]{1,20}(?:\.[0-9]+)?) ?(?:([KMGT])I?)?B?", text.upper())
-    count = int(float(match[1]) * 1024 ** " KMGT".index(match[2] or " ")) if match else 0
+def byte_count(text: str, kilo: int = 1024) -> int:
+    """A size such as `1000000`, `1.5G` or `512MiB`. Units are powers of `kilo`, or with an `i` of 1024."""
+    match = re.fullmatch(r"([0-9]{1,20}(?:\.[0-9]+)?) ?(?:([KMGT])(I)?)?B?", text.upper())
+    unit = (1024 if match[3] else kilo) ** " KMGT".index(match[2] or " ") if match else 0
+    count = int(round(float(match[1]) * unit, 3)) if match else 0
     if not count:
-        raise ArgumentTypeError(f"expected a size such as 500M or 20G, not {text!r}")
+        examples = "500M or 20G" if kilo == 1024 else "300k or 1.5M"
+        raise ArgumentTypeError(f"expected a size such as {examples}, not {text!r}")
     return count
+
+
+def file_size(text: str) -> int:
+    """A file's size in the units that the command prints, where `300k` is 300,000 bytes."""
+    return byte_count(text, 1000)
 
 
 def add_filter(parser: ArgumentParser, default_output: str) -> None:

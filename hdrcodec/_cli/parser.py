@@ -58,6 +58,7 @@ def parse(arguments: Sequence[str]) -> tuple[Command, argparse.Namespace]:
     command.add_arguments(parser)
     if parser.get_default("takes_folders"):
         parser.add_argument("more", nargs="*", type=flags.file_name, help=argparse.SUPPRESS)
+    rest = flags.bare_flags_closed(parser, rest)
     # Only intermixed parsing allows a flag before an optional file name, but it mishandles "--".
     options = parser.parse_args(rest) if "--" in rest else parser.parse_intermixed_args(rest)
     if check_flags := vars(options).pop("check_flags"):

@@ -15,7 +15,7 @@ from hdrcodec._files.inputs import Image, open_image, outline, read_image, resto
 from hdrcodec._files.job import FileJob, Result
 from hdrcodec._files.outputs import choose_target
 from hdrcodec._files.streams import STANDARD_INPUT, watch_input
-from hdrcodec._model.encode_options import DEFAULTS, EncodeOptions
+from hdrcodec._model.encode_options import EncodeOptions
 
 if TYPE_CHECKING:
     from hdrcodec._model.picture import Picture
@@ -75,7 +75,7 @@ def encode(encoding: Encoding, job: FileJob) -> Result:
             else "--max-error applies to colour channels that are not RGBE"
         )
         notes.append(f"{target.path} is exact: {reason}")
-    if options.quality != DEFAULTS["quality"] and facts["quality"] is None:
+    if options.quality and facts["quality"] is None:
         notes.append(f"--quality has no effect: {options.base!s} is embedded as it is")
     release_freed_memory()
     with (

@@ -16,13 +16,14 @@ from enum import Enum, auto
 from typing import IO, TYPE_CHECKING, Any, NamedTuple, TypeAlias, TypeVar, Union
 
 from hdrcodec._model.errors import OptionError
-from hdrcodec._model.fidelity import EXACT, LARGEST_ERROR, Fidelity
+from hdrcodec._model.fidelity import DEFAULT_LOSSY, EXACT, LARGEST_ERROR, LARGEST_FLOOR, Fidelity
 
 if TYPE_CHECKING:
     from hdrcodec._model.picture import Array
 
 Base: TypeAlias = Union[bytes, bytearray, memoryview, str, os.PathLike[str], IO[bytes], "Array"]
 MAX_STOPS = 64
+DEFAULT_QUALITY = 85
 _T = TypeVar("_T")
 
 
@@ -30,7 +31,10 @@ class Kind(Enum):
     """The kind of an option's value, which decides how it is checked and how its flag is parsed."""
 
     WHOLE_NUMBER = auto()
+    LEVEL = auto()  # A whole number, or a switch that stands for the usual one.
+    BYTE_COUNT = auto()
     FRACTION = auto()
+    AMOUNT = auto()
     STOPS = auto()
     CHOICE = auto()
     SWITCH = auto()
@@ -76,10 +80,16 @@ class EncodeOptions:
     """The keywords of `encode`, which documents them. Making one checks each value and gives it a plain type.
 
     Raises:
-        OptionError: A value is of the wrong kind or out of range.
+        OptionError: A value is of the wrong kind or out of range, or two options exclude each other.
     """
 
-    quality: int = _preview(85, Kind.WHOLE_NUMBER, "1 to 100 (default: 85)", metavar="Q", limits=(1, 100))
+    quality: int | None = _preview(
+        None,
+        Kind.WHOLE_NUMBER,
+        f"1 to 100 (default: {DEFAULT_QUALITY}, or what suits --lossy)",
+        metavar="Q",
+        limits=(1, 100),
+    )
     layer: str | None = _preview(
         None, Kind.LAYER, "the layer or part to show (default: the beauty)", metavar="NAME"
     )
@@ -136,7 +146,20 @@ class EncodeOptions:
     max_error: float = _master(
         0.0, Kind.FRACTION, "let colour samples differ by this much", metavar="1%", limits=(0, LARGEST_ERROR)
     )
+    floor: float = _master(
+        0.0, Kind.AMOUNT, "or by this amount, if that is more", metavar="F", limits=(0, LARGEST_FLOOR)
+    )
     lossy_channels: Iterable[str] = _master((), Kind.NAMES, "let these channels differ, too", metavar="A,Z")
+    lossy: int | None = _master(
+        None,
+        Kind.LEVEL,
+        f"far smaller, with no bound: 1 to 100 (default: {DEFAULT_LOSSY})",
+        metavar="Q",
+        limits=(1, 100),
+    )
+    size: int | None = _master(
+        None, Kind.BYTE_COUNT, "lossy, in at most this many bytes", metavar="300k", limits=(1, None)
+    )
     tile: int | None = _master(
         None,
         Kind.WHOLE_NUMBER,
@@ -155,6 +178,22 @@ class EncodeOptions:
         for name, option in OPTIONS.items():
             if (value := getattr(self, name)) is not DEFAULTS[name]:
                 object.__setattr__(self, name, _checked(name, value, option))
+        if self.lossy is True:
+            object.__setattr__(self, "lossy", None if self.size else DEFAULT_LOSSY)
+        self._check_kinds_of_loss()
+
+    def _check_kinds_of_loss(self) -> None:
+        if self.lossy and self.size:
+            raise OptionError(f"{spelled('size')} chooses the quality, so {spelled('lossy')} takes none")
+        bounding = [name for name in ("max_error", "floor", "lossy_channels") if getattr(self, name)]
+        if bounding and self.fidelity.is_lossy:
+            lossy = spelled("lossy" if self.lossy else "size")
+            raise OptionError(f"{lossy} bounds no sample's error, so it excludes {spelled(bounding[0])}")
+
+    def check_exact(self, exact: bool) -> None:
+        """Refuse to keep a file's own bytes if these options allow loss."""
+        if exact and (name := self.fidelity.option):
+            raise OptionError(f"--exact (exact=) keeps every byte, so it excludes {spelled(name)}")
 
     @classmethod
     def among(cls, values: Mapping[str, Any]) -> EncodeOptions:
@@ -165,6 +204,11 @@ class EncodeOptions:
     def fidelity(self) -> Fidelity:
         """What is asked of the master's colour channels. Each of its fields is the option of that name."""
         return Fidelity(**{each.name: getattr(self, each.name) for each in fields(Fidelity)})
+
+    @property
+    def jpeg_quality(self) -> int:
+        """`quality`, which is None unless the user gave one, or else that of a file that is not lossy."""
+        return self.quality or DEFAULT_QUALITY
 
     def without_loss(self) -> EncodeOptions:
         """The same options, but with every sample exact."""
@@ -207,13 +251,20 @@ def flag_of(name: str) -> str:
     return f"--{'no-' if DEFAULTS[name] is True else ''}{name.replace('_', '-')}"
 
 
+def spelled(name: str) -> str:
+    """An option's flag and keyword, for a message that both the command and the library give."""
+    return f"{flag_of(name)} ({name}=)"
+
+
 def _checked(name: str, value: Any, option: Option) -> object:
     from hdrcodec._model import options  # It imports NumPy.
 
     match option.kind:
-        case Kind.WHOLE_NUMBER:
+        case Kind.LEVEL if options.is_switch(value):
+            return True if value else None
+        case Kind.WHOLE_NUMBER | Kind.LEVEL | Kind.BYTE_COUNT:
             return options.whole_number(name, value, *option.limits)
-        case Kind.FRACTION | Kind.STOPS:
+        case Kind.FRACTION | Kind.AMOUNT | Kind.STOPS:
             return options.number(name, value, *option.limits)
         case Kind.CHOICE:
             return options.choice(name, value, option.choices)

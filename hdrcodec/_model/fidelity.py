@@ -5,6 +5,9 @@ from dataclasses import dataclass
 from typing import TypeAlias
 
 LARGEST_ERROR = 0.5
+LARGEST_FLOOR = 1e30
+DEFAULT_LOSSY = 75
+"""The quality that `lossy=True` and a bare `--lossy` stand for."""
 
 
 @dataclass(frozen=True)
@@ -16,9 +19,25 @@ class Fidelity:
 
     Attributes:
         max_error: Each finite sample may differ by this fraction of itself.
+        floor: Or by this much, if that is more.
+        lossy: The quality of the lossy coder, 1 to 100. It bounds no sample's error.
+        size: The most bytes that the whole file may take. The lossy coder finds the quality for it.
     """
 
     max_error: float = 0.0
+    floor: float = 0.0
+    lossy: float | None = None
+    size: int | None = None
+
+    @property
+    def is_lossy(self) -> bool:
+        """Whether the lossy coder is asked for, by quality or by size."""
+        return self.lossy is not None or self.size is not None
+
+    @property
+    def option(self) -> str:
+        """The name of the option that allows the loss, for messages. It is empty if there is none."""
+        return next((name for name, value in vars(self).items() if value), "")
 
     @property
     def is_exact(self) -> bool:

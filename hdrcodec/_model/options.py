@@ -50,9 +50,14 @@ def choice(name: str, value: object, choices: Collection[str]) -> str:
 
 def switch(name: str, value: object) -> bool:
     """True or False."""
-    if not isinstance(value, bool | np.bool_):
+    if not is_switch(value):
         raise OptionError(f"{name} must be True or False, not {value!r}")
     return bool(value)
+
+
+def is_switch(value: object) -> bool:
+    """Whether a value is Python's or NumPy's True or False."""
+    return isinstance(value, bool | np.bool_)
 
 
 def _scalar(value: object) -> object:

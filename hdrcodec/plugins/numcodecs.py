@@ -6,7 +6,7 @@ import numpy as np
 from numcodecs.abc import Codec
 from numcodecs.compat import ensure_ndarray
 
-from hdrcodec._model.encode_options import EncodeOptions
+from hdrcodec._model.encode_options import DEFAULT_QUALITY, EncodeOptions
 from hdrcodec._model.errors import OptionError
 from hdrcodec._model.picture import Array
 from hdrcodec.plugins._chunk import NAME, decode_chunk, encode_chunk, long_sides, options_of, settings_of
@@ -27,7 +27,7 @@ class HdrCodec(Codec):  # type: ignore[misc]
     def __init__(
         self,
         *,
-        quality: int = EncodeOptions.quality,
+        quality: int = DEFAULT_QUALITY,
         effort: int = EncodeOptions.effort,
         max_error: float = EncodeOptions.max_error,
     ) -> None:

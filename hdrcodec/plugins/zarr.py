@@ -10,7 +10,7 @@ from zarr.abc.codec import ArrayBytesCodec
 from zarr.core.array_spec import ArraySpec
 from zarr.core.buffer import Buffer, NDBuffer
 
-from hdrcodec._model.encode_options import EncodeOptions
+from hdrcodec._model.encode_options import DEFAULT_QUALITY, EncodeOptions
 from hdrcodec._model.errors import DamagedError, OptionError
 from hdrcodec._model.picture import Array, Picture
 from hdrcodec.plugins._chunk import (
@@ -42,7 +42,7 @@ class HdrCodec(ArrayBytesCodec):
 
     is_fixed_size = False
 
-    quality: int = EncodeOptions.quality
+    quality: int = DEFAULT_QUALITY
     effort: int = EncodeOptions.effort
     max_error: float = EncodeOptions.max_error
     _filters: Filters = field(default=(), init=False, repr=False)

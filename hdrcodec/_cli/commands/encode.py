@@ -30,6 +30,8 @@ EXAMPLES = """\
   hdrcodec encode desk.exr --base graded.jpg     shows your own grade
   hdrcodec encode desk.exr --gain-map            shows as HDR on HDR displays
   hdrcodec encode desk.exr --max-error 1%        under half the size, and no longer exact
+  hdrcodec encode desk.exr --lossy               far smaller, in place of DWAA
+  hdrcodec encode desk.exr --size 300k           lossy, and just under 300 kB
   hdrcodec encode desk.exr --effort 3 --force    smaller, slower, and replaces desk.jpg
 """
 
@@ -80,6 +82,8 @@ def _flag_settings(name: str, option: Option) -> dict[str, Any]:
 
     parsers: dict[Kind, Callable[[str], object]] = {
         Kind.FRACTION: flags.fraction,
+        Kind.AMOUNT: flags.number(*option.limits),
+        Kind.BYTE_COUNT: flags.file_size,
         Kind.STOPS: flags.stops,
         Kind.POSITIVE_NUMBER: flags.positive_number,
         Kind.NAMES: flags.names,
@@ -91,6 +95,8 @@ def _flag_settings(name: str, option: Option) -> dict[str, Any]:
             return settings | {"action": "store_false" if DEFAULTS[name] else "store_true"}
         case Kind.CHOICE:
             return settings | {"choices": option.choices, "action": _Frame if name == "frame" else "store"}
+        case Kind.LEVEL:
+            return settings | flags.optional_number(*option.limits) | {"metavar": option.metavar}
         case Kind.WHOLE_NUMBER:
             return settings | {"type": flags.whole_number(*option.limits), "metavar": option.metavar}
     return settings | {"type": parsers.get(option.kind, str), "metavar": option.metavar}
@@ -111,6 +117,7 @@ def encoding_of(job: Job) -> Encoding:
             given["ocio"] = locate(given["ocio"])
         options = EncodeOptions.among(given)
         choose_appearance(options)
+        options.check_exact(job.options.exact)
     except OptionError as error:
         raise UsageError(job.source, str(error)) from error
     return Encoding(options, exact=job.options.exact, suggests_frame=not job.options.has_frame)
