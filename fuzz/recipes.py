@@ -48,7 +48,7 @@ def recipe(case: bytes) -> None:
     data = b"\3" + zlib.compress(case, 1, -15)
     with suppress(HdrCodecError):
         found = [step for step in syntax.parse(data, _LIMIT, _PICTURE.nbytes) if isinstance(step, Piece)]
-        if sum(pieces.cost(piece, _PICTURE) for piece in found) > _MAX_COST:
+        if sum(map(pieces.Samples(_PICTURE, _LIMIT).cost, found)) > _MAX_COST:
             return  # The reference is too slow for it.
     size, expected, found = _LIMIT, None, None
     with suppress(_REFERENCE["Rejected"]):

@@ -136,9 +136,18 @@ def follow_recipe(
     parts: list[list[tuple[int, Array]]],
     entries: list[tuple[int, bytes, bytes]],
     size: int,
+    known: tuple[Array, bytes] = ...,
     /,
 ) -> _Result[bytes]:
-    """The file, from each channel's type and samples, and each entry's part, key and value."""
+    """The file, from each channel's type and samples, and each entry's part, key and value.
+
+    `known` stands in for the coders: each coded piece's request and size as uint64, and their streams.
+    """
+
+def arrange_piece(
+    lent: _Lent, fields: bytes, part: list[tuple[int, Array]], allowance: int, size: int, /
+) -> _Result[tuple[bytes, bytes]]:
+    """The preamble and plain bytes of a packed method and piece, for a file of `size` bytes."""
 
 def decode_jpeg(
     lent: _Lent, file: bytes, shape: tuple[int, int, int], rows: _Shape, pixels: Array | None, /

@@ -48,6 +48,7 @@ class Settings(NamedTuple):
     format: str | None = None
     allow_loss: bool = False
     salvage: bool = False
+    samples: bool = False
     # Batches
     trust_dates: bool = False
     max_memory: int | None = None

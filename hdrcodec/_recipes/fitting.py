@@ -2,68 +2,49 @@
 
 from __future__ import annotations
 
+import struct
 import zlib
-from collections.abc import Iterator, Sequence
-from typing import NamedTuple
+from collections import defaultdict
+from collections.abc import Callable, Hashable, Iterable, Sequence
+from functools import partial
+from typing import NamedTuple, TypeVar
 
 import imagecodecs
 import numpy as np
+from zlib_ng import zlib_ng
 
 from hdrcodec._core import codec as core
 from hdrcodec._model.errors import DamagedError
-from hdrcodec._model.picture import Array, Picture
-from hdrcodec._model.recipe import OPENEXR, PACKBITS, RADIANCE, Block, Coder, Method, Piece, padded
-from hdrcodec._recipes import pieces
+from hdrcodec._model.picture import Array
+from hdrcodec._model.recipe import Block, Coder, Piece
+from hdrcodec._recipes.pieces import Samples, frame
+from hdrcodec._recipes.writers import candidates
+from hdrcodec._system.threads import Map
 
-_TRIAL_BLOCKS = 4
+_T = TypeVar("_T")
+
 _TRIAL_BYTES = 1 << 18
-_NEGLIGIBLE = 1 / 4000
-"""Corrections of this share of a stream end the search for settings."""
-
-_FAST_3, _LAZY_3, _FILTERED_3, _FAR_3, _REPEATS, _GREEDY_4, _LAZY_4, _LAZIER_4 = range(8)
-_ZLIB_LEVELS = {
-    6: (8, 16, 128, 128),
-    4: (4, 4, 16, 16),
-    1: (4, 4, 8, 4),
-    2: (4, 5, 16, 8),
-    3: (4, 6, 32, 32),
-    5: (8, 16, 32, 32),
-    7: (8, 32, 128, 256),
-    8: (32, 128, 258, 1024),
-    9: (32, 258, 258, 4096),
-}
-"""zlib's good, lazy and nice match lengths and its chain limit, by level, the likeliest first."""
-_LIBDEFLATE_LEVELS = {
-    4: (_GREEDY_4, 30, 16),
-    6: (_LAZY_4, 65, 35),
-    2: (_GREEDY_4, 10, 6),
-    3: (_GREEDY_4, 14, 12),
-    5: (_LAZY_4, 30, 16),
-    7: (_LAZY_4, 130, 100),
-    8: (_LAZIER_4, 258, 300),
-    9: (_LAZIER_4, 258, 600),
-}
-"""libdeflate's matcher, nice match length and chain limit, by level."""
-_RUN_RULES = {
-    RADIANCE: [
-        (4, 127, 128, 1),
-        (3, 127, 128, 2),
-        (3, 127, 128, 0),
-        (4, 127, 128, 0),
-        (2, 127, 127, 0),
-        (128, 1, 128, 0),
-    ],
-    OPENEXR: [(3, 128, 127, 0)],
-    PACKBITS: [(3, 128, 128, 1), (3, 128, 128, 0), (2, 128, 128, 0)],
-}
+_NEGLIGIBLE, _NEGLIGIBLE_BYTES = 1 / 4000, 16
+"""Corrections of this share of a stream and so many bytes more end the search for settings."""
+_CLOSE = 1 / 100
+"""Settings that need more than this share are dropped at once, unless all do."""
+_POOR_BYTES, _POOR_RATIO = 128, 4
+"""A part gets settings of its own if it needs this much more than its file's trials gave reason to expect."""
 
 
 class Fit(NamedTuple):
-    """A piece that gives the file's bytes from `start` to `end`."""
+    """A piece that gives the file's bytes from `start` to `end`.
+
+    Attributes:
+        stream: What its coder gave.
+        request: The CRC-32 of all that the coder was given, as `struct known_streams` has it.
+    """
 
     start: int
     end: int
     piece: Piece
+    stream: memoryview
+    request: int
 
 
 class _Contents(NamedTuple):
@@ -73,108 +54,184 @@ class _Contents(NamedTuple):
     stream: memoryview
 
 
-def _contents(block: Block, picture: Picture) -> _Contents | None:
-    """What a block holds. That may differ from the samples, as in the padding of a tile."""
-    stream, coder = block.stream, block.piece.method.coder
+class _Tuning(NamedTuple):
+    settings: tuple[int, ...]
+    share: float = 1.0
+    """The corrections that they needed, for each byte of stream."""
+
+
+def fit_blocks(blocks: Sequence[Block], source: memoryview, samples: Samples, run: Map) -> list[Fit]:
+    """The pieces for those blocks that have one.
+
+    One writer made the file, so blocks that are coded alike take the settings that suit two of them.
+    """
+    fits: list[Fit | None] = []
+    for alike in _grouped(blocks, _kind):
+        tuning = _tune(_typical(alike), samples)
+        found = run(partial(_fit, tuning.settings, source, samples), alike)
+        for pairs in _grouped(zip(alike, found, strict=True), lambda pair: pair[0].piece.method):
+            group, first = zip(*pairs, strict=True)
+            fits += _improved(group, first, tuning, source, samples, run)
+    return list(filter(None, fits))
+
+
+def _improved(
+    blocks: Sequence[Block],
+    fits: Sequence[Fit | None],
+    tuning: _Tuning,
+    source: memoryview,
+    samples: Samples,
+    run: Map,
+) -> Sequence[Fit | None]:
+    """The fits of one method's blocks, made again with their own settings if the file's suit them badly."""
+    spent = _spent(blocks, fits)
+    expected = (tuning.share + _NEGLIGIBLE) * sum(len(block.stream) for block in blocks)
+    if sum(spent) <= _POOR_BYTES + _POOR_RATIO * expected:
+        return fits
+    own = _tune([blocks[index] for index in np.argsort(spent, kind="stable")[-2:]], samples).settings
+    if own == tuning.settings:
+        return fits
+    again = list(run(partial(_fit, own, source, samples), blocks))
+    return again if sum(_spent(blocks, again)) < sum(spent) else fits
+
+
+def _grouped(items: Iterable[_T], key: Callable[[_T], Hashable]) -> Iterable[list[_T]]:
+    groups = defaultdict(list)
+    for item in items:
+        groups[key(item)].append(item)
+    return groups.values()
+
+
+def _kind(block: Block) -> Hashable:
+    """What blocks must have in common to share settings. A zlib header hints at the level."""
+    method = block.piece.method
+    has_hint = method.coder == Coder.ZLIB and len(block.stream) > 1
+    return method.coder, method.settings, block.stream[1] >> 6 if has_hint else None
+
+
+def _typical(blocks: Sequence[Block]) -> list[Block]:
+    """Two of the larger blocks. The very largest are often noise, which all settings code alike."""
+    by_size = sorted(blocks, key=lambda block: -len(block.stream))
+    return [by_size[index] for index in sorted({len(blocks) // 8, len(blocks) // 2})]
+
+
+def _spent(blocks: Sequence[Block], fits: Sequence[Fit | None]) -> list[int]:
+    """The bytes that each block leaves to the recipe, apart from its patch."""
+    return [
+        len(fit.piece.corrections) if fit else len(block.stream)
+        for block, fit in zip(blocks, fits, strict=True)
+    ]
+
+
+def _arranged(block: Block, samples: Samples) -> _Contents | None:
+    """What a block holds if that is just the samples."""
     try:
-        preamble, plain = pieces.arrange(block.piece, picture)
+        preamble, plain = samples.arrange(block.piece)
+    except DamagedError:
+        return None
+    return _Contents(preamble, plain, block.piece, block.stream[len(preamble) + 4 if preamble else 0 :])
+
+
+def _actual(block: Block, arranged: _Contents, samples: Samples) -> _Contents | None:
+    """What it does hold. That may differ from the samples, as in the padding of a tile."""
+    stream, coder, plain = block.stream, block.piece.method.coder, arranged.plain
+    try:
         if coder == Coder.ZLIB:
-            held: bytes | bytearray | memoryview = zlib.decompressobj().decompress(stream, len(plain) + 1)
+            held: bytes | bytearray | memoryview = zlib_ng.decompressobj().decompress(stream, len(plain) + 1)
         elif coder == Coder.LZW:
             held = imagecodecs.lzw_decode(stream.tobytes(), out=len(plain))
         else:
             held = plain.data if coder else stream[: len(plain)]
-    except (DamagedError, zlib.error, imagecodecs.LzwError):
+    except (zlib_ng.error, imagecodecs.LzwError):
         return None
     if len(held) != len(plain):
         return None
     actual = np.frombuffer(held, np.uint8)
-    piece = block.piece if np.array_equal(actual, plain) else _patched(block, actual, plain, picture)
-    return _Contents(preamble, actual, piece, stream[len(preamble) + 4 :] if preamble else stream)
+    if np.array_equal(actual, plain):
+        return arranged
+    return arranged._replace(plain=actual, piece=_patched(block, actual, plain, samples))
 
 
-def _patched(block: Block, actual: Array, plain: Array, picture: Picture) -> Piece:
+def _patched(block: Block, actual: Array, plain: Array, samples: Samples) -> Piece:
     """The block's piece, with the padding that leaves least to patch."""
     piece, patch = block.piece, actual ^ plain
     for fallbacks in block.paddings:
         other = block.piece._replace(fallbacks=fallbacks)
-        changes = actual ^ pieces.arrange(other, picture)[1]
+        changes = actual ^ samples.arrange(other)[1]
         if np.count_nonzero(changes) < np.count_nonzero(patch):
             piece, patch = other, changes
     return piece._replace(patch=patch.tobytes().rstrip(b"\0"))
 
 
-def tune(blocks: Sequence[Block], picture: Picture) -> Method:
-    """The blocks' one method, with the settings that need the fewest corrections in a few of them."""
+def _tune(blocks: Sequence[Block], samples: Samples) -> _Tuning:
+    """The settings that need the fewest corrections at the start of these blocks."""
     method = blocks[0].piece.method
-    candidates = _candidates(method, blocks[0].stream)
-    if len(candidates) == 1:
-        return method._replace(settings=candidates[0])
-    larger = sorted(blocks, key=lambda block: -len(block.stream))[: len(blocks) // 2 + 1]
+    choices = candidates(method, blocks[0].stream)
+    if len(choices) == 1:
+        return _Tuning(choices[0])
     trials = [
-        found for block in larger[:: -(-len(larger) // _TRIAL_BLOCKS)] if (found := _contents(block, picture))
+        contents
+        for block in blocks
+        if (arranged := _arranged(block, samples)) and (contents := _actual(block, arranged, samples))
     ]
-    tried = sum(len(each.stream) * min(1, _TRIAL_BYTES / max(1, len(each.plain))) for each in trials)
-    best, least = candidates[0], sum(len(each.stream) for each in trials)
-    for candidate in candidates:
-        spent = 0
-        for _, plain, _, stream in trials:
-            if spent < least:
-                found_here = core.record_choices(
-                    method.coder, candidate, plain, stream, _TRIAL_BYTES, least - spent
-                )
-                spent += len(found_here[0]) if found_here else len(stream)
-        if spent < least:
-            best, least = candidate, spent
-        if least <= _NEGLIGIBLE * tried:
-            break
-    return method._replace(settings=best)
+    tried = 1 + sum(len(each.stream) * min(1, _TRIAL_BYTES / max(1, len(each.plain))) for each in trials)
+    for most in (int(_NEGLIGIBLE_BYTES + _CLOSE * tried), sum(len(each.stream) for each in trials)):
+        best, least = None, most
+        for candidate in choices:
+            if (spent := _try(method.coder, candidate, trials, least)) < least:
+                best, least = candidate, spent
+            if best and least <= _NEGLIGIBLE_BYTES + _NEGLIGIBLE * tried:
+                break
+        if best:
+            return _Tuning(best, least / tried)
+    return _Tuning(choices[0])
 
 
-def fit(block: Block, method: Method, source: memoryview, picture: Picture) -> Fit | None:
-    """The piece for a block, unless there is none or the block's own bytes are shorter."""
-    if not (contents := _contents(block, picture)):
+def _try(coder: int, settings: tuple[int, ...], trials: Sequence[_Contents], most: int) -> int:
+    """The bytes of corrections that the trials need, counted only up to `most`."""
+    spent = 0
+    for _, plain, _, stream in trials:
+        if spent < most:
+            found = core.record_choices(coder, settings, plain, stream, _TRIAL_BYTES, most - spent)
+            spent += len(found[0]) if found else most
+    return spent
+
+
+def _fit(settings: tuple[int, ...], source: memoryview, samples: Samples, block: Block) -> Fit | None:
+    """The piece for a block, unless there is none or the block's own bytes are shorter.
+
+    Few blocks hold anything but the samples, so one is decompressed only if it has padding or will not fit.
+    """
+    if not (arranged := _arranged(block, samples)):
         return None
+    is_hopeful = block.piece.method.coder and not block.paddings
+    if is_hopeful and (fit := _record(block.start, arranged, settings, source)):
+        return fit
+    contents = _actual(block, arranged, samples)
+    if not contents or (is_hopeful and contents is arranged):
+        return None
+    return _record(block.start, contents, settings, source)
+
+
+def _record(start: int, contents: _Contents, settings: tuple[int, ...], source: memoryview) -> Fit | None:
+    """Run the coder on all of a block, and compare what it gives with the file."""
     preamble, plain, piece, stream = contents
-    found: tuple[bytes, int] | None = (b"", len(plain))
+    method, request = piece.method._replace(settings=settings), 0
+    corrections, used = b"", len(plain)
     if method.coder:
-        found = core.record_choices(method.coder, method.settings, plain, stream, len(plain), 4 * len(stream))
-    if not found:
-        return None
-    corrections, used = found
+        if not (found := core.record_choices(method.coder, settings, plain, stream, used, 4 * len(stream))):
+            return None
+        corrections, used = found
+        request = zlib_ng.crc32(struct.pack("=8I", *settings) + corrections, method.coder)
+        request = zlib_ng.crc32(plain.data, request)
     extra = piece.patch + corrections
     if len(extra) > used // 2 and len(zlib.compress(extra, 1)) > len(zlib.compress(stream[:used], 1)):
         return None
     piece = piece._replace(method=method, corrections=corrections)
     try:
-        data = pieces.frame(piece, preamble, stream[:used])
+        data = frame(piece, preamble, stream[:used])
     except DamagedError:
         return None
-    end = block.start + len(data)
-    return Fit(block.start, end, piece) if data and source[block.start : end].tobytes() == data else None
-
-
-def _candidates(method: Method, stream: memoryview) -> list[tuple[int, ...]]:
-    """The settings that imitate known writers, the likeliest first. A run coder keeps its syntax and span."""
-    if method.coder == Coder.NONE:
-        return [method.settings]
-    if method.coder == Coder.ZLIB:
-        return list(_deflaters(int.from_bytes(stream[:2])))
-    if method.coder == Coder.RUNS:
-        return [padded(*method.settings[:2], *rule) for rule in _RUN_RULES[method.settings[0]]]
-    return [padded(1), padded(0), padded(0, 32)] if method.coder == Coder.PIZ else [padded()]
-
-
-def _deflaters(header: int) -> Iterator[tuple[int, ...]]:
-    window = min(max(8 + (header >> 12), 9), 15)
-    for level, numbers in _ZLIB_LEVELS.items():
-        for matcher in (_FAST_3,) if level < 4 else (_LAZY_3, _FILTERED_3, *[_FAR_3] * (level == 9)):
-            for hash_bits in (15, 16):
-                yield matcher, header, window, hash_bits, *numbers
-        if level in _LIBDEFLATE_LEVELS:
-            matcher, nice, chain = _LIBDEFLATE_LEVELS[level]
-            for short_input in (512, 0):
-                yield matcher, header, window, 15, short_input, 0, nice, chain
-        else:
-            yield _REPEATS, header, window, 15, 0, 0, 0, 0
-            yield _FAST_3, header, window, 15, 0, 0, 0, 0  # No matches at all.
+    end = start + len(data)
+    is_same = data and end <= len(source) and data.startswith(source[start:end])
+    return Fit(start, end, piece, stream[:used], request) if is_same else None

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from collections import defaultdict
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import suppress
 from itertools import pairwise
@@ -13,9 +12,11 @@ from hdrcodec._core import calls
 from hdrcodec._core import codec as core
 from hdrcodec._formats.catalog import survey
 from hdrcodec._model.errors import DamagedError
-from hdrcodec._model.picture import SAMPLE_TYPES, Picture
-from hdrcodec._model.recipe import Block, Index, Method, Piece, Quote, Step, Table
-from hdrcodec._recipes import fitting, pieces, syntax
+from hdrcodec._model.picture import Array, Picture
+from hdrcodec._model.recipe import Block, Index, Piece, Quote, Step, Table
+from hdrcodec._recipes import syntax
+from hdrcodec._recipes.fitting import Fit, fit_blocks
+from hdrcodec._recipes.pieces import Samples
 from hdrcodec._system.threads import thread_map
 
 _LONGEST_LITERAL = 1 << 30
@@ -27,17 +28,25 @@ _PREFIX = 32
 
 
 def make_recipe(source: bytes | memoryview, picture: Picture, threads: int = 1) -> bytes:
-    """A recipe for `source`, from which `picture` was read. It has been followed once, and gave `source`."""
+    """A recipe for `source`, from which `picture` was read. It has been shown to give `source`.
+
+    The coders, which take nearly all the time, run once: each block is compared with the file as it is
+    fitted. The reader then follows the finished recipe, and takes each of those streams as it is, provided
+    that it would have asked the coder for the same.
+    """
     source, size = memoryview(source), len(source)
-    findings = survey(source, picture)
-    fits = _fit([each for each in findings if isinstance(each, Block)], source, picture, threads)
+    samples, findings = Samples(picture, size), survey(source, picture)
+    blocks = _affordable([each for each in findings if isinstance(each, Block)], samples)
+    with thread_map(threads) as run:
+        fits = fit_blocks(blocks, source, samples, run)
     quotes = _find_quotes(source, picture, (each[:2] for each in fits))
-    claims: list[tuple[int, int, Piece | Quote]] = [*fits, *quotes]
+    claims: list[tuple[int, int, Piece | Quote]] = [*(each[:3] for each in fits), *quotes]
     if claims:
-        indices = [each for each in findings if isinstance(each, Index)]
-        recipe = syntax.pack(_steps(source, claims, indices), size)
+        steps = _steps(source, claims, [each for each in findings if isinstance(each, Index)])
+        recipe = syntax.pack(steps, size)
         with suppress(DamagedError):  # Patches can pass the limit on a recipe's size.
-            if rebuild(recipe, picture, size, threads) == source.tobytes():
+            arguments = recipe, samples.parts, _entries(picture), size, _known_streams(steps, fits)
+            if calls.call(core.follow_recipe, *arguments).startswith(source):
                 return recipe
     return syntax.pack(_steps(source, [], []), size)
 
@@ -49,35 +58,35 @@ def rebuild(recipe: bytes | memoryview, picture: Picture, size: int, threads: in
         DamagedError: The recipe is invalid, or does not fit the picture or the size.
         UnsupportedError: The recipe is of a later version.
     """
-    parts = [
-        [
-            (SAMPLE_TYPES.index(plane.dtype.name), plane.astype(plane.dtype.name, copy=False))
-            for plane in part.channels.values()
-        ]
-        for part in picture.parts
-    ]
-    entries = [
+    parts = Samples(picture, size).parts
+    return calls.call(core.follow_recipe, recipe, parts, _entries(picture), size, threads=threads)
+
+
+def _entries(picture: Picture) -> list[tuple[int, bytes, bytes]]:
+    return [
         (number, key.encode(errors="surrogateescape"), bytes(value))
         for number, part in enumerate(picture.parts)
         for key, value in part.metadata.items()
     ]
-    return calls.call(core.follow_recipe, recipe, parts, entries, size, threads=threads)
 
 
-def _fit(blocks: list[Block], source: memoryview, picture: Picture, threads: int) -> list[fitting.Fit]:
-    groups: dict[Method, list[Block]] = defaultdict(list)
-    allowance = pieces.allowance(picture)
+def _affordable(blocks: Sequence[Block], samples: Samples) -> list[Block]:
+    """Those that stay within the limit on a recipe's work."""
+    kept, allowance = [], samples.allowance
     for block in blocks:
         with suppress(DamagedError):
-            if (cost := pieces.cost(block.piece, picture)) <= allowance:
-                groups[block.piece.method].append(block)
+            if (cost := samples.cost(block.piece)) <= allowance:
+                kept.append(block)
                 allowance -= cost
-    with thread_map(threads) as run:
-        methods = run(lambda group: fitting.tune(group, picture), groups.values())
-        jobs = [
-            (block, method) for group, method in zip(groups.values(), methods, strict=True) for block in group
-        ]
-        return list(filter(None, run(lambda job: fitting.fit(job[0], job[1], source, picture), jobs)))
+    return kept
+
+
+def _known_streams(steps: Sequence[Step], fits: Sequence[Fit]) -> tuple[Array, bytes]:
+    """What the coders were asked and what they gave, in the order of the steps."""
+    by_piece = {id(each.piece): each for each in fits}
+    coded = [by_piece[id(step)] for step in steps if isinstance(step, Piece) and step.method.coder]
+    requests = np.array([(each.request, len(each.stream)) for each in coded], np.uint64)
+    return requests, b"".join(each.stream for each in coded)
 
 
 def _steps(

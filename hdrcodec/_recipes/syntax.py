@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import zlib
 from collections.abc import Sequence
+from functools import lru_cache
 from itertools import accumulate, pairwise
 from operator import add, sub
 from typing import Any
@@ -46,8 +47,12 @@ class _Number(c.Construct):  # type: ignore[misc]
         return c.VarInt._build(number, stream, context, path)
 
 
+def _folded(number: int) -> int:
+    return ~(2 * number) if number < 0 else 2 * number
+
+
 _NUMBER = _Number()
-_SIGNED = c.ExprAdapter(_NUMBER, lambda n, _: n >> 1 ^ -(n & 1), lambda n, _: ~(2 * n) if n < 0 else 2 * n)
+_SIGNED = c.ExprAdapter(_NUMBER, lambda n, _: n >> 1 ^ -(n & 1), lambda n, _: _folded(n))
 _BYTES = c.Prefixed(_NUMBER, c.GreedyBytes)
 _COUNT = c.ExprValidator(_NUMBER, lambda count, context: count <= context._params.size)
 _FLAG = c.OneOf(c.Byte, (0, 1))
@@ -91,21 +96,59 @@ def _shifted(head: bytes, earlier: bytes, sign: int) -> bytes:
     return bytes((a + sign * b) % 256 for a, b in zip(head, earlier, strict=False)) + head[len(earlier) :]
 
 
+def _numbers(*numbers: int) -> bytearray:
+    packed = bytearray()
+    for number in numbers:
+        while number > 127:
+            packed.append(number & 127 | 128)
+            number >>= 7
+        packed.append(number)
+    return packed
+
+
+def _pack_piece(piece: Piece, earlier: Piece) -> bytes:
+    """What `_PIECE_FIELDS` parses. A file has thousands, and `construct` takes ten times as long."""
+    head = _shifted(piece.head, earlier.head, -1)
+    fields = (
+        _numbers(*map(_folded, map(sub, piece.box, earlier.box)), len(head)),
+        head,
+        _numbers(len(piece.filters)),
+        piece.filters,
+        _numbers(len(piece.cuts), *piece.cuts, len(piece.patch)),
+        piece.patch,
+        _numbers(len(piece.corrections)),
+        piece.corrections,
+        _numbers(len(piece.fallbacks), *(_folded(step) for move in piece.fallbacks for step in move)),
+    )
+    return b"".join(fields)
+
+
+@lru_cache(256)
+def _pack_method(method: Method) -> bytes:
+    return bytes(_METHOD.build(method))
+
+
+def pack_alone(piece: Piece) -> bytes:
+    """A piece's method, and as much of the piece as decides its plain bytes."""
+    bare = Piece(piece.method, piece.box, filters=piece.filters, fallbacks=piece.fallbacks)
+    return _pack_method(piece.method) + _pack_piece(bare, _NO_PIECE)
+
+
 def pack(steps: Sequence[Step], size: int) -> bytes:
     """The recipe for a file of `size` bytes."""
     latest: dict[Method, tuple[int, Piece]] = {}
-    rows: list[tuple[int, object]] = []
+    rows = [bytes(_numbers(len(steps)))]
     for step in steps:
         if isinstance(step, Piece):
             kind, earlier = latest.get(step.method, (_FIRST_METHOD + len(latest), _NO_PIECE))
             latest[step.method] = kind, step
-            box = list(map(sub, step.box, earlier.box))
-            rows.append((kind, (box, _shifted(step.head, earlier.head, -1), *step[3:])))
+            rows += bytes(_numbers(kind)), _pack_piece(step, earlier)
         elif isinstance(step, Table):
-            rows.append((_TABLE, (*step[:3], [b - a for a, b in pairwise((0, *step.steps))])))
+            moves = (_folded(b - a) for a, b in pairwise((0, *step.steps)))
+            rows.append(bytes([_TABLE, *step[:3]]) + _numbers(len(step.steps), *moves))
         else:
-            rows.append((_QUOTE if isinstance(step, Quote) else _LITERAL, step))
-    body = _BODY.build((list(latest), rows, None), size=size)
+            rows.append(_STEP.build((_QUOTE if isinstance(step, Quote) else _LITERAL, step)))
+    body = b"".join([_numbers(len(latest)), *map(_pack_method, latest), *rows])
     has_cells = any(method.arrangement == Arrangement.CELLS for method in latest)
     version = _VERSION_WITH_CELLS if has_cells else _FIRST_VERSION
     return bytes([version]) + zlib.compress(body, 9 if len(body) < 1 << 18 else 4, -15)

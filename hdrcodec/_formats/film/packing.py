@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from hdrcodec._model.picture import Array, bands
-from hdrcodec._model.recipe import Arrangement, Channel, Method, padded, require
+from hdrcodec._model.recipe import Arrangement, Channel, Method, padded
 
 DEPTHS = (8, 10, 12, 16)
 MAX_GAP = 0xFFFF
@@ -168,22 +168,3 @@ def describe(packing: Packing, cells: Array, places: Sequence[int]) -> tuple[Met
 
 def _changes(values: Array) -> int:
     return int(np.count_nonzero(values.ravel()[1:] != values.ravel()[:-1]))
-
-
-def arrange(method: Method, padding: bytes, planes: Sequence[Array]) -> Array:
-    """The plain bytes of a piece whose method and padding bits are from `describe`."""
-    filling, low_first, echo, run_on, gap = method.settings[:5]
-    require(method.bits in DEPTHS, "depth")
-    packing = Packing(
-        method.bits, filling, method.big_endian, bool(low_first), method.row_unit, gap, bool(run_on)
-    )
-    lines = np.concatenate([pack(packing, band) for band in interleave(packing, planes)])
-    if (count := packing.padding_bits) and (padding or echo):
-        cells = packing.cells(lines, planes[0].size * len(planes) // len(lines))
-        spread = np.frombuffer(padding, np.uint8)[:, None] >> np.arange(8 - count, -1, -count, dtype=np.uint8)
-        repeated = np.tile(spread.ravel(), -(-cells.size // spread.size)) if padding else np.zeros(cells.size)
-        found = repeated[: cells.size].reshape(cells.shape).astype(cells.dtype.name)
-        if echo:
-            found ^= _echoes(packing, cells)
-        cells |= (found & (1 << count) - 1) << _padding_place(packing)
-    return lines.ravel()

@@ -1,6 +1,6 @@
 /* Recipes. The two functions for their coders give None where the kernels find no way. */
 #include "call.h"
-#include "recipes/recipes.h"
+#include "reader/recipe/recipe.h"
 
 #define PACKING "i(IIIIIIII)O"
 #define FIELDS(p) \
@@ -80,10 +80,11 @@ static void borrow_entries(struct call *call, PyObject *list, hdrcodec_info *inf
 }
 
 FUNCTION(follow_recipe) {
-    PyObject *resources, *deflated, *arrays, *entries;
+    PyObject *resources, *deflated, *arrays, *entries, *requests = NULL, *streams = NULL;
     Py_ssize_t size;
     struct call call;
-    ARGUMENTS("OOO!O!n", &resources, &deflated, &PyList_Type, &arrays, &PyList_Type, &entries, &size);
+    ARGUMENTS("OOO!O!n|(OO)", &resources, &deflated, &PyList_Type, &arrays, &PyList_Type, &entries, &size, &requests,
+              &streams);
     start_call(&call, &loan, resources);
     hdrcodec_info info = {.part_count = (size_t)PyList_Size(arrays)};
     hdrcodec_part *parts = hdr_allocate(&call.context, info.part_count, sizeof *parts);
@@ -93,10 +94,49 @@ FUNCTION(follow_recipe) {
         channels[i] = borrow_part(&call, PyList_GetItem(arrays, (Py_ssize_t)i), &parts[i], &info.sample_bytes);
     borrow_entries(&call, entries, &info);
     const struct bytes recipe = borrow_bytes(&loan, deflated);
+    struct known_streams known = {.next = NULL};
+    if (requests) {
+        known.next = borrow(&loan, requests, 0, false);
+        known.end = known.next ? known.next + last_length(&loan) / sizeof *known.next : NULL;
+        known.bytes = borrow_bytes(&loan, streams);
+    }
     uint8_t *source;
     PyObject *result = new_bytes(&loan, size, &source);
-    RUN(hdr_follow_recipe(&call.context, &info, channels, recipe, source, (size_t)size));
+    RUN(hdr_follow_recipe(&call.context, &info, channels, recipe, requests ? &known : NULL, source, (size_t)size));
     return finish_call(&call, result);
 }
 
-PyMethodDef recipe_methods[] = {METHOD(record_choices), METHOD(replay_choices), METHOD(follow_recipe), END_OF_METHODS};
+/* `fields` are a method and its first piece, as a recipe has them. The recipe's one part is the method's. */
+static struct buffer arrange(struct recipe *recipe, struct bytes fields, size_t most) {
+    struct cursor cursor = {recipe->context, fields, BAD_RECIPE};
+    struct method method;
+    struct recipe_piece piece;
+    hdr_read_method(&cursor, CELLS, &method);
+    method.part = 0;
+    /* Only wavelets write to the source. For the others its size is just a limit. */
+    if (method.arrangement != WAVELETS) recipe->source.limit = most;
+    return hdr_read_piece(recipe, &cursor, &method, &piece) ? hdr_arrange(recipe, &piece) : (struct buffer){.size = 0};
+}
+
+FUNCTION(arrange_piece) {
+    PyObject *resources, *packed, *arrays;
+    Py_ssize_t size;
+    unsigned long long allowance;
+    struct call call;
+    ARGUMENTS("OOO!Kn", &resources, &packed, &PyList_Type, &arrays, &allowance, &size);
+    start_call(&call, &loan, resources);
+    hdrcodec_part part;
+    hdrcodec_info info = {.part_count = 1, .parts = &part};
+    struct view *channels = borrow_part(&call, arrays, &part, &info.sample_bytes);
+    const struct bytes fields = borrow_bytes(&loan, packed);
+    uint8_t preamble[LONGEST_PREAMBLE];
+    struct recipe recipe = {&call.context, &info, &channels, allowance, .source = {preamble, 0, 0, sizeof preamble}};
+    struct buffer plain = {.size = 0};
+    RUN(plain = arrange(&recipe, fields, (size_t)size));
+    if (loan.failed || !is_fine(&call.context)) return finish_call(&call, Py_NewRef(Py_None));
+    return finish_call(&call, Py_BuildValue("y#y#", preamble, (Py_ssize_t)recipe.source.size, plain.data,
+                                            (Py_ssize_t)plain.size));
+}
+
+PyMethodDef recipe_methods[] = {METHOD(record_choices), METHOD(replay_choices), METHOD(follow_recipe),
+                                METHOD(arrange_piece), END_OF_METHODS};

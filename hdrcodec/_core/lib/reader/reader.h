@@ -194,9 +194,11 @@ struct view **hdr_decode_all(struct context *context, const hdrcodec_file *file,
 
 /* source.c: the source file, whose SHA-256 the caller checks. */
 bool hdr_restore_source(struct context *context, const hdrcodec_file *file, uint8_t *bytes);
-/* recipe/steps.c. To leave it out, define HDR_WITHOUT_RECIPES and compile neither recipe/ nor the recipes' coders. */
+/* recipe/steps.c. To leave it out, define HDR_WITHOUT_RECIPES and compile neither recipe/ nor the recipes' coders.
+ * Only the encoder has `known` streams, and it lends no threads with them. */
+struct known_streams;
 bool hdr_follow_recipe(struct context *context, const hdrcodec_info *info, struct view **channels, struct bytes recipe,
-                       uint8_t *source, size_t size);
+                       struct known_streams *known, uint8_t *source, size_t size);
 
 static inline bool is_carried(const hdrcodec_file *file) { return file->source_fields.way != RECIPE; }
 

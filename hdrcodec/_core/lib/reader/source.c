@@ -33,7 +33,7 @@ static void rebuild(struct context *context, const hdrcodec_file *file, uint8_t 
     const struct bytes recipe = read_rest(context, file);
     uint8_t *samples = hdr_allocate(context, at_most_size(file->info.sample_bytes), 1);
     struct view **channels = samples ? hdr_decode_all(context, file, samples) : NULL;
-    if (channels) hdr_follow_recipe(context, &file->info, channels, recipe, bytes, (size_t)file->source.size);
+    if (channels) hdr_follow_recipe(context, &file->info, channels, recipe, NULL, bytes, (size_t)file->source.size);
 #endif
 }
 

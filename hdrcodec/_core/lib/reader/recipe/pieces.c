@@ -51,11 +51,35 @@ static void read_fields(struct cursor *cursor, size_t source_size, struct recipe
     }
 }
 
+static uint32_t checksum_of_request(const struct kernels *kernels, const struct recipe_piece *piece,
+                                    struct bytes plain) {
+    const struct packing *packing = &piece->method->packing;
+    uint32_t checksum = kernels->checksum((uint32_t)packing->coder, (const uint8_t *)packing->settings,
+                                          sizeof packing->settings);
+    checksum = kernels->checksum(checksum, piece->corrections.start, piece->corrections.size);
+    return kernels->checksum(checksum, plain.start, plain.size);
+}
+
+static void copy_known_stream(struct recipe *recipe, const struct recipe_piece *piece, struct bytes plain) {
+    struct known_streams *known = recipe->known;
+    const uint32_t request = checksum_of_request(recipe->context->kernels, piece, plain);
+    const bool is_known = known->next < known->end && known->next->request == request;
+    if (!must(recipe->context, is_known && known->next->size <= known->bytes.size, "stream")) return;
+    const size_t size = (size_t)known->next++->size;
+    uint8_t *room = hdr_extend_source(recipe, size);
+    if (room) memcpy(room, known->bytes.start, size);
+    skip(&known->bytes, size);
+}
+
 static void code(struct recipe *recipe, const struct recipe_piece *piece, struct bytes plain) {
     struct packing packing = piece->method->packing;
     if (!packing.coder) {
         uint8_t *room = hdr_extend_source(recipe, plain.size);
         if (room) memcpy(room, plain.start, plain.size);
+        return;
+    }
+    if (recipe->known) {
+        copy_known_stream(recipe, piece, plain);
         return;
     }
     const size_t left = recipe->source.limit - recipe->source.size;
@@ -73,13 +97,17 @@ static void put_size(struct recipe *recipe, uint8_t *field) {
     if (must(recipe->context, size <= UINT32_MAX, "stream")) put_word(field, size, SIZE_FIELD, false);
 }
 
-static void write_stream(struct recipe *recipe, const struct recipe_piece *piece) {
+struct buffer hdr_arrange(struct recipe *recipe, const struct recipe_piece *piece) {
     const enum arrangement arrangement = piece->method->arrangement;
-    const struct buffer plain = arrangement == WAVELETS ? hdr_arrange_wavelets(recipe, piece)
-                                : arrangement == CELLS  ? hdr_arrange_cells(recipe, piece)
-                                : arrangement >= ROWS   ? hdr_arrange_rows(recipe->context, piece)
-                                                        : hdr_arrange_pixels(recipe->context, piece);
-    uint8_t *size = arrangement == WAVELETS ? hdr_extend_source(recipe, SIZE_FIELD) : NULL;
+    return arrangement == WAVELETS ? hdr_arrange_wavelets(recipe, piece)
+           : arrangement == CELLS  ? hdr_arrange_cells(recipe, piece)
+           : arrangement >= ROWS   ? hdr_arrange_rows(recipe->context, piece)
+                                   : hdr_arrange_pixels(recipe->context, piece);
+}
+
+static void write_stream(struct recipe *recipe, const struct recipe_piece *piece) {
+    const struct buffer plain = hdr_arrange(recipe, piece);
+    uint8_t *size = piece->method->arrangement == WAVELETS ? hdr_extend_source(recipe, SIZE_FIELD) : NULL;
     if (!must(recipe->context, piece->patch.size <= plain.size, "patch")) return;
     for (size_t i = 0; i < piece->patch.size; i++) plain.data[i] ^= piece->patch.start[i];
     code(recipe, piece, (struct bytes){plain.data, plain.size});

@@ -10,7 +10,7 @@ enum arrangement {
     CELLS
 };
 enum framing { BARE, SIZED, CHUNKS };
-enum { MAX_FALLBACKS = 3 };
+enum { MAX_FALLBACKS = 3, LONGEST_PREAMBLE = 4 + (1 << 16) / 8 };
 
 #define BAD_RECIPE "the original file does not return: its recipe has a bad "
 
@@ -59,13 +59,26 @@ struct word_plane {
     bool is_float32;
 };
 
+/* The streams that the encoder has just had from the coders, in the order of their pieces. When it checks the finished
+ * recipe, a piece that asks a coder for the same again takes the stream from here. */
+struct known_streams {
+    const struct known_stream {
+        uint64_t request; /* the CRC-32 of the coder, its settings, the corrections and the plain bytes */
+        uint64_t size;
+    } *next, *end;
+    struct bytes bytes;
+};
+
 struct recipe {
     struct context *context;
     const hdrcodec_info *info;
     struct view **channels; /* by part and place */
     uint64_t allowance;     /* what planes may still cost */
     struct buffer source;   /* with all its room */
+    struct known_streams *known;
 };
+
+static inline uint64_t allowance_for(const hdrcodec_info *info) { return 4 * info->sample_bytes + (1 << 24); }
 
 /* steps.c: room for the source's next bytes, or NULL. */
 uint8_t *hdr_extend_source(struct recipe *recipe, uint64_t size);
@@ -73,6 +86,8 @@ uint8_t *hdr_extend_source(struct recipe *recipe, uint64_t size);
 void hdr_read_method(struct cursor *cursor, enum arrangement last, struct method *method);
 /* Read a piece's fields and find its planes. Its method moves on to this piece's box and head. */
 bool hdr_read_piece(struct recipe *recipe, struct cursor *cursor, struct method *method, struct recipe_piece *piece);
+/* The plain bytes before the patch, in the context's memory. A preamble goes to the source. */
+struct buffer hdr_arrange(struct recipe *recipe, const struct recipe_piece *piece);
 void hdr_write_piece(struct recipe *recipe, const struct recipe_piece *piece);
 /* planes.c */
 bool hdr_find_planes(struct recipe *recipe, struct recipe_piece *piece);

@@ -185,10 +185,10 @@ static struct bytes inflate_body(struct context *context, struct bytes recipe, u
 }
 
 bool hdr_follow_recipe(struct context *context, const hdrcodec_info *info, struct view **channels,
-                       struct bytes deflated, uint8_t *source, size_t size) {
+                       struct bytes deflated, struct known_streams *known, uint8_t *source, size_t size) {
     const struct memory earlier = context->memory;
     const struct bytes body = inflate_body(context, deflated, 8 * (uint64_t)size + 2 * info->sample_bytes + (1 << 20));
-    struct recipe recipe = {context, info, channels, 4 * info->sample_bytes + (1 << 24), {source, 0, size, size}};
+    struct recipe recipe = {context, info, channels, allowance_for(info), {source, 0, size, size}, known};
     if (is_fine(context)) write_steps(&recipe, body, deflated.start[0] == FIRST_VERSION ? WAVELETS : CELLS);
     hdr_release(context, earlier);
     return is_fine(context);
