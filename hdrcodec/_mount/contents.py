@@ -1,5 +1,6 @@
 """The bytes of one version of one file, for any number of threads."""
 
+import errno
 import hashlib
 import io
 import os
@@ -70,8 +71,11 @@ class Span(NamedTuple):
     part: int = 0
 
 
-class Replaced(Exception):
-    """The stored file is no longer the version that was asked for."""
+class Replaced(OSError):
+    """The stored file is no longer the version that was asked for. On ESTALE, the kernel looks again."""
+
+    def __init__(self) -> None:
+        super().__init__(errno.ESTALE, os.strerror(errno.ESTALE))
 
 
 class NoOriginal(UnsupportedError):

@@ -181,7 +181,7 @@ def _sample_bytes(layout: Layout, top: int, bottom: int, width: int) -> Array:
         return sizes
     heights = np.diff([*range(top, bottom, layout.tiling.height), bottom])
     widths = np.diff([*range(0, width, layout.tiling.width), width])
-    return np.outer(heights, widths) * layout.area_bytes(1, 1)
+    return np.outer(heights, widths * layout.area_bytes(1, 1))
 
 
 def _views(band: Band, data: Array, frame: int) -> dict[str, Array]:

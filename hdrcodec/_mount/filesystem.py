@@ -41,7 +41,7 @@ class FileSystem:
         self._files: dict[str, _OpenFile] = {}
         self._handles: dict[int, _OpenFile] = {}
         self._numbers = itertools.count(1)
-        # By path, hashes of the node that `stat` last gave and of the one that was last opened.
+        # By path, hashes of the node that `stat` last gave and of the one that was last read.
         self._reported: dict[str, int] = {}
         self._paged: dict[str, int] = {}
 
@@ -91,12 +91,12 @@ class FileSystem:
             file.handles += 1
             handle = next(self._numbers)
             self._handles[handle] = file
-            is_same, self._paged[path] = self._paged.get(path) == hash(file.node), hash(file.node)
-        return handle, is_same
+        return handle, self._paged.get(path) == hash(file.node)
 
     def read(self, handle: int, offset: int, size: int) -> bytes:
         """All of the range, up to the file's end, or else EIO. A short read would pass for the end."""
         file = self._handles[handle]
+        self._paged[file.path] = hash(file.node)  # Only now has the kernel surely dropped any older pages.
         content, stop = file.content, min(offset + size, file.content.size)
         if offset >= stop:
             return b""
@@ -127,10 +127,8 @@ class FileSystem:
         return content
 
     def _fail(self, node: Node, error: Exception) -> NoReturn:
-        if isinstance(error, Replaced):
-            refuse(errno.ESTALE)
-        if isinstance(error, PermissionError):
-            refuse(errno.EACCES)
+        if isinstance(error, Replaced | PermissionError):
+            raise error
         try:
             with blame(node.source.path):
                 raise error

@@ -17,7 +17,6 @@ from hdrcodec._model.errors import NoMasterError, OptionError
 from hdrcodec._mount.contents import (
     Form,
     NoOriginal,
-    Replaced,
     Resources,
     Source,
     StoredFile,
@@ -108,7 +107,7 @@ class Folder:
     def _coded(self, stored: str) -> _Coded | None:
         """None for any other file. A link to one of our JPEGs is followed, since its target changes name."""
         if stored.endswith(_SUFFIXES) and stored.rpartition("/")[2] not in _SUFFIXES:
-            with suppress(OSError, Replaced):
+            with suppress(OSError):
                 if stat.S_ISREG((status := os.stat(stored)).st_mode):  # noqa: PTH116
                     return self._describe(stored, version_of(status))
         return None

@@ -5,7 +5,7 @@ import shutil
 import signal
 import sys
 from collections.abc import Callable
-from contextlib import ExitStack
+from contextlib import ExitStack, suppress
 from pathlib import Path
 from typing import Any
 
@@ -21,6 +21,8 @@ _STATVFS = ("f_bsize", "f_frsize", "f_blocks", "f_files", "f_namemax")
 
 def _load_binding() -> Any:
     """The `mfusepy` module, or an `UnsupportedError` that says what this machine lacks."""
+    if sys.platform == "win32":
+        raise UnsupportedError("mounting needs FUSE, which Windows lacks; use WSL 2")
     if sys.platform == "linux":
         os.environ.setdefault("FUSE_LIBRARY_NAME", "fuse3")  # It would prefer version 2.
     try:
@@ -97,12 +99,23 @@ class _Operations:
         return {name: getattr(status, name) for name in _STATVFS}
 
 
+def _allow_more_files() -> None:
+    """This process holds a stored file open for each one that any program has open in the mount."""
+    import resource
+
+    with suppress(OSError, ValueError):
+        most = resource.getrlimit(resource.RLIMIT_NOFILE)[1]
+        resource.setrlimit(resource.RLIMIT_NOFILE, (most, most))
+
+
 def serve(files: FileSystem, folder: Path, on_ready: Callable[[], None]) -> None:
     """Mount on a folder, and return once it is unmounted, as SIGINT, SIGTERM and SIGHUP also bring about.
 
     There is no `allow_other`, so only this user gets in, and the vault's own permissions hold for all reads.
+    libfuse changes the working directory, so paths that are used later must be absolute.
     """
     binding, operations = _load_binding(), _Operations(files, on_ready)
+    _allow_more_files()
     with ExitStack() as handlers:
         # Python's handlers cannot run while libfuse has the main thread, and it replaces only default ones.
         for number in (signal.SIGINT, signal.SIGTERM, signal.SIGHUP):

@@ -30,7 +30,7 @@ def file_system(
     with blame(vault):
         os.scandir(vault).close()
     resources, log = Resources(Cache(cache), thread_count(threads), max_bytes), _without_repeats(log)
-    return FileSystem(Tree(vault, resources, log, exact=exact), resources, log)
+    return FileSystem(Tree(vault.absolute(), resources, log, exact=exact), resources, log)
 
 
 def mount(files: FileSystem, folder: Path, on_ready: Callable[[], None]) -> None:
@@ -42,7 +42,7 @@ def mount(files: FileSystem, folder: Path, on_ready: Callable[[], None]) -> None
 @contextmanager
 def _mount_point(folder: Path, vault: Path) -> Iterator[None]:
     if folder.resolve().is_relative_to(vault.resolve()):
-        raise Failure(folder, f"is inside {vault}, so the mount would contain itself; choose another folder")
+        raise Failure(folder, "is inside the vault, so the mount would contain itself; choose another folder")
     if os.path.ismount(folder) or _is_stale(folder):
         raise Failure(folder, "something is mounted here already; fusermount3 -u unmounts it")
     if is_new := not os.path.lexists(folder):
@@ -51,12 +51,13 @@ def _mount_point(folder: Path, vault: Path) -> Iterator[None]:
         raise Failure(folder, "is not empty, and the mount would hide its files")
     elif not os.access(folder, os.W_OK):
         raise Failure(folder, "FUSE mounts only on a folder that you may write to")
+    absolute = folder.absolute()
     try:
         yield
     finally:
         if is_new:
             with suppress(OSError):
-                folder.rmdir()
+                absolute.rmdir()
 
 
 def _is_stale(folder: Path) -> bool:

@@ -79,7 +79,7 @@ class ReadAhead:
                 del self._sequences[next(iter(self._sequences))]
         if step and step in (1, -1, last.step):
             size = sum(span.stop - span.start for span in content.spans if span.part in parts)
-            count = min(max(2, self._threads // 2), self._room // size - 1)
+            count = min(max(2, self._threads // 2), max(1, self._room // size - 1))
             for later in range(number + step, number + step * (count + 1), step):
                 self._add(partial(self._fetch_frame, f"{before}{later:0{len(digits)}}{after}", parts))
 

@@ -24,8 +24,8 @@ def test_the_help_says_that_the_bytes_differ():
         ("nothing new", "nothing: no such file or directory"),
         ("coded.jpg new", "coded.jpg: not a directory"),
         ("vault coded.jpg", "coded.jpg: not a directory"),
-        ("vault vault", "vault: is inside vault"),
-        ("vault vault/new", "vault/new: is inside vault"),
+        ("vault vault", "vault: is inside the vault"),
+        ("vault vault/new", "vault/new: is inside the vault"),
         ("vault .", ".: is not empty"),
     ],
 )

@@ -124,6 +124,7 @@ def test_an_open_after_a_change_makes_the_kernel_look_again(vault, show):
 
     def keeps_pages():
         handle, keeps = system.open("a.txt")
+        system.read(handle, 0, 1)
         system.release(handle)
         return keeps
 
