@@ -50,7 +50,7 @@ def produce(
 
 
 def produce_partial(command: Command, source: Path, output: Path, settings: Settings) -> Outcome:
-    """The same for an output that holds less than the master: a layer, a region, or salvaged samples."""
+    """The same for an output that holds less than the archive: a cut, salvaged samples or no original."""
 
     def compare() -> None:
         raise Failure(output, f"is not what would be written from {source}")

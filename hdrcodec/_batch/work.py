@@ -11,7 +11,14 @@ from hdrcodec._batch.producing import produce, produce_partial
 from hdrcodec._batch.task import Outcome, Task
 from hdrcodec._files import strict
 from hdrcodec._files.decoding import decode, extract_preview, write_salvaged
-from hdrcodec._files.facts import declared_bounds, decoded_format, decoded_path, is_cut, largest
+from hdrcodec._files.facts import (
+    declared_bounds,
+    decoded_format,
+    decoded_path,
+    is_cut,
+    largest,
+    skips_original,
+)
 from hdrcodec._files.failure import Failure, blame
 from hdrcodec._files.inputs import SALVAGEABLE, locate_coded, outline, suggesting_salvage
 from hdrcodec._files.job import FileJob, Result, Settings, run_job
@@ -44,7 +51,7 @@ def _decode(task: Task, stem: Path, settings: Settings) -> Outcome:
     output = decoded_path(stem, facts, settings)
     trust_dates = settings.trust_dates and not settings.strict
     settings = settings._replace(format=decoded_format(facts, settings), trust_dates=trust_dates)
-    if is_cut(settings):
+    if is_cut(settings) or skips_original(facts, settings):
         outcome = produce_partial(decode, source, output, settings)
     else:
         check = partial(compare, source, output, settings._replace(strict=False))

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import time
+from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, BinaryIO
 
@@ -15,6 +16,7 @@ from hdrcodec._files.facts import (
     is_cut,
     is_promised,
     returned_suffix,
+    skips_original,
     stored_suffix,
     within,
 )
@@ -76,7 +78,8 @@ def write_salvaged(rescued: Rescued, job: FileJob) -> Result:
 
 def _decode(data: Coded, job: FileJob) -> Result:
     start = time.perf_counter()
-    facts = as_decoded(outline(data), job.settings)
+    stored = outline(data)
+    facts = as_decoded(stored, job.settings)
     bounds, notes = declared_bounds(facts), list[str]()
     if job.settings.strict and (failure := strict.inexact(job.source, bounds)):
         raise failure
@@ -90,9 +93,10 @@ def _decode(data: Coded, job: FileJob) -> Result:
             picture, notes = decode_cut(data, job)
         else:
             picture = restore(data, job)
-        contents, losses = _write_picture(
-            picture, target, name, job, within(bounds) and f"exact only {within(bounds)}"
-        )
+        flaw = within(bounds) and f"exact only {within(bounds)}"
+        if skips_original(stored, job.settings):
+            flaw = flaw or "the samples and not the original file"
+        contents, losses = _write_picture(picture, target, name, job, flaw)
         contents = ", ".join(filter(None, (contents, within(bounds))))
         notes = [*(f"{job.source}: {note}" for note in notes), *losses]
     summary = f"{job.source} -> {target.path}: {contents}, {time.perf_counter() - start:.2f} s"
@@ -131,6 +135,10 @@ def _write_picture(
     job.stage("writing")
     with blame(target.path):
         picture, losses = convert(picture, FORMATS[name], allow_loss=settings.allow_loss)
+        if settings.samples:
+            picture = replace(
+                picture, parts=list(map(FORMATS[name].rules.without_compression, picture.parts))
+            )
         if settings.strict and losses:
             raise Failure(target.path, f"would not be the exact master, as --strict demands: {losses[0]}")
         if is_cut(settings):

@@ -107,10 +107,15 @@ def is_cut(settings: Settings) -> bool:
     return settings.layer is not None or settings.region is not None
 
 
+def skips_original(facts: dict[str, Any], settings: Settings) -> bool:
+    """Whether `--samples` applies. A carried file needs no compressing, so it returns as it is."""
+    return settings.samples and facts.get("stored") == "coded"
+
+
 def as_decoded(facts: dict[str, Any], settings: Settings) -> dict[str, Any]:
     """The facts of what `decode` writes. A cut is neither the original file nor a texture."""
     if not is_cut(settings):
-        return facts
+        return facts | {"source": None} if skips_original(facts, settings) else facts
     from hdrcodec._formats.catalog import TEXTURE_KEY
 
     parts = [part | {"metadata": set(part["metadata"]) - {TEXTURE_KEY}} for part in facts["parts"]]

@@ -110,6 +110,10 @@ class Rules:
     def check(self, picture: Picture, losses: Losses) -> None:
         """Note what writing the converted picture will still change."""
 
+    def without_compression(self, part: Part) -> Part:
+        """A converted part with the keys that make its writer store the samples as they are, if it can."""
+        return part
+
     # As the owner of metadata keys, which start with its name and a slash.
 
     layout_keys: tuple[str, ...] = ()

@@ -152,3 +152,8 @@ def test_a_lossy_result_ends_the_run():
     check = "require_lossless('sign', np.zeros(1, 'f2'), -np.zeros(1, 'f2'))"
     run = python("-c", f"import numpy as np; from benchmarks.images import require_lossless; {check}")
     assert (run.returncode, run.stderr) == (1, "sign is not lossless\n")
+
+
+def test_exact_compares_with_plain_encoding(images):
+    row = benchmark("exact", images / "layers", "--repeats", 1)["render.exr"]
+    assert len(row) == 7 and all(cell.endswith("x") for cell in row[-2:])

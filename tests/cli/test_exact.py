@@ -33,6 +33,54 @@ def test_a_file_returns_byte_for_byte():
     assert np.array_equal(tifffile.imread("b.tif"), hdrcodec.read("scene.exr").to_array())
 
 
+@pytest.mark.parametrize("flags", [(), ("--exact",)])
+def test_samples_are_written_uncompressed(flags):
+    succeeds("encode", "scene.exr", "a.jpg", *flags)
+    assert "byte for byte" not in succeeds("decode", "a.jpg", "--samples").stdout
+    found, expected = (OpenEXR.File(name, separate_channels=True) for name in ("a.exr", "scene.exr"))
+    assert found.header()["compression"] == OpenEXR.NO_COMPRESSION != expected.header()["compression"]
+    for name, channel in expected.channels().items():
+        assert found.channels()[name].pixels.tobytes() == channel.pixels.tobytes()
+    metadata = hdrcodec.read("scene.exr").parts[0].metadata | {"exr/compression": b"compression\0\0"}
+    assert hdrcodec.read("a.exr").parts[0].metadata == metadata
+    assert "--samples" in fails("decode", "a.jpg", "b.exr", "--samples", "--strict", status=2)
+
+
+def test_samples_of_a_tiff():
+    image = hdrcodec.read("scene.exr").to_array().astype(np.float32)
+    tifffile.imwrite("a.tif", image, compression="zlib", photometric="rgb")
+    succeeds("encode", "a.tif", "b.jpg", "--exact")
+    succeeds("decode", "b.jpg", "--samples")
+    with tifffile.TiffFile("b.tif") as file:
+        assert file.pages[0].compression == 1 and file.asarray().tobytes() == image.tobytes()
+
+
+def test_samples_replace_an_original_only_by_name():
+    Path("shots").mkdir()
+    original = Path("scene.exr").read_bytes()
+    Path("shots/a.exr").write_bytes(original)
+    succeeds("encode", "shots", "archive", "--exact")
+    for source in ("archive", "archive/a.exr.jpg"):
+        result = run("decode", source, "shots/", "--samples", "--force")
+        assert result.returncode == 1 and "better copy" in result.stderr
+    assert run("decode", "archive", "shots", "--samples", "--trust-dates").returncode == 1
+    assert Path("shots/a.exr").read_bytes() == original
+    succeeds("decode", "archive/a.exr.jpg", "shots/a.exr", "--samples", "--force")
+    assert Path("shots/a.exr").read_bytes() != original
+
+
+def test_a_folder_of_samples_resumes_and_does_not_pass_for_the_originals():
+    Path("archive").mkdir()
+    succeeds("encode", "scene.exr", "archive/a.exr.jpg", "--exact")
+    succeeds("decode", "archive", "work", "--samples")
+    written = Path("work/a.exr").stat()
+    succeeds("decode", "archive", "work", "--samples")
+    assert Path("work/a.exr").stat().st_ino == written.st_ino
+    assert run("decode", "archive", "work", "--trust-dates").returncode == 1
+    succeeds("decode", "archive", "work", "--force")
+    assert Path("work/a.exr").read_bytes() == Path("scene.exr").read_bytes()
+
+
 def test_a_bound_is_refused():
     assert "not allowed with" in fails("encode", "scene.exr", "--exact", "--max-error", "1%", status=2)
 

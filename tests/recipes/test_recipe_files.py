@@ -38,6 +38,34 @@ def test_threads_do_not_change_the_recipe():
     assert proven(FILES["exr-zips"], 3) == proven(FILES["exr-zips"])
 
 
+def test_a_page_that_was_compressed_otherwise_gets_its_own_settings():
+    rows = np.random.default_rng(0).integers(0, 6, (128, 400), np.uint8)
+    with tifffile.TiffWriter(file := io.BytesIO()) as writer:
+        for level in (2, 2, 2, 2, 2, 5):  # Their zlib headers are the same.
+            strips = (zlib.compress(strip.tobytes(), level) for strip in np.split(rows, 4))
+            writer.write(strips, shape=rows.shape, dtype=rows.dtype, rowsperstrip=32, compression="zlib")
+    assert len(proven(file.getvalue())) < 700
+
+
+@pytest.mark.parametrize(
+    "spoil",
+    [
+        lambda piece: piece._replace(corrections=piece.corrections + b"\0\0"),
+        lambda piece: piece._replace(patch=b"\1"),
+        lambda piece: piece._replace(box=piece.box._replace(left=1)),
+        lambda piece: piece._replace(method=piece.method._replace(settings=(0, 0x785E, 15, 15, 0, 0, 0, 0))),
+    ],
+)
+def test_a_recipe_that_is_packed_wrongly_is_not_kept(monkeypatch, spoil):
+    pack = syntax.pack
+
+    def spoiling(steps, size):
+        return pack([spoil(step) if isinstance(step, Piece) else step for step in steps], size)
+
+    monkeypatch.setattr(syntax, "pack", spoiling)
+    assert len(proven(FILES["exr-zip"])) > len(FILES["exr-zip"]) / 2
+
+
 def test_bytes_after_the_picture_return():
     assert len(proven(FILES["exr-zip"] + b"trailer")) < 450
 

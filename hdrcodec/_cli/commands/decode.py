@@ -23,6 +23,7 @@ EXAMPLES = """\
   hdrcodec decode *.jpg shots/                     several files into a folder
   hdrcodec decode shot.jpg z.exr --layer depth     reads only that layer
   hdrcodec decode a.jpg --region 100,50,64,64      64 x 64 pixels, from column 100 and row 50
+  hdrcodec decode archive/ work/ --samples         quickly, without the originals' compression
   hdrcodec decode broken.jpg --salvage             saves what is left, and lists what is not
   hdrcodec decode panorama.jpg --max-bytes 20G     raises the cap on size
 """
@@ -42,6 +43,7 @@ def add_arguments(parser: ArgumentParser) -> None:
         metavar="X,Y,W,H",
         help="only these pixels, counted from the top left of those stored",
     )
+    add("--samples", action="store_true", help="quickly: uncompressed samples and metadata, not the original")
     add("--salvage", action="store_true", help="write what is left of a damaged file, and still fail")
     flags.add_strict(parser, "write nothing unless OUT is the exact master, with all its metadata")
     flags.add_resources(parser)
@@ -54,6 +56,8 @@ def _check_flags(options: Namespace) -> None:
         raise UsageError(
             "", "--strict demands the whole master, so it excludes --layer, --region and --salvage"
         )
+    if options.strict and options.samples:
+        raise UsageError("", "--strict demands the master as it was stored, so it excludes --samples")
 
 
 def run(job: Job) -> Result:

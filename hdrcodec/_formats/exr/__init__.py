@@ -59,6 +59,11 @@ class _Rules(Rules):
 
         losses.notes += conflicts(picture)
 
+    def without_compression(self, part: Part) -> Part:
+        if part.level != (0, 0):
+            return part
+        return replace(part, metadata={**part.metadata, "exr/compression": b"compression\0\0"})
+
     def exif_texts(self, part: Part) -> dict[int, bytes]:
         return {tag: attributes.string(part, name) for name, tag in _EXIF_TEXTS.items()}
 

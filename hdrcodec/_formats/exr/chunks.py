@@ -106,7 +106,8 @@ def read_band(band: Band, file: bytes) -> list[Array]:
 def compress(band: Band, planes: list[Array]) -> list[bytes]:
     """A band's compressed chunks, from its samples in the order of the channel list."""
     if all(plane.shape == (band.height, band.width) for plane in planes):
-        return _compress(band, planes)
+        is_plain_rows = not band.layout.compression and not band.layout.tiling
+        return _plain_rows(planes) if is_plain_rows else _compress(band, planes)
     # The binding does not document what `_full_size` relies on, and not every method takes every sampling.
     with silence:
         chunks = _compress(band, planes)
@@ -114,6 +115,12 @@ def compress(band: Band, planes: list[Array]) -> list[bytes]:
             if restored.tobytes() != plane.astype(restored.dtype).tobytes():
                 raise UnsupportedError("the installed OpenEXR package cannot write subsampled channels")
     return chunks
+
+
+def _plain_rows(planes: list[Array]) -> list[bytes]:
+    """Uncompressed scan lines, which need no help from the binding."""
+    rows = [np.ascontiguousarray(plane, plane.dtype.newbyteorder("<")).view(np.uint8) for plane in planes]
+    return [row.tobytes() for row in np.hstack(rows)]
 
 
 def _compress(band: Band, planes: list[Array]) -> list[bytes]:

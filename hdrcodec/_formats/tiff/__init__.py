@@ -46,6 +46,10 @@ class _Rules(Rules):
             return chromaticities.are_unsigned(value)
         return key != "exif" or exif.parse(value) is not None
 
+    def without_compression(self, part: Part) -> Part:
+        words = dict.fromkeys([*_layout(part).split(), b"uncompressed"])
+        return replace(part, metadata={**part.metadata, "tif/layout": b" ".join(words)})
+
     def fit_xyz(self, part: Part, space: Space, *, in_candelas: bool) -> Part:
         """TIFF has no channel names, so X, Y and Z become RGB with XYZ as their primaries."""
         from hdrcodec._colour.layer import Model, main_layer
