@@ -11,7 +11,7 @@ from hdrcodec._container.layout import Fragment
 from hdrcodec._model import structs
 from hdrcodec._model.errors import LimitError, OptionError
 from hdrcodec._model.fidelity import EXACT, Fidelities, Fidelity
-from hdrcodec._model.picture import FILM_KEYS, SAMPLE_TYPES, Part, Picture, bands, narrow_bits
+from hdrcodec._model.picture import SAMPLE_TYPES, Part, Picture, bands, is_film, narrow_bits
 from hdrcodec._residual.lattice import quantize
 
 
@@ -99,7 +99,7 @@ def payload_of(
     features = structs.Feature(0)
     if any(narrow_bits(part, plane) for part in picture.parts for plane in part.channels.values()):
         features |= structs.Feature.SIGN
-    if any(key in part.metadata for part in picture.parts for key in FILM_KEYS):
+    if any(map(is_film, picture.parts)):
         features |= structs.Feature.FILM
     return writing.build_payload(head, structs.Meta(entries), note, tiles, features)
 

@@ -141,6 +141,11 @@ def narrow_bits(part: Part, plane: Array) -> int | None:
     return bits if 0 < bits < 8 * plane.itemsize else None
 
 
+def is_film(part: Part) -> bool:
+    """Whether the part is a film scan of 10 or 12 bits, or in log."""
+    return any(key in part.metadata for key in FILM_KEYS)
+
+
 def integer_range(plane: Array, bits: int | None = None) -> tuple[int, int]:
     """The least and greatest value of an integer plane's type, or of so many bits of it."""
     count = 1 << (bits or 8 * plane.itemsize)

@@ -94,13 +94,17 @@ _BOUNDED_DEFAULT = replace(
     training_blocks=768,
     scale_blocks=768,
 )
+# Film scans are archived for their size. Their codes are evenly spaced already, so a curve only costs time.
+_FILM_DEFAULT = replace(_BOUNDED_DEFAULT, curved=False)
 _SMALL_TILE = 100_000  # Samples.
 
 
-def search_for(effort: int, samples: int, *, is_exact: bool) -> Effort:
+def search_for(effort: int, samples: int, *, is_exact: bool, is_film: bool) -> Effort:
     """The search for a tile of so many samples."""
     if effort == 2 and not is_exact:  # Whoever gives up exactness wants a small file more than speed.
         return _BOUNDED_DEFAULT
+    if effort == 2 and is_film:
+        return _FILM_DEFAULT
     if effort == 2 and samples < _SMALL_TILE:  # Fitting a curve would take as long as coding the samples.
         return replace(EFFORTS[2], curved=False, rounds=1)
     return EFFORTS[effort]

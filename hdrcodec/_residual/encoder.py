@@ -10,7 +10,7 @@ from hdrcodec._core import codec as core
 from hdrcodec._core.calls import Scratches, use_vector
 from hdrcodec._model import structs
 from hdrcodec._model.fidelity import EXACT, Fidelities, Fidelity
-from hdrcodec._model.picture import Array, Part, Picture, Region, narrow_bits
+from hdrcodec._model.picture import Array, Part, Picture, Region, is_film, narrow_bits
 from hdrcodec._residual import lattice, words
 from hdrcodec._residual.coders import encode_planes
 from hdrcodec._residual.effort import search_for
@@ -68,7 +68,8 @@ def encode_tiles(
             _samples(part, channel, window, each) for channel, each in zip(channels, asked, strict=True)
         ]
         guidance = [guides.of(group.part, channel, window) for channel in channels]
-        search = search_for(effort, samples[0].size, is_exact=all(each.is_exact for each in asked))
+        is_exact = all(each.is_exact for each in asked)
+        search = search_for(effort, samples[0].size, is_exact=is_exact, is_film=is_film(part))
         with scratches.borrowed() as scratch:
             place = Workplace(
                 len(samples[0]), group.strip_rows, search, scratch, map_strips, share, plane_size

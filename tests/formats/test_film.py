@@ -7,6 +7,7 @@ import struct
 
 import numpy as np
 import pytest
+from cli.running import run
 from formats import film_files
 from formats.film_files import cineon, dpx, noise
 from formats.format_checks import tool, written
@@ -158,6 +159,15 @@ def test_bytes_between_lines_return():
     jpeg = hdrcodec.encode_file(io.BytesIO(data))
     assert hdrcodec.restore(jpeg) == data
     assert len(jpeg) < len(hdrcodec.encode_file(io.BytesIO(clean))) + 250
+
+
+def test_a_filter_keeps_the_curve_and_the_scale(tmp_path):
+    image = scene(10, 4, 32, 48)
+    (tmp_path / "in.dpx").write_bytes(dpx(image, 10, transfer=1))
+    assert run("denoise", tmp_path / "in.dpx", tmp_path / "out.dpx").returncode == 0
+    picture = hdrcodec.read(tmp_path / "out.dpx")
+    assert "cineon-log" in picture.parts[0].metadata
+    assert picture.to_array() / 65535 == pytest.approx(image / 1023, abs=0.02)
 
 
 def test_log_frames_are_shown_as_light():
