@@ -67,6 +67,8 @@ _HOMES = {
 if not TYPE_CHECKING:
 
     def __getattr__(name: str) -> object:
+        if name == "vault":
+            return import_module("hdrcodec.vault")
         if name not in _HOMES:
             raise AttributeError(f"module 'hdrcodec' has no attribute {name!r}")
         globals()[name] = getattr(import_module(f"hdrcodec.{_HOMES[name]}"), name)

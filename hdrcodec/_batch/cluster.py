@@ -112,7 +112,7 @@ def _connect(address: str) -> Any:
         from distributed import Client
         from distributed.comm.addressing import resolve_address
     except ImportError as error:
-        raise Failure("--scheduler", "needs Dask: pip install 'dask[distributed]'") from error
+        raise Failure("--scheduler (scheduler=)", "needs Dask: pip install 'dask[distributed]'") from error
     logging.disable(logging.CRITICAL)  # Dask logs tracebacks for what is reported here in a line.
     try:
         resolve_address(address)  # A client made with a malformed one hangs, and then prints a traceback.

@@ -15,7 +15,7 @@ from typing import NamedTuple
 
 from hdrcodec._batch import cluster, local
 from hdrcodec._batch.planning import Plan
-from hdrcodec._batch.task import Outcome, Results, Task, Work
+from hdrcodec._batch.task import Outcome, Results, Task, Work, perform
 from hdrcodec._batch.tree import Snapshot
 from hdrcodec._files.job import Settings, Stage, no_progress
 from hdrcodec._system.atomic import remove_temporaries
@@ -67,7 +67,8 @@ def run_batch(
         tasks = prepare(tasks)
         for outcome in unlisted:
             events.finished(outcome)
-        outcomes = [*unlisted, *run_tasks(work, tasks, settings, events, label)]
+        with closing(run_tasks(work, tasks, settings, events, label)) as results:
+            outcomes = [*unlisted, *(outcome for _, outcome in results)]
         _remove_leftovers(outcomes)
     if snapshot:
         outcomes, failures = snapshot.revised(outcomes)
@@ -77,27 +78,27 @@ def run_batch(
     return outcomes
 
 
-def run_tasks(work: Work, tasks: list[Task], settings: Settings, events: Events, label: str) -> list[Outcome]:
-    """The outcomes, in the order in which the tasks finish."""
+def run_tasks(work: Work, tasks: list[Task], settings: Settings, events: Events, label: str) -> Results:
+    """Each task with its outcome, as it finishes."""
     # The largest go first, so that no core is left with a long one at the end.
     tasks = sorted(tasks, key=lambda task: -task.size)
     advance = events.stage(f"{label} {len(tasks):,} files")
     done, total = 0, sum(task.size + 1 for task in tasks)
     advance(done, total)
-    outcomes = []
     with closing(distribute(work, tasks, settings, events)) as results:
         for task, outcome in results:
-            outcomes.append(outcome)
             events.finished(outcome)
             done += task.size + 1
             advance(done, total)
-    return outcomes
+            yield task, outcome
 
 
 def distribute(work: Work, tasks: list[Task], settings: Settings, events: Events) -> Results:
     """Start the tasks on the Dask cluster that the settings name, or else on this machine."""
     if settings.scheduler:
         return cluster.run(work, tasks, settings, settings.scheduler, events.note)
+    if settings.in_process:
+        return ((task, perform(work, task, settings)) for task in tasks)
     return local.run(work, tasks, settings)
 
 

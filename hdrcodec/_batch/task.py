@@ -27,6 +27,7 @@ class Task(NamedTuple):
         is_output: `partner` is known to be its output, even if the task fails.
         is_named: The user named it, so it is never left alone.
         exposed_bits: Permissions that its output must not have, as its folder is more open than the source's.
+        details: Whatever else its `Work` needs.
     """
 
     source: Path
@@ -37,6 +38,7 @@ class Task(NamedTuple):
     is_output: bool = False
     is_named: bool = False
     exposed_bits: int = 0
+    details: Any = None
 
 
 class Reading(NamedTuple):

@@ -48,9 +48,9 @@ def main(arguments: Sequence[str] | None = None) -> int:
 def _run(command: Command, job: Job) -> Result:
     if job.options.takes_folders:
         if job.options.inputs or (job.source is not STANDARD_INPUT and job.source.is_dir()):
-            from hdrcodec._cli import batch
+            from hdrcodec._cli import batch, vaults
 
-            return batch.run(job)
+            return vaults.verify_if_vault(job) or batch.run(job)
         for flag in ("json", "max_memory", "scheduler", "trust_dates"):
             if getattr(job.options, flag, None) and job.options.command != "info":
                 status_of(job.source)  # A missing folder is the first thing to report.

@@ -36,7 +36,7 @@ def run(job: Job) -> Result:
     start = time.perf_counter()
     job.progress.stage("listing")
     command, named, folder = job.options.command, job.options.inputs, job.file_job
-    events = Events(job.progress.stage, lambda line: _say(job, f"note: {line}"), partial(_announce, job))
+    events = events_of(job)
     plan_tree, suffix = _PLANS[command]
     do_task, prepare = _steps(job, events)
     outcomes = run_batch(
@@ -50,6 +50,11 @@ def run(job: Job) -> Result:
         prepare=prepare,
     )
     return summary.of_tree(job, outcomes, time.perf_counter() - start)
+
+
+def events_of(job: Job) -> Events:
+    """Callbacks that show progress, and print notes and failures."""
+    return Events(job.progress.stage, lambda line: _say(job, f"note: {line}"), partial(_announce, job))
 
 
 def _steps(job: Job, events: Events) -> tuple[Work, Callable[[list[Task]], list[Task]]]:

@@ -29,19 +29,26 @@ def add_resources(parser: ArgumentParser) -> None:
 def add_folders(parser: ArgumentParser, *, writes: bool) -> None:
     """Let the source be a folder, and add the flags for that."""
     parser.set_defaults(takes_folders=True)
-    add = parser.add_argument_group("for a folder or several inputs, on all cores").add_argument
-    add("--json", action="store_true", help="print the summary as JSON, with every file's outcome")
+    title = "for a folder or several inputs, on all cores"
+    add = add_workers(parser, title, "print the summary as JSON, with every file's outcome")
+    if writes:
+        add(
+            "--trust-dates", action="store_true", help="skip an output that has its source's date, uncompared"
+        )
+
+
+def add_workers(parser: ArgumentParser, title: str, json_help: str) -> Callable[..., object]:
+    """A group with the flags of a batch. The result adds more to it."""
+    add = parser.add_argument_group(title).add_argument
+    add("--json", action="store_true", help=json_help)
     add(
         "--max-memory",
         type=byte_count,
         metavar="SIZE",
         help="work on fewer files at once to stay within this (default: half the memory)",
     )
-    if writes:
-        add(
-            "--trust-dates", action="store_true", help="skip an output that has its source's date, uncompared"
-        )
     add("--scheduler", metavar="ADDRESS", help="run on this Dask cluster, whose workers see the same paths")
+    return add
 
 
 def add_strict(parser: ArgumentParser, meaning: str) -> None:
@@ -64,6 +71,13 @@ def file_name(text: str) -> str:
     if not text:
         raise ArgumentTypeError(f"{text!r} is not a file name")
     return text
+
+
+def folder_name(text: str) -> str:
+    """A path that is not `-`."""
+    if text == "-":
+        raise ArgumentTypeError("a folder is needed, not standard input or output")
+    return file_name(text)
 
 
 def whole_number(lowest: int, highest: int) -> Callable[[str], int]:

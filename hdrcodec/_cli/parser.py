@@ -18,7 +18,8 @@ _EXAMPLES = """\
   hdrcodec encode desk.exr desk.jpg            a JPEG that opens in any viewer
   hdrcodec decode desk.jpg back.exr            every sample identical
   hdrcodec verify desk.jpg desk.exr --strict   succeeds only if desk.exr can be deleted
-  hdrcodec encode shots/ archive/              a whole tree, on all cores
+  hdrcodec archive show/ vault/                a whole tree, with every file and link
+  hdrcodec restore vault/ show/                the same tree again
   hdrcodec encode --help                       a command's flags
 """
 

@@ -30,6 +30,7 @@ class Settings(NamedTuple):
     Attributes:
         original: For verifying, the file or folder to compare with.
         exposed_bits: Permissions that an output must not have, as its folder is more open than the source's.
+        in_process: Start no workers, since each would import the calling program again.
     """
 
     threads: int | None = None
@@ -53,6 +54,7 @@ class Settings(NamedTuple):
     trust_dates: bool = False
     max_memory: int | None = None
     scheduler: str | None = None
+    in_process: bool = False
 
 
 class FileJob(NamedTuple):
@@ -108,12 +110,16 @@ def run_job(command: Callable[[FileJob], Result], job: FileJob) -> Result:
     if getattr(warnings.showwarning, "func", None) is not _collect:
         warnings.showwarning = partial(_collect, warnings.showwarning)
     notes: list[str] = []
+    outer = _running.get(threading.get_ident())
     _running[threading.get_ident()] = job.source, notes
     try:
         with blame(job.source):
             result = command(job)
     finally:
-        del _running[threading.get_ident()]
+        if outer:
+            _running[threading.get_ident()] = outer
+        else:
+            del _running[threading.get_ident()]
     return result._replace(notes=[*dict.fromkeys(notes), *result.notes])
 
 

@@ -23,7 +23,7 @@ def widest_mode(sources: Iterable[Path], output: Path) -> int:
         with suppress(OSError):  # Reading it will fail too.
             status = status_of(source)
             if stat.S_ISREG(status.st_mode) or stat.S_ISDIR(status.st_mode):
-                mode &= _granted(status, _new_group(output))
+                mode &= granted(status.st_mode, status.st_gid, new_group(output))
     return mode
 
 
@@ -50,8 +50,8 @@ def exposed_bits(source: Path, output: Path, folders: Iterable[Path]) -> dict[Pa
         above = shut_out(folder.parent) if folder.parts else (0, 0)
         wanted = actual = widest_mode([source / folder], output / folder)
         with suppress(OSError):
-            status = (output / folder).stat()
-            wanted, actual = _granted((source / folder).stat(), status.st_gid), status.st_mode
+            original, status = (source / folder).stat(), (output / folder).stat()
+            wanted, actual = granted(original.st_mode, original.st_gid, status.st_gid), status.st_mode
         return above[0] | _cannot_enter(wanted), above[1] | _cannot_enter(actual)
 
     return {folder: shut_out(folder)[0] & ~shut_out(folder)[1] for folder in folders}
@@ -61,15 +61,15 @@ def _cannot_enter(mode: int) -> int:
     return (0 if mode & stat.S_IXGRP else stat.S_IRWXG) | (0 if mode & stat.S_IXOTH else stat.S_IRWXO)
 
 
-def _granted(source: os.stat_result, group: int) -> int:
-    """Under another group than the source's, everyone gets only what both its group and others had."""
-    if group == source.st_gid:
-        return stat.S_IRWXU | source.st_mode & 0o077
-    shared = source.st_mode >> 3 & source.st_mode & 0o007
+def granted(mode: int, source_group: int, group: int) -> int:
+    """The widest mode for a copy in `group`. In another group, all get what both group and others had."""
+    if group == source_group:
+        return stat.S_IRWXU | mode & 0o077
+    shared = mode >> 3 & mode & 0o007
     return stat.S_IRWXU | shared << 3 | shared
 
 
-def _new_group(path: Path) -> int:
+def new_group(path: Path) -> int:
     """The group that a new file gets. Linux gives it the folder's only if that has the setgid bit."""
     folder = next(filter(os.path.exists, Path(os.path.realpath(path)).parents), path).stat()
     if sys.platform == "linux" and not folder.st_mode & stat.S_ISGID:

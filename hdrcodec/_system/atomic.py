@@ -48,7 +48,7 @@ def atomic_output(
             temporary.replace(final)
         elif not _take_free_name(temporary, final):
             raise _exists(path)
-        _sync_folder(final.parent)
+        sync_folder(final.parent)
     except OSError as error:
         if error.errno and error.filename in (None, str(temporary)):
             raise OSError(error.errno, error.strerror, os.fspath(path)) from error
@@ -106,7 +106,7 @@ def _sync(descriptor: int) -> None:
     os.fsync(descriptor)
 
 
-def _sync_folder(folder: Path) -> None:
+def sync_folder(folder: Path) -> None:
     """Put the new name on disk too, where the system allows it."""
     with contextlib.suppress(OSError):
         descriptor = os.open(folder, os.O_RDONLY)

@@ -94,9 +94,9 @@ class StoredNames:
         if not stem or len(suffix.encode()) > _LONGEST_SUFFIX:
             stem, dot, suffix = text, "", ""
         sign, ending = ("~", dot + suffix + JPEG) if coded else ("=", dot + suffix)
-        if not tagged and len((stem + ending).encode()) <= _LONGEST_NAME:
-            if path := self._claim(folder, stem + ending):
-                return path
+        fits = len((stem + ending).encode()) <= _LONGEST_NAME
+        if fits and not tagged and (path := self._claim(folder, stem + ending)):
+            return path
         stem = _cut(stem, _LONGEST_NAME - len(f"%~1234567{ending}".encode()))
         key = folded(join(folder, stem + sign + ending))
         for number in count(self._next_number.get(key, 1)):

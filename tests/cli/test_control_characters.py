@@ -27,6 +27,8 @@ LINES = [
     ("decode", "names.jpg", "out.pfm"),
     ("decode", "names.jpg", "out.png", "--allow-loss"),
     ("decode", "names.jpg", "out.tif"),
+    ("archive", "tree", "vault"),
+    ("restore", "tree", "restored", AWKWARD),
     ("info", "names.jpg"),
     ("info", "names.jpg", "--json"),
     ("verify", "names.jpg", "plain.exr"),

@@ -4,6 +4,8 @@
 """
 
 NAMES = (
+    "archive",
+    "restore",
     "encode",
     "decode",
     "info",
