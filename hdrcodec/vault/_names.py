@@ -25,6 +25,7 @@ _PORTABLE = re.compile(
     + r'|[\\:*?"<>|]|[. ]\Z'
     + r"|\A(?=(?i:con|prn|aux|nul|com[0-9]|lpt[0-9])(?:\.|\Z))."  # Devices on Windows
     + r"|\A\.(?=hdrcodec-)"  # Our temporary files
+    + r"|\A-\Z"  # Standard input, to sha256sum
 )
 _ESCAPE = re.compile(rb"%([0-9A-F]{2})")
 _TAG = re.compile(r"%([~=])[0-9]+")
