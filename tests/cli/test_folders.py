@@ -123,7 +123,7 @@ def test_strict_fails_on_what_is_not_in_the_archive():
     write_master("shots/a.exr")
     succeeds("encode", "shots", "out")
     succeeds("verify", "out", "shots", "--strict")
-    Path("shots/scan.dpx").write_bytes(b"SDPX")
+    Path("shots/grade.cube").write_bytes(b"LUT_3D_SIZE 2")
     assert report("verify", "out", "shots", "--strict", status=1)["ignored"] == 1
 
 
