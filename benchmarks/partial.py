@@ -56,7 +56,7 @@ def _seconds(call: Callable[[], object]) -> float:
     return min(times)
 
 
-def _mosaic(images: list[Array], height: int, width: int) -> Array:
+def mosaic_of(images: list[Array], height: int, width: int) -> Array:
     """A mosaic of the images, cropped to one size and repeated row by row."""
     rows, columns = (min(image.shape[axis] for image in images) for axis in (0, 1))
     mosaic = np.empty((height + rows, width + columns, 3), np.float16)
@@ -178,7 +178,7 @@ def main() -> None:
     options = parser.parse_args()
     if not (images := [image.as_half() for image in load_folder(options.folder)]):
         parser.error(f"{options.folder} holds no RGB OpenEXR or Radiance image")
-    image = _mosaic(images, options.size[1], options.size[0])
+    image = mosaic_of(images, options.size[1], options.size[0])
     _one_picture(image)
     _one_layer(image)
     _whole(image)

@@ -102,6 +102,15 @@ def test_partial_reports_bytes_and_time(images):
     assert rows["Another"][0].endswith("x the layer")
 
 
+@pytest.mark.skipif(not Path("/dev/fuse").exists(), reason="there is no /dev/fuse")
+def test_mount_reports_frames_memory_and_listing(images):
+    rows = benchmark(
+        "mount", images / "half", "--size", 128, 96, "--frames", 3, "--listed", 5, "--repeats", 1
+    )
+    assert float(rows["3 in order, 1 thread"][2].removesuffix("x")) > 0
+    assert rows["256 MiB"][0].endswith(" MiB") and "`ls -lR`" in rows
+
+
 def test_base_layers_reports_each_image_and_the_folder(images):
     rows = benchmark("base_layers", images / "half")
     median, tail = (float(cell.rstrip("%")) for cell in rows["Tree.exr"][3:5])

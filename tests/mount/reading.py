@@ -2,12 +2,13 @@
 
 import errno
 import io
+import os
 from contextlib import contextmanager
 from functools import cache
 from unittest import mock
 
 import pytest
-from mount.exr_kinds import written
+from mount.exr_kinds import exr, written
 from pictures import chunks_of, scene
 
 import hdrcodec
@@ -28,6 +29,25 @@ def coded(data, *, exact=False):
 @cache
 def frame(seed=0, height=200):
     return written(hdrcodec.Picture.from_array(scene(height, 90, seed=seed)))
+
+
+def make_show(top):
+    """A tree with each kind of entry."""
+    (top / "shot" / "empty").mkdir(parents=True)
+    files = {"shot/a.1001.exr": frame(1), "shot/a.1002.exr": frame(2), "shot/parts.exr": exr("parts")}
+    files |= {
+        "shot/a.1001.exr.jpg": b"a clash",
+        "cut.exr": frame()[:999],
+        "notes.txt": b"notes",
+        "caf\udce9": b"",
+    }
+    for number, (name, data) in enumerate(files.items()):
+        (top / name).write_bytes(data)
+        (top / name).chmod([0o640, 0o755, 0o444][number % 3])
+        os.utime(top / name, ns=(0, (number - 1) * 10**17 + 123))
+    (top / "shot" / "latest").symlink_to("a.1002.exr")
+    (top / "shot" / "same.txt").hardlink_to(top / "notes.txt")
+    return top
 
 
 def damaged(data, tile):

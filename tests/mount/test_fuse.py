@@ -13,8 +13,9 @@ import OpenEXR
 import pytest
 from cli.running import COMMAND, run
 from mount.exr_kinds import KINDS, channels, exr, samples, tables_of, uncompressed, written
-from mount.reading import coded, damaged, frame, refused, replace
+from mount.reading import coded, damaged, frame, make_show, refused, replace
 
+import hdrcodec.vault
 from hdrcodec import Part, Picture
 from hdrcodec._reader.master import Master
 
@@ -48,15 +49,18 @@ def eventually(condition):
 def mounted(vault, *flags, command=COMMAND):
     """Gives the folder and the process. Afterwards that has its `log`, and its `output`."""
     folder = vault.with_name("mounted")
+    arguments = "mount", vault.name, folder.name, *flags  # Relative, as users type them.
     pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE, "text": True}
-    with subprocess.Popen([*command, "mount", vault, folder, *flags], **pipes) as process:
+    with subprocess.Popen([*command, *arguments], cwd=vault.parent, **pipes) as process:
         try:
             assert "is mounted on" in process.stderr.readline()
             yield folder, process
         finally:
-            subprocess.run(["fusermount3", "-uzq", folder])
             process.terminate()
-            process.output, process.log = process.communicate(timeout=30)
+            try:
+                process.output, process.log = process.communicate(timeout=30)
+            finally:
+                subprocess.run(["fusermount3", "-uzq", folder], capture_output=True)
 
 
 @pytest.fixture(scope="module")
@@ -122,6 +126,15 @@ def test_it_is_read_only_and_private(kinds):
     (line,) = (line for line in Path("/proc/mounts").read_text().splitlines() if f" {folder} " in line)
     options = set(line.split()[3].split(","))
     assert options >= {"ro", "nosuid", "nodev"} and "allow_other" not in options
+
+
+def test_rsync_finds_an_exact_vault_the_same_as_its_source(tmp_path):
+    hdrcodec.vault.archive(make_show(tmp_path / "show"), tmp_path / "vault")
+    with mounted(tmp_path / "vault", "--exact") as (folder, process):
+        assert output_of("rsync", "-naHc", "--delete", "-i", f"{folder}/", tmp_path / "show") == b""
+        (tmp_path / "show" / "notes.txt").write_text("NOTES")
+        assert b"notes.txt" in output_of("rsync", "-naHc", "-i", f"{folder}/", tmp_path / "show")
+    assert not process.log
 
 
 def test_the_kernel_reading_ahead_decodes_no_other_part(vault):
