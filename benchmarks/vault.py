@@ -1,12 +1,12 @@
 """Time and memory of archiving, verifying and restoring a tree of many small files."""
 
 import argparse
-import shutil
+import os
 import tempfile
 from collections.abc import Sequence
 from pathlib import Path
 
-from benchmarks.harness import Usage, print_ratios, print_table, time_call, time_python
+from benchmarks.harness import Usage, print_ratios, print_table, time_python
 
 _PER_FOLDER = 100
 
@@ -24,20 +24,24 @@ def write_tree(top: Path, count: int) -> None:
             (folder / f"camera_track.{1000 + place}.json").write_text(f'{{"frame": {index}}}\n' * 20)
 
 
-def measure(count: int, parent: Path | None) -> tuple[dict[str, Usage], float]:
-    """Each command's usage, and the time of a plain copy of the tree."""
+def timed(*words: str | Path) -> tuple[Usage, float]:
+    """A command's usage, and the processor time of all its processes."""
+    before = os.times()
+    usage = time_python("-m", "hdrcodec", *words, repeats=1)
+    after = os.times()
+    return usage, after.children_user + after.children_system - before.children_user - before.children_system
+
+
+def measure(count: int, parent: Path | None) -> dict[str, tuple[Usage, float]]:
     with tempfile.TemporaryDirectory(dir=parent) as folder:
         source, vault, target = (Path(folder, name) for name in ("source", "vault", "target"))
         write_tree(source, count)
-        commands = {
-            "archive": ("archive", source, vault),
-            "archive again": ("archive", source, vault),
-            "verify": ("verify", vault),
-            "restore": ("restore", vault, target),
+        return {
+            "archive": timed("archive", source, vault),
+            "archive again": timed("archive", source, vault),
+            "verify": timed("verify", vault),
+            "restore": timed("restore", vault, target),
         }
-        usage = {name: time_python("-m", "hdrcodec", *words, repeats=1) for name, words in commands.items()}
-        shutil.rmtree(target)
-        return usage, time_call(lambda: shutil.copytree(source, target, symlinks=True), 1)[0]
 
 
 def main(arguments: Sequence[str] | None = None) -> None:
@@ -46,22 +50,17 @@ def main(arguments: Sequence[str] | None = None) -> None:
     parser.add_argument("--folder", type=Path, help="where to put the trees (default: the temporary folder)")
     options = parser.parse_args(arguments)
     few = options.entries // 10
-    small, _ = measure(few, options.folder)
-    large, copying = measure(options.entries, options.folder)
+    small, large = measure(few, options.folder), measure(options.entries, options.folder)
     print_table(
         f"{options.entries:,} entries",
-        ("Command", "Seconds", "Time of copytree", "Largest process, MB"),
+        ("Command", "Seconds", "CPU seconds", "Largest process, MB"),
         (
-            (name, f"{each.seconds:.1f}", f"{each.seconds / copying:.1f}x", f"{each.peak_bytes / 1e6:.0f}")
-            for name, each in large.items()
+            (name, f"{usage.seconds:.1f}", f"{cpu:.1f}", f"{usage.peak_bytes / 1e6:.0f}")
+            for name, (usage, cpu) in large.items()
         ),
     )
-    print_ratios(
-        {
-            f"{name}: time per entry / that of {few:,}": each.seconds / small[name].seconds / 10
-            for name, each in large.items()
-        }
-    )
+    title = f"CPU time per entry / that with {few:,}"
+    print_ratios({f"{name}: {title}": cpu / small[name][1] / 10 for name, (_, cpu) in large.items()})
 
 
 if __name__ == "__main__":

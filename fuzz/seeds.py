@@ -16,7 +16,7 @@ import tifffile
 from PIL import Image
 
 import hdrcodec
-from fuzz import build, cases, recipes
+from fuzz import build, cases, manifests, recipes
 from hdrcodec import Part, Picture
 from hdrcodec._colour import primaries
 from hdrcodec._container import fields, layout
@@ -336,4 +336,5 @@ SEEDS: dict[str, Callable[[], Iterator[bytes]]] = {
     "exif": _exif,
     "tags": _shown_tags,
     "icc": _profiles,
+    "manifest": manifests.seeds,
 }

@@ -18,7 +18,7 @@ from xml.etree import ElementTree
 import numpy as np
 
 import hdrcodec
-from fuzz import cases, recipes, seeds
+from fuzz import cases, manifests, recipes, seeds
 from hdrcodec import HdrCodecError, Part, Picture
 from hdrcodec._api.info import outline
 from hdrcodec._api.salvage import Salvaged, salvage
@@ -254,4 +254,5 @@ TARGETS: dict[str, Callable[[bytes], None]] = {
     "exif": exif_data,
     "tags": shown_tags,
     "icc": icc_profile,
+    "manifest": manifests.manifest,
 }

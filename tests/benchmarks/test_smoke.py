@@ -166,3 +166,10 @@ def test_a_lossy_result_ends_the_run():
 def test_exact_compares_with_plain_encoding(images):
     row = benchmark("exact", images / "layers", "--repeats", 1)["render.exr"]
     assert len(row) == 7 and all(cell.endswith("x") for cell in row[-2:])
+
+
+@pytest.mark.skipif(sys.platform == "win32", reason="peak memory is read through resource")
+def test_vault_runs_each_command():
+    rows = benchmark("vault", "--entries", 10)
+    assert {"archive", "archive again", "verify", "restore"} <= rows.keys()
+    assert len(ratios(rows)) == 4

@@ -129,7 +129,8 @@ def test_a_sequence_has_one_size_and_one_exposure_even_across_runs():
     frames = [
         each for each in map(json.loads, Path("vault", MANIFEST).read_bytes().splitlines()) if "size" in each
     ]
-    assert [each["uncompressed_size"] for each in frames] == [each["size"] for each in frames]
+    # The originals are uncompressed too, but lack the room that the specification gives each part.
+    assert [each["uncompressed_size"] - each["size"] for each in frames] == [262_144] * 3
 
 
 def test_a_picture_over_the_limit_is_copied(show):
