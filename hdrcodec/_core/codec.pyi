@@ -80,6 +80,14 @@ def gather(vector: bool, samples: Array, plane: Array, /) -> None:
 def count_ids(ids: Array, counts: Array, /) -> None:
     """Add the histogram of uint16 `ids` to `counts`."""
 
+def find_common(counts: Array, is_common: Array, /) -> float:
+    """Flag the values that are about as common as their neighbours. Gives the bits their palette saves."""
+
+def clear_rare_blocks(
+    ids: Array, shape: tuple[int, ...], is_rare: Array, blocks: tuple[int, int, int], flags: Array, /
+) -> None:
+    """Clear the flags of blocks with a rare id. `blocks` is their rows, log2 columns and number across."""
+
 def identify(samples: Array, ids: Array, values: Array, /) -> int:
     """Number the distinct uint32 samples. Returns their count, or -1 if `values` is too short."""
 

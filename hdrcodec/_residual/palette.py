@@ -22,6 +22,7 @@ IDS = 1 << 16
 ANCHOR_SHARE = 0.002
 _RANKED = 512  # Fewer values than this are taken as evenly spaced.
 _KNEE = 0.3  # Of the median magnitude.
+_QUANTILE_KEYS = 1500
 _MAX_SPAN = 1 << 18
 _EMPTY_CELL = 8  # The levels left to a cell without values, where levels are scarce.
 
@@ -136,7 +137,7 @@ def _identify(plane: Array) -> tuple[Array, Array | None] | None:
 
 
 def _values(keys: Array, kind: WordType, dtype: np.dtype[Any]) -> Array:
-    """The float64 value of ascending keys, made finite and non-decreasing."""
+    """The float64 value of keys, made finite and in the order of the keys."""
     if kind.meaning == "peak":
         return np.asarray(np.ldexp(np.maximum(keys & 255, 128), (keys >> 8) - 136))
     if kind.meaning != "float":
@@ -166,20 +167,23 @@ def _fit_curve(
     else:  # Four knots to the octave.
         shift = 5 if kind.meaning == "peak" else bits - 3 - np.finfo(dtype).nexp
     knots = np.arange(keys[0] >> shift, (keys[-1] >> shift) + 2) << shift
-    heights, values = _values(knots, kind, dtype), _values(keys, kind, dtype)
+    # Quantiles are taken on some of the keys, each with the one after it.
+    some = slice(0, -1, len(keys) // _QUANTILE_KEYS | 1)
+    after, weights = slice(1, None, some.step), counts[some]
+    values = _values(np.concatenate([keys[some], keys[after], keys[[0, -1]], knots]), kind, dtype)
     if not is_integer:
-        knee = _knee(values, counts)
-        heights, values = np.arcsinh(heights / knee), np.arcsinh(values / knee)
-    steps = np.diff(values)
-    typical = _weighted_quantile(steps, np.minimum(counts[1:], counts[:-1]) * (steps > 0), 0.15)
-    extent = max(values[-1] - values[0], 1e-9)
+        values = np.arcsinh(values / _knee(values[: len(weights)], weights))
+    below, above = values[: 2 * len(weights)].reshape(2, -1)
+    (lowest, highest), heights = values[-len(knots) - 2 :][:2], values[-len(knots) :]
+    typical = _weighted_quantile(above - below, np.minimum(counts[after], weights) * (above > below), 0.15)
+    extent = max(highest - lowest, 1e-9)
     climbs = np.diff(heights)
     is_empty = np.zeros(len(climbs), bool)
     if limit <= _MAX_SPAN and not is_integer:
         is_empty = np.diff(np.searchsorted(keys, knots)) == 0
         extent = max(climbs[~is_empty].sum(), 1e-9)
     span = min(_MAX_SPAN, limit - len(keys) // 2 - _EMPTY_CELL * len(climbs))
-    gain = min(np.clip(60000 / len(keys), 4, 16) / max(typical, 1e-30), max(span, 0) / extent)
+    gain = min(min(max(60000 / len(keys), 4), 16) / max(typical, 1e-30), max(span, 0) / extent)
     rises = np.where(is_empty, _EMPTY_CELL, np.rint(climbs * gain))
     if rises.max() >= 2**31 or (not is_integer and rises.sum() >= limit):
         return None
@@ -205,17 +209,9 @@ def _knee(values: Array, counts: Array) -> float:
 
 
 def _weighted_quantile(values: Array, weights: Array, share: float) -> float:
-    step = len(values) // 1500 | 1
-    values, weights = values[::step], weights[::step]
-    order = np.argsort(values, kind="stable")
+    order = np.argsort(values)
     totals = np.cumsum(weights[order])
     return float(values[order[np.searchsorted(totals, share * totals[-1])]])
-
-
-def _local_mean(values: Array, radius: int = 12) -> Array:
-    totals = np.cumsum(np.concatenate([np.zeros(radius + 1), values, np.zeros(radius)]))
-    means: Array = (totals[2 * radius + 1 :] - totals[: -2 * radius - 1]) / (2 * radius + 1)
-    return means
 
 
 def _common_subset(ids: Array, present: Array, counts: Array, grid: Grid) -> tuple[Array, Array] | None:
@@ -225,18 +221,17 @@ def _common_subset(ids: Array, present: Array, counts: Array, grid: Grid) -> tup
     """
     if len(counts) < _RANKED:
         return None
-    capped = np.minimum(counts, 20 * _local_mean(np.sqrt(counts)) ** 2)
-    usual = _local_mean(capped * capped) / _local_mean(capped)
-    common = (counts >= 0.3 * usual) | (usual < 12)
-    saving = -np.log2(_local_mean(common).clip(1 / 25))
-    if (counts * common * saving).sum() < 0.03 * ids.size + 2 * len(counts):
+    common = np.empty(len(counts), bool)
+    saving = core.find_common(counts, common)
+    if saving < 0.03 * ids.size + 2 * len(counts):
         return None
     is_rare = np.zeros(IDS, bool)
-    is_rare[present[~common]] = True
-    y, x = np.divmod(np.flatnonzero(is_rare.take(ids)), ids.shape[1])
-    rows = grid.block_rows
-    block_palettes = np.ones((-(-len(ids) // rows), grid.across(ids.shape[1])), np.uint8)
-    block_palettes[y // rows, (x + 2 * (y % rows)) >> grid.block_shift] = 0
-    if (counts * common * saving).sum() * block_palettes.mean() < 2 * len(counts) + block_palettes.size:
+    is_rare[present] = ~common
+    across = grid.across(ids.shape[1])
+    block_palettes = np.ones(-(-len(ids) // grid.block_rows) * across, np.uint8)
+    core.clear_rare_blocks(
+        ids, ids.shape, is_rare, (grid.block_rows, grid.block_shift, across), block_palettes
+    )
+    if saving * block_palettes.mean() < 2 * len(counts) + block_palettes.size:
         return None
-    return np.flatnonzero(common), block_palettes.ravel()
+    return np.flatnonzero(common), block_palettes

@@ -23,8 +23,9 @@ struct kernels {
     void (*join_rgbe)(const uint16_t *peak, const uint32_t *red, const uint32_t *blue, size_t count, uint8_t *planes);
 
     void (*pick_plane)(const void *samples, size_t step, size_t item_size, size_t width, void *row);
-    void (*multiply)(const float *const *left, size_t rows, const float *right, size_t columns, size_t depth,
-                     float *out);
+    void (*multiply)(const float *const rows[LANES], const uint16_t *places, size_t count, const float *matrix,
+                     size_t columns, float *out);
+    void (*add_weighted)(const float *values, size_t count, double weight, double *sums);
 
     CODER_KERNEL_MEMBERS
 };

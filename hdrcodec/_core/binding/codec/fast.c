@@ -191,7 +191,7 @@ FUNCTION(fast_tokenize) {
 }
 
 struct all_codings {
-    uint32_t by_token[FAST_CONTEXTS * FAST_TOKENS], by_symbol[FAST_CONTEXTS * FINE_TOKENS];
+    uint16_t by_token[FAST_CONTEXTS * FAST_TOKENS][2], by_symbol[FAST_CONTEXTS * FINE_TOKENS][2];
     uint16_t next[FAST_CONTEXTS * FAST_SLOTS];
     uint8_t stream[];
 };
@@ -213,8 +213,8 @@ FUNCTION(fast_write) {
     bool is_sound = streams;
     RUN(for (size_t i = 0; is_sound && i < tables; i++) is_sound = hdr_fast_codings(
             rises + i * FAST_TOKENS, shifts[i], (uint32_t)i, all->by_token + i * FAST_TOKENS, all->next);
-        for (int i = 0; is_sound && i < FAST_CONTEXTS * FINE_TOKENS; i++) all->by_symbol[i] =
-            all->by_token[by_symbol[i]]);
+        for (int i = 0; is_sound && i < FAST_CONTEXTS * FINE_TOKENS; i++)
+            memcpy(all->by_symbol[i], all->by_token[by_symbol[i]], sizeof *all->by_symbol));
     require(&loan, is_sound || !streams, "token_weights");
     FOR_EACH_STRIP(it, if (!is_sound || loan.failed) break; {
         const struct fast_codings codings = {all->by_symbol, all->next};

@@ -101,6 +101,33 @@ FUNCTION(count_ids) {
     return DONE;
 }
 
+FUNCTION(find_common) {
+    PyObject *source, *out;
+    ARGUMENTS("OO", &source, &out);
+    const int64_t *counts = borrow(&loan, source, 0, false);
+    const size_t count = last_length(&loan) / sizeof *counts;
+    bool *is_common = borrow(&loan, out, count, true);
+    double *room = PyMem_Malloc(3 * (count + 1) * sizeof *room), bits = 0;
+    if (!room) return settle(&loan, PyErr_NoMemory());
+    RUN(bits = find_common(counts, count, room, is_common));
+    PyMem_Free(room);
+    return settle(&loan, loan.failed ? NULL : PyFloat_FromDouble(bits));
+}
+
+FUNCTION(clear_rare_blocks) {
+    PyObject *source, *table, *out;
+    unsigned short height, width, across;
+    unsigned char rows, shift;
+    ARGUMENTS("O(HH)O(bbH)O", &source, &height, &width, &table, &rows, &shift, &across, &out);
+    require(&loan, rows && shift < 16 && (width + 2 * rows - 3) >> shift < across, "the blocks");
+    if (loan.failed) return DONE;
+    const uint16_t *ids = borrow(&loan, source, 2 * (size_t)height * width, false);
+    const bool *is_rare = borrow(&loan, table, IDS, false);
+    uint8_t *flags = borrow(&loan, out, (size_t)covering(height, rows) * across, true);
+    RUN(clear_rare_blocks(ids, height, width, is_rare, rows, shift, across, flags));
+    return DONE;
+}
+
 FUNCTION(identify) {
     PyObject *source, *ids_out, *values_out;
     ARGUMENTS("OOO", &source, &ids_out, &values_out);
@@ -117,5 +144,6 @@ FUNCTION(identify) {
 
 PyMethodDef fitting_methods[] = {
     METHOD(fit_single), METHOD(fit_scale), METHOD(fit_sets), METHOD(fit_fast_tables),
-    METHOD(gather),     METHOD(count_ids), METHOD(identify), END_OF_METHODS,
+    METHOD(gather),     METHOD(count_ids), METHOD(identify), METHOD(find_common),
+    METHOD(clear_rare_blocks), END_OF_METHODS,
 };

@@ -23,6 +23,7 @@ const struct kernels KERNELS = {
 #ifndef HDR_DECODE_ONLY
     .pick_plane = pick_plane,
     .multiply = multiply,
+    .add_weighted = add_weighted,
 #endif
     CODER_KERNELS,
 };

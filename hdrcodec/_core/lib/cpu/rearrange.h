@@ -1,18 +1,3 @@
-/* Sixteen look-ups in a table whose entries are one or two 16-bit numbers. They are plain loads and stores, since
- * gather instructions are microcoded on many processors, and absent on the rest. */
-INLINE void look_up_group(const uint16_t *table, int size, const uint16_t *indices, uint16_t *found) {
-    UNROLLED for (int i = 0; i < 16; i++) {
-        uint32_t entry;
-        if (size == 1) entry = table[indices[i]];
-        else memcpy(&entry, table + 2 * (size_t)indices[i], sizeof entry);
-#if defined(__GNUC__)
-        __asm__("" : "+r"(entry)); /* keeps the compiler from assembling a vector, which is slower */
-#endif
-        if (size == 1) found[i] = (uint16_t)entry;
-        else memcpy(found + 2 * i, &entry, sizeof entry);
-    }
-}
-
 /* Transposes the 8 x 8 lanes in each half of eight vectors. Three perfect shuffles do it. */
 INLINE void transpose(vector rows[8]) {
     UNROLLED for (int round = 0; round < 3; round++) {

@@ -32,8 +32,12 @@ INLINE vector v_choose(vector mask, vector yes, vector no) {
 INLINE vector v_look_up_64(const uint8_t *table, vector index) {
     return (vector){h_look_up_64(table, index.low), h_look_up_64(table, index.high)};
 }
-INLINE vector v_load_pairs(const uint16_t *pairs, vector *seconds) {
-    return (vector){h_load_pairs(pairs, &seconds->low), h_load_pairs(pairs + 16, &seconds->high)};
+INLINE vector v_look_up(const uint16_t *table, const uint16_t *indices) {
+    return (vector){h_look_up(table, indices), h_look_up(table, indices + 8)};
+}
+INLINE vector v_look_up_pairs(const uint16_t *table, const uint16_t *indices, vector *seconds) {
+    return (vector){h_look_up_pairs(table, indices, &seconds->low),
+                    h_look_up_pairs(table, indices + 8, &seconds->high)};
 }
 
 INLINE wide w_splat(int value) { return (wide){hw_splat(value), hw_splat(value)}; }

@@ -10,11 +10,12 @@ typedef int32x4_t wide_half;
 #define OF_BYTES vreinterpretq_u16_u8
 
 INLINE half h_splat(int value) { return vdupq_n_u16((uint16_t)value); }
-INLINE half h_splat_pair(const int16_t *pair) {
-    uint32_t both;
-    memcpy(&both, pair, sizeof both);
-    return vreinterpretq_u16_u32(vdupq_n_u32(both));
+INLINE uint32_t pair_at(const void *from) {
+    uint32_t pair;
+    memcpy(&pair, from, sizeof pair);
+    return pair;
 }
+INLINE half h_splat_pair(const int16_t *pair) { return vreinterpretq_u16_u32(vdupq_n_u32(pair_at(pair))); }
 INLINE half h_load(const void *from) { return OF_BYTES(vld1q_u8(from)); }
 INLINE void h_store(void *to, half a) { vst1q_u8(to, AS_BYTES(a)); }
 INLINE half h_add(half a, half b) { return vaddq_u16(a, b); }
@@ -55,10 +56,24 @@ INLINE half h_log(half a, int bits) {
 INLINE half h_look_up_64(const uint8_t *table, half index) {
     return OF_BYTES(vqtbl4q_u8(vld1q_u8_x4(table), AS_BYTES(h_or(index, h_splat(0xFF00)))));
 }
-INLINE half h_load_pairs(const uint16_t *pairs, half *seconds) {
-    const uint16x8x2_t both = vld2q_u16(pairs);
-    *seconds = both.val[1];
-    return both.val[0];
+INLINE half h_look_up(const uint16_t *table, const uint16_t *indices) {
+#define INSERT(lane) found = vsetq_lane_u16(table[indices[lane]], found, lane)
+    half found = h_splat(0);
+    INSERT(0), INSERT(1), INSERT(2), INSERT(3), INSERT(4), INSERT(5), INSERT(6), INSERT(7);
+    return found;
+#undef INSERT
+}
+INLINE half four_pairs(const uint16_t *table, const uint16_t *indices) {
+#define INSERT(lane) found = vsetq_lane_u32(pair_at(table + 2 * (size_t)indices[lane]), found, lane)
+    uint32x4_t found = vdupq_n_u32(0);
+    INSERT(0), INSERT(1), INSERT(2), INSERT(3);
+    return vreinterpretq_u16_u32(found);
+#undef INSERT
+}
+INLINE half h_look_up_pairs(const uint16_t *table, const uint16_t *indices, half *seconds) {
+    const half low = four_pairs(table, indices), high = four_pairs(table, indices + 4);
+    *seconds = vuzp2q_u16(low, high);
+    return vuzp1q_u16(low, high);
 }
 
 INLINE wide_half hw_splat(int value) { return vdupq_n_s32(value); }

@@ -69,10 +69,11 @@ INLINE half h_log(half a, int bits) {
 }
 /* The indices are below 64. */
 INLINE half h_look_up_64(const uint8_t *table, half index) { LANEWISE(table[index.at[i]]); }
-/* The first members of eight pairs, and their second ones. */
-INLINE half h_load_pairs(const uint16_t *pairs, half *seconds) {
-    for (int i = 0; i < 8; i++) seconds->at[i] = pairs[2 * i + 1];
-    LANEWISE(pairs[2 * i]);
+INLINE half h_look_up(const uint16_t *table, const uint16_t *indices) { LANEWISE(table[indices[i]]); }
+/* In a table of pairs: their first members, and their second ones. */
+INLINE half h_look_up_pairs(const uint16_t *table, const uint16_t *indices, half *seconds) {
+    for (int i = 0; i < 8; i++) seconds->at[i] = table[2 * (size_t)indices[i] + 1];
+    LANEWISE(table[2 * (size_t)indices[i]]);
 }
 
 INLINE wide_half hw_splat(int value) { WIDE_LANEWISE(value); }

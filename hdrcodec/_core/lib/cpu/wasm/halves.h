@@ -57,8 +57,22 @@ INLINE half h_look_up_64(const uint8_t *table, half index) {
         found = h_or(found, wasm_i8x16_swizzle(h_load(table + i), h_xor(index, h_splat(0xFF00 | i))));
     return found;
 }
-INLINE half h_load_pairs(const uint16_t *pairs, half *seconds) {
-    const half low = h_load(pairs), high = h_load(pairs + 8);
+INLINE half h_look_up(const uint16_t *table, const uint16_t *indices) {
+#define INSERT(lane) found = wasm_v128_load16_lane(table + indices[lane], found, lane)
+    half found = h_splat(0);
+    INSERT(0), INSERT(1), INSERT(2), INSERT(3), INSERT(4), INSERT(5), INSERT(6), INSERT(7);
+    return found;
+#undef INSERT
+}
+INLINE half four_pairs(const uint16_t *table, const uint16_t *indices) {
+#define INSERT(lane) found = wasm_v128_load32_lane(table + 2 * (size_t)indices[lane], found, lane)
+    half found = wasm_v128_load32_zero(table + 2 * (size_t)indices[0]);
+    INSERT(1), INSERT(2), INSERT(3);
+    return found;
+#undef INSERT
+}
+INLINE half h_look_up_pairs(const uint16_t *table, const uint16_t *indices, half *seconds) {
+    const half low = four_pairs(table, indices), high = four_pairs(table, indices + 4);
     *seconds = odd_lanes(low, high);
     return wasm_i16x8_shuffle(low, high, 0, 2, 4, 6, 8, 10, 12, 14);
 }

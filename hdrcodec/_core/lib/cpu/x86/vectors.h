@@ -62,11 +62,31 @@ INLINE vector v_look_up_64(const uint8_t *table, vector index) {
                     v_choose(is_odd, look_up_16(table + 16, bytes), look_up_16(table, bytes)));
 }
 
-INLINE vector v_load_pairs(const uint16_t *pairs, vector *seconds) {
+/* Each entry is loaded straight into its lane: the gather instructions are microcoded on many processors. */
+INLINE __m128i eight_entries(const uint16_t *table, const uint16_t *indices) {
+#define INSERT(lane) found = _mm_insert_epi16(found, table[indices[lane]], lane)
+    __m128i found = _mm_setzero_si128();
+    INSERT(0), INSERT(1), INSERT(2), INSERT(3), INSERT(4), INSERT(5), INSERT(6), INSERT(7);
+    return found;
+#undef INSERT
+}
+INLINE vector v_look_up(const uint16_t *table, const uint16_t *indices) {
+    return _mm256_set_m128i(eight_entries(table, indices + 8), eight_entries(table, indices));
+}
+
+INLINE __m128i four_pairs(const uint16_t *table, const uint16_t *indices) {
+#define INSERT(lane) found = _mm_insert_epi32(found, pair_at(table + 2 * (size_t)indices[lane]), lane)
+    __m128i found = _mm_cvtsi32_si128(pair_at(table + 2 * (size_t)indices[0]));
+    INSERT(1), INSERT(2), INSERT(3);
+    return found;
+#undef INSERT
+}
+INLINE vector v_look_up_pairs(const uint16_t *table, const uint16_t *indices, vector *seconds) {
     const long long firsts = 0x0D0C090805040100, others = 0x0F0E0B0A07060302;
     const vector order = _mm256_setr_epi64x(firsts, others, firsts, others);
-    const vector a = v_shuffle(v_load_halves(pairs, pairs + 16), order),
-                 b = v_shuffle(v_load_halves(pairs + 8, pairs + 24), order);
+    vector a = _mm256_set_m128i(four_pairs(table, indices + 8), four_pairs(table, indices)),
+           b = _mm256_set_m128i(four_pairs(table, indices + 12), four_pairs(table, indices + 4));
+    a = v_shuffle(a, order), b = v_shuffle(b, order);
     *seconds = _mm256_unpackhi_epi64(a, b);
     return _mm256_unpacklo_epi64(a, b);
 }

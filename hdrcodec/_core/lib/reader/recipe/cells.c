@@ -49,7 +49,8 @@ static uint64_t next_padding(struct cells *cells) {
 }
 
 /* This and the next turn words into cells where they lie. */
-INLINE void fill_cells(struct cells *cells, uint64_t *words, size_t count, size_t group, size_t bits, size_t padding_bits) {
+INLINE void fill_cells(struct cells *cells, uint64_t *words, size_t count, size_t group, size_t bits,
+                       size_t padding_bits) {
     const uint64_t mask = ((uint64_t)1 << bits) - 1;
     const bool is_low_first = cells->is_low_first, is_below = cells->filling == PADDING_BELOW;
     const bool has_padding = padding_bits && cells->padding.size, has_echo = cells->has_echo;

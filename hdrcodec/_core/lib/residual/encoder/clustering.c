@@ -4,8 +4,9 @@
 #include "fitting.h"
 
 enum {
-    BATCH = 16, /* blocks whose errors are measured at once */
+    BATCH = LANES, /* blocks whose errors are measured at once */
     TRAITS = 3,
+    MAX_TERMS = (MAX_FITTED_TAPS + 1) * (MAX_FITTED_TAPS + 2) / 2,
 };
 
 /* A block, as a member of a set. */
@@ -21,7 +22,10 @@ struct work {
     const struct search *search;
     size_t depth;
     double *sums; /* [MAX_SETS][depth] */
-    float *forms; /* [MAX_SETS][depth]: times a block's moments, each gives a squared error */
+    /* A set's form, times a block's moments, gives a squared error. They are laid out for `multiply`. */
+    float *forms;
+    uint16_t places[MAX_TERMS]; /* of the moment that each term of a form multiplies */
+    size_t terms;
     uint64_t *keys;
     struct placed *members;
     size_t count; /* of members */
@@ -34,11 +38,12 @@ size_t clustering_bytes(const struct blocks *blocks) {
 
 static void set_form(const struct work *work, int set, const double *weights) {
     const int taps = work->blocks->taps;
-    float extended[MAX_FITTED_TAPS + 1], *form = work->forms + (size_t)set * work->depth;
+    float extended[MAX_FITTED_TAPS + 1],
+        *form = work->forms + (size_t)(set / LANES * LANES) * work->terms + set % LANES;
     for (int tap = 0; tap <= taps; tap++) extended[tap] = tap < taps ? (float)weights[tap] : -1;
     for (int row = 0; row <= taps; row++)
-        for (int column = 0; column <= row; column++)
-            form[moment_place(row, column)] = extended[row] * extended[column] * (row == column ? 1 : 2);
+        for (int column = 0; column <= row; column++, form += LANES)
+            *form = extended[row] * extended[column] * (row == column ? 1 : 2);
 }
 
 static void to_real(const int32_t *weights, int taps, double *real) {
@@ -55,17 +60,16 @@ static void set_forms(const struct work *work, int first, const int32_t *weights
 
 /* A member's squared errors under the first `count` forms. Members are asked for in order, with the same `batch`. */
 static const float *errors_of(const struct work *work, size_t index, int count, float batch[BATCH * MAX_SETS]) {
-    const size_t columns = ((size_t)count + 3) / 4 * 4;
+    float *errors = batch + index % BATCH * MAX_SETS;
     if (index % BATCH == 0) {
         const float *rows[BATCH];
-        const size_t length = work->count - index < BATCH ? work->count - index : BATCH;
-        for (size_t i = 0; i < length; i++)
-            rows[i] = work->blocks->moments + work->members[index + i].block * work->depth;
-        work->search->kernels->multiply(rows, length, work->forms, columns, work->depth, batch);
-        for (size_t i = 0; i < length * columns; i++)
-            batch[i] = (batch[i] > 0 ? batch[i] : 0) + (float)work->search->samples;
+        for (size_t i = 0; i < BATCH; i++)
+            rows[i] = moments_of(work->blocks, work->members[index + i < work->count ? index + i : index].block);
+        work->search->kernels->multiply(rows, work->places, work->terms, work->forms, (size_t)count, batch);
     }
-    return batch + index % BATCH * columns;
+    const float least = (float)work->search->samples;
+    for (int i = 0; i < covering(count, LANES) * LANES; i++) errors[i] = (errors[i] > 0 ? errors[i] : 0) + least;
+    return errors;
 }
 
 static float weight_for(const struct work *work, float error) {
@@ -155,7 +159,12 @@ static void assign(struct work *work, int count, bool every_block) {
     for (size_t i = 0; i < work->count; i++) {
         const float *errors = errors_of(work, i, count, batch);
         int best = 0;
-        for (int set = 1; set < count; set++) best = errors[set] * costs[set] < errors[best] * costs[best] ? set : best;
+        float least = INFINITY;
+        for (int set = 0; set < count; set++) {
+            const float cost = errors[set] * costs[set];
+            best = cost < least ? set : best;
+            least = cost < least ? cost : least;
+        }
         work->members[i].set = (uint8_t)best;
         work->members[i].weight = weight_for(work, errors[best]);
     }
@@ -166,7 +175,8 @@ static void pool(const struct work *work, int count) {
     memset(work->sums, 0, (size_t)count * work->depth * sizeof *work->sums);
     for (const struct placed *each = work->members; each < work->members + work->count; each++)
         if (each->set < count)
-            add_block_moments(work->blocks, each->block, each->weight, work->sums + each->set * work->depth);
+            work->search->kernels->add_weighted(moments_of(work->blocks, each->block), work->depth, each->weight,
+                                                work->sums + each->set * work->depth);
 }
 
 /* The sets that any block has chosen, in integers. The first `count` are fitted, and the rest are the fixed ones. */
@@ -194,6 +204,8 @@ void fit_sets(const struct blocks *blocks, const struct search *search, struct s
     work.keys = (uint64_t *)(work.forms + MAX_SETS * work.depth);
     work.members = (struct placed *)(work.keys + blocks->count);
     memset(work.forms, 0, MAX_SETS * work.depth * sizeof *work.forms);
+    for (int row = 0; row <= blocks->taps; row++)
+        for (int column = 0; column <= row; column++) work.places[work.terms++] = (uint16_t)moment_place(row, column);
 
     size_t sizes[MAX_SETS] = {0};
     double prior[MAX_FITTED_TAPS], weights[MAX_FITTED_TAPS];

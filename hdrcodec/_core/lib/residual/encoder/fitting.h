@@ -26,11 +26,9 @@ static inline size_t moment_place(int row, int column) {
     return (size_t)((earlier_cells + column / 4) * LANES + row % 2 * 4 + column % 4);
 }
 
-static inline void add_block_moments(const struct blocks *blocks, size_t block, double weight, double *restrict sums) {
+static inline const float *moments_of(const struct blocks *blocks, size_t block) {
     ASSERT(block < blocks->count);
-    const size_t depth = moment_count(blocks->taps);
-    const float *moments = blocks->moments + block * depth;
-    for (size_t i = 0; i < depth; i++) sums[i] += weight * moments[i];
+    return blocks->moments + block * moment_count(blocks->taps);
 }
 
 /* Ridge regression of summed moments towards `prior`, which also keeps flat or repeated taps solvable. */
@@ -78,6 +76,12 @@ int fit_fast_tables(const uint32_t *counts, const struct fitted_tables *out);
 
 /* Add each id's occurrences to `counts`, which has IDS entries. */
 void count_ids(const uint16_t *ids, size_t count, uint32_t *counts);
+/* Flags the values that are about as common as their neighbours in order, and returns the bits that a palette of
+ * only those would save on their samples. `room` holds 3 * (count + 1) numbers. */
+double find_common(const int64_t *counts, size_t count, double *room, bool *is_common);
+/* Clears the flag of each block that holds an id which `is_rare`. Blocks are `rows` by 2^`shift` sheared columns. */
+void clear_rare_blocks(const uint16_t *ids, size_t height, size_t width, const bool *is_rare, size_t rows, int shift,
+                       size_t across, uint8_t *flags);
 ptrdiff_t identify(const uint32_t *samples, size_t count, size_t limit, uint16_t *ids, uint32_t *values);
 
 #endif

@@ -16,27 +16,23 @@ static void pick_plane(const void *restrict samples, size_t step, size_t item_si
         memcpy((uint8_t *)row + x * item_size, (const uint8_t *)samples + x * step * item_size, item_size);
 }
 
-/* out = left * transpose(right), summed in one fixed order: a BLAS would round by processor and thread count.
- * `depth` is a multiple of eight and `columns` a multiple of four. */
-
-INLINE float real_total(reals a) {
-    float at[LANES];
-    real_store(at, a);
-    return ((at[0] + at[4]) + (at[1] + at[5])) + ((at[2] + at[6]) + (at[3] + at[7]));
+/* The product of eight rows with a matrix, summed in one fixed order: a BLAS would round by processor and thread
+ * count. Row i of the matrix multiplies the element `places[i]` of each. The matrix is stored as one panel of
+ * `count` rows for every eight columns. The rows of `out` are MAX_SETS apart. */
+static void multiply(const float *const rows[LANES], const uint16_t *places, size_t count, const float *matrix,
+                     size_t columns, float *out) {
+    for (size_t column = 0; column < columns; column += LANES) {
+        reals sums[LANES];
+        UNROLLED for (int row = 0; row < LANES; row++) sums[row] = real_splat(0);
+        for (size_t i = 0; i < count; i++) {
+            const reals factors = real_load(matrix + i * LANES + column * count);
+            UNROLLED for (int row = 0; row < LANES; row++)
+                sums[row] = real_add(sums[row], real_times(real_splat(rows[row][places[i]]), factors));
+        }
+        UNROLLED for (size_t row = 0; row < LANES; row++) real_store(out + row * MAX_SETS + column, sums[row]);
+    }
 }
 
-static void multiply(const float *const *left_rows, size_t rows, const float *right_rows, size_t columns, size_t depth,
-                     float *out) {
-    for (size_t row = 0; row < rows; row += 2) {
-        size_t chosen[2] = {row, row + 1 < rows ? row + 1 : row};
-        for (size_t column = 0; column < columns; column += 4) {
-            reals sums[8];
-            for (int i = 0; i < 8; i++) sums[i] = real_splat(0);
-            for (size_t step = 0; step < depth; step += LANES)
-                for (size_t i = 0; i < 8; i++)
-                    sums[i] = real_add(sums[i], real_times(real_load(left_rows[chosen[i / 4]] + step),
-                                                           real_load(right_rows + (column + i % 4) * depth + step)));
-            for (size_t i = 0; i < 8; i++) out[chosen[i / 4] * columns + column + i % 4] = real_total(sums[i]);
-        }
-    }
+static void add_weighted(const float *restrict values, size_t count, double weight, double *restrict sums) {
+    for (size_t i = 0; i < count; i++) sums[i] += weight * values[i];
 }

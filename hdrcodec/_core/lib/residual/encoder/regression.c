@@ -69,8 +69,11 @@ static void solve_positive(const double *sums, int taps, const double *prior, do
 /* Of the blocks in one set, or of all if there are no `sets`. */
 static void sum_moments(const struct blocks *blocks, const uint8_t *sets, int set, double sums[MAX_MOMENTS]) {
     memset(sums, 0, MAX_MOMENTS * sizeof *sums);
-    for (size_t block = 0; block < blocks->count; block++)
-        if (!sets || sets[block] == set) add_block_moments(blocks, block, 1, sums);
+    const size_t depth = moment_count(blocks->taps);
+    for (size_t block = 0; block < blocks->count; block++) {
+        const float *moments = moments_of(blocks, block);
+        if (!sets || sets[block] == set) for (size_t i = 0; i < depth; i++) sums[i] += moments[i];
+    }
 }
 
 void fit_single(const struct blocks *blocks, int32_t *weights) {

@@ -1,12 +1,54 @@
 /* Which values occur in a plane, and how often. */
+#include <math.h>
 #include <stdlib.h>
 
 #include "fitting.h"
 
-enum { HASH_BITS = 18 };
+enum { HASH_BITS = 18, RADIUS = 12, WINDOW = 2 * RADIUS + 1 };
 
 void count_ids(const uint16_t *ids, size_t count, uint32_t *counts) {
     for (size_t i = 0; i < count; i++) counts[ids[i]]++;
+}
+
+/* The sum of the values within RADIUS of one, from the `count` + 1 running totals of all. */
+static inline double local_sum(const double *totals, size_t count, size_t index) {
+    return totals[index + RADIUS < count ? index + RADIUS + 1 : count] - totals[index > RADIUS ? index - RADIUS : 0];
+}
+
+double find_common(const int64_t *counts, size_t count, double *room, bool *is_common) {
+    double *roots = room, *plain = roots + count + 1, *squares = plain + count + 1, *flags = roots;
+    double savings[WINDOW + 1] = {0}, bits = 0, root_total = 0, plain_total = 0, square_total = 0, flag_total = 0;
+    roots[0] = plain[0] = squares[0] = 0;
+    for (size_t i = 0; i < count; i++) roots[i + 1] = root_total += sqrt((double)counts[i]);
+    for (size_t i = 0; i < count; i++) { /* a spike must not make its neighbours look rare */
+        const double root = local_sum(roots, count, i), cap = root * root * (20.0 / WINDOW / WINDOW);
+        const double capped = (double)counts[i] < cap ? (double)counts[i] : cap;
+        plain[i + 1] = plain_total += capped;
+        squares[i + 1] = square_total += capped * capped;
+    }
+    for (size_t i = 0; i < count; i++) {
+        const double usual = local_sum(squares, count, i) / local_sum(plain, count, i); /* a typical sample's count */
+        is_common[i] = ((double)counts[i] >= 0.3 * usual) | (usual < 12);
+        flags[i + 1] = flag_total += is_common[i];
+    }
+    for (int i = 1; i <= WINDOW; i++) savings[i] = log2((double)WINDOW / i);
+    for (size_t i = 0; i < count; i++)
+        bits += (double)(counts[i] * is_common[i]) * savings[(int)local_sum(flags, count, i)];
+    return bits;
+}
+
+void clear_rare_blocks(const uint16_t *ids, size_t height, size_t width, const bool *is_rare, size_t rows, int shift,
+                       size_t across, uint8_t *flags) {
+    for (size_t y = 0; y < height; y++, ids += width) {
+        const size_t lead = 2 * (y % rows);
+        for (size_t x = 0, end; x < width; x = end) {
+            const size_t block = (x + lead) >> shift, stop = ((block + 1) << shift) - lead;
+            uint8_t *flag = flags + y / rows * across + block, found = 0;
+            end = stop < width ? stop : width;
+            if (*flag) UNROLLED for (size_t i = x; i < end; i++) found |= is_rare[ids[i]];
+            *flag &= !found;
+        }
+    }
 }
 
 /* Number 32-bit samples in order of appearance. Returns how many differ, or -1 if more than `limit` (at most

@@ -23,9 +23,8 @@ INLINE bool look_up_tokens(const struct fast_tables *tables, struct place place,
         v_store(wave->contexts + top,
                 v_or(v_left(v_look_up_64(tables->by_context, v_load(wave->contexts + top)), STATE_BITS),
                      v_load(reading->states + top)));
-    FOR_EACH_GROUP(place) look_up_group(entries, 2, wave->contexts + top, wave->pairs + 2 * top);
     FOR_EACH_GROUP(place) {
-        vector token, step = v_load_pairs(wave->pairs + 2 * top, &token);
+        vector token, step = v_look_up_pairs(entries, wave->contexts + top, &token);
         if ((int)top < place.span.first ||
             (int)top + GROUP_ROWS - 1 > place.span.last) { /* rows outside keep their states */
             step = v_choose(v_inside(place.span, top), step, v_load(reading->states + top));
@@ -91,21 +90,19 @@ INLINE void correct_codes(const struct fast_model *model, struct place place, bo
 
 INLINE void restore_wave(const struct fast_model *model, const struct fast_strip *strip, int column, struct place place,
                          struct wave *wave) {
-    if (strip->peaks) {
-        find_ratios(model, strip, place, wave->codes, wave->pairs);
-        FOR_EACH_GROUP (place)
-            v_store(strip->words + place.start + top, v_subtract(v_load(wave->codes + top), v_splat(RATIO_ZERO)));
-    } else {
-        FOR_EACH_GROUP (place)
-            look_up_group(wave->palettes[top / GROUP_ROWS]->members, 2, wave->codes + top, wave->pairs + 2 * top);
-    }
-    record_errors(model, strip, column, place, wave->codes, wave);
-    if (!strip->peaks) FOR_EACH_GROUP(place) {
-        vector word;
-        v_store(strip->levels + place.start + top, v_load_pairs(wave->pairs + 2 * top, &word));
-        v_store(strip->words + place.start + top, word);
+    const int fraction_bits = model->fraction_bits;
+    if (strip->peaks) find_ratios(model, strip, place, wave->codes, wave->levels);
+    FOR_EACH_GROUP(place) {
+        const vector codes = v_load(wave->codes + top);
+        vector words = v_subtract(codes, v_splat(RATIO_ZERO));
+        if (!strip->peaks)
+            v_store(strip->levels + place.start + top,
+                    v_look_up_pairs(wave->palettes[top / GROUP_ROWS]->members, wave->codes + top, &words));
+        v_store(strip->words + place.start + top, words);
+        record_errors(fraction_bits, strip, place, top, codes, wave);
     }
     fast_pad(&strip->shape, strip->levels, column);
+    pad_errors(strip, column, place, wave);
 }
 
 /* True if the stream ends where the strip does, with every state back at 0. */

@@ -79,7 +79,7 @@ bool hdr_fast_entries(const int32_t *rises, int shift, uint16_t entries[2 * FAST
 }
 
 #ifndef HDR_DECODE_ONLY
-bool hdr_fast_codings(const int32_t *rises, int shift, uint32_t table, uint32_t codings[FAST_TOKENS], uint16_t *next) {
+bool hdr_fast_codings(const int32_t *rises, int shift, uint32_t table, uint16_t (*codings)[2], uint16_t *next) {
     uint32_t ends[FAST_TOKENS];
     uint16_t keys[FAST_SLOTS + RUN], states[FAST_SLOTS];
     if (!hdr_share_slots(rises, FAST_TOKENS, FAST_SLOTS, ends)) return false;
@@ -88,7 +88,9 @@ bool hdr_fast_codings(const int32_t *rises, int shift, uint32_t table, uint32_t 
     for (int slot = 0; slot < FAST_SLOTS; slot++) next[slot] = (uint16_t)(FAST_SLOTS + states[keys[slot]]++);
     for (uint32_t index = 0, start = 0; index < FAST_TOKENS; start = ends[index++]) {
         const uint32_t raw_bits = (uint32_t)fast_token((int)index, shift).raw_bits, frequency = ends[index] - start;
-        codings[index] = frequency ? frequency << 20 | raw_bits << 16 | (table * FAST_SLOTS + start) : 1 << 20;
+        /* The lanes of rows outside the strip may hold a token that the table lacks. */
+        codings[index][0] = (uint16_t)(frequency ? table * FAST_SLOTS + start - frequency : UINT16_MAX);
+        codings[index][1] = (uint16_t)(frequency ? frequency << 4 | raw_bits : 1 << 4);
     }
     return true;
 }

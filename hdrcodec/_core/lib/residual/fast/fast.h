@@ -99,8 +99,9 @@ struct fast_tables {
 };
 
 struct fast_codings {
-    /* By context * FINE_TOKENS + fine token: the token's frequency << 20 | its raw bits << 16 | its start in `next`. */
-    const uint32_t *by_symbol;
+    /* By context * FINE_TOKENS + fine token: the token's start in `next` less its frequency, then 16 times its
+     * frequency plus its raw bits. */
+    uint16_t (*by_symbol)[2];
     const uint16_t *next; /* table after table, each token's states */
 };
 
@@ -148,7 +149,7 @@ static inline struct fast_token fast_token(int index, int shift) {
 
 /* Build one decoding or encoding table from its shift and the rises of its weights. False if those are invalid. */
 bool hdr_fast_entries(const int32_t *rises, int shift, uint16_t entries[2 * FAST_SLOTS]);
-bool hdr_fast_codings(const int32_t *rises, int shift, uint32_t table, uint32_t codings[FAST_TOKENS], uint16_t *next);
+bool hdr_fast_codings(const int32_t *rises, int shift, uint32_t table, uint16_t (*codings)[2], uint16_t *next);
 
 /* Each is explained where it is defined. Those after `decode` are the encoder's. */
 struct fast_kernels {

@@ -1,13 +1,12 @@
 /* Prediction of a wave, shared by encoder and decoder: each sample's position, code and context.
  *
  * A wave goes through several short loops, not one long one. The processor then overlaps the groups, which hides
- * the latency of the table look-ups. */
+ * the latency of the table look-ups. A loop of look-ups also does arithmetic that does not depend on them. */
 
 struct wave {
     _Alignas(32) uint16_t levels[MAX_ROWS];
     uint16_t positions[MAX_ROWS], scales[MAX_ROWS], means[MAX_ROWS], codes[MAX_ROWS], mirrors[MAX_ROWS],
         contexts[MAX_ROWS];
-    uint16_t pairs[2 * MAX_ROWS];
     uint16_t averages[2 * MARGIN + MAX_ROWS + MARGIN]; /* of the wave before, from 2 * MARGIN on */
     const struct fast_palette *palettes[GROUPS];
 };
@@ -151,40 +150,40 @@ INLINE void expect_levels(const struct fast_model *model, const struct fast_stri
     }
 }
 
-INLINE void expect_scales(const struct fast_model *model, const struct fast_strip *strip, struct place place,
-                          struct wave *wave) {
-    vector weights[FAST_SCALE_TAPS], features[FAST_SCALE_TAPS];
-    UNROLLED for (int i = 0; i < FAST_SCALE_TAPS; i++) weights[i] = v_splat(model->scale_weights[i]);
-    FOR_EACH_GROUP(place) {
-        const uint16_t *averages = wave->averages + 2 * MARGIN + top;
-        fast_features(strip, place.start + (ptrdiff_t)top, v_mean(v_load(averages), v_load(averages - 1)), features);
-        const vector scale = fast_scale(weights, features);
-        v_store(wave->means + top, features[3]);
-        v_store(wave->scales + top, scale);
-        v_store(wave->contexts + top, v_log(v_or(scale, v_splat(1)), 1));
-    }
-}
-
 INLINE vector mantissas_at(const struct fast_strip *strip, ptrdiff_t at) {
     return v_and(v_load(strip->peaks + at), v_splat(255));
 }
 
-INLINE void expect_positions(const struct fast_strip *strip, struct place place, struct wave *wave) {
-    if (!strip->peaks) {
-        FOR_EACH_GROUP(place) {
-            const struct fast_palette *palette = wave->palettes[top / GROUP_ROWS];
-            if (palette->widening < 0) look_up_group(palette->positions, 1, wave->levels + top, wave->positions + top);
-            else v_store(wave->positions + top, v_left(v_load(wave->levels + top), palette->widening));
-        }
-        return;
-    }
+INLINE vector expected_position(const struct fast_strip *strip, struct place place, size_t top,
+                                const struct wave *wave) {
+    const struct fast_palette *palette = wave->palettes[top / GROUP_ROWS];
+    if (!strip->peaks)
+        return palette->widening < 0 ? v_look_up(palette->positions, wave->levels + top)
+                                     : v_left(v_load(wave->levels + top), palette->widening);
+    const vector divisor = v_left(v_greater_signed(mantissas_at(strip, place.start + (ptrdiff_t)top), v_splat(128)), 7);
+    const vector position =
+        v_add(v_times_high_signed(v_flip(v_load(wave->levels + top)), divisor), v_splat(16 * RATIO_ZERO));
+    return v_lesser_signed(v_greater_signed(position, v_splat(0)), v_splat(16 * (2 * RATIO_ZERO - 1)));
+}
+
+INLINE void expect_scale(const vector weights[FAST_SCALE_TAPS], const struct fast_strip *strip, struct place place,
+                         size_t top, struct wave *wave) {
+    const uint16_t *averages = wave->averages + 2 * MARGIN + top;
+    vector features[FAST_SCALE_TAPS];
+    fast_features(strip, place.start + (ptrdiff_t)top, v_mean(v_load(averages), v_load(averages - 1)), features);
+    const vector scale = fast_scale(weights, features);
+    v_store(wave->means + top, features[3]);
+    v_store(wave->scales + top, scale);
+    v_store(wave->contexts + top, v_log(v_or(scale, v_splat(1)), 1));
+}
+
+INLINE void expect_positions(const struct fast_model *model, const struct fast_strip *strip, struct place place,
+                             struct wave *wave) {
+    vector weights[FAST_SCALE_TAPS];
+    UNROLLED for (int i = 0; i < FAST_SCALE_TAPS; i++) weights[i] = v_splat(model->scale_weights[i]);
     FOR_EACH_GROUP(place) {
-        const vector divisor =
-            v_left(v_greater_signed(mantissas_at(strip, place.start + (ptrdiff_t)top), v_splat(128)), 7);
-        const vector position =
-            v_add(v_times_high_signed(v_flip(v_load(wave->levels + top)), divisor), v_splat(16 * RATIO_ZERO));
-        v_store(wave->positions + top,
-                v_lesser_signed(v_greater_signed(position, v_splat(0)), v_splat(16 * (2 * RATIO_ZERO - 1))));
+        v_store(wave->positions + top, expected_position(strip, place, top, wave));
+        expect_scale(weights, strip, place, top, wave);
     }
 }
 
@@ -192,7 +191,7 @@ INLINE void expect_positions(const struct fast_strip *strip, struct place place,
 INLINE void find_ratios(const struct fast_model *model, const struct fast_strip *strip, struct place place,
                         const uint16_t *codes, uint16_t *room) {
     FOR_EACH_GROUP(place) v_store(room + top, mantissas_at(strip, place.start + (ptrdiff_t)top));
-    FOR_EACH_GROUP(place) look_up_group(model->reciprocals, 1, room + top, room + top);
+    FOR_EACH_GROUP(place) v_store(room + top, v_look_up(model->reciprocals, room + top));
     FOR_EACH_GROUP(place)
     v_store(strip->levels + place.start + top,
             v_times_high_signed(v_left(v_subtract(v_load(codes + top), v_splat(RATIO_ZERO)), 7), v_load(room + top)));
@@ -225,8 +224,7 @@ INLINE struct place expect_wave(const struct fast_model *model, const struct fas
                                 struct wave *wave) {
     const struct place place = place_of(&strip->shape, column);
     expect_levels(model, strip, column, place, wave);
-    expect_positions(strip, place, wave);
-    expect_scales(model, strip, place, wave);
+    expect_positions(model, strip, place, wave);
     expect_codes(model, place, wave);
     return place;
 }
@@ -253,17 +251,19 @@ static void fast_pad_end(const struct geometry *shape, uint16_t *plane) {
     for (int column = shape->columns; column < shape->columns + 2; column++) fast_pad(shape, plane, column);
 }
 
-/* Store the errors of a wave's true `codes`, and their running average for the samples to come. */
-INLINE void record_errors(const struct fast_model *model, const struct fast_strip *strip, int column,
-                          struct place place, const uint16_t *codes, struct wave *wave) {
-    const int bits = model->fraction_bits, spare = ERROR_BITS - bits;
-    FOR_EACH_GROUP(place) {
-        const vector miss = v_distance(v_left(v_load(codes + top), bits), v_load(wave->positions + top));
-        const vector error = v_left(v_lesser(miss, v_splat(UINT16_MAX >> spare)), spare);
-        v_store(strip->errors + place.start + top, error);
-        v_store(wave->averages + 2 * MARGIN + top,
-                v_add(v_right(error, 3), v_times_high(v_load(wave->means + top), v_splat(7 << 13))));
-    }
+/* Store the errors of a group's true `codes`, and their running average for the samples to come. */
+INLINE void record_errors(int fraction_bits, const struct fast_strip *strip, struct place place, size_t top,
+                          vector codes, struct wave *wave) {
+    const int spare = ERROR_BITS - fraction_bits;
+    const vector miss = v_distance(v_left(codes, fraction_bits), v_load(wave->positions + top));
+    const vector error = v_left(v_lesser(miss, v_splat(UINT16_MAX >> spare)), spare);
+    v_store(strip->errors + place.start + top, error);
+    v_store(wave->averages + 2 * MARGIN + top,
+            v_add(v_right(error, 3), v_times_high(v_load(wave->means + top), v_splat(7 << 13))));
+}
+
+/* Call it once a wave's errors are all recorded. */
+INLINE void pad_errors(const struct fast_strip *strip, int column, struct place place, struct wave *wave) {
     fast_pad(&strip->shape, strip->errors, column);
     if (place.first < place.end) extend(wave->averages + 2 * MARGIN, place.span);
 }

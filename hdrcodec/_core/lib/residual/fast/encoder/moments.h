@@ -22,14 +22,16 @@ INLINE vector gained(vector feature, struct gain gain) {
     return v_times_high_signed(v_left_each(feature, gain.shift), gain.fraction);
 }
 
+/* `vectors` is a multiple of four. */
 INLINE void fast_correlate(vector features[BATCH][FAST_FEATURES], int vectors, int count, float *out) {
     for (int row = 0; row < count; row += 2) {
         for (int column = 0; column <= row; column += 4, out += 8) {
             wide sums[8];
             UNROLLED for (int i = 0; i < 8; i++) sums[i] = w_splat(0);
-            for (int step = 0; step < vectors; step++)
-                UNROLLED for (int i = 0; i < 8; i++)
-                    sums[i] = w_add(sums[i], w_dot(features[step][row + i / 4], features[step][column + i % 4]));
+            for (vector(*four)[FAST_FEATURES] = features; four < features + vectors; four += 4)
+                UNROLLED for (int step = 0; step < 4; step++)
+                    UNROLLED for (int i = 0; i < 8; i++)
+                        sums[i] = w_add(sums[i], w_dot(four[step][row + i / 4], four[step][column + i % 4]));
             w_store_totals(out, sums);
         }
     }
@@ -62,6 +64,17 @@ INLINE void weigh_sample(vector *features, int count, vector error, vector activ
     for (int i = count; i % 4; i++) features[i] = v_splat(0);
 }
 
+/* A block's columns lie too far apart for the processor to fetch them ahead by itself. */
+INLINE void prefetch_next_block(const struct fast_strip *strip, ptrdiff_t at, int columns) {
+    at += BATCH * STRIDE + GROUP_ROWS;
+    for (int i = 0; i < columns; i++, at += STRIDE) {
+        PREFETCH(strip->levels + at);
+        if (strip->guide) PREFETCH(strip->guide + at);
+        if (strip->references > 0) PREFETCH(strip->reference_levels[0] + at);
+        if (strip->references > 1) PREFETCH(strip->reference_levels[1] + at);
+    }
+}
+
 /* Every `spacing`-th column of the block counts, by the errors that its present weights make there. */
 static void fast_moments(const struct fast_model *model, const struct fast_strip *strip_in, uint32_t block, int spacing,
                          float *out) {
@@ -73,6 +86,7 @@ static void fast_moments(const struct fast_model *model, const struct fast_strip
     int count = 0;
     for (int step = 0, column = first; step < vectors; step++, column += spacing) {
         const ptrdiff_t at = (ptrdiff_t)smaller(column, strip.shape.columns - 1) * STRIDE + top;
+        if (column + BATCH + spacing < strip.shape.columns) prefetch_next_block(&strip, at, spacing);
         const vector predicted = weigh_taps(&model->weights[strip.block_sets[block]], &strip, at);
         uint16_t *row = errors[step + 1];
         actives[step] = v_inside(span_of(&strip.shape, column), (size_t)top);
@@ -102,7 +116,9 @@ static void fast_scale_moments(const struct fast_model *model, const struct fast
     fast_pad_start(strip.errors + (ptrdiff_t)start * STRIDE, 0);
     for (int column = start; column < stop; column++) {
         const struct place place = expect_wave(model, &strip, column, &wave);
-        record_errors(model, &strip, column, place, strip.words + place.start, &wave);
+        FOR_EACH_GROUP(place)
+            record_errors(model->fraction_bits, &strip, place, top, v_load(strip.words + place.start + top), &wave);
+        pad_errors(&strip, column, place, &wave);
         if (!start || column >= start + WARM_UP) FOR_EACH_GROUP(place) {
             vector *sample = features[vectors++];
             fast_features(&strip, place.start + (ptrdiff_t)top, v_load(wave.means + top), sample);
@@ -114,6 +130,7 @@ static void fast_scale_moments(const struct fast_model *model, const struct fast
             weigh_sample(sample, FAST_SCALE_TAPS + 1, expected, v_inside(place.span, top));
         }
         if (vectors <= BATCH - GROUPS && column < stop - 1) continue;
+        while (vectors % 4) memset(features[vectors++], 0, sizeof *features);
         fast_correlate(features, vectors, padded_features(FAST_SCALE_TAPS), batch);
         for (int i = 0; i < LENGTH_OF(batch); i++) sums[i] += batch[i];
         vectors = 0;

@@ -5,7 +5,7 @@
 static void fast_identify(const struct fast_model *model, const struct fast_strip *strip_in,
                           const uint16_t *members_by_id) {
     const struct fast_strip strip = *strip_in;
-    _Alignas(32) uint16_t pairs[2 * MAX_ROWS];
+    _Alignas(32) uint16_t room[MAX_ROWS];
     fast_pad_start(strip.levels, FLIP);
     for (int column = 0; column < strip.shape.columns; fast_pad(&strip.shape, strip.levels, column++)) {
         const struct place place = place_of(&strip.shape, column);
@@ -13,16 +13,14 @@ static void fast_identify(const struct fast_model *model, const struct fast_stri
         prefetch_column(strip.words, place, 6);
         prefetch_column(strip.levels, place, 6);
         if (strip.peaks) {
-            find_ratios(model, &strip, place, words, pairs);
+            find_ratios(model, &strip, place, words, room);
             continue;
         }
-        FOR_EACH_GROUP(place)
-            look_up_group(members_by_id +
-                              2 * IDS * (size_t)strip.block_palettes[block_under(&strip.shape, column, top)],
-                          2, words + top, pairs + 2 * top);
         FOR_EACH_GROUP(place) {
+            const size_t palette = strip.block_palettes[block_under(&strip.shape, column, top)];
             vector code;
-            v_store(strip.levels + place.start + top, v_load_pairs(pairs + 2 * top, &code));
+            v_store(strip.levels + place.start + top,
+                    v_look_up_pairs(members_by_id + 2 * IDS * palette, words + top, &code));
             v_store(words + top, code);
         }
     }
@@ -41,6 +39,7 @@ static void fast_tokenize(const struct fast_model *model, const struct fast_stri
                           uint32_t *restrict counts) {
     const struct fast_strip strip = *strip_in;
     const bool anchored = model->anchored;
+    const int fraction_bits = model->fraction_bits;
     struct wave wave = {.levels = {0}};
     fast_pad_start(strip.errors, 0);
     for (int column = 0; column < strip.shape.columns; column++, symbols += STRIDE) {
@@ -55,7 +54,6 @@ static void fast_tokenize(const struct fast_model *model, const struct fast_stri
             prefetch_column(strip.reference_levels[i], place, 6);
             prefetch_column(strip.reference_errors[i], place, 6);
         }
-        record_errors(model, &strip, column, place, words, &wave);
         FOR_EACH_GROUP(place) {
             const vector code = v_load(words + top),
                          residual =
@@ -66,7 +64,9 @@ static void fast_tokenize(const struct fast_model *model, const struct fast_stri
                                  v_splat(FINE_ANCHOR), token);
             v_store(symbols + top, v_or(v_left(v_load(wave.contexts + top), 8), token));
             v_store(words + top, residual);
+            record_errors(fraction_bits, &strip, place, top, code, &wave);
         }
+        pad_errors(&strip, column, place, &wave);
         UNROLLED for (ptrdiff_t row = place.span.first; row <= place.span.last; row++) counts[symbols[row]]++;
     }
 }

@@ -1,5 +1,5 @@
 /* The tANS encoder. It writes a strip backwards, so that decode.h reads it forwards.
- * Each wave goes through short loops: those with arithmetic are vectorised by the compiler. */
+ * Each wave goes through short loops: those with 32 or 64 bits are vectorised by the compiler. */
 
 struct writer {
     uint8_t *cursor;
@@ -21,8 +21,8 @@ INLINE void flush(struct writer *writer) {
 }
 
 struct writing {
-    _Alignas(32) uint32_t states[FAST_STATES];
-    uint32_t codings[MAX_ROWS], successors[MAX_ROWS];
+    _Alignas(32) uint16_t states[FAST_STATES];
+    uint16_t successors[MAX_ROWS], state_values[MAX_ROWS], raw_values[MAX_ROWS], raw_bits[MAX_ROWS], bits[MAX_ROWS];
     union { uint32_t values[MAX_ROWS]; uint64_t pair_values[MAX_ROWS / 2]; };
     union { uint32_t counts[MAX_ROWS]; uint64_t pair_counts[MAX_ROWS / 2]; };
 };
@@ -33,24 +33,40 @@ INLINE uint64_t row_of(uint64_t pair, int index) {
     return pair >> shifts.halves[index] & UINT32_MAX;
 }
 
-/* Each row's bits, and where its next state is listed. A float's exponent and mantissa normalise the frequency. */
-INLINE void split_states(struct writing *wave, const uint16_t *restrict residuals, struct place place) {
-    for (size_t row = place.first; row < place.end; row++) {
-        const uint32_t coding = wave->codings[row], state = wave->states[row];
-        const uint32_t frequency = coding >> 20, raw_bits = coding >> 16 & 15;
-        const union { float value; uint32_t bits; } as = {(float)(int32_t)frequency};
-        const uint32_t is_below = (int32_t)(state - FAST_SLOTS) < (int32_t)(as.bits >> 13 & (FAST_SLOTS - 1));
-        const uint32_t bits = (127 + STATE_BITS - (as.bits >> 23) - is_below) & 15, kept = state >> bits;
-        const uint32_t raw = residuals[row];
-        wave->values[row] = (state - (kept << bits)) << raw_bits | (raw - (raw >> raw_bits << raw_bits));
-        wave->counts[row] = bits + raw_bits;
-        wave->successors[row] = (coding & 0xFFFF) + kept - frequency;
+/* Each row's bits, and where its next state is listed. Rows outside the strip get no bits. */
+INLINE void split_states(const struct fast_codings *tables, const uint16_t *symbols, const uint16_t *residuals,
+                         struct place place, struct writing *wave) {
+    const uint16_t *by_symbol = tables->by_symbol[0];
+    FOR_EACH_GROUP(place) {
+        vector coding;
+        const vector offset = v_look_up_pairs(by_symbol, symbols + top, &coding), inside = v_inside(place.span, top);
+        const vector state = v_load(wave->states + top), frequency = v_right(coding, 4);
+        const vector most = v_subtract(v_splat(STATE_BITS), v_log(frequency, 0));
+        const vector bits = v_add(most, v_is_less_signed(state, v_left_each(frequency, most)));
+        const vector kept = v_top_bits(v_add(state, state), v_xor(bits, v_splat(15)));
+        const vector raw_bits = v_and(v_and(coding, v_splat(15)), inside);
+        v_store(wave->successors + top, v_add(offset, kept));
+        v_store(wave->state_values + top, v_and(v_subtract(state, v_left_each(kept, bits)), inside));
+        v_store(wave->raw_values + top,
+                v_and(v_load(residuals + top), v_subtract(v_left_each(v_splat(1), raw_bits), v_splat(1))));
+        v_store(wave->raw_bits + top, raw_bits);
+        v_store(wave->bits + top, v_add(v_and(bits, inside), raw_bits));
+    }
+}
+
+INLINE void advance_states(const uint16_t *next, struct place place, struct writing *wave) {
+    FOR_EACH_GROUP(place) {
+        const vector state = v_look_up(next, wave->successors + top);
+        v_store(wave->states + top, v_choose(v_inside(place.span, top), state, v_load(wave->states + top)));
+        for (size_t i = 0; i < GROUP_ROWS; i++) {
+            wave->values[top + i] =
+                (uint32_t)wave->state_values[top + i] << wave->raw_bits[top + i] | wave->raw_values[top + i];
+            wave->counts[top + i] = wave->bits[top + i];
+        }
     }
 }
 
 INLINE void pair_rows(struct writing *wave, struct place place) {
-    for (size_t row = place.first; row < (size_t)place.span.first; row++) wave->values[row] = wave->counts[row] = 0;
-    for (size_t row = (size_t)place.span.last + 1; row < place.end; row++) wave->values[row] = wave->counts[row] = 0;
     for (size_t pair = place.first / 2; pair < place.end / 2; pair++) {
         const uint64_t values = wave->pair_values[pair], counts = wave->pair_counts[pair];
         const uint64_t later = row_of(counts, 1);
@@ -62,21 +78,16 @@ INLINE void pair_rows(struct writing *wave, struct place place) {
 /* Returns the start of the stream, which stops at `end`. */
 static uint8_t *fast_write(const struct geometry *shape, const uint16_t *symbols, const uint16_t *residuals,
                            const struct fast_codings *tables, uint8_t *end) {
-    const uint32_t *by_symbol = tables->by_symbol;
-    const uint16_t *next = tables->next;
     struct writer writer = {.cursor = end};
-    struct writing wave = {.codings = {0}};
+    struct writing wave = {.states = {0}};
     for (int i = 0; i < FAST_STATES; i++) wave.states[i] = FAST_SLOTS;
     for (int column = shape->columns - 1; column >= 0; column--) {
         const struct place place = place_of(shape, column);
         if (place.first == place.end) continue;
         prefetch_column(symbols, place, -6);
         prefetch_column(residuals, place, -6);
-        const uint16_t *symbol = symbols + place.start;
-        const ptrdiff_t first = place.span.first, last = place.span.last;
-        UNROLLED for (ptrdiff_t row = first; row <= last; row++) wave.codings[row] = by_symbol[symbol[row]];
-        split_states(&wave, residuals + place.start, place);
-        UNROLLED for (ptrdiff_t row = first; row <= last; row++) wave.states[row] = next[wave.successors[row]];
+        split_states(tables, symbols + place.start, residuals + place.start, place, &wave);
+        advance_states(tables->next, place, &wave);
         pair_rows(&wave, place);
         for (size_t pair = place.end / 2; pair > place.first / 2; pair -= 2) {
             prepend(&writer, wave.pair_values[pair - 1], wave.pair_counts[pair - 1]);
@@ -86,7 +97,7 @@ static uint8_t *fast_write(const struct geometry *shape, const uint16_t *symbols
         }
     }
     for (int i = smaller(shape->rows, FAST_STATES) - 1; i >= 0; i--) {
-        prepend(&writer, wave.states[i] - FAST_SLOTS, STATE_BITS);
+        prepend(&writer, wave.states[i] - (unsigned)FAST_SLOTS, STATE_BITS);
         flush(&writer);
     }
     prepend(&writer, 1, 8);
