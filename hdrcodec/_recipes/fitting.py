@@ -16,7 +16,7 @@ from zlib_ng import zlib_ng
 from hdrcodec._core import codec as core
 from hdrcodec._model.errors import DamagedError
 from hdrcodec._model.picture import Array
-from hdrcodec._model.recipe import Block, Coder, Piece
+from hdrcodec._model.recipe import Block, Coder, Method, Piece
 from hdrcodec._recipes.pieces import Samples, frame
 from hdrcodec._recipes.writers import candidates
 from hdrcodec._system.threads import Map
@@ -216,7 +216,7 @@ def _fit(settings: tuple[int, ...], source: memoryview, samples: Samples, block:
 def _record(start: int, contents: _Contents, settings: tuple[int, ...], source: memoryview) -> Fit | None:
     """Run the coder on all of a block, and compare what it gives with the file."""
     preamble, plain, piece, stream = contents
-    method, request = piece.method._replace(settings=settings), 0
+    method, request = Method(*piece.method[:-1], settings), 0
     corrections, used = b"", len(plain)
     if method.coder:
         if not (found := core.record_choices(method.coder, settings, plain, stream, used, 4 * len(stream))):
@@ -227,7 +227,7 @@ def _record(start: int, contents: _Contents, settings: tuple[int, ...], source: 
     extra = piece.patch + corrections
     if len(extra) > used // 2 and len(zlib.compress(extra, 1)) > len(zlib.compress(stream[:used], 1)):
         return None
-    piece = piece._replace(method=method, corrections=corrections)
+    piece = Piece(method, *piece[1:6], corrections, piece.fallbacks)
     try:
         data = frame(piece, preamble, stream[:used])
     except DamagedError:

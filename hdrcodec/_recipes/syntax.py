@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import zlib
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from functools import lru_cache
 from itertools import accumulate, pairwise
 from operator import add, sub
@@ -93,25 +93,26 @@ _BODY = c.Sequence(c.PrefixedArray(_COUNT, _METHOD), c.PrefixedArray(_COUNT, _ST
 
 
 def _shifted(head: bytes, earlier: bytes, sign: int) -> bytes:
-    return bytes((a + sign * b) % 256 for a, b in zip(head, earlier, strict=False)) + head[len(earlier) :]
+    return bytes([(a + sign * b) % 256 for a, b in zip(head, earlier, strict=False)]) + head[len(earlier) :]
 
 
-def _numbers(*numbers: int) -> bytearray:
+def _numbers(*numbers: int) -> bytes:
     packed = bytearray()
     for number in numbers:
         while number > 127:
             packed.append(number & 127 | 128)
             number >>= 7
         packed.append(number)
-    return packed
+    return bytes(packed)
 
 
-def _pack_piece(piece: Piece, earlier: Piece) -> bytes:
-    """What `_PIECE_FIELDS` parses. A file has thousands, and `construct` takes ten times as long."""
-    head = _shifted(piece.head, earlier.head, -1)
+def _pack_piece(box: Iterable[int], head: bytes, piece: Piece) -> bytes:
+    """What `_PIECE_FIELDS` parses. A file has thousands of pieces, for which `construct` is too slow."""
+    start = _numbers(*map(_folded, box), len(head)) + head
+    if piece[3:] == _NO_PIECE[3:]:
+        return start + bytes(len(piece[3:]))
     fields = (
-        _numbers(*map(_folded, map(sub, piece.box, earlier.box)), len(head)),
-        head,
+        start,
         _numbers(len(piece.filters)),
         piece.filters,
         _numbers(len(piece.cuts), *piece.cuts, len(piece.patch)),
@@ -129,20 +130,22 @@ def _pack_method(method: Method) -> bytes:
 
 
 def pack_alone(piece: Piece) -> bytes:
-    """A piece's method, and as much of the piece as decides its plain bytes."""
-    bare = Piece(piece.method, piece.box, filters=piece.filters, fallbacks=piece.fallbacks)
-    return _pack_method(piece.method) + _pack_piece(bare, _NO_PIECE)
+    """A method and its first piece, without the cuts and head, which do not change the plain bytes."""
+    return _pack_method(piece.method) + _pack_piece(
+        piece.box, b"", piece._replace(cuts=()) if piece.cuts else piece
+    )
 
 
 def pack(steps: Sequence[Step], size: int) -> bytes:
     """The recipe for a file of `size` bytes."""
     latest: dict[Method, tuple[int, Piece]] = {}
-    rows = [bytes(_numbers(len(steps)))]
+    rows = [_numbers(len(steps))]
     for step in steps:
         if isinstance(step, Piece):
             kind, earlier = latest.get(step.method, (_FIRST_METHOD + len(latest), _NO_PIECE))
             latest[step.method] = kind, step
-            rows += bytes(_numbers(kind)), _pack_piece(step, earlier)
+            box, head = map(sub, step.box, earlier.box), _shifted(step.head, earlier.head, -1)
+            rows += _numbers(kind), _pack_piece(box, head, step)
         elif isinstance(step, Table):
             moves = (_folded(b - a) for a, b in pairwise((0, *step.steps)))
             rows.append(bytes([_TABLE, *step[:3]]) + _numbers(len(step.steps), *moves))

@@ -56,14 +56,18 @@ def survey(source: memoryview, picture: Picture) -> Iterator[Finding]:
             if layout.compression in _COMPRESSIONS:
                 arrangement, coder = _COMPRESSIONS[layout.compression]
                 packed = raw._replace(arrangement=arrangement, coder=coder, settings=padded(OPENEXR))
+            is_subsampled = any(each.down * each.across > 1 for each in channels)
+            raw_sizes: dict[tuple[int, ...], int] = {}
             for box, offset in zip(_boxes(shape, layout.chunk_shape), chunks, strict=False):
                 data = offset + head_size + 4
                 size = int.from_bytes(source[data - 4 : data], "little")
-                piece = Piece(raw, box, source[offset : data - 4].tobytes())
-                is_raw = size == _raw_size(box, channels, part)
-                yield Block(
-                    offset, piece if is_raw else piece._replace(method=packed), source[data : data + size]
+                key = box if is_subsampled else box[2:]
+                if key not in raw_sizes:
+                    raw_sizes[key] = _raw_size(box, channels, part)
+                piece = Piece(
+                    raw if size == raw_sizes[key] else packed, box, source[offset : data - 4].tobytes()
                 )
+                yield Block(offset, piece, source[data : data + size])
 
 
 def _boxes(shape: tuple[int, int], chunk: tuple[int, int]) -> Iterator[Box]:

@@ -5,7 +5,7 @@ enum { ALL = LITERALS + DISTANCES };
 
 struct block {
     struct match *tokens;
-    size_t start, token_count;
+    size_t start, token_count, first_bit; /* of the tokens, in a stream that is recorded */
     uint32_t counts[ALL];
     /* The header. An item is a symbol, with its extra bits from bit 5 on. */
     uint8_t lengths[ALL], own_lengths[HEADER_SYMBOLS];
@@ -81,33 +81,48 @@ static void put_header(struct script *s, const struct block *b) {
     }
 }
 
-struct bits {
-    uint64_t value;
-    int count;
-};
-
-/* Add the low `count` bits of a value. */
-static void add_bits(struct bits *bits, uint32_t value, int count) {
-    bits->value |= (uint64_t)(value & ((1u << count) - 1)) << bits->count, bits->count += count;
-}
-
 static void put_tokens(struct script *s, const struct block *b) {
-    uint16_t codes[ALL];
-    hdr_huffman_codes(b->lengths, LITERALS, codes);
-    hdr_huffman_codes(b->lengths + LITERALS, DISTANCES, codes + LITERALS);
+    struct code_book book;
+    make_code_book(b->lengths, &book);
     for (size_t i = 0, at = b->start; i < b->token_count; at += span_of(b->tokens[i++])) {
-        struct match token = b->tokens[i];
-        int symbol = token.length ? 257 + length_symbol(token.length) : s->plain[at];
-        struct bits bits = {codes[symbol], b->lengths[symbol]};
-        if (token.length) {
-            add_bits(&bits, (uint32_t)span_of(token) - 3, length_bits(symbol - 257));
-            symbol = distance_symbol(token.distance);
-            add_bits(&bits, codes[LITERALS + symbol], b->lengths[LITERALS + symbol]);
-            add_bits(&bits, token.distance - 1u, distance_bits(symbol));
-        }
+        const struct bits bits = bits_of_token(&book, b->tokens[i], s->plain[at]);
         put_low_first(s, bits.value, bits.count);
     }
-    put_low_first(s, codes[END_OF_BLOCK], b->lengths[END_OF_BLOCK]);
+    put_low_first(s, book.codes[END_OF_BLOCK], book.lengths[END_OF_BLOCK]);
+}
+
+/* Recording has found the tokens' bits to be the stream's, in the codes that the header has since been given. */
+static void copy_tokens(struct script *s, const struct block *b) {
+    for (size_t position = b->first_bit, count; position < s->bits_read; position += count) {
+        count = least(56, s->bits_read - position);
+        put_low_first(s, peek_bits(s->stream, position, false) & (((uint64_t)1 << count) - 1), (int)count);
+    }
+}
+
+/* These two return where the block ends. `most` limits its tokens, and predicts the next block's limit. */
+static size_t replay_block(struct script *s, struct matcher *m, struct block *b, uint32_t *most) {
+    size_t at = b->start;
+    *most = choose(s, *most ? *most : UINT32_MAX);
+    b->token_count = hdr_replay_tokens(s, m, &at, *most, b->tokens, b->counts);
+    return at;
+}
+
+/* The limit is chosen before the tokens but known only after them, so their corrections wait. */
+static size_t record_block(struct script *s, struct matcher *m, const struct stream_codes *codes, struct block *b,
+                           uint32_t *most) {
+    struct buffer *recorded = s->recorded, waiting = {.limit = recorded->limit - recorded->size};
+    const uint64_t gap_before = s->gap;
+    const uint32_t predicted = *most ? *most : UINT32_MAX;
+    size_t at = b->start;
+    s->recorded = &waiting, s->gap = 0, b->first_bit = s->bits_read;
+    b->token_count = hdr_record_tokens(s, m, &at, codes, b->counts);
+    const uint64_t gap_after = s->gap;
+    s->recorded = recorded, s->gap = gap_before;
+    if (b->token_count > *most || (at < s->size && at <= s->reach)) *most = (uint32_t)b->token_count;
+    record(s, predicted, *most);
+    hdr_script_join(s, (struct bytes){waiting.data, waiting.size}, gap_after);
+    hdr_recipe_free(&waiting);
+    return at;
 }
 
 static bool put_coded(struct script *s, struct block *b, bool is_at_end) {
@@ -116,7 +131,7 @@ static bool put_coded(struct script *s, struct block *b, bool is_at_end) {
     if (is_fixed) fixed_lengths(b->lengths);
     else plan_header(s, b, follows_zlib(s));
     if (!is_fixed && going(s)) put_header(s, b);
-    if (going(s)) put_tokens(s, b);
+    if (going(s)) (s->recorded ? copy_tokens : put_tokens)(s, b);
     return is_last;
 }
 
@@ -153,22 +168,25 @@ void hdr_zlib_write(struct script *s) {
     insist(s, set[MATCHER] <= LAZIER_4 && set[WINDOW_BITS] >= 9 && set[WINDOW_BITS] <= 15 && set[HASH_BITS] >= 8 &&
                   set[HASH_BITS] <= 16 && set[CHAIN] <= 4096);
     struct matcher *m = zeros(s, sizeof *m);
-    struct match *tokens = hdr_allocate(&s->context, s->size, sizeof *tokens);
+    struct match *tokens = s->recorded ? NULL : hdr_allocate(&s->context, s->size, sizeof *tokens);
+    struct stream_codes *codes = s->recorded ? hdr_allocate(&s->context, 1, sizeof *codes) : NULL;
     uint32_t header = within(s, set[ZLIB_HEADER], 0, 0xFFFF), most = UINT32_MAX, stored_size = 0xFFFF;
     put_byte(s, (uint8_t)(header >> 8)), put_byte(s, (uint8_t)header);
     size_t at = 0;
     for (bool is_last = false, is_stored = false; !is_last && at <= s->reach && going(s);) {
+        if (codes) hdr_zlib_parse_block(s, codes);
         if ((is_stored = within(s, is_stored, 0, 1))) {
             uint32_t room = (uint32_t)least(0xFFFF, s->size - at);
             stored_size = within(s, (uint32_t)least(stored_size ? stored_size : room, room), 0, room);
             is_last = put_stored(s, at, stored_size);
             at += stored_size;
-        } else {
-            struct block block = {.tokens = tokens, .start = at};
-            most = choose(s, most ? most : UINT32_MAX);
-            block.token_count = hdr_choose_tokens(s, m, &at, most, tokens, block.counts);
+        } else if (going(s)) {
+            struct block block = {.tokens = tokens, .start = at, .counts[END_OF_BLOCK] = 1};
+            at = codes ? record_block(s, m, codes, &block, &most) : replay_block(s, m, &block, &most);
             if (at <= s->reach) is_last = put_coded(s, &block, at == s->size);
         }
     }
-    if (at <= s->reach) put_padding(s), put_high_first(s, adler_32(s->plain, s->size), 32);
+    if (at > s->reach) return;
+    if (codes) hdr_zlib_parse_end(s);
+    put_padding(s), put_high_first(s, adler_32(s->plain, s->size), 32);
 }

@@ -54,14 +54,69 @@ struct matcher {
 
 static inline bool follows_zlib(const struct script *s) { return s->settings[MATCHER] < GREEDY_4; }
 
-/* Choose up to `most` tokens of a block from `*at` on, which moves to its end, and count their symbols. Returns how
- * many there are. */
-size_t hdr_choose_tokens(struct script *s, struct matcher *m, size_t *at, uint32_t most, struct match *tokens,
-                         uint32_t *counts);
-
 /* Predict the lengths of a Huffman code of at most LITERALS symbols. */
 void hdr_huffman_lengths(const uint32_t *counts, int size, int longest, bool as_zlib, uint8_t *lengths);
 /* The canonical codes, reversed for writing from the low bit. */
 void hdr_huffman_codes(const uint8_t *lengths, int size, uint16_t *codes);
+
+/* A block's codes for literals and lengths, and then for distances. */
+struct code_book {
+    uint16_t codes[LITERALS + DISTANCES];
+    uint8_t lengths[LITERALS + DISTANCES];
+};
+
+static inline void make_code_book(const uint8_t *lengths, struct code_book *book) {
+    memcpy(book->lengths, lengths, sizeof book->lengths);
+    hdr_huffman_codes(lengths, LITERALS, book->codes);
+    hdr_huffman_codes(lengths + LITERALS, DISTANCES, book->codes + LITERALS);
+}
+
+struct bits {
+    uint64_t value;
+    int count;
+    bool lacks_code;
+};
+
+INLINE struct bits bits_of_symbol(const struct code_book *book, int symbol) {
+    return (struct bits){book->codes[symbol], book->lengths[symbol], !book->lengths[symbol]};
+}
+
+/* Add the low `count` bits of a value. */
+INLINE void add_bits(struct bits *bits, uint32_t value, int count) {
+    bits->value |= (uint64_t)(value & ((1u << count) - 1)) << bits->count, bits->count += count;
+}
+
+/* What a token puts in the stream: at most 48 bits. `byte` is the first that it stands for. */
+INLINE struct bits bits_of_token(const struct code_book *book, struct match token, uint8_t byte) {
+    if (!token.length) return bits_of_symbol(book, byte);
+    const int length = length_symbol(token.length), distance = distance_symbol(token.distance);
+    struct bits bits = bits_of_symbol(book, 257 + length);
+    add_bits(&bits, (uint32_t)span_of(token) - 3, length_bits(length));
+    add_bits(&bits, book->codes[LITERALS + distance], book->lengths[LITERALS + distance]);
+    add_bits(&bits, token.distance - 1u, distance_bits(distance));
+    bits.lacks_code |= !book->lengths[LITERALS + distance];
+    return bits;
+}
+
+/* The codes of the block that is being recorded, both for writing and for reading. */
+struct stream_codes {
+    struct code_book book;
+    struct code {
+        uint16_t counts[16], symbols[LITERALS];
+    } literals, distances;
+};
+
+/* deflate_parser.c. Note a block's choices, apart from its tokens and their number, and give any codes. */
+void hdr_zlib_parse_block(struct script *s, struct stream_codes *codes);
+struct match hdr_zlib_parse_token(struct script *s, const struct stream_codes *codes);
+/* Note the padding after the last block. */
+void hdr_zlib_parse_end(struct script *s);
+
+/* matcher.c. These choose a block's tokens from `*at` on, which moves to its end, count their symbols, and return how
+ * many there are. Recording compares each token's bits with the stream, up to and with the end of the block. */
+size_t hdr_replay_tokens(struct script *s, struct matcher *m, size_t *at, uint32_t most, struct match *tokens,
+                         uint32_t *counts);
+size_t hdr_record_tokens(struct script *s, struct matcher *m, size_t *at, const struct stream_codes *codes,
+                         uint32_t *counts);
 
 #endif

@@ -140,41 +140,87 @@ INLINE struct match predict_4(const struct input *in, struct matcher *m, size_t 
     return match;
 }
 
+INLINE struct match predict_token(const struct input *in, struct matcher *m, size_t at, const uint32_t *counts) {
+    if (m->held_at > at) return LITERAL;
+    const struct match held = m->held_at == at ? m->held : LITERAL;
+    return in->follows_zlib ? predict_3(in, m, at, held) : predict_4(in, m, at, held, counts);
+}
+
+/* `actual` is the stream's token when recording, and otherwise NULL. */
 INLINE struct match choose_token(struct script *s, const struct input *in, struct matcher *m, size_t at,
-                                 const uint32_t *counts) {
-    struct match match = LITERAL;
-    if (m->held_at <= at) {
-        if (m->held_at == at) match = m->held;
-        match = in->follows_zlib ? predict_3(in, m, at, match) : predict_4(in, m, at, match, counts);
-    }
-    uint32_t length = choose(s, match.length), span = (uint32_t)least(length, LONGEST_MATCH);
+                                 struct match match, const struct match *actual) {
+    uint32_t length = actual ? record(s, match.length, actual->length) : choose(s, match.length);
+    uint32_t span = (uint32_t)least(length, LONGEST_MATCH);
     if (!length || !insist(s, length >= 3 && length <= ODD_LONGEST_MATCH && span <= in->size - at)) return LITERAL;
     if (span != match.length) match = search(in, m, at, span - 1, 256, span);
-    uint32_t distance = choose(s, match.distance);
+    uint32_t distance = actual ? record(s, match.distance, actual->distance) : choose(s, match.distance);
     if (!insist(s, distance >= 1 && distance <= least(at, WINDOW))) return LITERAL;
     if (in->settings[MATCHER] == FAST_3 && span > in->settings[LAZY]) m->entered = at + span;
     return (struct match){(uint16_t)length, (uint16_t)distance};
 }
 
-/* It is compiled once for each family of matchers. */
-INLINE size_t choose_tokens(struct script *s, bool as_zlib, struct matcher *m, size_t *end, uint32_t most,
-                            struct match *tokens, uint32_t *counts) {
-    struct input in = {s->plain, s->size, .follows_zlib = as_zlib};
-    memcpy(in.settings, s->settings, sizeof in.settings);
-    size_t at = *end, count = 0;
-    begin_block(&in, m, at);
-    for (const size_t last = least(s->size - 1, s->reach); count < most && at <= last && going(s);) {
-        const struct match token = tokens[count++] = choose_token(s, &in, m, at, counts);
-        if (!token.length) counts[in.plain[at]]++;
-        else counts[257 + length_symbol(token.length)]++, counts[LITERALS + distance_symbol(token.distance)]++;
-        at += span_of(token);
-    }
-    counts[END_OF_BLOCK] = 1, *end = at;
-    return count;
+INLINE void count_token(struct match token, uint8_t byte, uint32_t *counts) {
+    if (!token.length) counts[byte]++;
+    else counts[257 + length_symbol(token.length)]++, counts[LITERALS + distance_symbol(token.distance)]++;
 }
 
-size_t hdr_choose_tokens(struct script *s, struct matcher *m, size_t *at, uint32_t most, struct match *tokens,
+INLINE struct input input_of(const struct script *s, bool as_zlib) {
+    struct input in = {s->plain, s->size, .follows_zlib = as_zlib};
+    memcpy(in.settings, s->settings, sizeof in.settings);
+    return in;
+}
+
+/* Both loops are compiled once for each family of matchers. */
+INLINE size_t replay_tokens(struct script *s, struct input in, struct matcher *m, size_t *end, uint32_t most,
+                            struct match *tokens, uint32_t *counts) {
+    size_t at = *end, count = 0;
+    for (begin_block(&in, m, at); count < most && at < in.size && going(s); at += span_of(tokens[count++])) {
+        tokens[count] = choose_token(s, &in, m, at, predict_token(&in, m, at, counts), NULL);
+        count_token(tokens[count], in.plain[at], counts);
+    }
+    return *end = at, count;
+}
+
+INLINE bool starts_with(uint64_t stream, struct bits bits) {
+    return ((stream & (((uint64_t)1 << bits.count) - 1)) == bits.value) & !bits.lacks_code;
+}
+
+INLINE size_t record_tokens(struct script *s, struct input in, struct matcher *m, size_t *end,
+                            const struct stream_codes *codes, uint32_t *counts) {
+    const struct bytes stream = s->stream;
+    const struct bits ending = bits_of_symbol(&codes->book, END_OF_BLOCK);
+    const size_t reach = s->reach;
+    size_t at = *end, count = 0, position = s->bits_read;
+    for (begin_block(&in, m, at); at <= reach; count++) {
+        const uint64_t next = peek_bits(stream, position, false);
+        if (starts_with(next, ending) || !insist(s, at < in.size)) break;
+        struct match token = predict_token(&in, m, at, counts);
+        struct bits bits = bits_of_token(&codes->book, token, in.plain[at]);
+        if (!token.length && starts_with(next, bits)) {
+            s->gap++; /* by far the commonest case */
+        } else {
+            s->bits_read = position;
+            const struct match actual = starts_with(next, bits) ? token : hdr_zlib_parse_token(s, codes);
+            token = choose_token(s, &in, m, at, token, &actual);
+            bits = bits_of_token(&codes->book, token, in.plain[at]);
+            insist(s, starts_with(next, bits));
+        }
+        count_token(token, in.plain[at], counts);
+        position += (size_t)bits.count, at += span_of(token);
+    }
+    s->bits_read = position;
+    if (at <= reach) skip_bits(s, (size_t)ending.count);
+    return *end = at, count;
+}
+
+size_t hdr_replay_tokens(struct script *s, struct matcher *m, size_t *at, uint32_t most, struct match *tokens,
                          uint32_t *counts) {
-    return follows_zlib(s) ? choose_tokens(s, true, m, at, most, tokens, counts)
-                           : choose_tokens(s, false, m, at, most, tokens, counts);
+    return follows_zlib(s) ? replay_tokens(s, input_of(s, true), m, at, most, tokens, counts)
+                           : replay_tokens(s, input_of(s, false), m, at, most, tokens, counts);
+}
+
+size_t hdr_record_tokens(struct script *s, struct matcher *m, size_t *at, const struct stream_codes *codes,
+                         uint32_t *counts) {
+    return follows_zlib(s) ? record_tokens(s, input_of(s, true), m, at, codes, counts)
+                           : record_tokens(s, input_of(s, false), m, at, codes, counts);
 }

@@ -12,7 +12,7 @@ static const struct {
 
 void hdr_recipe_free(struct buffer *buffer) { free(buffer->data); }
 
-bool hdr_script_reserve(struct script *s, struct buffer *buffer, size_t size) {
+static bool reserve(struct script *s, struct buffer *buffer, size_t size) {
     if (!insist(s, size <= buffer->limit - buffer->size)) return false;
     if (size <= buffer->room - buffer->size) return true;
     size_t needed = buffer->size + size, room = needed + least(buffer->size + 1024, buffer->limit - needed);
@@ -23,7 +23,7 @@ bool hdr_script_reserve(struct script *s, struct buffer *buffer, size_t size) {
 }
 
 void hdr_script_append(struct script *s, struct buffer *buffer, const void *data, size_t size) {
-    if (!size || !hdr_script_reserve(s, buffer, size)) return;
+    if (!size || !reserve(s, buffer, size)) return;
     memcpy(buffer->data + buffer->size, data, size);
     buffer->size += size;
 }
@@ -49,6 +49,16 @@ static uint32_t get_number(struct script *s) {
 static void find_correction(struct script *s) { s->gap = s->corrections.size ? get_number(s) : NEVER; }
 
 void hdr_script_record(struct script *s, uint32_t choice) { put_number(s, s->gap), put_number(s, choice), s->gap = 0; }
+
+void hdr_script_join(struct script *s, struct bytes corrections, uint64_t gap) {
+    if (corrections.size) {
+        s->corrections = corrections;
+        put_number(s, s->gap + get_number(s));
+        hdr_script_append(s, s->recorded, s->corrections.start, s->corrections.size);
+        s->gap = 0;
+    }
+    s->gap += gap;
+}
 
 uint32_t hdr_script_correct(struct script *s) {
     const uint32_t choice = get_number(s);

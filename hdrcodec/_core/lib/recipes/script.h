@@ -40,6 +40,13 @@ void hdr_script_append(struct script *s, struct buffer *buffer, const void *data
 void hdr_script_record(struct script *s, uint32_t choice);
 uint32_t hdr_script_correct(struct script *s);
 
+/* Record a choice that is known. */
+INLINE uint32_t record(struct script *s, uint32_t predicted, uint32_t choice) {
+    if (choice == predicted) s->gap++;
+    else hdr_script_record(s, choice);
+    return choice;
+}
+
 /* The next choice. It is untrusted. */
 INLINE uint32_t choose(struct script *s, uint32_t predicted) {
     if (!s->recorded) return s->gap-- ? predicted : hdr_script_correct(s);
@@ -47,22 +54,15 @@ INLINE uint32_t choose(struct script *s, uint32_t predicted) {
     uint32_t choice;
     memcpy(&choice, s->choices.data + s->next_choice, sizeof choice);
     s->next_choice += sizeof choice;
-    if (choice == predicted) s->gap++;
-    else hdr_script_record(s, choice);
-    return choice;
+    return record(s, predicted, choice);
 }
 
-/* Whether the buffer has, or can be given, room for so many more bytes. */
-bool hdr_script_reserve(struct script *s, struct buffer *buffer, size_t size);
+/* Record choices that were first recorded apart, as `corrections` and the `gap` after them. */
+void hdr_script_join(struct script *s, struct bytes corrections, uint64_t gap);
 
-/* A parser notes the choices in the order in which the encoder asks for them, and may fill one in later. */
-static inline size_t note(struct script *s, uint32_t choice) {
+/* A parser notes the choices in the order in which the encoder asks for them. */
+static inline void note(struct script *s, uint32_t choice) {
     hdr_script_append(s, &s->choices, &choice, sizeof choice);
-    return s->choices.size - sizeof choice;
-}
-
-static inline void amend(struct script *s, size_t place, uint32_t choice) {
-    if (going(s)) memcpy(s->choices.data + place, &choice, sizeof choice);
 }
 
 static inline uint64_t little_endian_64(const uint8_t *at) {
