@@ -1,5 +1,6 @@
 """What a file declares about its picture: the parts and channels, their fidelity, and the metadata."""
 
+import math
 from collections.abc import Iterable, Sequence
 from dataclasses import replace
 
@@ -89,8 +90,9 @@ def payload_of(
     head: structs.Head,
     note: structs.Note,
     tiles: Iterable[tuple[structs.Tile, list[bytes]]],
+    declared: Fidelities = (),
 ) -> list[Fragment]:
-    """The payload with a picture's metadata and its coded tiles."""
+    """The payload with a picture's metadata and its coded tiles. Channels `declared` lossy are marked so."""
     entries = [
         structs.Entry(index, *entry)
         for index, part in enumerate(picture.parts)
@@ -101,7 +103,12 @@ def payload_of(
         features |= structs.Feature.SIGN
     if any(map(is_film, picture.parts)):
         features |= structs.Feature.FILM
-    return writing.build_payload(head, structs.Meta(entries), note, tiles, features)
+    qualities = [
+        bytes(math.floor(by_name.get(name, EXACT).lossy or 0) for name in part.channels)
+        for part, by_name in zip(picture.parts, declared, strict=False)
+    ]
+    loss = structs.Loss(qualities) if any(map(any, qualities)) else None
+    return writing.build_payload(head, structs.Meta(entries), note, tiles, features, loss)
 
 
 def outline_of(picture: Picture, head: structs.Head, note: structs.Note) -> list[Fragment]:

@@ -158,7 +158,7 @@ def encode_original(original: Original, options: EncodeOptions, *, exact: bool =
         tiles = encode_tiles(
             picture, head, to_code, guides, effort, writing.plane_size, threads, options.progress
         )
-        coded = payload_of(picture, head, base.note, tiles)
+        coded = payload_of(picture, head, base.note, tiles, declared)
         del pixels, guides
 
     # The source's own bytes: a recipe beside the tiles, or the whole file in their place.

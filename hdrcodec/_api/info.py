@@ -51,7 +51,7 @@ def describe(master: Master) -> dict[str, Any]:
         "gain_map": _has_gain_map(master),
         **_sizes(master),
         **_settings(master.note),
-        "parts": list(map(_describe_part, master.head.parts, master.metadata())),
+        "parts": list(map(_describe_part, master.head.parts, master.metadata(), master.lossy)),
     }
 
 
@@ -130,7 +130,7 @@ def _describe_source(source: structs.Source) -> dict[str, Any]:
     }
 
 
-def _describe_part(part: structs.Part, metadata: dict[str, bytes]) -> dict[str, Any]:
+def _describe_part(part: structs.Part, metadata: dict[str, bytes], lossy: dict[str, int]) -> dict[str, Any]:
     channels = [
         {
             "name": channel.name,
@@ -138,6 +138,7 @@ def _describe_part(part: structs.Part, metadata: dict[str, bytes]) -> dict[str, 
             "width": channel.width,
             "height": channel.height,
             "max_error": channel.max_error,
+            "lossy": lossy.get(channel.name),
         }
         for channel in part.channels
     ]

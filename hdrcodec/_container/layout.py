@@ -17,8 +17,9 @@ MAX_ENTRIES = 1 << 20
 MAX_HEAD_BYTES = 1 << 22
 
 FEATURE_TAGS = {feature: name.encode() for name, feature in s.Feature.__members__.items()}
-CHUNK_TAGS = (b"HEAD", b"META", b"TILE", b"note", b"SRCE", b"list", b"copy", *FEATURE_TAGS.values())
-HEAD, META, TILE, NOTE, SRCE, LIST, COPY, *_ = CHUNK_TAGS
+_OTHER_TAGS = (b"HEAD", b"META", b"TILE", b"note", b"SRCE", b"LOSS", b"list", b"copy")
+HEAD, META, TILE, NOTE, SRCE, LOSS, LIST, COPY = _OTHER_TAGS
+CHUNK_TAGS = (*_OTHER_TAGS, *FEATURE_TAGS.values())
 
 Fragment: TypeAlias = bytes | memoryview
 """Consecutive bytes of a file. The writer passes lists of them, so that they are copied only once."""
@@ -60,6 +61,7 @@ Head = Record(
     parts=List(Count(1, MAX_ITEMS), Part),
     groups=List(Count(1, MAX_ITEMS), Group),
 )
+Loss = Record(s.Loss, qualities=List(Count(1, MAX_ITEMS), Blob()))
 
 Entry = Record(s.Entry, part=Count(), key=Text(), value=Blob())
 Meta = Record(s.Meta, entries=List(Count(0, MAX_ENTRIES), Entry))

@@ -33,15 +33,18 @@ def build_payload(
     note: structs.Note,
     tiles: Iterable[tuple[structs.Tile, list[bytes]]],
     features: structs.Feature,
+    loss: structs.Loss | None = None,
 ) -> list[Fragment]:
     """The version byte and the chunks. Each tile comes with its streams.
 
     Args:
         features: Those that the metadata needs. The channels and tiles add their own.
+        loss: Which channels are lossy, if any is.
     """
     payload: list[Fragment] = [
         bytes([layout.VERSION]),
         *build_deflated(layout.HEAD, layout.Head, head),
+        *(build_chunk(layout.LOSS, [layout.Loss.build(loss)]) if loss else ()),
         *build_deflated(layout.META, layout.Meta, meta),
         *build_chunk(layout.NOTE, [layout.Note.build(note)]),
     ]
@@ -142,7 +145,7 @@ def _copy_chunk(payload: Sequence[Fragment], picture: Sequence[Segment]) -> list
     checksum = 0
     for fragment in coded:
         checksum = crc32(fragment, checksum)
-    needed = first.get(layout.HEAD, b"") + first.get(layout.LIST, b"")
+    needed = b"".join(first.get(tag, b"") for tag in (layout.HEAD, layout.LOSS, layout.LIST))
     wanted = needed + first.get(layout.NOTE, b"")
     for kept in (tables, wanted + first.get(layout.META, b"")), (tables, wanted), (b"", needed):
         plain = layout.Copy.build(structs.Copy(sum(map(len, coded)), checksum, *kept))

@@ -121,8 +121,8 @@ def filter_rows(band: memoryview, row_size: int, pixel_size: int, /) -> None:
 def open_file(lent: _Lent, source: _Input, most_metadata: int, /) -> _Result[_File]:
     """Check a file up to its tiles."""
 
-def describe_file(file: _File, /) -> tuple[Any, list[tuple[int, str, bytes]], Any, Any, Any, Any]:
-    """The fields of its `Head`, each `Entry`, its `Note` and `Source` or None, its `Places` and `Sizes`."""
+def describe_file(file: _File, /) -> tuple[Any, list[tuple[int, str, bytes]], Any, Any, Any, Any, Any]:
+    """The fields of `Head`, each `Entry`, `Note`, `Source` and `Loss` or None, `Places` and `Sizes`."""
 
 def decode_samples(
     lent: _Lent, file: _File, source: _Input, targets: list[tuple[int, int, int, int, Array]], whole: bool, /

@@ -133,6 +133,19 @@ class Head:
     def channels_of(self, group: Group) -> list[Channel]:
         return [self.parts[group.part].channels[index] for index in group.channels]
 
+    def lossy_channels(self, loss: Loss | None) -> list[dict[str, int]]:
+        """For each part, the quality of each channel that `loss` marks, by name."""
+        listed = loss.qualities if loss else [b""] * len(self.parts)
+        return [
+            {channel.name: quality for channel, quality in zip(part.channels, each, strict=False) if quality}
+            for part, each in zip(self.parts, listed, strict=False)
+        ]
+
+
+@dataclass
+class Loss:
+    qualities: list[bytes]
+
 
 @dataclass
 class Entry:

@@ -38,6 +38,7 @@ class Master:
     """Any number of threads may use it, for as long as its `access` is open.
 
     Attributes:
+        lossy: For each part, the quality of each channel that the lossy coder has changed, by name.
         carried_picture: A place to keep the picture in a carried file, which can only be read whole.
 
     Raises:
@@ -51,7 +52,7 @@ class Master:
             self._file = calls.call(core.open_file, self.access.input, int(min(max(max_bytes, 0), 2**32)))
         except LimitError as error:
             raise LimitError(f"{error}; {RAISING_THE_CAP}") from None
-        head, self._entries, note, source, places, sizes = core.describe_file(self._file)
+        head, self._entries, note, source, qualities, places, sizes = core.describe_file(self._file)
         source_format, base, parts, groups = head
         self.head = structs.Head(
             source_format,
@@ -64,6 +65,7 @@ class Master:
         )
         self.note = structs.Note(*note) if note else None
         self.source = structs.Source(*source) if source else None
+        self.lossy = self.head.lossy_channels(structs.Loss(qualities) if qualities else None)
         self.places, self.sizes = Places(*places), Sizes(*sizes)
         self.carried_picture: Picture | None = None
 

@@ -101,6 +101,9 @@ typedef struct {
     const hdrcodec_entry *entries;
     uint64_t sample_bytes;         /* of all channels of all parts */
     const hdrcodec_source *source; /* NULL if the file holds only samples */
+    /* NULL unless the file is lossy. Then lossy[part][channel] is the quality, 1 to 100, at which the lossy coder
+     * changed that channel, or 0 if it did not. No bound holds for a changed one, whatever its `max_error`. */
+    const uint8_t *const *lossy;
 } hdrcodec_info;
 
 typedef struct {

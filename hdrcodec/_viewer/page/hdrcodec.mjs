@@ -101,6 +101,7 @@ const readChannel = (heap, at) => ({
   width: heap.word(at + 16),
   height: heap.word(at + 20),
   maxError: heap.real(at + 24),
+  lossy: null,
 });
 
 const readPart = (heap, at) => ({
@@ -125,6 +126,11 @@ const readSource = (heap, at) => ({
 function readInfo(heap, at) {
   const parts = heap.list(at + 28, at + 36, 36, readPart);
   for (const [part, key, value] of heap.list(at + 32, at + 40, 20, readEntry)) parts[part].metadata.set(key, value);
+  const lossy = heap.word(at + 60);
+  for (const [index, { channels }] of lossy ? parts.entries() : []) {
+    const qualities = heap.bytes(heap.word(lossy + 4 * index), channels.length);
+    channels.forEach((channel, place) => (channel.lossy = qualities[place] || null));
+  }
   return {
     width: heap.word(at),
     height: heap.word(at + 4),

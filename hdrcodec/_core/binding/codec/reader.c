@@ -63,6 +63,13 @@ static PyObject *describe_source(const hdrcodec_file *file) {
                          (Py_ssize_t)sizeof source->sha256, fields->exact, text_of(TEXT(fields->kind)), fields->way);
 }
 
+static PyObject *describe_loss(const hdrcodec_info *info) {
+    if (!info->lossy) return Py_NewRef(Py_None);
+    LIST(qualities, info->part_count,
+         PyBytes_FromStringAndSize((const char *)info->lossy[i], (Py_ssize_t)info->parts[i].channel_count))
+    return qualities;
+}
+
 static PyObject *describe_places(const struct places *places) {
     const struct extent *all = places->picture.items;
     LIST(picture, places->picture.count, Py_BuildValue("KK", WIDE(all[i].start), WIDE(all[i].size)))
@@ -106,8 +113,8 @@ FUNCTION(describe_file) {
     const hdrcodec_entry *all = file->info.entries;
     LIST(entries, file->info.entry_count,
          Py_BuildValue("nNy#", (Py_ssize_t)all[i].part, text_of(TEXT(all[i].key)), TEXT(all[i].value)))
-    return entries ? Py_BuildValue("NNNNNN", describe_head(file), entries, describe_note(file), describe_source(file),
-                                   describe_places(&file->places), describe_sizes(file))
+    return entries ? Py_BuildValue("NNNNNNN", describe_head(file), entries, describe_note(file), describe_source(file),
+                                   describe_loss(&file->info), describe_places(&file->places), describe_sizes(file))
                    : NULL;
 }
 

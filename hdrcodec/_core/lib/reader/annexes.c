@@ -1,7 +1,7 @@
-/* The META, note and SRCE chunks: sections 3.2 to 3.4 of the specification. */
+/* The META, note, SRCE and LOSS chunks: sections 3.2 to 3.4 and 3.7 of the specification. */
 #include "reader.h"
 
-enum { MAX_ENTRIES = 1 << 20, SOURCE_FIELDS = 1 << 12, LONGEST_CHECKED_SOURCE = 1 << 16 };
+enum { MAX_ENTRIES = 1 << 20, SOURCE_FIELDS = 1 << 12, LONGEST_CHECKED_SOURCE = 1 << 16, BEST_QUALITY = 100 };
 
 static void read_meta(struct context *context, hdrcodec_file *file, uint64_t most) {
     hdrcodec_info *info = &file->info;
@@ -70,10 +70,28 @@ static void find_source(struct context *context, hdrcodec_file *file) {
     read_source(context, file, hdr_read_chunk(context, file, chunk, NULL));
 }
 
+static void read_loss(struct context *context, hdrcodec_file *file) {
+    struct cursor cursor = {context, hdr_read_chunk(context, file, &file->loss_chunk, NULL), MALFORMED("LOSS")};
+    size_t count;
+    const uint8_t **parts = hdr_read_list(&cursor, 1, UINT16_MAX, "qualities", sizeof *parts, &count);
+    int best = 0;
+    hdr_require(context, count == file->info.part_count, "qualities");
+    for (size_t i = 0; i < count && is_fine(context); i++) {
+        const struct bytes qualities = hdr_read_blob(&cursor, "qualities");
+        hdr_require(context, qualities.size == file->info.parts[i].channel_count, "qualities");
+        for (size_t channel = 0; channel < qualities.size; channel++) best = larger(best, qualities.start[channel]);
+        parts[i] = qualities.start;
+    }
+    hdr_require(context, best >= 1 && best <= BEST_QUALITY && !cursor.rest.size, "qualities");
+    hdr_require(context, !file->source_chunk.offset, "SRCE chunk in a lossy file");
+    file->info.lossy = parts;
+}
+
 bool hdr_read_annexes(struct context *context, hdrcodec_file *file, uint64_t most_metadata) {
     file->info.layer = (hdrcodec_text){"", 0};
     read_meta(context, file, most_metadata);
     if (file->note_chunk.offset) read_note(context, file);
     if (file->source_chunk.offset) find_source(context, file);
+    if (file->loss_chunk.offset) read_loss(context, file);
     return is_fine(context);
 }

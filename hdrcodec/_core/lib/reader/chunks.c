@@ -92,10 +92,10 @@ static void add_tiles(struct sorting *sorting, struct chunk *chunk) {
 }
 
 static struct chunk *place_for(struct sorting *sorting, const struct chunk *chunk) {
-    static const char tags[][5] = {"HEAD", "META", "note", "SRCE", "list"};
+    static const char tags[][5] = {"HEAD", "META", "note", "SRCE", "LOSS", "list"};
     hdrcodec_file *file = sorting->file;
     struct chunk *places[] = {&file->head_chunk, &file->meta_chunk, &file->note_chunk, &file->source_chunk,
-                              &sorting->list};
+                              &file->loss_chunk, &sorting->list};
     for (int i = 0; i < LENGTH_OF(tags); i++)
         if (has_tag(chunk, tags[i])) return places[i];
     for (int i = 0; i < FEATURES; i++)

@@ -81,7 +81,7 @@ struct hdrcodec_file {
     struct memory memory; /* all that it holds, and what is left of the limit */
     struct input input;
     struct places places;
-    struct chunk head_chunk, meta_chunk, note_chunk, source_chunk, *tiles;
+    struct chunk head_chunk, meta_chunk, note_chunk, source_chunk, loss_chunk, *tiles;
     struct listed_tile *listed; /* one for each tile, or NULL */
     size_t tile_count;
     unsigned features; /* by `enum feature` */
