@@ -1,6 +1,7 @@
 """Reading frames through `hdrcodec mount`, beside the original ZIP files on the same disk."""
 
 import argparse
+import os
 import re
 import shutil
 import subprocess
@@ -16,7 +17,7 @@ import OpenEXR
 
 import hdrcodec
 import hdrcodec.vault
-from benchmarks.harness import print_table, time_call
+from benchmarks.harness import print_table
 from benchmarks.images import load_folder, require_lossless
 from benchmarks.partial import mosaic_of
 from hdrcodec._model.picture import Array
@@ -25,6 +26,7 @@ from hdrcodec.vault._manifest import manifest_lines, read_manifest
 from hdrcodec.vault._names import MANIFEST, ROOT
 
 _CACHE_MB = 256
+_COLUMNS = ("Ratio", "Mounted", "Original", "CPU, mounted", "CPU, original")
 
 
 def _show(image: Array, names: Sequence[str], top: Path) -> tuple[Path, Path]:
@@ -57,15 +59,25 @@ def _mounted(vault: Path, *flags: str) -> Iterator[tuple[Path, int]]:
             process.terminate()
 
 
-def _read(folder: Path, names: Sequence[str], threads: int, image: Array) -> float:
-    """The seconds for each frame."""
-    OpenEXR.set_global_thread_count(threads if threads > 1 else 0)
-    start = time.perf_counter()
+def _clocks(process: int) -> Array:
+    """The time, and the CPU time of the mount's process together with this one and its finished children."""
+    ticks = sum(map(int, Path(f"/proc/{process}/stat").read_text().rpartition(")")[2].split()[11:13]))
+    return np.array([time.perf_counter(), ticks / os.sysconf("SC_CLK_TCK") + sum(os.times()[:4])])
+
+
+def _read(folder: Path, names: Sequence[str], image: Array, process: int) -> Array:
+    """The `_clocks` for each frame."""
+    start = _clocks(process)
     for name in names:
         pixels = OpenEXR.File(str(folder / name)).channels()["RGB"].pixels
-    seconds = time.perf_counter() - start
+    seconds = _clocks(process) - start
     require_lossless(str(folder), image, pixels)
     return seconds / len(names)
+
+
+def _row(title: str, ours: Array, theirs: Array) -> tuple[str, ...]:
+    cells = (f"{1000 * seconds:,.0f} ms" for seconds in (ours[0], theirs[0], ours[1], theirs[1]))
+    return title, f"{ours[0] / theirs[0]:.2f}x", *cells
 
 
 def _frames(image: Array, count: int, repeats: int, top: Path) -> None:
@@ -73,35 +85,36 @@ def _frames(image: Array, count: int, repeats: int, top: Path) -> None:
     originals, vault = _show(image, ["first.exr", "still.exr", *names], top)
     rows, peak = [], 0
     for threads, flags in (1, ()), (usable_cores(), ()), (1, ("--exact",)):
+        OpenEXR.set_global_thread_count(threads if threads > 1 else 0)
         times = []
         for _ in range(repeats):
             with _mounted(vault, *flags) as (folder, process):
-                _read(folder, ["first.exr"], threads, image)  # The process has now started its threads.
-                cases = [(each, place) for each in (["still.exr"], names) for place in (folder, originals)]
-                times.append([_read(place, each, threads, image) for each, place in cases])
+                _read(folder, ["first.exr"], image, process)  # The process has now started its threads.
+                cases = [(place, each) for each in (["still.exr"], names) for place in (folder, originals)]
+                times.append([_read(*case, image, process) for case in cases])
                 status = Path(f"/proc/{process}/status").read_text()
                 peak = max(peak, int(re.search(r"VmHWM:\s*(\d+)", status)[1]) >> 10)
-        for title, (ours, theirs) in zip(
-            ("One frame", f"{count} in order"), np.min(times, axis=0).reshape(2, 2), strict=True
-        ):
-            label = ", ".join([title, f"{threads} thread{'s' * (threads > 1)}", *flags])
-            rows.append((label, f"{1000 * ours:.0f} ms", f"{1000 * theirs:.0f} ms", f"{ours / theirs:.2f}x"))
+        best, how = np.min(times, axis=0), ", ".join([f"{threads} thread{'s' * (threads > 1)}", *flags])
+        rows += [_row(f"One frame, {how}", *best[:2]), _row(f"{count} in order, {how}", *best[2:])]
     title = f"A first read by OpenEXR of {image.shape[1]} x {image.shape[0]}, {image.nbytes / 1e6:.0f} MB"
-    print_table(title, ("For each frame", "Mounted", "ZIP", "Ratio"), rows)
+    print_table(title, ("For each frame", *_COLUMNS), rows)
     print_table("Memory", ("Cache", "Peak"), [(f"{_CACHE_MB} MiB", f"{peak} MiB")])
 
 
 def _listing(image: Array, count: int, repeats: int, top: Path) -> None:
-    def seconds(folder: Path) -> float:
-        return time_call(lambda: subprocess.run(["ls", "-lR", folder], check=True, capture_output=True), 1)[0]
+    def seconds(folder: Path, process: int) -> Array:
+        start = _clocks(process)
+        subprocess.run(["ls", "-lR", folder], check=True, capture_output=True)
+        return _clocks(process) - start
 
     originals, vault = _show(image, [f"beauty.{number:05}.exr" for number in range(count)], top)
     times = []
     for _ in range(repeats):
-        with _mounted(vault) as (folder, _):
-            times.append((seconds(folder), seconds(originals)))
-    row = ("`ls -lR`", *(f"{best:.2f} s" for best in np.min(times, axis=0)))
-    print_table(f"Listing {count:,} frames", ("Command", "Mounted", "Originals"), [row])
+        with _mounted(vault) as (folder, process):
+            times.append((seconds(folder, process), seconds(originals, process)))
+    print_table(
+        f"Listing {count:,} frames", ("Command", *_COLUMNS), [_row("`ls -lR`", *np.min(times, axis=0))]
+    )
 
 
 def main() -> None:

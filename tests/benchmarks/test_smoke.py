@@ -107,7 +107,7 @@ def test_mount_reports_frames_memory_and_listing(images):
     rows = benchmark(
         "mount", images / "half", "--size", 128, 96, "--frames", 3, "--listed", 5, "--repeats", 1
     )
-    assert float(rows["3 in order, 1 thread"][2].removesuffix("x")) > 0
+    assert float(rows["3 in order, 1 thread"][0].removesuffix("x")) > 0
     assert rows["256 MiB"][0].endswith(" MiB") and "`ls -lR`" in rows
 
 
