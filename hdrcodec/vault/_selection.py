@@ -37,7 +37,7 @@ def select(run: Run, vault: Path, entries: dict[str, Entry], requests: Iterable[
 
 def _frames(run: Run, vault: Path, request: str, siblings: list[str]) -> list[str]:
     """The frames in a range such as `beauty.1001-1010.exr`. Those that the vault lacks are a failure."""
-    from fileseq import FileSeqException, FrameSet
+    from fileseq.frameset import FrameSet
 
     sequences = defaultdict(list)
     for path in siblings:
@@ -48,7 +48,7 @@ def _frames(run: Run, vault: Path, request: str, siblings: list[str]) -> list[st
         numbers = name[len(prefix) : len(name) - len(suffix)]
         if prefix + numbers + suffix != name or not numbers[:1].isdigit():
             continue
-        with suppress(FileSeqException, ValueError):
+        with suppress(ValueError):  # As fileseq raises for a malformed range.
             wanted = set(FrameSet(numbers.rstrip("#@")))
             frames = [(number, path) for number, path in sequences[prefix, suffix] if number in wanted]
             if frames and (lacking := wanted - {number for number, _ in frames}):
