@@ -47,8 +47,8 @@ def recipe(case: bytes) -> None:
     """A recipe's body. The package and the reference must give the same file, or both refuse."""
     data = b"\3" + zlib.compress(case, 1, -15)
     with suppress(HdrCodecError):
-        found = [step for step in syntax.parse(data, _LIMIT, _PICTURE.nbytes) if isinstance(step, Piece)]
-        if sum(map(pieces.Samples(_PICTURE, _LIMIT).cost, found)) > _MAX_COST:
+        steps = [step for step in syntax.parse(data, _LIMIT, _PICTURE.nbytes) if isinstance(step, Piece)]
+        if sum(map(pieces.Samples(_PICTURE, _LIMIT).cost, steps)) > _MAX_COST:
             return  # The reference is too slow for it.
     size, expected, found = _LIMIT, None, None
     with suppress(_REFERENCE["Rejected"]):

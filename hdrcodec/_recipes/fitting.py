@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 import struct
 import zlib
 from collections import defaultdict
@@ -24,8 +25,10 @@ from hdrcodec._system.threads import Map
 _T = TypeVar("_T")
 
 _TRIAL_BYTES = 1 << 18
-_NEGLIGIBLE, _NEGLIGIBLE_BYTES = 1 / 4000, 16
-"""Corrections of this share of a stream and so many bytes more end the search for settings."""
+_NEGLIGIBLE = 1 / 4000
+"""Corrections of this share of a stream end the search for settings."""
+_BLOCK_END_BYTES = 16
+"""Deflate may need so many more, as no settings predict where its blocks end."""
 _CLOSE = 1 / 100
 """Settings that need more than this share are dropped at once, unless all do."""
 _POOR_BYTES, _POOR_RATIO = 128, 4
@@ -142,7 +145,7 @@ def _actual(block: Block, arranged: _Contents, samples: Samples) -> _Contents | 
             held = imagecodecs.lzw_decode(stream.tobytes(), out=len(plain))
         else:
             held = plain.data if coder else stream[: len(plain)]
-    except (zlib_ng.error, imagecodecs.LzwError):
+    except (zlib_ng.error, imagecodecs.LzwError):  # type: ignore[misc]
         return None
     if len(held) != len(plain):
         return None
@@ -175,12 +178,13 @@ def _tune(blocks: Sequence[Block], samples: Samples) -> _Tuning:
         if (arranged := _arranged(block, samples)) and (contents := _actual(block, arranged, samples))
     ]
     tried = 1 + sum(len(each.stream) * min(1, _TRIAL_BYTES / max(1, len(each.plain))) for each in trials)
-    for most in (int(_NEGLIGIBLE_BYTES + _CLOSE * tried), sum(len(each.stream) for each in trials)):
+    enough = _NEGLIGIBLE * tried + (_BLOCK_END_BYTES if method.coder == Coder.ZLIB else 0)
+    for most in (math.ceil(enough + _CLOSE * tried), sum(len(each.stream) for each in trials)):
         best, least = None, most
         for candidate in choices:
             if (spent := _try(method.coder, candidate, trials, least)) < least:
                 best, least = candidate, spent
-            if best and least <= _NEGLIGIBLE_BYTES + _NEGLIGIBLE * tried:
+            if best and least <= enough:
                 break
         if best:
             return _Tuning(best, least / tried)
