@@ -9,6 +9,7 @@ import sys
 import tempfile
 import time
 from collections.abc import Iterator, Sequence
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
 from pathlib import Path
 
@@ -75,6 +76,10 @@ def _read(folder: Path, names: Sequence[str], image: Array, process: int) -> Arr
     return seconds / len(names)
 
 
+def _peak_mb(process: int) -> int:
+    return int(re.search(r"VmHWM:\s*(\d+)", Path(f"/proc/{process}/status").read_text())[1]) >> 10
+
+
 def _row(title: str, ours: Array, theirs: Array) -> tuple[str, ...]:
     cells = (f"{1000 * seconds:,.0f} ms" for seconds in (ours[0], theirs[0], ours[1], theirs[1]))
     return title, f"{ours[0] / theirs[0]:.2f}x", *cells
@@ -92,13 +97,15 @@ def _frames(image: Array, count: int, repeats: int, top: Path) -> None:
                 _read(folder, ["first.exr"], image, process)  # The process has now started its threads.
                 cases = [(place, each) for each in (["still.exr"], names) for place in (folder, originals)]
                 times.append([_read(*case, image, process) for case in cases])
-                status = Path(f"/proc/{process}/status").read_text()
-                peak = max(peak, int(re.search(r"VmHWM:\s*(\d+)", status)[1]) >> 10)
+                peak = max(peak, _peak_mb(process))
         best, how = np.min(times, axis=0), ", ".join([f"{threads} thread{'s' * (threads > 1)}", *flags])
         rows += [_row(f"One frame, {how}", *best[:2]), _row(f"{count} in order, {how}", *best[2:])]
     title = f"A first read by OpenEXR of {image.shape[1]} x {image.shape[0]}, {image.nbytes / 1e6:.0f} MB"
     print_table(title, ("For each frame", *_COLUMNS), rows)
-    print_table("Memory", ("Cache", "Peak"), [(f"{_CACHE_MB} MiB", f"{peak} MiB")])
+    with _mounted(vault, "--threads", "16") as (folder, process), ThreadPoolExecutor(8) as readers:
+        list(readers.map(lambda name: len((folder / name).read_bytes()), names))
+        rows = [("One reader", f"{peak} MiB"), ("Eight, with --threads 16", f"{_peak_mb(process)} MiB")]
+    print_table(f"Memory with a cache of {_CACHE_MB} MiB", ("Readers", "Peak"), rows)
 
 
 def _listing(image: Array, count: int, repeats: int, top: Path) -> None:

@@ -10,6 +10,7 @@ import weakref
 from bisect import bisect_right
 from collections.abc import Callable, Hashable
 from enum import Enum, auto
+from functools import partial
 from typing import NamedTuple
 
 import hdrcodec
@@ -27,6 +28,7 @@ from hdrcodec._reader.master import Master
 _CHANGED = "it was overwritten while it was open; close it and open it again"
 _NOT_LISTED = "it is not the file that the manifest lists; run hdrcodec verify on the vault"
 _MOST_HASHED_BYTES = 16 << 20  # Checking a larger copy would hold up each open for too long.
+_MOST_THREADS, _BYTES_PER_THREAD = 8, 6 << 20  # For one decode. Each thread has scratch memory.
 
 Version = tuple[int, ...]
 
@@ -173,14 +175,16 @@ class _Decoded(Content):
     def _key(self, index: int) -> Hashable:
         return self.source.version, self.source.form, index
 
-    def _cached(self, index: int, decode: Callable[[], Block], working: int) -> Block:
+    def _cached(self, index: int, decode: Callable[[int], Block], working: int, threads: int) -> Block:
+        threads = min(threads, _MOST_THREADS)
+
         def checked() -> Block:
             try:
-                return decode()
+                return decode(threads)
             finally:
                 self._file.check()  # A file that is being written also looks damaged.
 
-        return self._resources.cache.get(self._key(index), checked, working)
+        return self._resources.cache.get(self._key(index), checked, working + threads * _BYTES_PER_THREAD)
 
     def _has_hash(self, sha256: bytes) -> bool:
         return self._master.source is not None and self._master.source.sha256 == sha256
@@ -213,7 +217,7 @@ class _Uncompressed(_Decoded):
     def _block(self, index: int, threads: int) -> Block:
         span = self.spans[index]
         working = 2 * (span.stop - span.start)  # With the base, and any planes that are copied from.
-        return self._cached(index, lambda: self._exr.decode(self._exr.bands[index], threads), working)
+        return self._cached(index, partial(self._exr.decode, self._exr.bands[index]), working, threads)
 
 
 class _Whole(_Decoded):
@@ -254,7 +258,7 @@ class _Whole(_Decoded):
     def _block(self, index: int, threads: int) -> Block:
         make = self._master.restore if self.source.form is Form.ORIGINAL else self._rewrite
         working = 2 * self._master.head.sample_bytes + self.size
-        return self._cached(index, lambda: Block(memoryview(make(threads))), working)
+        return self._cached(index, lambda count: Block(memoryview(make(count))), working, threads)
 
     def _rewrite(self, threads: int) -> bytes:
         """What `hdrcodec decode` writes."""

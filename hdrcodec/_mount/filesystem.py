@@ -103,7 +103,7 @@ class FileSystem:
         try:
             for index in content.spans_in(offset, stop):
                 if index not in file.seen:
-                    self._read_ahead.notice(file.path, content, index, file.seen.copy())
+                    self._read_ahead.notice(file.path, content, index, file.seen.copy(), len(self._files))
                     file.seen.add(index)
             return content.read(offset, stop)
         except Exception as error:

@@ -35,10 +35,15 @@ class ReadAhead:
         self._sequences: dict[tuple[str, str], _Frame] = {}
         self._lock = threading.Lock()
 
-    def notice(self, path: str, content: Content, index: int, seen: set[int]) -> None:
-        """A reader has reached a span for the first time, after those in `seen`."""
-        self._follow_file(content, index, seen)
-        self._follow_sequence(path, content, content.spans[index].part)
+    def notice(self, path: str, content: Content, index: int, seen: set[int], files: int) -> None:
+        """A reader has reached a span for the first time, after those in `seen`.
+
+        The open `files` share the room, or else guesses would push out what the others are reading.
+        """
+        room, span = self._room // max(files, 1), content.spans[index]
+        self._follow_file(content, index, seen, room)
+        if span.stop - span.start <= room:
+            self._follow_sequence(path, content, span.part)
 
     def wait(self) -> None:
         """Return once nothing is left to decode."""
@@ -51,16 +56,14 @@ class ReadAhead:
         self.wait()
         self._pool.shutdown()
 
-    def _follow_file(self, content: Content, index: int, seen: set[int]) -> None:
+    def _follow_file(self, content: Content, index: int, seen: set[int], room: int) -> None:
         """Only a reader that has already passed from one part to the next is taken to want further parts."""
         spans, part = content.spans, content.spans[index].part
         if index and index - 1 not in seen and spans[index - 1].part == part:
             return
         crosses = index - 1 in seen and any(spans[earlier].part != part for earlier in seen)
         for later in range(index + 1, min(index + 1 + self._threads, len(spans))):
-            if (spans[later].part == part or crosses) and spans[later].stop - spans[
-                index
-            ].start <= self._room:
+            if (spans[later].part == part or crosses) and spans[later].stop - spans[index].start <= room:
                 self._add(partial(content.prefetch, later))
 
     def _follow_sequence(self, path: str, content: Content, part: int) -> None:

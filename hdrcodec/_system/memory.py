@@ -10,6 +10,7 @@ from pathlib import Path
 
 _CONTAINER_LIMITS = ("/sys/fs/cgroup/memory.max", "/sys/fs/cgroup/memory/memory.limit_in_bytes")
 _IF_UNKNOWN = 8 << 30
+_M_TRIM_THRESHOLD, _M_MMAP_THRESHOLD = -1, -3
 
 
 class _MemoryStatus(ctypes.Structure):
@@ -44,3 +45,10 @@ def release_freed_memory() -> None:
     # musl has no malloc_trim, and needs none.
     if sys.platform == "linux" and (trim := getattr(ctypes.CDLL(None), "malloc_trim", None)):
         trim(ctypes.c_size_t(0))
+
+
+def always_release_large_blocks() -> None:
+    """For a process that runs long. Otherwise glibc keeps freed blocks of up to 32 MiB for each thread."""
+    if sys.platform == "linux" and (set_option := getattr(ctypes.CDLL(None), "mallopt", None)):
+        set_option(_M_MMAP_THRESHOLD, 1 << 20)
+        set_option(_M_TRIM_THRESHOLD, 2 << 20)

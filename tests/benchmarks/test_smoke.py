@@ -108,7 +108,7 @@ def test_mount_reports_frames_memory_and_listing(images):
         "mount", images / "half", "--size", 128, 96, "--frames", 3, "--listed", 5, "--repeats", 1
     )
     assert float(rows["3 in order, 1 thread"][0].removesuffix("x")) > 0
-    assert rows["256 MiB"][0].endswith(" MiB") and "`ls -lR`" in rows
+    assert rows["One reader"][0].endswith(" MiB") and "`ls -lR`" in rows
 
 
 def test_base_layers_reports_each_image_and_the_folder(images):
