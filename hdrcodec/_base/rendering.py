@@ -3,6 +3,7 @@
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import partial
+from operator import mul, sub
 
 import numpy as np
 
@@ -14,6 +15,8 @@ from hdrcodec._model.picture import Array, bands, rgbe_steps
 from hdrcodec._system.threads import thread_map
 
 _DROPPED_BITS = 13  # As in core.h.
+_LARGEST_LIGHT = float(np.finfo(np.float32).max)
+_LEVELS = [bytes([level]) for level in range(256)]
 
 _MID_GREY = 0.18
 _RAMP = np.exp2(np.linspace(-16, 16, 1025))
@@ -74,11 +77,10 @@ def _display_light(levels: Array) -> Array:
 
 def _level_table(light_of: Callable[[Array], Array]) -> bytes:
     """The level of every non-negative float32, indexed by its exponent and leading mantissa bits."""
-    limits = np.finfo(np.float32)
-    thresholds = np.clip(light_of(np.arange(255) + 0.5), 0, limits.max).astype(np.float32)
-    starts = np.maximum(np.rint(thresholds.view(np.uint32) / 2**_DROPPED_BITS).astype(int), 1)
-    lengths = np.diff(starts, prepend=0, append=2 ** (31 - _DROPPED_BITS))
-    return b"".join(bytes([level]) * length for level, length in enumerate(lengths.tolist()))
+    thresholds = np.clip(light_of(np.arange(255) + 0.5), 0, _LARGEST_LIGHT).astype(np.float32)
+    starts = np.maximum(np.rint(thresholds.view(np.uint32) / 2**_DROPPED_BITS).astype(int), 1).tolist()
+    lengths = map(sub, [*starts, 2 ** (31 - _DROPPED_BITS)], [0, *starts])
+    return b"".join(map(mul, _LEVELS, lengths))
 
 
 def _band_renderer(scene: Scene, levels: bytes, pixels: Array) -> Callable[[slice], None]:

@@ -1,7 +1,7 @@
 """One layer of a picture, read as linear light with sRGB primaries."""
 
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cache, cached_property, lru_cache
 
 import numpy as np
 
@@ -63,9 +63,9 @@ class Scene:
         keys = [(plane.dtype, curve) for plane, curve in zip(self.planes, curves, strict=True)]
         tables: dict[object, Array] = {}
         for index, key in enumerate(keys):
-            size = key[0].itemsize
-            if size <= 2 and key not in tables:
-                tables[key] = self._decode(np.arange(256**size, dtype=f"u{size}").view(key[0]), index)
+            if key[0].itemsize <= 2 and key not in tables:
+                has_curve = self.encoding.transfers is not None
+                tables[key] = self._decode(_patterns(key[0]), index) if has_curve else _plain_table(key[0])
         return tuple(map(tables.get, keys))
 
     def linear(self, rows: slice) -> Array:
@@ -96,8 +96,7 @@ class Scene:
         height, width = self.shape
         if height * width <= count:
             return self.linear(slice(None)).reshape(-1, 3)
-        turns = np.arange(count) / np.array([[_PLASTIC_NUMBER], [_PLASTIC_NUMBER**2]])
-        y, x = ((turns - np.floor(turns)) * [[height], [width]]).astype(np.intp)
+        y, x = _scattered(count, height, width)
         return self._light(y, x, y, x)
 
     def source_values(self, light: Array) -> Array:
@@ -156,6 +155,26 @@ class Scene:
             red, green, blue = np.moveaxis(finite, -1, 0)
             colours = np.stack([r * red + g * green + b * blue for r, g, b in self.encoding.matrix], axis=-1)
         return colours
+
+
+def _patterns(dtype: np.dtype[np.generic]) -> Array:
+    """Every bit pattern of a type of 8 or 16 bits."""
+    return np.arange(256**dtype.itemsize, dtype=f"u{dtype.itemsize}").view(dtype)
+
+
+@cache
+def _plain_table(dtype: np.dtype[np.generic]) -> Array:
+    """The value of each of those. It is kept, as it takes as long to make as a small picture's preview."""
+    with np.errstate(all="ignore"):
+        return _patterns(dtype).astype(np.float32)
+
+
+@lru_cache(maxsize=2)
+def _scattered(count: int, height: int, width: int) -> Array:
+    """The rows and the columns of `count` pixels."""
+    turns = np.arange(count) / np.array([[_PLASTIC_NUMBER], [_PLASTIC_NUMBER**2]])
+    places: Array = ((turns - np.floor(turns)) * [[height], [width]]).astype(np.intp)
+    return places
 
 
 def choose_scene(

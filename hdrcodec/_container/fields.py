@@ -8,6 +8,7 @@ from typing import Any
 import construct as c
 import numpy as np
 
+from hdrcodec._core import codec as core
 from hdrcodec._model.picture import Array
 
 MAX_NUMBERS = 1 << 20
@@ -170,12 +171,11 @@ class Numbers(c.Construct):  # type: ignore[misc]
         return _unfold(folded)
 
     def _build(self, obj: Array, stream: Any, context: Any, path: str) -> Array:
-        numbers = np.asarray(obj).astype(np.int32).ravel()
-        folded = ((numbers << 1) ^ (numbers >> 31)).astype("<u4")
-        planes = (int(folded.max(initial=0)).bit_length() + 7) // 8
-        _NUMBER_COUNT._build(len(numbers), stream, context, path)
-        _PLANE_COUNT._build(planes, stream, context, path)
-        _BLOB._build(_deflate_planes(folded.view(np.uint8).reshape(-1, 4).T[:planes]), stream, context, path)
+        numbers = np.asarray(obj).astype(np.int32, order="C", copy=False)
+        planes = core.fold_numbers(numbers)
+        _NUMBER_COUNT._build(numbers.size, stream, context, path)
+        _PLANE_COUNT._build(len(planes), stream, context, path)
+        _BLOB._build(_deflate_planes(planes), stream, context, path)
         return obj
 
 
@@ -187,14 +187,14 @@ def _unfold(folded: Array) -> Array:
 _UNFOLDED = _unfold(np.arange(256, dtype=np.uint32))
 
 
-def _deflate_planes(planes: Array) -> bytes:
+def _deflate_planes(planes: list[bytes]) -> bytes:
     """Each long byte plane gets its own Huffman codes. Only runs are matched: other matches seldom help."""
     packer = zlib.compressobj(wbits=-15, memLevel=6, strategy=zlib.Z_RLE)
     pieces = []
     for index, plane in enumerate(planes):
         if index and len(plane) > 200:
             pieces.append(packer.flush(zlib.Z_BLOCK))
-        pieces.append(packer.compress(plane.tobytes()))
+        pieces.append(packer.compress(plane))
     return b"".join([*pieces, packer.flush()])
 
 

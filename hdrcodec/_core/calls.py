@@ -69,7 +69,7 @@ class Scratch:
         if purpose not in self._arrays or len(self._arrays[purpose]) < size:
             room = np.empty(size + _LINE, np.uint8)
             self._arrays[purpose] = room[-room.ctypes.data % _LINE :]
-        return self._arrays[purpose][:size].view(dtype).reshape(shape)
+        return np.ndarray(shape, dtype, self._arrays[purpose])
 
 
 _KEPT: deque[Scratch] = deque(maxlen=2)

@@ -77,8 +77,8 @@ def fill_positions(levels: Array, first_code: int, positions: Array, /) -> None:
 def gather(vector: bool, samples: Array, plane: Array, /) -> None:
     """Copy aligned, interleaved samples into a contiguous plane."""
 
-def count_ids(ids: Array, counts: Array, /) -> None:
-    """Add the histogram of uint16 `ids` to `counts`."""
+def tally_ids(ids: Array, middle: int, flips: tuple[int, int], out: Array, /) -> int:
+    """Fill three rows with the key, id and count of each id that occurs, by key. Gives their number."""
 
 def find_common(counts: Array, is_common: Array, /) -> float:
     """Flag the values that are about as common as their neighbours. Gives the bits their palette saves."""
@@ -92,6 +92,9 @@ def identify(samples: Array, ids: Array, values: Array, /) -> int:
     """Number the distinct uint32 samples. Returns their count, or -1 if `values` is too short."""
 
 _Source: TypeAlias = tuple[Array, Array | None]
+
+def fold_numbers(numbers: Array, /) -> list[bytes]:
+    """The byte planes of int32 numbers, zigzag-folded, without the highest ones if they are all zeros."""
 
 def find_marker(data: bytes | memoryview, code: int, start: int, /) -> int:
     """The first place from `start` on, at least 1, where `code` follows 0xFF. 0 if there is none."""
@@ -202,8 +205,13 @@ def fast_write(
 ) -> list[bytes]:
     """Each strip's stream, by the tables' `by_symbol`, `table_shifts` and `token_weights`."""
 
-def fast_positions(vector: bool, levels: Array, last_level: int, keys: int, positions: Array, /) -> int:
-    """Invert one palette's levels."""
+def fast_palette(
+    vector: bool, levels: Array, ids: Array, members: Array, positions: Array, by_id: Array, /
+) -> int:
+    """From each key's level and id, fill one palette's positions and its table for `fast_identify`.
+
+    Gives its widening.
+    """
 
 def record_choices(
     coder: int, settings: tuple[int, ...], plain: Array, stream: memoryview, reach: int, limit: int, /

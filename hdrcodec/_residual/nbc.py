@@ -29,14 +29,14 @@ def fit_guide(
         return _guide_fields(guidance.component, level_at(guidance.inverse))
     step = effort.spacing + 1 if samples.size >= 1 << 16 else 1
     some = samples[::step, ::step]
-    levels = some.view(np.int32) if by_id is None else by_id[some] ^ flip
+    levels = some.view(np.int32) if by_id is None else by_id.take(some) ^ flip
     return _guide_fields(guidance.component, measure_table(guidance.shown[::step, ::step], levels))
 
 
 def measure_table(shown: Array, levels: Array) -> Array:
     """The mean of `levels` for each of the 256 values of `shown`."""
-    counts = np.bincount(shown.ravel(), minlength=256)
-    sums = np.bincount(shown.ravel(), levels.ravel(), minlength=256)
+    shown = shown.astype(np.intp).ravel()
+    counts, sums = np.bincount(shown, minlength=256), np.bincount(shown, levels.ravel(), minlength=256)
     seen = np.flatnonzero(counts)
     means = np.interp(np.arange(256), seen, sums[seen] / counts[seen])
     padded = np.concatenate([means[:1], means, means[-1:]])
@@ -46,11 +46,12 @@ def measure_table(shown: Array, levels: Array) -> Array:
 
 def _guide_fields(component: int, table: Array) -> Guide:
     """The table is rounded to a quarter of its usual rise, far below the base's noise."""
-    rises = np.abs(np.diff(table))
+    rises = np.abs(table[1:] - table[:-1])
     rises = np.sort(rises[rises > 0])
     step = max(1, int(rises[len(rises) // 2] / 4)) if len(rises) else 1
     steps = np.rint(table / step).astype(np.int64)
-    return Guide(component, step, np.diff(steps, prepend=0).astype(np.int32))
+    steps[1:] -= steps[:-1]
+    return Guide(component, step, steps.astype(np.int32))
 
 
 def guide_table(fields: Guide) -> Array:

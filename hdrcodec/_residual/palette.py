@@ -21,7 +21,7 @@ from hdrcodec._residual.words import WordType
 IDS = 1 << 16
 ANCHOR_SHARE = 0.002
 _RANKED = 512  # Fewer values than this are taken as evenly spaced.
-_KNEE = 0.3  # Of the median magnitude.
+_KNEE = 0.2  # Of the median magnitude.
 _QUANTILE_KEYS = 1500
 _MAX_SPAN = 1 << 18
 _EMPTY_CELL = 8  # The levels left to a cell without values, where levels are scarce.
@@ -72,15 +72,7 @@ def fit_palettes(plane: WordPlane, grid: Grid, effort: Effort) -> Palettes | Non
         return None
     kind, dtype = plane.kind, plane.dtype
     ids, id_words = identified
-    histogram = np.zeros(IDS, np.uint32)
-    core.count_ids(ids, histogram)
-    present = np.flatnonzero(histogram != 0)
-    keys = words.to_keys((present if id_words is None else id_words).astype(kind.dtype), kind).astype(
-        np.int64
-    )
-    order = np.argsort(keys, kind="stable")
-    keys, present = keys[order], present[order]
-    counts = histogram[present].astype(np.int64)
+    keys, present, counts = _tally(ids, id_words, kind)
 
     knots = _fit_curve(keys, counts, kind, dtype, grid.levels) if effort.curved else None
     levels = _follow_knots(keys, *knots) if knots else None
@@ -101,9 +93,21 @@ def fit_palettes(plane: WordPlane, grid: Grid, effort: Effort) -> Palettes | Non
     fields = structs.Palette(_gaps(keys), list(map(_gaps, members[1:])), *knots, block_palettes)
     peak = int(counts.argmax())
     is_spike = counts[peak] > max(
-        ANCHOR_SHARE * ids.size, 8 * np.sort(counts[max(peak - 4, 0) : peak + 5])[-2]
+        ANCHOR_SHARE * ids.size, 8 * sorted(counts[max(peak - 4, 0) : peak + 5].tolist())[-2]
     )
     return Palettes(ids, present, keys, levels, members, peak if is_spike else None, fields, kind, dtype)
+
+
+def _tally(ids: Array, id_words: Array | None, kind: WordType) -> Array:
+    """Three rows: the ascending keys that occur, their ids, and how often each occurs."""
+    room = np.empty((3, IDS), np.int64)
+    if id_words is None:
+        middle = 1 << (8 * kind.size - 1)
+        low, high = words.from_keys(np.array([0, middle]), kind).tolist()
+        return room[:, : core.tally_ids(ids, middle, (low, high ^ middle), room)].copy()
+    found = room[:, : core.tally_ids(ids, IDS // 2, (0, 0), room)]
+    found[0] = words.to_keys(id_words, kind)
+    return found.take(np.argsort(found[0]), axis=1)
 
 
 def _gaps(values: Array) -> Array:
@@ -183,7 +187,10 @@ def _fit_curve(
         is_empty = np.diff(np.searchsorted(keys, knots)) == 0
         extent = max(climbs[~is_empty].sum(), 1e-9)
     span = min(_MAX_SPAN, limit - len(keys) // 2 - _EMPTY_CELL * len(climbs))
-    gain = min(min(max(60000 / len(keys), 4), 16) / max(typical, 1e-30), max(span, 0) / extent)
+    # More levels to a value would predict no better, and a larger table of their positions misses the cache.
+    gain = min(
+        min(max(min(60000, limit // 2) / len(keys), 4), 16) / max(typical, 1e-30), max(span, 0) / extent
+    )
     rises = np.where(is_empty, _EMPTY_CELL, np.rint(climbs * gain))
     if rises.max() >= 2**31 or (not is_integer and rises.sum() >= limit):
         return None
@@ -199,7 +206,7 @@ def _ranks_predict_better(ids: Array, present: Array, levels: Array) -> bool:
     ranks = np.zeros(IDS, np.int32)
     ranks[present] = np.arange(len(present))
     corner, north, west, here = (ranks.take(cells) for cells in corners)
-    by_level = np.searchsorted(levels, levels[north] + levels[west] - levels[corner])
+    by_level = levels.searchsorted(levels[north] + levels[west] - levels[corner])
     plain, curved = (np.log2(1.0 + np.abs(here - guess)).sum() for guess in (north + west - corner, by_level))
     return bool(plain < curved - 0.15 * here.size)
 

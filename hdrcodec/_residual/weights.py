@@ -1,5 +1,7 @@
 """Fits weights to the second moments of a plane's blocks. _core/lib/residual/encoder/ does the sums."""
 
+from functools import lru_cache
+
 import numpy as np
 
 from hdrcodec._core import codec as core
@@ -18,6 +20,7 @@ def depth(taps: int) -> int:
     return 8 * quads * (quads + 1)
 
 
+@lru_cache(maxsize=32)
 def spread(count: int, wanted: int) -> Array:
     """At most `wanted` ascending indices below `count`, jittered so that they do not line up in columns."""
     if count <= wanted:
@@ -28,6 +31,7 @@ def spread(count: int, wanted: int) -> Array:
     return chosen.nonzero()[0].astype(np.uint32)
 
 
+@lru_cache(maxsize=32)
 def fixed_weights(taps: int, first_reference: int) -> Array:
     """Exact predictors that least squares only approaches: for flat, repeated and smooth planes."""
     fixed = np.zeros((3 + (taps > first_reference), taps), np.int32)

@@ -28,7 +28,7 @@ _SCALE_UNITS = np.array([32, *[1 << 16] * 5])
 _FIRST_SCALE_WEIGHTS = np.array([0, 0.24, 0.12, 0.64, 0, 0])
 
 _SCALE_COLUMNS = 256  # Of all strips together, that the scale is fitted on.
-_FIRST_BLOCKS = 96
+_FIRST_BLOCKS = 64
 
 
 @dataclass(eq=False)
@@ -126,16 +126,11 @@ class _PlaneEncoder:
             "positions", len(palettes.members), plane.last_level + 1 + _SPARE_POSITIONS, dtype=np.uint16
         )
         by_id = self._place.scratch.take("members", len(palettes.members), IDS, 2, dtype=np.uint16)
-        plane.widenings = np.empty(len(palettes.members), np.int8)
-        for index, (members, table) in enumerate(zip(palettes.members, by_id, strict=True)):
-            plane.widenings[index] = core.fast_positions(
-                self._vector, levels[members], plane.last_level, plane.keys, plane.positions[index]
-            )
-            ids = palettes.present[members]
-            table[:, 0][ids], table[:, 1][ids] = (
-                levels[members] ^ _FLIP,
-                np.arange(len(members), dtype=np.uint16),
-            )
+        widenings = [
+            core.fast_palette(self._vector, levels, palettes.present, *palette)
+            for palette in zip(palettes.members, plane.positions, by_id, strict=True)
+        ]
+        plane.widenings = np.array(widenings, np.int8)
         if len(palettes.members) > 1:
             plane.block_palettes = palettes.fields.block_palettes
         guides = []
@@ -210,7 +205,7 @@ class _PlaneEncoder:
         return out
 
     def _use(self, weights: Array) -> None:
-        self.plane.weights = np.ascontiguousarray(weights.clip(-_MAX_WEIGHT, _MAX_WEIGHT), np.int32)
+        self.plane.weights = np.maximum(np.minimum(weights, _MAX_WEIGHT), -_MAX_WEIGHT)
 
     def _fit_weights(self) -> None:
         effort, plane = self._place.effort, self.plane
@@ -232,7 +227,7 @@ class _PlaneEncoder:
         sums = np.zeros((count, fitting.depth(taps)), np.float32)
         self._each(core.fast_scale_moments, 16 + min(_SCALE_COLUMNS // count, 32), sums)
         (weights,) = fitting.fit_scale(sums, np.zeros(count, np.uint8), 1, _FIRST_SCALE_WEIGHTS)
-        self.plane.scale_weights = np.rint(weights * _SCALE_UNITS).clip(0, 0xFFFF).astype(np.uint16)
+        self.plane.scale_weights = np.minimum(np.rint(weights * _SCALE_UNITS), 0xFFFF).astype(np.uint16)
 
 
 class Tables(NamedTuple):

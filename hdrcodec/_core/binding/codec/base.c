@@ -63,9 +63,30 @@ FUNCTION(find_marker) {
     return settle(&loan, PyLong_FromSsize_t(next ? next - bytes : 0));
 }
 
+static inline uint32_t folded(uint32_t number) { return number << 1 ^ (0 - (number >> 31)); }
+
+/* The zigzag-folded byte planes of a `numbers` field, without the highest ones if they are all zeros. */
+FUNCTION(fold_numbers) {
+    PyObject *source;
+    ARGUMENTS("O", &source);
+    const uint32_t *numbers = borrow(&loan, source, 0, false);
+    const size_t count = loan.failed ? 0 : last_length(&loan) / sizeof *numbers;
+    uint32_t used = 0;
+    for (size_t i = 0; i < count; i++) used |= folded(numbers[i]);
+    PyObject *planes = loan.failed ? NULL : PyList_New(0);
+    for (int shift = 0; planes && used; shift += 8, used >>= 8) {
+        PyObject *plane = PyBytes_FromStringAndSize(NULL, (Py_ssize_t)count);
+        uint8_t *bytes = plane ? (uint8_t *)PyBytes_AsString(plane) : NULL;
+        for (size_t i = 0; bytes && i < count; i++) bytes[i] = (uint8_t)(folded(numbers[i]) >> shift);
+        if (!plane || PyList_Append(planes, plane) < 0) Py_CLEAR(planes);
+        Py_XDECREF(plane);
+    }
+    return settle(&loan, planes);
+}
+
 FUNCTION(has_vector_path) {
     return PyArg_ParseTuple(args, "") ? PyBool_FromLong(hdr_kernels(true) != hdr_kernels(false)) : NULL;
 }
 
 PyMethodDef base_methods[] = {METHOD(has_vector_path), METHOD(look_up), METHOD(tone_map), METHOD(find_marker),
-                              END_OF_METHODS};
+                              METHOD(fold_numbers), END_OF_METHODS};

@@ -229,23 +229,40 @@ FUNCTION(fast_write) {
     return settle(&loan, streams);
 }
 
-FUNCTION(fast_positions) {
-    PyObject *source, *out;
-    unsigned short last_level;
-    unsigned int keys;
+/* Fills `by_id` and `levels` for a palette's members, which are indices of keys. False if they are not valid. */
+static bool list_members(const int64_t *members, size_t count, const uint16_t *key_levels, const int64_t *key_ids,
+                         size_t keys, uint16_t *by_id, uint16_t *levels) {
+    for (size_t code = 0; code < count; code++) {
+        if ((uint64_t)members[code] >= keys) return false;
+        uint16_t *entry = by_id + 2 * (uint16_t)key_ids[members[code]];
+        levels[code] = key_levels[members[code]];
+        entry[0] = levels[code] ^ FLIP, entry[1] = (uint16_t)code;
+        if (code && levels[code] <= levels[code - 1]) return false;
+    }
+    return levels[count - 1] <= key_levels[keys - 1];
+}
+
+FUNCTION(fast_palette) {
+    PyObject *level_list, *id_list, *member_list, *positions_out, *table_out;
     int vector, widening = 0;
-    ARGUMENTS("pOHIO", &vector, &source, &last_level, &keys, &out);
-    const uint16_t *levels = borrow(&loan, source, 2, false);
-    const uint32_t count = (uint32_t)(last_length(&loan) / 2);
-    bool is_sound = count && count <= keys && keys <= IDS && levels[count - 1] <= last_level;
-    for (uint32_t i = 1; i < count; i++) is_sound &= levels[i - 1] < levels[i];
-    require(&loan, is_sound, "the levels");
-    uint16_t *positions = borrow(&loan, out, 2 * ((size_t)last_level + 1 + SPARE_POSITIONS), true);
-    RUN(widening = hdr_kernels(vector)->fast.positions(levels, count, last_level, fraction_bits_for(keys), positions));
+    ARGUMENTS("pOOOOO", &vector, &level_list, &id_list, &member_list, &positions_out, &table_out);
+    const uint16_t *key_levels = borrow(&loan, level_list, 2, false);
+    const size_t keys = last_length(&loan) / 2;
+    const int64_t *key_ids = borrow(&loan, id_list, keys * sizeof *key_ids, false),
+                  *members = borrow(&loan, member_list, sizeof *members, false);
+    const size_t count = last_length(&loan) / sizeof *members, last_level = loan.failed ? 0 : key_levels[keys - 1];
+    require(&loan, count <= keys && keys <= IDS, "the palette");
+    uint16_t *positions = borrow(&loan, positions_out, 2 * (last_level + 1 + SPARE_POSITIONS), true),
+             *by_id = borrow(&loan, table_out, 4 * IDS, true), *levels = PyMem_Malloc(2 * count);
+    if (!levels) return settle(&loan, PyErr_NoMemory());
+    require(&loan, loan.failed || list_members(members, count, key_levels, key_ids, keys, by_id, levels), "the levels");
+    RUN(widening = hdr_kernels(vector)->fast.positions(levels, count, last_level, fraction_bits_for((uint32_t)keys),
+                                                       positions));
+    PyMem_Free(levels);
     return settle(&loan, loan.failed ? NULL : PyLong_FromLong(widening));
 }
 
 PyMethodDef fast_methods[] = {
     METHOD(fast_shear),    METHOD(fast_identify), METHOD(fast_moments),   METHOD(fast_scale_moments),
-    METHOD(fast_tokenize), METHOD(fast_write),    METHOD(fast_positions), END_OF_METHODS,
+    METHOD(fast_tokenize), METHOD(fast_write),    METHOD(fast_palette),   END_OF_METHODS,
 };

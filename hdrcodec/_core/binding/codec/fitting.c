@@ -91,14 +91,19 @@ FUNCTION(gather) {
     return DONE;
 }
 
-FUNCTION(count_ids) {
+FUNCTION(tally_ids) {
     PyObject *source, *out;
-    ARGUMENTS("OO", &source, &out);
+    unsigned short middle, flips[2];
+    ARGUMENTS("OH(HH)O", &source, &middle, &flips[0], &flips[1], &out);
+    require(&loan, middle == 128 || middle == IDS / 2, "middle");
     const uint16_t *ids = borrow(&loan, source, 0, false);
-    size_t count = last_length(&loan) / 2;
-    uint32_t *counts = borrow(&loan, out, IDS * 4, true);
-    RUN(count_ids(ids, count, counts));
-    return DONE;
+    size_t count = last_length(&loan) / 2, found = 0;
+    int64_t *rows = borrow(&loan, out, 3 * IDS * sizeof *rows, true);
+    uint32_t *histogram = PyMem_Calloc(IDS, sizeof *histogram);
+    if (!histogram) return settle(&loan, PyErr_NoMemory());
+    RUN(found = tally_ids(ids, count, middle, flips, histogram, &(struct tally){rows, rows + IDS, rows + 2 * IDS}));
+    PyMem_Free(histogram);
+    return settle(&loan, loan.failed ? NULL : PyLong_FromSize_t(found));
 }
 
 FUNCTION(find_common) {
@@ -144,6 +149,6 @@ FUNCTION(identify) {
 
 PyMethodDef fitting_methods[] = {
     METHOD(fit_single), METHOD(fit_scale), METHOD(fit_sets), METHOD(fit_fast_tables),
-    METHOD(gather),     METHOD(count_ids), METHOD(identify), METHOD(find_common),
+    METHOD(gather),     METHOD(tally_ids), METHOD(identify), METHOD(find_common),
     METHOD(clear_rare_blocks), END_OF_METHODS,
 };

@@ -21,6 +21,7 @@ struct work {
     const struct blocks *blocks;
     const struct search *search;
     size_t depth;
+    int fitted;   /* the sets before the fixed ones */
     double *sums; /* [MAX_SETS][depth] */
     /* A set's form, times a block's moments, gives a squared error. They are laid out for `multiply`. */
     float *forms;
@@ -146,12 +147,25 @@ static void seed(const struct work *work, const double *weights, int count) {
     }
 }
 
-/* Gives each member, or every block, its cheapest set, counting the bits that name the set. */
+static void clear_sums(const struct work *work) {
+    memset(work->sums, 0, (size_t)work->fitted * work->depth * sizeof *work->sums);
+}
+
+/* Adds a member's weighted moments to the sums of its set. */
+static void pool(const struct work *work, const struct placed *member) {
+    if (member->set < work->fitted)
+        work->search->kernels->add_weighted(moments_of(work->blocks, member->block), work->depth, member->weight,
+                                            work->sums + member->set * work->depth);
+}
+
+/* Gives each member, or every block, its cheapest set, counting the bits that name the set. It is pooled at once,
+ * while its moments are in the cache. */
 static void assign(struct work *work, int count, bool every_block) {
     size_t sizes[MAX_SETS];
     float costs[MAX_SETS], batch[BATCH * MAX_SETS];
     count_members(work, sizes);
     for (int set = 0; set < count; set++) costs[set] = (float)pow((double)sizes[set] + 1, -2.0 / work->search->samples);
+    clear_sums(work);
     if (every_block) {
         work->count = work->blocks->count;
         for (size_t i = 0; i < work->count; i++) work->members[i].block = (uint32_t)i;
@@ -167,16 +181,8 @@ static void assign(struct work *work, int count, bool every_block) {
         }
         work->members[i].set = (uint8_t)best;
         work->members[i].weight = weight_for(work, errors[best]);
+        pool(work, &work->members[i]);
     }
-}
-
-/* The weighted moments of the first `count` sets. */
-static void pool(const struct work *work, int count) {
-    memset(work->sums, 0, (size_t)count * work->depth * sizeof *work->sums);
-    for (const struct placed *each = work->members; each < work->members + work->count; each++)
-        if (each->set < count)
-            work->search->kernels->add_weighted(moments_of(work->blocks, each->block), work->depth, each->weight,
-                                                work->sums + each->set * work->depth);
 }
 
 /* The sets that any block has chosen, in integers. The first `count` are fitted, and the rest are the fixed ones. */
@@ -185,7 +191,6 @@ static void store(const struct work *work, int count, const double *prior, struc
     size_t sizes[MAX_SETS];
     uint8_t numbers[MAX_SETS];
     count_members(work, sizes);
-    pool(work, count);
     sets->count = 0;
     for (int set = 0; set < MAX_SETS; set++) {
         if (!sizes[set]) continue;
@@ -216,17 +221,18 @@ void fit_sets(const struct blocks *blocks, const struct search *search, struct s
         work.members[work.count] = (struct placed){.block = block, .set = sets->of_block[block]};
     }
 
-    const int count = sets->count == 1 ? search->first_sets : sets->count;
+    const int count = work.fitted = sets->count == 1 ? search->first_sets : sets->count;
     const int fixed = smaller(search->fixed_count, MAX_SETS - count);
     if (sets->count == 1) {
         seed(&work, prior, count);
+        clear_sums(&work);
+        for (size_t i = 0; i < work.count; i++) pool(&work, &work.members[i]);
     } else {
         set_forms(&work, 0, sets->weights, count);
         assign(&work, count, false);
     }
     set_forms(&work, count, search->fixed, fixed);
     for (int round = 1; round <= search->rounds; round++) {
-        pool(&work, count);
         for (int set = 0; set < count; set++) {
             solve_real(work.sums + (size_t)set * work.depth, blocks->taps, prior, RIDGE, weights);
             set_form(&work, set, weights);

@@ -74,8 +74,15 @@ struct fitted_tables {
 /* For `counts` by context and fine token. Returns the number of tables. */
 int fit_fast_tables(const uint32_t *counts, const struct fitted_tables *out);
 
-/* Add each id's occurrences to `counts`, which has IDS entries. */
-void count_ids(const uint16_t *ids, size_t count, uint32_t *counts);
+/* The ids that occur, in the order of their keys. Each array has room for IDS. */
+struct tally {
+    int64_t *keys, *ids, *counts;
+};
+
+/* Keys run from 0 to 2 * `middle` - 1. A key's id is it XORed with one of `flips`, the second from `middle` on.
+ * Returns how many occur. `histogram` is IDS zeros. */
+size_t tally_ids(const uint16_t *ids, size_t count, size_t middle, const uint16_t flips[2], uint32_t *histogram,
+                 const struct tally *out);
 /* Flags the values that are about as common as their neighbours in order, and returns the bits that a palette of
  * only those would save on their samples. `room` holds 3 * (count + 1) numbers. */
 double find_common(const int64_t *counts, size_t count, double *room, bool *is_common);

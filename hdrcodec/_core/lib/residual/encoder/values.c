@@ -4,10 +4,27 @@
 
 #include "fitting.h"
 
-enum { HASH_BITS = 18, RADIUS = 12, WINDOW = 2 * RADIUS + 1 };
+enum { HASH_BITS = 18, KEY_RUN = 32, RADIUS = 12, WINDOW = 2 * RADIUS + 1 };
 
-void count_ids(const uint16_t *ids, size_t count, uint32_t *counts) {
-    for (size_t i = 0; i < count; i++) counts[ids[i]]++;
+size_t tally_ids(const uint16_t *ids, size_t count, size_t middle, const uint16_t flips[2], uint32_t *histogram,
+                 const struct tally *out) {
+    UNROLLED for (size_t i = 0; i < count; i++) histogram[ids[i]]++;
+    size_t found = 0;
+    for (size_t first = 0; first < 2 * middle; first += KEY_RUN) {
+        const size_t flip = flips[first >= middle];
+        const uint32_t *run = histogram + (first ^ flip) / KEY_RUN * KEY_RUN;
+        uint32_t any = 0;
+        for (int i = 0; i < KEY_RUN; i++) any |= run[i];
+        for (size_t key = first; any && key < first + KEY_RUN; key++) {
+            out->keys[found] = (int64_t)key;
+            found += histogram[key ^ flip] > 0;
+        }
+    }
+    for (size_t i = 0; i < found; i++) {
+        out->ids[i] = out->keys[i] ^ flips[(size_t)out->keys[i] >= middle];
+        out->counts[i] = histogram[out->ids[i]];
+    }
+    return found;
 }
 
 /* The sum of the values within RADIUS of one, from the `count` + 1 running totals of all. */

@@ -145,6 +145,8 @@ static struct fast_strip *start_strip(struct strip_work *work, const struct plan
         const struct fast_strip *reference = work->kept[earlier->index];
         strip->reference_levels[i] = reference->levels;
         strip->reference_errors[i] = reference->errors;
+        /* No later plane reaches the second reference, and each of its errors is read just before it is replaced. */
+        if (i == 1) strip->errors = reference->errors;
     }
     if (plane->mapping == FAST_RATIO) {
         ASSERT(plane->index > 0 && work->tile->planes[0].word_size == 2);
@@ -153,7 +155,7 @@ static struct fast_strip *start_strip(struct strip_work *work, const struct plan
             strip->peaks = sheared(work, (struct fast_source){work->rasters[0], 2 * work->shape.width, 2, NULL, 0});
     }
     strip->levels = new_plane(work);
-    strip->errors = new_plane(work);
+    if (!strip->errors) strip->errors = new_plane(work);
     return strip;
 }
 

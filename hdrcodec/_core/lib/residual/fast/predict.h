@@ -27,10 +27,18 @@ INLINE struct place place_of(const struct geometry *shape, int column) {
                           (ptrdiff_t)column * STRIDE};
 }
 
-/* The encoder's planes of a whole tile outgrow the cache, and its passes would wait for each column. */
+/* A strip's planes outgrow the cache, and a pass would wait for each column. */
 INLINE void prefetch_column(const uint16_t *plane, struct place place, int columns_ahead) {
     const uint16_t *cells = plane + place.start + columns_ahead * STRIDE;
     UNROLLED for (int row = 0; row < STRIDE; row += 32) PREFETCH(cells + row);
+}
+
+INLINE void prefetch_inputs(const struct fast_strip *strip, struct place place) {
+    if (strip->guide) prefetch_column(strip->guide, place, 6);
+    for (int i = 0; i < strip->references; i++) {
+        prefetch_column(strip->reference_levels[i], place, 6);
+        prefetch_column(strip->reference_errors[i], place, 6);
+    }
 }
 
 INLINE size_t block_under(const struct geometry *shape, int column, size_t top) {
@@ -226,6 +234,7 @@ INLINE struct place expect_wave(const struct fast_model *model, const struct fas
     expect_levels(model, strip, column, place, wave);
     expect_positions(model, strip, place, wave);
     expect_codes(model, place, wave);
+    prefetch_inputs(strip, place);
     return place;
 }
 

@@ -102,7 +102,9 @@ static void fast_moments(const struct fast_model *model, const struct fast_strip
                                      v_mean(v_load(errors[step] + 1), v_load(errors[step + 2] + 1)));
         weigh_sample(features[step], count, v_mean(around, v_mean(around, v_load(row))), actives[step]);
     }
-    fast_correlate(features, vectors, padded_features(count - 1), out);
+    memset(out + moment_count(count - 1) - 2 * padded_features(count - 1), 0, /* the last two rows may be padding */
+           2 * (size_t)padded_features(count - 1) * sizeof *out);
+    fast_correlate(features, vectors, count, out);
 }
 
 /* Adds to `sums` the moments of the scale's features and the error, in the columns from `start` up to `stop`. */

@@ -49,11 +49,6 @@ static void fast_tokenize(const struct fast_model *model, const struct fast_stri
         prefetch_column(strip.words, place, 6);
         prefetch_column(strip.levels, place, 6);
         prefetch_column(strip.errors, place, 6);
-        if (strip.guide) prefetch_column(strip.guide, place, 6);
-        for (int i = 0; i < strip.references; i++) {
-            prefetch_column(strip.reference_levels[i], place, 6);
-            prefetch_column(strip.reference_errors[i], place, 6);
-        }
         FOR_EACH_GROUP(place) {
             const vector code = v_load(words + top),
                          residual =
