@@ -89,7 +89,7 @@ class Master:
             core.decode_samples,
             *(self._file, self.access.input, wanted.targets(), wanted.is_whole),
             threads=threads,
-            room=self._room(threads) if wanted.is_whole else 0,
+            room=self._room(threads) if wanted.is_whole or wanted.size >= _ROOM_PER_THREAD else 0,
             progress=progress,
         )
 
