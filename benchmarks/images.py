@@ -50,6 +50,10 @@ class Image:
         channels = dict(zip("RGBE", np.moveaxis(self.samples, 2, 0), strict=False))
         return Picture([Part(channels, rgbe=self.kind == "rgbe")])
 
+    def as_source(self) -> Array | Picture:
+        """What `hdrcodec.encode` takes: an array would not mark RGBE bytes as such."""
+        return self.as_picture() if self.kind == "rgbe" else self.samples
+
 
 def image_files(folder: Path) -> list[Path]:
     """The OpenEXR and Radiance files directly in a folder."""

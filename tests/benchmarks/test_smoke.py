@@ -1,6 +1,7 @@
 """Each benchmark runs on tiny pictures and prints its tables. No time is asserted."""
 
 import importlib.util
+import json
 import shutil
 import subprocess
 import sys
@@ -127,6 +128,29 @@ def test_bounded_error_plots_every_peer(images, tmp_path):
     assert ("JPEG XT, -Q 90" in rows) == bool(shutil.which("jpeg"))
     assert len(ratios(rows)) == 2
     assert (tmp_path / "plot.png").read_bytes().startswith(b"\x89PNG")
+
+
+@pytest.mark.skipif(not importlib.util.find_spec("matplotlib"), reason="matplotlib is absent")
+def test_lossy_plots_every_peer_and_keeps_their_points(images, tmp_path):
+    cache, plot, crops = (tmp_path / name for name in ("points.json", "plot.png", "crops.png"))
+    rows = benchmark("lossy", images / "half", "--cache", cache, "--plot", plot, "--crops", crops)
+    assert {"OpenEXR DWAB", "OpenEXR LJ2K", "JPEG XL effort 5", "Ultra HDR"} <= rows.keys()
+    assert len(ratios(rows)) == 4
+    assert plot.read_bytes().startswith(b"\x89PNG") and crops.read_bytes().startswith(b"\x89PNG")
+    sizes = [point[0] for key, point in json.loads(cache.read_text()).items() if "LJ2K, x1," in key]
+    assert sizes == sorted(set(sizes))  # The quality reaches the library.
+
+
+def test_the_lossy_measures_give_known_values():
+    check = """if True:
+        import numpy as np
+        from benchmarks.lossy.measures import Judge, pu21
+        grey = np.ones((8, 8, 3))
+        point = Judge(grey).measure(8, grey * 1.25)
+        print(pu21(np.float64(100)), point.bpp, point.score, point.light)
+    """
+    found = list(map(float, python("-c", check).stdout.split()))
+    assert found == pytest.approx([256.4, 1, -10 * np.log10(0.75 * np.log2(6 / 5) ** 2), 1.25], rel=1e-3)
 
 
 @pytest.mark.parametrize(

@@ -1,0 +1,1 @@
+"""The lossy coder beside five lossy peers, by two measures."""
