@@ -185,7 +185,7 @@ def read_chunks(payload: bytes) -> dict[bytes, list[bytes]]:
     """The bodies of the known chunks, by tag."""
     r = Reader(payload)
     must(r.uint(1) == 1, "the payload's version needs a later decoder")
-    features = b"FAST", b"SIGN", b"FILM"
+    features = b"FAST", b"SIGN", b"FILM", b"NEAR"
     known = b"HEAD", b"META", b"TILE", b"SRCE", b"note", b"list", *features
     chunks: dict[bytes, list[bytes]] = {tag: [] for tag in known}
     while r.left():
@@ -245,8 +245,9 @@ class Part:
         self.name = r.text()
         self.level_x = r.count(0, 31)
         self.level_y = r.count(0, 31)
-        self.rgbe = r.count(0, 1)
+        self.rgbe = r.count(0, 2)
         self.channels = r.list_of(1, 65535, Channel)
+        self.mantissas = r.take(256) if self.rgbe == 2 else b""
         must(len({c.name for c in self.channels}) == len(self.channels), "a channel's name repeats")
         must(not self.rgbe or [c.type for c in self.channels] == [0] * 4, "an rgbe part is not four of uint8")
 
@@ -258,7 +259,11 @@ class Channel:
         self.width = r.count(1, 65500)
         self.height = r.count(1, 65500)
         self.max_error = r.f64()
-        must(0 <= self.max_error < 1, "max_error is out of range")
+        must(0 <= self.max_error <= 1, "max_error is out of range")
+        if self.max_error == 1:
+            self.share = r.f64()
+            self.floor = r.f64()
+            must(0 <= self.share < 1 and 0 < self.floor < np.inf, "share or floor is out of range")
         self.dtype = TYPES[self.type]
 
 
@@ -273,7 +278,7 @@ class Group:
         must(self.part < len(parts), "a group's part does not exist")
         part = parts[self.part]
         must(max(self.channels) < len(part.channels), "a group's channel does not exist")
-        self.rgbe = part.rgbe
+        self.rgbe, self.mantissas = part.rgbe, part.mantissas
         must(not self.rgbe or self.channels == [0, 1, 2, 3], "an rgbe part is not one group in order")
         members = [part.channels[index] for index in self.channels]
         self.dtypes = [channel.dtype for channel in members]
@@ -655,7 +660,8 @@ def samples_of(group: Group, words: list[Array]) -> list[Array]:
     if group.rgbe:
         peak, dr, db = (plane.astype(np.int32) for plane in words)
         G = peak % 256 - np.maximum(0, np.maximum(dr, db))
-        return [(channel % 256).astype(np.uint8) for channel in (G + dr, G, G + db, peak >> 8)]
+        mantissas = np.frombuffer(group.mantissas or bytes(range(256)), np.uint8)
+        return [*(mantissas[channel % 256] for channel in (G + dr, G, G + db)), (peak >> 8).astype(np.uint8)]
     lower = iter(words[len(group.dtypes) :])
     return [
         (plane << 32 | next(lower) if dtype.itemsize == 8 else plane)
@@ -1303,6 +1309,9 @@ def decode(data: bytes) -> tuple[Head, Meta, list[Array]]:
     head = read_deflated(chunks[b"HEAD"][0], 4194304, Head)
     is_signed = any(c.dtype.kind == "i" for part in head.parts for c in part.channels)
     must(bool(chunks[b"SIGN"]) or not is_signed, "a signed channel has no SIGN chunk")
+    has_floor = any(c.max_error == 1 for part in head.parts for c in part.channels)
+    must(bool(chunks[b"NEAR"]) or not has_floor, "a channel with a floor has no NEAR chunk")
+    must(bool(chunks[b"NEAR"]) or all(part.rgbe < 2 for part in head.parts), "mantissas have no NEAR chunk")
     meta = read_deflated(chunks[b"META"][0], MAX_BYTES, Meta)
     must(all(entry.part < len(head.parts) for entry in meta.entries), "an entry's part does not exist")
     for body in chunks[b"note"]:

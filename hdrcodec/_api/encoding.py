@@ -8,7 +8,13 @@ from pathlib import Path
 from typing import Any
 
 from hdrcodec import _formats
-from hdrcodec._api.description import channel_fidelities, describe, payload_of, with_earlier_loss
+from hdrcodec._api.description import (
+    channel_fidelities,
+    describe,
+    payload_of,
+    with_earlier_loss,
+    with_mantissa_tables,
+)
 from hdrcodec._api.originals import Original, smallest_payload
 from hdrcodec._api.own_base import load_base
 from hdrcodec._base.gain_map import add_gain_map, check_base, size_cautions
@@ -67,8 +73,9 @@ def encode(
             whatever makes a lossy file smallest.
         effort: 1 is fastest and 3 smallest. Files of effort 3 take over twice as long to decode.
         max_error: Let each finite colour sample differ by this fraction of itself, at most 0.5. Zeros, signs,
-            NaNs, infinities, Radiance pixels and other channels stay exact.
-        floor: Let them differ by this much, where that is more than `max_error` allows.
+            NaNs, infinities and other channels stay exact.
+        floor: Let them differ by this much, where that is more than `max_error` allows. A sample that is this
+            near zero may become zero.
         lossy: Code colour with the lossy coder, at a quality from 1 to 100, or True for the usual one. No
             sample's error is bounded. Other channels, NaNs and infinities stay exact.
         size: Code colour with the lossy coder, as well as fits a file of this many bytes.
@@ -125,7 +132,8 @@ def encode_file(
         OSError: The path cannot be read.
 
     Warns:
-        HdrCodecWarning: The loss that was allowed is not used, because of the file's layout.
+        HdrCodecWarning: The loss that was allowed is not used, because of the file's layout; or the file
+            is a lossy one of ours.
     """
     from hdrcodec._api.files import read_original  # It imports the readers, which `encode` does not need.
 
@@ -142,13 +150,16 @@ def encode_original(original: Original, options: EncodeOptions, *, exact: bool =
     check_picture(picture)
     wanted = channel_fidelities(picture, options.fidelity, options.lossy_channels)
     declared, to_code = with_earlier_loss(picture, wanted, original.bounds)
+    if any(bound.is_lossy for part in original.bounds for bound in part.values()):
+        caution = "it is lossy, so the result is not the master either; encode the original if you can"
+        warnings.warn(caution, HdrCodecWarning, stacklevel=3)
 
     # The base layer: scene -> tone curve -> JPEG -> decoded pixels.
     scene, base = _base_layer(original.shown, options, threads)
 
     # The residual: each tile measures its NBC tables on those pixels, and codes what they leave unknown.
     groups = plan_groups(picture, EFFORTS[effort].block_rows, options.tile)
-    head = describe(picture, declared, groups, base.fields)
+    head = with_mantissa_tables(describe(picture, declared, groups, base.fields), to_code)
     coded = None
     if not (original.kind or original.carried):
         pixels = as_stored(base.pixels, base.fields.orientation)

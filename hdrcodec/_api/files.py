@@ -28,8 +28,7 @@ def _read_master(data: bytes, name: str, max_bytes: int, threads: int | None) ->
         original = _read(inner, fields.name, max_bytes, threads)
         return replace(original, exact=bool(fields.exact), carried=master.is_carried)
     picture = decode_master(master, count)
-    bounds = tuple({c.name: c.max_error for c in part.channels} for part in master.head.parts)
-    return Original(None, name, picture, picture, bounds=bounds)
+    return Original(None, name, picture, picture, bounds=master.bounds)
 
 
 def _read(file: BinaryIO, name: str, max_bytes: int, threads: int | None) -> Original:

@@ -1,6 +1,7 @@
 """The public `info` and `preview`, which read a file without decoding its master."""
 
 import math
+from collections.abc import Mapping
 from typing import Any
 
 from hdrcodec._base import ultra_hdr
@@ -8,6 +9,7 @@ from hdrcodec._container import carrier, layout, parsing, writing
 from hdrcodec._jpeg import markers
 from hdrcodec._model import recorded, structs
 from hdrcodec._model.errors import DamagedError, NoMasterError
+from hdrcodec._model.fidelity import Bound
 from hdrcodec._reader.access import Data, opened
 from hdrcodec._reader.master import Master
 from hdrcodec._reader.places import read_header, read_picture
@@ -47,11 +49,12 @@ def describe(master: Master) -> dict[str, Any]:
         "height": base.height,
         "source_format": master.head.source_format,
         "stored": "carried" if master.is_carried else "coded",
+        "lossy": any(bound.is_lossy for part in master.bounds for bound in part.values()),
         "source": _describe_source(master.source) if master.source else None,
         "gain_map": _has_gain_map(master),
         **_sizes(master),
         **_settings(master.note),
-        "parts": list(map(_describe_part, master.head.parts, master.metadata(), master.lossy)),
+        "parts": list(map(_describe_part, master.head.parts, master.metadata(), master.bounds)),
     }
 
 
@@ -130,15 +133,16 @@ def _describe_source(source: structs.Source) -> dict[str, Any]:
     }
 
 
-def _describe_part(part: structs.Part, metadata: dict[str, bytes], lossy: dict[str, int]) -> dict[str, Any]:
+def _describe_part(
+    part: structs.Part, metadata: dict[str, bytes], bounds: Mapping[str, Bound]
+) -> dict[str, Any]:
     channels = [
         {
             "name": channel.name,
             "type": channel.dtype.name,
             "width": channel.width,
             "height": channel.height,
-            "max_error": channel.max_error,
-            "lossy": lossy.get(channel.name),
+            **bounds[channel.name].facts(),
         }
         for channel in part.channels
     ]

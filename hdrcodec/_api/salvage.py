@@ -78,6 +78,7 @@ class Salvaged:
     damage: list[Damage] = field(default_factory=list)
     has_metadata: bool = True
     kept: Kept | None = None
+    loss: structs.Loss | None = None
 
 
 def salvage(file: memoryview, threads: int, max_bytes: int, progress: Progress | None = None) -> Salvaged:
@@ -120,7 +121,7 @@ def salvage(file: memoryview, threads: int, max_bytes: int, progress: Progress |
         if tile and tile.state == State.MENDED and not lost:
             damage.append(Damage(group.part, names, window, is_mended=True))
     _fill(picture, [each for each in damage if not each.is_mended], guides, light_shown(note))
-    return Salvaged(head, picture, damage, metadata is not None, kept)
+    return Salvaged(head, picture, damage, metadata is not None, kept, _loss(remains, head))
 
 
 def _note(remains: Remains) -> structs.Note | None:
@@ -128,6 +129,20 @@ def _note(remains: Remains) -> structs.Note | None:
         if chunk := remains.sound(layout.NOTE):
             note: structs.Note = parsing.parse_start(layout.NOTE, chunk, layout.Note)[0]
             return note
+    return None
+
+
+def _loss(remains: Remains, head: structs.Head) -> structs.Loss | None:
+    """If the chunk is there but cannot be read, any channel may be lossy."""
+    with suppress(DamagedError):
+        if chunk := remains.sound(layout.LOSS):
+            loss: structs.Loss = parsing.parse_start(layout.LOSS, chunk, layout.Loss)[0]
+            require(
+                list(map(len, loss.qualities)) == [len(part.channels) for part in head.parts], "qualities"
+            )
+            return loss
+    if any(each.tag == layout.LOSS for each in remains.found):
+        return structs.Loss([b"\1" * len(part.channels) for part in head.parts])
     return None
 
 

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from dataclasses import replace
 from functools import partial
+from pathlib import Path
 
 from hdrcodec._batch import kinds
 from hdrcodec._batch.other_options import other_options
@@ -48,21 +49,29 @@ def encode_task(encoding: Encoding, task: Task, settings: Settings) -> Outcome:
         trust_dates=settings.trust_dates and not (settings.verify or settings.strict)
     )
     write = partial(encode, encoding._replace(options=own_options))
-    outcome = produce(write, source, output, own_settings, lambda: compare(output, source, settings))
+    outcome = produce(write, source, output, own_settings, partial(_compare, output, source, settings))
     if outcome.status == "skipped":
         with blame(output):
             data = read_coded(output)
             facts = outline(data)
         bounds = declared_bounds(facts)
-        if largest(bounds) > options.max_error:
-            raise Failure(output, f"holds {source} only {within(bounds)}; --force redoes it")
+        if not largest(bounds).keeps(options.fidelity.bound):
+            how = "as a lossy copy" if largest(bounds).is_lossy else within(bounds)
+            raise Failure(output, f"holds {source} only {how}; --force redoes it")
         if encoding.exact and not (is_promised(facts) or holds(facts, source)):
             raise Failure(output, f"holds the samples of {source} but not its bytes; --force redoes it")
         others = other_options(data, facts, source, own_options, own_settings)
         return outcome._replace(
-            max_error=largest(bounds), other_options=others, carried=facts["stored"] == "carried"
+            bound=largest(bounds), other_options=others, carried=facts["stored"] == "carried"
         )
     if settings.base and not task.base:
         note = f"{source} has no JPEG in {settings.base}, so its preview is tone-mapped"
         return outcome._replace(notes=(*outcome.notes, note))
     return outcome
+
+
+def _compare(output: Path, source: Path, settings: Settings) -> None:
+    """A lossy file would pass for a retouched source's too, so it must also have its source's date."""
+    is_lossy = compare(output, source, settings).bound.is_lossy
+    if is_lossy and output.stat().st_mtime_ns != source.stat().st_mtime_ns:
+        raise Failure(output, f"is lossy, and may be of another version of {source}")

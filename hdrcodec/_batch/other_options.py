@@ -1,6 +1,6 @@
 """Finds the flags of `encode` that an existing JPEG was not made with.
 
-What a flag would do to this picture is compared, not the flag: `--max-error` does nothing to Radiance pixels,
+What a flag would do to this picture is compared, not the flag: `--max-error` does nothing to a depth map,
 nor `--quality` to an embedded base.
 """
 
@@ -47,8 +47,8 @@ def other_options(
     outline = Picture(outlines(master.head, master.metadata()), master.head.source_format)
     is_carried = facts["stored"] == "carried"  # It is exact whatever the bound, and has no metadata to go by.
     flags = set(() if is_carried else _bounds(facts, outline, asked))
-    if flags and facts["source"] and _is_unproven(data, settings):
-        flags.clear()
+    if not asked.fidelity.is_exact and facts["source"] and _is_unproven(data, settings):
+        flags, asked = set(), asked.without_loss()
     if facts["effort"] is not None:  # The settings are an optional part of a file.
         flags.update(_settings(data, facts, asked), _recorded(facts, asked))
         if not settings.trust_dates:
@@ -74,9 +74,15 @@ def _bounds(facts: _Facts, outline: Picture, options: EncodeOptions) -> Iterator
     for part, declared, fidelities in zip(outline.parts, declared_bounds(facts), wanted, strict=True):
         colour = set(colour_channels(part))
         for name, bound in declared.items():
-            if bound != fidelities.get(name, EXACT).max_error:
-                is_lossy = name in colour or (bound and name in fidelities)
-                yield "--max-error" if is_lossy else "--lossy-channels"
+            new = fidelities.get(name, EXACT).bound
+            if bound.is_lossy != new.is_lossy:
+                yield "--size" if options.size else "--lossy"
+            elif bound.is_lossy:
+                continue  # The note has the quality or size that was asked for.
+            elif bound != new and not (name in colour or (bound and name in fidelities)):
+                yield "--lossy-channels"
+            elif bound != new:
+                yield "--max-error" if bound.max_error != new.max_error else "--floor"
 
 
 def _settings(data: bytes, facts: _Facts, options: EncodeOptions) -> Iterator[str]:
@@ -88,11 +94,12 @@ def _settings(data: bytes, facts: _Facts, options: EncodeOptions) -> Iterator[st
     else:
         has_base = not is_embedded and is_own == bool(options.base)
     wants_gain_map = options.gain_map or bool(base and ultra_hdr.has_gain_map(base.jpeg))
+    is_chosen = options.quality is None and options.fidelity.is_lossy  # By the encoder, for each picture.
     matches = {
         "effort": facts["effort"] == options.effort,
         "nbc": facts["nbc"] == options.nbc,
         "base": has_base,
-        "quality": is_embedded or base or facts["quality"] == options.jpeg_quality,
+        "quality": is_embedded or base or is_chosen or facts["quality"] == options.jpeg_quality,
         "tonemap": (facts["tonemap"] == "local") == (options.tonemap == "local"),
         "gain_map": facts["gain_map"] == wants_gain_map,
     }

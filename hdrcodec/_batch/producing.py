@@ -45,7 +45,7 @@ def produce(
         with suppress(OSError):  # Some file systems keep no dates.
             os.utime(output, ns=(status.st_atime_ns, status.st_mtime_ns))
     sizes = status.st_size, output.stat().st_size
-    outcome = Outcome("done", source, output, *sizes, result.max_error, notes=tuple(result.notes))
+    outcome = Outcome("done", source, output, *sizes, result.bound, notes=tuple(result.notes))
     return outcome._replace(carried=result.carried, hint=result.hint)
 
 

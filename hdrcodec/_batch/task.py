@@ -9,6 +9,7 @@ from typing import Any, Literal, NamedTuple
 from hdrcodec._files.failure import Failure, blame
 from hdrcodec._files.job import Settings
 from hdrcodec._model.errors import LimitError
+from hdrcodec._model.fidelity import Bound
 
 Status = Literal["done", "skipped", "ignored", "failed", "salvaged", "deferred"]
 
@@ -61,7 +62,7 @@ class Outcome(NamedTuple):
     Attributes:
         status: `skipped` was finished before, `ignored` is not for this command, and `deferred` needs more
             memory than its worker may take.
-        max_error: The loosest bound in its JPEG.
+        bound: The loosest bound in its JPEG.
         reason: Why it failed, as a line to print, or why it was ignored.
         other_options: The flags that a skipped JPEG was not made with.
         carried: Its JPEG carries the original whole.
@@ -73,7 +74,7 @@ class Outcome(NamedTuple):
     output: Path | None = None
     source_bytes: int = 0
     output_bytes: int = 0
-    max_error: float = 0.0
+    bound: Bound = Bound()
     reason: str = ""
     notes: tuple[str, ...] = ()
     other_options: tuple[str, ...] = ()

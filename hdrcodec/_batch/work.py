@@ -56,7 +56,7 @@ def _decode(task: Task, stem: Path, settings: Settings) -> Outcome:
     else:
         check = partial(compare, source, output, settings._replace(strict=False))
         outcome = produce(decode, source, output, settings, check)
-    return outcome._replace(max_error=largest(declared_bounds(facts)), carried=facts["stored"] == "carried")
+    return outcome._replace(bound=largest(declared_bounds(facts)), carried=facts["stored"] == "carried")
 
 
 def _salvage(source: Path, stem: Path, settings: Settings) -> Outcome | None:
@@ -71,7 +71,7 @@ def _salvage(source: Path, stem: Path, settings: Settings) -> Outcome | None:
         status="salvaged",
         notes=outcome.notes or tuple(rescued.notes),
         reason=f"{source}: is damaged, and was salvaged to {output}: {rescued.verdict}",
-        max_error=largest(declared_bounds(rescued.facts)),
+        bound=largest(declared_bounds(rescued.facts)),
     )
 
 
@@ -93,9 +93,7 @@ def info_task(task: Task, settings: Settings) -> Outcome:
         return Outcome("ignored", task.source, reason=reason)
     facts = hdrcodec.info(locate_coded(task.source))
     bound, is_carried = largest(declared_bounds(facts)), facts["stored"] == "carried"
-    return Outcome(
-        "done", task.source, source_bytes=task.size, max_error=bound, carried=is_carried, info=facts
-    )
+    return Outcome("done", task.source, source_bytes=task.size, bound=bound, carried=is_carried, info=facts)
 
 
 def verify_task(task: Task, settings: Settings) -> Outcome:
@@ -109,7 +107,7 @@ def verify_task(task: Task, settings: Settings) -> Outcome:
     coded, original = (task.partner, task.source) if task.partner else (task.source, None)
     result = _check(coded, original, settings)
     if result.failure:
-        return Outcome("failed", task.source, max_error=result.max_error, reason=str(result.failure))
+        return Outcome("failed", task.source, bound=result.bound, reason=str(result.failure))
     if settings.original and not original:
         raise Failure(coded, f"intact, but has no original in {settings.original}")
     coded_bytes = coded.stat().st_size if original else 0
@@ -119,7 +117,7 @@ def verify_task(task: Task, settings: Settings) -> Outcome:
         task.source,
         task.partner,
         *sizes,
-        result.max_error,
+        result.bound,
         notes=tuple(result.notes),
         carried=result.carried,
     )

@@ -14,6 +14,7 @@ from hdrcodec._cli.job import Job
 from hdrcodec._files import strict, wording
 from hdrcodec._files.failure import Failure
 from hdrcodec._files.job import Result
+from hdrcodec._model.fidelity import Bound
 
 _VERBS = {
     "encode": "encoded",
@@ -22,6 +23,8 @@ _VERBS = {
     "preview": "taken out",
     "info": "listed",
 }
+_LOSS_FLAGS = {"--max-error", "--floor", "--lossy-channels", "--lossy", "--size"}
+_UNLISTED = ("bound", "reading", "hint", "info")
 _STATUSES = ("done", "skipped", "ignored", "failed")
 
 
@@ -79,8 +82,10 @@ def _cautions(outcomes: list[Outcome]) -> list[str]:
     if kinds:
         listed = ", ".join(f"{count:,} {kind}" for kind, count in kinds.most_common())
         notes.append(f"left alone: {listed}")
-    if bounds := [outcome.max_error for outcome in outcomes if outcome.max_error]:
-        notes.append(f"not exact: {wording.counted(len(bounds), 'file')}, within {100 * max(bounds):.3g}%")
+    if bounds := [outcome.bound for outcome in outcomes if outcome.bound and not outcome.bound.is_lossy]:
+        notes.append(f"not exact: {wording.counted(len(bounds), 'file')}, {Bound.loosest(bounds)}")
+    if lossy := sum(outcome.bound.is_lossy for outcome in outcomes):
+        notes.append(f"not exact: {wording.counted(lossy, 'file')}, lossy")
     return notes
 
 
@@ -92,7 +97,7 @@ def _other_options(outcomes: list[Outcome]) -> list[str]:
     flags = ", ".join(sorted(set().union(*differing)))
     files = wording.counted(len(differing), "skipped file")
     verb, pronoun = ("was", "it") if len(differing) == 1 else ("were", "them")
-    limit = ", unless that loses precision" if "--max-error" in flags or "--lossy-channels" in flags else ""
+    limit = ", unless that loses precision" if _LOSS_FLAGS.intersection(flags.split(", ")) else ""
     return [f"{files} {verb} made with other options ({flags}); --force redoes {pronoun}{limit}"]
 
 
@@ -111,7 +116,8 @@ def _facts(outcomes: list[Outcome], seconds: float) -> dict[str, Any]:
         "output_bytes": sum(outcome.output_bytes for outcome in outcomes),
         "seconds": round(seconds, 3),
         "files": [
-            {key: value for key, value in outcome._asdict().items() if key not in ("reading", "hint", "info")}
+            {key: value for key, value in outcome._asdict().items() if key not in _UNLISTED}
+            | outcome.bound.facts()
             | ({"info": outcome.info} if outcome.info else {})
             | {"source": str(outcome.source), "output": outcome.output and str(outcome.output)}
             for outcome in sorted(outcomes, key=lambda outcome: outcome.source)

@@ -50,11 +50,11 @@ _PLANE_COUNT = Count(0, 4)
 
 
 class When(c.Subconstruct):  # type: ignore[misc]
-    """A field of a `Record` that is present only for some values of its first field."""
+    """A field of a `Record` that is present only for some values of an earlier field."""
 
-    def __init__(self, values: Collection[int], item: Any) -> None:
+    def __init__(self, values: Collection[int], item: Any, field: str = "mapping") -> None:
         super().__init__(item)
-        self.values = values
+        self.values, self.field = values, field
 
 
 class Record(c.Struct):  # type: ignore[misc]
@@ -67,14 +67,13 @@ class Record(c.Struct):  # type: ignore[misc]
     def _parse(self, stream: Any, context: Any, path: str) -> Any:
         found: dict[str, Any] = {}
         for name, item in self.fields.items():
-            if not isinstance(item, When) or next(iter(found.values())) in item.values:
+            if not isinstance(item, When) or found[item.field] in item.values:
                 found[name] = item._parse(stream, context, f"{path} -> {name}")
         return self.kind(**found)
 
     def _build(self, obj: Any, stream: Any, context: Any, path: str) -> Any:
-        first = getattr(obj, next(iter(self.fields)))
         for name, item in self.fields.items():
-            if not isinstance(item, When) or first in item.values:
+            if not isinstance(item, When) or getattr(obj, item.field) in item.values:
                 item._build(getattr(obj, name), stream, context, f"{path} -> {name}")
         return obj
 

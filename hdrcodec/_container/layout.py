@@ -34,14 +34,24 @@ Index = Record(s.Index, identifier=c.Const(INDEX_IDENTIFIER), scans_length=c.Int
 ChunkHeader = Record(s.ChunkHeader, tag=c.Bytes(4), length=c.Int32ub, checksum=c.Int32ub)
 Deflated = Record(s.Deflated, size=Count(), deflated=c.GreedyBytes)
 
-Channel = Record(s.Channel, name=Text(), type=Count(0, 8), width=Side, height=Side, max_error=c.Float64b)
+Channel = Record(
+    s.Channel,
+    name=Text(),
+    type=Count(0, 8),
+    width=Side,
+    height=Side,
+    max_error=c.Float64b,
+    share=When([s.NOT_RELATIVE], c.Float64b, "max_error"),
+    floor=When([s.NOT_RELATIVE], c.Float64b, "max_error"),
+)
 Part = Record(
     s.Part,
     name=Text(),
     level_x=Count(0, 31),
     level_y=Count(0, 31),
-    rgbe=Flag,
+    rgbe=Count(0, s.TABLED),
     channels=List(Count(1, MAX_ITEMS), Channel),
+    mantissas=When([s.TABLED], c.Bytes(256), "rgbe"),
 )
 Group = Record(
     s.Group,

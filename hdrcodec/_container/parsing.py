@@ -51,7 +51,7 @@ def parse_head(body: memoryview, tiles: int) -> structs.Head:
     head: structs.Head = _parse_deflated(layout.HEAD, body, layout.Head, layout.MAX_HEAD_BYTES, items)
     for part in head.parts:
         require(len({channel.name for channel in part.channels}) == len(part.channels), "channel names")
-        require(all(0 <= channel.max_error < 1 for channel in part.channels), "max_error")
+        require(all(0 <= each.bound.max_error < 1 and each.floor >= 0 for each in part.channels), "max_error")
         require(not part.rgbe or [channel.type for channel in part.channels] == [0] * 4, "rgbe")
     members = sorted((group.part, index) for group in head.groups for index in group.channels)
     expected = [

@@ -55,6 +55,8 @@ def build_payload(
             features |= structs.MAPPING_FEATURES.get(plane.mapping, features)
     if head.is_signed:
         features |= structs.Feature.SIGN
+    if any(part.mantissas or any(channel.floor for channel in part.channels) for part in head.parts):
+        features |= structs.Feature.NEAR
     for feature, tag in layout.FEATURE_TAGS.items():
         if feature in features:
             payload += build_chunk(tag, [])

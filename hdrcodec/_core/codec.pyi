@@ -169,6 +169,7 @@ def decode_tile(
     lent: _Lent,
     body: memoryview,
     tile: tuple[bool, int, int, int, bytes],
+    mantissas: bytes,
     window: tuple[int, int, int, int],
     outputs: tuple[Array | None, ...],
     components: int,

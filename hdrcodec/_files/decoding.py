@@ -93,7 +93,7 @@ def _decode(data: Coded, job: FileJob) -> Result:
             picture, notes = decode_cut(data, job)
         else:
             picture = restore(data, job)
-        flaw = within(bounds) and f"exact only {within(bounds)}"
+        flaw = "lossy" if facts["lossy"] else within(bounds) and f"exact only {within(bounds)}"
         if skips_original(stored, job.settings):
             flaw = flaw or "the samples and not the original file"
         contents, losses = _write_picture(picture, target, name, job, flaw)

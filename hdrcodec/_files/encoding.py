@@ -15,7 +15,7 @@ from hdrcodec._files.inputs import Image, open_image, outline, read_image, resto
 from hdrcodec._files.job import FileJob, Result
 from hdrcodec._files.outputs import choose_target
 from hdrcodec._files.streams import STANDARD_INPUT, watch_input
-from hdrcodec._model.encode_options import EncodeOptions
+from hdrcodec._model.encode_options import EncodeOptions, flag_of
 
 if TYPE_CHECKING:
     from hdrcodec._model.picture import Picture
@@ -40,7 +40,8 @@ def encode(encoding: Encoding, job: FileJob) -> Result:
     start = time.perf_counter()
     options = encoding.options
     base = Path(options.base) if isinstance(options.base, str | os.PathLike) else None
-    job = job._replace(settings=job.settings._replace(base=base, max_error=options.max_error))
+    loss_flag = options.fidelity.option and flag_of(options.fidelity.option)
+    job = job._replace(settings=job.settings._replace(base=base, loss_flag=loss_flag))
     target = choose_target(job, ".jpg", "jpg", archive=True)
     _check_suffix(target.path)
     if job.settings.strict and target.path.is_char_device():
@@ -68,12 +69,8 @@ def encode(encoding: Encoding, job: FileJob) -> Result:
     if job.settings.strict and (failure := strict.inexact(target.path, bounds)):
         raise failure
     is_kept_exactly = facts["source"] and facts["source"]["exact"]  # The library's warning says why.
-    if options.max_error and not within(bounds) and not is_kept_exactly:
-        reason = (
-            "it carries its source"
-            if is_carried
-            else "--max-error applies to colour channels that are not RGBE"
-        )
+    if loss_flag and not within(bounds) and not is_kept_exactly:
+        reason = "it carries its source" if is_carried else f"{loss_flag} applies to colour channels"
         notes.append(f"{target.path} is exact: {reason}")
     if options.quality and facts["quality"] is None:
         notes.append(f"--quality has no effect: {options.base!s} is embedded as it is")
@@ -105,7 +102,7 @@ def encode(encoding: Encoding, job: FileJob) -> Result:
         summary,
         notes=notes,
         written=target.path,
-        max_error=largest(bounds),
+        bound=largest(bounds),
         carried=is_carried,
         hint=hint,
         growth=growth,
@@ -124,7 +121,7 @@ def _encode(encoding: Encoding, job: FileJob, target: Path) -> tuple[bytes, dict
         image = Image(original.picture, file.seek(0, os.SEEK_END), is_master=original.file is not file)
         if original.file is None:
             file.seek(0)
-            image = image._replace(bound=within(declared_bounds(outline(file.read()))))
+            image = image._replace(bound=largest(declared_bounds(outline(file.read()))))
         options = replace(encoding.options, threads=job.settings.threads, progress=job.stage("encoding"))
         data = encode_original(original, options, exact=encoding.exact)
         facts = outline(data)
@@ -172,6 +169,8 @@ def _sizes(facts: dict[str, Any], source_size: int) -> str:
 
 
 def _source_notes(source: Path, image: Image, facts: dict[str, Any]) -> list[str]:
+    if image.bound.is_lossy:
+        return []  # The library's warning says so.
     if image.bound:
         return [f"{source} holds its master only {image.bound}, and encoding it again cannot undo that"]
     if image.is_master:

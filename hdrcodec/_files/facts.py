@@ -10,25 +10,37 @@ from typing import Any
 
 from hdrcodec._files.failure import blame
 from hdrcodec._files.job import Settings
+from hdrcodec._model.fidelity import Bound, Bounds
 
 FORMAT_NAMES = ("exr", "hdr", "pfm", "tif", "png", "npy", "dpx", "cin")
 
 
-def declared_bounds(facts: Mapping[str, Any]) -> list[dict[str, float]]:
+def declared_bound(channel: Mapping[str, Any]) -> Bound:
+    return (
+        Bound(quality=channel["lossy"]) if channel["lossy"] else Bound(channel["max_error"], channel["floor"])
+    )
+
+
+def declared_bounds(facts: Mapping[str, Any]) -> Bounds:
     """The error bounds, by part and channel."""
     return [
-        {channel["name"]: channel["max_error"] for channel in part["channels"]} for part in facts["parts"]
+        {channel["name"]: declared_bound(channel) for channel in part["channels"]} for part in facts["parts"]
     ]
 
 
-def largest(bounds: list[dict[str, float]]) -> float:
-    """The largest bound of any channel."""
-    return max(bound for part in bounds for bound in part.values())
+def largest(bounds: Bounds) -> Bound:
+    """The loosest bound of any channel."""
+    return Bound.loosest(bound for part in bounds for bound in part.values())
 
 
-def within(bounds: list[dict[str, float]]) -> str:
-    """Such as `within 1%`, or nothing if every channel is exact."""
-    return f"within {100 * largest(bounds):.3g}%" if largest(bounds) else ""
+def within(bounds: Bounds) -> str:
+    """Such as `within 1%` or `lossy`, or nothing if every channel is exact."""
+    return str(largest(bounds))
+
+
+def only(bound: Bound) -> str:
+    """How samples fall short of exact, to follow "is" or "are"."""
+    return "lossy" if bound.is_lossy else f"only {bound}"
 
 
 def master_pixels(facts: Mapping[str, Any]) -> int:

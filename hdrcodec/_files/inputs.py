@@ -11,11 +11,12 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any, BinaryIO, NamedTuple
 
 import hdrcodec
-from hdrcodec._files.facts import declared_bounds, within
+from hdrcodec._files.facts import declared_bounds, largest
 from hdrcodec._files.failure import Failure, blame
 from hdrcodec._files.job import FileJob
 from hdrcodec._files.streams import STANDARD_INPUT, open_input, status_of
 from hdrcodec._model.errors import DamagedError, HdrCodecError, UnsupportedError
+from hdrcodec._model.fidelity import Bound
 
 if TYPE_CHECKING:
     from hdrcodec._model.picture import Picture
@@ -34,14 +35,14 @@ class Image(NamedTuple):
     Attributes:
         size: Its length in bytes.
         is_master: hdrcodec wrote it.
-        bound: If so, its error bound in words.
+        bound: If so, the loosest bound of its channels.
         left_behind: With `--strict`, what it holds beyond the picture, in words.
     """
 
     picture: Picture
     size: int
     is_master: bool
-    bound: str = ""
+    bound: Bound = Bound()
     left_behind: str = ""
 
 
@@ -131,7 +132,7 @@ def starts_as_jpeg(file: BinaryIO) -> bool:
 
 
 def _read_master(data: bytes, job: FileJob) -> Image:
-    return Image(restore(data, job), len(data), True, within(declared_bounds(outline(data))))
+    return Image(restore(data, job), len(data), True, largest(declared_bounds(outline(data))))
 
 
 def _read(source: BinaryIO, job: FileJob) -> Picture:

@@ -11,6 +11,7 @@ from typing import Any, NamedTuple
 
 from hdrcodec._files.failure import Failure, blame, blamed
 from hdrcodec._model.errors import HdrCodecWarning
+from hdrcodec._model.fidelity import Bound
 from hdrcodec._model.limits import DEFAULT_MAX_BYTES
 
 Advance = Callable[[float, float], None]
@@ -29,6 +30,7 @@ class Settings(NamedTuple):
 
     Attributes:
         original: For verifying, the file or folder to compare with.
+        loss_flag: For encoding, the flag that allows loss, if one does.
         exposed_bits: Permissions that an output must not have, as its folder is more open than the source's.
         in_process: Start no workers, since each would import the calling program again.
     """
@@ -40,7 +42,7 @@ class Settings(NamedTuple):
     exposed_bits: int = 0
     # Encoding and verifying
     verify: bool = False
-    max_error: float = 0.0
+    loss_flag: str = ""
     base: str | Path | None = None
     original: str | Path | None = None
     # Decoding
@@ -81,7 +83,7 @@ class Result(NamedTuple):
         lines: What the user asked to see.
         notes: Things that the user should know although the job succeeded.
         written: The output file.
-        max_error: The loosest bound in the JPEG that was written or checked.
+        bound: The loosest bound in the JPEG that was written or checked.
         carried: That JPEG carries its source whole.
         hint: A flag that the user may want. A run gives it once, and `--quiet` drops it.
         growth: How much larger than their sources the outputs are, in words. `--quiet` drops it.
@@ -92,7 +94,7 @@ class Result(NamedTuple):
     lines: Sequence[str] = ()
     notes: Sequence[str] = ()
     written: Path | None = None
-    max_error: float = 0.0
+    bound: Bound = Bound()
     failure: Failure | None = None
     carried: bool = False
     hint: str = ""

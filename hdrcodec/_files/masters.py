@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import Any, BinaryIO
 
 from hdrcodec._container.layout import IDENTIFIER
-from hdrcodec._files.facts import declared_bounds, is_promised, within
+from hdrcodec._files.facts import declared_bounds, is_promised, largest, only
 from hdrcodec._files.failure import Failure
 from hdrcodec._files.inputs import outline, starts_as_jpeg
 from hdrcodec._files.job import FileJob, Settings
@@ -15,6 +15,7 @@ from hdrcodec._files.verifying import compare
 from hdrcodec._formats.catalog import FORMATS, HEAD_SIZE, READ_SUFFIXES, sniff
 from hdrcodec._jpeg.markers import SOI
 from hdrcodec._model.errors import DamagedError, UnsupportedError
+from hdrcodec._model.fidelity import Bound
 
 REPLACES_SOURCE = "the output would replace the source; give it another name"
 _BLOCK = 1 << 20
@@ -29,8 +30,10 @@ def check_in_place(path: Path, settings: Settings) -> None:
             raise Failure(path, REPLACES_SOURCE)
         file.seek(0)
         tonemap = outline(file.read())["tonemap"]
-    if settings.max_error:
-        raise Failure(path, "--max-error would change its master in place; give the output another name")
+    if settings.loss_flag:
+        raise Failure(
+            path, f"{settings.loss_flag} would change its master in place; give the output another name"
+        )
     if tonemap == "own" and not settings.base:
         raise Failure(path, "shows your own preview, which would be lost; give the output another name")
 
@@ -71,8 +74,10 @@ def loss_by_replacing(path: Path, new: dict[str, Any], job: FileJob) -> str:
     if is_promised(old) and not (new["source"] and new["source"]["sha256"] == old["source"]["sha256"]):
         return "holds its original byte for byte, which the result does only with --exact"
     pairs = zip(declared_bounds(old), declared_bounds(new), strict=False)
-    if any(bound > before.get(name, 0) for before, after in pairs for name, bound in after.items()):
-        return f"is more exact than the result, which is only {within(declared_bounds(new))}"
+    if any(
+        not bound.keeps(before.get(name, Bound())) for before, after in pairs for name, bound in after.items()
+    ):
+        return f"is more exact than the result, which is {only(largest(declared_bounds(new)))}"
     return ""
 
 

@@ -11,7 +11,7 @@ from typing import Any, NamedTuple
 from hdrcodec._api.salvage import Damage, Salvaged, salvage
 from hdrcodec._container import layout
 from hdrcodec._files.cuts import Cut, choose_cut, rectangle
-from hdrcodec._files.facts import is_cut
+from hdrcodec._files.facts import declared_bounds, is_cut, largest, only
 from hdrcodec._files.inputs import SALVAGEABLE, Coded
 from hdrcodec._files.job import FileJob
 from hdrcodec._model.errors import DamagedError
@@ -60,8 +60,13 @@ def rescue(data: Coded, job: FileJob) -> Rescued | None:
         notes.append("its metadata is lost")
     if original is None and not is_cut(settings):
         notes += _lost_original(found, file)
-    verdict = "every sample is exact" if all(each.is_mended for each in damage) else "some samples are lost"
     facts = _facts(found, has_original=original is not None)
+    if not all(each.is_mended for each in damage):
+        verdict = "some samples are lost"
+    elif bound := largest(declared_bounds(facts)):
+        verdict = f"every sample is as it was stored, which is {only(bound)}"
+    else:
+        verdict = "every sample is exact"
     return Rescued(picture, facts, original, [f"{job.source}: {note}" for note in notes], verdict)
 
 
@@ -98,6 +103,10 @@ def _lost_original(found: Salvaged, file: memoryview) -> list[str]:
 
 def _facts(found: Salvaged, *, has_original: bool) -> dict[str, Any]:
     keys = [key for part in found.picture.parts[:1] for key in part.metadata]
-    parts = [{"metadata": keys, "channels": list(map(asdict, part.channels))} for part in found.head.parts]
+    channels = (
+        [{"name": name, **bound.facts()} for name, bound in part.items()]
+        for part in found.head.bounds(found.loss)
+    )
+    parts = [{"metadata": keys, "channels": each} for each in channels]
     source = asdict(found.kept.fields) if found.kept and has_original else None
     return {"source_format": found.head.source_format, "source": source, "parts": parts}

@@ -7,16 +7,17 @@ from collections.abc import Iterable
 from pathlib import Path
 from typing import Any
 
-from hdrcodec._files.facts import missing_suffix, original_format, returned_suffix, within
+from hdrcodec._files.facts import largest, missing_suffix, only, original_format, returned_suffix
 from hdrcodec._files.failure import Failure
 from hdrcodec._files.inputs import Image
 from hdrcodec._files.streams import STANDARD_INPUT
+from hdrcodec._model.fidelity import Bounds
 
 
-def inexact(archive: Path, bounds: list[dict[str, float]]) -> Failure | None:
-    """A failure if the archive has an error bound."""
-    if within(bounds):
-        return Failure(archive, f"is not exact, as --strict demands: its samples are only {within(bounds)}")
+def inexact(archive: Path, bounds: Bounds) -> Failure | None:
+    """A failure if the archive is lossy, or has an error bound."""
+    if bound := largest(bounds):
+        return Failure(archive, f"is not exact, as --strict demands: its samples are {only(bound)}")
     return None
 
 

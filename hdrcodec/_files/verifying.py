@@ -26,6 +26,7 @@ from hdrcodec._files.inputs import (
 from hdrcodec._files.job import FileJob, Result
 from hdrcodec._files.streams import input_path, status_of, watch_input
 from hdrcodec._model.errors import DamagedError, NoMasterError
+from hdrcodec._model.fidelity import Bounds
 
 if TYPE_CHECKING:
     from hdrcodec._model.picture import Picture
@@ -80,10 +81,12 @@ def _check(job: FileJob, data: Coded, facts: dict[str, Any]) -> Result:
     bounds = declared_bounds(facts)
     (restore_file if facts["source"] else restore)(data, job)
     if job.settings.strict and (failure := strict.inexact(job.source, bounds)):
-        return Result(max_error=largest(bounds), failure=failure)
+        return Result(bound=largest(bounds), failure=failure)
     hashed = ", and its original matches its SHA-256" if facts["source"] else ""
     return Result(
-        f"{job.source}: intact{hashed}", max_error=largest(bounds), carried=facts["stored"] == "carried"
+        f"{job.source}: intact{hashed}{', but lossy' * facts['lossy']}",
+        bound=largest(bounds),
+        carried=facts["stored"] == "carried",
     )
 
 
@@ -123,9 +126,10 @@ def _is_archive_of(given: BinaryIO, file: bytes, job: FileJob) -> bool:
 
 
 def _compare_samples(
-    job: FileJob, restored: Picture, bounds: list[dict[str, float]], original: Path, expected: Image
+    job: FileJob, restored: Picture, bounds: Bounds, original: Path, expected: Image
 ) -> Result:
     from hdrcodec._formats import differences, unrecorded
+    from hdrcodec._formats.compare import lossy_closeness
 
     job.stage("comparing")
     if found := differences(restored, expected.picture, bounds=bounds):
@@ -134,13 +138,18 @@ def _compare_samples(
     if job.settings.strict and (
         failure := strict.inexact(job.source, bounds) or strict.irreplaceable(original, expected, job.source)
     ):
-        return Result(max_error=largest(bounds), failure=failure)
+        return Result(bound=largest(bounds), failure=failure)
     if job.settings.strict and (missing := unrecorded(restored, expected.picture)):
         cause = f"must be kept (--strict): {job.source} does not record its {missing[0]}; encode it again"
         return Result(failure=Failure(original, cause))
+    if largest(bounds).is_lossy:
+        closeness = lossy_closeness(restored, expected.picture, bounds)
+        return Result(
+            f"{job.source}: intact, and a lossy copy of {original}: {closeness}", bound=largest(bounds)
+        )
     match = (
         f"samples {within(bounds)} and the same metadata"
         if within(bounds)
         else "the same samples and metadata"
     )
-    return Result(f"{job.source}: intact, with {match} as {original}", max_error=largest(bounds))
+    return Result(f"{job.source}: intact, with {match} as {original}", bound=largest(bounds))

@@ -156,9 +156,15 @@ class EncodeOptions:
         f"far smaller, with no bound: 1 to 100 (default: {DEFAULT_LOSSY})",
         metavar="Q",
         limits=(1, 100),
+        is_recorded=True,
     )
     size: int | None = _master(
-        None, Kind.BYTE_COUNT, "lossy, in at most this many bytes", metavar="300k", limits=(1, None)
+        None,
+        Kind.BYTE_COUNT,
+        "lossy, in at most this many bytes",
+        metavar="300k",
+        limits=(1, None),
+        is_recorded=True,
     )
     tile: int | None = _master(
         None,
@@ -189,6 +195,8 @@ class EncodeOptions:
         if bounding and self.fidelity.is_lossy:
             lossy = spelled("lossy" if self.lossy else "size")
             raise OptionError(f"{lossy} bounds no sample's error, so it excludes {spelled(bounding[0])}")
+        if self.floor and not self.max_error:
+            raise OptionError(f"{spelled('floor')} loosens a bound near zero: give {spelled('max_error')}")
 
     def check_exact(self, exact: bool) -> None:
         """Refuse to keep a file's own bytes if these options allow loss."""

@@ -9,6 +9,7 @@ from typing import Any
 
 import numpy as np
 
+from hdrcodec._model.fidelity import Bound, Bounds
 from hdrcodec._model.picture import SAMPLE_TYPES, Array, Region
 
 MAX_TILE_SIDE = 4096
@@ -20,6 +21,11 @@ CONSTANT, PALETTE, DIRECT, RATIO, COPY, DEFLATED, FAST_PALETTE, FAST_RATIO = ran
 FAST = (FAST_PALETTE, FAST_RATIO)
 PREDICTED = (PALETTE, DIRECT, RATIO)
 
+NOT_RELATIVE = 1
+"""The `max_error` of a channel whose bound is in its `share` and `floor`."""
+TABLED = 2
+"""The `rgbe` of a part whose coded mantissas are places in its `mantissas`."""
+
 RECIPE, CARRIED, CARRIED_DEFLATED = range(3)
 
 
@@ -29,6 +35,7 @@ class Feature(Flag):
     FAST = auto()
     SIGN = auto()
     FILM = auto()
+    NEAR = auto()
 
 
 MAPPING_FEATURES = dict.fromkeys(FAST, Feature.FAST)
@@ -62,6 +69,18 @@ class Channel:
     width: int
     height: int
     max_error: float
+    share: float = 0.0
+    floor: float = 0.0
+
+    @classmethod
+    def within(cls, bound: Bound, name: str, type: int, width: int, height: int) -> Channel:
+        """A channel that declares a bound."""
+        fields = (NOT_RELATIVE, bound.max_error, bound.floor) if bound.floor else (bound.max_error,)
+        return cls(name, type, width, height, *fields)
+
+    @property
+    def bound(self) -> Bound:
+        return Bound(self.share, self.floor) if self.floor else Bound(self.max_error)
 
     @property
     def dtype(self) -> np.dtype[Any]:
@@ -75,6 +94,7 @@ class Part:
     level_y: int
     rgbe: int
     channels: list[Channel]
+    mantissas: bytes = b""
 
 
 @dataclass
@@ -133,7 +153,17 @@ class Head:
     def channels_of(self, group: Group) -> list[Channel]:
         return [self.parts[group.part].channels[index] for index in group.channels]
 
-    def lossy_channels(self, loss: Loss | None) -> list[dict[str, int]]:
+    def bounds(self, loss: Loss | None) -> Bounds:
+        """What it and `loss` declare of every channel."""
+        return [
+            {
+                each.name: Bound(quality=lossy[each.name]) if each.name in lossy else each.bound
+                for each in part.channels
+            }
+            for part, lossy in zip(self.parts, self._lossy_channels(loss), strict=True)
+        ]
+
+    def _lossy_channels(self, loss: Loss | None) -> list[dict[str, int]]:
         """For each part, the quality of each channel that `loss` marks, by name."""
         listed = loss.qualities if loss else [b""] * len(self.parts)
         return [

@@ -38,7 +38,7 @@ class Master:
     """Any number of threads may use it, for as long as its `access` is open.
 
     Attributes:
-        lossy: For each part, the quality of each channel that the lossy coder has changed, by name.
+        bounds: For each part, how far each channel may be from its source, by name.
         carried_picture: A place to keep the picture in a carried file, which can only be read whole.
 
     Raises:
@@ -58,14 +58,14 @@ class Master:
             source_format,
             structs.Base(*base),
             [
-                structs.Part(name, x, y, rgbe, [structs.Channel(*each) for each in channels])
-                for name, x, y, rgbe, channels in parts
+                structs.Part(name, x, y, rgbe, [structs.Channel(*each) for each in channels], mantissas)
+                for name, x, y, rgbe, channels, mantissas in parts
             ],
             [structs.Group(*group) for group in groups],
         )
         self.note = structs.Note(*note) if note else None
         self.source = structs.Source(*source) if source else None
-        self.lossy = self.head.lossy_channels(structs.Loss(qualities) if qualities else None)
+        self.bounds = self.head.bounds(structs.Loss(qualities) if qualities else None)
         self.places, self.sizes = Places(*places), Sizes(*sizes)
         self.carried_picture: Picture | None = None
 

@@ -67,6 +67,8 @@ def encode_tiles(
         samples = [
             _samples(part, channel, window, each) for channel, each in zip(channels, asked, strict=True)
         ]
+        if part.rgbe and asked[0].max_error:
+            samples = lattice.quantize_rgbe(samples, asked[0].bound)
         guidance = [guides.of(group.part, channel, window) for channel in channels]
         is_exact = all(each.is_exact for each in asked)
         search = search_for(effort, samples[0].size, is_exact=is_exact, is_film=is_film(part))
@@ -74,7 +76,7 @@ def encode_tiles(
             place = Workplace(
                 len(samples[0]), group.strip_rows, search, scratch, map_strips, share, plane_size
             )
-            return _encode_tile(samples, part.rgbe, asked, guidance, place)
+            return _encode_tile(samples, head.parts[group.part], asked, guidance, place)
 
     tiles = [
         (group, window)
@@ -94,15 +96,18 @@ def encode_tiles(
 
 def _encode_tile(
     channels: Sequence[Array],
-    rgbe: bool,
+    part: structs.Part,
     fidelities: Sequence[Fidelity],
     guidance: Sequence[Guidance | None],
     place: Workplace,
 ) -> CodedTile:
     """Split the channels into planes of words, code those, and order their streams by strip."""
+    rgbe = bool(part.rgbe)
     kinds = words.word_types([channel.dtype for channel in channels], rgbe)
     planes = []
-    for index, (raster, kind) in enumerate(zip(words.split(channels, rgbe), kinds, strict=True)):
+    for index, (raster, kind) in enumerate(
+        zip(words.split(channels, rgbe, part.mantissas), kinds, strict=True)
+    ):
         # The base shows neither a difference of Radiance mantissas nor the low word of a float64.
         guide = guidance[kind.channel] if kind.meaning != "difference" and index < len(channels) else None
         planes.append(WordPlane(raster, kind, channels[kind.channel].dtype, fidelities[kind.channel], guide))
@@ -123,6 +128,6 @@ def _samples(part: Part, channel: structs.Channel, region: Region, fidelity: Fid
         core.gather(use_vector(), window, samples)
     else:
         samples = np.ascontiguousarray(window, window.dtype.newbyteorder("="))
-    if fidelity.max_error:
-        return lattice.quantize(samples, fidelity.max_error, narrow_bits(part, samples))
+    if fidelity.max_error and not part.rgbe:
+        return lattice.quantize(samples, fidelity.bound, narrow_bits(part, samples))
     return samples

@@ -42,10 +42,17 @@ def word_types(dtypes: Sequence[np.dtype[np.generic]], rgbe: bool) -> list[WordT
     ]
 
 
-def split(channels: Sequence[Array], rgbe: bool) -> list[Array]:
-    """The word planes of contiguous, native-order channels. A float64's low word comes last."""
+def split(channels: Sequence[Array], rgbe: bool, mantissas: bytes = b"") -> list[Array]:
+    """The word planes of contiguous, native-order channels. A float64's low word comes last.
+
+    Args:
+        mantissas: The part's table, if it has one. It holds every mantissa of the channels.
+    """
     if rgbe:
         red, green, blue, exponent = channels
+        if mantissas:
+            places = np.array([mantissas.rfind(value) for value in range(256)]).astype(np.uint8)
+            red, green, blue = map(places.take, (red, green, blue))
         peak = exponent.astype(np.uint16) << 8 | np.maximum(np.maximum(red, green), blue)
         return [peak, *(np.subtract(other, green, dtype=np.int32).view(np.uint32) for other in (red, blue))]
     words = [channel.view(f"u{channel.itemsize}") for channel in channels]

@@ -66,6 +66,7 @@ def _decodes(
             core.decode_tile,
             body,
             (part.rgbe, height, width, group.strip_rows, bytes(channel.type for channel in channels)),
+            head.parts[group.part].mantissas,
             (rows.start - top, rows.stop - top, 0, width),
             tuple(part.channels[channel.name][rows, tile[1]] for channel in channels),
             *((base.shape[2], base[tile]) if has_base else (0, None)),

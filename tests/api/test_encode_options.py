@@ -34,7 +34,6 @@ def test_the_command_has_the_librarys_defaults():
         ("quality", ["70"], 70),
         ("max_error", ["2%"], 0.02),
         ("lossy_channels", ["A,Z"], ("A", "Z")),
-        ("floor", ["1e-3"], 0.001),
         ("lossy", ["40"], 40),
         ("lossy", [], DEFAULT_LOSSY),
         ("size", ["300k"], 300_000),
@@ -115,7 +114,7 @@ def test_lossy_is_a_quality_or_a_switch():
         ({"lossy": True, "lossy_channels": "A"}, "excludes --lossy-channels"),
         ({"lossy": True, "exact": True}, "--exact .* excludes --lossy"),
         ({"size": 9000, "exact": True}, "--exact .* excludes --size"),
-        ({"floor": 0.1, "exact": True}, "--exact .* excludes --floor"),
+        ({"floor": 0.1}, "give --max-error"),
     ],
 )
 def test_kinds_of_loss_that_do_not_go_together(options, message):

@@ -90,7 +90,7 @@ def test_the_same_command_raises_no_alarm(source, flags):
         ("a.png", "", "--hill-b 2", "--hill-b"),
         ("a.png", "--hill-b 2", "", "--hill-a --hill-b"),
         ("a.exr", "", "--max-error 1%", "--max-error"),
-        ("a.hdr", "", "--max-error 1%", ""),
+        ("a.hdr", "", "--max-error 1%", "--max-error"),
         ("a.exr", "--max-error 1%", "--max-error 1% --lossy-channels A", "--lossy-channels"),
         ("a.exr", "--max-error 1% --lossy-channels A", "--max-error 1%", "--lossy-channels"),
         ("a.exr", "--max-error 1% --lossy-channels A", "--max-error 2% --lossy-channels A", "--max-error"),

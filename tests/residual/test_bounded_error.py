@@ -5,28 +5,38 @@ from pictures import DTYPES, random_bits, same_bits, scene
 import hdrcodec
 from hdrcodec import Part, Picture
 from hdrcodec._formats import differences
+from hdrcodec._model.fidelity import Bound
 from hdrcodec._residual.lattice import quantize
 
 
-def assert_within(result, original, bound):
+def assert_within(result, original, bound, floor=0):
     with np.errstate(all="ignore"):
         exact, near = original.astype(np.longdouble), result.astype(np.longdouble)
         special = ~np.isfinite(exact) | (exact == 0)
-        assert (np.abs(near - exact) <= bound * np.abs(exact))[~special].all()
+        assert (np.abs(near - exact) <= np.maximum(bound * np.abs(exact), floor))[~special].all()
     assert result[special].tobytes() == original[special].tobytes()
 
 
-@pytest.mark.parametrize("bound", [1e-18, 1e-9, 1e-5, 2**-12, 3e-4, 0.01, 0.1, 0.5])
+@pytest.mark.parametrize(
+    ("bound", "floor"),
+    [
+        *((bound, 0) for bound in (1e-18, 1e-9, 1e-5, 2**-12, 3e-4, 0.01, 0.1, 0.5)),
+        *((0.02, floor) for floor in (1e-44, 1e-3, 2.5, 1e30)),
+        *((bound, 7) for bound in (1e-18, 1e-5, 0.5)),
+    ],
+)
 @pytest.mark.parametrize("dtype", DTYPES)
-def test_the_bound_holds_for_any_bits_and_a_second_pass_changes_nothing(dtype, bound):
+def test_the_bound_holds_for_any_bits_and_a_second_pass_changes_nothing(dtype, bound, floor):
     words = f"u{np.dtype(dtype).itemsize}"
     edges = [np.arange(70000).astype(words), ~np.arange(70000).astype(words)]
     if np.dtype(dtype).kind == "f":
         edges.append(np.array([np.inf], dtype).view(words) - np.arange(3000).astype(words))
+    with np.errstate(all="ignore"):
+        edges.append(np.linspace(0, 2 * floor / bound, 30000).astype(dtype).view(words))
     samples = np.concatenate([random_bits(100000, words), *edges]).view(dtype)
-    once = quantize(samples, bound)
-    assert_within(once, samples, bound)
-    assert same_bits(quantize(once, bound), once)
+    once = quantize(samples, Bound(bound, floor))
+    assert_within(once, samples, bound, floor)
+    assert same_bits(quantize(once, Bound(bound, floor)), once)
 
 
 @pytest.mark.parametrize("dtype", ["float16", "float32", ">f8", "uint16"])
@@ -56,8 +66,8 @@ def test_other_channels_are_exact_unless_named():
         channel["name"]: channel["max_error"] for channel in hdrcodec.info(data)["parts"][0]["channels"]
     }
     assert declared == {name: 0.02 * (name in changed) for name in names}
-    assert differences(restored, picture, bounds=[declared]) == []
-    assert len(differences(restored, picture, bounds=[dict.fromkeys(names, 0.01)])) == len(changed)
+    assert differences(restored, picture, bounds=[{name: Bound(declared[name]) for name in names}]) == []
+    assert len(differences(restored, picture, bounds=[dict.fromkeys(names, Bound(0.01))])) == len(changed)
 
 
 @pytest.mark.parametrize(
@@ -65,6 +75,7 @@ def test_other_channels_are_exact_unless_named():
     [
         *({"max_error": bound} for bound in (-0.1, 1, float("nan"), "1%")),
         {"lossy_channels": ["R"]},
+        {"floor": 0.1},
         {"max_error": 0.01, "lossy_channels": ["Q"]},
     ],
 )

@@ -31,7 +31,7 @@ def documented(text):
 
 def documented_row(row):
     name, kind, meaning = (cell.strip(" `") for cell in row.split("|")[1:4])
-    condition = re.match(r"Only if `mapping` is ([^.]*)", meaning)
+    condition = re.match(r"Only if `\w+` is ([^.]*)", meaning)
     return name, kind, condition and [int(number) for number in re.findall(r"\d+", condition[1])]
 
 

@@ -21,7 +21,9 @@ def leaves(struct: Any, value: Any, name: str = "") -> Iterator[tuple[str, Any, 
         given = value if isinstance(value, dict) else vars(value)
         for key, member in struct.fields.items():
             is_absent = (
-                given is not value and isinstance(member, fields.When) and value.mapping not in member.values
+                given is not value
+                and isinstance(member, fields.When)
+                and given[member.field] not in member.values
             )
             if given.get(key) is not None and not is_absent:
                 yield from leaves(member, given[key], key)

@@ -157,6 +157,7 @@ def _chunks(found: Survey, master: Master, chunks: list[tuple[bytes, memoryview]
     found.notice("3 FAST chunk", b"FAST" in tags)
     found.notice("3 SIGN chunk", b"SIGN" in tags)
     found.notice("3 FILM chunk", b"FILM" in tags)
+    found.notice("3 NEAR chunk", b"NEAR" in tags)
     found.notice("3.3 note", master.note)
     found.notice("3.3 no note", not master.note)
     if master.note:
@@ -202,6 +203,7 @@ def _head(found: Survey, master: Master) -> None:
     head = master.head
     found.notice("3.1 several parts", len(head.parts) > 1)
     found.notice("3.1 reduced level", any(part.level_x or part.level_y for part in head.parts))
+    found.notice("3.1 mantissas", any(part.mantissas for part in head.parts))
     found.notice("3.1 rgbe part", any(part.rgbe for part in head.parts))
     found.notice(
         "3.1 groups not in the order of parts",
@@ -212,6 +214,7 @@ def _head(found: Survey, master: Master) -> None:
         for channel in part.channels:
             found.which("3.1 {} channel", SAMPLE_TYPES[channel.type], SAMPLE_TYPES)
             found.notice("3.1 max_error", channel.max_error)
+            found.notice("3.1 floor", channel.floor)
             found.notice("3.1 width 65500", channel.width == 65500)
             found.notice("3.1 height 65500", channel.height == 65500)
     for group in head.groups:
@@ -282,7 +285,8 @@ def _tile(
             found.notice("5.3 peak mantissa of 0", not (rasters[0] % 256).all())
             found.notice("5.1 difference past 255", np.abs(rasters[1].view(np.int32)).max() > 255)
         wide = [raster.astype(np.uint64) for raster in rasters]
-        channels = decoder.samples_of(SimpleNamespace(rgbe=rgbe, dtypes=dtypes), wide)
+        mantissas = master.head.parts[group.part].mantissas
+        channels = decoder.samples_of(SimpleNamespace(rgbe=rgbe, mantissas=mantissas, dtypes=dtypes), wide)
         assert words.checksum(channels) == checksum, "the survey misread a strip"
 
 

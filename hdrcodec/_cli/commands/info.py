@@ -13,7 +13,7 @@ import hdrcodec
 from hdrcodec._cli import flags
 from hdrcodec._cli.job import Job
 from hdrcodec._files import wording
-from hdrcodec._files.facts import how_stored, master_pixels
+from hdrcodec._files.facts import declared_bound, how_stored, master_pixels
 from hdrcodec._files.inputs import locate_coded
 from hdrcodec._files.job import Result
 
@@ -88,9 +88,11 @@ def _settings(facts: _Facts) -> Iterator[str]:
         if facts["effort"] and facts["stored"] == "coded"
         else ""
     )
-    yield _row("master", f"{wording.size(facts['sample_bytes'])} of samples{coding}")
+    yield _row(
+        "picture" if facts["lossy"] else "master", f"{wording.size(facts['sample_bytes'])} of samples{coding}"
+    )
     if not (source := facts["source"]):
-        yield _row("stored", "as coded samples")
+        yield _row("stored", "lossy: this is not the master" if facts["lossy"] else "as coded samples")
         return
     is_carried = facts["stored"] == "carried"
     yield _row(
@@ -139,6 +141,6 @@ def _channel(channel: _Facts, part: _Facts) -> str:
     text: str = channel["name"]
     if (channel["width"], channel["height"]) != (part["width"], part["height"]):
         text += f" ({channel['width']} x {channel['height']})"
-    if channel["max_error"]:
-        text += f" (within {100 * channel['max_error']:.3g}%)"
+    if bound := declared_bound(channel):
+        text += f" ({bound})"
     return text

@@ -58,14 +58,20 @@ typedef enum {
     HDRCODEC_INT32
 } hdrcodec_type;
 
-/* The library makes the next five structs, and a later release may add members at the end of the last. */
+/* The library makes the next six structs, and a later release may add members at the end of the last. */
 typedef struct {
     hdrcodec_text name;
     hdrcodec_type type;
     size_t sample_size;
     uint32_t width, height; /* smaller than the part's if it is subsampled */
-    double max_error;       /* 0, or the share of its magnitude by which the writer may have moved a sample */
+    double max_error;       /* 0, or the share of its magnitude by which the writer may have moved a sample; or 1
+                               if no share alone bounds that: see `lossy` and `bounds` in hdrcodec_info */
 } hdrcodec_channel;
+
+/* The writer may have moved a sample by `share` of its magnitude, or by `floor` if that is more. */
+typedef struct {
+    double share, floor;
+} hdrcodec_bound;
 
 typedef struct {
     hdrcodec_text name;
@@ -102,8 +108,9 @@ typedef struct {
     uint64_t sample_bytes;         /* of all channels of all parts */
     const hdrcodec_source *source; /* NULL if the file holds only samples */
     /* NULL unless the file is lossy. Then lossy[part][channel] is the quality, 1 to 100, at which the lossy coder
-     * changed that channel, or 0 if it did not. No bound holds for a changed one, whatever its `max_error`. */
+     * changed that channel, or 0 if it did not. No bound holds for a changed one. */
     const uint8_t *const *lossy;
+    const hdrcodec_bound *const *bounds; /* by part and channel */
 } hdrcodec_info;
 
 typedef struct {

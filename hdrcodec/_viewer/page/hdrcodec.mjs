@@ -104,6 +104,8 @@ const readChannel = (heap, at) => ({
   lossy: null,
 });
 
+const readBound = (heap, at) => ({ share: heap.real(at), floor: heap.real(at + 8) });
+
 const readPart = (heap, at) => ({
   name: heap.text(at),
   width: heap.word(at + 8),
@@ -125,6 +127,10 @@ const readSource = (heap, at) => ({
 
 function readInfo(heap, at) {
   const parts = heap.list(at + 28, at + 36, 36, readPart);
+  parts.forEach(({ channels }, part) => {
+    const bounds = heap.word(heap.word(at + 64) + 4 * part);
+    channels.forEach((channel, index) => (channel.bound = readBound(heap, bounds + 16 * index)));
+  });
   for (const [part, key, value] of heap.list(at + 32, at + 40, 20, readEntry)) parts[part].metadata.set(key, value);
   const lossy = heap.word(at + 60);
   for (const [index, { channels }] of lossy ? parts.entries() : []) {

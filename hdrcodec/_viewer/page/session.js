@@ -129,8 +129,9 @@ export class Session {
     const overview = await this.#renderOverview();
     if (reading !== this.#reading) return;
     const channels = this.layer.channels.map(({ index }) => this.#info.parts[this.layer.part].channels[index]);
-    const error = Math.max(...channels.map(({ maxError }) => maxError));
-    const bound = error ? `within ${+(100 * error).toPrecision(3)}% of the source` : "";
+    const [share, floor] = ["share", "floor"].map((key) => Math.max(...channels.map(({ bound }) => bound[key])));
+    const amounts = [share && `${+(100 * share).toPrecision(3)}%`, +floor.toPrecision(3)].filter(Boolean).join(" or ");
+    const bound = channels.some(({ lossy }) => lossy) ? "lossy" : amounts && `within ${amounts} of the source`;
     const type = this.#info.parts[this.layer.part].rgbe ? "RGBE" : channels[0].type;
     const facts = [`${geometry.width} × ${geometry.height}`, type, title, bound];
     byId("reading").textContent = facts.filter(Boolean).join(" · ");

@@ -42,15 +42,17 @@ static struct view borrow_samples(struct loan *loan, PyObject *array, int flags,
 static void decode_tile(struct context *context, void *job, size_t Py_UNUSED(index)) { hdr_decode_tile(context, job); }
 
 FUNCTION(decode_tile) {
-    PyObject *resources, *body, *types, *outputs, *base;
+    PyObject *resources, *body, *types, *table, *outputs, *base;
     int is_rgbe;
     struct call call;
     struct tile_job job = {.features = ~0u}; /* salvage may have lost the chunks that announce them */
-    ARGUMENTS("OO(piiiO)(iiii)O!iO", &resources, &body, &is_rgbe, &job.height, &job.width,
-              &job.strip_rows, &types, &job.top, &job.bottom, &job.left, &job.right, &PyTuple_Type, &outputs,
+    ARGUMENTS("OO(piiiO)O(iiii)O!iO", &resources, &body, &is_rgbe, &job.height, &job.width,
+              &job.strip_rows, &types, &table, &job.top, &job.bottom, &job.left, &job.right, &PyTuple_Type, &outputs,
               &job.base_components, &base);
     start_call(&call, &loan, resources);
-    const struct bytes codes = borrow_bytes(&loan, types);
+    const struct bytes codes = borrow_bytes(&loan, types), mantissas = borrow_bytes(&loan, table);
+    require(&loan, !mantissas.size || mantissas.size == MANTISSAS, "the mantissas");
+    job.mantissas = mantissas.size ? mantissas.start : NULL;
     job.body = borrow_bytes(&loan, body);
     job.is_rgbe = is_rgbe, job.channels = (int)PyTuple_Size(outputs);
     require(&loan,

@@ -19,12 +19,19 @@ static PyObject *text_of(const char *data, Py_ssize_t size) {
     return PyUnicode_DecodeUTF8(data, size, "surrogateescape");
 }
 
-static PyObject *describe_part(const hdrcodec_part *part) {
-    const hdrcodec_channel *all = part->channels;
-    LIST(channels, part->channel_count,
-         Py_BuildValue("NiIId", text_of(TEXT(all[i].name)), (int)all[i].type, all[i].width, all[i].height,
-                       all[i].max_error))
-    return Py_BuildValue("NIIiN", text_of(TEXT(part->name)), part->level_x, part->level_y, (int)part->rgbe, channels);
+/* The fields as the file has them. */
+static PyObject *describe_channel(const hdrcodec_channel *channel, hdrcodec_bound bound) {
+    const bool has_floor = bound.floor > 0;
+    return Py_BuildValue("NiIIddd", text_of(TEXT(channel->name)), (int)channel->type, channel->width, channel->height,
+                         has_floor ? 1 : bound.share, has_floor ? bound.share : 0, bound.floor);
+}
+
+static PyObject *describe_part(const hdrcodec_file *file, size_t index) {
+    const hdrcodec_part *part = &file->info.parts[index];
+    const char *table = (const char *)file->mantissas[index];
+    LIST(channels, part->channel_count, describe_channel(&part->channels[i], file->info.bounds[index][i]))
+    return Py_BuildValue("NIIiNy#", text_of(TEXT(part->name)), part->level_x, part->level_y, part->rgbe + !!table,
+                         channels, table ? table : "", (Py_ssize_t)(table ? MANTISSAS : 0));
 }
 
 static PyObject *describe_group(const struct group *group) {
@@ -34,7 +41,7 @@ static PyObject *describe_group(const struct group *group) {
 
 static PyObject *describe_head(const hdrcodec_file *file) {
     const hdrcodec_info *info = &file->info;
-    LIST(parts, info->part_count, describe_part(&info->parts[i]))
+    LIST(parts, info->part_count, describe_part(file, i))
     LIST(groups, parts ? file->group_count : 0, describe_group(&file->groups[i]))
     return Py_BuildValue("N(IIiII)NN", text_of(TEXT(info->source_format)), info->width, info->height,
                          file->base_components, info->orientation, file->base_checksum, parts, groups);

@@ -79,7 +79,11 @@ static void read_loss(struct context *context, hdrcodec_file *file) {
     for (size_t i = 0; i < count && is_fine(context); i++) {
         const struct bytes qualities = hdr_read_blob(&cursor, "qualities");
         hdr_require(context, qualities.size == file->info.parts[i].channel_count, "qualities");
-        for (size_t channel = 0; channel < qualities.size; channel++) best = larger(best, qualities.start[channel]);
+        for (size_t at = 0; at < qualities.size && is_fine(context); at++) {
+            best = larger(best, qualities.start[at]);
+            /* A program from before `lossy` takes a `max_error` of 0 to mean exact. */
+            if (qualities.start[at]) ((hdrcodec_channel *)file->info.parts[i].channels)[at].max_error = 1;
+        }
         parts[i] = qualities.start;
     }
     hdr_require(context, best >= 1 && best <= BEST_QUALITY && !cursor.rest.size, "qualities");

@@ -47,6 +47,7 @@ static struct tile_job job_for(const struct decoding *decoding, const struct til
     const struct window *window = task->window;
     struct tile_job job = {.features = file->features,
                            .is_rgbe = file->info.parts[group->part].rgbe,
+                           .mantissas = file->mantissas[group->part],
                            .width = smaller(group->tile_width, group->width - task->x),
                            .height = smaller(group->tile_height, group->height - task->y),
                            .strip_rows = group->strip_rows,

@@ -1,7 +1,9 @@
 /* The HEAD chunk: section 3.1 of the specification. */
+#include <float.h>
+
 #include "reader.h"
 
-enum { MAX_HEAD_BYTES = 1 << 22, MAX_ITEMS = 65535, MAX_LEVEL = 31 };
+enum { MAX_HEAD_BYTES = 1 << 22, MAX_ITEMS = 65535, MAX_LEVEL = 31, TABLED = 2 };
 
 static void read_base(struct cursor *cursor, hdrcodec_file *file) {
     file->info.width = hdr_read_count(cursor, 1, MAX_SIDE, "width");
@@ -11,16 +13,34 @@ static void read_base(struct cursor *cursor, hdrcodec_file *file) {
     file->base_checksum = (uint32_t)hdr_read_big_endian(cursor, 4, "checksum");
 }
 
-static void read_channel(struct cursor *cursor, hdrcodec_file *file, hdrcodec_channel *channel) {
+static double read_real(struct cursor *cursor, const char *field) {
+    const uint64_t bits = hdr_read_big_endian(cursor, 8, field);
+    double real;
+    memcpy(&real, &bits, sizeof real);
+    return real;
+}
+
+/* The fields after `max_error`, which are there only if it is 1. */
+static hdrcodec_bound read_bound(struct cursor *cursor, const hdrcodec_file *file, double max_error) {
+    hdrcodec_bound bound = {max_error, 0};
+    if (max_error == 1 && has_feature(file->features, NEAR_FEATURE)) {
+        bound.share = read_real(cursor, "share");
+        bound.floor = read_real(cursor, "floor");
+        hdr_require(cursor->context, bound.floor > 0 && bound.floor <= DBL_MAX, "floor");
+    }
+    hdr_require(cursor->context, bound.share >= 0 && bound.share < 1, bound.floor > 0 ? "share" : "max_error");
+    return bound;
+}
+
+static void read_channel(struct cursor *cursor, hdrcodec_file *file, hdrcodec_channel *channel, hdrcodec_bound *bound) {
     channel->name = hdr_read_own_text(cursor, "name");
     const uint32_t last_type = has_feature(file->features, SIGN_FEATURE) ? SINT32 : FLOAT64;
     channel->type = (hdrcodec_type)hdr_read_count(cursor, 0, last_type, "type");
     channel->sample_size = (size_t)size_of_type((enum sample_type)channel->type);
     channel->width = hdr_read_count(cursor, 1, MAX_SIDE, "width");
     channel->height = hdr_read_count(cursor, 1, MAX_SIDE, "height");
-    const uint64_t bits = hdr_read_big_endian(cursor, 8, "max_error");
-    memcpy(&channel->max_error, &bits, sizeof bits);
-    hdr_require(cursor->context, channel->max_error >= 0 && channel->max_error < 1, "max_error");
+    channel->max_error = read_real(cursor, "max_error");
+    *bound = read_bound(cursor, file, channel->max_error);
     file->info.sample_bytes += (uint64_t)channel->width * channel->height * channel->sample_size;
 }
 
@@ -33,21 +53,25 @@ static void check_names(struct context *context, const hdrcodec_part *part) {
     hdr_release(context, earlier);
 }
 
-static void read_part(struct cursor *cursor, hdrcodec_file *file, hdrcodec_part *part) {
+static void read_part(struct cursor *cursor, hdrcodec_file *file, hdrcodec_part *part, const hdrcodec_bound **found,
+                      const uint8_t **mantissas) {
     *part = (hdrcodec_part){.name = hdr_read_own_text(cursor, "name")};
     part->level_x = hdr_read_count(cursor, 0, MAX_LEVEL, "level_x");
     part->level_y = hdr_read_count(cursor, 0, MAX_LEVEL, "level_y");
-    part->rgbe = hdr_read_count(cursor, 0, 1, "rgbe");
+    const uint32_t rgbe = hdr_read_count(cursor, 0, has_feature(file->features, NEAR_FEATURE) ? TABLED : 1, "rgbe");
+    part->rgbe = rgbe;
     hdrcodec_channel *channels =
         hdr_read_list(cursor, 1, MAX_ITEMS, "channels", sizeof *channels, &part->channel_count);
-    part->channels = channels;
+    hdrcodec_bound *bounds = hdr_allocate(cursor->context, part->channel_count, sizeof *bounds);
+    part->channels = channels, *found = bounds;
     for (size_t i = 0; i < part->channel_count && is_fine(cursor->context); i++) {
-        read_channel(cursor, file, &channels[i]);
+        read_channel(cursor, file, &channels[i], &bounds[i]);
         hdr_require(cursor->context, !part->rgbe || (part->channel_count == 4 && channels[i].type == HDRCODEC_UINT8),
                     "rgbe");
         part->width = (uint32_t)larger((int)part->width, (int)channels[i].width);
         part->height = (uint32_t)larger((int)part->height, (int)channels[i].height);
     }
+    *mantissas = rgbe == TABLED ? hdr_read_bytes(cursor, MANTISSAS, "mantissas").start : NULL;
     check_names(cursor->context, part);
 }
 
@@ -119,8 +143,11 @@ bool hdr_read_head(struct context *context, hdrcodec_file *file) {
     file->info.source_format = hdr_read_own_text(&cursor, "source_format");
     read_base(&cursor, file);
     hdrcodec_part *parts = hdr_read_list(&cursor, 1, MAX_ITEMS, "parts", sizeof *parts, &file->info.part_count);
-    file->info.parts = parts;
-    for (size_t i = 0; i < file->info.part_count && is_fine(context); i++) read_part(&cursor, file, &parts[i]);
+    const hdrcodec_bound **bounds = hdr_allocate(context, file->info.part_count, sizeof *bounds);
+    file->mantissas = hdr_allocate(context, file->info.part_count, sizeof *file->mantissas);
+    file->info.parts = parts, file->info.bounds = bounds;
+    for (size_t i = 0; i < file->info.part_count && is_fine(context); i++)
+        read_part(&cursor, file, &parts[i], &bounds[i], &file->mantissas[i]);
     file->groups = hdr_read_list(&cursor, 1, MAX_ITEMS, "groups", sizeof *file->groups, &file->group_count);
     for (size_t i = 0; i < file->group_count; i++) read_group(&cursor, file, &file->groups[i]);
     hdr_close_deflated(&cursor);

@@ -90,6 +90,7 @@ struct hdrcodec_file {
     struct group *groups;
     size_t group_count;
     struct membership **memberships; /* by part and channel */
+    const uint8_t **mantissas;       /* by part: its table, or NULL */
     struct note note;
     struct source_fields source_fields;
 };

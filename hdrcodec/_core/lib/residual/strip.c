@@ -7,6 +7,8 @@ static bool join_channels(struct strip_work *work, uint8_t *channels[MAX_CHANNEL
     uint8_t *bytes = job->is_rgbe ? hdr_allocate(work->context, work->samples, 4) : NULL;
     if (bytes)
         work->context->kernels->join_rgbe(work->rasters[0], work->rasters[1], work->rasters[2], work->samples, bytes);
+    for (size_t at = 0, count = bytes && job->mantissas ? 3 * work->samples : 0; at < count; at++)
+        bytes[at] = job->mantissas[bytes[at]];
     for (int i = 0, lower = job->channels; i < job->channels; i++) {
         channels[i] = bytes ? bytes + (size_t)i * work->samples : work->rasters[i];
         if (job->types[i] != FLOAT64) continue;

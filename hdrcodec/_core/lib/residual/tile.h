@@ -8,8 +8,8 @@ enum { MAX_CHANNELS = 4, MAX_PLANES = 2 * MAX_CHANNELS, MAX_TILE_SIDE = 4096, MI
 enum sample_type { UINT8, UINT16, UINT32, FLOAT16, FLOAT32, FLOAT64, SINT8, SINT16, SINT32 };
 
 /* An empty chunk announces each addition to the format (section 8), as in `Feature` of _model/structs.py. */
-enum feature { FAST_FEATURE, SIGN_FEATURE, FILM_FEATURE, FEATURES };
-#define FEATURE_TAGS "FAST", "SIGN", "FILM"
+enum feature { FAST_FEATURE, SIGN_FEATURE, FILM_FEATURE, NEAR_FEATURE, FEATURES };
+#define FEATURE_TAGS "FAST", "SIGN", "FILM", "NEAR"
 
 static inline bool has_feature(unsigned features, enum feature feature) { return features >> feature & 1; }
 
@@ -24,10 +24,13 @@ struct view {
     ptrdiff_t row_stride, column_stride;
 };
 
+enum { MANTISSAS = 256 };
+
 struct tile_job {
     struct bytes body;
     unsigned features; /* bit n is set if the file has the chunk of feature n */
     bool is_rgbe;
+    const uint8_t *mantissas; /* what each coded Radiance mantissa stands for, or NULL if for itself */
     int width, height, strip_rows, channels;
     enum sample_type types[MAX_CHANNELS];
     int left, top, right, bottom;       /* the window that is wanted, within the tile */
