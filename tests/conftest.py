@@ -1,4 +1,6 @@
+import functools
 import multiprocessing
+from contextlib import ExitStack
 from pathlib import Path
 
 import pytest
@@ -20,6 +22,35 @@ def fresh_workers(monkeypatch):
     """A plugin that one test registers must not reach the worker processes of another."""
     process = multiprocessing.current_process()
     monkeypatch.setattr(process, "_config", dict(process._config))
+
+
+@pytest.fixture(scope="session")
+def browsers(tmp_path_factory):
+    """Gives the page of "chromium" or "firefox". Each starts when first wanted, and serves all tests."""
+    pytest.importorskip("websockets")
+    import browser
+
+    with ExitStack() as stack:
+
+        @functools.cache
+        def page_of(name):
+            if not browser.PROGRAMS[name]:
+                pytest.skip(f"needs {name}")
+            return stack.enter_context(browser.launch(name, tmp_path_factory.mktemp(name)))
+
+        yield page_of
+
+
+@pytest.fixture(params=["chromium", "firefox"])
+def page(request, browsers):
+    """A blank `browser.Page` in each browser. An error that the test leaves in `page.errors` fails it."""
+    page = browsers(request.param)
+    page.resize(960, 400)
+    page.errors.clear()
+    page.warnings.clear()
+    yield page
+    page.goto("about:blank")
+    assert page.errors == []
 
 
 def pytest_configure(config):

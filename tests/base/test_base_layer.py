@@ -5,7 +5,6 @@ import subprocess
 import imagecodecs
 import numpy as np
 import pytest
-from browser import chromium_size
 from pictures import random_bits, same_bits, scene
 from PIL import Image, ImageCms
 
@@ -185,9 +184,12 @@ def test_losing_the_gain_map_leaves_the_master():
     assert same_bits(hdrcodec.decode(copied), IMAGE)
 
 
-@pytest.mark.skipif(not shutil.which("chromium"), reason="needs Chromium")
-def test_chromium_shows_it(tmp_path):
-    assert chromium_size(hdrcodec.encode(IMAGE, gain_map=True), tmp_path) == (149, 101)
+def test_browsers_show_it(page):
+    size = """async (bytes) => {
+        const { width, height } = await createImageBitmap(new Blob([Uint8Array.from(bytes)]));
+        return [width, height];
+    }"""
+    assert page.evaluate(size, list(hdrcodec.encode(IMAGE, gain_map=True))) == [149, 101]
 
 
 @pytest.mark.images("gain-map/*.jpg")
