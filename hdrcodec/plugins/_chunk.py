@@ -16,7 +16,8 @@ from hdrcodec._reader.access import opened
 from hdrcodec._reader.master import Master
 
 NAME = "hdrcodec"
-_SETTINGS = ("quality", "effort", "max_error")  # The options of `encode` that the codecs offer.
+# The options of `encode` that the codecs offer. `lossy` would add error each time a chunk is rewritten.
+_SETTINGS = ("quality", "effort", "max_error", "floor")
 _KEY = "chunk/layout"
 _AS_BITS = "chunk/bits"
 _MAX_COLOURS = 4
@@ -29,8 +30,12 @@ def options_of(codec: object) -> EncodeOptions:
 
 
 def settings_of(holder: object) -> dict[str, Any]:
-    """The configuration that Zarr stores, from a codec or from options."""
-    return {name: getattr(holder, name) for name in _SETTINGS}
+    """The configuration that Zarr stores, from a codec or from options.
+
+    Releases 1.0 and 1.1 refuse a `floor`, so it is listed only if there is one.
+    """
+    found = {name: getattr(holder, name) for name in _SETTINGS}
+    return {name: value for name, value in found.items() if name != "floor" or value != 0}
 
 
 def encode_chunk(chunk: Array, options: EncodeOptions, *, as_bits: bool = False) -> bytes:

@@ -22,6 +22,7 @@ class HdrCodec(Codec):  # type: ignore[misc]
     quality: int
     effort: int
     max_error: float
+    floor: float = EncodeOptions.floor
     _filters: Filters = ()
 
     def __init__(
@@ -30,6 +31,7 @@ class HdrCodec(Codec):  # type: ignore[misc]
         quality: int = DEFAULT_QUALITY,
         effort: int = EncodeOptions.effort,
         max_error: float = EncodeOptions.max_error,
+        floor: float = EncodeOptions.floor,
     ) -> None:
         for name, value in settings_of(EncodeOptions.among(locals())).items():
             setattr(self, name, value)

@@ -45,6 +45,7 @@ class HdrCodec(ArrayBytesCodec):
     quality: int = DEFAULT_QUALITY
     effort: int = EncodeOptions.effort
     max_error: float = EncodeOptions.max_error
+    floor: float = EncodeOptions.floor
     _filters: Filters = field(default=(), init=False, repr=False)
 
     def __post_init__(self) -> None:

@@ -145,7 +145,9 @@ def test_a_floor_is_declared_checked_and_resumed(shots):
     other = hdrcodec.read("big.exr").to_array()
     other[5, 0, 1] += 0.021
     write("other.exr", other)
-    assert "by more than 2% or 0.01, first at x=0, y=5" in run("verify", "out/big.exr.jpg", "other.exr").stdout
+    assert (
+        "by more than 2% or 0.01, first at x=0, y=5" in run("verify", "out/big.exr.jpg", "other.exr").stdout
+    )
     succeeds("encode", "big.exr", "plain.jpg", *flags[:2])
     assert b"NEAR" not in dict(chunks_of(Path("plain.jpg").read_bytes()))
     assert Path("out/big.exr.jpg").stat().st_size < 0.95 * Path("plain.jpg").stat().st_size

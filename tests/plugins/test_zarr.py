@@ -127,3 +127,23 @@ def test_other_types_are_refused(kind, dtype):
 def test_bad_settings_are_refused_at_once():
     with pytest.raises(hdrcodec.OptionError, match="effort"):
         HdrCodec(effort=9)
+
+
+@pytest.mark.parametrize("version", [2, 3])
+def test_a_floor_is_stored_only_if_given_and_rewriting_adds_no_error(version, tmp_path):
+    def array_with(**settings):
+        codecs = {"compressors": {"id": "hdrcodec", **settings}}
+        if version == 3:
+            codecs = {"compressors": None, "serializer": {"name": "hdrcodec", "configuration": settings}}
+        zarr.create_array(tmp_path, shape=(40, 50), dtype="f4", zarr_format=version, overwrite=True, **codecs)
+        return zarr.open_array(tmp_path)
+
+    assert "floor" not in str(array_with(max_error=0.01).metadata.to_dict())
+    array, values = array_with(max_error=0.01, floor=0.05), np.random.default_rng(0).normal(size=(40, 50))
+    array[:] = values
+    first = array[:]
+    assert 0.04 < np.abs(first - values).max() <= 0.05
+    array[0, 0] = first[0, 0]
+    assert np.array_equal(array[:], first)
+    with pytest.raises(TypeError, match="lossy"):
+        array_with(lossy=50)
