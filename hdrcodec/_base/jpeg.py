@@ -53,6 +53,11 @@ def compress_bands(pixels: Array, quality: int, threads: int) -> bytes:
     return b"".join([*pieces, end.whole])
 
 
+def scan_size(data: bytes) -> int:
+    """The bytes of a JPEG from `compress` without its tables. Coded data cannot hold the scan's marker."""
+    return len(data) - data.rindex(bytes([0xFF, markers.SOS]))
+
+
 def decompress(picture: list[Segment], threads: int = 1) -> tuple[Array, int]:
     """The `(H, W, 1 or 3)` pixels that the format defines, and their CRC-32."""
     frame = markers.frame_of(picture)

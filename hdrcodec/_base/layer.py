@@ -112,11 +112,7 @@ def _repays_fitted_codes(pixels: Array, quality: int) -> bool:
         return True
     starts = (bands * sixth // 6 * _TRIAL_ROWS for sixth in (1, 3, 5))
     trial = np.concatenate([pixels[start : start + _TRIAL_ROWS] for start in starts])
-    empty = np.zeros_like(trial[:1, :1])  # Its tables are the same, and are no part of the rate.
-    fitted, standard = (
-        len(jpeg.compress(trial, quality, optimize=fit)) - len(jpeg.compress(empty, quality, optimize=fit))
-        for fit in (True, False)
-    )
+    fitted, standard = (jpeg.scan_size(jpeg.compress(trial, quality, optimize=fit)) for fit in (True, False))
     return fitted < _FITTED_SHARE * standard
 
 

@@ -80,6 +80,12 @@ def gather(vector: bool, samples: Array, plane: Array, /) -> None:
 def tally_ids(ids: Array, middle: int, flips: tuple[int, int], out: Array, /) -> int:
     """Fill three rows with the key, id and count of each id that occurs, by key. Gives their number."""
 
+def interpolate_levels(keys: Array, knot_shift: int, knot_rises: Array, levels: Array, /) -> None:
+    """The level of each key on the curve through the knots."""
+
+def curve_saving(ids: Array, shape: tuple[int, ...], step: int, present: Array, levels: Array, /) -> float:
+    """The bits per sample that predicting levels saves over ranks, from every `step`-th row and column."""
+
 def find_common(counts: Array, is_common: Array, /) -> float:
     """Flag the values that are about as common as their neighbours. Gives the bits their palette saves."""
 
@@ -187,8 +193,8 @@ def fast_shear(
 ) -> None:
     """Shear 16-bit samples, or bytes through a table."""
 
-def fast_identify(vector: bool, plane: object, strips: _Shape, members_by_id: Array | None, /) -> None:
-    """Turn the sheared ids into levels and codes."""
+def fast_identify(vector: bool, plane: object, strips: _Shape, ids: Array, by_id: Array | None, /) -> None:
+    """Shear the ids, and turn them into levels and codes."""
 
 def fast_moments(
     vector: bool, plane: object, strips: _Shape, spacing: int, blocks: Array, out: Array, /

@@ -22,7 +22,7 @@ IDS = 1 << 16
 ANCHOR_SHARE = 0.002
 _RANKED = 512  # Fewer values than this are taken as evenly spaced.
 _KNEE = 0.2  # Of the median magnitude.
-_QUANTILE_KEYS = 1500
+_QUANTILE_KEYS = 600
 _MAX_SPAN = 1 << 18
 _EMPTY_CELL = 8  # The levels left to a cell without values, where levels are scarce.
 
@@ -103,8 +103,8 @@ def _tally(ids: Array, id_words: Array | None, kind: WordType) -> Array:
     room = np.empty((3, IDS), np.int64)
     if id_words is None:
         middle = 1 << (8 * kind.size - 1)
-        low, high = words.from_keys(np.array([0, middle]), kind).tolist()
-        return room[:, : core.tally_ids(ids, middle, (low, high ^ middle), room)].copy()
+        flips = {"float": (2 * middle - 1, middle), "signed": (middle, middle)}.get(kind.meaning, (0, 0))
+        return room[:, : core.tally_ids(ids, middle, flips, room)].copy()
     found = room[:, : core.tally_ids(ids, IDS // 2, (0, 0), room)]
     found[0] = words.to_keys(id_words, kind)
     return found.take(np.argsort(found[0]), axis=1)
@@ -118,12 +118,8 @@ def _gaps(values: Array) -> Array:
 
 def _follow_knots(keys: Array, knot_shift: int, knot_rises: Array) -> Array:
     """Interpolate between knots 2 ** knot_shift keys apart."""
-    cells = (keys >> knot_shift) - (keys[0] >> knot_shift)
-    rises = knot_rises.astype(np.int64)
-    starts = np.cumsum(rises) - rises
-    heights: Array = starts[cells] + (rises[cells] * (keys & ((1 << knot_shift) - 1)) >> knot_shift)
-    floor = np.arange(len(keys))  # Values never share a level, so that each can be predicted exactly.
-    levels: Array = np.maximum.accumulate(heights - heights[0] - floor) + floor
+    levels = np.empty_like(keys)
+    core.interpolate_levels(keys, knot_shift, knot_rises, levels)
     return levels
 
 
@@ -146,14 +142,14 @@ def _values(keys: Array, kind: WordType, dtype: np.dtype[Any]) -> Array:
         return np.asarray(np.ldexp(np.maximum(keys & 255, 128), (keys >> 8) - 136))
     if kind.meaning != "float":
         return keys.astype(np.float64) - (kind.meaning == "signed") * 2.0 ** (8 * kind.size - 1)
-    bits = words.from_keys(keys.clip(0, 256**kind.size - 1), kind)
+    bits = words.from_keys(np.minimum(keys, 256**kind.size - 1), kind)
     with np.errstate(all="ignore"):
         floats = (
             (bits.astype(np.uint64) << 32 if dtype.itemsize == 8 else bits).view(dtype).astype(np.float64)
         )
     limit = min(float(np.finfo(dtype).max), 1e100)
     values: Array = np.where(np.isnan(floats), np.where(keys >> (8 * kind.size - 1), limit, -limit), floats)
-    return values.clip(-limit, limit)
+    return np.maximum(np.minimum(values, limit, out=values), -limit, out=values)
 
 
 def _fit_curve(
@@ -181,16 +177,15 @@ def _fit_curve(
     (lowest, highest), heights = values[-len(knots) - 2 :][:2], values[-len(knots) :]
     typical = _weighted_quantile(above - below, np.minimum(counts[after], weights) * (above > below), 0.15)
     extent = max(highest - lowest, 1e-9)
-    climbs = np.diff(heights)
+    climbs = heights[1:] - heights[:-1]
     is_empty = np.zeros(len(climbs), bool)
     if limit <= _MAX_SPAN and not is_integer:
-        is_empty = np.diff(np.searchsorted(keys, knots)) == 0
+        is_empty = keys.searchsorted(knots[1:]) == keys.searchsorted(knots[:-1])
         extent = max(climbs[~is_empty].sum(), 1e-9)
     span = min(_MAX_SPAN, limit - len(keys) // 2 - _EMPTY_CELL * len(climbs))
-    # More levels to a value would predict no better, and a larger table of their positions misses the cache.
-    gain = min(
-        min(max(min(60000, limit // 2) / len(keys), 4), 16) / max(typical, 1e-30), max(span, 0) / extent
-    )
+    # A value gets a few levels. More predict no better, and the fast coder's positions would miss the cache.
+    levels_per_step = max(60000 / len(keys), 4) if limit > _MAX_SPAN else max(24000 / len(keys), 3)
+    gain = min(min(levels_per_step, 16) / max(typical, 1e-30), max(span, 0) / extent)
     rises = np.where(is_empty, _EMPTY_CELL, np.rint(climbs * gain))
     if rises.max() >= 2**31 or (not is_integer and rises.sum() >= limit):
         return None
@@ -200,15 +195,7 @@ def _fit_curve(
 def _ranks_predict_better(ids: Array, present: Array, levels: Array) -> bool:
     """Whether the plane is clearly smoother in its ranks, as synthetic patterns can be."""
     step = max(2, math.isqrt(ids.size // 1000))
-    corners = [
-        ids[y : len(ids) - 1 + y : step, x : ids.shape[1] - 1 + x : step] for y in (0, 1) for x in (0, 1)
-    ]
-    ranks = np.zeros(IDS, np.int32)
-    ranks[present] = np.arange(len(present))
-    corner, north, west, here = (ranks.take(cells) for cells in corners)
-    by_level = levels.searchsorted(levels[north] + levels[west] - levels[corner])
-    plain, curved = (np.log2(1.0 + np.abs(here - guess)).sum() for guess in (north + west - corner, by_level))
-    return bool(plain < curved - 0.15 * here.size)
+    return core.curve_saving(ids, ids.shape, step, present, levels) < -0.15
 
 
 def _knee(values: Array, counts: Array) -> float:
@@ -216,9 +203,9 @@ def _knee(values: Array, counts: Array) -> float:
 
 
 def _weighted_quantile(values: Array, weights: Array, share: float) -> float:
-    order = np.argsort(values)
-    totals = np.cumsum(weights[order])
-    return float(values[order[np.searchsorted(totals, share * totals[-1])]])
+    order = values.argsort()
+    totals = weights[order].cumsum()
+    return float(values[order[totals.searchsorted(share * totals[-1])]])
 
 
 def _common_subset(ids: Array, present: Array, counts: Array, grid: Grid) -> tuple[Array, Array] | None:

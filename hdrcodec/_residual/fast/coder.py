@@ -156,8 +156,7 @@ class _PlaneEncoder:
         self, ids: Array, by_id: Array | None, guides: list[Guide], anchor: int | None
     ) -> tuple[FastModel, list[bytes]]:
         plane = self.plane
-        self._each(core.fast_shear, ids, None, plane.words)
-        self._each(core.fast_identify, by_id)
+        self._each(core.fast_identify, ids, by_id)
         self._fit_weights()
         self._fit_scale()
         symbols = self._sheared("symbols")

@@ -121,33 +121,51 @@ static void borrow_geometry(struct loan *loan, PyObject *plane, int vector, stru
     borrow_strips(&loan, plane, &it);                                                       \
     borrow_model(&loan, plane, &it)
 
+/* A tile's 16-bit samples, or its bytes if there is a `table` for them. */
+static struct fast_source borrow_samples(struct loan *loan, PyObject *samples, PyObject *table,
+                                         const struct sheared *it) {
+    const int width = it->first.shape.width, size = table == Py_None ? 2 : 1;
+    const Py_buffer *view = borrow_view(loan, samples, PyBUF_STRIDES);
+    require(loan,
+            view && view->ndim == 2 && view->shape[0] == it->height && view->shape[1] == width &&
+                view->itemsize == size && (size == 1 || width == 1 || view->strides[1] == 2),
+            "the samples");
+    const uint16_t *entries = size == 2 ? NULL : borrow(loan, table, 2 * 256, false);
+    if (loan->failed) return (struct fast_source){.samples = NULL};
+    return (struct fast_source){view->buf, view->strides[0], view->strides[1], entries, FLIP};
+}
+
+static struct fast_source from_strip(struct fast_source source, const struct sheared *it, int index) {
+    source.samples += index * it->strip_rows * source.row_stride;
+    return source;
+}
+
 FUNCTION(fast_shear) {
     PyObject *samples, *table, *target;
     PLANE_ARGUMENTS("OOO", &samples, &table, &target);
-    const int width = it.first.shape.width, size = table == Py_None ? 2 : 1;
-    const Py_buffer *view = borrow_view(&loan, samples, PyBUF_STRIDES);
-    require(&loan,
-            view && view->ndim == 2 && view->shape[0] == it.height && view->shape[1] == width &&
-                view->itemsize == size && (size == 1 || width == 1 || view->strides[1] == 2),
-            "the samples");
-    const uint16_t *entries = size == 2 ? NULL : borrow(&loan, table, 2 * 256, false);
+    const struct fast_source whole = borrow_samples(&loan, samples, table, &it);
     uint16_t *cells = borrow(&loan, target, 2 * tile_size(&it), true),
-             *room = PyMem_Malloc(2 * GROUP_ROWS * (size_t)width);
+             *room = PyMem_Malloc(2 * GROUP_ROWS * (size_t)it.first.shape.width);
     if (!room) return settle(&loan, PyErr_NoMemory());
     RUN(FOR_EACH_STRIP(it, {
-        const uint8_t *first = (const uint8_t *)view->buf + index * it.strip_rows * view->strides[0];
-        const struct fast_source source = {first, view->strides[0], view->strides[1], entries, FLIP};
+        const struct fast_source source = from_strip(whole, &it, index);
         it.kernels->fast.shear(&strip.shape, &source, room, cells + (size_t)index * it.strip_size + FAST_ORIGIN);
     }));
     PyMem_Free(room);
     return DONE;
 }
 
+/* Each strip is sheared just before it is identified, so that it is still in the cache. */
 FUNCTION(fast_identify) {
-    PyObject *table;
-    PLANE_ARGUMENTS("O", &table);
+    PyObject *ids, *table;
+    PLANE_ARGUMENTS("OO", &ids, &table);
+    const struct fast_source whole = borrow_samples(&loan, ids, Py_None, &it);
     const uint16_t *members = it.first.peaks ? NULL : borrow(&loan, table, 4 * IDS * (size_t)it.palettes, false);
-    RUN(FOR_EACH_STRIP(it, it.kernels->fast.identify(&it.model, &strip, members)));
+    RUN(FOR_EACH_STRIP(it, {
+        const struct fast_source source = from_strip(whole, &it, index);
+        it.kernels->fast.shear(&strip.shape, &source, NULL, strip.words);
+        it.kernels->fast.identify(&it.model, &strip, members);
+    }));
     return DONE;
 }
 

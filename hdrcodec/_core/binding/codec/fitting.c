@@ -106,6 +106,41 @@ FUNCTION(tally_ids) {
     return settle(&loan, loan.failed ? NULL : PyLong_FromSize_t(found));
 }
 
+FUNCTION(interpolate_levels) {
+    PyObject *source, *knots, *out;
+    unsigned char shift;
+    ARGUMENTS("ObOO", &source, &shift, &knots, &out);
+    const int64_t *keys = borrow(&loan, source, sizeof *keys, false);
+    const size_t count = last_length(&loan) / sizeof *keys;
+    bool is_sound = !loan.failed && shift <= 32 && keys[0] >= 0 && keys[count - 1] <= UINT32_MAX;
+    for (size_t i = 1; i < count && !loan.failed; i++) is_sound &= keys[i - 1] < keys[i];
+    require(&loan, is_sound, "the keys");
+    if (loan.failed) return DONE;
+    const size_t cells = (size_t)((keys[count - 1] >> shift) - (keys[0] >> shift) + 1);
+    const int32_t *rises = borrow(&loan, knots, cells * sizeof *rises, false);
+    int64_t *levels = borrow(&loan, out, count * sizeof *levels, true);
+    RUN(interpolate_levels(keys, count, shift, rises, levels));
+    return DONE;
+}
+
+FUNCTION(curve_saving) {
+    PyObject *source, *id_list, *level_list;
+    unsigned short height, width, step;
+    ARGUMENTS("O(HH)HOO", &source, &height, &width, &step, &id_list, &level_list);
+    const uint16_t *ids = borrow(&loan, source, 2 * (size_t)height * width, false);
+    const int64_t *present = borrow(&loan, id_list, sizeof *present, false);
+    const size_t count = last_length(&loan) / sizeof *present;
+    const int64_t *levels = borrow(&loan, level_list, count * sizeof *levels, false);
+    require(&loan, step && count <= IDS, "step");
+    uint16_t *ranks = PyMem_Calloc(IDS, sizeof *ranks);
+    if (!ranks) return settle(&loan, PyErr_NoMemory());
+    double saving = 0;
+    RUN(for (size_t i = 0; i < count; i++) ranks[(uint16_t)present[i]] = (uint16_t)i;
+        saving = curve_saving(ids, height, width, step, ranks, levels, count));
+    PyMem_Free(ranks);
+    return settle(&loan, loan.failed ? NULL : PyFloat_FromDouble(saving));
+}
+
 FUNCTION(find_common) {
     PyObject *source, *out;
     ARGUMENTS("OO", &source, &out);
@@ -148,7 +183,7 @@ FUNCTION(identify) {
 }
 
 PyMethodDef fitting_methods[] = {
-    METHOD(fit_single), METHOD(fit_scale), METHOD(fit_sets), METHOD(fit_fast_tables),
-    METHOD(gather),     METHOD(tally_ids), METHOD(identify), METHOD(find_common),
-    METHOD(clear_rare_blocks), END_OF_METHODS,
+    METHOD(fit_single),   METHOD(fit_scale),   METHOD(fit_sets),          METHOD(fit_fast_tables),
+    METHOD(gather),       METHOD(tally_ids),   METHOD(identify),          METHOD(interpolate_levels),
+    METHOD(curve_saving), METHOD(find_common), METHOD(clear_rare_blocks), END_OF_METHODS,
 };

@@ -83,6 +83,12 @@ struct tally {
  * Returns how many occur. `histogram` is IDS zeros. */
 size_t tally_ids(const uint16_t *ids, size_t count, size_t middle, const uint16_t flips[2], uint32_t *histogram,
                  const struct tally *out);
+/* The level of each ascending key, by interpolation between knots that are 2^`shift` keys apart. */
+void interpolate_levels(const int64_t *keys, size_t count, int shift, const int32_t *rises, int64_t *levels);
+/* The bits per sample that a plane through three neighbours saves in levels over ranks, at every `step`-th row and
+ * column. `ranks` is by id, and each is below `count`. */
+double curve_saving(const uint16_t *ids, size_t height, size_t width, size_t step, const uint16_t *ranks,
+                    const int64_t *levels, size_t count);
 /* Flags the values that are about as common as their neighbours in order, and returns the bits that a palette of
  * only those would save on their samples. `room` holds 3 * (count + 1) numbers. */
 double find_common(const int64_t *counts, size_t count, double *room, bool *is_common);

@@ -27,6 +27,36 @@ size_t tally_ids(const uint16_t *ids, size_t count, size_t middle, const uint16_
     return found;
 }
 
+void interpolate_levels(const int64_t *keys, size_t count, int shift, const int32_t *rises, int64_t *levels) {
+    const int64_t mask = ((int64_t)1 << shift) - 1, first = keys[0] >> shift;
+    int64_t below = -(rises[0] * (keys[0] & mask) >> shift), level = -1, cell = 0;
+    for (size_t i = 0; i < count; i++) {
+        while (cell < (keys[i] >> shift) - first) below += rises[cell++];
+        const int64_t height = below + (rises[cell] * (keys[i] & mask) >> shift);
+        levels[i] = level = height > level ? height : level + 1; /* no two share one, so each can be predicted */
+    }
+}
+
+/* How many of the ascending `levels` are below `level`. */
+static inline int rank_of(const int64_t *levels, size_t count, int64_t level) {
+    size_t first = 0;
+    for (; count > 1; count -= count / 2) first += count / 2 & (0 - (size_t)(levels[first + count / 2] < level));
+    return (int)first + (levels[first] < level);
+}
+
+double curve_saving(const uint16_t *ids, size_t height, size_t width, size_t step, const uint16_t *ranks,
+                    const int64_t *levels, size_t count) {
+    double bits = 0, samples = 0;
+    for (size_t y = 0; y + 1 < height; y += step)
+        for (size_t x = 0; x + 1 < width; x += step, samples++) {
+            const uint16_t *at = ids + y * width + x;
+            const int corner = ranks[at[0]], north = ranks[at[1]], west = ranks[at[width]], here = ranks[at[width + 1]];
+            const int curved = rank_of(levels, count, levels[north] + levels[west] - levels[corner]);
+            bits += log2((1.0 + abs(here - (north + west - corner))) / (1.0 + abs(here - curved)));
+        }
+    return samples ? bits / samples : 0;
+}
+
 /* The sum of the values within RADIUS of one, from the `count` + 1 running totals of all. */
 static inline double local_sum(const double *totals, size_t count, size_t index) {
     return totals[index + RADIUS < count ? index + RADIUS + 1 : count] - totals[index > RADIUS ? index - RADIUS : 0];

@@ -115,6 +115,7 @@ static bool fast_decode(const struct fast_model *model, const struct fast_strip 
     uint8_t tail[2 * WAVE_BYTES] = {0};
     if (!stream.size || !stream.start[0]) return false;
     size_t position = (size_t)(8 - leading_bit(stream.start[0]));
+    prefetch_palette(&strip.shape, model);
     fast_pad_start(strip.levels, FLIP);
     fast_pad_start(strip.errors, 0);
     for (int column = -1; column < strip.shape.columns; column++) {

@@ -41,6 +41,19 @@ INLINE void prefetch_inputs(const struct fast_strip *strip, struct place place) 
     }
 }
 
+/* The last strip's planes have pushed the tables out of the cache. Fetching one in order is quicker than missing
+ * each line, if the strip has enough samples to touch them all. */
+INLINE void prefetch_table(const struct geometry *shape, const uint16_t *table, size_t length) {
+    if (table && length <= (size_t)shape->rows * (size_t)shape->width)
+        for (size_t i = 0; i < length; i += 32) PREFETCH(table + i);
+}
+
+INLINE void prefetch_palette(const struct geometry *shape, const struct fast_model *model) {
+    const struct fast_palette *palette = model->palettes;
+    if (palette->widening < 0) prefetch_table(shape, palette->positions, model->last_level);
+    prefetch_table(shape, palette->members, 2 * (size_t)palette->last_code);
+}
+
 INLINE size_t block_under(const struct geometry *shape, int column, size_t top) {
     return top / GROUP_ROWS * (size_t)(fast_blocks_across(shape->width) - 1) + ((size_t)column >> FAST_BLOCK_SHIFT);
 }
@@ -190,8 +203,8 @@ INLINE void expect_positions(const struct fast_model *model, const struct fast_s
     vector weights[FAST_SCALE_TAPS];
     UNROLLED for (int i = 0; i < FAST_SCALE_TAPS; i++) weights[i] = v_splat(model->scale_weights[i]);
     FOR_EACH_GROUP(place) {
-        v_store(wave->positions + top, expected_position(strip, place, top, wave));
         expect_scale(weights, strip, place, top, wave);
+        v_store(wave->positions + top, expected_position(strip, place, top, wave));
     }
 }
 

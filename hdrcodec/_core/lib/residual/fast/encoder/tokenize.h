@@ -41,6 +41,7 @@ static void fast_tokenize(const struct fast_model *model, const struct fast_stri
     const bool anchored = model->anchored;
     const int fraction_bits = model->fraction_bits;
     struct wave wave = {.levels = {0}};
+    prefetch_palette(&strip.shape, model);
     fast_pad_start(strip.errors, 0);
     for (int column = 0; column < strip.shape.columns; column++, symbols += STRIDE) {
         const struct place place = expect_wave(model, &strip, column, &wave);

@@ -22,6 +22,7 @@ INLINE void flush(struct writer *writer) {
 
 struct writing {
     _Alignas(32) uint16_t states[FAST_STATES];
+    uint16_t offsets[MAX_ROWS], codings[MAX_ROWS], most_bits[MAX_ROWS];
     uint16_t successors[MAX_ROWS], state_values[MAX_ROWS], raw_values[MAX_ROWS], raw_bits[MAX_ROWS], bits[MAX_ROWS];
     union { uint32_t values[MAX_ROWS]; uint64_t pair_values[MAX_ROWS / 2]; };
     union { uint32_t counts[MAX_ROWS]; uint64_t pair_counts[MAX_ROWS / 2]; };
@@ -33,15 +34,22 @@ INLINE uint64_t row_of(uint64_t pair, int index) {
     return pair >> shifts.halves[index] & UINT32_MAX;
 }
 
-/* Each row's bits, and where its next state is listed. Rows outside the strip get no bits. */
-INLINE void split_states(const struct fast_codings *tables, const uint16_t *symbols, const uint16_t *residuals,
-                         struct place place, struct writing *wave) {
-    const uint16_t *by_symbol = tables->by_symbol[0];
+INLINE void look_up_codings(const uint16_t *by_symbol, const uint16_t *symbols, struct place place,
+                            struct writing *wave) {
     FOR_EACH_GROUP(place) {
         vector coding;
-        const vector offset = v_look_up_pairs(by_symbol, symbols + top, &coding), inside = v_inside(place.span, top);
+        v_store(wave->offsets + top, v_look_up_pairs(by_symbol, symbols + top, &coding));
+        v_store(wave->codings + top, coding);
+        v_store(wave->most_bits + top, v_subtract(v_splat(STATE_BITS), v_log(v_right(coding, 4), 0)));
+    }
+}
+
+/* Each row's bits, and where its next state is listed. Rows outside the strip get no bits. */
+INLINE void split_states(const uint16_t *residuals, struct place place, struct writing *wave) {
+    FOR_EACH_GROUP(place) {
+        const vector offset = v_load(wave->offsets + top), coding = v_load(wave->codings + top),
+                     most = v_load(wave->most_bits + top), inside = v_inside(place.span, top);
         const vector state = v_load(wave->states + top), frequency = v_right(coding, 4);
-        const vector most = v_subtract(v_splat(STATE_BITS), v_log(frequency, 0));
         const vector bits = v_add(most, v_is_less_signed(state, v_left_each(frequency, most)));
         const vector kept = v_top_bits(v_add(state, state), v_xor(bits, v_splat(15)));
         const vector raw_bits = v_and(v_and(coding, v_splat(15)), inside);
@@ -86,7 +94,8 @@ static uint8_t *fast_write(const struct geometry *shape, const uint16_t *symbols
         if (place.first == place.end) continue;
         prefetch_column(symbols, place, -6);
         prefetch_column(residuals, place, -6);
-        split_states(tables, symbols + place.start, residuals + place.start, place, &wave);
+        look_up_codings(tables->by_symbol[0], symbols + place.start, place, &wave);
+        split_states(residuals + place.start, place, &wave);
         advance_states(tables->next, place, &wave);
         pair_rows(&wave, place);
         for (size_t pair = place.end / 2; pair > place.first / 2; pair -= 2) {
