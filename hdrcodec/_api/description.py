@@ -9,8 +9,9 @@ from hdrcodec._colour import colour_channels
 from hdrcodec._container import layout, writing
 from hdrcodec._container.layout import Fragment
 from hdrcodec._model import structs
+from hdrcodec._model.bound import Bound, Bounds
 from hdrcodec._model.errors import LimitError, OptionError
-from hdrcodec._model.fidelity import EXACT, Bound, Bounds, Fidelities, Fidelity
+from hdrcodec._model.fidelity import EXACT, Fidelities, Fidelity
 from hdrcodec._model.picture import SAMPLE_TYPES, Part, Picture, bands, is_film, narrow_bits
 from hdrcodec._residual.lattice import mantissa_table, quantize, quantize_rgbe
 

@@ -8,8 +8,8 @@ from hdrcodec._base import ultra_hdr
 from hdrcodec._container import carrier, layout, parsing, writing
 from hdrcodec._jpeg import markers
 from hdrcodec._model import recorded, structs
+from hdrcodec._model.bound import Bound
 from hdrcodec._model.errors import DamagedError, NoMasterError
-from hdrcodec._model.fidelity import Bound
 from hdrcodec._reader.access import Data, opened
 from hdrcodec._reader.master import Master
 from hdrcodec._reader.places import read_header, read_picture

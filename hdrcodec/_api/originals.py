@@ -11,7 +11,7 @@ from hdrcodec._api.description import outline_of
 from hdrcodec._container.layout import Fragment
 from hdrcodec._container.writing import MAX_SOURCE_BYTES, build_source
 from hdrcodec._model import structs
-from hdrcodec._model.fidelity import Bounds
+from hdrcodec._model.bound import Bounds
 from hdrcodec._model.picture import Picture
 
 _SAMPLES, _SAMPLE_SIZE = 8, 1 << 15

@@ -8,8 +8,8 @@ from typing import Any, Literal, NamedTuple
 
 from hdrcodec._files.failure import Failure, blame
 from hdrcodec._files.job import Settings
+from hdrcodec._model.bound import Bound
 from hdrcodec._model.errors import LimitError
-from hdrcodec._model.fidelity import Bound
 
 Status = Literal["done", "skipped", "ignored", "failed", "salvaged", "deferred"]
 

@@ -14,7 +14,7 @@ from hdrcodec._cli.job import Job
 from hdrcodec._files import strict, wording
 from hdrcodec._files.failure import Failure
 from hdrcodec._files.job import Result
-from hdrcodec._model.fidelity import Bound
+from hdrcodec._model.bound import Bound
 
 _VERBS = {
     "encode": "encoded",

@@ -10,7 +10,7 @@ from typing import Any
 
 from hdrcodec._files.failure import blame
 from hdrcodec._files.job import Settings
-from hdrcodec._model.fidelity import Bound, Bounds
+from hdrcodec._model.bound import Bound, Bounds
 
 FORMAT_NAMES = ("exr", "hdr", "pfm", "tif", "png", "npy", "dpx", "cin")
 

@@ -15,8 +15,8 @@ from hdrcodec._files.facts import declared_bounds, largest
 from hdrcodec._files.failure import Failure, blame
 from hdrcodec._files.job import FileJob
 from hdrcodec._files.streams import STANDARD_INPUT, open_input, status_of
+from hdrcodec._model.bound import Bound
 from hdrcodec._model.errors import DamagedError, HdrCodecError, UnsupportedError
-from hdrcodec._model.fidelity import Bound
 
 if TYPE_CHECKING:
     from hdrcodec._model.picture import Picture

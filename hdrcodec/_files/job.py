@@ -10,8 +10,8 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from hdrcodec._files.failure import Failure, blame, blamed
+from hdrcodec._model.bound import Bound
 from hdrcodec._model.errors import HdrCodecWarning
-from hdrcodec._model.fidelity import Bound
 from hdrcodec._model.limits import DEFAULT_MAX_BYTES
 
 Advance = Callable[[float, float], None]

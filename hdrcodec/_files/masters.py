@@ -14,8 +14,8 @@ from hdrcodec._files.job import FileJob, Settings
 from hdrcodec._files.verifying import compare
 from hdrcodec._formats.catalog import FORMATS, HEAD_SIZE, READ_SUFFIXES, sniff
 from hdrcodec._jpeg.markers import SOI
+from hdrcodec._model.bound import Bound
 from hdrcodec._model.errors import DamagedError, UnsupportedError
-from hdrcodec._model.fidelity import Bound
 
 REPLACES_SOURCE = "the output would replace the source; give it another name"
 _BLOCK = 1 << 20

@@ -11,7 +11,7 @@ from hdrcodec._files.facts import largest, missing_suffix, only, original_format
 from hdrcodec._files.failure import Failure
 from hdrcodec._files.inputs import Image
 from hdrcodec._files.streams import STANDARD_INPUT
-from hdrcodec._model.fidelity import Bounds
+from hdrcodec._model.bound import Bounds
 
 
 def inexact(archive: Path, bounds: Bounds) -> Failure | None:

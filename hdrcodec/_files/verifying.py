@@ -25,8 +25,8 @@ from hdrcodec._files.inputs import (
 )
 from hdrcodec._files.job import FileJob, Result
 from hdrcodec._files.streams import input_path, status_of, watch_input
+from hdrcodec._model.bound import Bounds
 from hdrcodec._model.errors import DamagedError, NoMasterError
-from hdrcodec._model.fidelity import Bounds
 
 if TYPE_CHECKING:
     from hdrcodec._model.picture import Picture

@@ -8,7 +8,7 @@ import numpy as np
 
 from hdrcodec._formats.catalog import TEXTURE_KEY, rules_of
 from hdrcodec._formats.closeness import Closeness, closeness
-from hdrcodec._model.fidelity import Bound, Bounds
+from hdrcodec._model.bound import Bound, Bounds
 from hdrcodec._model.picture import Array, Part, Picture, bands, rgbe_to_float
 
 

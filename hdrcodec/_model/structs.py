@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from hdrcodec._model.fidelity import Bound, Bounds
+from hdrcodec._model.bound import Bound, Bounds
 from hdrcodec._model.picture import SAMPLE_TYPES, Array, Region
 
 MAX_TILE_SIDE = 4096

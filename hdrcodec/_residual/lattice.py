@@ -9,7 +9,7 @@ from functools import lru_cache
 
 import numpy as np
 
-from hdrcodec._model.fidelity import Bound
+from hdrcodec._model.bound import Bound
 from hdrcodec._model.picture import Array, integer_range, rgbe_steps
 
 _TABLE_BITS = 16

@@ -5,7 +5,7 @@ from pictures import DTYPES, random_bits, same_bits, scene
 import hdrcodec
 from hdrcodec import Part, Picture
 from hdrcodec._formats import differences
-from hdrcodec._model.fidelity import Bound
+from hdrcodec._model.bound import Bound
 from hdrcodec._residual.lattice import quantize
 
 
