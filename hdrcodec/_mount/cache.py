@@ -1,7 +1,7 @@
 """Decoded blocks, within a fixed amount of memory."""
 
 import threading
-from collections import OrderedDict
+from collections import OrderedDict, deque
 from collections.abc import Callable, Hashable, Iterator
 from concurrent.futures import Future
 from contextlib import contextmanager
@@ -9,6 +9,7 @@ from typing import NamedTuple
 
 _WORKING_BYTES = 128 << 20
 """For all decodes that are under way. One that needs more runs alone."""
+_REMEMBERED_DROPS = 64
 
 
 class Damage(NamedTuple):
@@ -33,6 +34,7 @@ class Cache:
         self.size, self.used = size, 0
         self._blocks: OrderedDict[Hashable, Block] = OrderedDict()
         self._pending: dict[Hashable, Future[Block]] = {}
+        self._dropped: deque[Hashable] = deque(maxlen=_REMEMBERED_DROPS)
         self._working = 0
         self._lock = threading.Condition()
 
@@ -41,9 +43,16 @@ class Cache:
         return size <= self.size // 2
 
     def has(self, key: Hashable) -> bool:
-        """Whether the block is here or on its way."""
+        """Whether the block is here, is on its way, or has just been dropped."""
         with self._lock:
-            return key in self._blocks or key in self._pending
+            return key in self._blocks or key in self._pending or key in self._dropped
+
+    def drop(self, key: Hashable) -> None:
+        """Forget a block that has served its purpose. A read-ahead that is late must not fetch it again."""
+        with self._lock:
+            self._dropped.append(key)
+            if block := self._blocks.pop(key, None):
+                self.used -= len(block.data)
 
     def get(self, key: Hashable, decode: Callable[[], Block], working: int) -> Block:
         """The block, from `decode` if need be, which takes about `working` bytes. Failures are not kept."""

@@ -200,6 +200,7 @@ class _Uncompressed(_Decoded):
         self._exr = UncompressedExr(self._master)
         self.size = self._exr.size
         self.spans = [Span(band.start, band.start + band.size, band.part) for band in self._exr.bands]
+        self._served = [0] * len(self.spans)  # Bytes. If threads lose a count, a band only stays longer.
 
     def read(self, start: int, stop: int) -> bytes:
         pieces: list[bytes | memoryview] = [self._exr.head[start:stop]]
@@ -212,6 +213,9 @@ class _Uncompressed(_Decoded):
                     raise DamagedError(damage.cause)
             pieces += [bytes(span.start + first - position), block.data[first:end]]
             position = span.start + end
+            self._served[index] += end - first
+            if self._served[index] == len(block.data):  # The kernel's cache now has all of it.
+                self._resources.cache.drop(self._key(index))
         return b"".join([*pieces, bytes(stop - position)])
 
     def _block(self, index: int, threads: int) -> Block:

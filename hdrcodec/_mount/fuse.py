@@ -12,7 +12,7 @@ from typing import Any
 from hdrcodec._formats.exr.uncompressed import GAP
 from hdrcodec._model.errors import UnsupportedError
 from hdrcodec._mount.filesystem import FileSystem
-from hdrcodec._system.memory import always_release_large_blocks
+from hdrcodec._system.memory import share_one_heap
 
 _DEVICE = Path("/dev/fuse")
 _INSTALL = "mounting needs FUSE 3: install the fuse3 package, as with apt install fuse3"
@@ -117,7 +117,7 @@ def serve(files: FileSystem, folder: Path, on_ready: Callable[[], None]) -> None
     """
     binding, operations = _load_binding(), _Operations(files, on_ready)
     _allow_more_files()
-    always_release_large_blocks()
+    share_one_heap()
     with ExitStack() as handlers:
         # Python's handlers cannot run while libfuse has the main thread, and it replaces only default ones.
         for number in (signal.SIGINT, signal.SIGTERM, signal.SIGHUP):

@@ -10,7 +10,7 @@ from pathlib import Path
 
 _CONTAINER_LIMITS = ("/sys/fs/cgroup/memory.max", "/sys/fs/cgroup/memory/memory.limit_in_bytes")
 _IF_UNKNOWN = 8 << 30
-_M_TRIM_THRESHOLD, _M_MMAP_THRESHOLD = -1, -3
+_M_TRIM_THRESHOLD, _M_MMAP_THRESHOLD, _M_ARENA_MAX = -1, -3, -8
 
 
 class _MemoryStatus(ctypes.Structure):
@@ -47,8 +47,13 @@ def release_freed_memory() -> None:
         trim(ctypes.c_size_t(0))
 
 
-def always_release_large_blocks() -> None:
-    """For a process that runs long. Otherwise glibc keeps freed blocks of up to 32 MiB for each thread."""
+def share_one_heap() -> None:
+    """For a process that runs long, and whose threads free what others allocated.
+
+    Any thread then reuses a freed block, which spares the zeroing of fresh pages. Otherwise glibc keeps freed
+    blocks for each thread.
+    """
     if sys.platform == "linux" and (set_option := getattr(ctypes.CDLL(None), "mallopt", None)):
-        set_option(_M_MMAP_THRESHOLD, 1 << 20)
-        set_option(_M_TRIM_THRESHOLD, 2 << 20)
+        set_option(_M_ARENA_MAX, 1)
+        set_option(_M_MMAP_THRESHOLD, 32 << 20)
+        set_option(_M_TRIM_THRESHOLD, 96 << 20)

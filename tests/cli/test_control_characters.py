@@ -29,6 +29,7 @@ LINES = [
     ("decode", "names.jpg", "out.tif"),
     ("archive", "tree", "vault"),
     ("restore", "tree", "restored", AWKWARD),
+    ("mount", AWKWARD, "mounted"),
     ("info", "names.jpg"),
     ("info", "names.jpg", "--json"),
     ("verify", "names.jpg", "plain.exr"),

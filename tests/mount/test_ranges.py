@@ -65,7 +65,20 @@ def test_a_scan_line_decodes_only_its_row_of_tiles(vault, show, decodes):
     assert len(decodes) == 1
 
 
-def test_parallel_readers_share_each_decode(vault, show, decodes):
+def test_a_band_leaves_the_cache_once_the_kernel_has_all_of_it(vault, show):
+    (vault / "a.exr.jpg").write_bytes(coded(frame(height=600)))
+    files, expected = show(), uncompressed(frame(height=600))
+    cache = files.system._resources.cache
+    with files.opened("a.exr") as read:
+        assert read(0, len(expected) - 1) == expected[:-1]
+        files.settle()
+        assert 0 < cache.used < len(expected) / 4
+        assert read(len(expected) - 1, 1) == expected[-1:] and not cache.used
+    assert files.read("a.exr") == expected
+
+
+def test_parallel_readers_share_each_decode(vault, show, decodes, monkeypatch):
+    monkeypatch.setattr("hdrcodec._mount.cache.Cache.drop", lambda *_: None)  # No kernel stands between here.
     (vault / "a.exr.jpg").write_bytes(data := coded(frame(height=600)))
     files, expected = show(), uncompressed(frame(height=600))
     decodes.clear()
