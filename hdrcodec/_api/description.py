@@ -14,6 +14,7 @@ from hdrcodec._model.errors import LimitError, OptionError
 from hdrcodec._model.fidelity import EXACT, Fidelities, Fidelity
 from hdrcodec._model.picture import SAMPLE_TYPES, Part, Picture, bands, is_film, narrow_bits
 from hdrcodec._residual.lattice import mantissa_table, quantize, quantize_rgbe
+from hdrcodec._residual.wavelet.layers import can_be_lossy
 
 
 def channel_fidelities(picture: Picture, asked: Fidelity, lossy_channels: Iterable[str]) -> Fidelities:
@@ -24,13 +25,15 @@ def channel_fidelities(picture: Picture, asked: Fidelity, lossy_channels: Iterab
     if named and asked.is_exact:
         raise OptionError("lossy channels need a bound: give --max-error (max_error=)")
     return [
-        {} if asked.is_exact else dict.fromkeys(_changeable(part, named), asked) for part in picture.parts
+        {} if asked.is_exact else dict.fromkeys(_changeable(part, named, asked), asked)
+        for part in picture.parts
     ]
 
 
-def _changeable(part: Part, named: set[str]) -> list[str]:
+def _changeable(part: Part, named: set[str], asked: Fidelity) -> list[str]:
     """A Radiance pixel's three colours go together, and its exponent has no bound of its own."""
-    return list(part.channels)[:3] if part.rgbe else [*colour_channels(part), *(named & set(part.channels))]
+    names = list(part.channels)[:3] if part.rgbe else [*colour_channels(part), *(named & set(part.channels))]
+    return [name for name in names if not asked.is_lossy or can_be_lossy(part.channels[name])]
 
 
 def with_earlier_loss(picture: Picture, wanted: Fidelities, earlier: Bounds) -> tuple[Fidelities, Fidelities]:
@@ -44,7 +47,7 @@ def with_earlier_loss(picture: Picture, wanted: Fidelities, earlier: Bounds) -> 
         for name, old in bounds.items():
             asked = wanted[index].get(name, EXACT)
             new = Bound.loosest([old, asked.bound])
-            if not old or asked.size:
+            if not old:
                 continue
             if new.is_lossy:
                 declared[index][name] = Fidelity(lossy=new.quality)

@@ -15,6 +15,7 @@ from hdrcodec._api.description import (
     with_earlier_loss,
     with_mantissa_tables,
 )
+from hdrcodec._api.lossy import fit_size, jpeg_quality_for
 from hdrcodec._api.originals import Original, smallest_payload
 from hdrcodec._api.own_base import load_base
 from hdrcodec._base.gain_map import add_gain_map, check_base, size_cautions
@@ -25,6 +26,7 @@ from hdrcodec._container import writing
 from hdrcodec._formats.catalog import with_shared_keys
 from hdrcodec._model.encode_options import Base, EncodeOptions
 from hdrcodec._model.errors import HdrCodecWarning, OptionError
+from hdrcodec._model.fidelity import EXACT, Fidelity
 from hdrcodec._model.limits import DEFAULT_MAX_BYTES
 from hdrcodec._model.options import switch
 from hdrcodec._model.orientation import as_stored
@@ -144,15 +146,35 @@ def encode_file(
 
 
 def encode_original(original: Original, options: EncodeOptions, *, exact: bool = False) -> bytes:
-    """Picture -> base layer -> residual -> container."""
+    """Settle what may be lost, and encode the picture once, or until it has the size that was asked for."""
     original, options = _settle_exactness(original, options, exact)
-    picture, effort, threads = original.picture, options.effort, thread_count(options.threads)
-    check_picture(picture)
-    wanted = channel_fidelities(picture, options.fidelity, options.lossy_channels)
-    declared, to_code = with_earlier_loss(picture, wanted, original.bounds)
+    check_picture(original.picture)
+    cautions: list[str] = []
+
+    def encode_at(quality: float, jpeg_quality: int) -> bytes:
+        chosen = replace(options, quality=options.quality or jpeg_quality)
+        return _encode(original, chosen, Fidelity(lossy=quality), cautions)
+
+    if options.size:
+        data = fit_size(options.size, encode_at, lambda: _encode(original, options, EXACT, cautions))
+    elif options.lossy:
+        data = encode_at(options.lossy, jpeg_quality_for(options.lossy))
+    else:
+        data = _encode(original, options, options.fidelity, cautions)
     if any(bound.is_lossy for part in original.bounds for bound in part.values()):
-        caution = "it is lossy, so the result is not the master either; encode the original if you can"
+        cautions.insert(
+            0, "it is lossy, so the result is not the master either; encode the original if you can"
+        )
+    for caution in dict.fromkeys(cautions):
         warnings.warn(caution, HdrCodecWarning, stacklevel=3)
+    return data
+
+
+def _encode(original: Original, options: EncodeOptions, fidelity: Fidelity, cautions: list[str]) -> bytes:
+    """Picture -> base layer -> residual -> container. What the user should know is added to `cautions`."""
+    picture, effort, threads = original.picture, options.effort, thread_count(options.threads)
+    wanted = channel_fidelities(picture, fidelity, options.lossy_channels)
+    declared, to_code = with_earlier_loss(picture, wanted, original.bounds)
 
     # The base layer: scene -> tone curve -> JPEG -> decoded pixels.
     scene, base = _base_layer(original.shown, options, threads)
@@ -167,7 +189,15 @@ def encode_original(original: Original, options: EncodeOptions, *, exact: bool =
         shown = scene.channels if scene.is_guide and not options.tile else ()
         guides = Guides(scene.part, shown, pixels, base.inverse)
         tiles = encode_tiles(
-            picture, head, to_code, guides, effort, writing.plane_size, threads, options.progress
+            picture,
+            head,
+            to_code,
+            guides,
+            scene.transfers_by_type,
+            effort,
+            writing.plane_size,
+            threads,
+            options.progress,
         )
         coded = payload_of(picture, head, base.note, tiles, declared)
         del pixels, guides
@@ -180,9 +210,8 @@ def encode_original(original: Original, options: EncodeOptions, *, exact: bool =
     if options.gain_map:
         jpeg = add_gain_map(base, scene, len(jpeg) + sum(map(len, payload)), threads)
     del base  # Joining the file holds it twice, and the base's pixels need not add to that peak.
-    cautions = (scene.caution, *_channels_first(picture), *(size_cautions(scene) if options.gain_map else ()))
-    for caution in filter(None, cautions):
-        warnings.warn(caution, HdrCodecWarning, stacklevel=3)
+    cautions += filter(None, (scene.caution, *_channels_first(picture)))
+    cautions += size_cautions(scene) if options.gain_map else ()
     return writing.build_file(jpeg, payload)
 
 

@@ -9,6 +9,7 @@ from hdrcodec._colour import interop
 from hdrcodec._colour.encoding import Encoding, Named
 from hdrcodec._colour.layer import Role, choose_layer
 from hdrcodec._colour.space import find_encoding
+from hdrcodec._colour.transfer import Transfer
 from hdrcodec._model.limits import check_enlargement
 from hdrcodec._model.picture import Array, Picture, bands, rgbe_steps
 
@@ -67,6 +68,15 @@ class Scene:
                 has_curve = self.encoding.transfers is not None
                 tables[key] = self._decode(_patterns(key[0]), index) if has_curve else _plain_table(key[0])
         return tuple(map(tables.get, keys))
+
+    @property
+    def transfers_by_type(self) -> dict[str, Transfer]:
+        """From float64 sample values to light, by the name of the samples' type. Empty if they are linear."""
+        if self.encoding.transfers is None or self.is_data:
+            return {}
+        middle = len(self.planes) // 2
+        curve, plane = self.encoding.transfers[middle], self.planes[middle]
+        return {plane.dtype.name: lambda values: curve(values / _full_scale(plane))}
 
     def linear(self, rows: slice) -> Array:
         """Rows as a new float32 `(h, W, 3)` array. Negative, infinite and NaN samples may be among them."""

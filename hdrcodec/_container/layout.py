@@ -111,9 +111,26 @@ FastModel = Record(
     table_shifts=Numbers(),
     token_weights=Numbers(),
 )
+Changes = Record(s.Changes, pixel_gaps=Numbers(), values=List(Count(1, 3), Numbers()))
+Wavelet = Record(
+    s.Wavelet,
+    components=Count(1, 3),
+    guides=List(Count(0, 3), Guide),
+    word_shift=Count(0, 31),
+    knot_runs=Numbers(),
+    knot_rises=Numbers(),
+    step=Count(1, 1 << 17),
+    bands=Numbers(),
+    context_tables=Numbers(),
+    token_weights=Numbers(),
+    corrections=Changes,
+    black_edges=Numbers(),
+    negative_edges=List(Count(1, 3), Numbers()),
+    patches=Changes,
+)
 Plane = Record(
     s.Plane,
-    mapping=Count(0, 7),
+    mapping=Count(0, 17),
     constant=When([s.CONSTANT], Count()),
     source=When([s.COPY], Count(0, 2 * s.MAX_GROUP_CHANNELS - 2)),
     from_west=When([s.DEFLATED], Flag),
@@ -121,6 +138,7 @@ Plane = Record(
     zero_bits=When([s.DIRECT], Count(0, 31)),
     model=When(s.PREDICTED, Model),
     fast_model=When(s.FAST, FastModel),
+    wavelet=When([s.WAVELET], Wavelet),
 )
 Tile = Record(
     s.Tile,

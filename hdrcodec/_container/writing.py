@@ -125,7 +125,7 @@ def _list_chunk(tiles: Sequence[tuple[structs.Tile, list[Fragment]]]) -> list[Fr
 
 def nbc_length(tile: structs.Tile) -> int:
     """The bytes of a tile's guides."""
-    models = filter(None, (plane.model or plane.fast_model for plane in tile.planes))
+    models = filter(None, (plane.model or plane.fast_model or plane.wavelet for plane in tile.planes))
     guides = [guide for model in models for guide in model.guides]
     require(all(len(guide.nbc_rises) == 256 for guide in guides), "nbc_rises")
     return sum(len(layout.Guide.build(guide)) for guide in guides)

@@ -232,3 +232,29 @@ def replay_choices(
     coder: int, settings: tuple[int, ...], plain: Array, corrections: bytes, limit: int, /
 ) -> bytes | None:
     """The stream, unless the settings or corrections are invalid or it is longer than `limit`."""
+
+_WaveletStrip: TypeAlias = tuple[bool, int, int, int, Array, Array | None]
+"""Whether to use vectors; its rows, width and components; its coefficients, and its guides' if it has any."""
+_WaveletModel: TypeAlias = tuple[int, Array]
+"""The step, and each coded band's settings."""
+
+def wavelet_sizes(rows: int, width: int, /) -> tuple[int, int]:
+    """The elements that one component's coefficients take, and its guide's."""
+
+def wavelet_analyse(strip: _WaveletStrip, levels: list[Array], /) -> None:
+    """Set the coefficients. _core/lib/residual/wavelet/encoder/strips.h explains this and the next steps."""
+
+def wavelet_guide(strip: _WaveletStrip, base: Array, components: bytes, tables: Array, /) -> None: ...
+def wavelet_prediction_moments(strip: _WaveletStrip, model: _WaveletModel, moments: Array, /) -> None: ...
+def wavelet_quantise(
+    strip: _WaveletStrip, model: _WaveletModel, roundings: Array, counts: Array, /
+) -> None: ...
+def wavelet_scale_moments(strip: _WaveletStrip, model: _WaveletModel, moments: Array, /) -> None: ...
+def wavelet_symbols(strip: _WaveletStrip, model: _WaveletModel, symbols: Array, counts: Array, /) -> None: ...
+def wavelet_write(
+    strip: _WaveletStrip, model: _WaveletModel, symbols: Array, frequencies: Array, /
+) -> bytes: ...
+def wavelet_synthesise(
+    strip: _WaveletStrip, model: _WaveletModel, last: int, levels: list[Array], /
+) -> None: ...
+def wavelet_radiance(vector: bool, words: Array, planes: Array, /) -> None: ...

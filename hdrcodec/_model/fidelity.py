@@ -8,6 +8,7 @@ from hdrcodec._model.bound import Bound
 
 LARGEST_ERROR = 0.5
 LARGEST_FLOOR = 1e30
+BEST_LOSSY = 100
 DEFAULT_LOSSY = 75
 """The quality that `lossy=True` and a bare `--lossy` stand for."""
 
@@ -39,7 +40,8 @@ class Fidelity:
     @property
     def bound(self) -> Bound:
         """What a channel that is coded so declares. A size stands for the lowest quality that it may need."""
-        return Bound(quality=int(self.lossy or 1)) if self.is_lossy else Bound(self.max_error, self.floor)
+        quality = int(min(self.lossy or 1, BEST_LOSSY))
+        return Bound(quality=quality) if self.is_lossy else Bound(self.max_error, self.floor)
 
     @property
     def option(self) -> str:

@@ -18,6 +18,7 @@ MAX_STRIP_ROWS = 128
 MAX_SETS = 64
 
 CONSTANT, PALETTE, DIRECT, RATIO, COPY, DEFLATED, FAST_PALETTE, FAST_RATIO = range(8)
+WAVELET, JOINED = 16, 17
 FAST = (FAST_PALETTE, FAST_RATIO)
 PREDICTED = (PALETTE, DIRECT, RATIO)
 
@@ -234,6 +235,29 @@ class FastModel:
 
 
 @dataclass
+class Changes:
+    pixel_gaps: Array
+    values: list[Array]
+
+
+@dataclass
+class Wavelet:
+    components: int
+    guides: list[Guide]
+    word_shift: int
+    knot_runs: Array
+    knot_rises: Array
+    step: int
+    bands: Array
+    context_tables: Array
+    token_weights: Array
+    corrections: Changes
+    black_edges: Array
+    negative_edges: list[Array]
+    patches: Changes
+
+
+@dataclass
 class Plane:
     """A field that the mapping does not use keeps its default."""
 
@@ -245,6 +269,7 @@ class Plane:
     zero_bits: int = 0
     model: Model | None = None
     fast_model: FastModel | None = None
+    wavelet: Wavelet | None = None
 
 
 @dataclass

@@ -1,6 +1,6 @@
 """The table of coders, and how a tile's planes are shared among them."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 
 from hdrcodec._residual.fast.coder import FastCoder
 from hdrcodec._residual.general.coder import GeneralCoder
@@ -11,11 +11,17 @@ CODERS: tuple[type[Coder], ...] = (TrivialCoder, FastCoder, GeneralCoder, Deflat
 """Each plane is offered to these in turn. The decoder's table is _core/lib/residual/coders.h."""
 
 
-def encode_planes(planes: Sequence[WordPlane], place: Workplace) -> Iterator[Coded]:
-    """The results that the tile stores. Together they hold every plane once, in order."""
+def encode_planes(
+    planes: Sequence[WordPlane], place: Workplace, lossy: Mapping[int, Coded]
+) -> Iterator[Coded]:
+    """The results that the tile stores. Together they hold every plane once, in order.
+
+    `lossy` has the wavelet coder's results by their first plane. It runs before the others, since it changes
+    the samples that they may refer to.
+    """
     coders, index = [make(planes, place) for make in CODERS], 0
     while index < len(planes):
-        best = _best_result(coders, index)
+        best = lossy.get(index) or _best_result(coders, index)
         best.keep()
         index += len(best.planes)
         yield best

@@ -1,7 +1,8 @@
 """A picture and the decoded base -> coded tiles."""
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
+from functools import partial
 from itertools import chain
 
 import numpy as np
@@ -14,7 +15,9 @@ from hdrcodec._model.picture import Array, Part, Picture, Region, is_film, narro
 from hdrcodec._residual import lattice, words
 from hdrcodec._residual.coders import encode_planes
 from hdrcodec._residual.effort import search_for
-from hdrcodec._residual.interface import Guidance, WordPlane, Workplace
+from hdrcodec._residual.interface import Coded, Guidance, WordPlane, Workplace
+from hdrcodec._residual.wavelet.coder import code_layer, may_be_smaller_exact
+from hdrcodec._residual.wavelet.layers import Layer, Transfers, find_layers
 from hdrcodec._system.threads import Map, Progress, thread_map
 
 CodedTile = tuple[structs.Tile, list[bytes]]
@@ -45,7 +48,7 @@ class Guides:
         ):
             return None
         component = min(self.channels.index(channel.name) if len(self.channels) > 1 else 1, components - 1)
-        return Guidance(component, self.pixels[*window, component], self.inverse)
+        return Guidance(component, self.pixels[window], self.inverse)
 
 
 def encode_tiles(
@@ -53,6 +56,7 @@ def encode_tiles(
     head: structs.Head,
     fidelities: Fidelities,
     guides: Guides,
+    transfers: Transfers,
     effort: int,
     plane_size: Callable[[structs.Plane], int],
     threads: int,
@@ -70,14 +74,20 @@ def encode_tiles(
         if part.rgbe and asked[0].max_error:
             samples = lattice.quantize_rgbe(samples, asked[0].bound)
         guidance = [guides.of(group.part, channel, window) for channel in channels]
-        is_exact = all(each.is_exact for each in asked)
+        is_exact = all(each.is_exact or each.is_lossy for each in asked)  # As the planes' coders see it.
         search = search_for(effort, samples[0].size, is_exact=is_exact, is_film=is_film(part))
         with scratches.borrowed() as scratch:
             place = Workplace(
                 len(samples[0]), group.strip_rows, search, scratch, map_strips, share, plane_size
             )
-            return _encode_tile(samples, head.parts[group.part], asked, guidance, place)
+            code = partial(_encode_tile, head.parts[group.part], asked, guidance, place)
+            return _encode_lossy_tile(code, samples, layers[id(group)], guidance, place)
 
+    layers = {
+        id(group): find_layers(picture.parts[group.part], names, fidelities[group.part], transfers)
+        for group in head.groups
+        for names in [[channel.name for channel in head.channels_of(group)]]
+    }
     tiles = [
         (group, window)
         for group in head.groups
@@ -94,12 +104,32 @@ def encode_tiles(
             yield coded
 
 
-def _encode_tile(
+def _encode_lossy_tile(
+    code: Callable[[Sequence[Array], Mapping[int, Coded]], CodedTile],
     channels: Sequence[Array],
+    layers: Sequence[Layer],
+    guidance: Sequence[Guidance | None],
+    place: Workplace,
+) -> CodedTile:
+    """Code the tile's lossy layers, if it has any, then the rest. It stays exact if that is smaller."""
+    restored, lossy = list(channels), {}
+    for layer in layers:
+        if result := code_layer(layer, channels[layer.span], guidance[layer.span], place):
+            lossy[layer.span.start], restored[layer.span] = result
+    results = [code(restored, lossy)]
+    if any(may_be_smaller_exact(channels[index], coded) for index, coded in lossy.items()):
+        results.insert(0, code(channels, {}))
+        return min(results, key=lambda it: sum(map(place.fields_size, it[0].planes)) + sum(map(len, it[1])))
+    return results[0]
+
+
+def _encode_tile(
     part: structs.Part,
     fidelities: Sequence[Fidelity],
     guidance: Sequence[Guidance | None],
     place: Workplace,
+    channels: Sequence[Array],
+    lossy: Mapping[int, Coded],
 ) -> CodedTile:
     """Split the channels into planes of words, code those, and order their streams by strip."""
     rgbe = bool(part.rgbe)
@@ -111,7 +141,7 @@ def _encode_tile(
         # The base shows neither a difference of Radiance mantissas nor the low word of a float64.
         guide = guidance[kind.channel] if kind.meaning != "difference" and index < len(channels) else None
         planes.append(WordPlane(raster, kind, channels[kind.channel].dtype, fidelities[kind.channel], guide))
-    results = list(encode_planes(planes, place))
+    results = list(encode_planes(planes, place, lossy))
     fields = [plane for coded in results for plane in coded.planes]
     streams = [
         plane[strip] for strip in range(len(place.strips)) for coded in results for plane in coded.streams

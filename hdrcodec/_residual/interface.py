@@ -22,12 +22,17 @@ class Guidance:
     """The component of the decoded base that shows a plane.
 
     Attributes:
+        pixels: All components of the base under the tile.
         inverse: The sample value of each base value by the inverse tone curve, to use in place of NBC.
     """
 
     component: int
-    shown: Array
+    pixels: Array
     inverse: Array | None
+
+    @property
+    def shown(self) -> Array:
+        return self.pixels[..., self.component]
 
 
 @dataclass(eq=False)

@@ -27,6 +27,6 @@ def test_planes_that_were_coded_together_are_not_offered_again(monkeypatch):
         WordPlane(words, WordType(2, "unsigned", index), words.dtype, EXACT, None)
         for index, words in enumerate([ramp, ramp + 1, ramp + 2, ramp * 0])
     ]
-    mappings = [plane.mapping for coded in coders.encode_planes(planes, None) for plane in coded.planes]
+    mappings = [plane.mapping for coded in coders.encode_planes(planes, None, {}) for plane in coded.planes]
     assert mappings == [99, 99, 99, CONSTANT]
     assert offered == kept == [0]

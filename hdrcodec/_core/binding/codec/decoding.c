@@ -45,7 +45,7 @@ FUNCTION(decode_tile) {
     PyObject *resources, *body, *types, *table, *outputs, *base;
     int is_rgbe;
     struct call call;
-    struct tile_job job = {.features = ~0u}; /* salvage may have lost the chunks that announce them */
+    struct tile_job job = {.features = ~0u, .lossy_channels = ~0u}; /* salvage may have lost the chunks that say */
     ARGUMENTS("OO(piiiO)O(iiii)O!iO", &resources, &body, &is_rgbe, &job.height, &job.width,
               &job.strip_rows, &types, &table, &job.top, &job.bottom, &job.left, &job.right, &PyTuple_Type, &outputs,
               &job.base_components, &base);

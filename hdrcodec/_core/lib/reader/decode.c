@@ -60,6 +60,7 @@ static struct tile_job job_for(const struct decoding *decoding, const struct til
     for (int i = 0; i < job.channels; i++) {
         struct view *view = &job.outputs[i];
         job.types[i] = (enum sample_type)channel_of(file, group, i)->type;
+        if (file->info.lossy && file->info.lossy[group->part][group->channels[i]]) job.lossy_channels |= 1u << i;
         *view = window->views[i];
         if (view->samples)
             view->samples += (task->top - window->top) * view->row_stride +

@@ -74,6 +74,14 @@ static inline void *new_raster(struct strip_work *work, const struct plane *plan
     return work->rasters[plane->index] = hdr_allocate(work->context, padded_samples(work), (size_t)plane->word_size);
 }
 
+/* Runs `statement` with `word` as the type of words of this size, and `words` as the raster. */
+#define WITH_WORDS(size, raster, statement)                                         \
+    switch (size) {                                                                 \
+        case 1: { typedef uint8_t word; word *words = raster; statement; } break;   \
+        case 2: { typedef uint16_t word; word *words = raster; statement; } break;  \
+        default: { typedef uint32_t word; word *words = raster; statement; }        \
+    }
+
 /* The format's words are little-endian. This is its own inverse. */
 static inline void swap_if_big_endian(uint8_t *bytes, size_t count, int size) {
     const uint16_t one = 1;

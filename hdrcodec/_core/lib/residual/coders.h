@@ -5,11 +5,14 @@
 
 #include "fast/fast.h"
 #include "general/general.h"
+#include "wavelet/wavelet.h"
 
-#define FOR_EACH_CODER(X) X(hdr_simple_coder) X(hdr_general_coder) X(hdr_fast_coder)
+#define FOR_EACH_CODER(X) \
+    X(hdr_simple_coder) X(hdr_general_coder) X(hdr_fast_coder) X(hdr_wavelet_coder)
 
 /* Members of `struct kernels`. */
 #define CODER_KERNEL_MEMBERS  \
+    struct wavelet_kernels wavelet; \
     struct fast_kernels fast; \
     struct general_kernels general;
 
@@ -19,6 +22,8 @@
 #ifdef KERNELS
 #include "fast/kernel_bodies.h"
 #include "general/kernel_bodies.h"
+#include "wavelet/kernel_bodies.h"
 
-#define CODER_KERNELS .fast = {FAST_KERNELS}, .general = {GENERAL_KERNELS}
+#define CODER_KERNELS \
+    .fast = {FAST_KERNELS}, .general = {GENERAL_KERNELS}, .wavelet = {WAVELET_KERNELS}
 #endif

@@ -1,4 +1,4 @@
-/* Reads, checks and expands the fields that the general and the fast coder share. model.h describes each function. */
+/* Reads, checks and expands the fields that the predicting coders share. model.h describes each function. */
 #include "model.h"
 
 enum { MAX_TOKEN_WEIGHT = 4095 };
@@ -15,12 +15,14 @@ void hdr_read_palette(struct cursor *cursor, struct model_fields *fields) {
     NUMBERS(block_palettes);
 }
 
+void hdr_read_guide(struct cursor *cursor, struct model_fields *fields) {
+    COUNT(component, 0, 2);
+    COUNT(step, 1, UINT32_MAX);
+    NUMBERS(nbc_rises);
+}
+
 void hdr_read_model_inputs(struct cursor *cursor, struct model_fields *fields) {
-    if (COUNT(guides, 0, 1)) {
-        COUNT(component, 0, 2);
-        COUNT(step, 1, UINT32_MAX);
-        NUMBERS(nbc_rises);
-    }
+    if (COUNT(guides, 0, 1)) hdr_read_guide(cursor, fields);
     COUNT(references, 0, 2);
     if (COUNT(anchors, 0, 1)) fields->anchor = hdr_read_count(cursor, 0, UINT32_MAX, "anchors");
 }
@@ -103,16 +105,25 @@ void hdr_expand_side_tables(struct context *context, const struct model_fields *
     tables->block_sets = block_choices(context, &fields->block_sets, blocks, fields->sets, true);
     tables->block_palettes =
         block_choices(context, &fields->block_palettes, blocks, fields->subset_count + 1, fields->subset_count);
-    const uint32_t *sums = fields->guides ? hdr_running_sums(&fields->nbc_rises, 256, 256) : NULL;
-    for (int i = 0; sums && i < 256; i++) tables->guide[i] = sums[i] * fields->step;
+    const uint32_t *guide = fields->guides ? hdr_guide_table(fields) : NULL;
+    if (guide) memcpy(tables->guide, guide, sizeof tables->guide);
 }
 
-/* Strictly ascending numbers below `limit`, from the gaps between them. */
-static uint32_t *ascending(struct context *context, const struct numbers *gaps, uint64_t limit) {
-    uint32_t *values = (uint32_t *)hdr_expand_numbers(gaps, gaps->length >= 1 && gaps->length <= IDS);
+const uint32_t *hdr_guide_table(const struct model_fields *fields) {
+    uint32_t *sums = hdr_running_sums(&fields->nbc_rises, 256, 256);
+    for (int i = 0; sums && i < 256; i++) sums[i] *= fields->step;
+    return sums;
+}
+
+uint32_t *hdr_ascending(struct context *context, const struct numbers *gaps, bool is_length_right, uint64_t limit) {
+    uint32_t *values = (uint32_t *)hdr_expand_numbers(gaps, is_length_right);
     uint64_t next = 0;
     for (uint32_t i = 0; values && i < gaps->length; i++, next++) values[i] = (uint32_t)(next += values[i]);
     return hdr_require(context, next <= limit, gaps->name) ? values : NULL;
+}
+
+static uint32_t *ascending(struct context *context, const struct numbers *gaps, uint64_t limit) {
+    return hdr_ascending(context, gaps, gaps->length >= 1 && gaps->length <= IDS, limit);
 }
 
 /* Each key's level, by linear interpolation between the knots of the level curve. */

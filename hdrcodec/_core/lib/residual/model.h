@@ -1,4 +1,4 @@
-/* What the general and the fast coder share: the fields of a plane's palette, guide and model, and their checks. */
+/* What the predicting coders share: the fields of a plane's palette, guide and model, and their checks. */
 #ifndef HDR_MODEL_H
 #define HDR_MODEL_H
 
@@ -39,6 +39,7 @@ static inline const uint8_t *base_under(const struct strip_work *work, const str
 }
 
 void hdr_read_palette(struct cursor *cursor, struct model_fields *fields);
+void hdr_read_guide(struct cursor *cursor, struct model_fields *fields);
 /* The fields from `guides` to `anchors`. */
 void hdr_read_model_inputs(struct cursor *cursor, struct model_fields *fields);
 /* The fields from `sets` to `context_tables`. */
@@ -49,6 +50,10 @@ void hdr_check_model(struct context *context, const struct tile *tile, const str
 
 /* A field's running sums, which start afresh every `run` elements. NULL unless it has `length` elements. */
 uint32_t *hdr_running_sums(const struct numbers *field, uint32_t length, uint32_t run);
+/* Strictly ascending numbers below `limit`, from the gaps between them. */
+uint32_t *hdr_ascending(struct context *context, const struct numbers *gaps, bool is_length_right, uint64_t limit);
+/* The level of each base value. */
+const uint32_t *hdr_guide_table(const struct model_fields *fields);
 /* The index of each context's table, which is below `tables`. */
 const uint32_t *hdr_context_tables(struct context *context, const struct model_fields *fields, uint32_t contexts,
                                    uint32_t tables);

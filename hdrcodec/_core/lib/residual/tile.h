@@ -29,6 +29,7 @@ enum { MANTISSAS = 256 };
 struct tile_job {
     struct bytes body;
     unsigned features; /* bit n is set if the file has the chunk of feature n */
+    unsigned lossy_channels; /* bit n is set if the group's channel n is marked as lossy */
     bool is_rgbe;
     const uint8_t *mantissas; /* what each coded Radiance mantissa stands for, or NULL if for itself */
     int width, height, strip_rows, channels;

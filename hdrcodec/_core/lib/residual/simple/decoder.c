@@ -5,14 +5,6 @@ struct simple_fields {
     uint32_t constant, source, from_west;
 };
 
-/* Runs `statement` with `word` as the type of a plane's words, and `words` as its raster. */
-#define WITH_WORDS(plane, raster, statement)                  \
-    switch ((plane)->word_size) {                             \
-        case 1: { typedef uint8_t word; word *words = raster; statement; } break;   \
-        case 2: { typedef uint16_t word; word *words = raster; statement; } break;  \
-        default: { typedef uint32_t word; word *words = raster; statement; }        \
-    }
-
 static bool owns(const struct tile_job *job, uint32_t mapping) {
     (void)job;
     return mapping == CONSTANT || mapping == COPY || mapping == DEFLATED;
@@ -40,7 +32,7 @@ static void restore_deflated(struct strip_work *work, const struct plane *plane,
     if (!hdr_require(work->context, hdr_inflate(stream, raster, samples * (size_t)plane->word_size), "stream")) return;
     swap_if_big_endian(raster, samples, plane->word_size);
     for (size_t start = 0; fields->from_west && start < samples; start += width)
-        WITH_WORDS(plane, raster, word sum = 0;
+        WITH_WORDS(plane->word_size, raster, word sum = 0;
                    for (size_t i = start; i < start + width; i++) words[i] = sum = (word)(sum + words[i]))
 }
 
@@ -54,7 +46,7 @@ static void restore(struct strip_work *work, const struct plane *plane, struct b
     void *raster = new_raster(work, plane);
     if (!raster) return;
     if (plane->mapping == DEFLATED) restore_deflated(work, plane, stream, raster);
-    else WITH_WORDS(plane, raster, const word value = (word)fields->constant;
+    else WITH_WORDS(plane->word_size, raster, const word value = (word)fields->constant;
                     for (size_t i = 0; i < samples; i++) words[i] = value)
 }
 

@@ -1,0 +1,1 @@
+"""The wavelet coder, which is lossy. bitstream-spec/wavelet.md specifies what it writes."""
