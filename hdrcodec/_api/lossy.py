@@ -21,7 +21,7 @@ class _Trial(NamedTuple):
 
 
 def jpeg_quality_for(quality: float) -> int:
-    """A poorer JPEG makes the whole file smaller, but it is what most people see. So it follows the master."""
+    """A poorer JPEG makes the whole file smaller, but it is what people see, so it follows the master."""
     return round(15 + 0.6 * min(quality, BEST_LOSSY))
 
 

@@ -9,7 +9,7 @@ from conformance import SPEC
 from hdrcodec._container import fields, layout
 from hdrcodec._model import structs
 
-TEXT = (SPEC / "specification.md").read_text(encoding="utf-8")
+TEXT = "".join((SPEC / name).read_text(encoding="utf-8") for name in ("specification.md", "wavelet.md"))
 STRUCTS = {name: value for name, value in vars(layout).items() if isinstance(value, construct.Struct)}
 NAMED = {
     **STRUCTS,
@@ -95,9 +95,9 @@ def test_the_numbering_of_types_and_mappings_is_the_products():
     from hdrcodec._model.picture import SAMPLE_TYPES
 
     assert ", ".join(f"{number} {name}" for number, name in enumerate(SAMPLE_TYPES)) in TEXT
-    mappings = re.findall(r"(\d) ([a-z ]+)", re.search(r"^\| `mapping` \|.*?\|(.*)", TEXT, re.M)[1])
+    mappings = re.findall(r"(\d+) ([a-z ]+)", re.search(r"^\| `mapping` \|.*?\|(.*)", TEXT, re.M)[1])
     assert (
         [getattr(structs, name.upper().replace(" ", "_")) for _, name in mappings]
         == [int(n) for n, _ in mappings]
-        == [*range(8)]
+        == [*range(8), 16, 17]
     )

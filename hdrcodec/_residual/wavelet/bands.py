@@ -138,7 +138,7 @@ def _first_settings(count: int, is_guided: bool) -> Array:
         noise = _JPEG_NOISE * LEVELS_PER_STOP * 4 * 2 ** ((_SCALES - 1) * 0.5) / _NORMS / (_GUIDE_GAIN / 64)
         is_detail = (_ORIENTATIONS > 0) & (_SCALES > 1)
         for component in range(count):
-            bands[component, :, _THRESHOLD] = np.rint(noise * is_detail / 8 * (1 if component else 1))
+            bands[component, :, _THRESHOLD] = np.rint(noise * is_detail / 8)
             bands[component, _SCALES > 1, _PREDICTORS.start + component] = _GUIDE_GAIN // 2
             bands[component, 0, _PREDICTORS.start + component] = _GUIDE_GAIN
     return bands

@@ -23,7 +23,8 @@ static void borrow_strip(struct loan *loan, PyObject *strip, bool writes_guides,
     const size_t size = (size_t)components * sizeof(uint32_t);
     step->strip = (struct wavelet_strip){step->context.kernels, hdr_pyramid(rows, width), .components = components};
     step->strip.coefficients = borrow(loan, coefficients, size * step->strip.shape.size, true);
-    if (guides != Py_None) step->strip.guides = borrow(loan, guides, size * step->strip.shape.guide_size, writes_guides);
+    if (guides != Py_None)
+        step->strip.guides = borrow(loan, guides, size * step->strip.shape.guide_size, writes_guides);
     step->bands = (size_t)components * CODED_BANDS;
 }
 
@@ -40,7 +41,8 @@ static void borrow_model(struct loan *loan, PyObject *strip, PyObject *model, st
 }
 
 /* `planes` has one array for each component. */
-static struct strip_levels borrow_levels(struct loan *loan, PyObject *planes, bool is_written, const struct step *step) {
+static struct strip_levels borrow_levels(struct loan *loan, PyObject *planes, bool is_written,
+                                         const struct step *step) {
     const size_t size = (size_t)step->strip.shape.rows * (size_t)step->strip.shape.width * sizeof(uint16_t);
     struct strip_levels levels = {{NULL}};
     require(loan, PyList_Size(planes) == step->strip.components, "levels");
@@ -85,10 +87,12 @@ FUNCTION(wavelet_guide) {
     const uint32_t *levels = borrow(&loan, tables, count * 256 * sizeof *levels, false);
     require(&loan,
             view && step.strip.guides && view->ndim == 3 && view->itemsize == 1 && view->shape[0] == shape->rows &&
-                view->shape[1] == shape->width && (view->shape[2] == 1 || (view->shape[2] == 3 && view->strides[2] == 1)),
+                view->shape[1] == shape->width &&
+                (view->shape[2] == 1 || (view->shape[2] == 3 && view->strides[2] == 1)),
             "the base");
     if (loan.failed) return DONE;
-    struct guide_source source = {view->buf, view->strides[0], view->strides[1], .base_components = (int)view->shape[2]};
+    struct guide_source source = {view->buf, view->strides[0], view->strides[1],
+                                  .base_components = (int)view->shape[2]};
     for (size_t i = 0; i < count; i++) {
         source.components[i] = components[i], source.tables[i] = levels + 256 * i;
         require(&loan, components[i] < source.base_components, "components");
@@ -185,7 +189,15 @@ FUNCTION(wavelet_radiance) {
 }
 
 PyMethodDef wavelet_methods[] = {
-    METHOD(wavelet_sizes),      METHOD(wavelet_analyse),       METHOD(wavelet_guide),   METHOD(wavelet_prediction_moments),
-    METHOD(wavelet_quantise),   METHOD(wavelet_scale_moments), METHOD(wavelet_symbols), METHOD(wavelet_write),
-    METHOD(wavelet_synthesise), METHOD(wavelet_radiance),      END_OF_METHODS,
+    METHOD(wavelet_sizes),
+    METHOD(wavelet_analyse),
+    METHOD(wavelet_guide),
+    METHOD(wavelet_prediction_moments),
+    METHOD(wavelet_quantise),
+    METHOD(wavelet_scale_moments),
+    METHOD(wavelet_symbols),
+    METHOD(wavelet_write),
+    METHOD(wavelet_synthesise),
+    METHOD(wavelet_radiance),
+    END_OF_METHODS,
 };

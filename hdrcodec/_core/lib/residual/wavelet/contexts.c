@@ -54,8 +54,9 @@ static bool visit_band(const struct walk *walk, int component, int band,
             kernels->take_magnitudes(row.quantised, place->width, magnitudes(walk, y));
         }
         if (y)
-            kernels->blur(magnitudes(walk, y - 2), magnitudes(walk, y - 1), magnitudes(walk, smaller(y, place->height - 1)),
-                          place->width, blurred_row(walk, component, band, y - 1));
+            kernels->blur(magnitudes(walk, y - 2), magnitudes(walk, y - 1),
+                          magnitudes(walk, smaller(y, place->height - 1)), place->width,
+                          blurred_row(walk, component, band, y - 1));
     }
     return true;
 }

@@ -63,7 +63,8 @@ static bool is_setting_allowed(int setting, int32_t value) {
 
 static void expand_bands(struct context *context, struct wavelet_plane *wavelet) {
     const int count = CODED_BANDS * wavelet->model.components;
-    const int32_t *sums = (int32_t *)hdr_running_sums(&wavelet->bands, (uint32_t)(BAND_SETTINGS * count), (uint32_t)count);
+    const int32_t *sums =
+        (int32_t *)hdr_running_sums(&wavelet->bands, (uint32_t)(BAND_SETTINGS * count), (uint32_t)count);
     struct band_model *bands = hdr_allocate(context, (size_t)count, sizeof *bands);
     for (int i = 0; bands && i < BAND_SETTINGS * count; i++) {
         hdr_require(context, is_setting_allowed(i / count, sums[i]), "bands");
@@ -93,7 +94,8 @@ static void expand_tables(struct context *context, struct wavelet_plane *wavelet
     for (uint32_t i = 0; i <= count; i++) {
         static const int32_t idle[WAVELET_TOKENS] = {1, -1};
         const int32_t *weights = i < count ? rises + i * WAVELET_TOKENS : idle;
-        if (!hdr_require(context, hdr_share_slots(weights, WAVELET_TOKENS, WAVELET_SLOTS, ends), "token_weights")) return;
+        if (!hdr_require(context, hdr_share_slots(weights, WAVELET_TOKENS, WAVELET_SLOTS, ends), "token_weights"))
+            return;
         fill_slots(ends, slots + i * WAVELET_SLOTS);
     }
     wavelet->slots = slots, wavelet->model.idle_table = (int)count;

@@ -25,7 +25,8 @@ static void wavelet_add_weighted(uint32_t *row, const uint32_t *other, int width
 }
 
 static void wavelet_lift(uint32_t *row, const uint32_t *before, const uint32_t *after, int width, int32_t weight) {
-    EACH_GROUP(x, width) store(row + x, add(load(row + x), weighted(add(load(before + x), load(after + x)), weight, 10)));
+    EACH_GROUP(x, width)
+    store(row + x, add(load(row + x), weighted(add(load(before + x), load(after + x)), weight, 10)));
 }
 
 /* The plain loops below count in whole vectors, so that compilers add no code for a remainder. */
@@ -83,7 +84,7 @@ static void wavelet_to_colours(uint32_t *const rows[COLOURS], int components, in
 
 static void wavelet_to_levels(uint32_t *row, int width, int last) {
     EACH_GROUP(x, width)
-        store(row + x, lesser(greater(weighted(load(row + x), 1, LEVEL_FRACTION_BITS), splat(0)), splat((uint32_t)last)));
+    store(row + x, lesser(greater(weighted(load(row + x), 1, LEVEL_FRACTION_BITS), splat(0)), splat((uint32_t)last)));
 }
 
 /* A word's mantissa in a Radiance pixel that has this exponent. */

@@ -61,7 +61,8 @@ static void lift_down(const struct kernels *kernels, const struct band *low, uin
 void hdr_analyse_row(const struct kernels *kernels, const struct pyramid *shape, int low, uint32_t *coefficients,
                      const uint32_t *row, int y) {
     const struct band *bands = shape->bands + low, *half = bands + 2 * (y % 2);
-    kernels->wavelet.unweave(row, half->width, coefficients + row_at(half, y / 2), coefficients + row_at(half + 1, y / 2));
+    kernels->wavelet.unweave(row, half->width, coefficients + row_at(half, y / 2),
+                             coefficients + row_at(half + 1, y / 2));
     for (int step = 0; step < LIFTING_STEPS; step++) lift_across(kernels, half, coefficients, y / 2, step, 1);
     const int end = y + 1 == bands->height + bands[2].height ? bands->height + 2 : y / 2 + 1;
     for (int newest = (y + 1) / 2; newest < end; newest++)
@@ -84,7 +85,8 @@ static void synthesise_row(const struct kernels *kernels, const struct pyramid *
         for (int step = LIFTING_STEPS - 1; step >= 0; step--)
             lift_down(kernels, bands, coefficients, newest - (LIFTING_STEPS - step) / 2, step, -1);
     for (int step = LIFTING_STEPS - 1; step >= 0; step--) lift_across(kernels, half, coefficients, y / 2, step, -1);
-    kernels->wavelet.weave(coefficients + row_at(half, y / 2), coefficients + row_at(half + 1, y / 2), half->width, row);
+    kernels->wavelet.weave(coefficients + row_at(half, y / 2), coefficients + row_at(half + 1, y / 2), half->width,
+                           row);
 }
 
 void hdr_add_prediction(const struct wavelet_strip *strip, const struct wavelet_model *model, int component, int band,
@@ -94,12 +96,13 @@ void hdr_add_prediction(const struct wavelet_strip *strip, const struct wavelet_
     uint32_t *row = coefficient_row(strip, component, band, y);
     for (int i = 0; i < component; i++)
         if (settings->component_weights[i])
-            strip->kernels->wavelet.add_weighted(row, earlier[i], place->width, sign * settings->component_weights[i], 0);
+            strip->kernels->wavelet.add_weighted(row, earlier[i], place->width, sign * settings->component_weights[i],
+                                                 0);
     for (int i = 0; strip->guides && band < FINEST_LOW_BAND && i < strip->components; i++)
         if (settings->guide_weights[i])
-            strip->kernels->wavelet.add_weighted(row, strip->guides + (size_t)i * strip->shape.guide_size + row_at(place, y),
-                                                 place->width, sign * settings->guide_weights[i],
-                                                 8 * model_of(model, i, band)->threshold);
+            strip->kernels->wavelet.add_weighted(
+                row, strip->guides + (size_t)i * strip->shape.guide_size + row_at(place, y), place->width,
+                sign * settings->guide_weights[i], 8 * model_of(model, i, band)->threshold);
 }
 
 static void restore_row(const struct wavelet_strip *strip, const struct wavelet_model *model, int band, int y) {
@@ -121,15 +124,17 @@ void hdr_restore_bands(const struct wavelet_strip *strip, const struct wavelet_m
         for (int y = 0; y < strip->shape.bands[band].height; y++) {
             if (is_coded(band)) restore_row(strip, model, band, y);
             for (int i = 0; !is_coded(band) && i < strip->components; i++)
-                synthesise_row(strip->kernels, &strip->shape, band - 4, strip->coefficients + (size_t)i * strip->shape.size,
-                               coefficient_row(strip, i, band, y), y);
+                synthesise_row(strip->kernels, &strip->shape, band - 4,
+                               strip->coefficients + (size_t)i * strip->shape.size, coefficient_row(strip, i, band, y),
+                               y);
         }
 }
 
 void hdr_restore_levels(const struct wavelet_strip *strip, int y, int last, uint32_t *const rows[COLOURS]) {
     const struct pyramid *shape = &strip->shape;
     for (int i = 0; i < strip->components; i++)
-        synthesise_row(strip->kernels, shape, FINEST_LOW_BAND, strip->coefficients + (size_t)i * shape->size, rows[i], y);
+        synthesise_row(strip->kernels, shape, FINEST_LOW_BAND, strip->coefficients + (size_t)i * shape->size, rows[i],
+                       y);
     strip->kernels->wavelet.to_colours(rows, strip->components, shape->width);
     for (int i = 0; i < strip->components; i++) strip->kernels->wavelet.to_levels(rows[i], shape->width, last);
 }

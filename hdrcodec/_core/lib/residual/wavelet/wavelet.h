@@ -34,7 +34,9 @@ enum {
 enum { FREQUENCY_AT = WAVELET_SLOT_BITS, COUNT_AT = 23, LEAD_AT = 26, LAST_SHORT_LEAD = 48 };
 
 /* The raw bits of a token's magnitude. */
-static inline int raw_bits_of(int token) { return token < 8 ? 0 : token < FIRST_LONG_TOKEN ? token / 2 - 2 : token - 8; }
+static inline int raw_bits_of(int token) {
+    return token < 8 ? 0 : token < FIRST_LONG_TOKEN ? token / 2 - 2 : token - 8;
+}
 /* Those that are read together with the token, and the sign. */
 static inline int short_bits_of(int token) { return smaller(raw_bits_of(token), SHORT_RAW_BITS) + (token > 0); }
 

@@ -12,7 +12,8 @@ void analyse_levels(struct context *context, const struct wavelet_strip *strip, 
         }
         strip->kernels->wavelet.from_colours(rows, strip->components, shape->width);
         for (int i = 0; i < strip->components; i++)
-            hdr_analyse_row(strip->kernels, shape, FINEST_LOW_BAND, strip->coefficients + (size_t)i * shape->size, rows[i], y);
+            hdr_analyse_row(strip->kernels, shape, FINEST_LOW_BAND, strip->coefficients + (size_t)i * shape->size,
+                            rows[i], y);
     }
     for (int i = 0; i < strip->components; i++)
         hdr_analyse(strip->kernels, shape, FINEST_LOW_BAND, strip->coefficients + (size_t)i * shape->size);
@@ -27,7 +28,8 @@ static void load_guides(const struct wavelet_strip *strip, const struct wavelet_
     for (int i = 0; strip->guides && band < FINEST_LOW_BAND && i < strip->components; i++) {
         const int32_t *guide = (const int32_t *)strip->guides + (size_t)i * strip->shape.guide_size + at;
         const int32_t threshold = 8 * model_of(model, i, band)->threshold;
-        for (int x = 0; x < RUN; x++) terms[i][x] = (float)(guide[x] - smaller(larger(guide[x], -threshold), threshold));
+        for (int x = 0; x < RUN; x++)
+            terms[i][x] = (float)(guide[x] - smaller(larger(guide[x], -threshold), threshold));
     }
 }
 
@@ -96,7 +98,8 @@ void quantise_bands(struct context *context, const struct wavelet_strip *strip, 
                 const struct band_model *settings = model_of(model, i, band);
                 uint32_t *row = coefficient_row(strip, i, band, y);
                 hdr_add_prediction(strip, model, i, band, y, restored, -1);
-                strip->kernels->wavelet.quantise(row, width, step_of(model, settings), roundings[settings - model->bands]);
+                strip->kernels->wavelet.quantise(row, width, step_of(model, settings),
+                                                 roundings[settings - model->bands]);
                 memcpy(restored[i], row, (size_t)padded_width(width) * sizeof *row);
                 strip->kernels->wavelet.dequantise(restored[i], width, step_of(model, settings), settings->offset);
                 counts[settings - model->bands] += count_nonzero(row, width);
