@@ -30,24 +30,32 @@ let spare; // A weak reference to the heap of the file that was closed last. Fre
 
 async function compile() {
   const url = new URL("./hdrcodec.wasm", import.meta.url);
-  if (url.protocol === "file:") return WebAssembly.compile(await (await import("node:fs/promises")).readFile(url));
+  if (url.protocol === "file:") {
+    const name = ["node:fs", "promises"].join("/"); // A bundler would try to follow a literal name.
+    const { readFile } = await import(/* webpackIgnore: true */ /* @vite-ignore */ name);
+    return WebAssembly.compile(await readFile(url));
+  }
   const response = await fetch(url);
   if (!response.ok) throw new Error(`hdrcodec.wasm cannot be fetched: status ${response.status}`);
   return WebAssembly.compile(await response.arrayBuffer());
 }
 
 /** Checks a file's structure, and resolves to a `Master`. The bytes are copied. */
-export async function open(bytes, { memoryLimit = 2 ** 31 } = {}) {
-  const isView = ArrayBuffer.isView(bytes);
-  expect(isView || bytes instanceof ArrayBuffer, "BAD_ARGUMENT", "expected an ArrayBuffer or a typed array");
-  expect(memoryLimit >= 0, "BAD_ARGUMENT", "the memory limit is not a number of bytes");
+export async function open(bytes, options) {
   compiled ??= compile().catch((error) => {
     compiled = undefined;
     throw error;
   });
-  const used = spare?.deref();
+  return _openWith(await compiled, bytes, options);
+}
+
+/** The same at once, given the compiled WebAssembly. It is private to the npm package, which embeds that. */
+export function _openWith(module, bytes, { memoryLimit = 2 ** 31 } = {}) {
+  const isView = ArrayBuffer.isView(bytes);
+  expect(isView || bytes instanceof ArrayBuffer, "BAD_ARGUMENT", "expected an ArrayBuffer or a typed array");
+  expect(memoryLimit >= 0, "BAD_ARGUMENT", "the memory limit is not a number of bytes");
+  const heap = spare?.deref() ?? new Heap(new WebAssembly.Instance(module).exports);
   spare = undefined;
-  const heap = used ?? new Heap((await WebAssembly.instantiate(await compiled)).exports);
   const data = isView ? new Uint8Array(bytes.buffer, bytes.byteOffset, bytes.byteLength) : new Uint8Array(bytes);
   return new Master(heap, data, Math.min(memoryLimit, ADDRESSABLE));
 }
