@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import time
-from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, BinaryIO
 
@@ -128,6 +127,8 @@ def _write_picture(
 
     `flaw` says how the samples fall short of the master's, if they do.
     """
+    from dataclasses import replace  # `--help` imports this module, and dataclasses would slow it.
+
     from hdrcodec._formats.catalog import FORMATS
     from hdrcodec._formats.convert import convert
 

@@ -8,6 +8,7 @@ from pathlib import Path
 import conformance
 import numpy as np
 import pytest
+from pictures import scene
 
 import hdrcodec
 from hdrcodec._viewer import assets
@@ -94,6 +95,23 @@ def test_parts_channels_regions_and_errors(tmp_path):
         "closed": "BAD_ARGUMENT",
         "again": depths,
     }
+
+
+def test_a_channel_with_a_floor_or_loss_has_a_max_error_of_1(tmp_path):
+    program = """
+    const { open } = await import(process.argv[1]);
+    const master = await open((await import("node:fs")).readFileSync(process.argv[2]));
+    console.log(JSON.stringify(master.parts[0].channels.map((it) => [it.maxError, it.bound, it.lossy])));
+    """
+    none = {"share": 0, "floor": 0}
+    for options, colour in (
+        ({"max_error": 0.02}, [0.02, {"share": 0.02, "floor": 0}, None]),
+        ({"max_error": 0.02, "floor": 0.5}, [1, {"share": 0.02, "floor": 0.5}, None]),
+        ({"lossy": 40}, [1, none, 40]),
+    ):
+        (tmp_path / "a.jpg").write_bytes(hdrcodec.encode(scene(channels=4), **options))
+        found = json.loads(node(program, (assets.FOLDER / "hdrcodec.mjs").as_uri(), tmp_path / "a.jpg"))
+        assert found == [colour] * 3 + [[0, none, None]]
 
 
 def test_every_half_is_written_so_that_it_reads_back():

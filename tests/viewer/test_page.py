@@ -177,6 +177,13 @@ def check_names_stay_text_in_a_narrow_window(page):
     assert page.evaluate("document.documentElement.scrollWidth") == 340
 
 
+def check_loss_is_named(page):
+    load(page, hdrcodec.encode(np.ones((9, 9), np.float16), max_error=0.02, floor=0.001))
+    expect(page.locator("#reading")).to_contain_text("within 2% or 0.001 of the source")
+    load(page, hdrcodec.encode(np.linspace(1, 9, 400).reshape(20, 20).astype(np.float16), lossy=True))
+    expect(page.locator("#reading")).to_contain_text("lossy")
+
+
 def check_files_without_a_master(page, folder):
     data = coded(rgb(noise("uint16", (40, 60, 3))))
     load(page, data[:-500] + bytes([data[-500] ^ 1]) + data[-499:], "failed")
@@ -243,6 +250,7 @@ def test_the_page(serve, tmp_path, monkeypatch):
         check_orientations_against_pillow(page)
         check_colour_exposure_and_keys(page)
         check_a_picture_wider_than_a_canvas(page)
+        check_loss_is_named(page)
         check_files_without_a_master(page, tmp_path)
         check_names_stay_text_in_a_narrow_window(page)
     assert errors == []
