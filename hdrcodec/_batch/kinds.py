@@ -21,6 +21,11 @@ def why_no_master_file(path: Path) -> str:
     return {None: "not an image", "jpg": "a JPEG", "bmp": "a BMP"}.get(_format(path), "")
 
 
+def why_no_image(path: Path) -> str:
+    """Why the filters pass over a file, or nothing if they take it."""
+    return "" if _format(path) else "not an image"
+
+
 def why_no_coded_file(path: Path) -> str:
     """Why the commands that read our JPEGs pass over a file, or nothing if they take it."""
     if _format(path) != "jpg":

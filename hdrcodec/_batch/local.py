@@ -22,9 +22,7 @@ from hdrcodec._files.job import Settings
 from hdrcodec._system.memory import release_freed_memory, usable_memory
 from hdrcodec._system.threads import usable_cores
 
-# A process needs this much, and this many times a picture's samples.
-_PROCESS_BYTES = 200 << 20
-_COPIES = 3
+_PROCESS_BYTES = 200 << 20  # A process needs this much, besides its copies of a picture's samples.
 _KILLED = -9
 
 
@@ -35,7 +33,7 @@ def run(work: Work, tasks: list[Task], settings: Settings) -> Results:
     count = min(cores, budget // (2 * _PROCESS_BYTES))
     while tasks:
         count = max(1, min(count, len(tasks)))
-        share = (budget // count - _PROCESS_BYTES) // _COPIES if count > 1 else None
+        share = (budget // count - _PROCESS_BYTES) // settings.sample_copies if count > 1 else None
         each = settings._replace(threads=cores // count)
         pending, tasks = deque(tasks), []
         workers = [_Worker(work, each, share) for _ in range(count)]

@@ -76,6 +76,32 @@ def plan_preview(job: FileJob) -> Plan:
     return _guarded(job, tasks), tree.unlisted
 
 
+def plan_filter(job: FileJob, mark: str, suffix: Callable[[Path], str]) -> Plan:
+    """`a.exr` becomes `a` with its `suffix`, or `a.exr` with that if another image would get the same name.
+
+    Files in the output folder that have the `mark` are an earlier run's, and are not filtered again.
+    """
+    output = _output_folder(job)
+    tree = walk(job.source)
+    top, outputs = job.source.resolve(), output.resolve()
+    holds_outputs = outputs.is_relative_to(top)
+    paths = [
+        path
+        for path in tree.sizes
+        if not (holds_outputs and path.stem.endswith(f".{mark}") and (top / path).is_relative_to(outputs))
+    ]
+    short = {path: f"{_stem(path)}{suffix(path)}" for path in paths if path.suffix.lower() in READ_SUFFIXES}
+    # Letter case is ignored, as some file systems ignore it.
+    counts = Counter(name.lower() for name in short.values())
+    names = {path: f"{path}{suffix(path)}" for path in paths}
+    taken = {name.lower() for name in names.values()}
+    names |= {
+        path: name for path, name in short.items() if counts[name.lower()] == 1 and name.lower() not in taken
+    }
+    tasks = [Task(job.source / path, tree.sizes[path], output / name) for path, name in names.items()]
+    return _guarded(job, tasks), tree.unlisted
+
+
 def plan_decode(job: FileJob) -> Plan:
     """`a.exr.jpg` and `a.jpg` both become `a.exr`. Where both exist, the second becomes `a.jpg.exr`."""
     output = _output_folder(job)
@@ -164,10 +190,10 @@ def _output_folder(job: FileJob) -> Path:
     return _folder(job.output)
 
 
-def plan_named(job: FileJob, inputs: Iterable[Path], suffix: str | None) -> Plan:
+def plan_named(job: FileJob, inputs: Iterable[Path], suffix: Callable[[Path], str] | None) -> Plan:
     """For inputs that are named one by one. Nothing is written before the outputs' names are known to differ.
 
-    Each output has its input's stem and `suffix`. With None, that is the suffix which decoding gives it.
+    Each output has its input's stem and the `suffix` of that input, or with None the one that decoding gives.
     """
     tasks, unlisted, bases = [], [], _bases(job)
     for path in inputs:
@@ -176,7 +202,7 @@ def plan_named(job: FileJob, inputs: Iterable[Path], suffix: str | None) -> Plan
             tasks += [Task(path / name, size) for name, size in tree.sizes.items()]
             unlisted += tree.unlisted
         else:
-            partner = Path(job.output, path.stem + (suffix or "")) if job.output else None
+            partner = Path(job.output, path.stem + (suffix(path) if suffix else "")) if job.output else None
             tasks.append(Task(path, _size(path), partner, bases.get(Path(path.stem)), is_named=True))
 
     def output_of(task: Task) -> Path:

@@ -26,16 +26,19 @@ def produce(
     compare: Callable[[], object],
     *,
     is_whole: bool = True,
+    advice: str = "",
 ) -> Outcome:
     """`compare` raises a `Failure` if an existing output does not stand for the source.
 
     Only a whole master takes its source's date, since `trust_dates` skips an output that has it.
+    `advice` says what to do about a different output, if `--force` is enough to replace it.
     """
     status = source.stat()
     if os.path.lexists(output) and not settings.force:
         with blame(output):
             has_date = output.stat().st_mtime_ns == status.st_mtime_ns
-        if (settings.trust_dates and has_date) or _is_finished(command, source, output, settings, compare):
+        is_trusted = settings.trust_dates and has_date
+        if is_trusted or _is_finished(command, source, output, settings, compare, advice):
             return Outcome("skipped", source, output, status.st_size, output.stat().st_size)
         settings = settings._replace(force=True)
     with blame(output.parent):
@@ -64,6 +67,7 @@ def _is_finished(
     output: Path,
     settings: Settings,
     compare: Callable[[], object],
+    advice: str,
 ) -> bool:
     """False if `output` is only the start of the right file, so that replacing it loses nothing.
 
@@ -80,7 +84,7 @@ def _is_finished(
             with whole.open("rb") as file:
                 if starts_with(file, output):
                     return whole.stat().st_size == output.stat().st_size
-        advice = f"{output} may be the better copy, so {HOW_TO_REPLACE}"
+        advice = advice or f"{output} may be the better copy, so {HOW_TO_REPLACE}"
         raise Failure(failure.subject, f"{failure.cause}; {advice}") from failure
     return True
 

@@ -1,6 +1,6 @@
-"""Finds the numbered sequences among the tasks of `encode`, and gives each one exposure.
+"""Finds the numbered sequences among tasks, and for `encode` gives each one exposure.
 
-It is chosen before any frame is encoded, and travels in the tasks, so workers cannot disagree.
+That is chosen before any frame is encoded, and travels in the tasks, so workers cannot disagree.
 """
 
 from __future__ import annotations
@@ -45,6 +45,9 @@ class _Name(NamedTuple):
     prefix: str
     suffix: str
 
+    def __str__(self) -> str:
+        return str(self.folder / f"{self.prefix}#{self.suffix}")
+
 
 class _Sequence(NamedTuple):
     """Its tasks, and the archives that will stay as they are, both in the order of their numbers."""
@@ -77,10 +80,27 @@ def share_exposures(
         if exposure is not None:
             exposures |= {task.source: exposure for task in frames}
             lines.append(
-                f"{name.folder / f'{name.prefix}#{name.suffix}'}: --exposure {exposure:g} for "
+                f"{name}: --exposure {exposure:g} for "
                 f"{wording.counted(len(frames), 'frame')}{reason}; --exposure auto fits each alone"
             )
     return [task._replace(exposure=exposures.get(task.source)) for task in tasks], lines
+
+
+def numbered(tasks: list[Task]) -> dict[str, list[Task]]:
+    """The frames of each sequence in order, by a name such as `shot.#.exr`."""
+    frames: dict[_Name, list[tuple[int, Task]]] = defaultdict(list)
+    for task in tasks:
+        if parsed := _parse(task.source.parent, task.source.name):
+            frames[parsed[0]].append((parsed[1], task))
+    return {
+        str(name): _in_order(frames[name])
+        for name in sorted(frames)
+        if _is_run(number for number, _ in frames[name])
+    }
+
+
+def _in_order(frames: list[tuple[int, Task]]) -> list[Task]:
+    return [task for _, task in sorted(frames, key=lambda frame: (frame[0], frame[1].source))]
 
 
 def _parse(folder: Path, name: str) -> tuple[_Name, int] | None:
@@ -112,7 +132,7 @@ def _find(tasks: list[Task], *, force: bool) -> list[_Sequence]:
                 archives[parsed[0]].append((parsed[1], path))
     sequences = []
     for name in sorted(frames):
-        own = [task for _, task in sorted(frames[name], key=lambda frame: (frame[0], frame[1].source))]
+        own = _in_order(frames[name])
         redone = {task.partner for task in own} if force else set()
         if _is_run(number for number, _ in (*frames[name], *archives[name])):
             sequences.append(

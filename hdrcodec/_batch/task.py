@@ -49,11 +49,13 @@ class Reading(NamedTuple):
         frame: The display window, or else the size.
         is_light: The picture needs a tone curve.
         exposure: The one that suits it, or None if it is black.
+        fits: For `tonemap`, the values that suit it.
     """
 
     frame: object
-    is_light: bool
-    exposure: float | None
+    is_light: bool = True
+    exposure: float | None = None
+    fits: dict[str, float] | None = None
 
 
 class Outcome(NamedTuple):

@@ -5,12 +5,14 @@ from __future__ import annotations
 import time
 from collections.abc import Callable
 from functools import partial
+from importlib import import_module
 from pathlib import Path
 
 from hdrcodec._batch import planning, work
+from hdrcodec._batch.planning import Plan
 from hdrcodec._batch.running import Events, run_batch
 from hdrcodec._batch.task import Outcome, Task, Work
-from hdrcodec._cli import summary, terminal
+from hdrcodec._cli import commands, summary, terminal
 from hdrcodec._cli.job import Job
 from hdrcodec._files.decoding import PREVIEW_SUFFIX
 from hdrcodec._files.job import Result
@@ -29,6 +31,8 @@ _WORK: dict[str, Work] = {
     "verify": work.verify_task,
     "info": work.info_task,
 }
+_Steps = tuple[Work, Callable[[], Plan], Callable[[list[Task]], list[Task]]]
+"""What is done with each task, how the tasks are listed, and what is done with all of them beforehand."""
 
 
 def run(job: Job) -> Result:
@@ -37,11 +41,10 @@ def run(job: Job) -> Result:
     job.progress.stage("listing")
     command, named, folder = job.options.command, job.options.inputs, job.file_job
     events = events_of(job)
-    plan_tree, suffix = _PLANS[command]
-    do_task, prepare = _steps(job, events)
+    do_task, plan, prepare = _steps(job, events) if command in _PLANS else _filter_steps(job, events)
     outcomes = run_batch(
         do_task,
-        lambda: planning.plan_named(folder, named, suffix) if named else plan_tree(folder),
+        plan,
         folder.settings,
         events,
         label=command,
@@ -57,10 +60,16 @@ def events_of(job: Job) -> Events:
     return Events(job.progress.stage, lambda line: _say(job, f"note: {line}"), partial(_announce, job))
 
 
-def _steps(job: Job, events: Events) -> tuple[Work, Callable[[list[Task]], list[Task]]]:
-    """What is done with each task, and with all of them beforehand."""
+def _steps(job: Job, events: Events) -> _Steps:
+    (plan_tree, suffix), named = _PLANS[job.options.command], job.options.inputs
+
+    def plan() -> Plan:
+        if not named:
+            return plan_tree(job.file_job)
+        return planning.plan_named(job.file_job, named, None if suffix is None else lambda _: suffix)
+
     if job.options.command != "encode":
-        return _WORK[job.options.command], list
+        return _WORK[job.options.command], plan, list
     from hdrcodec._batch.encoding import encode_task, with_exposures
     from hdrcodec._cli.commands.encode import encoding_of
 
@@ -73,7 +82,25 @@ def _steps(job: Job, events: Events) -> tuple[Work, Callable[[list[Task]], list[
                 events.note(line)
         return [task._replace(is_output=True) for task in tasks]
 
-    return partial(encode_task, encoding), prepare
+    return partial(encode_task, encoding), plan, prepare
+
+
+def _filter_steps(job: Job, events: Events) -> _Steps:
+    chosen = import_module(f"{commands.__name__}.{job.options.command}").filter_of(job)
+    from hdrcodec._batch.filtering import filter_task, with_steady_sequences
+
+    def plan() -> Plan:
+        if job.options.inputs:
+            return planning.plan_named(job.file_job, job.options.inputs, chosen.suffix)
+        return planning.plan_filter(job.file_job, chosen.mark, chosen.suffix)
+
+    def prepare(tasks: list[Task]) -> list[Task]:
+        tasks, lines = with_steady_sequences(chosen, job.file_job.settings, events, tasks)
+        for line in () if job.options.quiet else lines:
+            events.note(line)
+        return [task._replace(is_output=True) for task in tasks]
+
+    return partial(filter_task, chosen), plan, prepare
 
 
 def _announce(job: Job, outcome: Outcome) -> None:

@@ -8,7 +8,10 @@ from argparse import ArgumentParser, ArgumentTypeError
 from collections.abc import Callable
 from typing import Any
 
+from hdrcodec._files.facts import FORMAT_NAMES
 from hdrcodec._model.limits import DEFAULT_MAX_BYTES
+
+_FILTER_COPIES = 12  # Filters work in float32, whatever the samples' type.
 
 
 def add_resources(parser: ArgumentParser) -> None:
@@ -169,12 +172,22 @@ def file_size(text: str) -> int:
 
 def add_filter(parser: ArgumentParser, default_output: str) -> None:
     """IN, OUT and the flags that every filter has."""
-    parser.usage = "%(prog)s IN [OUT] [flags]"
+    parser.usage = "%(prog)s IN [OUT] [flags]\n       %(prog)s IN IN... FOLDER [flags]"
     parser.add_argument(
-        "source", type=file_name, metavar="IN", help="any image that encode reads, a JPEG or a BMP"
+        "source", type=file_name, metavar="IN", help="any image that encode reads, a JPEG, a BMP or a folder"
     )
     add_output(parser, "OUT", default_output, "a file or folder")
+    parser.add_argument(
+        "--format", choices=(*FORMAT_NAMES, "jpg", "bmp"), help="the format to write, where OUT does not say"
+    )
     add_layer_and_resources(parser)
+    add_folders(parser, writes=True)
+    parser.set_defaults(sample_copies=_FILTER_COPIES)
+
+
+def values_of(options: object, *names: str) -> dict[str, Any]:
+    """The values of these options, by their flags."""
+    return {f"--{name.replace('_', '-')}": getattr(options, name) for name in names}
 
 
 def add_layer_and_resources(parser: ArgumentParser) -> None:

@@ -22,6 +22,9 @@ _VERBS = {
     "verify": "verified",
     "preview": "taken out",
     "info": "listed",
+    "denoise": "denoised",
+    "enhance": "enhanced",
+    "tonemap": "tone-mapped",
 }
 _LOSS_FLAGS = {"--max-error", "--floor", "--lossy-channels", "--lossy", "--size"}
 _UNLISTED = ("bound", "reading", "hint", "info")

@@ -33,6 +33,7 @@ class Settings(NamedTuple):
         loss_flag: For encoding, the flag that allows loss, if one does.
         exposed_bits: Permissions that an output must not have, as its folder is more open than the source's.
         in_process: Start no workers, since each would import the calling program again.
+        sample_copies: How many times the size of its samples a picture takes while it is worked on.
     """
 
     threads: int | None = None
@@ -57,6 +58,7 @@ class Settings(NamedTuple):
     max_memory: int | None = None
     scheduler: str | None = None
     in_process: bool = False
+    sample_copies: int = 3
 
 
 class FileJob(NamedTuple):

@@ -7,10 +7,10 @@ from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
-from typing import Any, Literal
+from typing import Any, Literal, NamedTuple
 
 from hdrcodec import filters
-from hdrcodec._files.failure import Failure, blame
+from hdrcodec._files.failure import Failure, UsageError, blame
 from hdrcodec._files.job import FileJob, Result
 from hdrcodec._files.outputs import Target, choose_target
 from hdrcodec._files.streams import STANDARD_OUTPUT
@@ -19,13 +19,35 @@ from hdrcodec._filtering.guides import find_guides
 from hdrcodec._filtering.layer import Layer, read_layer
 from hdrcodec._filtering.writing import write_layer
 from hdrcodec._formats.catalog import FORMATS, SUFFIXES, Format, format_of
+from hdrcodec.filters._image import Image
 from hdrcodec.filters._renders import looks_path_traced
+from hdrcodec.filters.wavelet._steady import Fits, Values
+from hdrcodec.filters.wavelet._tonemap import Look, measure_frame, tonemap_frame
 
 
-def marked_suffix(source: Path, mark: str) -> str:
-    """`.mark` and the source's suffix, or that of TIFF, which holds any samples, if it names no format."""
-    is_known = source.suffix.lower() in SUFFIXES
-    return f".{mark}{source.suffix if is_known else '.tif'}"
+class Filter(NamedTuple):
+    """A filter with its options, for any number of files. Workers are sent it.
+
+    Attributes:
+        mark: What an output's name gets before its suffix, such as `denoised`.
+        stage: What the work is called in progress reports.
+        step: Takes a layer, the output's format and `threads`, and for a frame of a sequence also `held`.
+        flags: The options by their flags, to tell what an earlier run did otherwise.
+        format: The outputs' format, or None for each source's own.
+        look: If sequences are kept steady, how they are tone-mapped.
+    """
+
+    mark: str
+    stage: str
+    step: Callable[..., Layer]
+    flags: dict[str, Any]
+    format: str | None = None
+    look: Look | None = None
+
+    def suffix(self, source: Path) -> str:
+        """The end of an output's name. TIFF holds any samples, so it serves where no format is named."""
+        own = source.suffix if source.suffix.lower() in SUFFIXES else ".tif"
+        return f".{self.mark}.{self.format}" if self.format else f".{self.mark}{own}"
 
 
 def format_for(target: Target) -> Format:
@@ -36,14 +58,16 @@ def format_for(target: Target) -> Format:
         return FORMATS[format_of(target.path)]
 
 
-def filter_file(job: FileJob, suffix: str, stage: str, work: Callable[[Layer, Format], Layer]) -> Result:
-    """Read a layer, let `work` filter it for the output's format, and write it."""
+def filter_file(chosen: Filter, job: FileJob) -> Result:
+    """Read a layer, filter it for the output's format, and write it."""
     start = time.perf_counter()
-    target = choose_target(job, suffix)
+    target = choose_target(job, chosen.suffix(job.source))
     output_format = format_for(target)
+    if job.settings.format not in (None, output_format.name):
+        raise UsageError(target.path, f"its suffix does not go with --format {job.settings.format}")
     layer = read_layer(job.source, job)
-    job.stage(stage)
-    layer = work(layer, output_format)
+    job.stage(chosen.stage)
+    layer = chosen.step(layer, output_format, threads=job.settings.threads)
     notes = write_layer(layer, target, output_format, job)
     height, width = layer.colour.shape[:2]
     summary = f"{job.source} -> {target.path}: {width} x {height}, {time.perf_counter() - start:.2f} s"
@@ -118,7 +142,17 @@ def enhance(
     return replace(shown, colour=enhanced(shown.colour))
 
 
-def tonemap(layer: Layer, output_format: Format, **keywords: Any) -> Layer:
-    """The layer as sRGB for display. The keywords are those of `filters.tonemap`."""
+def tonemap(
+    layer: Layer, output_format: Format, *, look: Look, held: Values | None = None, threads: int | None = None
+) -> Layer:
+    """The layer as sRGB for display. `held` is what its sequence sets, if it is a frame of one."""
     layer = colours.as_light(colours.for_curve(layer, output_format))
-    return colours.with_srgb(layer, filters.tonemap(layer.colour, **keywords))
+    signal = tonemap_frame(Image.checked(layer.colour), look, Fits(held or {}), threads=threads)
+    return colours.with_srgb(layer, signal)
+
+
+def measure(job: FileJob, output_format: Format, look: Look) -> tuple[object, Values]:
+    """A file's display window or else its size, and what `tonemap` would fit to it alone."""
+    layer = colours.as_light(colours.for_curve(read_layer(job.source, job), output_format))
+    frame = layer.part.metadata.get("exr/displayWindow") or layer.colour.shape[:2]
+    return frame, measure_frame(Image.checked(layer.colour), look, job.settings.threads)

@@ -15,6 +15,7 @@ from hdrcodec._system.threads import Map
 from hdrcodec.filters._spatial import convolve, nearest_cells
 from hdrcodec.filters._tiles import Tile
 from hdrcodec.filters.wavelet._light import Light, luminance
+from hdrcodec.filters.wavelet._steady import Fits
 from hdrcodec.filters.wavelet._steps import compress
 
 _STOP = math.log(2)
@@ -55,20 +56,23 @@ class Exposure:
 
     @classmethod
     def fit(
-        cls, light: Light, compression: float | None, contrast: float, stops: float, run: Map
+        cls, light: Light, compression: float | None, contrast: float, stops: float, fits: Fits, run: Map
     ) -> "Exposure":
         """Compress the lighting, and expose what is left for display. The options are `tonemap`'s."""
         step = math.ceil(math.sqrt(math.prod(light.shape) / _COPY_PIXELS))
         copy = _shrink(light, step, run)
         lit = copy >= min(_LIT, copy.max() / 2)
-        curve = _Curve.fit(copy[lit], compression, _CLARITY * contrast)
+        curve = _Curve.fit(copy[lit], compression, _CLARITY * contrast, fits)
         fields = _local_lines(copy, local_laplacian(copy, curve.log_gain, _DETAIL, run))
+        # The mean gain is the curve's, so that what enters a sequence's frame does not dim all the rest.
+        fields[1] += (curve.log_gain(copy, copy) - fields[0] * copy - fields[1]).mean()
         tones = (np.log(np.expm1(copy) + _LIT) + fields[0] * copy + fields[1])[lit]
         gain = _overall_gain(tones, _dimming(copy[lit]))
-        fields[1] += gain + stops * _STOP
+        fields[1] += fits.linear("gain", gain) + stops * _STOP
         darkest, dark, brightest = np.exp(np.quantile(tones, (0.005, 0.1, 0.999)) + gain).tolist()
         # Black lies a stop under any large area, so that a backlit subject is no silhouette.
-        return cls(fields, step, (min(darkest, dark / 2), brightest))
+        extremes = fits.positive("darkest", min(darkest, dark / 2)), fits.positive("brightest", brightest)
+        return cls(fields, step, extremes)
 
     def gain(self, compressed: Array, tile: Tile) -> Array:
         """The factor on the light of a tile."""
@@ -93,16 +97,16 @@ class _Curve:
     clarity: float
 
     @classmethod
-    def fit(cls, tones: Array, compression: float | None, clarity: float) -> "_Curve":
-        middle = float(tones.mean())
+    def fit(cls, tones: Array, compression: float | None, clarity: float, fits: Fits) -> "_Curve":
+        middle = fits.linear("middle", tones.mean())
         if compression is not None:
             return cls(middle, compression, compression, clarity)
         dark, bright = np.quantile(tones, (0.02, 0.995)).tolist()
         shadows = np.clip(1 - _SHADOW_RANGE / max(middle - dark, _STOP), *_SHADOW_COMPRESSION)
         highlights = np.clip(1 - _HIGHLIGHT_RANGE / max(bright - middle, _STOP), *_HIGHLIGHT_COMPRESSION)
-        return cls(middle, float(shadows), float(highlights), clarity)
+        return cls(middle, fits.linear("shadows", shadows), fits.linear("highlights", highlights), clarity)
 
-    def log_gain(self, tones: Array, reference: float) -> Array:
+    def log_gain(self, tones: Array, reference: float | Array) -> Array:
         """For tones in a neighbourhood whose own tone is `reference`."""
         texture = _DETAIL * np.tanh((tones - reference) / _DETAIL)
         lighting = tones - texture - self.middle

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from hdrcodec._model.picture import Array
+from hdrcodec.filters.wavelet._steady import Fits
 from hdrcodec.filters.wavelet._steps import compress
 
 RED, GREEN, BLUE = 0.2126, 0.7152, 0.0722
@@ -25,7 +26,7 @@ class Light:
     ceiling: float
 
     @classmethod
-    def measure(cls, samples: Array) -> "Light":
+    def measure(cls, samples: Array, fits: Fits) -> "Light":
         """Put the knee a stop below the 2nd percentile of the lit pixels."""
         height, width = samples.shape[:2]
         step = math.isqrt(height * width // _SAMPLES) | 1
@@ -36,7 +37,9 @@ class Light:
             return cls(samples, 1.0, _HEADROOM)
         shadow, highlight = np.quantile(lit, (0.02, 0.98), method="nearest").tolist()
         knee = max(shadow / 2, highlight * _DEEPEST_SHADOW, math.ulp(0))
-        return cls(samples, knee, highlight / knee * _HEADROOM)
+        return cls(
+            samples, fits.positive("knee", knee), fits.positive("ceiling", highlight / knee * _HEADROOM)
+        )
 
     @property
     def shape(self) -> tuple[int, int]:

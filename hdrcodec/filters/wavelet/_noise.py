@@ -11,6 +11,7 @@ import numpy as np
 
 from hdrcodec._model.picture import Array
 from hdrcodec.filters.wavelet._light import Light
+from hdrcodec.filters.wavelet._steady import Fits
 from hdrcodec.filters.wavelet._steps import (
     bayes_shrink,
     bilateral,
@@ -202,14 +203,14 @@ class NoiseLimits:
     colour_residual: Array
 
     @classmethod
-    def of(cls, noise: Noise, stops: float) -> "NoiseLimits":
+    def of(cls, noise: Noise, stops: float, fits: Fits) -> "NoiseLimits":
         """The user's `stops` of exposure raise the ceiling with the picture."""
         light = np.expm1(BRIGHTNESSES)
         residual = noise.residual * (1 + light)
         chroma = residual[1:].mean(axis=0) if len(residual) == 3 else residual[0]
         # Noise has colour and most texture has little.
         noise_floor = np.minimum(residual[0], chroma) / _NOISY
-        noisy_light = float(noise_floor[np.argmax(noise_floor <= light)])
+        noisy_light = fits.linear("noisy light", noise_floor[np.argmax(noise_floor <= light)])
         return cls(noisy_light, _NOISY_SHOWN * 2**stops, (chroma / (light + _LEAST_LIGHT)).astype(np.float32))
 
     def gain(self, wanted: Array, y: Array) -> Array:

@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass
+from functools import partial
 from typing import Literal
 
 import numpy as np
@@ -10,12 +11,13 @@ from hdrcodec._colour.alpha import coverage, straighten
 from hdrcodec._model.errors import OptionError
 from hdrcodec._model.options import choice, number
 from hdrcodec._model.picture import Array
-from hdrcodec._system.threads import thread_count, thread_map
+from hdrcodec._system.threads import Map, thread_count, thread_map
 from hdrcodec.filters._image import Image
 from hdrcodec.filters._tiles import Tile, for_tiles
 from hdrcodec.filters.wavelet._exposure import Exposure
 from hdrcodec.filters.wavelet._light import Light, colour_ratios, luminance
 from hdrcodec.filters.wavelet._noise import MARGIN, Noise, NoiseLimits, filter_planes
+from hdrcodec.filters.wavelet._steady import Fits, Values
 from hdrcodec.filters.wavelet._steps import (
     Subbands,
     bayes_shrink,
@@ -88,31 +90,79 @@ def tonemap(
         >>> picture.shape, picture.dtype.name
         ((64, 64), 'uint8')
     """
-    image = Image.checked(hdr)
-    exposure = number("exposure", exposure, -10, 10)
-    contrast = number("contrast", contrast, 0, 4)
-    saturation = number("saturation", saturation, 0, 2)
-    denoise = number("denoise", denoise, 0, 4)
-    threads = thread_count(threads)
-    choice("method", method, ("adaptive", "paper"))
-    if compression is not None:
-        compression = number("compression", compression, 0, 0.9)
-        if method == "paper":
-            raise OptionError("the paper's method has one global curve, and takes no compression")
+    return tonemap_frame(
+        Image.checked(hdr),
+        Look.checked(exposure, compression, contrast, saturation, denoise, method),
+        Fits(),
+        premultiplied=premultiplied,
+        threads=threads,
+    )
 
+
+@dataclass(frozen=True)
+class Look:
+    """The options of `tonemap` that shape the picture."""
+
+    exposure: float = 0.0
+    compression: float | None = None
+    contrast: float = 1.0
+    saturation: float = 1.0
+    denoise: float = 1.0
+    method: str = "adaptive"
+
+    @classmethod
+    def checked(
+        cls,
+        exposure: float,
+        compression: float | None,
+        contrast: float,
+        saturation: float,
+        denoise: float,
+        method: str,
+    ) -> "Look":
+        choice("method", method, ("adaptive", "paper"))
+        if compression is not None:
+            compression = number("compression", compression, 0, 0.9)
+            if method == "paper":
+                raise OptionError("the paper's method has one global curve, and takes no compression")
+        return cls(
+            number("exposure", exposure, -10, 10),
+            compression,
+            number("contrast", contrast, 0, 4),
+            number("saturation", saturation, 0, 2),
+            number("denoise", denoise, 0, 4),
+            method,
+        )
+
+
+def measure_frame(image: Image, look: Look, threads: int | None) -> Values:
+    """What `tonemap` fits to a picture on its own, without rendering it. Nothing fits a black one."""
+    fits = Fits()
+    light = Light.measure(image.colour, fits)
+    if not fits.own:
+        return {}
+    if look.method == "paper":
+        _published_curve(luminance(light.channels(slice(None), slice(None))), fits)
+    else:
+        with thread_map(thread_count(threads)) as run:
+            _Renderer.fit(light, look, fits, run)
+    return fits.own
+
+
+def tonemap_frame(
+    image: Image, look: Look, fits: Fits, *, premultiplied: bool = False, threads: int | None = None
+) -> Array:
+    """`tonemap`, with any values that `fits` holds in place of the picture's own."""
+    threads = thread_count(threads)
     colour, opacity, glows = _colour_and_opacity(image, premultiplied)
-    light, beta = Light.measure(colour), _BETA * contrast
+    light = Light.measure(colour, fits)
     result = Image(np.empty(image.array.shape, np.uint8))
     pixels = np.moveaxis(result.colour, 2, 0)
-    if method == "paper":
-        pixels[...] = render_as_published(light, exposure, denoise, beta, saturation)
+    if look.method == "paper":
+        pixels[...] = render_as_published(light, look, fits)
     else:
         with thread_map(threads) as run:
-            gains = Exposure.fit(light, compression, contrast, exposure, run)
-            noise, display = Noise.measure(light, denoise), Display.spanning(*gains.extremes)
-            limits = NoiseLimits.of(noise, exposure)
-            renderer = _Renderer(light, noise, limits, gains, display, beta, saturation, pixels)
-            for_tiles(renderer.render, light.shape, run, _TILE)
+            for_tiles(partial(_Renderer.fit(light, look, fits, run).render, pixels), light.shape, run, _TILE)
     if opacity is not None:
         result.array[..., -1] = np.rint(255 * opacity)
     if glows:
@@ -175,9 +225,15 @@ class _Renderer:
     display: Display
     beta: float
     saturation: float
-    pixels: Array
 
-    def render(self, tile: Tile) -> None:
+    @classmethod
+    def fit(cls, light: Light, look: Look, fits: Fits, run: Map) -> "_Renderer":
+        gains = Exposure.fit(light, look.compression, look.contrast, look.exposure, fits, run)
+        noise, display = Noise.measure(light, look.denoise), Display.spanning(*gains.extremes)
+        limits = NoiseLimits.of(noise, look.exposure, fits)
+        return cls(light, noise, limits, gains, display, _BETA * look.contrast, look.saturation)
+
+    def render(self, pixels: Array, tile: Tile) -> None:
         planes = filter_planes(tile.read(self.light.planes, self.light.shape, MARGIN), self.noise, self.beta)
         compressed = np.maximum(planes[0], 0)
         y = np.exp(compressed) - 1
@@ -187,32 +243,35 @@ class _Renderer:
             ratios = colour_ratios(self.limits.chroma(planes[1:], compressed, y), y)
             factors = reproduce_colour(ratios, level, _FULL_COLOUR_LEVEL * self.saturation, self.saturation)
             exposed = factors * (exposed / luminance(factors))
-        for target, levels in zip(
-            self.pixels, self.display.levels(exposed).reshape(planes.shape), strict=True
-        ):
+        for target, levels in zip(pixels, self.display.levels(exposed).reshape(planes.shape), strict=True):
             target[tile] = levels
 
 
-def render_as_published(light: Light, stops: float, denoise: float, beta: float, saturation: float) -> Array:
+def _published_curve(y: Array, fits: Fits) -> tuple[float, float]:
+    """The knee, and the compressed luminance that is shown as white."""
+    lit = y[y > 0] if y.any() else np.ones(1)
+    knee = fits.positive("middle", float(np.exp(np.log(lit).mean()))) * _KNEE_TO_MEAN
+    return knee, fits.linear("white", math.log1p(max(float(np.quantile(lit, 0.995)) / knee, _LEAST_WHITE)))
+
+
+def render_as_published(light: Light, look: Look, fits: Fits) -> Array:
     """`(1 or 3, H, W)` uint8 levels."""
     channels = light.channels(slice(None), slice(None))
     y = luminance(channels)
-    lit = y[y > 0] if y.any() else np.ones(1)
-    knee = float(np.exp(np.log(lit).mean())) * _KNEE_TO_MEAN
-    white = math.log1p(max(float(np.quantile(lit, 0.995)) / knee, _LEAST_WHITE))
-    compressed = compress(y * 2**stops, knee)
+    knee, white = _published_curve(y, fits)
+    compressed = compress(y * 2**look.exposure, knee)
 
     low, details, shape = decompose(compressed)
-    noise = denoise * _MEDIAN_TO_DEVIATION * float(np.median(np.abs(details[0][2])))
+    noise = look.denoise * _MEDIAN_TO_DEVIATION * float(np.median(np.abs(details[0][2])))
     details = [
         np.stack([bayes_shrink(band, noise / 2**level) for band in bands])
         for level, bands in enumerate(details)
     ]
     low = bilateral(low, noise)
-    filtered = synthesise(Subbands(low * contrast_weight(low, beta), details, shape))
+    filtered = synthesise(Subbands(low * contrast_weight(low, _BETA * look.contrast), details, shape))
     level = (reconstruct_edges(filtered, compressed, 2 * noise) / white).clip(0, 1)
 
     ratios = (channels / np.maximum(y, 1e-12)) ** (1 / _GAMMA)
-    shown = level * reproduce_colour(ratios, level, 0.8 * saturation, saturation)
+    shown = level * reproduce_colour(ratios, level, 0.8 * look.saturation, look.saturation)
     levels: Array = np.rint(255 * shown.clip(0, 1)).astype(np.uint8)
     return levels
