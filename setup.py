@@ -30,6 +30,7 @@ FLAGS = (
 WASM = Path("hdrcodec/_viewer/page/hdrcodec.wasm")
 WASM_FLAGS = [
     *("--target=wasm32", "-msimd128", "-mbulk-memory", "-O3", "-std=c11", "-nostdinc", "-Wall", "-Wextra"),
+    "-fno-unroll-loops",  # Loops that gain from it are marked, and the rest would only enlarge the module.
     *("-DHDR_DECODE_ONLY", "-DHDR_WITHOUT_RECIPES", f"-I{CORE}/lib", f"-I{CORE}/binding/web/include"),
 ]
 WASM_EXPORTS = ["malloc", "free"]

@@ -31,18 +31,14 @@ struct bits {
     int made_up;
 };
 
-INLINE uint8_t next_byte(struct bits *bits) {
-    if (bits->next < bits->end && bits->next[0] != 0xFF) return *bits->next++;
-    if (bits->end - bits->next >= 2 && bits->next[1] == 0) return bits->next += 2, 0xFF;
-    bits->made_up += 8;
-    return 0;
-}
+/* As `top_up`, near a byte FF or the end. It takes a copy, so that the caller's can stay in registers. */
+struct bits hdr_top_up_bytewise(struct bits bits);
 
 /* Makes 56 bits ready. Whatever the window holds after those is what will be read next. */
 INLINE void top_up(struct bits *bits) {
     const uint64_t ones = UINT64_MAX / 255, word = bits->end - bits->next >= 8 ? big_endian_64(bits->next) : UINT64_MAX;
     if ((~word - ones) & word & ones << 7) { /* a byte is FF */
-        for (; bits->count < 56; bits->count += 8) bits->window |= (uint64_t)next_byte(bits) << (56 - bits->count);
+        *bits = hdr_top_up_bytewise(*bits);
     } else {
         bits->window |= word >> bits->count;
         bits->next += (unsigned)(63 - bits->count) / 8;

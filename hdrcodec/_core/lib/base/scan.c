@@ -89,6 +89,18 @@ static enum fault read_progressive(const struct scan *scan, struct interval *int
     return fault;
 }
 
+static uint8_t next_byte(struct bits *bits) {
+    if (bits->next < bits->end && bits->next[0] != 0xFF) return *bits->next++;
+    if (bits->end - bits->next >= 2 && bits->next[1] == 0) return bits->next += 2, 0xFF;
+    bits->made_up += 8;
+    return 0;
+}
+
+struct bits hdr_top_up_bytewise(struct bits bits) {
+    for (; bits.count < 56; bits.count += 8) bits.window |= (uint64_t)next_byte(&bits) << (56 - bits.count);
+    return bits;
+}
+
 /* Why the reader had to make up bits: it met a marker or the end, or FF FF 00, which is neither. */
 static enum fault overrun_fault(struct bits bits) {
     while (bits.next < bits.end && *bits.next == 0xFF) bits.next++;
