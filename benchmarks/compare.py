@@ -2,13 +2,14 @@
 
 import argparse
 import shutil
+import time
 from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from statistics import mean
 
 from benchmarks import peers
-from benchmarks.harness import OUR_COLOUR, PEER_COLOUR, print_table
+from benchmarks.harness import OUR_COLOUR, PEER_COLOUR, Clock, cpu_time, print_table
 from benchmarks.images import Image, load_folder
 
 CODECS = ("e1", "e2", "e3", "xt", "jxl", "zip", "piz", "htj2k")
@@ -108,6 +109,7 @@ def main(arguments: Sequence[str] | None = None) -> None:
     parser.add_argument(
         "--crops", action="store_true", help=f"code only the middle {CROP_SIDE} x {CROP_SIDE} of each image"
     )
+    parser.add_argument("--cpu-time", action="store_true", help="count CPU time, as a busy machine needs")
     parser.add_argument("--plot", type=Path, metavar="OUT.png", help="draw size against speed")
     options = parser.parse_args(arguments)
     if "xt" in options.codecs and not shutil.which("jpeg"):
@@ -121,7 +123,9 @@ def main(arguments: Sequence[str] | None = None) -> None:
         noun = "crop" if options.crops else "image"
         title = f"{len(images)} {KINDS[kind]} {noun}{'s' * (len(images) > 1)}, {threads}"
         codecs = choose_codecs(options.codecs, options.threads, kind == "rgbe")
-        scores = run(title, images, codecs, options.repeats)
+        scores = run(
+            title, images, codecs, options.repeats, cpu_time if options.cpu_time else time.perf_counter
+        )
         print_ratios_to_peers(scores)
         if options.plot:
             stem = options.plot.stem + (f"-{kind}" if len(groups) > 1 else "")
@@ -129,11 +133,12 @@ def main(arguments: Sequence[str] | None = None) -> None:
 
 
 def run(
-    title: str, images: Sequence[Image], codecs: dict[str, peers.Codec], repeats: int
+    title: str, images: Sequence[Image], codecs: dict[str, peers.Codec], repeats: int, clock: Clock
 ) -> dict[str, Score]:
     """Measure and print. The codecs take turns on each image, so a slow spell falls on them all."""
     results = [
-        {key: peers.measure(codec, image, repeats) for key, codec in codecs.items()} for image in images
+        {key: peers.measure(codec, image, repeats, clock) for key, codec in codecs.items()}
+        for image in images
     ]
     scores = {key: score(codec, images, [row[key] for row in results]) for key, codec in codecs.items()}
     print_table(

@@ -1,5 +1,6 @@
 """What all benchmarks share: timing calls and commands, and printing Markdown tables."""
 
+import os
 import subprocess
 import sys
 import time
@@ -12,6 +13,7 @@ OUR_COLOUR, PEER_COLOUR = "#d9480f", "#364f6b"
 """The colours of hdrcodec and of other codecs in plots."""
 
 T = TypeVar("T")
+Clock = Callable[[], float]
 
 # A child process inherits its parent's peak memory, so a small launcher starts the measured command.
 _LAUNCHER = """
@@ -30,13 +32,19 @@ class Usage:
     peak_bytes: int
 
 
-def time_call(call: Callable[[], T], repeats: int) -> tuple[float, T]:
+def cpu_time() -> float:
+    """The seconds that this process and its finished children have run. Other work does not add to them."""
+    times = os.times()
+    return time.process_time() + times.children_user + times.children_system
+
+
+def time_call(call: Callable[[], T], repeats: int, clock: Clock = time.perf_counter) -> tuple[float, T]:
     """The shortest time of `repeats` calls, and the last one's result."""
     times = []
     for _ in range(max(repeats, 1)):
-        start = time.perf_counter()
+        start = clock()
         result = call()
-        times.append(time.perf_counter() - start)
+        times.append(clock() - start)
     return min(times), result
 
 

@@ -3,6 +3,7 @@
 import io
 import subprocess
 import tempfile
+import time
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import partial
@@ -14,7 +15,7 @@ import numpy as np
 import OpenEXR
 
 import hdrcodec
-from benchmarks.harness import time_call
+from benchmarks.harness import Clock, time_call
 from benchmarks.images import Image, require_lossless
 from hdrcodec._model.picture import Array
 
@@ -40,11 +41,11 @@ class Result:
     decode_seconds: float
 
 
-def measure(codec: Codec, image: Image, repeats: int = 1) -> Result:
+def measure(codec: Codec, image: Image, repeats: int = 1, clock: Clock = time.perf_counter) -> Result:
     """Size and best times of a round trip, which must be lossless."""
     source = codec.prepare(image)
-    encode_seconds, data = time_call(lambda: codec.encode(source), repeats)
-    decode_seconds, restored = time_call(lambda: codec.decode(data), repeats)
+    encode_seconds, data = time_call(lambda: codec.encode(source), repeats, clock)
+    decode_seconds, restored = time_call(lambda: codec.decode(data), repeats, clock)
     require_lossless(f"{codec.name} on {image.name}", source, restored)
     return Result(8 * len(data) / image.pixels, encode_seconds, decode_seconds)
 

@@ -11,7 +11,8 @@
 
 typedef ptrdiff_t Py_ssize_t;
 
-/* `kind` is 0 (None), 'i' (`number`), 'b' or 's' (`number` bytes) or 't' (`number` items, perhaps named). */
+/* `kind` is 0 (None), 'i' (`number`), 'f' (a double's bits in `number`), 'b' or 's' (`number` bytes) or
+ * 't' (`number` items, perhaps named). */
 typedef struct object {
     char kind, name[31];
     Py_ssize_t number, offset, dimensions, item_size, shape[3], strides[3];
@@ -42,6 +43,7 @@ extern PyObject none, PyTuple_Type;
 #define Py_NewRef(object) (object)
 #define Py_DECREF(object) (void)(object)
 #define Py_XDECREF(object) (void)(object)
+#define Py_CLEAR(object) ((object) = NULL)
 #define Py_BEGIN_ALLOW_THREADS {
 #define Py_END_ALLOW_THREADS }
 #define PyMem_Malloc malloc
@@ -49,6 +51,7 @@ extern PyObject none, PyTuple_Type;
 #define PyMem_Free free
 #define PyBuffer_Release(view) (void)(view)
 #define PyBool_FromLong PyLong_FromSsize_t
+#define PyBytes_AsString(object) (object)->bytes
 #define PyLong_AsUnsignedLongMask(object) (object)->number
 #define PyTuple_Size(tuple) (tuple)->number
 #define PyTuple_GetItem(tuple, index) (tuple)->items[index]
@@ -60,6 +63,7 @@ bool PyArg_ParseTuple(PyObject *arguments, const char *format, ...);
 int PyObject_GetBuffer(PyObject *object, Py_buffer *view, int flags);
 PyObject *PyObject_GetAttrString(PyObject *owner, const char *name);
 PyObject *PyLong_FromSsize_t(Py_ssize_t number);
+PyObject *PyFloat_FromDouble(double number);
 PyObject *PyBytes_FromStringAndSize(const char *bytes, Py_ssize_t size);
 PyObject *Py_BuildValue(const char *format, ...);
 PyObject *PyList_New(Py_ssize_t size);

@@ -122,6 +122,8 @@ class _Client:
         if kind in b"bs":
             data = self._answers.read(number)
             return data.decode() if kind == b"s" else data
+        if kind == b"f":
+            return np.int64(number).view(np.float64).item()
         return number if kind == b"i" else None
 
 

@@ -88,9 +88,16 @@ PyObject *PyObject_GetAttrString(PyObject *owner, const char *name) {
 
 PyObject *PyLong_FromSsize_t(Py_ssize_t number) { return new_object('i', number); }
 
+PyObject *PyFloat_FromDouble(double number) {
+    PyObject *object = new_object('f', 0);
+    memcpy(&object->number, &number, sizeof number);
+    return object;
+}
+
 PyObject *PyBytes_FromStringAndSize(const char *bytes, Py_ssize_t size) {
     PyObject *object = new_object('b', size);
-    object->bytes = memcpy(malloc((size_t)size + 1), bytes, (size_t)size);
+    object->bytes = malloc((size_t)size + 1);
+    if (bytes) memcpy(object->bytes, bytes, (size_t)size);
     return object;
 }
 

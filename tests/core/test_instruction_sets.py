@@ -23,9 +23,18 @@ def own_base(**options):
     return file.getvalue()
 
 
+def retouched():
+    """Sparse values, but for one patch. It is large enough for a level curve."""
+    rng = np.random.default_rng(0)
+    samples = 8 * rng.integers(300, size=(320, 320), dtype=np.uint16)
+    samples[40:60, 50:90] = rng.integers(2400, size=(20, 40))
+    return samples
+
+
 @cache
 def jobs():
-    """Palettes over two strips, direct codes with an anchor, long residuals, ratios, and several bases."""
+    """Palettes over two strips, direct codes with an anchor, long residuals, ratios, a second palette,
+    and several bases."""
     holed = np.where(scene(48, 64, "uint8", 1, seed=1) % 5 == 0, 0, scene(48, 64, "float32", 1))
     wild = np.where(random_bits((48, 64, 1), "uint8") < 8, random_bits((48, 64, 1), "float32"), holed)
     spiked = np.where(
@@ -37,6 +46,7 @@ def jobs():
     pictures.append(hdrcodec.Picture([hdrcodec.Part(channels, rgbe=True)]))
     found = [(picture, {"effort": effort}) for picture in pictures for effort in (1, 2)]
     found += [(pictures[index], {"effort": 3}) for index in (1, -1)]
+    found.append((hdrcodec.Picture.from_array(retouched()), {"effort": 2}))
     small = hdrcodec.Picture.from_array(scene(45, 61))
     found += [(small, {"base": own_base(subsampling=kind, progressive=bool(kind))}) for kind in (0, 1)]
     return [(picture, options, hdrcodec.encode(picture, threads=1, **options)) for picture, options in found]
@@ -50,8 +60,9 @@ def check(made):
 
 def test_the_pictures_use_every_coder():
     tiles = [body for *_, data in jobs() for tag, body in chunks_of(data) if tag == layout.TILE]
-    mappings = {plane.mapping for body in tiles for plane in layout.Tile.parse(body).planes}
-    assert mappings >= {*structs.PREDICTED, *structs.FAST}
+    planes = [plane for body in tiles for plane in layout.Tile.parse(body).planes]
+    assert {plane.mapping for plane in planes} >= {*structs.PREDICTED, *structs.FAST}
+    assert any(plane.palette and plane.palette.subsets for plane in planes)
 
 
 @pytest.mark.skipif(not core.has_vector_path(), reason="needs vector kernels")

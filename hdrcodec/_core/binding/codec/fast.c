@@ -277,7 +277,7 @@ FUNCTION(fast_palette) {
     RUN(widening = hdr_kernels(vector)->fast.positions(levels, count, last_level, fraction_bits_for((uint32_t)keys),
                                                        positions));
     PyMem_Free(levels);
-    return settle(&loan, loan.failed ? NULL : PyLong_FromLong(widening));
+    return settle(&loan, loan.failed ? NULL : PyLong_FromSsize_t(widening));
 }
 
 PyMethodDef fast_methods[] = {

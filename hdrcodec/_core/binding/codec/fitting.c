@@ -103,7 +103,7 @@ FUNCTION(tally_ids) {
     if (!histogram) return settle(&loan, PyErr_NoMemory());
     RUN(found = tally_ids(ids, count, middle, flips, histogram, &(struct tally){rows, rows + IDS, rows + 2 * IDS}));
     PyMem_Free(histogram);
-    return settle(&loan, loan.failed ? NULL : PyLong_FromSize_t(found));
+    return settle(&loan, loan.failed ? NULL : PyLong_FromSsize_t((Py_ssize_t)found));
 }
 
 FUNCTION(interpolate_levels) {
