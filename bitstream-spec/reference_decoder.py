@@ -185,7 +185,7 @@ def read_chunks(payload: bytes) -> dict[bytes, list[bytes]]:
     """The bodies of the known chunks, by tag."""
     r = Reader(payload)
     must(r.uint(1) == 1, "the payload's version needs a later decoder")
-    features = b"FAST", b"SIGN", b"FILM", b"NEAR"
+    features = b"FAST", b"SIGN", b"FILM", b"NEAR", b"RUNS"
     known = b"HEAD", b"META", b"TILE", b"SRCE", b"note", b"list", *features
     chunks: dict[bytes, list[bytes]] = {tag: [] for tag in known}
     while r.left():
@@ -630,9 +630,10 @@ def decode_base(jpeg: list[Marked], base: Base) -> Array:
 
 # 5. Tiles
 
-CONSTANT, PALETTE, DIRECT, RATIO, COPY, DEFLATED, FAST_PALETTE, FAST_RATIO = range(8)
+CONSTANT, PALETTE, DIRECT, RATIO, COPY, DEFLATED, FAST_PALETTE, FAST_RATIO, SPARSE = range(9)
 PREDICTED = PALETTE, DIRECT, RATIO
 FAST = FAST_PALETTE, FAST_RATIO
+NEEDED_CHUNKS = {FAST_PALETTE: b"FAST", FAST_RATIO: b"FAST", SPARSE: b"RUNS"}
 
 
 class Kind:
@@ -697,7 +698,7 @@ class Tile:
 class Plane:
     def __init__(self, r: Reader, kind: Kind, earlier: list["Plane"]) -> None:
         self.kind = kind
-        self.mapping = r.count(0, 7)
+        self.mapping = r.count(0, 8)
         if self.mapping == CONSTANT:
             self.constant = r.count(0, 2**kind.bits - 1)
         if self.mapping == COPY:
@@ -1242,6 +1243,133 @@ class FastStrip:
         return self.words
 
 
+# 11. Sparse planes
+
+
+class SparseStream:
+    """The symbols and raw bits of 11.1, from `raw_size` on."""
+
+    def __init__(self, r: Reader) -> None:
+        self.raw = "".join(f"{byte:08b}" for byte in r.blob())
+        self.X, self.Y = r.uint(8), r.uint(8)
+        must(all(2**31 <= state < 2**63 for state in (self.X, self.Y)), "a state is out of range")
+        self.r, self.at = r, 0
+        self.starts: dict[object, list[int]] = {}
+        self.rates: dict[object, int] = {}
+
+    def symbol(self, *name: object) -> int:
+        """The next symbol, from the distribution of this name."""
+        start = self.starts.setdefault(name, [2048 * s for s in range(17)])
+        rate = self.rates.get(name, 16384)
+        symbol = bisect_right(start, self.X % 32768) - 1
+        Z = (start[symbol + 1] - start[symbol]) * (self.X >> 15) + self.X % 32768 - start[symbol]
+        self.X, self.Y = self.Y, Z * 2**32 + self.r.u32() if Z < 2**31 else Z
+        for s in range(16):
+            start[s] += ((s + 32752 if s > symbol else s) - start[s]) * rate >> 16
+        self.rates[name] = rate - (rate * rate >> 16) if rate > 512 else rate
+        return symbol
+
+    def bits(self, n: int) -> int:
+        self.at += n
+        must(self.at <= len(self.raw), "the raw bits run out")
+        return int("0" + self.raw[self.at - n : self.at], 2)
+
+    def number(self, n: int) -> int:
+        return (1 << n - 1) + self.bits(n - 1) if n else 0
+
+    def finish(self) -> None:
+        must(self.X == self.Y == 2**31, "a state does not end at 2^31")
+        must(not self.r.left() and len(self.raw) - self.at < 8, "a stream is not read to its end")
+
+
+class SparseStrip:
+    """`earlier` has the size and the words of each plane before this one."""
+
+    def __init__(
+        self, data: bytes, bits: int, shape: tuple[int, int], earlier: list[tuple[int, Array]]
+    ) -> None:
+        r = Reader(data)
+        self.reference, self.predictor = r.count(0, len(earlier)), r.count(0, 7)
+        self.background = r.count(0, 2**bits - 1)
+        self.stream = SparseStream(r)
+        size, words = earlier[-self.reference] if self.reference else (bits, np.zeros(shape, int))
+        must(size == bits, "a reference has words of another size")
+        self.bits, self.width, self.references = bits, shape[1], words.tolist()
+        self.level, self.size, self.recent = [0] * (self.width + 1), [0] * (self.width + 1), [0] * 256
+        self.latest = self.detail = self.count = self.west = self.slope = self.earlier = 0
+
+    def decode(self) -> Array:
+        rows = [[self.background] * self.width]
+        for reference_above, reference in pairwise([[0] * self.width, *self.references]):
+            rows.append(self.row(rows[-1], reference, reference_above))
+        self.stream.finish()
+        return np.array(rows[1:], np.uint64)
+
+    def row(self, above: list[int], R: list[int], RN: list[int]) -> list[int]:
+        """11.2."""
+        self.level[-1], self.size[-1] = self.level[-2], self.size[-2]
+        self.west, self.slope, self.earlier = self.level[0], 0, 0
+        north_east = [*above[1:], above[-1]]
+        row: list[int] = []
+        after_new = after_run = False
+        while (x := len(row)) < self.width:
+            N, NE = above[x], north_east[x]
+            W, NW, RW = (row[-1], above[x - 1], R[x - 1]) if x else (N, N, RN[0])
+            differ = after_new or W != N, N != NE, after_new or W != NW, N != NW, R[x] != RW, R[x] != RN[x]
+            pattern = sum(bit << place for place, bit in enumerate(differ))
+            if pattern % 32 == 0 and not after_run:
+                end = next(
+                    (i for i in range(x, self.width) if (north_east[i], R[i]) != (N, R[x])), self.width
+                )
+                context = min((end - x).bit_length() - 1, 6) // 2 + 4 * (end == self.width)
+                length = end - x - self.stream.number(self.stream.symbol("run", context))
+                must(length >= 0, "a run has a negative length")
+                row += [N] * length
+                self.west, self.slope, self.earlier, after_run = self.level[len(row)], 0, 0, True
+            else:
+                word, after_new = self.single(x, pattern, (W, N, NE, NW), R[x] * (self.predictor >= 4))
+                row.append(word)
+                after_run = False
+        return row
+
+    def single(self, x: int, pattern: int, neighbours: tuple[int, ...], offset: int) -> tuple[int, bool]:
+        """11.3: the word, and whether it is new."""
+        W, N, NE, NW = neighbours
+        symbol = self.stream.symbol("sample", 64 * self.detail + pattern)
+        if symbol < 3:
+            word = (W, N if N != W else NE if NE != W else NW, self.background)[symbol]
+        elif symbol == 3:
+            h = self.stream.symbol("high")
+            word = self.recent[16 * h + self.stream.symbol("low", h)]
+        else:
+            word = self.new_word(x, symbol, offset)
+        v = uwrap(word - offset)
+        if symbol < 4 and word == self.background:
+            v = self.west if self.background == NE else self.level[x + 1]
+        self.earlier, self.slope = self.slope, v - self.level[x]
+        self.west, self.level[x], self.size[x] = v, v, self.latest
+        return word, symbol >= 4
+
+    def new_word(self, x: int, symbol: int, offset: int) -> int:
+        expected = 2 * self.latest + self.size[x] + self.size[x + 1] + 2 >> 2
+        n, is_plain = min(max((expected + 8 >> 4) - 5, 0) + symbol - 4, 32), symbol == 4
+        if symbol == 15:
+            escape = self.stream.symbol("escape")
+            n, is_plain = max(self.bits, 16) - escape, escape == 15
+        folded = self.stream.bits(n) if is_plain else self.stream.number(n)
+        west, rise = self.west, wrap(self.level[x] - self.west)
+        prediction = (
+            west + clamp(wrap(rise + self.slope), min(rise, 0), max(rise, 0)),
+            self.level[x] + self.slope,
+            west + (3 * rise + wrap(self.level[x + 1] - west) + 4 >> 3),
+            self.level[x] + 2 * self.slope - self.earlier,
+        )[self.predictor % 4]
+        word = self.recent[self.count % 256] = (prediction + offset + unfold(folded)) % (1 << self.bits)
+        self.count += 1
+        self.latest, self.detail = expected + 16 * n >> 1, min(expected + 8 >> 4, 5)
+        return word
+
+
 # From strips to the master
 
 
@@ -1262,6 +1390,9 @@ def decode_strip(
             inflated = inflate(next(streams), shape[0] * shape[1] * size)
             stored = np.frombuffer(inflated, f"<u{size}").reshape(shape).astype(np.uint64)
             words.append(stored.cumsum(axis=1) % 2**plane.kind.bits if plane.from_west else stored)
+        elif plane.mapping == SPARSE:
+            earlier = [(other.kind.bits, each) for other, each in zip(tile.planes, words, strict=False)]
+            words.append(SparseStrip(next(streams), plane.kind.bits, shape, earlier).decode())
         elif plane.mapping in FAST:
             peak = words[0] if plane.mapping == FAST_RATIO else np.zeros(shape, np.uint64)
             first_block = sum(plane.fast_model.blocks_in(shape[1], len(rows)) for rows in above)
@@ -1275,7 +1406,7 @@ def decode_strip(
     return words
 
 
-def decode_group(group: Group, bodies: Iterator[bytes], base: Array, allows_fast: bool) -> list[Array]:
+def decode_group(group: Group, bodies: Iterator[bytes], base: Array, tags: set[bytes]) -> list[Array]:
     """The group's channels, from as many TILE chunks as it has tiles."""
     channels = [np.zeros((group.height, group.width), dtype) for dtype in group.dtypes]
     for tile_rows, columns in group.tiles():
@@ -1283,7 +1414,8 @@ def decode_group(group: Group, bodies: Iterator[bytes], base: Array, allows_fast
         must(body, "a TILE chunk is missing or empty")
         strips = cut(tile_rows, group.strip_rows)
         tile = Tile(Reader(body), kinds_of(group), strips, len(columns))
-        must(allows_fast or all(p.mapping not in FAST for p in tile.planes), "a fast plane has no FAST chunk")
+        needed = {NEEDED_CHUNKS[plane.mapping] for plane in tile.planes if plane.mapping in NEEDED_CHUNKS}
+        must(needed <= tags, "a plane lacks the chunk that allows its mapping")
         for guide in (g for plane in tile.planes if (model := plane.any_model()) for g in model.guides):
             fits = base.shape[:2] == (group.height, group.width) and guide.component < base.shape[2]
             must(fits, "a guide does not fit the base")
@@ -1328,7 +1460,7 @@ def decode(data: bytes) -> tuple[Head, Meta, list[Array]]:
     bodies = iter(chunks[b"TILE"])
     samples = {}
     for group in head.groups:
-        channels = decode_group(group, bodies, base, allows_fast=bool(chunks[b"FAST"]))
+        channels = decode_group(group, bodies, base, {tag for tag in chunks if chunks[tag]})
         for index, channel in zip(group.channels, channels, strict=True):
             samples[group.part, index] = channel
     must(next(bodies, None) is None, "there are more TILE chunks than tiles")

@@ -27,7 +27,10 @@ from hdrcodec._formats.exr.layout import METHODS
 from hdrcodec._model.picture import Array, Region
 from hdrcodec._model.structs import Group
 from hdrcodec._reader.master import Master
-from hdrcodec._residual.simple import coder as simple
+from hdrcodec._residual import coders
+
+FITTED_CODERS = [make for make in coders.CODERS if not make.__name__.startswith(("Deflate", "Sparse"))]
+"""The table without the coders that win on small planes, so that small pictures reach the others."""
 
 
 def image(height: int, width: int, dtype: str, channels: int) -> Array:
@@ -114,12 +117,14 @@ def masters() -> list[tuple[Picture, bytes]]:
     ]
     pictures = [*map(Picture.from_array, arrays), radiance, Picture(layers), _picture("uint8", 3, _tags())]
     encode = partial(hdrcodec.encode, threads=1)
-    with mock.patch.object(simple, "try_deflate", return_value=None):  # It wins on planes this small.
+    with mock.patch.object(coders, "CODERS", FITTED_CODERS):  # Others take planes this small.
         files = [(picture, encode(picture)) for picture in pictures]
         files += [(picture, encode(picture, effort=3)) for picture in (*pictures[:2], radiance)]
         files += [(pictures[0], encode(half, base=turned)), (pictures[0], encode(half, gain_map=True))]
         files += [(pictures[0], encode(half, exposure=-1.5, colorspace="acescg"))]
-    return [*files, *((picture, encode(picture)) for picture in pictures[2:5])]
+    rectangle = np.pad(image(5, 6, "float32", 3), ((4, 3), (9, 12), (0, 0)))
+    sparse = [Picture.from_array(rectangle.astype(name)) for name in ("float16", "float32")]
+    return [*files, *((picture, encode(picture)) for picture in (*pictures[2:5], *sparse))]
 
 
 def _decode() -> Iterator[bytes]:

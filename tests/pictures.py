@@ -2,9 +2,12 @@
 
 import numpy as np
 
-from hdrcodec._container import carrier, parsing, writing
+from hdrcodec._container import carrier, layout, parsing, writing
+from hdrcodec._residual import coders
 
 DTYPES = ["uint8", "uint16", "uint32", "float16", "float32", "float64"]
+FITTED_CODERS = [make for make in coders.CODERS if not make.__name__.startswith(("Deflate", "Sparse"))]
+"""The table without the coders that win on small planes, so that small pictures reach the others."""
 
 
 def scene(height=96, width=128, dtype="float16", channels=3, seed=0):
@@ -40,3 +43,8 @@ def with_chunks(data, replacement, version=1):
         *(piece for tag, body in replacement for piece in writing.build_chunk(tag, [body])),
     ]
     return b"".join(carrier.assemble(carrier.take_apart(memoryview(data)), payload))
+
+
+def mappings(data):
+    tiles = [body for tag, body in chunks_of(data) if tag == layout.TILE]
+    return {plane.mapping for tile in tiles for plane in layout.Tile.parse(tile).planes}

@@ -32,6 +32,20 @@ def tokenize(
 ) -> None:
     """As `measure`; also fill the two sheared planes of `tokens`, and add to `counts[context, token]`."""
 
+def sparse_room(rows: int, width: int, /) -> int:
+    """The bytes of scratch memory that writing a sparse strip takes."""
+
+def sparse_write(
+    vector: bool,
+    shape: tuple[int, ...],
+    word_size: int,
+    words: Array,
+    earlier: tuple[Array | None, ...],
+    room: Array,
+    /,
+) -> bytes:
+    """The stream of a strip. `earlier` has the same rows of its possible references, latest first."""
+
 def write_stream(vector: bool, shape: _Shape, tokens: Array, intervals: Array, /) -> bytes:
     """Entropy-code what `tokenize` gave."""
 

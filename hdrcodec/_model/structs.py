@@ -17,7 +17,7 @@ MAX_GROUP_CHANNELS = 4
 MAX_STRIP_ROWS = 128
 MAX_SETS = 64
 
-CONSTANT, PALETTE, DIRECT, RATIO, COPY, DEFLATED, FAST_PALETTE, FAST_RATIO = range(8)
+CONSTANT, PALETTE, DIRECT, RATIO, COPY, DEFLATED, FAST_PALETTE, FAST_RATIO, SPARSE = range(9)
 WAVELET, JOINED = 16, 17
 FAST = (FAST_PALETTE, FAST_RATIO)
 PREDICTED = (PALETTE, DIRECT, RATIO)
@@ -37,9 +37,10 @@ class Feature(Flag):
     SIGN = auto()
     FILM = auto()
     NEAR = auto()
+    RUNS = auto()
 
 
-MAPPING_FEATURES = dict.fromkeys(FAST, Feature.FAST)
+MAPPING_FEATURES = dict.fromkeys(FAST, Feature.FAST) | {SPARSE: Feature.RUNS}
 """What a file must announce to have a plane of this mapping."""
 
 

@@ -66,12 +66,16 @@ def _length(span: slice) -> int:
 
 
 def _allocate(part: structs.Part, wanted: dict[str, Region]) -> dict[str, Array]:
-    """Like channels are views of one `(H, W, C)` array, so that they become an image without a copy."""
+    """Like channels are views of one `(H, W, C)` array, so that they become an image without a copy.
+
+    Many layers stay apart: each would have to pass through all of that array's memory.
+    """
     dtypes = {channel.name: channel.dtype for channel in part.channels}
     kinds = {
         name: ((_length(rows), _length(columns)), dtypes[name]) for name, (rows, columns) in wanted.items()
     }
-    if len(set(kinds.values())) != 1 or len(kinds) == 1:
+    layers = {name.rpartition(".")[0] for name in kinds}
+    if len(set(kinds.values())) != 1 or len(kinds) == 1 or (len(layers) > 1 and len(kinds) > 4):
         return {name: np.empty(*kind) for name, kind in kinds.items()}
     shape, dtype = next(iter(kinds.values()))
     image = np.empty((*shape, len(kinds)), dtype)

@@ -6,8 +6,16 @@ from hdrcodec._residual.fast.coder import FastCoder
 from hdrcodec._residual.general.coder import GeneralCoder
 from hdrcodec._residual.interface import Coded, Coder, WordPlane, Workplace
 from hdrcodec._residual.simple.coder import DeflateCoder, TrivialCoder
+from hdrcodec._residual.sparse.coder import SparseChallenger, SparseCoder
 
-CODERS: tuple[type[Coder], ...] = (TrivialCoder, FastCoder, GeneralCoder, DeflateCoder)
+CODERS: tuple[type[Coder], ...] = (
+    TrivialCoder,
+    SparseCoder,
+    FastCoder,
+    GeneralCoder,
+    SparseChallenger,
+    DeflateCoder,
+)
 """Each plane is offered to these in turn. The decoder's table is _core/lib/residual/coders.h."""
 
 
@@ -35,7 +43,7 @@ def _best_result(coders: list[Coder], index: int) -> Coded:
             if winner and coded.retires_rival:
                 coders.remove(winner)
             best, winner = coded, coder
-            if not coded.streams:  # Nothing can be smaller.
+            if coded.is_final:
                 break
     assert best, "the general coder takes any plane"
     return best

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any, Protocol
 
 import numpy as np
@@ -15,6 +16,9 @@ from hdrcodec._residual.words import WordType
 from hdrcodec._system.threads import Map
 
 _MARGIN = 8  # As in _core/lib/residual/waves.h, which explains the shear.
+_PROBE_SAMPLES = 3000
+_RECURRING_SHARE = 0.2
+_SMALL_STREAMS = 1 << 14  # Bytes. Beside more, a plane's fields hardly count.
 
 
 @dataclass(frozen=True)
@@ -54,13 +58,27 @@ class WordPlane:
     guidance: Guidance | None
     is_too_varied: bool = False
 
+    @cached_property
+    def probe(self) -> Array:
+        """A few rows from three places."""
+        height, width = self.words.shape
+        rows = max(1, _PROBE_SAMPLES // 3 // width)
+        return np.concatenate([self.words[height * third // 4 :][:rows] for third in (1, 2, 3)])
+
+    @cached_property
+    def repeats_itself(self) -> bool:
+        """Whether sequences of differences recur, which no linear predictor sees."""
+        probe = self.probe.ravel()
+        steps = (probe[1:] - probe[:-1]).astype(np.uint32)
+        runs = np.sort(steps[:-2] * np.uint32(0x9E3779B1) + steps[1:-1] * np.uint32(0x85EBCA6B) + steps[2:])
+        return bool(np.count_nonzero(runs[1:] == runs[:-1]) > _RECURRING_SHARE * len(runs))
+
 
 class Workplace:
     """A tile's strips, and the effort, memory and threads to code them with.
 
     Attributes:
         shares: For each thread, the index of its first strip and of the one after its last.
-        fields_size: The bytes that a plane's fields take in the file.
     """
 
     def __init__(
@@ -73,7 +91,7 @@ class Workplace:
         threads: int,
         fields_size: Callable[[Plane], int],
     ) -> None:
-        self.fields_size = fields_size
+        self._fields_size = fields_size
         self.strip_rows, self.effort, self.scratch, self.map = strip_rows, effort, scratch, map
         self.strips = [slice(top, min(top + strip_rows, height)) for top in range(0, height, strip_rows)]
         count = min(threads, len(self.strips))
@@ -81,6 +99,11 @@ class Workplace:
             (len(self.strips) * index // count, len(self.strips) * (index + 1) // count)
             for index in range(count)
         ]
+
+    def size_of(self, coded: "Coded") -> int:
+        """About the bytes that a result takes. Fields are slow to measure, so only if they count."""
+        size = coded.stream_bytes
+        return size + sum(map(self._fields_size, coded.planes)) if size < _SMALL_STREAMS else size
 
 
 @dataclass(frozen=True)
@@ -93,6 +116,7 @@ class Coded:
         keep: Called if this is what the tile stores, so that the coder may predict later planes from it.
         has_references: Whether it is predicted from earlier planes.
         retires_rival: Whether the coder whose result this beats is to be skipped for the rest of the tile.
+        is_final: Whether the coders after this one are not to be asked.
     """
 
     planes: list[Plane]
@@ -100,6 +124,7 @@ class Coded:
     keep: Callable[[], None] = lambda: None
     has_references: bool = False
     retires_rival: bool = False
+    is_final: bool = False
 
     @property
     def stream_bytes(self) -> int:

@@ -20,7 +20,7 @@ from hdrcodec._residual.words import WordType
 
 IDS = 1 << 16
 ANCHOR_SHARE = 0.002
-_RANKED = 512  # Fewer values than this are taken as evenly spaced.
+RANKED = 512  # Fewer values than this are taken as evenly spaced.
 _KNEE = 0.2  # Of the median magnitude.
 _QUANTILE_KEYS = 600
 _MAX_SPAN = 1 << 18
@@ -157,7 +157,7 @@ def _fit_curve(
 ) -> tuple[int, Array] | None:
     """Knots of a curve that is linear for integers. For floats it is linear in the noise near zero and
     logarithmic above, so that shading and texture add."""
-    if len(keys) < _RANKED:
+    if len(keys) < RANKED:
         return None
     bits, is_integer = 8 * kind.size, kind.meaning in ("unsigned", "signed")
     if kind.meaning == "unsigned":
@@ -213,7 +213,7 @@ def _common_subset(ids: Array, present: Array, counts: Array, grid: Grid) -> tup
 
     A photograph keeps the sparse values of its sensor everywhere but where it was retouched or resampled.
     """
-    if len(counts) < _RANKED:
+    if len(counts) < RANKED:
         return None
     common = np.empty(len(counts), bool)
     saving = core.find_common(counts, common)

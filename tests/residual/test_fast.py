@@ -2,29 +2,24 @@
 
 import numpy as np
 import pytest
-from pictures import DTYPES, chunks_of, random_bits, same_bits, scene, with_chunks
+from pictures import DTYPES, FITTED_CODERS, chunks_of, mappings, random_bits, same_bits, scene, with_chunks
 
 import hdrcodec
 from hdrcodec import Part, Picture
 from hdrcodec._container import layout
 from hdrcodec._formats import differences
 from hdrcodec._model.structs import CONSTANT, COPY, DIRECT, FAST_PALETTE, FAST_RATIO, PALETTE
+from hdrcodec._residual import coders
 from hdrcodec._residual.general import coder as general
-from hdrcodec._residual.simple import coder as simple
 
 SHAPES = [(1, 2), (1, 70), (70, 1), (2, 2), (15, 31), (16, 32), (17, 33), (129, 5), (131, 67), (3, 2051)]
 
 
 @pytest.fixture(params=[1, 2], ids="effort {}".format)
 def effort(request, monkeypatch):
-    """An effort that uses the fast coder, without the deflate that would take most small or noisy planes."""
-    monkeypatch.setattr(simple, "try_deflate", lambda *_: None)
+    """An effort that uses the fast coder, without the coders that would take most small or noisy planes."""
+    monkeypatch.setattr(coders, "CODERS", FITTED_CODERS)
     return request.param
-
-
-def mappings(data):
-    tiles = [body for tag, body in chunks_of(data) if tag == layout.TILE]
-    return {plane.mapping for tile in tiles for plane in layout.Tile.parse(tile).planes}
 
 
 def round_trip(image, **options):

@@ -2,15 +2,14 @@ import io
 
 import numpy as np
 import pytest
-from pictures import DTYPES, random_bits, same_bits, scene
+from pictures import DTYPES, FITTED_CODERS, random_bits, same_bits, scene
 from PIL import Image
 
 import hdrcodec
 from hdrcodec import Part, Picture
 from hdrcodec._core import codec as core
 from hdrcodec._formats import differences
-from hdrcodec._residual import grouping
-from hdrcodec._residual.simple import coder as simple
+from hdrcodec._residual import coders, grouping
 
 
 def restored(image, **options):
@@ -30,7 +29,7 @@ def bits_per_sample(image, **options):
 def test_any_bits_come_back(effort, shape, dtype, monkeypatch):
     image = random_bits(shape, dtype)
     assert same_bits(restored(image, effort=effort), image)
-    monkeypatch.setattr(simple, "try_deflate", lambda *_: None)  # It takes nearly all planes this small.
+    monkeypatch.setattr(coders, "CODERS", FITTED_CODERS)  # Others take planes this small.
     assert same_bits(restored(image, effort=effort), image)
 
 

@@ -9,13 +9,12 @@ from generator.sources import canonical
 from hypothesis import HealthCheck, given, settings
 from hypothesis import strategies as st
 from hypothesis.extra.numpy import arrays
-from pictures import DTYPES, random_bits, same_bits, scene
+from pictures import DTYPES, FITTED_CODERS, random_bits, same_bits, scene
 
 import hdrcodec
 from hdrcodec import Part, Picture
 from hdrcodec._formats import differences
-from hdrcodec._residual import grouping
-from hdrcodec._residual.simple import coder as simple
+from hdrcodec._residual import coders, grouping
 
 SEEDED = settings(derandomize=True, database=None, deadline=None, suppress_health_check=list(HealthCheck))
 SHAPES = st.tuples(st.integers(1, 20), st.integers(1, 20)) | st.sampled_from([(1, 150), (150, 1), (131, 3)])
@@ -74,7 +73,7 @@ def encoded(image, options, small_tiles, predict):
     """Pictures this small would otherwise have one tile, and mostly deflated planes."""
     with (
         mock.patch.object(grouping, "_TILE_WIDTH", 16 if small_tiles else grouping._TILE_WIDTH),
-        mock.patch.object(simple, "try_deflate", (lambda *_: None) if predict else simple.try_deflate),
+        mock.patch.object(coders, "CODERS", FITTED_CODERS if predict else coders.CODERS),
     ):
         return hdrcodec.encode(image, **options)
 

@@ -10,11 +10,12 @@ from typing import Any
 
 import numpy as np
 
-from generator import fast, prediction, streams
+from generator import fast, prediction, sparse, streams
 from generator.draft import Draft, Fields, deflate, split
 from generator.prediction import ANCHOR_TOKEN, Expectation, Palette, Predictor, Strip, wrap
 from generator.sources import canonical
 from hdrcodec._base import jpeg as base
+from hdrcodec._container import layout
 from hdrcodec._jpeg import markers
 from hdrcodec._model import structs
 from hdrcodec._model.orientation import as_stored
@@ -106,10 +107,11 @@ def assemble(jpeg: bytes, parts: Sequence[Part], groups: Sequence[Group], orient
         for window in tiling.tiles(*channels[0].shape):
             samples = [channel[window].copy() for channel in channels]
             tiles.append(_tile(samples, rgbe, group, turned[window], rng))
-    is_fast = any(coding.mapping in FAST for group in groups for coding in group.codings)
+    needed = {structs.MAPPING_FEATURES.get(coding.mapping) for group in groups for coding in group.codings}
     channels = [channel for part in parts for channel in part.channels]
-    is_signed = any(channel.dtype.kind == "i" for channel in channels)
-    additions = [(b"FAST", b"")] * is_fast + [(b"SIGN", b"")] * is_signed
+    if any(channel.dtype.kind == "i" for channel in channels):
+        needed.add(structs.Feature.SIGN)
+    additions = [(tag, b"") for feature, tag in layout.FEATURE_TAGS.items() if feature in needed]
     return Draft(split(jpeg), head, tiles, channels, additions=additions)
 
 
@@ -152,6 +154,9 @@ def _tile(channels: list[Array], rgbe: bool, group: Group, shown: Array, rng: np
         if coding.mapping == DEFLATED:
             steps = np.diff(raster, prepend=raster.dtype.type(0)) if coding.from_west else raster
             by_plane.append([deflate(canonical([steps[strip.top :][: strip.rows]])) for strip in strips])
+        elif coding.mapping == structs.SPARSE:
+            cuts = ([each[strip.top :][: strip.rows] for each in rasters[: len(planes)]] for strip in strips)
+            by_plane.append([sparse.write(own, earlier) for *earlier, own in cuts])
         elif coding.mapping in FAST:
             by_plane.append(fast_tile.write(planes[-1], kind, raster, rasters[0], coding.last_state % 1024))
         elif coding.mapping in PREDICTED:
@@ -174,6 +179,7 @@ def _plane(
         CONSTANT: {"constant": int(raster[0, 0])},
         COPY: {"source": coding.source},
         DEFLATED: {"from_west": coding.from_west},
+        structs.SPARSE: {},
     }
     if coding.mapping in plain:
         return {"mapping": coding.mapping, **plain[coding.mapping]}

@@ -15,7 +15,7 @@ from typing import Any
 import numpy as np
 from PIL import Image
 
-from generator import draft, fast, recipe_features, streams
+from generator import draft, fast, recipe_features, sparse, streams
 from generator.assembler import decoded_base, strips_of
 from generator.prediction import Predictor
 from generator.reference import decoder
@@ -25,13 +25,33 @@ from hdrcodec._jpeg.markers import APP9, SOS, Segment
 from hdrcodec._model import recorded
 from hdrcodec._model.orientation import as_stored
 from hdrcodec._model.picture import SAMPLE_TYPES, Array
-from hdrcodec._model.structs import CONSTANT, COPY, DEFLATED, DIRECT, FAST, MAX_SETS, PALETTE, PREDICTED
+from hdrcodec._model.structs import (
+    CONSTANT,
+    COPY,
+    DEFLATED,
+    DIRECT,
+    FAST,
+    MAX_SETS,
+    PALETTE,
+    PREDICTED,
+    SPARSE,
+)
 from hdrcodec._reader.master import Master
 from hdrcodec._residual import words
 from hdrcodec._residual.words import WordType
 
 DQT, DRI, APP14 = 0xDB, 0xDD, 0xEE
-MAPPINGS = ("constant", "palette", "direct", "ratio", "copy", "deflated", "fast palette", "fast ratio")
+MAPPINGS = (
+    "constant",
+    "palette",
+    "direct",
+    "ratio",
+    "copy",
+    "deflated",
+    "fast palette",
+    "fast ratio",
+    "sparse",
+)
 _NUMBERS = (fields.Count(), fields.Count(), fields.Blob())
 
 
@@ -158,6 +178,7 @@ def _chunks(found: Survey, master: Master, chunks: list[tuple[bytes, memoryview]
     found.notice("3 SIGN chunk", b"SIGN" in tags)
     found.notice("3 FILM chunk", b"FILM" in tags)
     found.notice("3 NEAR chunk", b"NEAR" in tags)
+    found.notice("3 RUNS chunk", b"RUNS" in tags)
     found.notice("3.3 note", master.note)
     found.notice("3.3 no note", not master.note)
     if master.note:
@@ -270,6 +291,9 @@ def _tile(
                     "5.1 from_west wraps",
                     plane.from_west and (rasters[-1][:, 1:] < rasters[-1][:, :-1]).any(),
                 )
+            elif plane.mapping == SPARSE:
+                stream, size = data.read(next(lengths)), (strip.rows, strip.width)
+                rasters.append(sparse.survey(found, stream, 8 * kind.size, size, rasters).astype(kind.dtype))
             elif plane.mapping in FAST:
                 peak = rasters[0] if rasters else np.zeros((strip.rows, strip.width), int)
                 coded = fast_tile.open(fast.parsed(plane, kind), strip, peak)

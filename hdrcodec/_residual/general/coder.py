@@ -28,7 +28,7 @@ from hdrcodec._residual.general.packing import (
     tap_count,
 )
 from hdrcodec._residual.interface import Coded, Guidance, WordPlane, Workplace, sheared_size
-from hdrcodec._residual.palette import fit_palettes
+from hdrcodec._residual.palette import RANKED, fit_palettes
 
 _WINDOW = 128  # The sheared columns of each strip that the first fit uses.
 _WIDEST_SPACING = 4  # Its blocks have half the rows of the fast coder's.
@@ -57,6 +57,8 @@ class GeneralCoder:
         is_noiseless = _NOISELESS_BITS[0] < 8 * rival.stream_bytes / plane.words.size < _NOISELESS_BITS[1]
         if not is_noiseless or not self._place.effort.curved or rival.has_references or len(rival.planes) > 1:
             return None
+        if not (palette := rival.planes[0].palette) or len(palette.key_gaps) < RANKED:
+            return None  # It has no curve of levels to refine.
         coded = self._encode(plane)
         is_better = coded.stream_bytes < _WORTH_SLOWER * rival.stream_bytes
         return replace(coded, retires_rival=True) if is_better else None

@@ -2,11 +2,11 @@
 #include "../loan.h"
 
 extern PyMethodDef base_methods[], decoding_methods[], fast_methods[], fitting_methods[], format_methods[],
-    general_methods[], reader_methods[], recipe_methods[], wavelet_methods[];
+    general_methods[], reader_methods[], recipe_methods[], sparse_methods[], wavelet_methods[];
 
 static int add_functions(PyObject *module) {
     PyMethodDef *tables[] = {base_methods, decoding_methods, fast_methods, fitting_methods, format_methods,
-                             general_methods, reader_methods, recipe_methods, wavelet_methods};
+                             general_methods, reader_methods, recipe_methods, sparse_methods, wavelet_methods};
     for (size_t i = 0; i < sizeof tables / sizeof *tables; i++)
         if (PyModule_AddFunctions(module, tables[i]) < 0) return -1;
     return 0;

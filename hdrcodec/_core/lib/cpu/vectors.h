@@ -39,6 +39,7 @@ INLINE vector v_look_up_pairs(const uint16_t *table, const uint16_t *indices, ve
     return (vector){h_look_up_pairs(table, indices, &seconds->low),
                     h_look_up_pairs(table, indices + 8, &seconds->high)};
 }
+INLINE int v_count(vector mask) { return h_count(mask.low) + h_count(mask.high); }
 
 INLINE wide w_splat(int value) { return (wide){hw_splat(value), hw_splat(value)}; }
 INLINE wide w_add(wide a, wide b) { return (wide){hw_add(a.low, b.low), hw_add(a.high, b.high)}; }

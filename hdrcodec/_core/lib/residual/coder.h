@@ -40,7 +40,7 @@ struct coder {
     /* Whether a plane with this mapping is the coder's, in a file that has this job's features. */
     bool (*owns)(const struct tile_job *job, uint32_t mapping);
     size_t state_size;
-    /* Read the fields that follow `mapping`. */
+    /* Read the fields that follow `mapping`. This and `check` are NULL if there are none. */
     void (*read)(struct cursor *cursor, struct plane *plane);
     /* Check them against the job and the other planes, without allocating. */
     void (*check)(struct context *context, const struct tile *tile, const struct plane *plane);

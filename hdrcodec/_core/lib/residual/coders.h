@@ -5,14 +5,16 @@
 
 #include "fast/fast.h"
 #include "general/general.h"
+#include "sparse/sparse.h"
 #include "wavelet/wavelet.h"
 
 #define FOR_EACH_CODER(X) \
-    X(hdr_simple_coder) X(hdr_general_coder) X(hdr_fast_coder) X(hdr_wavelet_coder)
+    X(hdr_simple_coder) X(hdr_general_coder) X(hdr_fast_coder) X(hdr_sparse_coder) X(hdr_wavelet_coder)
 
 /* Members of `struct kernels`. */
 #define CODER_KERNEL_MEMBERS  \
     struct wavelet_kernels wavelet; \
+    struct sparse_kernels sparse; \
     struct fast_kernels fast; \
     struct general_kernels general;
 
@@ -22,8 +24,9 @@
 #ifdef KERNELS
 #include "fast/kernel_bodies.h"
 #include "general/kernel_bodies.h"
+#include "sparse/kernel_bodies.h"
 #include "wavelet/kernel_bodies.h"
 
 #define CODER_KERNELS \
-    .fast = {FAST_KERNELS}, .general = {GENERAL_KERNELS}, .wavelet = {WAVELET_KERNELS}
+    .fast = {FAST_KERNELS}, .general = {GENERAL_KERNELS}, .sparse = {SPARSE_KERNELS}, .wavelet = {WAVELET_KERNELS}
 #endif

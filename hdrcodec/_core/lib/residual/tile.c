@@ -15,7 +15,7 @@ static void read_plane(struct cursor *cursor, const struct tile_job *job, int in
         plane->coder = coders[i];
     }
     if (!plane->coder) hdr_fail(cursor->context, DAMAGED, cursor->malformed, "mapping");
-    else plane->state = hdr_allocate(cursor->context, 1, plane->coder->state_size);
+    else if (plane->coder->read) plane->state = hdr_allocate(cursor->context, 1, plane->coder->state_size);
     if (!plane->state) return;
     memset(plane->state, 0, plane->coder->state_size);
     plane->coder->read(cursor, plane);
@@ -43,7 +43,7 @@ static bool read_tile(struct context *context, struct tile *tile) {
     tile->plane_count = list_planes(tile->job, tile->planes);
     hdr_require(context, listed == tile->plane_count, "planes");
     for (int i = 0; i < listed && is_fine(context); i++) {
-        tile->planes[i].coder->check(context, tile, &tile->planes[i]);
+        if (tile->planes[i].coder->check) tile->planes[i].coder->check(context, tile, &tile->planes[i]);
         tile->streams_per_strip += tile->planes[i].has_streams;
     }
     tile->strip_checksums = hdr_expand_numbers(&checksums, checksums.length == (uint32_t)tile->strip_count);

@@ -8,8 +8,8 @@ enum { MAX_CHANNELS = 4, MAX_PLANES = 2 * MAX_CHANNELS, MAX_TILE_SIDE = 4096, MI
 enum sample_type { UINT8, UINT16, UINT32, FLOAT16, FLOAT32, FLOAT64, SINT8, SINT16, SINT32 };
 
 /* An empty chunk announces each addition to the format (section 8), as in `Feature` of _model/structs.py. */
-enum feature { FAST_FEATURE, SIGN_FEATURE, FILM_FEATURE, NEAR_FEATURE, FEATURES };
-#define FEATURE_TAGS "FAST", "SIGN", "FILM", "NEAR"
+enum feature { FAST_FEATURE, SIGN_FEATURE, FILM_FEATURE, NEAR_FEATURE, RUNS_FEATURE, FEATURES };
+#define FEATURE_TAGS "FAST", "SIGN", "FILM", "NEAR", "RUNS"
 
 static inline bool has_feature(unsigned features, enum feature feature) { return features >> feature & 1; }
 

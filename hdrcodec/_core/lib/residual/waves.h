@@ -18,7 +18,7 @@ enum {
     IDS = 1 << 16,
 };
 
-enum mapping { CONSTANT, PALETTE, DIRECT, RATIO, COPY, DEFLATED, FAST_PALETTE, FAST_RATIO };
+enum mapping { CONSTANT, PALETTE, DIRECT, RATIO, COPY, DEFLATED, FAST_PALETTE, FAST_RATIO, SPARSE };
 
 struct geometry {
     int rows, width;

@@ -97,4 +97,5 @@ INLINE half h_running_sum(half a) {
     a = h_add(a, vextq_u16(h_splat(0), a, 6));
     return h_add(a, vextq_u16(h_splat(0), a, 4));
 }
+INLINE int h_count(half mask) { return -vaddvq_s16(SIGNED(mask)); }
 INLINE bool h_any(half mask) { return vmaxvq_u16(mask) != 0; }

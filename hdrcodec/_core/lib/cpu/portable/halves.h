@@ -56,6 +56,11 @@ INLINE half h_top_bits(half a, half bits) { LANEWISE((uint32_t)a.at[i] << bits.a
 INLINE half h_is_equal(half a, half b) { LANEWISE(-(a.at[i] == b.at[i])); }
 INLINE half h_is_less_signed(half a, half b) { LANEWISE(-(SIGNED(a) < SIGNED(b))); }
 INLINE half h_choose(half mask, half yes, half no) { LANEWISE((mask.at[i] & yes.at[i]) | (~mask.at[i] & no.at[i])); }
+INLINE int h_count(half mask) {
+    int count = 0;
+    for (int i = 0; i < 8; i++) count += mask.at[i] & 1;
+    return count;
+}
 /* The lanes of both in turn, from their lower or upper ends. */
 INLINE half h_zip_low(half a, half b) { LANEWISE(i % 2 ? b.at[i / 2] : a.at[i / 2]); }
 INLINE half h_zip_high(half a, half b) { LANEWISE(i % 2 ? b.at[4 + i / 2] : a.at[4 + i / 2]); }

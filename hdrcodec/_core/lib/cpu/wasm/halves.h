@@ -94,4 +94,5 @@ INLINE half h_running_sum(half a) {
     a = h_add(a, wasm_i64x2_shl(a, 32));
     return h_add(a, wasm_i64x2_shuffle(h_splat(0), wasm_i16x8_shuffle(a, a, 3, 3, 3, 3, 3, 3, 3, 3), 0, 2));
 }
+INLINE int h_count(half mask) { return __builtin_popcount(wasm_i16x8_bitmask(mask)); }
 INLINE bool h_any(half mask) { return wasm_v128_any_true(mask); }

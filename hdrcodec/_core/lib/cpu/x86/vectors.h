@@ -38,6 +38,7 @@ INLINE void v_store_halves(void *low, void *high, vector a) {
 }
 INLINE vector v_is_less_signed(vector a, vector b) { return _mm256_cmpgt_epi16(b, a); }
 INLINE vector v_choose(vector mask, vector yes, vector no) { return _mm256_blendv_epi8(no, yes, mask); }
+INLINE int v_count(vector mask) { return _mm_popcnt_u32((unsigned)_mm256_movemask_epi8(mask)) / 2; }
 INLINE bool v_any(vector mask) { return _mm256_movemask_epi8(mask) != 0; }
 
 /* Lanes cannot be shifted each by its own count, but they can be multiplied. */

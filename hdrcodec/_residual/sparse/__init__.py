@@ -1,0 +1,1 @@
+"""The sparse coder, for planes in which most samples repeat a neighbour."""

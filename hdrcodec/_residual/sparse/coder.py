@@ -1,0 +1,94 @@
+"""Decides which planes the sparse coder takes. The core models and codes their strips."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from hdrcodec._core import codec as core
+from hdrcodec._core.calls import use_vector
+from hdrcodec._model.picture import Array
+from hdrcodec._model.structs import SPARSE, Plane
+from hdrcodec._residual.interface import Coded, WordPlane, Workplace
+
+_SAMPLED_ROWS = 24
+# By word size, the share of samples outside runs at which the fast or the general coder decodes as quickly.
+_BUSY_SHARES = {1: 0.2, 2: 0.2, 4: 0.35}
+_SETUP_SAMPLES = 12_000  # Their fitting and tables take as long as this many more.
+_MOST_BUSY = 0.75  # Past this a plane is no longer sparse, however small it is.
+# From this many bytes and samples, it is worth the time to let deflate look for a pattern.
+_CONTESTED_BYTES, _CONTESTED_SAMPLES = 1 << 12, 1 << 15
+_WORTH_SLOWER = 0.9  # Of the rival's size.
+
+
+class SparseCoder:
+    """Takes a plane if so much of it is flat that this is the fastest way to code it."""
+
+    def __init__(self, planes: Sequence[WordPlane], place: Workplace) -> None:
+        self._planes, self._place = planes, place
+
+    def encode(self, index: int, rival: Coded | None) -> Coded | None:
+        plane = self._planes[index]
+        if not self._place.effort.prefers_speed or plane.kind.meaning in ("peak", "difference"):
+            return None
+        limit = _BUSY_SHARES[plane.words.itemsize] + _SETUP_SAMPLES / plane.words.size
+        if _busy_share(plane.words) > min(limit, _MOST_BUSY):
+            return None
+        coded = _encode(self._planes, index, self._place)
+        is_small = coded.stream_bytes < _CONTESTED_BYTES or plane.words.size < _CONTESTED_SAMPLES
+        return replace(coded, is_final=is_small)
+
+
+class SparseChallenger:
+    """Takes a plane from its rival if it is smaller.
+
+    Where speed counts, it tries only 32-bit planes of few values that may follow an earlier plane exactly,
+    as forward and backward motion vectors do. Their palettes hide that from the other coders.
+    """
+
+    def __init__(self, planes: Sequence[WordPlane], place: Workplace) -> None:
+        self._planes, self._place = planes, place
+
+    def encode(self, index: int, rival: Coded | None) -> Coded | None:
+        plane, place = self._planes[index], self._place
+        if not rival or len(rival.planes) > 1 or rival.planes[0].mapping == SPARSE:
+            return None
+        is_wide = plane.words.itemsize == 4 and plane.kind.meaning != "difference"
+        if place.effort.prefers_speed:
+            is_promising = index > 0 and is_wide and not plane.is_too_varied and plane.repeats_itself
+        else:
+            is_promising = is_wide or _busy_share(plane.words) < _MOST_BUSY
+        if not is_promising:
+            return None
+        coded = _encode(self._planes, index, place)
+        # Later planes lose a reference, so a narrow win is none.
+        return coded if coded.stream_bytes < _WORTH_SLOWER * place.size_of(rival) else None
+
+
+def _busy_share(words: Array) -> float:
+    """An estimate of the share of samples that lie in no run: they differ from W or N, or N does from NW."""
+    if min(words.shape) < 2:
+        return 1.0
+    step = len(words) // _SAMPLED_ROWS + 1
+    above, here = words[step // 2 : -1 : step], words[step // 2 + 1 :: step]
+    is_busy = (here[:, 1:] != here[:, :-1]) | (here[:, 1:] != above[:, 1:]) | (above[:, 1:] != above[:, :-1])
+    return int(np.count_nonzero(is_busy)) / is_busy.size
+
+
+def _encode(planes: Sequence[WordPlane], index: int, place: Workplace) -> Coded:
+    words, vector = planes[index].words, use_vector()
+    earlier = [plane.words for plane in planes[:index][::-1]]
+    size = core.sparse_room(place.strip_rows, words.shape[1])
+    rooms = {
+        share: place.scratch.take(("sparse", at), size, dtype=np.uint8)
+        for at, share in enumerate(place.shares)
+    }
+
+    def write(rows: slice, room: Array) -> bytes:
+        references = tuple(other[rows] if other.itemsize == words.itemsize else None for other in earlier)
+        return core.sparse_write(vector, words[rows].shape, words.itemsize, words[rows], references, room)
+
+    shares = place.map(
+        lambda share: [write(rows, rooms[share]) for rows in place.strips[slice(*share)]], rooms
+    )
+    return Coded([Plane(SPARSE)], [[stream for share in shares for stream in share]])
