@@ -37,7 +37,7 @@ def print_sizes(images: Sequence[Image], curves: Curves) -> None:
         return [[size_at(each[scales], *level) for each in curves[codec]] for level in LEVELS.values()]
 
     rows = (
-        (image.name, *(f"{size:.2f}" for size in row))
+        (image.name, *("" if np.isnan(size) else f"{size:.2f}" for size in row))
         for image, row in zip(images, np.transpose(sizes(OURS)), strict=True)
     )
     print_table("Our bits per pixel", ("Image", *LEVELS), rows)

@@ -7,29 +7,29 @@ import numpy as np
 import PIL.Image
 
 from benchmarks.harness import OUR_COLOUR, PEER_COLOUR
-from benchmarks.lossy.curves import Curve, size_at
+from benchmarks.lossy.curves import Curve
 from benchmarks.lossy.measures import LUMA, as_light, geometric_mean
 from hdrcodec._model.picture import Array
 
 _COLOURS = (OUR_COLOUR, PEER_COLOUR, "#2b8a3e", "#1c7ed6", "#9c36b5", "#868e96")
-_AXES = {"score": ("Score (dB)", 24, 46), "pu21": ("PU21-PSNR (dB)", 30, 56)}
+_AXES = {"score": ("Score (dB)", 20, 50), "pu21": ("PU21-PSNR (dB)", 28, 58)}
 _STOPS, _SIDE = (-4, 0, 4), 160
 
 
 def draw_curves(title: str, curves: Mapping[str, Sequence[Sequence[Curve]]], path: Path) -> None:
-    """`curves` has each codec's curves by picture. A line covers the levels that all of them span."""
+    """`curves` has each codec's curves by picture. A point is the mean for one setting."""
     from matplotlib.figure import Figure  # Only --plot needs matplotlib.
 
     figure = Figure(figsize=(11, 4.6), dpi=110, layout="constrained")
     figure.suptitle(f"{title}. Upper left is better.")
     for axes, (measure, (name, lowest, highest)) in zip(figure.subplots(1, 2), _AXES.items(), strict=True):
-        levels = np.arange(lowest, highest, 0.25)
         for (codec, by_picture), colour in zip(curves.items(), _COLOURS, strict=False):
-            sizes = np.array([[size_at(each, measure, level) for each in by_picture] for level in levels])
-            mean = np.exp(np.log(sizes).mean(axis=1))
-            axes.plot(mean, levels, color=colour, linewidth=2, label=codec if measure == "score" else None)
-        axes.set(xlabel="Size (bits per pixel, geometric mean)", ylabel=name)
-        axes.set_xlim(left=0)
+            scaled = [each[:2][-1] for each in by_picture]  # The first scaled copy, for a peer that has one.
+            sizes = np.exp(np.log([[point.bpp for point in curve] for curve in scaled]).mean(axis=0))
+            levels = np.mean([[getattr(point, measure) for point in curve] for curve in scaled], axis=0)
+            axes.plot(sizes, levels, ".-", color=colour, label=codec if measure == "score" else None)
+        axes.set(xlabel="Size (bits per pixel, geometric mean)", ylabel=name, ylim=(lowest, highest))
+        axes.set_xlim(0, 14)
         axes.grid(alpha=0.2)
         axes.spines[["top", "right"]].set_visible(False)
     figure.legend(loc="outside lower center", ncols=len(curves), frameon=False)

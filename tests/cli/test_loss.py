@@ -76,7 +76,7 @@ def test_verify_says_how_close_it_is_and_knows_another_picture(lossy):
         assert check.returncode == 1 and cause in check.stdout
 
 
-@pytest.mark.parametrize("flags", ["", "--max-error 1%", "--lossy 90", "--size 20k"])
+@pytest.mark.parametrize("flags", ["", "--max-error 1%", "--lossy 90", "--size 40k"])
 def test_encoding_it_again_gives_a_note_and_keeps_the_mark(lossy, flags):
     assert "lossy.jpg: it is lossy" in succeeds("encode", "lossy.jpg", "again.jpg", *flags.split()).stderr
     assert 1 <= channel("again.jpg")["lossy"] <= 60
