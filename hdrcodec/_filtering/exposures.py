@@ -22,6 +22,9 @@ from hdrcodec.filters.brackets._merging import UNALIGNED, merge_and_report
 _EXPOSURE_TIME, _F_NUMBER, _ISO, _EXPOSURE_INDEX = 33434, 33437, 34855, 34866
 _SHUTTER_VALUE, _APERTURE_VALUE = 37377, 37378
 _ISO_OVERFLOW = 65535
+_EXIF_TOLERANCE = 0.5
+"""In stops. A step between exposures that the pictures contradict by more is measured instead."""
+_NOTED_CORRECTION = 0.34
 _SAFE_HALF_RANGE = (2.0**-10, 65504)
 """Half floats keep a map whose brightest light is in this range."""
 
@@ -40,44 +43,64 @@ def read(paths: list[Path], job: FileJob, response: str | None = None) -> list[L
     return layers
 
 
-def stops_from_exif(paths: list[Path], layers: list[Layer]) -> list[float]:
-    """Each exposure in stops above the middle one. Aperture and ISO count if every file gives them."""
+def _stops_from_exif(layers: list[Layer]) -> list[float] | None:
+    """Each exposure in stops above the middle one, or None if Exif lacks one or makes them all the same.
+
+    Aperture and ISO count if every file gives them.
+    """
     shutters, *others = zip(*map(_settings, layers), strict=True)
     if None in shutters:
-        raise Failure(paths[shutters.index(None)], "has no exposure time in Exif; give the stops with --ev")
+        return None
     stops = np.sum([column for column in (shutters, *others) if None not in column], axis=0)
-    if np.ptp(stops) < 0.05:
-        raise Failure(paths[0], "Exif gives every picture the same exposure; give the stops with --ev")
     relative: list[float] = (stops - np.sort(stops)[len(stops) // 2]).round(6).tolist()
-    return relative
+    return relative if np.ptp(stops) >= 0.05 else None
 
 
 def merge(
     paths: list[Path],
     layers: list[Layer],
-    stops: list[float],
+    stops: list[float] | None,
     output_format: Format,
     *,
     response: str | None = None,
     align: bool = True,
     deghost: bool = True,
     threads: int | None = None,
-) -> tuple[Layer, list[str]]:
-    """Linear sRGB light as 0 stops show it, with the middle exposure's metadata, and notes on the files."""
-    middle = layers[np.argsort(stops, kind="stable")[len(stops) // 2]]
+) -> tuple[Layer, list[float], list[str]]:
+    """Linear sRGB light as 0 stops show it, with the middle exposure's metadata; the stops; and notes.
+
+    Without `stops`, they come from Exif as far as the pictures bear it out, and otherwise from the pictures.
+    """
+    source, tolerance = ("--ev", math.inf) if stops else ("Exif", _EXIF_TOLERANCE)
+    stops = stops or _stops_from_exif(layers)
+    middle = layers[np.argsort(stops or range(len(layers)), kind="stable")[len(layers) // 2]]
     images, curve = [layer.colour for layer in layers], response or _response(middle)
     for path, layer in zip(paths, layers, strict=True):
         if not response and not _have_one_curve(layer, middle):
             other = paths[layers.index(middle)]
             raise Failure(path, f"stores light by another curve than {other}; convert them to one format")
-    light, unaligned = merge_and_report(images, np.exp2(stops), align, deghost, curve, threads)
+    times = np.exp2(stops) if stops else None
+    result = merge_and_report(images, times, align, deghost, curve, threads, tolerance)
+    notes = [f"{paths[position]}: {UNALIGNED}" for position in result.unaligned]
+    found = np.log2(result.times)
+    if not stops or np.abs(found - stops).max() > _NOTED_CORRECTION:
+        cause = f"the exposures do not match {source}" if stops else "Exif does not tell the exposures apart"
+        stops = (found.round(2) + 0.0).tolist()
+        assumed = f", assuming {result.assumed}" if result.assumed else ""
+        advice = "; --ev sets them" if source == "Exif" else ""
+        notes.append(f"{cause}, so they were estimated as {listed(stops)}{assumed}{advice}")
+    middle, light = layers[result.reference], result.radiance
     encoding = Encoding(mixer=middle.encoding.mixer, matrix=middle.encoding.matrix)
     merged = colours.as_light(replace(middle, colour=light, encoding=encoding, converted=True))
     low, high = _SAFE_HALF_RANGE
     is_shallow = all(image.itemsize == 1 for image in images)
     if output_format.name == "exr" and is_shallow and low < merged.colour.max() < high:
         merged = replace(merged, colour=merged.colour.astype(np.float16))
-    return merged, [f"{paths[position]}: {UNALIGNED}" for position in unaligned]
+    return merged, stops, notes
+
+
+def listed(stops: list[float]) -> str:
+    return ", ".join(f"{value:+.3g}" for value in stops) + " EV"
 
 
 def _response(layer: Layer) -> str | Array | None:

@@ -1,3 +1,5 @@
+import re
+
 import numpy as np
 import pytest
 from cli.running import fails, in_process, succeeds
@@ -34,6 +36,30 @@ def test_exif_gives_the_exposures(output):
     check(output)
 
 
+@pytest.mark.parametrize(
+    ("speeds", "cause"),
+    [
+        ((None, None, None), "Exif does not tell the exposures apart"),
+        ((60, 60, 60), "Exif does not tell the exposures apart"),
+        ((15, 240, 60), "do not match Exif"),
+        ((240, 60, 60), "do not match Exif"),
+        ((240, 60, 1), "do not match Exif"),
+    ],
+)
+def test_the_pictures_stand_in_for_missing_or_wrong_exif(capsys, speeds, cause):
+    for name, stops, speed in zip(NAMES, (-2, 0, 2), speeds, strict=True):
+        signal = 1.055 * (SCENE * 2**stops).clip(0.0031, 1) ** (1 / 2.4) - 0.055
+        exif = Image.Exif()
+        if speed:
+            exif[34665] = {33434: IFDRational(1, speed)}
+        Image.fromarray(np.rint(255 * signal).astype(np.uint8)).save(name, quality=98, exif=exif)
+    status, _, errors = in_process(capsys, "merge out.exr bright.jpg dark.jpg mid.jpg -q")
+    (note,) = errors.splitlines()
+    assert status == 0 and cause in note and "assuming the sRGB curve" in note
+    np.testing.assert_allclose(np.float64(re.findall(r"[+-][\d.]+", note)), [2, -2, 0], atol=0.15)
+    assert np.median(hdrcodec.read("out.exr").to_array().squeeze() / SCENE) == pytest.approx(1, abs=0.05)
+
+
 @pytest.mark.parametrize("flag", ["--ev -2 0 +2", "--ev -2,0,2", "--ev=-2,0,2", "--ev -6/3 0 2.0"])
 def test_stops_may_be_negative(flag):
     succeeds("merge", "out.exr", "dark.png", "mid.png", "bright.png", *flag.split())
@@ -44,7 +70,6 @@ def test_stops_may_be_negative(flag):
     ("arguments", "status", "cause"),
     [
         ("out.exr dark.jpg mid.png", 1, "mid.png: is 160 x 48 grey"),
-        ("out.exr dark.png mid.png", 1, "dark.png: has no exposure time"),
         ("out.exr dark.jpg absent.jpg", 1, "absent.jpg: no such file"),
         ("out.exr mid.jpg mid.jpg", 1, "same exposure"),
         ("out.exr dark.jpg mid.jpg --ev 0", 2, "1 value for 2"),

@@ -15,7 +15,7 @@ from hdrcodec._files.outputs import choose_target
 
 SUMMARY = "Align bracketed exposures and merge them into one HDR image."
 EXAMPLES = """\
-  hdrcodec merge room.exr dark.jpg mid.jpg bright.jpg       exposures from Exif
+  hdrcodec merge room.exr dark.jpg mid.jpg bright.jpg       exposures from Exif, or estimated
   hdrcodec merge room.exr a.png b.png c.png --ev -2 0 2     in stops; higher is brighter
   hdrcodec merge room.hdr *.tif --response linear           from a raw converter's linear output
 """
@@ -36,7 +36,7 @@ def add_arguments(parser: ArgumentParser) -> None:
         type=_stops,
         nargs="+",
         metavar="STOPS",
-        help="each picture's exposure, as -2 0 2 or -2,0,2 (default: from Exif)",
+        help="each picture's exposure, as -2 0 2 or -2,0,2 (default: from Exif, or else estimated)",
     )
     add("--response", choices=("srgb", "linear"), help="the camera's curve (default: recovered)")
     add("--no-align", dest="align", action="store_false", help="take the pictures as they lie")
@@ -62,19 +62,18 @@ def run(job: Job) -> Result:
         advice = "merge into an .exr, and `hdrcodec tonemap` that"
         raise Failure(target.path, f"{output_format.title} cannot hold a radiance map; {advice}")
     layers = exposures.read(paths, job.file_job, job.options.response)
-    stops = stops or exposures.stops_from_exif(paths, layers)
     job.progress.stage("merging")
     with blame(target.path):
         given = {name: getattr(job.options, name) for name in ("response", "align", "deghost", "threads")}
-        layer, notes = exposures.merge(paths, layers, stops, output_format, **given)
+        layer, used, notes = exposures.merge(paths, layers, stops, output_format, **given)
     del layers
-    if 0 < max(stops) - min(stops) < _LEAST_SPREAD and job.options.ev:
+    if stops and 0 < max(stops) - min(stops) < _LEAST_SPREAD:
         notes.append("the exposures are nearly equal; --ev takes stops, not shutter times")
     notes += write_layer(layer, target, output_format, job.file_job)
     height, width = layer.colour.shape[:2]
-    listed = ", ".join(f"{value:+.3g}" for value in stops)
+    listed = exposures.listed(used)
     seconds = time.perf_counter() - start
-    summary = f"{len(paths)} exposures ({listed} EV) -> {target.path}: {width} x {height}, {seconds:.2f} s"
+    summary = f"{len(paths)} exposures ({listed}) -> {target.path}: {width} x {height}, {seconds:.2f} s"
     return Result(summary, notes=notes, written=target.path)
 
 

@@ -16,24 +16,40 @@ from hdrcodec.filters.brackets._planes import project
 _TIME_RANGE = (1e-12, 1e12)
 _MAX_STOPS = 40
 _SAMPLED_PIXELS = 1 << 17
+_VOTING_PIXELS = 1 << 14
+_ORDER_SLACK = 1.2
+"""Times within this ratio of each other may come in either order."""
 
 
 @dataclass(frozen=True, eq=False)
 class Bracket:
-    """Exposures of one shape with their times, the shortest first."""
+    """Exposures of one shape with their times, the shortest first.
+
+    Attributes:
+        positions: Where each was in the caller's order.
+        tolerance: The stops by which the pictures may contradict the step from one time to the next before
+            it is replaced. If this is finite, the order is the pictures' own.
+        has_times: If not, `times` are all 1.
+    """
 
     images: list[Image]
     times: list[float]
     positions: list[int]
-    """Where each was in the caller's order."""
+    tolerance: float = np.inf
+    has_times: bool = True
 
     @classmethod
-    def checked(cls, images: Iterable[Array], times: ArrayLike) -> "Bracket":
+    def checked(
+        cls, images: Iterable[Array], times: ArrayLike | None, tolerance: float = np.inf
+    ) -> "Bracket":
         """Raise OptionError unless the exposures and times belong together."""
         try:
-            listed, numbers = list(images), np.asarray(times, np.float64)
+            listed = list(images)
+            numbers = np.ones(len(listed)) if times is None else np.asarray(times, np.float64)
         except (TypeError, ValueError) as error:
             raise OptionError("expected a sequence of images and a sequence of exposure times") from error
+        if times is None and len(listed) < 2:
+            raise OptionError(f"exposures are estimated from two or more images, not {len(listed)}")
         if not listed or numbers.shape != (len(listed),):
             raise OptionError(f"expected one time for each image, not {numbers.size} for {len(listed)}")
         if not ((numbers >= _TIME_RANGE[0]) & (numbers <= _TIME_RANGE[1])).all():
@@ -49,6 +65,8 @@ class Bracket:
                 _check_range(image)
         order = np.argsort(numbers, kind="stable")
         bracket = cls([checked[index] for index in order], numbers[order].tolist(), order.tolist())
+        if times is None or tolerance < np.inf:
+            return bracket._by_brightness(tolerance, times is not None)
         bracket._check_order()
         return bracket
 
@@ -104,11 +122,26 @@ class Bracket:
         finite: Array = signals[:, np.isfinite(signals).all(axis=(0, 2))]
         return finite
 
+    def _by_brightness(self, tolerance: float, has_times: bool) -> "Bracket":
+        """In the order that most pixels vote for. Times that run against it are dropped."""
+        signals = self.samples[:, :: self.samples.shape[1] // _VOTING_PIXELS + 1]
+        votes = [np.count_nonzero(each > signals) - np.count_nonzero(each < signals) for each in signals]
+        order = np.argsort(votes, kind="stable")
+        times = np.take(self.times, order)
+        has_times = has_times and bool((times[1:] * _ORDER_SLACK > times[:-1]).all())
+        return Bracket(
+            [self.images[index] for index in order],
+            times.tolist() if has_times else [1.0] * len(order),
+            [self.positions[index] for index in order],
+            tolerance if has_times else 0,
+            has_times,
+        )
+
     def _check_order(self) -> None:
         """Times in the wrong order would give a plausible but wrong map."""
         means = self.samples.clip(0).sum(axis=(1, 2), dtype=np.float64) / max(self.samples[0].size, 1)
         for (short, darker), (long, brighter) in pairwise(zip(self.times, means, strict=True)):
-            if long > 1.2 * short and brighter < 0.9 * darker - 0.005:
+            if long > _ORDER_SLACK * short and brighter < 0.9 * darker - 0.005:
                 raise OptionError(
                     "a longer exposure is darker than a shorter one; are the times in the images' order?"
                 )

@@ -13,7 +13,9 @@ from hdrcodec._system.threads import Map
 from hdrcodec.filters._image import Image
 from hdrcodec.filters._tiles import TILE_SIDE, Tile, for_tiles
 from hdrcodec.filters.brackets._bracket import Bracket
+from hdrcodec.filters.brackets._levels import light_of
 from hdrcodec.filters.brackets._planes import corners, project, shift, warp
+from hdrcodec.filters.brackets._response import Calibration
 
 # Fractions of the clipping signal. A pixel's weight rises up to _DARK, and fades from _BRIGHT to _CLIPPED.
 _DARK = 0.04
@@ -47,14 +49,14 @@ class Reading:
 class Exposure:
     """Turns samples into radiance and weights, by table if they have 16 bits or fewer."""
 
-    def __init__(self, bracket: Bracket, index: int, curve: Array | None, matrix: Array | None) -> None:
+    def __init__(self, bracket: Bracket, index: int, calibration: Calibration, matrix: Array | None) -> None:
         self._image = bracket.images[index]
-        self._time = bracket.times[index]
-        self._share = self._time / bracket.times[-1]
+        self._time = calibration.times[index]
+        self._share = self._time / calibration.times[-1]
         self._peak = bracket.peak
-        self._curve = curve
+        self._curve = calibration.curve
         self._matrix = matrix
-        self.is_shortest = self._time == bracket.times[0]
+        self.is_shortest = self._time == calibration.times[0]
         self.step = 1 / (self._image.white * self._peak) if self._image.white > 1 else 0.0
         self._tables = None
         if 1 < self._image.white < 2**16:
@@ -111,19 +113,13 @@ class Exposure:
         level = top * np.float32(1 / (self._last_code * self._peak))
         return Reading(tables[0].take(codes, mode="clip"), tables[1].take(top) * cover, level, cover)
 
-    def _light(self, signals: Array) -> Array:
-        if self._curve is None:
-            return signals.astype(np.float64)
-        light: Array = np.interp(signals, np.linspace(0, 1, len(self._curve)), self._curve)
-        return light
-
     def _radiance(self, signals: Array) -> Array:
-        return self._light(signals) / self._time
+        return light_of(signals, self._curve) / self._time
 
     def _weight(self, signals: Array) -> Array:
         """The inverse variance of the radiance under shot and read noise, less towards black and white."""
         level = signals.astype(np.float64) / self._peak
-        light = self._light(signals).clip(0) / (self._light(np.array(self._peak)) or 1)
+        light = light_of(signals, self._curve).clip(0) / (light_of(np.array(self._peak), self._curve) or 1)
         # The shortest exposure keeps a trace of weight when clipped, as nothing else may be left.
         fading = ((_CLIPPED - level) / (_CLIPPED - _BRIGHT)).clip(1e-3 if self.is_shortest else 0, 1)
         weight: Array = self._share**2 / (light + READ_NOISE) * (level / _DARK).clip(1e-3, 1) * fading**2

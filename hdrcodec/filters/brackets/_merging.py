@@ -1,8 +1,9 @@
 """The steps of a merge: align, recover the response, find ghosts, and take the weighted mean."""
 
 import warnings
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field, replace
+from functools import partial
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -17,18 +18,18 @@ from hdrcodec.filters.brackets._alignment import Placement, place
 from hdrcodec.filters.brackets._bracket import Bracket
 from hdrcodec.filters.brackets._exposure import Exposure, Reading, cell_side, measure_cells, unclipped
 from hdrcodec.filters.brackets._ghosts import Trust, find_ghosts, highlights
+from hdrcodec.filters.brackets._levels import LEVELS, STANDARD_CURVES
 from hdrcodec.filters.brackets._planes import around, enlarge
-from hdrcodec.filters.brackets._response import STANDARD_CURVES, recover
+from hdrcodec.filters.brackets._response import Calibration, calibrate
 
 UNALIGNED = "could not be aligned, so it is used only where it agrees with the other exposures"
 
 _MIN_SCREENED_SIDE = 16
-_CURVE_TOLERANCE = 0.02
 
 
 def merge(
     images: Iterable[Array],
-    times: ArrayLike,
+    times: ArrayLike | None = None,
     align: bool = True,
     deghost: bool = True,
     *,
@@ -40,11 +41,13 @@ def merge(
     Args:
         images: Grey or RGB pictures of one size, with or without alpha, in any order. Integers use their
             whole range and floats have white at 1. Floats that go past 1 are taken as linear.
-        times: The exposure of each, in seconds or any other unit.
+        times: The exposure of each, in seconds or any other unit. None estimates them from the pictures, with
+            the middle one at 1. Unless `response` is given, that assumes the contrast of a usual curve.
         align: Undo the camera's motion. Pictures that have not moved are not resampled.
         deghost: Leave out of each exposure what has moved since the middle one.
         response: How samples stand for light: `srgb`, `linear`, or the light of evenly spaced samples
-            from black to white. None recovers it from the pictures, as `recover_response` does.
+            from black to white. None recovers it from the pictures, as `recover_response` does, and
+            corrects times that disagree with the others.
         threads: The default is all cores. The result does not depend on it.
 
     Returns:
@@ -53,7 +56,7 @@ def merge(
         that is black, NaN or infinite throughout is 0.
 
     Raises:
-        OptionError: The pictures differ in shape, or the times do not suit them.
+        OptionError: The pictures differ in shape, or the times do not suit them or cannot be estimated.
 
     Warns:
         HdrCodecWarning: An exposure could not be aligned.
@@ -63,44 +66,75 @@ def merge(
         >>> print(merge(frames, [0.25, 0.5, 1], response="linear")[0] * 255)
         [200. 200.]
     """
-    radiance, unaligned = merge_and_report(images, times, align, deghost, response, threads)
-    for position in unaligned:
+    merged = merge_and_report(images, times, align, deghost, response, threads)
+    for position in merged.unaligned:
         warnings.warn(f"images[{position}] {UNALIGNED}", HdrCodecWarning, stacklevel=2)
-    return radiance
+    return merged.radiance
+
+
+@dataclass(frozen=True)
+class Merged:
+    """A radiance map, and what was found on the way. Positions and order are those of the caller's images.
+
+    Attributes:
+        reference: The position of the exposure whose view it shows.
+        unaligned: The positions of those that could not be aligned.
+        times: As they were used.
+        assumed: The response that times were estimated under, in words, if one had to be assumed.
+    """
+
+    radiance: Array
+    reference: int
+    unaligned: list[int]
+    times: list[float]
+    assumed: str | None
 
 
 def merge_and_report(
     images: Iterable[Array],
-    times: ArrayLike,
+    times: ArrayLike | None,
     align: bool,
     deghost: bool,
     response: str | ArrayLike | None,
     threads: int | None,
-) -> tuple[Array, list[int]]:
-    """The result of `merge`, and the positions in `images` of those that could not be aligned."""
+    tolerance: float = np.inf,
+) -> Merged:
+    """As `merge`. A finite `tolerance` makes the times approximate.
+
+    The pictures then set the order, and replace any step between times that they contradict by more than that
+    many stops. With 0, a given step stands only where two pictures have no tones in common.
+    """
     align, deghost, workers = switch("align", align), switch("deghost", deghost), thread_count(threads)
-    bracket = Bracket.checked(images, times)
+    bracket = Bracket.checked(images, times, tolerance)
     curve = None if response is None else _given_curve(response)
     with thread_map(workers) as run:
         placements = place(bracket, run) if align else [Placement()] * len(bracket.images)
-        if response is None and bracket.peak <= 1:
-            blend = _recover_and_plan(bracket, placements, deghost, run)
+        if (is_known := response is not None or bracket.peak > 1) and bracket.tolerance == np.inf:
+            calibration = Calibration(curve, bracket.times)
+            blend = plan(bracket, placements, calibration, deghost, run)
         else:
-            blend = plan(bracket, placements, curve, deghost, run)
+            solve = partial(calibrate, bracket, curve=curve, is_known=is_known)
+            calibration, blend = _calibrate_and_plan(bracket, placements, solve, deghost, run)
         radiance = render(bracket, blend, run)
-    return radiance, sorted(
-        at for at, each in zip(bracket.positions, placements, strict=True) if each.is_unaligned
+    order = np.argsort(bracket.positions)
+    return Merged(
+        radiance,
+        reference=bracket.positions[bracket.reference],
+        unaligned=[position for position, index in enumerate(order) if placements[index].is_unaligned],
+        times=[calibration.times[index] for index in order],
+        assumed=calibration.assumed,
     )
 
 
-def recover_response(images: Iterable[Array], times: ArrayLike) -> Array:
+def recover_response(images: Iterable[Array], times: ArrayLike | None = None) -> Array:
     """The camera's response: the light of 256 evenly spaced samples from black to white.
 
     The arguments are those of `merge`, but the pictures are not aligned first. All channels share the
     curve, so that grey stays grey.
     """
     bracket = Bracket.checked(images, times)
-    return recover(bracket, bracket.samples)
+    curve = calibrate(bracket, bracket.samples, is_known=bracket.peak > 1).curve
+    return LEVELS.copy() if curve is None else curve
 
 
 @dataclass(frozen=True)
@@ -166,10 +200,10 @@ class Blend:
 
 
 def plan(
-    bracket: Bracket, placements: list[Placement], curve: Array | None, deghost: bool, run: Map
+    bracket: Bracket, placements: list[Placement], calibration: Calibration, deghost: bool, run: Map
 ) -> Blend:
     """How to blend exposures whose places and response are known."""
-    blend = Blend(_exposures(bracket, placements, curve), bracket.reference, cell_side(bracket.shape))
+    blend = Blend(_exposures(bracket, placements, calibration), bracket.reference, cell_side(bracket.shape))
     unaligned = [index for index, each in enumerate(placements) if each.is_unaligned]
     screened = range(len(placements)) if deghost and min(bracket.shape) >= _MIN_SCREENED_SIDE else unaligned
     if not screened and placements[0].matrix is None:
@@ -194,13 +228,19 @@ def render(bracket: Bracket, blend: Blend, run: Map) -> Array:
     return result.array
 
 
-def _recover_and_plan(bracket: Bracket, placements: list[Placement], deghost: bool, run: Map) -> Blend:
-    """Finding ghosts needs a response, but ghosts distort it, so it is recovered again without them."""
+def _calibrate_and_plan(
+    bracket: Bracket,
+    placements: list[Placement],
+    solve: Callable[[Array], Calibration],
+    deghost: bool,
+    run: Map,
+) -> tuple[Calibration, Blend]:
+    """Finding ghosts needs a calibration, but ghosts distort it, so it is made again without them."""
     maps = [each.matrix for each in placements]
-    first = recover(bracket, bracket.sample(bracket.grid, maps))
+    first = solve(bracket.sample(bracket.grid, maps))
     blend = plan(bracket, placements, first, deghost, run)
     if not blend.trusts:
-        return blend
+        return first, blend
     columns, rows = bracket.grid.T // blend.cell_side
     is_clear = np.ones(len(rows), bool)
     for trust in blend.trusts.values():
@@ -208,15 +248,18 @@ def _recover_and_plan(bracket: Bracket, placements: list[Placement], deghost: bo
             is_clear &= trust.wide[rows, columns] > 0.5
     samples = bracket.sample(bracket.grid[is_clear], maps)
     samples[[index for index, trust in blend.trusts.items() if not trust.wide.any()]] = np.nan
-    second = recover(bracket, samples)
-    if np.allclose(second, first, _CURVE_TOLERANCE, 1e-3):
-        return replace(blend, exposures=_exposures(bracket, placements, second))
+    try:
+        second = solve(samples)
+    except OptionError:  # The ghosts leave too little to estimate times from.
+        return first, blend
+    if second.is_near(first):
+        return second, replace(blend, exposures=_exposures(bracket, placements, second))
     del blend
-    return plan(bracket, placements, second, deghost, run)
+    return second, plan(bracket, placements, second, deghost, run)
 
 
-def _exposures(bracket: Bracket, placements: list[Placement], curve: Array | None) -> list[Exposure]:
-    return [Exposure(bracket, index, curve, each.matrix) for index, each in enumerate(placements)]
+def _exposures(bracket: Bracket, placements: list[Placement], calibration: Calibration) -> list[Exposure]:
+    return [Exposure(bracket, index, calibration, each.matrix) for index, each in enumerate(placements)]
 
 
 def _given_curve(response: str | ArrayLike) -> Array | None:
