@@ -12,7 +12,7 @@ from benchmarks import peers
 from benchmarks.harness import OUR_COLOUR, PEER_COLOUR, Clock, cpu_time, print_table
 from benchmarks.images import Image, load_folder
 
-CODECS = ("e1", "e2", "e3", "xt", "jxl", "zip", "piz", "htj2k")
+CODECS = ("e1", "e2", "e3", "xt", "jxl", "zip", "piz", "htj2k", "zstd")
 KINDS = {"float16": "half-float", "rgbe": "Radiance"}
 QUANTITIES = {"size": "Size", "encode": "Encode speed", "decode": "Decode speed"}
 CROP_SIDE = 256
@@ -64,6 +64,7 @@ def choose_codecs(keys: Sequence[str], threads: int, rgbe: bool) -> dict[str, pe
         "zip": peers.openexr("ZIP", threads),
         "piz": peers.openexr("PIZ", threads),
         "htj2k": peers.openexr("HTJ2K256", threads),
+        "zstd": peers.openexr("ZSTD", threads),
     }
     return {key: codec for key, codec in codecs.items() if key in keys}
 

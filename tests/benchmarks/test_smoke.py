@@ -60,7 +60,7 @@ def test_compare_divides_by_the_peers_that_ran(images, arguments):
 @pytest.mark.skipif(not importlib.util.find_spec("matplotlib"), reason="matplotlib is absent")
 def test_compare_plots_every_peer(images, tmp_path):
     rows = benchmark("compare", images / "half", "--repeats", 1, "--plot", tmp_path / "plot.png")
-    assert sum(name.startswith("hdrcodec effort 2 / ") for name in rows) == 5
+    assert sum(name.startswith("hdrcodec effort 2 / ") for name in rows) == 6
     assert (tmp_path / "plot.png").read_bytes().startswith(b"\x89PNG")
 
 
@@ -84,6 +84,12 @@ def test_whole_files_reports_the_source_size(images):
     rows = benchmark("whole_files", images)
     assert rows["render.exr"][1] == f"{(images / 'layers' / 'render.exr').stat().st_size:,}"
     assert list(ratios(rows)) == ["layers: total size / ZIP EXR"]
+
+
+def test_layers_compares_each_render_with_zstd_and_zip(images):
+    kinds = ("size / ZSTD", "decoding speed / ZSTD", "encoding speed / ZIP")
+    rows = benchmark("layers", images / "layers", "--repeats", 1)
+    assert list(ratios(rows)) == [f"render.exr: {kind}" for kind in kinds]
 
 
 @pytest.mark.skipif(sys.platform == "win32", reason="peak memory is read the POSIX way")
