@@ -1,6 +1,9 @@
 """Turns a caller's choice of parts, channels and region into a window and an array for each channel."""
 
+import math
 from collections.abc import Iterable, Sequence
+from types import SimpleNamespace
+from typing import Any
 
 import numpy as np
 
@@ -8,6 +11,9 @@ from hdrcodec._model import structs
 from hdrcodec._model.errors import OptionError
 from hdrcodec._model.limits import check_bytes
 from hdrcodec._model.picture import Array, Part, Picture, Region
+
+_HUGE_BYTES = 4 << 20  # From this size NumPy asks for huge pages, which are much cheaper to fill.
+_BLOCK_BYTES = 16 << 20
 
 
 class Destination:
@@ -32,7 +38,7 @@ class Destination:
         )
         check_bytes(self.size, max_bytes)
         self.windows, self.is_whole = windows, self.size == head.sample_bytes
-        self.planes, self._head = planes or list(map(_allocate, head.parts, windows)), head
+        self.planes, self._head = planes or list(map(_Memory(self.size).allocate, head.parts, windows)), head
 
     def targets(self) -> list[tuple[int, int, int, int, Array]]:
         """What the core takes for each array: its part, its channel, its first row and column, and itself."""
@@ -65,21 +71,39 @@ def _length(span: slice) -> int:
     return int(span.stop - span.start)
 
 
-def _allocate(part: structs.Part, wanted: dict[str, Region]) -> dict[str, Array]:
-    """Like channels are views of one `(H, W, C)` array, so that they become an image without a copy.
+class _Memory:
+    """The arrays of one decoding. Many small ones share blocks, so that they too get huge pages."""
 
-    Many layers stay apart: each would have to pass through all of that array's memory.
-    """
-    dtypes = {channel.name: channel.dtype for channel in part.channels}
-    kinds = {
-        name: ((_length(rows), _length(columns)), dtypes[name]) for name, (rows, columns) in wanted.items()
-    }
-    layers = {name.rpartition(".")[0] for name in kinds}
-    if len(set(kinds.values())) != 1 or len(kinds) == 1 or (len(layers) > 1 and len(kinds) > 4):
-        return {name: np.empty(*kind) for name, kind in kinds.items()}
-    shape, dtype = next(iter(kinds.values()))
-    image = np.empty((*shape, len(kinds)), dtype)
-    return {name: image[..., index] for index, name in enumerate(kinds)}
+    def __init__(self, size: int) -> None:
+        self._wanted, self._rest = size, np.empty(0, np.uint8)
+
+    def allocate(self, part: structs.Part, wanted: dict[str, Region]) -> dict[str, Array]:
+        """Like channels are views of one `(H, W, C)` array, so that they become an image without a copy.
+
+        Many layers stay apart: each would have to pass through all of that array's memory.
+        """
+        dtypes = {channel.name: channel.dtype for channel in part.channels}
+        kinds = {
+            name: ((_length(rows), _length(columns)), dtypes[name])
+            for name, (rows, columns) in wanted.items()
+        }
+        layers = {name.rpartition(".")[0] for name in kinds}
+        if len(set(kinds.values())) != 1 or len(kinds) == 1 or (len(layers) > 1 and len(kinds) > 4):
+            return {name: self._array(*kind) for name, kind in kinds.items()}
+        shape, dtype = next(iter(kinds.values()))
+        image = self._array((*shape, len(kinds)), dtype)
+        return {name: image[..., index] for index, name in enumerate(kinds)}
+
+    def _array(self, shape: tuple[int, ...], dtype: np.dtype[Any]) -> Array:
+        size = math.prod(shape) * dtype.itemsize
+        if len(self._rest) < size < _HUGE_BYTES <= self._wanted:
+            self._rest = np.empty(min(self._wanted, _BLOCK_BYTES), np.uint8)
+        self._wanted -= size
+        if size > len(self._rest):
+            return np.empty(shape, dtype)
+        view, self._rest = self._rest[:size].view(dtype).reshape(shape), self._rest[size + -size % 64 :]
+        # Through the array interface it becomes the `base` of its own views, which `join_channels` looks for.
+        return np.asarray(SimpleNamespace(__array_interface__=view.__array_interface__, owner=view))
 
 
 def checked_names(channels: Iterable[str] | None) -> list[str] | None:

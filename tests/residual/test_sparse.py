@@ -5,6 +5,7 @@ import pytest
 from pictures import mappings, random_bits, same_bits, scene
 
 import hdrcodec
+from hdrcodec._model.picture import join_channels
 from hdrcodec._model.structs import DEFLATED, FAST_PALETTE, SPARSE
 from hdrcodec._residual import coders
 from hdrcodec._residual.sparse import coder as sparse
@@ -63,3 +64,18 @@ def test_the_highest_effort_takes_it_where_it_is_smaller():
 def test_a_large_flat_pattern_that_repeats_is_deflated():
     stamp = np.pad(random_bits((12, 12), "float32"), ((0, 4), (0, 68)))
     assert mappings(round_trip(np.tile(stamp, (16, 12))[..., None])) == {DEFLATED}
+
+
+def test_the_layers_of_a_large_render_come_back_apart_and_join_without_a_copy():
+    images = [np.full((300, 401, 3), index, np.float32) for index in range(5)]
+    parts = [
+        hdrcodec.Part(dict(zip("RGB", np.moveaxis(each, 2, 0), strict=True)), str(each.max()))
+        for each in images
+    ]
+    for part, image in zip(
+        hdrcodec.decode_picture(hdrcodec.encode(hdrcodec.Picture(parts))).parts, images, strict=True
+    ):
+        joined = join_channels(list(part.channels.values()))
+        assert same_bits(joined, image)
+        assert joined.flags.writeable
+        assert np.shares_memory(joined, part.channels["R"])

@@ -11,7 +11,8 @@ from hdrcodec._model.structs import CONSTANT, COPY, DEFLATED, Plane
 from hdrcodec._residual.interface import Coded, WordPlane, Workplace
 
 _SMALL_SAMPLES = 1 << 14
-_MOST_BEHIND = 0.02  # Of the rival's size.
+_LARGE_STREAMS, _WORTH_A_REFERENCE = 1 << 16, 0.85  # In bytes, and as a share of the rival's size.
+_QUICK_LOSS, _QUICK_SLACK = 1.15, 1000  # The quick trial may be this much larger: a factor, and bytes.
 
 
 class TrivialCoder:
@@ -49,19 +50,19 @@ class DeflateCoder:
         if min(sizes) * plane.words.size / plane.probe.size > 1.15 * to_beat + 0.04 * plane.words.nbytes:
             return None
         from_west = int(sizes[1] < sizes[0])
-        streams = self._deflate(plane.words, from_west, rival, to_beat)
-        return Coded([Plane(DEFLATED, from_west=from_west)], [streams]) if streams else None
-
-    def _deflate(self, raster: Array, from_west: int, rival: Coded, to_beat: int) -> list[bytes] | None:
-        """Each strip's stream. The rival's costliest strips go first, so that a lost cause shows early."""
-        (rivals,) = rival.streams
-        streams, lead = [b""] * len(rivals), to_beat - rival.stream_bytes
-        for strip in sorted(range(len(rivals)), key=lambda strip: -len(rivals[strip])):
-            streams[strip] = zlib_ng.compress(_filtered(raster[self._place.strips[strip]], from_west), 6, -15)
-            lead += len(rivals[strip]) - len(streams[strip])
-            if lead < -_MOST_BEHIND * to_beat:
+        # Later planes lose a reference, and large planes inflate more slowly than the fast coder decodes.
+        is_reference = (
+            index + 1 < len(self._planes) and rival.planes[0].fast_model and to_beat > _LARGE_STREAMS
+        )
+        share, strips = _WORTH_A_REFERENCE if is_reference else 1.0, self._place.strips
+        if len(strips) > 1:  # A quick trial on the rival's costliest strip shows a lost cause early.
+            size, costliest = max((len(stream), strip) for strip, stream in enumerate(rival.streams[0]))
+            quick = zlib_ng.compress(_filtered(plane.words[strips[costliest]], from_west), 3, -15)
+            if len(quick) > _QUICK_LOSS * share * size + to_beat - rival.stream_bytes + _QUICK_SLACK:
                 return None
-        return streams if lead > 0 else None
+        streams = [zlib_ng.compress(_filtered(plane.words[rows], from_west), 6, -15) for rows in strips]
+        coded = Coded([Plane(DEFLATED, from_west=from_west)], [streams])
+        return coded if coded.stream_bytes < share * to_beat else None
 
 
 def _filtered(raster: Array, from_west: int) -> bytes:

@@ -40,25 +40,17 @@ class SparseCoder:
 
 
 class SparseChallenger:
-    """Takes a plane from its rival if it is smaller.
-
-    Where speed counts, it tries only 32-bit planes of few values that may follow an earlier plane exactly,
-    as forward and backward motion vectors do. Their palettes hide that from the other coders.
-    """
+    """Takes a plane from its rival if it is clearly smaller, at the efforts that put size first."""
 
     def __init__(self, planes: Sequence[WordPlane], place: Workplace) -> None:
         self._planes, self._place = planes, place
 
     def encode(self, index: int, rival: Coded | None) -> Coded | None:
         plane, place = self._planes[index], self._place
-        if not rival or len(rival.planes) > 1 or rival.planes[0].mapping == SPARSE:
+        if place.effort.prefers_speed or not rival or len(rival.planes) > 1:
             return None
         is_wide = plane.words.itemsize == 4 and plane.kind.meaning != "difference"
-        if place.effort.prefers_speed:
-            is_promising = index > 0 and is_wide and not plane.is_too_varied and plane.repeats_itself
-        else:
-            is_promising = is_wide or _busy_share(plane.words) < _MOST_BUSY
-        if not is_promising:
+        if not is_wide and _busy_share(plane.words) > _MOST_BUSY:
             return None
         coded = _encode(self._planes, index, place)
         # Later planes lose a reference, so a narrow win is none.
