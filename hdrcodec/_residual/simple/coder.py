@@ -10,9 +10,9 @@ from hdrcodec._model.picture import Array
 from hdrcodec._model.structs import CONSTANT, COPY, DEFLATED, Plane
 from hdrcodec._residual.interface import Coded, WordPlane, Workplace
 
-_SMALL_SAMPLES = 1 << 14
+_SMALL_SAMPLES, _MANY_SAMPLES = 1 << 14, 1 << 16
 _LARGE_STREAMS, _WORTH_A_REFERENCE = 1 << 16, 0.85  # In bytes, and as a share of the rival's size.
-_QUICK_LOSS, _QUICK_SLACK = 1.15, 1000  # The quick trial may be this much larger: a factor, and bytes.
+_QUICK_LOSS, _QUICK_SLACK = 1.08, 1000  # The quick trial may be this much larger: a factor, and bytes.
 
 
 class TrivialCoder:
@@ -57,10 +57,11 @@ class DeflateCoder:
         share, strips = _WORTH_A_REFERENCE if is_reference else 1.0, self._place.strips
         if len(strips) > 1:  # A quick trial on the rival's costliest strip shows a lost cause early.
             size, costliest = max((len(stream), strip) for strip, stream in enumerate(rival.streams[0]))
-            quick = zlib_ng.compress(_filtered(plane.words[strips[costliest]], from_west), 3, -15)
+            quick = zlib_ng.compress(_filtered(plane.words[strips[costliest]], from_west), 5, -15)
             if len(quick) > _QUICK_LOSS * share * size + to_beat - rival.stream_bytes + _QUICK_SLACK:
                 return None
-        streams = [zlib_ng.compress(_filtered(plane.words[rows], from_west), 6, -15) for rows in strips]
+        library = zlib_ng if plane.words.size > _MANY_SAMPLES else zlib  # One is faster, the other tighter.
+        streams = [library.compress(_filtered(plane.words[rows], from_west), 6, -15) for rows in strips]
         coded = Coded([Plane(DEFLATED, from_west=from_west)], [streams])
         return coded if coded.stream_bytes < share * to_beat else None
 
