@@ -91,7 +91,7 @@ class Workplace:
         threads: int,
         fields_size: Callable[[Plane], int],
     ) -> None:
-        self._fields_size = fields_size
+        self.fields_size = fields_size
         self.strip_rows, self.effort, self.scratch, self.map = strip_rows, effort, scratch, map
         self.strips = [slice(top, min(top + strip_rows, height)) for top in range(0, height, strip_rows)]
         count = min(threads, len(self.strips))
@@ -103,7 +103,7 @@ class Workplace:
     def size_of(self, coded: "Coded") -> int:
         """About the bytes that a result takes. Fields are slow to measure, so only if they count."""
         size = coded.stream_bytes
-        return size + sum(map(self._fields_size, coded.planes)) if size < _SMALL_STREAMS else size
+        return size + sum(map(self.fields_size, coded.planes)) if size < _SMALL_STREAMS else size
 
 
 @dataclass(frozen=True)
