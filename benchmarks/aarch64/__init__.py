@@ -23,7 +23,7 @@ from hdrcodec._core.sources import c_sources
 
 COMPILER, EMULATOR = "aarch64-linux-gnu-gcc", "qemu-aarch64"
 MISSING = [tool for tool in (COMPILER, EMULATOR) if not shutil.which(tool)]
-_OF_FORMATS = ("_scanlines", "_rows", "_choices")
+_OF_FORMATS = ("_scanlines", "_rows", "_choices", "_piece")
 _OF_THE_READER = ("decode_", "describe_", "find_picture", "follow_", "open_", "read_tile", "restore_")
 FUNCTIONS = sorted(
     name
