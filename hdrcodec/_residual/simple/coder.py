@@ -46,7 +46,7 @@ class DeflateCoder:
         ):
             return None
         to_beat = self._place.size_of(rival)
-        sizes = [len(zlib.compress(_filtered(plane.probe, from_west), 1, wbits=-15)) for from_west in (0, 1)]
+        sizes = [len(zlib.compress(_filtered(plane.probe, from_west), 4, wbits=-15)) for from_west in (0, 1)]
         if min(sizes) * plane.words.size / plane.probe.size > 1.15 * to_beat + 0.04 * plane.words.nbytes:
             return None
         from_west = int(sizes[1] < sizes[0])

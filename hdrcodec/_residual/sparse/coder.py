@@ -64,7 +64,7 @@ def _busy_share(words: Array) -> float:
     step = len(words) // _SAMPLED_ROWS + 1
     above, here = words[step // 2 : -1 : step], words[step // 2 + 1 :: step]
     is_busy = (here[:, 1:] != here[:, :-1]) | (here[:, 1:] != above[:, 1:]) | (above[:, 1:] != above[:, :-1])
-    return int(np.count_nonzero(is_busy)) / is_busy.size
+    return float(np.count_nonzero(is_busy) / is_busy.size)
 
 
 def _encode(planes: Sequence[WordPlane], index: int, place: Workplace) -> Coded:
