@@ -38,12 +38,17 @@ _EXPECTED_LOSSES = (
 def write_layer(layer: Layer, target: Target, output_format: Format, job: FileJob) -> list[str]:
     """Write the file, and return notes on what it does not carry."""
     job.stage("writing")
-    picture, notes = _assemble(_fit_colours(layer, output_format), output_format)
+    picture, notes = as_picture(layer, output_format)
     with blame(target.path), target.open() as file:
         notes += hdrcodec.write(
             file, picture, format=output_format.name, allow_loss=True, threads=job.settings.threads
         )
     return [f"{target.path}: {note}" for note in notes if not note.startswith(_EXPECTED_LOSSES)]
+
+
+def as_picture(layer: Layer, output_format: Format) -> tuple[Picture, list[str]]:
+    """The picture to write in a format, and notes on what is left out of it."""
+    return _assemble(_fit_colours(layer, output_format), output_format)
 
 
 def _fit_colours(layer: Layer, output_format: Format) -> Layer:
@@ -92,7 +97,6 @@ def _format_of_tags(layer: Layer) -> str | None:
 
 
 def _assemble(layer: Layer, output_format: Format) -> tuple[Picture, list[str]]:
-    """The picture to write, and notes on what is left out of it."""
     notes = list(layer.notes)
     source, parts = layer.part, layer.picture.parts
     own = {name: layer.colour[..., index] for index, name in enumerate(layer.names)}

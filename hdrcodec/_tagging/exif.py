@@ -79,7 +79,7 @@ _MOVABLE_NOTES = (b"Nikon\0\2", b"OLYMPUS\0", b"OM SYSTEM\0", b"Apple iOS\0", b"
 
 def body(part: Part, frame: structs.Base, aspect: float, *, keep_gps: bool) -> bytes:
     """The segment's body, or nothing without any tags. The longest tags are dropped to make it fit."""
-    dialect, source, source_photo, source_gps = _read(part)
+    dialect, source, source_photo, source_gps = read_tags(part.metadata.get("exif", b""))
     found = _from_attributes(part) | source | source_photo
     main, photo = _conforming(found, MAIN), _conforming(found, PHOTO)
     gps = _conforming(source_gps or _position(part), GPS) if keep_gps else {}
@@ -100,16 +100,25 @@ def body(part: Part, frame: structs.Base, aspect: float, *, keep_gps: bool) -> b
     return data
 
 
+def lasting(tags: _Tags, gps: _Tags) -> ifd.Directory:
+    """A main directory with those of the tags that stay true of any picture that is made from theirs."""
+    gps = _conforming(gps, GPS)
+    children = {ifd.EXIF_IFD: _conforming(tags, PHOTO), ifd.GPS_IFD: gps and gps | _GPS_VERSION}
+    return ifd.Directory(
+        _conforming(tags, MAIN), {tag: [ifd.Directory(each, {})] for tag, each in children.items() if each}
+    )
+
+
 def resolutions(part: Part) -> list[bytes]:
     """The source's Exif resolutions across and down, each as a field type and its data, or empty."""
-    main = _read(part)[1]
+    main = read_tags(part.metadata.get("exif", b""))[1]
     return [main[tag].to_bytes() if tag in main else b"" for tag in (_X_RESOLUTION, _Y_RESOLUTION)]
 
 
-def _read(part: Part) -> tuple[ifd.Dialect, _Tags, _Tags, _Tags]:
+def read_tags(data: bytes) -> tuple[ifd.Dialect, _Tags, _Tags, _Tags]:
     """The byte order, and the main, photo and GPS tags. Each directory is read as far as it is sound."""
     try:
-        reader = ifd.Reader(io.BytesIO(part.metadata.get("exif", b"").removeprefix(PREFIX)))
+        reader = ifd.Reader(io.BytesIO(data.removeprefix(PREFIX)))
     except DamagedError:
         return ifd.Dialect(), {}, {}, {}
 
@@ -129,7 +138,7 @@ def _from_attributes(part: Part) -> _Tags:
     tags = {tag: _text(text) for tag, text in sources.texts(part).items()}
     for tag, number in sources.numbers(part).items():
         is_whole = tag == _SENSITIVITY
-        tags[tag] = Value.of(SHORT, [min(round(number), 0xFFFF)]) if is_whole else _fractions(number)
+        tags[tag] = Value.of(SHORT, [min(round(number), 0xFFFF)]) if is_whole else fractions(number)
     behind = attributes.number(part, "utcOffset")  # Seconds by which local time is behind UTC.
     if sources.TAKEN in tags and behind is not None and abs(behind) <= 14 * 3600:
         hours, minutes = divmod(round(abs(behind) / 60), 60)
@@ -147,7 +156,7 @@ def _position(part: Part) -> _Tags:
     tags = {1: _text("NS"[latitude < 0]), 2: _angle(latitude)}
     tags |= {3: _text("EW"[longitude < 0]), 4: _angle(longitude)}
     if altitude is not None and abs(altitude) < 2**31:
-        tags |= {5: Value(BYTE, bytes([altitude < 0])), 6: _fractions(abs(altitude))}
+        tags |= {5: Value(BYTE, bytes([altitude < 0])), 6: fractions(abs(altitude))}
     return tags
 
 
@@ -156,7 +165,7 @@ def _angle(degrees: float) -> Value:
     return Value.of(FRACTION, [minutes // 60, 1, minutes % 60, 1, milliseconds, 1000])
 
 
-def _fractions(number: float) -> Value:
+def fractions(number: float) -> Value:
     """The simplest fraction that a float32 could stand for, so that 1/60 s shows as that."""
     for limit in (10**digits for digits in range(10)):
         fraction = Fraction(number).limit_denominator(limit)
@@ -213,8 +222,8 @@ def _resolution(part: Part, source: _Tags, aspect: float) -> _Tags:
     else:
         across, unit = 72, [2]
     return {
-        _X_RESOLUTION: _fractions(across),
-        _Y_RESOLUTION: _fractions(across * aspect),
+        _X_RESOLUTION: fractions(across),
+        _Y_RESOLUTION: fractions(across * aspect),
         _RESOLUTION_UNIT: Value.of(SHORT, unit),
     }
 

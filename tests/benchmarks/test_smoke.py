@@ -178,6 +178,13 @@ def test_merge_aligns_a_sample_about_as_well_as_the_true_motion(tmp_path):
     assert found["tripod brackets: changed by alignment / all"] == 0
 
 
+def test_merge_speed_runs_beside_opencv_and_on_raw_files(tmp_path):
+    pytest.importorskip("rawpy")
+    shutil.copy(ROOT / "samples" / "sunset.exr", tmp_path)
+    rows = benchmark("merge_speed", tmp_path, "--megapixels", 0.3)
+    assert len(ratios(rows)) == 3 and 0 < float(rows["DNG to .jpg"][1]) < 2
+
+
 def test_renders_shows_the_gain_on_a_noisy_wall(tmp_path):
     layers = np.full((48, 48, 10), 0.3, np.float32)
     layers[..., :3] *= np.random.default_rng(0).gamma(8, 1 / 8, (48, 48, 1))

@@ -76,7 +76,10 @@ def test_stops_may_be_negative(flag):
         ("out.exr dark.jpg mid.jpg --ev 2 0", 1, "darker"),
         ("out.exr dark.jpg", 2, "EXPOSURE"),
         ("--ev -2 0 out.exr dark.jpg mid.jpg", 2, "after the files"),
-        ("dark.jpg mid.jpg bright.jpg --force", 1, "cannot hold a radiance map"),
+        ("out.png mid.jpg bright.jpg", 1, "cannot hold a radiance map"),
+        ("dark.jpg mid.jpg bright.jpg --force", 1, "dark.jpg: is not an earlier merge"),
+        ("coded.jpg mid.jpg bright.jpg --force", 1, "coded.jpg: is not an earlier merge"),
+        ("out.exr mid.jpg mid.jpg --ev 0 2", 1, "is the same picture as mid.jpg"),
         ("scene.exr dark.jpg scene.exr --force", 1, "would replace the source"),
     ],
 )
@@ -111,6 +114,32 @@ def test_a_file_that_cannot_be_aligned_is_named(hand_held, capsys):
     status, _, errors = in_process(capsys, "merge out.exr a.png c.png b.png --ev -2 2 0 -q")
     (line,) = errors.splitlines()
     assert status == 0 and "c.png: could not be aligned" in line
+
+
+@pytest.mark.parametrize("flags", [(), ("--ev=-2,0,2",)])
+def test_another_scene_is_refused(hand_held, flags):
+    blobs = Image.fromarray(np.random.default_rng(1).random((20, 30), np.float32)).resize((140, 100))
+    Image.fromarray(np.uint8(255 * np.exp2(4 * np.asarray(blobs) - 4).clip(0, 1) ** 0.5)).save("c.png")
+    line = fails("merge", "out.exr", "a.png", "b.png", "c.png", *flags)
+    assert line.startswith("c.png: shows another scene than b.png")
+
+
+def test_a_frame_of_noise_is_not_another_scene(hand_held):
+    Image.fromarray(np.random.default_rng(1).integers(0, 4, (100, 140), np.uint8)).save("a.png")
+    assert "a.png: could not be aligned" in succeeds("merge", "out.exr", "a.png", "b.png", "--ev=-9,0").stderr
+
+
+def test_a_jpeg_output_is_an_archive_of_the_openexr_output():
+    succeeds("merge", "out.exr", *NAMES)
+    succeeds("merge", "out.jpg", *NAMES)
+    succeeds("decode", "out.jpg", "back/")
+    merged, restored = (hdrcodec.read(name).to_array() for name in ("out.exr", "back/out.exr"))
+    assert restored.dtype == merged.dtype and np.array_equal(restored, merged)
+    assert Image.open("out.jpg").getexif().get_ifd(34665)[33437] == 4
+    assert "--force replaces it" in fails("merge", "out.jpg", *NAMES)
+    assert "would replace the source" in fails("merge", "out.jpg", "out.jpg", "mid.jpg", "--force")
+    assert "holds a master" in fails("tonemap", "out.exr", "out.jpg", "--force")
+    succeeds("merge", "out.jpg", *NAMES[:2], "--force")
 
 
 def test_linear_files_do_not_mix_with_a_camera_s():

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import os
 import time
 from argparse import ArgumentParser, ArgumentTypeError
 from pathlib import Path
@@ -11,12 +12,13 @@ from hdrcodec._cli.job import Job
 from hdrcodec._files import wording
 from hdrcodec._files.failure import Failure, UsageError, blame
 from hdrcodec._files.job import Result
-from hdrcodec._files.outputs import choose_target
+from hdrcodec._files.outputs import Target, choose_target
 
 SUMMARY = "Align bracketed exposures and merge them into one HDR image."
 EXAMPLES = """\
   hdrcodec merge room.exr dark.jpg mid.jpg bright.jpg       exposures from Exif, or estimated
   hdrcodec merge room.exr a.png b.png c.png --ev -2 0 2     in stops; higher is brighter
+  hdrcodec merge room.jpg *.CR3                             raw files, into a JPEG that holds the master
   hdrcodec merge room.hdr *.tif --response linear           from a raw converter's linear output
 """
 
@@ -27,8 +29,18 @@ _LEAST_SPREAD = 0.3  # Cameras step by a third of a stop.
 def add_arguments(parser: ArgumentParser) -> None:
     parser.usage = "%(prog)s OUT.exr EXPOSURE... [--ev STOPS...] [flags]"
     add = parser.add_argument
-    add("output", type=flags.file_name, metavar="OUT.exr", help="an .exr, .hdr, .pfm, .tif or .npy file")
-    add("source", type=flags.file_name, metavar="EXPOSURE", help="a picture of the scene")
+    add(
+        "output",
+        type=flags.file_name,
+        metavar="OUT.exr",
+        help="an .exr, .hdr, .pfm, .tif or .npy file, or a .jpg archive",
+    )
+    add(
+        "source",
+        type=flags.file_name,
+        metavar="EXPOSURE",
+        help="a picture of the scene, or a camera's raw file",
+    )
     add("others", type=flags.file_name, nargs="+", metavar="EXPOSURE", help="the others, in any order")
     add("-f", "--force", action="store_true", help="replace an existing output")
     add(
@@ -50,31 +62,53 @@ def run(job: Job) -> Result:
     stops = [value for group in job.options.ev or () for value in group]
     if stops and len(stops) != len(paths):
         raise UsageError("", f"--ev has {wording.counted(len(stops), 'value')} for {len(paths)} exposures")
-    for path in reversed(paths):  # The output may replace none of them.
-        with blame(path):
-            target = choose_target(job.file_job._replace(source=path), ".merged.exr")
-    target = target._replace(sources=tuple(paths))
-    from hdrcodec._filtering import colours, exposures, operations
+    if job.options.threads:
+        os.environ["OMP_NUM_THREADS"] = str(job.options.threads)  # For LibRaw, which reads it as it loads.
+    from hdrcodec._filtering import archiving, colours, exposures, operations
     from hdrcodec._filtering.writing import write_layer
+    from hdrcodec._formats.catalog import FORMATS
 
-    output_format = operations.format_for(target)
+    target, is_archive = _target(job, paths)
+    output_format = FORMATS["exr"] if is_archive else operations.format_for(target)
     if not colours.holds_light(output_format):
-        advice = "merge into an .exr, and `hdrcodec tonemap` that"
+        advice = "merge into an .exr or .jpg, and `hdrcodec tonemap` that"
         raise Failure(target.path, f"{output_format.title} cannot hold a radiance map; {advice}")
-    layers = exposures.read(paths, job.file_job, job.options.response)
+    frames = exposures.read(paths, job.file_job, job.options.response)
     job.progress.stage("merging")
-    with blame(target.path):
+    with blame(paths[0]):
         given = {name: getattr(job.options, name) for name in ("response", "align", "deghost", "threads")}
-        layer, used, notes = exposures.merge(paths, layers, stops, output_format, **given)
-    del layers
+        layer, used, notes = exposures.merge(frames, stops, output_format, **given)
+    del frames
     if stops and 0 < max(stops) - min(stops) < _LEAST_SPREAD:
         notes.append("the exposures are nearly equal; --ev takes stops, not shutter times")
-    notes += write_layer(layer, target, output_format, job.file_job)
     height, width = layer.colour.shape[:2]
     listed = exposures.listed(used)
+    if is_archive:
+        notes += archiving.write_archive(layer, listed, target, job.file_job)
+    else:
+        notes += write_layer(layer, target, output_format, job.file_job)
     seconds = time.perf_counter() - start
     summary = f"{len(paths)} exposures ({listed}) -> {target.path}: {width} x {height}, {seconds:.2f} s"
     return Result(summary, notes=notes, written=target.path)
+
+
+def _target(job: Job, paths: list[Path]) -> tuple[Target, bool]:
+    """Where to write, and whether that is an archive. It may replace none of the exposures."""
+    from hdrcodec._files.masters import REPLACES_SOURCE
+    from hdrcodec._filtering.archiving import check_earlier_merge
+    from hdrcodec._formats.catalog import SUFFIXES
+
+    named = Path(job.options.output)
+    is_archive = SUFFIXES.get(named.suffix.lower()) == "jpg"
+    is_archive &= not (job.options.output.endswith(("/", os.sep)) or os.path.isdir(named))  # noqa: PTH112
+    if is_archive:
+        check_earlier_merge(named)
+    for path in reversed(paths):
+        with blame(path):
+            if is_archive and named.exists() and named.samefile(path):
+                raise Failure(named, REPLACES_SOURCE)
+            target = choose_target(job.file_job._replace(source=path), ".merged.exr", archive=is_archive)
+    return target._replace(sources=tuple(paths)), is_archive
 
 
 def _stops(text: str) -> list[float]:

@@ -6,15 +6,15 @@ also prints to descriptor 1. All belong to the whole process, so what other thre
 
 from __future__ import annotations
 
-import os
 import re
 import sys
 import threading
 from collections.abc import Iterator
-from contextlib import ExitStack, contextmanager, redirect_stdout, suppress
+from contextlib import ExitStack, contextmanager, redirect_stdout
 from typing import Any, TextIO, cast
 
 from hdrcodec._formats.shared_context import SharedContext
+from hdrcodec._system.descriptors import filtered_descriptor
 
 _COMPLAINT = re.compile(rb"(?:<python_buffer>:|ojph (?:error|warning|info)) .*\n*")
 _WARNING = "Warning: Exception raised reading"
@@ -46,34 +46,12 @@ _output = _FilteredOutput()
 
 
 @contextmanager
-def _filtered_descriptor(descriptor: int, stream: TextIO | None) -> Iterator[None]:
-    """Hold back what is written to a descriptor, then pass on all but the complaints."""
-    import tempfile
-
-    with ExitStack() as stack:
-        # Without its stream the descriptor may be any file. Without a temporary folder, work goes on.
-        with suppress(OSError):
-            if stream:
-                held = stack.enter_context(tempfile.TemporaryFile(buffering=0))
-                original = stack.enter_context(os.fdopen(os.dup(descriptor), "wb"))
-
-                @stack.callback
-                def restore() -> None:
-                    os.dup2(original.fileno(), descriptor)
-                    held.seek(0)
-                    original.write(_COMPLAINT.sub(b"", held.read()))
-
-                os.dup2(held.fileno(), descriptor)
-        yield
-
-
-@contextmanager
 def _divert_binding() -> Iterator[None]:
     with ExitStack() as stack:
         if sys.stdout and not isinstance(sys.stdout, _FilteredOutput):
             _output.stream = sys.stdout
             stack.enter_context(redirect_stdout(cast(TextIO, _output)))
-        stack.enter_context(_filtered_descriptor(2, sys.__stderr__))
+        stack.enter_context(filtered_descriptor(2, sys.__stderr__, _COMPLAINT))
         yield
 
 
@@ -82,7 +60,7 @@ def _divert_jpeg_2000() -> Iterator[None]:
     import ctypes
 
     runtime = ctypes.CDLL("ucrtbase" if sys.platform == "win32" else None)
-    with _filtered_descriptor(1, sys.__stdout__):
+    with filtered_descriptor(1, sys.__stdout__, _COMPLAINT):
         try:
             yield
         finally:

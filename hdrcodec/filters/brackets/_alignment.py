@@ -76,7 +76,7 @@ def place(bracket: Bracket, run: Map) -> list[Placement]:
 def _between(bracket: Bracket, first: int, second: int) -> Array | None:
     """The map from one exposure's pixels to another's, or None if they cannot be matched."""
     darker, brighter = sorted((first, second))
-    matrix = _register(*map(_pyramid, _tone_matched(bracket, brighter, darker)))
+    matrix = _register(*map(_pyramid, tone_matched(bracket, brighter, darker)))
     if matrix is None:
         samples = bracket.samples[[first, second]]
         is_blank = (samples == samples[:, :1]).all()
@@ -84,7 +84,7 @@ def _between(bracket: Bracket, first: int, second: int) -> Array | None:
     return matrix if first == brighter else np.linalg.inv(matrix)
 
 
-def _tone_matched(bracket: Bracket, brighter: int, darker: int) -> list[Array]:
+def tone_matched(bracket: Bracket, brighter: int, darker: int) -> list[Array]:
     """Grey planes of two exposures with the same tones, which clip and turn black at the same light."""
     high, low = (np.sort(bracket.samples[index].clip(0), axis=None) for index in (brighter, darker))
     if not high.size:

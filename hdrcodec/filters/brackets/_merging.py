@@ -21,6 +21,7 @@ from hdrcodec.filters.brackets._ghosts import Trust, find_ghosts, highlights
 from hdrcodec.filters.brackets._levels import LEVELS, STANDARD_CURVES
 from hdrcodec.filters.brackets._planes import around, enlarge
 from hdrcodec.filters.brackets._response import Calibration, calibrate
+from hdrcodec.filters.brackets._scenes import check_scene
 
 UNALIGNED = "could not be aligned, so it is used only where it agrees with the other exposures"
 
@@ -56,7 +57,8 @@ def merge(
         that is black, NaN or infinite throughout is 0.
 
     Raises:
-        OptionError: The pictures differ in shape, or the times do not suit them or cannot be estimated.
+        OptionError: The pictures differ in shape, or the times do not suit them or cannot be estimated,
+            as when the pictures show different scenes.
 
     Warns:
         HdrCodecWarning: An exposure could not be aligned.
@@ -66,7 +68,7 @@ def merge(
         >>> print(merge(frames, [0.25, 0.5, 1], response="linear")[0] * 255)
         [200. 200.]
     """
-    merged = merge_and_report(images, times, align, deghost, response, threads)
+    merged = merge_and_report(images, times, align, deghost, response, threads, checks_scene=times is None)
     for position in merged.unaligned:
         warnings.warn(f"images[{position}] {UNALIGNED}", HdrCodecWarning, stacklevel=2)
     return merged.radiance
@@ -98,17 +100,22 @@ def merge_and_report(
     response: str | ArrayLike | None,
     threads: int | None,
     tolerance: float = np.inf,
+    *,
+    checks_scene: bool = False,
 ) -> Merged:
     """As `merge`. A finite `tolerance` makes the times approximate.
 
     The pictures then set the order, and replace any step between times that they contradict by more than that
     many stops. With 0, a given step stands only where two pictures have no tones in common.
+    With `checks_scene`, a picture of another scene is an error, and not only unaligned.
     """
     align, deghost, workers = switch("align", align), switch("deghost", deghost), thread_count(threads)
     bracket = Bracket.checked(images, times, tolerance)
     curve = None if response is None else _given_curve(response)
     with thread_map(workers) as run:
         placements = place(bracket, run) if align else [Placement()] * len(bracket.images)
+        if checks_scene:
+            check_scene(bracket, placements)
         if (is_known := response is not None or bracket.peak > 1) and bracket.tolerance == np.inf:
             calibration = Calibration(curve, bracket.times)
             blend = plan(bracket, placements, calibration, deghost, run)
