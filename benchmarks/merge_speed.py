@@ -80,6 +80,7 @@ def main(arguments: Sequence[str] | None = None) -> None:
     parser = argparse.ArgumentParser(prog="python -m benchmarks.merge_speed", description=__doc__)
     parser.add_argument("folder", type=Path, help="of OpenEXR or Radiance images; the largest is the scene")
     parser.add_argument("--megapixels", type=float, default=24, help="of a frame (default: %(default)s)")
+    parser.add_argument("--frames", type=int, nargs="+", default=[3, 5], help="to time (default: 3 5)")
     parser.add_argument("--repeats", type=int, default=1, help="(default: %(default)s)")
     options = parser.parse_args(arguments)
     scenes = [image.as_float32() for image in load_folder(options.folder)]
@@ -88,8 +89,8 @@ def main(arguments: Sequence[str] | None = None) -> None:
     scene, full = max(scenes, key=np.size), options.megapixels
     cv2.setNumThreads(1)
     times = {
-        f"{count} frames of {size:g} MP": compare(scene, size, count, options.repeats)
-        for count, size in ((3, full / 12), (3, full), (5, full))
+        f"{count} frames of {full:g} MP": compare(scene, full, count, options.repeats)
+        for count in options.frames
     }
     rows = ((name, *(f"{seconds:.2f}" for seconds in each)) for name, each in times.items())
     print_table("CPU seconds on one thread", ("Bracket", "hdrcodec", "OpenCV"), rows)

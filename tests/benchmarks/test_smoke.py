@@ -181,8 +181,8 @@ def test_merge_aligns_a_sample_about_as_well_as_the_true_motion(tmp_path):
 def test_merge_speed_runs_beside_opencv_and_on_raw_files(tmp_path):
     pytest.importorskip("rawpy")
     shutil.copy(ROOT / "samples" / "sunset.exr", tmp_path)
-    rows = benchmark("merge_speed", tmp_path, "--megapixels", 0.3)
-    assert len(ratios(rows)) == 3 and 0 < float(rows["DNG to .jpg"][1]) < 2
+    rows = benchmark("merge_speed", tmp_path, "--megapixels", 0.03, "--frames", 2)
+    assert len(ratios(rows)) == 1 and 0 < float(rows["DNG to .jpg"][1]) < 2
 
 
 def test_renders_shows_the_gain_on_a_noisy_wall(tmp_path):

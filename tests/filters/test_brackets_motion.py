@@ -193,6 +193,19 @@ def test_resampling_is_exact_for_cubics_and_stays_inside_its_source():
         kernels.warp(np.float32(source), STILL, np.empty((2, 2, 2, 1), np.float32), None)
 
 
+@pytest.mark.parametrize("channels", [1, 3])
+def test_resampling_a_row_gives_the_bits_of_each_pixel_alone_on_any_processor(channels):
+    source = np.random.default_rng(0).random((12, 140, channels), np.float32)
+    matrix = np.array([[1 + 1 / 64, 0, -2.25], [1 / 16, 1, -0.5], [0, 0, 1]])
+    alone = np.array([matrix @ shift(x, y) for y, x in np.ndindex(4, 150)])
+    ceilings = np.empty((4, 150), np.float32)
+    expected = warp(source, alone, (1, 1), ceilings).reshape(1, 4, 150, channels)
+    for portable in (False, True):
+        target, tops = np.empty_like(expected), np.empty_like(ceilings)
+        kernels.warp(source, matrix, target, tops, portable)
+        assert np.array_equal(target, expected) and np.array_equal(tops, ceilings)
+
+
 @pytest.mark.parametrize("firefly", [1e20, 3e38])
 def test_a_firefly_does_not_upset_alignment(firefly):
     frames = [(scene(view) * time).astype(np.float32) for view, time in zip(SHAKEN, TIMES, strict=True)]

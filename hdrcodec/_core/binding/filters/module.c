@@ -74,7 +74,8 @@ FUNCTION(sweep) {
 
 FUNCTION(warp) {
     PyObject *source, *maps, *target, *ceilings;
-    ARGUMENTS("OOOO", &source, &maps, &target, &ceilings);
+    int portable = 0;
+    ARGUMENTS("OOOO|p", &source, &maps, &target, &ceilings, &portable);
     Warp job = {.size = {side(&loan, source, -3), side(&loan, source, -2)}, .channels = side(&loan, source, -1)};
     job.window = (Size){side(&loan, target, -3), side(&loan, target, -2)};
     job.count = side(&loan, target, -4);
@@ -83,7 +84,7 @@ FUNCTION(warp) {
     job.maps = items(&loan, maps, "d", 9 * job.count, READ);
     job.target = planes(&loan, target, job.count * job.channels, job.window, WRITE);
     job.ceilings = ceilings == Py_None ? NULL : planes(&loan, ceilings, job.count, job.window, WRITE);
-    RUN(warp(&job));
+    RUN(warp(&job, portable));
     return DONE;
 }
 

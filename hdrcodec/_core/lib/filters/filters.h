@@ -61,7 +61,7 @@ typedef struct {
      * held to a fifth of their values. */
     float *ceilings;
 } Warp;
-void warp(const Warp *job);
+void warp(const Warp *job, bool portable);
 
 /* wavelet.c */
 
