@@ -1,42 +1,49 @@
 """The files that one run of the viewer may give out. A request names a key, and never a path."""
 
+import functools
 import hashlib
 import os
 import stat
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
+from contextlib import suppress
 from pathlib import Path
 from typing import BinaryIO
 
 from hdrcodec._model.errors import HdrCodecError
+from hdrcodec.vault._manifest import is_vault, parse_journal, read_manifest
+from hdrcodec.vault._names import JOURNAL
 
 _SUFFIXES = (".jpg", ".jpeg")
 _FLAGS = os.O_RDONLY | sum(getattr(os, name, 0) for name in ("O_NOFOLLOW", "O_NONBLOCK", "O_BINARY"))
 
 
-class Shelf:
+class Source:
     """One file, or the JPEGs under a folder, but for hidden ones and links that lead out of it."""
 
-    def __init__(self, source: Path) -> None:
-        self._name = source.name
-        self._root = source.resolve(strict=True)
-        self._is_folder = self._root.is_dir()
-        self._paths: dict[str, Path] = {}
-        if not self._is_folder:
+    def __init__(self, path: Path) -> None:
+        self._root = path.resolve(strict=True)
+        self.path = Path(os.path.normpath(path.absolute()))
+        self.is_folder = self._root.is_dir()
+        if not self.is_folder:
             if not self._root.is_file():
                 raise HdrCodecError("is neither a file nor a folder")
             self._root.open("rb").close()
-        if not self.scan():
+        if not any(self.files()):
             raise HdrCodecError("holds no JPEG files")
 
-    def scan(self) -> dict[str, str]:
-        """The files that are there now: their names by key."""
-        paths = self._walk() if self._is_folder else [self._root]
-        self._paths = found = {hashlib.sha256(bytes(path)).hexdigest()[:24]: path for path in paths}
-        return {key: self._label(path) for key, path in found.items()}
+    def files(self) -> Iterator[Path]:
+        """The files that are there now, by their paths from the source."""
+        if not self.is_folder:
+            yield Path()
+        for folder, folders, names in os.walk(self._root):
+            folders[:] = [name for name in folders if not name.startswith(".")]
+            below = Path(folder).relative_to(self._root)
+            paths = (below / name for name in names if not name.startswith("."))
+            yield from (path for path in paths if path.suffix.lower() in _SUFFIXES and self._inside(path))
 
-    def open(self, key: str) -> BinaryIO | None:
-        """The file, unless the key is unknown or its path has come to lead elsewhere."""
-        if not (path := self._paths.get(key)) or not (real := self._inside(path)):
+    def open(self, path: Path) -> BinaryIO | None:
+        """One of the files, unless its path has come to lead elsewhere."""
+        if not (real := self._inside(path)):
             return None
         try:
             file = os.fdopen(os.open(real, _FLAGS), "rb")
@@ -48,19 +55,64 @@ class Shelf:
         file.close()
         return None
 
-    def _walk(self) -> Iterator[Path]:
-        for folder, folders, names in os.walk(self._root):
-            folders[:] = [name for name in folders if not name.startswith(".")]
-            paths = (Path(folder, name) for name in names if not name.startswith("."))
-            yield from (path for path in paths if path.suffix.lower() in _SUFFIXES and self._inside(path))
-
     def _inside(self, path: Path) -> Path | None:
         try:
-            real = Path(os.path.realpath(path, strict=True))
+            real = Path(os.path.realpath(self._root / path, strict=True))
             return real if real.is_relative_to(self._root) and real.is_file() else None
         except OSError:
             return None
 
-    def _label(self, path: Path) -> str:
-        name = path.relative_to(self._root).as_posix() if self._is_folder else self._name
-        return os.fsencode(name).decode(errors="replace")
+
+class Shelf:
+    """The files of some sources, named from the folder that holds them all."""
+
+    def __init__(self, *sources: Source) -> None:
+        self._sources = sources
+        self._files: dict[str, tuple[Source, Path]] = {}
+
+    def scan(self) -> dict[str, str]:
+        """The files that are there now: their names by key. Those in a vault have their originals' names."""
+        originals = functools.cache(_originals)
+        files, paths, tops = {}, {}, []
+        for source in self._sources:
+            original = _naming(source.path, originals)
+            tops.append(original(source.path).parts[: None if source.is_folder else -1])
+            for path in source.files():
+                key = hashlib.sha256(bytes(source.path / path)).hexdigest()[:24]
+                files[key], paths[key] = (source, path), original(source.path / path)
+        self._files = files
+        shared = len(os.path.commonprefix(tops))
+        names = {key: os.fsencode("/".join(path.parts[shared:])) for key, path in paths.items()}
+        return {key: name.decode(errors="backslashreplace") for key, name in names.items()}
+
+    def open(self, key: str) -> BinaryIO | None:
+        """A file of the last scan, or None."""
+        found = self._files.get(key)
+        return found[0].open(found[1]) if found else None
+
+
+def _naming(top: Path, originals: Callable[[Path], dict[str, str]]) -> Callable[[Path], Path]:
+    """Gives each path at or below `top` as it was before it was archived, if it is in a vault."""
+    vault = next(filter(is_vault, (top, *top.parents)), None)
+    if vault is None:
+        return lambda path: path
+    names = originals(vault)
+
+    def original(path: Path) -> Path:
+        if name := names.get(path.relative_to(vault).as_posix()):
+            return vault / name
+        return path if path == vault else original(path.parent) / path.name
+
+    return original
+
+
+def _originals(vault: Path) -> dict[str, str]:
+    """The original path of each stored one, as far as the manifest and any journal can be read."""
+    entries = []
+    with suppress(OSError, HdrCodecError):
+        entries += read_manifest(vault).entries.values()
+        if (vault / JOURNAL).is_file():
+            with (vault / JOURNAL).open("rb") as journal:
+                entries += parse_journal(journal)
+    # Of several names of one hard-linked file, the first is the one that it was stored under.
+    return {entry.stored: entry.path for entry in reversed(entries) if entry.stored}

@@ -2,10 +2,11 @@ import threading
 from contextlib import ExitStack
 
 import pytest
+from viewer.reviewer import Reviewer
 
 from hdrcodec._viewer import assets
 from hdrcodec._viewer.server import Server
-from hdrcodec._viewer.shelf import Shelf
+from hdrcodec._viewer.shelf import Shelf, Source
 
 
 @pytest.fixture(autouse=True, scope="session")
@@ -16,13 +17,18 @@ def built():
 
 @pytest.fixture
 def serve():
-    """Starts a server on a file or folder, for the length of the test."""
+    """Starts a server on files or folders, for the length of the test."""
     with ExitStack() as stack:
 
-        def start(source):
-            server = stack.enter_context(Server(Shelf(source)))
+        def start(*paths):
+            server = stack.enter_context(Server(Shelf(*map(Source, paths))))
             threading.Thread(target=server.serve_forever, args=[0.01], daemon=True).start()
             stack.callback(server.shutdown)
             return server
 
         yield start
+
+
+@pytest.fixture
+def reviewer(page, serve, tmp_path):
+    return Reviewer(page, serve, tmp_path)

@@ -1,75 +1,27 @@
-"""The page in Chromium. The checks make one test, so that parallel runs launch one browser too."""
+"""What the page shows of one file, in each browser: its values, its colours and what it says."""
 
 import io
-import shutil
 import struct
 import threading
-from pathlib import Path
 
 import conformance
 import numpy as np
 import pytest
+from formats import film_files
 from PIL import Image, ImageOps
+from viewer.reviewer import SHAPE, coded, flat, plain_jpeg, rgb
 
 import hdrcodec
 from hdrcodec._cli import main
 from hdrcodec._colour import primaries
 from hdrcodec._viewer.server import _Handler
 
-playwright = pytest.importorskip("playwright.sync_api")
-expect = playwright.expect
-pytestmark = pytest.mark.skipif(not shutil.which("chromium"), reason="needs Chromium")
-
-FLAGS = ["--disable-gpu", "--disable-quic"]
 MARKUP = "<img src=x onerror=alert(1)>"
 RANDOM = np.random.default_rng(0)
-SHAPE = (4, 6)
-PIXEL = "([x, y]) => [...canvas.getContext('2d').getImageData(x, y, 1, 1).data.slice(0, 3)]"
 
 
 def noise(dtype, shape=SHAPE):
     return np.frombuffer(RANDOM.bytes(np.prod(shape) * np.dtype(dtype).itemsize), dtype).reshape(shape).copy()
-
-
-def coded(*parts):
-    return hdrcodec.encode(hdrcodec.Picture(list(parts)))
-
-
-def rgb(array, **options):
-    return hdrcodec.Part(dict(zip("RGB", np.moveaxis(array, 2, 0), strict=True)), **options)
-
-
-def settle(page, state="ready"):
-    page.wait_for_selector(f"body[data-state={state}]")
-    if state == "ready":
-        page.wait_for_selector("#stage[aria-busy=false]")
-
-
-def load(page, data, state="ready", name="a.jpg"):
-    page.set_input_files("#picker", {"name": name, "mimeType": "image/jpeg", "buffer": data})
-    settle(page, state)
-
-
-def choose(page, title):
-    page.select_option("#layer", label=title)
-    expect(page.locator("#reading")).not_to_contain_text("Decoding")
-
-
-def spot(page, shape, column, row):
-    """Where on the canvas a pixel of a fitted picture is seen."""
-    box = page.locator("canvas").bounding_box()
-    zoom = min(box["height"] / shape[0], box["width"] / shape[1])
-    x, y = column + 0.5 - shape[1] / 2, row + 0.5 - shape[0] / 2
-    return box["width"] / 2 + x * zoom, box["height"] / 2 + y * zoom
-
-
-def values_at(page, shape, column, row, place=None):
-    box, (x, y) = page.locator("canvas").bounding_box(), spot(page, shape, column, row)
-    page.mouse.move(box["x"] + 1, box["y"] + 1)
-    expect(page.locator("#place")).to_be_empty()
-    page.mouse.move(box["x"] + x, box["y"] + y)
-    expect(page.locator("#place")).to_have_text("x {} y {}".format(*place or (column, row)))
-    return page.locator("#values output").all_text_contents()
 
 
 def bits_of(text, dtype):
@@ -78,128 +30,208 @@ def bits_of(text, dtype):
     return np.array(float(text) if dtype.kind == "f" else int(text), dtype).tobytes()
 
 
-def check_values_of_every_type(page):
+def blocks(values):
+    """Each value as a block of a JPEG, which that keeps all but exactly."""
+    return values.repeat(16, axis=0).repeat(16, axis=1)
+
+
+def previewed(data):
+    """The levels in the middles of those blocks, as Pillow decodes the JPEG."""
+    return np.asarray(Image.open(io.BytesIO(data)).convert("RGB"), int)[8::16, 8::16]
+
+
+def test_values_of_every_type(reviewer):
     types = ("float16", "float32", "float64", "uint8", "uint16", "uint32", "int8", "int16", "int32")
     parts = [rgb(noise(name, (*SHAPE, 3)), name=name) for name in types]
     for part in parts[:3]:
         for plane, value in zip(part.channels.values(), (np.nan, -np.inf, -0.0), strict=True):
             plane[3, 5] = value
-    load(page, data := coded(*parts))
-    for part in hdrcodec.decode_picture(data).parts:
-        choose(page, f"{part.name}.RGB")
+    reviewer.open(coded(*parts))
+    for part in parts:
+        reviewer.select("#layer", f"{part.name}.RGB")
         for x, y in ((1, 2), (5, 3)):
-            pairs = list(zip(values_at(page, SHAPE, x, y), part.channels.values(), strict=True))
+            pairs = list(zip(reviewer.values_at(SHAPE, x, y), part.channels.values(), strict=True))
             assert [bits_of(text, it.dtype) for text, it in pairs] == [it[y, x].tobytes() for _, it in pairs]
 
 
-def check_radiance(page):
-    planes = {name: noise("uint8") for name in "RGBE"}
-    load(page, coded(hdrcodec.Part(planes, rgbe=True)))
-    *light, raw = values_at(page, SHAPE, 4, 1)
-    *mantissas, exponent = pixel = [int(plane[1, 4]) for plane in planes.values()]
-    assert raw == " ".join(map(str, pixel))
-    assert [float(np.float32(text)) for text in light] == [it * 2.0 ** (exponent - 136) for it in mantissas]
-
-
-def check_subsampling_windows_and_levels(page):
+def test_values_of_radiance_subsampling_and_levels(reviewer):
+    rgbe = {name: noise("uint8") for name in "RGBE"}
     planes = {"Y": noise("uint8"), "RY": noise("uint8", (2, 3)), "BY": noise("uint8", (2, 3))}
     window = {"exr/dataWindow": b"box2i\0" + struct.pack("<4i", -20, 10, -15, 13)}
     level = noise("uint8", (2, 3))
-    load(page, coded(hdrcodec.Part(planes, metadata=window), hdrcodec.Part({"Y": level}, level=(1, 1))))
+    levelled = coded(hdrcodec.Part(planes, metadata=window), hdrcodec.Part({"Y": level}, level=(1, 1)))
+    reviewer.open({"a.jpg": coded(hdrcodec.Part(rgbe, rgbe=True)), "b.jpg": levelled})
+    *light, raw = reviewer.values_at(SHAPE, 4, 1)
+    *mantissas, exponent = pixel = [int(plane[1, 4]) for plane in rgbe.values()]
+    assert raw == " ".join(map(str, pixel))
+    assert [float(np.float32(text)) for text in light] == [it * 2.0 ** (exponent - 136) for it in mantissas]
+    reviewer.press(".")
     wanted = [planes["Y"][3, 5], planes["RY"][1, 2], planes["BY"][1, 2]]
-    assert values_at(page, SHAPE, 5, 3, (-15, 13)) == list(map(str, wanted))
-    choose(page, "Y (level 1, 1)")
-    assert values_at(page, level.shape, 2, 0, (-18, 10)) == [str(level[0, 2])]
+    assert reviewer.values_at(SHAPE, 5, 3, (-15, 13)) == list(map(str, wanted))
+    reviewer.select("#layer", "Y (level 1, 1)")
+    assert reviewer.values_at(level.shape, 2, 0, (-18, 10)) == [str(level[0, 2])]
 
 
-def check_orientations_against_pillow(page):
+def test_orientations_against_pillow(reviewer):
     numbers = np.arange(24, dtype=np.uint8).reshape(SHAPE) * 10
-    parts = [
-        hdrcodec.Part({"Y": numbers}, name=f"turn{turn}", metadata={"orientation": bytes([turn])})
-        for turn in range(1, 9)
-    ]
-    load(page, coded(*parts))
-    for turn in range(1, 9):
+    turns = {
+        turn: {"name": f"turn{turn}", "metadata": {"orientation": bytes([turn])}} for turn in range(1, 9)
+    }
+    reviewer.open(coded(*(hdrcodec.Part({"Y": numbers}, **options) for options in turns.values())))
+    for turn in turns:
         image = Image.fromarray(numbers)
         image.getexif()[274] = turn
         seen = np.asarray(ImageOps.exif_transpose(image))
-        choose(page, f"turn{turn}.Y")
-        place = divmod(seen[1, 0] // 10, 6)[::-1]
-        assert values_at(page, seen.shape, 0, 1, place) == [str(seen[1, 0])]
-        settle(page)
-        assert page.evaluate(PIXEL, spot(page, seen.shape, 0, 1)) == [seen[1, 0]] * 3
+        reviewer.select("#layer", f"turn{turn}.Y")
+        assert reviewer.values_at(seen.shape, 0, 1, divmod(seen[1, 0] // 10, 6)[::-1]) == [str(seen[1, 0])]
+        assert (reviewer.colours(seen.shape)[..., 0] == seen).all()
+        reviewer.press("Shift+Right")
+        assert reviewer.values == [str(seen[1, 1])]
+        reviewer.point(1, 1)
 
 
-def check_colour_exposure_and_keys(page):
-    def shows(light):
-        settle(page)
-        levels = 255 * (1.055 * np.broadcast_to(light, 3) ** (1 / 2.4) - 0.055)
-        assert page.evaluate(PIXEL, spot(page, SHAPE, 3, 2)) == pytest.approx(levels, abs=1)
-
+def test_colour_exposure_and_channels(reviewer):
     colour = np.float32([0.3, 0.2, 0.1])
-    tags = {"chromaticities": struct.pack("<8f", *primaries.ACES_AP1)}
-    load(page, coded(rgb(np.tile(colour, (*SHAPE, 1)), metadata=tags)))
+    reviewer.open(coded(flat(colour, metadata={"chromaticities": struct.pack("<8f", *primaries.ACES_AP1)})))
     light = primaries.to_srgb(primaries.ACES_AP1, primaries.ACES_AP1[6:]) @ colour
-    shows(light)
-    page.keyboard.type("]]")
-    shows(2 * light)
-    page.keyboard.type("0b")
-    page.wait_for_function(
-        "() => new Set(canvas.getContext('2d').getImageData(400, 99, 1, 1).data).size == 2"
-    )
-    shows(colour[2])
-    values_at(page, SHAPE, 1, 1)
-    page.keyboard.press("Shift+ArrowDown")
-    expect(page.locator("#place")).to_have_text("x 1 y 2")
-    page.keyboard.type("bj")
+    assert reviewer.shows(light)
+    reviewer.press("]", "]")
+    assert reviewer.shows(2 * light)
+    reviewer.press("0", "b")
+    assert reviewer.shows(colour[2])
 
 
-def check_a_picture_wider_than_a_canvas(page):
-    wide = np.tile(np.arange(40_000, dtype=np.uint16), (40, 1))
-    load(page, hdrcodec.encode(wide, effort=1))
-    page.keyboard.type("1")
-    page.mouse.move(
-        *page.evaluate("[canvas.width / 2, canvas.getBoundingClientRect().y + canvas.height / 2]")
-    )
-    expect(page.locator("#values output")).to_have_text("20000")
-    page.keyboard.press("ArrowRight")
-    expect(page.locator("#values output")).to_have_text("20080")
-    settle(page)
-    assert page.evaluate(PIXEL, spot(page, (1, 1), 0, 0)) == [round(20_000 / 257)] * 3
+def test_a_picture_wider_than_a_canvas(reviewer):
+    reviewer.open(hdrcodec.encode(np.tile(np.arange(40_000, dtype=np.uint16), (40, 1)), effort=1))
+    reviewer.press("1")
+    reviewer.point(*reviewer.spot((1, 1), 0, 0))
+    assert reviewer.values == ["20000"]
+    reviewer.press("Right")
+    assert reviewer.values == ["20080"]
+    assert reviewer.colours((1, 1)).tolist() == [[[round(20_080 / 257)] * 3]]
 
 
-def check_names_stay_text_in_a_narrow_window(page):
-    page.set_viewport_size({"width": 340, "height": 600})
-    load(page, coded(hdrcodec.Part({MARKUP: noise("uint8")}, name="<b>")), name=f"{MARKUP}.jpg")
-    expect(page.locator("#name")).to_have_text(f"{MARKUP}.jpg")
-    expect(page.locator("#layer option")).to_have_text(f"<b>.{MARKUP}")
-    assert page.locator("img, b").count() == 0
-    assert page.evaluate("document.documentElement.scrollWidth") == 340
+def test_elevation_and_other_data_look_as_their_jpeg_does(reviewer):
+    heights = RANDOM.integers(200, 3000, SHAPE).astype(np.uint16)
+    holed = np.where(heights > 2500, 40_000, heights).astype(np.uint16)
+    normals = RANDOM.normal(size=(*SHAPE, 3)).astype(np.float32)
+    parts = [
+        hdrcodec.Part({"Y": blocks(heights)}, metadata={"tif/33550": b"\x0c" + struct.pack("<3d", 1, 1, 0)}),
+        hdrcodec.Part({"Y": blocks(holed)}, metadata={"tif/42113": b"\x0240000\0"}),
+        hdrcodec.Part({"Y": blocks(heights // 10 + 2000)}),
+        hdrcodec.Part({"Y": blocks(heights.astype(np.int16) - 900)}),
+        hdrcodec.Part({"Z": blocks(np.where(heights > 2500, 1e10, heights).astype(np.float32))}),
+        hdrcodec.Part({"objectId": blocks((heights // 500).astype(np.float32))}),
+        hdrcodec.Part({f"P.{axis}": blocks(normals[..., i] + 5 * i) for i, axis in enumerate("XYZ")}),
+        rgb(blocks(normals / np.linalg.norm(normals, axis=2, keepdims=True))),
+    ]
+    files = {f"{index}.jpg": coded(part, quality=98) for index, part in enumerate(parts)}
+    reviewer.open(files)
+    for name, data in files.items():
+        assert np.ptp(previewed(data)) > 100
+        assert np.abs(reviewer.colours(SHAPE) - previewed(data)).max() <= 3, name
+        reviewer.press(".")
 
 
-def check_loss_is_named(page):
-    load(page, hdrcodec.encode(np.ones((9, 9), np.float16), max_error=0.02, floor=0.001))
-    expect(page.locator("#reading")).to_contain_text("within 2% or 0.001 of the source")
-    load(page, hdrcodec.encode(np.linspace(1, 9, 400).reshape(20, 20).astype(np.float16), lossy=True))
-    expect(page.locator("#reading")).to_contain_text("lossy")
+def test_it_opens_on_the_layer_that_the_jpeg_shows(reviewer):
+    parts = [flat(0.5, name="left"), flat(0.2, name="right")]
+    parts[1].channels.update({f"fill.{name}": plane / 2 for name, plane in parts[1].channels.items()})
+    reviewer.open(coded(*parts, layer="fill"))
+    assert reviewer.value("#layer") == "right.fill" and reviewer.shows(0.1)
 
 
-def check_files_without_a_master(page, folder):
+def test_dim_counts_are_exposed(reviewer):
+    reviewer.open(data := coded(hdrcodec.Part({"Y": blocks(RANDOM.integers(200, 3000, SHAPE).astype("u2"))})))
+    assert "linear counts" in reviewer.text("#reading")
+    assert np.abs(reviewer.colours(SHAPE) - previewed(data)).mean() < 25  # The JPEG also has a tone curve.
+
+
+def test_dpx_and_cineon_look_as_their_jpeg_does(reviewer):
+    def frame(bits, most=1.0):
+        return blocks((film_files.noise(bits, "RGB", *SHAPE) * most).astype("u1" if bits == 8 else "u2"))
+
+    sources = [film_files.dpx(frame(bits), bits) for bits in (8, 10, 12)]
+    sources += [film_files.dpx(frame(16, 0.2), 16), film_files.dpx(frame(10), 10, turn=2)]
+    files = [hdrcodec.encode(hdrcodec.read(each), quality=98, effort=1) for each in sources]
+    # At an exposure of 0, the JPEG has no tone curve up to code 630.
+    logs = [film_files.dpx(frame(10, 0.6), 10, transfer=1), film_files.cineon(frame(10, 0.6), 10)]
+    files += [hdrcodec.encode(hdrcodec.read(each), quality=98, effort=1, exposure=0) for each in logs]
+    reviewer.open({f"{index}.jpg": data for index, data in enumerate(files)})
+    for index, data in enumerate(files):
+        assert ("Cineon log" in reviewer.text("#reading")) == (index >= len(sources))
+        assert np.abs(reviewer.colours(SHAPE) - previewed(data)).max() <= 3, index
+        reviewer.press(".")
+
+
+def test_exposure_is_fitted_to_all_colours(reviewer):
+    reviewer.open({"a.jpg": coded(flat([0.5, 0.0007, 0.4])), "b.jpg": coded(flat([0, 0, 2**-9]))})
+    assert reviewer.shows([0.5, 0.0007, 0.4])
+    reviewer.press(".")
+    assert reviewer.value("#stops") == "9"
+    reviewer.press(",")
+    reviewer.press("e")
+    assert reviewer.value("#stops") == "0.5"
+
+
+def test_exposure_leaves_alpha_and_data_alone_and_coverage_is_a_matte(reviewer):
+    def plane(value):
+        return np.full(SHAPE, value, np.float32)
+
+    planes = flat(0.4).channels | {"A": plane(0.4), "Z": np.arange(24, dtype=np.float32).reshape(SHAPE)}
+    planes |= {f"crypto00.{name}": plane(value) for name, value in zip("RGBA", (7, 0.6, 9, 0.2), strict=True)}
+    reviewer.open(coded(hdrcodec.Part(planes)), "#ev=-2")
+    assert reviewer.shows(0.1)
+    reviewer.press("a")
+    reviewer.press("]")
+    assert (reviewer.colours(SHAPE) == 102).all()
+    assert reviewer.page.evaluate("[slider.disabled, stops.value]") == [True, "-2"]
+    reviewer.select("#layer", "Z")
+    assert reviewer.colours(SHAPE)[..., 0].ravel() == pytest.approx(np.linspace(0, 255, 24), abs=1)
+    reviewer.select("#layer", "crypto00")
+    assert np.ptp(reviewer.colours(SHAPE)) > 0
+    for key, level in (("g", 153), ("a", 51)):
+        reviewer.press(key)
+        assert (reviewer.colours(SHAPE) == level).all()
+
+
+def test_loss_is_named(reviewer):
+    image = RANDOM.random((20, 20, 4)).astype(np.float16)
+    cases = {
+        "Lossless": {},
+        "Bounded, within 2%": {"max_error": 0.02},
+        "Bounded, within 2% or 0.001": {"max_error": 0.02, "floor": 0.001},
+        "Lossy, quality 40": {"lossy": 40},
+    }
+    reviewer.open({f"{index}.jpg": hdrcodec.encode(image, **it) for index, it in enumerate(cases.values())})
+    for text in cases:
+        assert reviewer.text("#fidelity") == text
+        reviewer.press(".")
+    reviewer.press("a")
+    assert reviewer.text("#fidelity") == "Lossy file, exact channel"
+
+
+def test_files_without_a_master(reviewer):
     data = coded(rgb(noise("uint16", (40, 60, 3))))
-    load(page, data[:-500] + bytes([data[-500] ^ 1]) + data[-499:], "failed")
-    expect(page.locator("#message")).to_contain_text("a.jpg: the HDR master is damaged")
-    expect(page.locator("#reading")).to_have_text("JPEG · 60 \N{MULTIPLICATION SIGN} 40")
-    load(page, b"text", "failed")
-    expect(page.locator("#message")).to_contain_text("not a JPEG")
-    Image.new("RGB", (8, 8)).save(plain := io.BytesIO(), "JPEG")
-    load(page, plain.getvalue(), "plain")
-    load(page, carrier := (conformance.CORPUS / "valid/source-deflated.jpg").read_bytes(), "carried")
-    with page.expect_download() as download:
-        page.click("#save")
-    assert Path(download.value.path()).read_bytes() == conformance.decoded("reference", carrier, folder)
+    carrier = (conformance.CORPUS / "valid/source-deflated.jpg").read_bytes()
+    damaged = data[:-500] + bytes([data[-500] ^ 1]) + data[-499:]
+    reviewer.open({"a.jpg": damaged, "b.jpg": b"text", "c.jpg": plain_jpeg(), "d.jpg": carrier})
+    assert reviewer.status == "failed"
+    assert "a.jpg: the HDR master is damaged" in reviewer.text("#message")
+    assert reviewer.text("#reading") == "JPEG · 60 \N{MULTIPLICATION SIGN} 40"
+    for status, words in (
+        ("failed", "not a JPEG"),
+        ("plain", "no HDR master"),
+        ("carried", "only the preview"),
+    ):
+        reviewer.press(".")
+        assert reviewer.status == status
+        assert words in reviewer.text("#message")
+    reviewer.click("#save")
+    saved = reviewer.page.downloaded(reviewer.page.evaluate("save.download"))
+    assert saved == conformance.decoded("reference", carrier, reviewer.folder)
 
 
-def check_the_jpeg_comes_first(page, serve, folder, monkeypatch):
+def test_the_jpeg_comes_first(reviewer, page, serve, tmp_path, monkeypatch):
     def stalling(handler, file):
         data = file.read()
         handler._start(200, "application/octet-stream", len(data))
@@ -210,47 +242,37 @@ def check_the_jpeg_comes_first(page, serve, folder, monkeypatch):
     released = threading.Event()
     monkeypatch.setattr(_Handler, "_stream", stalling)
     for name, level in (("f9.jpg", 200), ("f10.jpg", 50)):
-        (folder / name).write_bytes(hdrcodec.encode(np.full(SHAPE, level, np.uint8)))
-    page.goto(serve(folder).url)
-    expect(page.locator("#reading")).to_contain_text("JPEG")
-    assert page.evaluate(PIXEL, spot(page, SHAPE, 3, 2)) == [200] * 3
+        (tmp_path / name).write_bytes(hdrcodec.encode(np.full(SHAPE, level, np.uint8)))
+    page.goto(serve(tmp_path).url)
+    page.wait("reading.textContent.includes('JPEG')")
+    assert (reviewer.colours(SHAPE) == 200).all()
+    assert "Reading the master" in reviewer.text("#activity")
+    page.press(".")
+    page.wait("canvas.getContext('2d').getImageData(canvas.width / 2, 9, 1, 1).data[0] === 50")
     released.set()
-    settle(page)
-    expect(page.locator("nav button")).to_have_text(["f9.jpg", "f10.jpg"])
-    page.keyboard.type(".")
-    settle(page)
-    assert values_at(page, SHAPE, 2, 2) == ["50"]
+    reviewer.settle()
+    assert (reviewer.values_at(SHAPE, 2, 2), reviewer.text("#activity")) == (["50"], "")
 
 
-def check_a_drop_on_the_exported_page(page, folder):
-    assert main(["view", "--export", str(folder)]) == 0
-    page.goto((folder / "index.html").as_uri())
+def test_the_exported_page_takes_drops_and_chosen_files(reviewer, page, tmp_path):
+    assert main(["view", "--export", str(tmp_path)]) == 0
+    page.goto((tmp_path / "index.html").as_uri())
     drop = """(bytes) => {
         const dataTransfer = new DataTransfer();
         dataTransfer.items.add(new File([Uint8Array.from(bytes)], "a.jpg"));
-        dispatchEvent(new DragEvent("drop", { dataTransfer }));
+        dispatchEvent(Object.defineProperty(new Event("drop"), "dataTransfer", { value: dataTransfer }));
     }"""
     page.evaluate(drop, list(hdrcodec.encode(np.full(SHAPE, 0.1, np.float16))))
-    settle(page)
-    assert values_at(page, SHAPE, 2, 2) == ["0.1"]
+    reviewer.settle()
+    (tmp_path / "a.jpg").write_bytes(hdrcodec.encode(np.full(SHAPE, 0.2, np.float16)))
+    page.set_files("#picker", tmp_path / "a.jpg")
+    page.wait("document.title.includes('opened 2/a.jpg')")
+    reviewer.press("w")
+    assert reviewer.values_at(SHAPE, 1, 2) == ["0.2", "0.1"]
 
 
-def test_the_page(serve, tmp_path, monkeypatch):
-    expect.set_options(timeout=30_000)
-    with playwright.sync_playwright() as driver:
-        browser = driver.chromium.launch(executable_path=shutil.which("chromium"), args=FLAGS)
-        page, errors = browser.new_page(viewport={"width": 960, "height": 300}), []
-        page.on("pageerror", lambda error: errors.append(error))
-        page.on("console", lambda message: message.type == "error" and errors.append(message.text))
-        check_a_drop_on_the_exported_page(page, tmp_path / "site")
-        check_the_jpeg_comes_first(page, serve, tmp_path, monkeypatch)
-        check_values_of_every_type(page)
-        check_radiance(page)
-        check_subsampling_windows_and_levels(page)
-        check_orientations_against_pillow(page)
-        check_colour_exposure_and_keys(page)
-        check_a_picture_wider_than_a_canvas(page)
-        check_loss_is_named(page)
-        check_files_without_a_master(page, tmp_path)
-        check_names_stay_text_in_a_narrow_window(page)
-    assert errors == []
+def test_names_stay_text(reviewer, page):
+    reviewer.open({f"{MARKUP}.jpg": coded(hdrcodec.Part({MARKUP: noise("uint8")}, name="<b>"))}, "#info=true")
+    assert reviewer.text("#name") == f"{MARKUP}.jpg"
+    assert reviewer.text("#layer option") == f"<b>.{MARKUP}"
+    assert page.texts("img, b") == []

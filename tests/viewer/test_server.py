@@ -9,7 +9,9 @@ import sys
 import urllib.request
 
 import pytest
+from pictures import scene
 
+import hdrcodec
 from hdrcodec._cli import main
 from hdrcodec._viewer import assets
 
@@ -42,6 +44,34 @@ def test_it_serves_the_jpegs_and_itself(serve, folder):
     served = {name: get(server, key)[1] for name, key in listing(server).items()}
     assert served == {"a.jpg": b"in/a.jpg", "sub/b.JPEG": b"in/sub/b.JPEG"}
     assert list(listing(serve(folder / "a.jpg"))) == ["a.jpg"]
+
+
+def test_several_sources_are_named_from_the_folder_that_holds_them(serve, folder):
+    server = serve(folder / "sub", folder.parent / "out", folder / "a.jpg", folder / "a.jpg")
+    served = {name: get(server, key)[1].decode() for name, key in listing(server).items()}
+    assert served == {name: name for name in ("in/sub/b.JPEG", "out/b.JPEG", "in/a.jpg")}
+
+
+@posix_only
+def test_a_vault_is_listed_by_its_originals_names(serve, tmp_path):
+    source, vault = tmp_path / "in", tmp_path / "vault"
+    (source / "10:30").mkdir(parents=True)
+    names = ["10:30/B.exr", "10:30/b.exr", "a.exr", "a.exr.jpg"]
+    for name in names[:3]:
+        hdrcodec.write(source / name, hdrcodec.Picture.from_array(scene()))
+    (source / "a.exr.jpg").write_text("a copy")
+    (source / "notes.txt").write_text("no picture")
+    assert main(["archive", "-q", str(source), str(vault)]) == 0
+    server = serve(vault)
+    assert sorted(keys := listing(server)) == names
+    assert hdrcodec.restore(get(server, keys["10:30/b.exr"])[1]) == (source / "10:30/b.exr").read_bytes()
+    assert get(server, keys["a.exr.jpg"])[1] == b"a copy"
+    assert sorted(listing(serve(vault / "10%3A30"))) == ["B.exr", "b.exr"]
+    assert list(listing(serve(vault / "10%3A30/b%~1.exr.jpg"))) == ["b.exr"]
+    (vault / "hdrcodec-manifest.jsonl").rename(vault / "hdrcodec-journal.jsonl")  # As if it were unfinished.
+    assert sorted(listing(server)) == names
+    (vault / "hdrcodec-journal.jsonl").unlink()
+    assert "10%3A30/b%~1.exr.jpg" in listing(server)
 
 
 def test_it_refuses_all_else(serve, folder):
@@ -105,6 +135,7 @@ def test_each_failure_is_one_line(serve, folder, capsys, monkeypatch):
     (folder / "empty").mkdir()
     assert "no such file" in said(folder / "absent.jpg")
     assert "holds no JPEG" in said(folder / "empty")
+    assert f"{folder / 'empty'}: holds no JPEG" in said(folder, folder / "empty")
     port = serve(folder).server_address[1]
     assert f"port {port}: " in said(folder, "--port", port)
     assert "65535" in said(folder, "--port", 65536, status=2)

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import signal
 import threading
-from argparse import ArgumentParser, ArgumentTypeError, Namespace
+from argparse import SUPPRESS, ArgumentParser, ArgumentTypeError, Namespace
 from contextlib import suppress
 from pathlib import Path
 
@@ -15,19 +15,21 @@ from hdrcodec._files.job import Result
 from hdrcodec._files.streams import STANDARD_INPUT
 from hdrcodec._system.atomic import atomic_output
 
-SUMMARY = "Look at the master in a browser: exposure, layers and exact values."
+SUMMARY = "Look at the master in a browser: layers, exact values, playback and comparison."
 EXAMPLES = """\
   hdrcodec view desk.jpg
-  hdrcodec view archive/                     every JPEG in a tree
+  hdrcodec view archive/                     every JPEG in a tree or a vault
+  hdrcodec view exact/ lossy/                both, to wipe between them
   hdrcodec view archive/ --no-browser --port 8000
   hdrcodec view --export site/               the page as static files
 """
 
 
 def add_arguments(parser: ArgumentParser) -> None:
-    parser.usage = "%(prog)s FILE.jpg|FOLDER [flags]\n       %(prog)s --export FOLDER [--force]"
+    parser.usage = "%(prog)s FILE.jpg|FOLDER... [flags]\n       %(prog)s --export FOLDER [--force]"
     add = parser.add_argument
     add("source", nargs="?", type=flags.file_name, metavar="FILE.jpg|FOLDER", help="what to show")
+    add("others", nargs="*", type=flags.file_name, help=SUPPRESS)
     add("--port", type=_port, default=0, metavar="N", help="the port on 127.0.0.1 (default: a free one)")
     add("--no-browser", action="store_true", help="only print the address")
     add(
@@ -72,16 +74,20 @@ def _serve(job: Job) -> Result:
     import webbrowser
 
     from hdrcodec._viewer.server import Server
-    from hdrcodec._viewer.shelf import Shelf
+    from hdrcodec._viewer.shelf import Shelf, Source
 
-    shelf = Shelf(job.source)
+    paths, sources = [job.source, *map(Path, job.options.others)], []
+    for path in paths:
+        with blame(path):
+            sources.append(Source(path))
     with blame(f"port {job.options.port}" if job.options.port else job.source):
-        server = Server(shelf, job.options.port)
+        server = Server(Shelf(*sources), job.options.port)
     with server, suppress(KeyboardInterrupt):
         if threading.current_thread() is threading.main_thread():
             signal.signal(signal.SIGINT, signal.default_int_handler)  # Here Ctrl-C is the proper end.
         terminal.show([server.url])
-        terminal.remark(f"showing {job.source}; Ctrl-C stops")
+        rest = f" and {len(paths) - 3:,} more" if paths[3:] else ""
+        terminal.remark(f"showing {', '.join(map(str, paths[:3]))}{rest}; Ctrl-C stops")
         if not job.options.no_browser:  # In a thread, as some browsers do not return.
             threading.Thread(target=webbrowser.open, args=[server.url], daemon=True).start()
         server.serve_forever()

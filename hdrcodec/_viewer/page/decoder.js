@@ -1,10 +1,19 @@
-// The page's end of a worker. Closing it stops its work and frees its memory, and its requests never settle.
+// The page's end of a worker, which holds one file at a time.
+
+const MOST_IDLE = 8;
+const MOST_KEPT_BYTES = 2 ** 27; // A worker's memory never shrinks, so one that held more is not used again.
+const idle = [];
 
 export class Decoder {
   #worker = new Worker(new URL("./worker.js", import.meta.url), { type: "module" });
   #waiting = new Map();
   #count = 0;
   #broken;
+
+  /** Starting a worker takes longer than decoding a small frame, so they are used again. */
+  static take() {
+    return idle.pop() ?? new Decoder();
+  }
 
   constructor() {
     this.#worker.onmessage = ({ data: { id, result, fault } }) => {
@@ -13,10 +22,7 @@ export class Decoder {
       if (fault) request?.reject(Object.assign(new Error(fault.message), fault));
       else request?.resolve(result);
     };
-    this.#worker.onerror = () => {
-      this.#broken = new Error("the decoder could not be started");
-      for (const { reject } of this.#waiting.values()) reject(this.#broken);
-    };
+    this.#worker.onerror = () => this.#break(new Error("the decoder could not be started"));
   }
 
   /** Buffers among the values are handed over, not copied. */
@@ -26,20 +32,19 @@ export class Decoder {
     return new Promise((resolve, reject) => this.#waiting.set(this.#count, { resolve, reject }));
   }
 
-  close() {
-    this.#worker.terminate();
+  /** Frees a file that took so many bytes. Work that is under way stops, and its requests fail with `reason`. */
+  release(bytes, reason) {
+    if (this.#broken || this.#waiting.size || bytes > MOST_KEPT_BYTES || idle.length >= MOST_IDLE) {
+      this.#worker.terminate();
+      return this.#break(reason);
+    }
+    this.#worker.postMessage([0, "close", []]);
+    idle.push(this);
+  }
+
+  #break(error) {
+    this.#broken = error;
+    for (const { reject } of this.#waiting.values()) reject(error);
     this.#waiting.clear();
   }
-}
-
-/** Wraps a task so that one runs at a time. Calls made meanwhile become a single one after it. */
-export function coalesced(task, onError) {
-  let isRunning = false;
-  let isWanted = false;
-  return async () => {
-    isWanted = true;
-    if (isRunning) return;
-    for (isRunning = true; isWanted; await task().catch(onError)) isWanted = false;
-    isRunning = false;
-  };
 }

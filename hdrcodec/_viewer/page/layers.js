@@ -115,11 +115,10 @@ export function* specifiedLayers(part, metadata) {
 
 const lettersOf = (model, channels) => (model === "chroma" ? "YC" : channels.map(({ label }) => label).join(""));
 
-/** Which of the viewer's four ways draws a layer. As in the preview, a signed or unknown grey is not light. */
+/** As in the preview, a signed or unknown grey is not light. */
 function drawnAs({ model, role, content, channels }) {
   const isMap = role === "unknown" || (model === "grey" && channels[0].type.startsWith("int"));
-  if (content === "light" && isMap) return "measurements";
-  return { positions: "vectors", cryptomatte: "identifiers" }[content] ?? content;
+  return content === "light" && isMap ? "measurements" : content;
 }
 
 /** The layers that the viewer lists: alpha is the fourth channel of the triple with its prefix. */
@@ -155,12 +154,11 @@ export function layersOf({ parts }) {
   );
 }
 
-/** The index of the layer that the JPEG shows, or else of the first colour picture. */
-export function mainLayer(layers, shown) {
-  const tests = [
-    ({ title }) => title === shown,
-    ({ title }) => title.startsWith(`${shown}.`),
-    ({ content, model }) => content === "light" && model !== "grey",
-  ];
-  return tests.map((test) => layers.findIndex(test)).find((index) => index >= 0) ?? 0;
+/** The index of the layer that the JPEG shows, or else of the first colour picture. The file names it by its part
+ * and its channels, with commas between. */
+export function mainLayer(layers, { parts, layer: shown }) {
+  const isShown = ({ part, channels }) =>
+    channels.some(({ name }) => `${shown}, `.startsWith(`${[parts[part].name, name].filter(Boolean).join(", ")}, `));
+  const isColour = ({ content, model }) => content === "light" && model !== "grey";
+  return [isShown, isColour].map((test) => layers.findIndex(test)).find((index) => index >= 0) ?? 0;
 }

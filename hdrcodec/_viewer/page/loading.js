@@ -41,9 +41,10 @@ export async function readWhole({ stream, size }, { onPicture, onProgress, signa
   return bytes.buffer;
 }
 
-/** An entry of the list has a name, and opens as a stream of a known size. */
+/** An entry of the list has a name, and opens as a stream of a known size. A stamp tells namesakes apart. */
 export const localEntry = (file) => ({
   name: file.name,
+  stamp: `${file.size} ${file.lastModified}`,
   open: async () => ({ stream: file.stream(), size: file.size }),
 });
 

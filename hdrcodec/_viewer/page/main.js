@@ -1,121 +1,184 @@
-// Joins the controls and the keys to the stage and the current session.
+// What each key, control and gesture does to the state. The viewer then brings the page into line with it.
+import { Decoder } from "./decoder.js";
+import { OpenFile, isAbort } from "./file.js";
+import { FileList } from "./list.js";
 import { localEntry, servedEntries } from "./loading.js";
-import { announce, byId, listFiles, markFile } from "./panels.js";
-import { followPointer } from "./pointer.js";
-import { Session } from "./session.js";
+import { announce, byId } from "./panels.js";
 import { Stage } from "./stage.js";
+import { GAINS, MOST_STOPS, RATES, clamp, onUpdate, state, update } from "./state.js";
+import { Viewer } from "./viewer.js";
 
 const PAN_STEP = 80;
+const WIPE_STEP = 0.02;
 const ARROWS = { arrowleft: [-1, 0], arrowright: [1, 0], arrowup: [0, -1], arrowdown: [0, 1] };
 
-const look = { title: null, channel: null, stops: null, point: null };
-let entries = [];
-let current = -1;
-let session;
+const list = new FileList();
+const stage = new Stage(byId("canvas"), () => viewer.refresh());
+const open = (name, onProgress) => new OpenFile(name, list.get(name), Decoder.take(), onProgress);
+const viewer = new Viewer(list, open, stage);
 
-const stage = new Stage(byId("canvas"), () => {
-  byId("zoom").textContent = `${+(100 * stage.zoom).toFixed(stage.zoom < 0.1 ? 1 : 0)}%`;
-  session?.redraw();
-  session?.probe();
-});
-
-function openFile(index) {
-  if (!entries[index]) return;
-  current = index;
-  markFile(index, entries[index].name);
-  session?.close();
-  session = new Session(entries[index], stage, look);
+function addFiles(entries) {
+  const names = list.add(entries);
+  if (names.length) update({ file: names.includes(state.file) ? state.file : names[0], playing: false });
 }
 
-function openList(found) {
-  if (!found.length) return;
-  const { compare } = new Intl.Collator(undefined, { numeric: true });
-  entries = found.sort((a, b) => compare(a.name, b.name));
-  listFiles(entries, openFile);
-  openFile(0);
+const showFile = (file) => file && update({ file, playing: false });
+const stepFile = (step) => showFile(list.names[list.names.indexOf(state.file) + step]);
+const compareWith = (name) => update({ other: list.reference(state.file, name) });
+
+function swap() {
+  const [first, second] = list.shownBy(state);
+  update({ file: second, other: list.reference(second, first), playing: false });
 }
 
-function pointAt(point, mark = null) {
-  const needsPaint = mark || stage.mark;
-  [look.point, stage.mark] = [point, mark];
-  if (needsPaint) stage.paint();
-  session?.probe();
+/** The layer and channel that the controls show. */
+const choice = () => viewer.frame.sides[0].file.choose(state);
+
+function chooseLayer(index) {
+  const { layers, main } = viewer.frame.sides[0].file.info;
+  if (layers[index]) update({ layer: index === main ? null : layers[index].title, channel: null });
 }
 
-function moveProbe(across, down) {
-  const sample = (look.point && stage.sampleAt(look.point)) ?? stage.sampleAt(stage.centre);
-  const point = sample && stage.pointBeside(sample, across, down);
-  if (point) pointAt(point, stage.sampleAt(point));
+function chooseChannel(index) {
+  const { channels } = choice().layer;
+  if (channels.length > 1) update({ channel: channels[index]?.key ?? null });
 }
-
-function chooseLayer(index, channel = null) {
-  if (byId("layer").options[index]) session.choose(index, channel);
-}
-
-const chooseChannel = (channel) => chooseLayer(byId("layer").selectedIndex, channel);
 
 function toggleChannel(letter) {
-  const named = session?.layer?.channels.findIndex(({ key }) => key === letter) ?? -1;
-  const channel = named < 0 ? "rgb".indexOf(letter) : named;
-  if (channel >= 0) chooseChannel(channel === look.channel ? null : channel);
+  const { layer, channel } = choice();
+  const named = layer.channels.findIndex(({ key }) => key === letter);
+  const index = named < 0 ? "rgb".indexOf(letter) : named;
+  if (index >= 0) chooseChannel(index === channel ? null : index);
 }
 
-function toggleDetails() {
-  byId("details").hidden = !byId("details").hidden;
-  byId("more").ariaPressed = `${!byId("details").hidden}`;
+const stops = () => state.ev ?? viewer.frame.start;
+const expose = (value) => Number.isFinite(value) && update({ ev: +clamp(value, -MOST_STOPS, MOST_STOPS).toFixed(2) });
+
+function exposeForTheMean() {
+  const { file, selection } = viewer.frame.sides.find(({ reading }) => reading?.isLight);
+  file.ask("fit", selection).then(expose, (error) => isAbort(error) || announce("failed", error.message));
 }
 
-const zoomBy = (steps) => stage.zoomTo(2 ** ((Math.round(2 * Math.log2(stage.zoom)) + steps) / 2));
+const move = (change) => viewer.view && update(change(viewer.view));
+const fit = () => move(() => ({ zoom: null, centre: null }));
+const pan = (steps) => move((view) => view.panned(steps));
+const zoomBy = (steps) => move((view) => view.zoomedTo(2 ** ((Math.round(2 * Math.log2(view.zoom)) + steps) / 2)));
+const wipeTo = (share) => update({ wipe: +clamp(share, 0, 1).toFixed(4) });
 
+function moveProbe(steps) {
+  move((view) => {
+    const { place, placement } = viewer;
+    const probe = placement.beside(place && placement.sampleAt(place) ? place : view.centre, steps);
+    return { probe, ...view.showing(probe) };
+  });
+}
+
+function toggleComparison() {
+  if (state.other === null) compareWith(list.partnerOf(state.file));
+  else update({ other: null });
+}
+
+function compareAs(compare) {
+  update({ compare, other: state.other ?? list.reference(state.file, list.partnerOf(state.file)) });
+}
+
+/** Each key's control, which must be on, and what it does. */
 const KEYS = {
-  "[": () => session?.expose(session.stops - 0.5),
-  "]": () => session?.expose(session.stops + 0.5),
-  0: () => session?.expose(0),
-  e: () => session?.expose(),
-  r: toggleChannel, g: toggleChannel, b: toggleChannel, a: toggleChannel,
-  c: () => chooseChannel((look.channel ?? -1) + 1),
-  pageup: () => chooseLayer(byId("layer").selectedIndex - 1),
-  pagedown: () => chooseLayer(byId("layer").selectedIndex + 1),
-  ",": () => openFile(current - 1),
-  ".": () => openFile(current + 1),
-  "+": () => zoomBy(1),
-  "=": () => zoomBy(1),
-  "-": () => zoomBy(-1),
-  1: () => stage.zoomTo(1),
-  f: () => stage.fit(),
-  j: () => session?.toggleJpeg(),
-  o: () => byId("picker").click(),
-  i: toggleDetails,
-  "?": toggleDetails,
+  "[": ["slider", () => expose(stops() - 0.5)],
+  "]": ["slider", () => expose(stops() + 0.5)],
+  0: ["slider", () => expose(0)],
+  e: ["auto", exposeForTheMean],
+  ...Object.fromEntries([..."rgba"].map((letter) => [letter, ["channels", toggleChannel]])),
+  c: ["channels", () => chooseChannel((choice().channel ?? -1) + 1)],
+  pageup: ["layer", () => chooseLayer(choice().index - 1)],
+  pagedown: ["layer", () => chooseLayer(choice().index + 1)],
+  ",": ["files", () => stepFile(-1)],
+  ".": ["files", () => stepFile(1)],
+  " ": ["play", () => update({ playing: !state.playing })],
+  "+": ["zoom", () => zoomBy(1)],
+  "=": ["zoom", () => zoomBy(1)],
+  "-": ["zoom", () => zoomBy(-1)],
+  1: ["zoom", () => move((view) => view.zoomedTo(1))],
+  f: ["fit", fit],
+  j: ["jpeg", () => update({ jpeg: !state.jpeg })],
+  w: ["compare", () => (state.other && state.compare === "wipe" ? toggleComparison() : compareAs("wipe"))],
+  d: ["compare", () => (state.other && state.compare !== "wipe" ? toggleComparison() : compareAs("difference"))],
+  x: ["compare", () => list.shownBy(state)[1] && swap()],
+  o: ["open", () => byId("picker").click()],
+  i: ["more", () => update({ info: !state.info })],
+  "?": ["more", () => update({ info: !state.info })],
 };
+
+/** Whether the control with the focus has its own use for a key. */
+function isTaken({ target }, key) {
+  if (target === byId("stops")) return true;
+  return ARROWS[key] ? target.matches("input, select") : key === " " && target.matches("button, select");
+}
 
 onkeydown = (event) => {
   const key = event.key.toLowerCase();
-  const isTyping = event.target === byId("stops");
   const isShortcut = event.metaKey || (event.ctrlKey && !event.altKey) || (event.altKey && ARROWS[key]);
-  if (isTyping && (key === "enter" || key === "escape")) byId("stage").focus();
-  if (isTyping || isShortcut || (ARROWS[key] ? event.target.matches("input, select") : !KEYS[key])) return;
+  if (event.target === byId("stops") && key === "escape") byId("stops").value = stops();
+  if (event.target === byId("stops") && (key === "enter" || key === "escape")) byId("stage").focus();
+  if (isShortcut || isTaken(event, key) || !(ARROWS[key] ?? KEYS[key])) return;
   event.preventDefault();
-  if (!ARROWS[key]) KEYS[key](key);
-  else if (event.shiftKey) moveProbe(...ARROWS[key]);
-  else stage.pan(...ARROWS[key].map((step) => -step * PAN_STEP));
+  if (KEYS[key]) return void (byId(KEYS[key][0]).disabled || KEYS[key][1](key));
+  if (event.target === byId("wipe")) wipeTo(state.wipe + WIPE_STEP * ARROWS[key][0]);
+  else if (event.shiftKey) moveProbe(ARROWS[key]);
+  else pan(ARROWS[key].map((step) => -step * PAN_STEP));
 };
 
-for (const [id, key] of Object.entries({ open: "o", auto: "e", jpeg: "j", fit: "f", zoom: "1", more: "i" })) {
-  byId(id).onclick = KEYS[key];
+// A click leaves the focus on the picture, so that Space plays and does not press the button again.
+onmousedown = (event) => {
+  if (!event.target.closest?.("button")) return;
+  event.preventDefault();
+  byId("stage").focus();
+};
+
+for (const [id, key] of Object.entries({ open: "o", auto: "e", jpeg: "j", fit: "f", zoom: "1", more: "i", play: " " })) {
+  byId(id).onclick = KEYS[key][1];
 }
+byId("compare").onclick = toggleComparison;
+byId("swap").onclick = swap;
+for (const mode of ["wipe", "difference"]) byId(`as-${mode}`).onclick = () => compareAs(mode);
+byId("other").onchange = ({ target }) => compareWith(target.value);
 byId("layer").onchange = ({ target }) => chooseLayer(target.selectedIndex);
-byId("slider").oninput = byId("stops").onchange = ({ target }) => session?.expose(target.valueAsNumber);
+byId("channels").onclick = ({ target }) => target.matches("button") && update({ channel: target.value || null });
+byId("files").onclick = ({ target, shiftKey }) => target.value && (shiftKey ? compareWith : showFile)(target.value);
+byId("timeline").oninput = ({ target }) => showFile(list.framesOf(state.file)[target.value]);
+byId("slider").oninput = byId("stops").onchange = ({ target }) => expose(target.valueAsNumber);
+byId("stops").onblur = ({ target }) => (target.value = stops());
+for (const [id, values, text] of [["gain", GAINS, (gain) => `× ${gain}`], ["fps", RATES, (rate) => `${rate} fps`]]) {
+  byId(id).append(...values.map((value) => new Option(text(value), value)));
+  byId(id).onchange = ({ target }) => update({ [id]: +target.value });
+}
+byId("wipe").onpointerdown = ({ pointerId }) => byId("wipe").setPointerCapture(pointerId);
+byId("wipe").onpointermove = ({ pointerId, clientX }) => {
+  const { left, width } = byId("canvas").getBoundingClientRect();
+  if (byId("wipe").hasPointerCapture(pointerId)) wipeTo((clientX - left) / width);
+};
+stage.listen({
+  hover(point, isDragging) {
+    viewer.pointAt(point);
+    if (state.probe && !isDragging) update({ probe: null });
+  },
+  tap: (point) => move((view) => ({ probe: view.placeAt(point) })),
+  zoom: (ratio, point) => move((view) => view.zoomedTo(view.zoom * ratio, point)),
+  pan,
+  fit,
+});
+
 byId("picker").onchange = ({ target }) => {
-  openList(Array.from(target.files, localEntry));
+  addFiles(Array.from(target.files, localEntry));
   target.value = "";
 };
 ondragover = (event) => event.preventDefault();
 ondrop = (event) => {
   event.preventDefault();
-  openList(Array.from(event.dataTransfer.files, localEntry));
+  addFiles(Array.from(event.dataTransfer.files, localEntry));
 };
-followPointer(byId("canvas"), stage, pointAt);
 
+onUpdate(() => (list.has(state.file) || !list.names.length ? viewer.refresh() : showFile(list.names[0])));
 const { shelf } = document.body.dataset;
-if (shelf) servedEntries(shelf).then(openList, (error) => announce("failed", error.message));
+if (shelf) announce("loading");
+if (shelf) servedEntries(shelf).then(addFiles, (error) => announce("failed", error.message));

@@ -22,7 +22,7 @@ function store(sums, scale, pixels, start) {
 }
 
 /** Each pixel of the result covers `step` samples each way from (`x`, `y`), and averages `taps` of them each way. */
-export function render(shade, part, { x, y, columns, rows, step, taps }, stops) {
+export function render(shade, part, { x, y, columns, rows, step, taps }, gain) {
   const image = new ImageData(columns, rows);
   const pixels = new Int32Array(image.data.buffer);
   const offsets = Array.from({ length: taps }, (_, tap) => Math.floor(((tap + 0.5) * step) / taps));
@@ -34,7 +34,7 @@ export function render(shade, part, { x, y, columns, rows, step, taps }, stops) 
     for (const offset of offsets) {
       for (const columnSet of columnSets) {
         shade(columnSet, Math.min(y + row * step + offset, part.height - 1), light);
-        light.forEach((values, component) => accumulate(values, 2 ** stops, sums, component));
+        light.forEach((values, component) => accumulate(values, gain, sums, component));
       }
     }
     store(sums, LEVELS / taps ** 2, pixels, row * columns);

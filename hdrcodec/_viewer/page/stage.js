@@ -1,154 +1,111 @@
-// The canvas: where the picture lies in it, and what is painted there. Its units are the screen's own pixels.
+// The canvas: what is painted on it, and what the mouse, a pen or fingers do there.
 
-const MOST_ZOOM = 256;
-/** For Exif's 1 to 8, where the stored x and y axes point. */
-const TURNS = [
-  [1, 0, 0, 1], [-1, 0, 0, 1], [-1, 0, 0, -1], [1, 0, 0, -1],
-  [0, 1, 1, 0], [0, 1, -1, 0], [0, -1, -1, 0], [0, -1, 1, 0],
-];
-const clamp = (value, low, high) => Math.min(Math.max(value, low), high);
+const TAP_REACH = 6; // A finger that moves further than this, in CSS pixels, is dragging.
+const SMALLEST_MARK = 7; // The outline of the probe, in CSS pixels.
 
 export class Stage {
-  geometry = null;
-  /** Bitmaps, the lowest first, each with the rectangle of samples that it covers. */
-  sheets = [];
-  /** A sample to outline. */
-  mark = null;
-  zoom = 1;
-  #shift = [0, 0]; // Of the picture's centre from the canvas's.
-  #isFitted = true;
   #canvas;
-  #onMove;
+  #context;
 
-  constructor(canvas, onMove) {
+  constructor(canvas, onResize) {
     this.#canvas = canvas;
-    this.#onMove = onMove;
+    this.#context = canvas.getContext("2d");
     new ResizeObserver(() => {
       canvas.width = Math.max(Math.round(canvas.clientWidth * devicePixelRatio), 1);
       canvas.height = Math.max(Math.round(canvas.clientHeight * devicePixelRatio), 1);
-      this.#moved();
+      onResize();
     }).observe(canvas);
   }
 
-  /** A picture that looks as large as the last keeps its zoom and place. */
-  show(geometry, sheets) {
-    const before = this.geometry && `${this.#extent()}`;
-    Object.assign(this, { geometry, sheets });
-    if (before !== `${this.#extent()}`) this.#isFitted = true;
-    this.#moved();
+  get size() {
+    return [this.#canvas.width, this.#canvas.height];
   }
 
-  clear() {
-    this.sheets = [];
-    this.paint();
+  /** Paints a frame, or nothing if there is no view. */
+  paint(frame, view, { wipe, probe }) {
+    this.#context.reset();
+    if (!view) return;
+    const { placement } = frame.sides.find((side) => side.placement);
+    const edges = [0, ...(frame.mode === "wipe" ? [Math.round(wipe * this.size[0])] : []), this.size[0]];
+    for (let i = 1; i < edges.length; i++) this.#paintSide(frame.sides[i - 1], view, edges[i - 1], edges[i]);
+    if (placement.isFramed) this.#outline(view.matrix, [0, 0, ...placement.extent], [4, 4]);
+    const sample = probe && placement.sampleAt(probe);
+    if (!sample) return;
+    const side = Math.max((SMALLEST_MARK * devicePixelRatio) / view.scaleOf(placement), 1);
+    const corner = sample.map((value) => value + (1 - side) / 2);
+    this.#outline(view.matrix.multiply(placement.matrix), [...corner, side, side], []);
   }
 
-  fit() {
-    this.#isFitted = true;
-    this.#moved();
-  }
-
-  /** The point stays where it is. */
-  zoomTo(zoom, point = this.centre) {
-    if (!this.geometry) return;
-    const ratio = clamp(zoom, Math.min(this.#fitting() / 4, 1), MOST_ZOOM) / this.zoom;
-    this.zoom *= ratio;
-    this.pan(...this.#shift.map((shift, i) => (this.centre[i] + shift - point[i]) * (ratio - 1)));
-  }
-
-  pan(...steps) {
-    if (!this.geometry) return;
-    const reach = this.#extent().map((side, i) => (side * this.zoom) / 2 + this.centre[i] * 0.9);
-    this.#shift = this.#shift.map((shift, i) => clamp(shift + steps[i], -reach[i], reach[i]));
-    this.#isFitted = false;
-    this.#moved();
-  }
-
-  get centre() {
-    return [this.#canvas.width / 2, this.#canvas.height / 2];
-  }
-
-  /** The sample at a point, or null. */
-  sampleAt(point) {
-    if (!this.geometry) return null;
-    const [x, y] = this.#unproject(point).map(Math.floor);
-    return x >= 0 && y >= 0 && x < this.geometry.width && y < this.geometry.height ? [x, y] : null;
-  }
-
-  /** The middle of the sample that is some columns and rows, as they are seen, from another. */
-  pointBeside([x, y], across, down) {
-    const [a, b, c, d] = TURNS[this.geometry.orientation - 1];
-    const beside = {
-      x: clamp(x + a * across + b * down, 0, this.geometry.width - 1) + 0.5,
-      y: clamp(y + c * across + d * down, 0, this.geometry.height - 1) + 0.5,
+  #paintSide({ placement, sheets }, view, left, right) {
+    if (!placement) return;
+    const context = this.#context;
+    const clip = (...rectangle) => {
+      context.beginPath();
+      context.rect(...rectangle);
+      context.clip();
     };
-    const point = this.#matrix().transformPoint(beside);
-    return [point.x, point.y];
-  }
-
-  /** The samples in sight, as `render` takes them, or null. */
-  visibleArea() {
-    const step = Math.max(Math.floor(1 / this.zoom), 1);
-    const corners = [[0, 0], [this.#canvas.width, this.#canvas.height]].map((point) => this.#unproject(point));
-    const [[x, columns], [y, rows]] = [this.geometry.width, this.geometry.height].map((side, i) => {
-      const [low, high] = corners.map((corner) => clamp(corner[i], 0, side) / step).sort((a, b) => a - b);
-      return [Math.floor(low) * step, Math.ceil(high) - Math.floor(low)];
-    });
-    return columns && rows ? { x, y, columns, rows, step } : null;
-  }
-
-  paint() {
-    const context = this.#canvas.getContext("2d");
-    context.reset();
-    if (!this.geometry) return;
-    const { width, height, frame } = this.geometry;
     context.save();
-    context.setTransform(this.#matrix());
-    context.rect(0, 0, width, height);
-    context.clip();
-    context.imageSmoothingEnabled = this.zoom < 2 && this.zoom !== 1;
+    clip(left, 0, right - left, this.size[1]);
+    context.setTransform(view.matrix.multiply(placement.matrix));
+    clip(0, 0, placement.width, placement.height);
+    context.imageSmoothingEnabled = view.scaleOf(placement) < 2 && view.scaleOf(placement) !== 1;
     context.imageSmoothingQuality = "medium";
-    for (const { bitmap, rectangle } of this.sheets) context.drawImage(bitmap, ...rectangle);
+    for (const { bitmap, rectangle } of sheets) context.drawImage(bitmap, ...rectangle);
     context.restore();
-    if (frame && this.sheets.length) this.#outline(context, frame, [4, 4]);
-    if (this.mark) this.#outline(context, [...this.mark, 1, 1], []);
   }
 
-  #outline(context, rectangle, dashes) {
+  #outline(matrix, rectangle, dashes) {
     const [plain, path] = [new Path2D(), new Path2D()];
     plain.rect(...rectangle);
-    path.addPath(plain, this.#matrix());
-    context.setLineDash(dashes);
+    path.addPath(plain, matrix);
+    this.#context.setLineDash(dashes);
     for (const [strokeStyle, lineWidth] of [["#0008", 3], ["#ddd", 1]]) {
-      Object.assign(context, { strokeStyle, lineWidth }).stroke(path);
+      Object.assign(this.#context, { strokeStyle, lineWidth }).stroke(path);
     }
   }
 
-  #extent() {
-    const { width, height, aspect, orientation } = this.geometry;
-    return orientation > 4 ? [height, width * aspect] : [width * aspect, height];
+  /** Reports gestures, with points on the canvas: `hover(point, isDragging)`, `tap(point)`, `pan(steps)`,
+   * `zoom(ratio, point)` and `fit()`. */
+  listen({ hover, tap, pan, zoom, fit }) {
+    const canvas = this.#canvas;
+    const held = new Map();
+    const distance = (a, b) => Math.max(Math.hypot(a[0] - b[0], a[1] - b[1]), 1);
+    let landing; // Where a lone finger came down.
+    let last;
+
+    canvas.onpointerdown = (event) => {
+      if (event.button > 1) return;
+      canvas.setPointerCapture(event.pointerId);
+      held.set(event.pointerId, this.#pointOf(event));
+      landing = held.size === 1 && event.pointerType === "touch" ? this.#pointOf(event) : undefined;
+    };
+    canvas.onpointermove = (event) => {
+      const [before, now] = [held.get(event.pointerId), this.#pointOf(event)];
+      const other = [...held].find(([id]) => id !== event.pointerId)?.[1];
+      if (landing && distance(landing, now) < TAP_REACH * devicePixelRatio) return;
+      if (before) held.set(event.pointerId, now);
+      if (before && other) zoom(distance(now, other) / distance(before, other), other);
+      else if (before) pan([now[0] - before[0], now[1] - before[1]]);
+      // Browsers also report a pointer that has not moved, when the page changes under it.
+      if (event.pointerType !== "touch" && `${now}` !== `${last}`) hover(now, Boolean(before));
+      [landing, last] = [undefined, now];
+    };
+    canvas.onpointerup = canvas.onpointercancel = (event) => {
+      held.delete(event.pointerId);
+      if (landing && event.type === "pointerup") tap(landing);
+      landing = undefined;
+    };
+    canvas.ondblclick = fit;
+    canvas.onwheel = (event) => {
+      event.preventDefault();
+      const pixels = event.deltaY * (event.deltaMode ? 30 : event.ctrlKey ? 4 : 1);
+      zoom(2 ** (-pixels / 300), this.#pointOf(event));
+    };
   }
 
-  #fitting() {
-    return Math.min(...this.#extent().map((side, i) => (2 * this.centre[i]) / side), MOST_ZOOM);
-  }
-
-  #matrix() {
-    const { width, height, aspect, orientation } = this.geometry;
-    const [a, b, c, d] = TURNS[orientation - 1].map((value, i) => value * this.zoom * (i < 2 ? aspect : 1));
-    const [left, top] = this.centre.map((middle, i) => middle + this.#shift[i]);
-    const corner = [left - (a * width + c * height) / 2, top - (b * width + d * height) / 2];
-    return new DOMMatrix([a, b, c, d, ...corner.map(Math.round)]);
-  }
-
-  #unproject([x, y]) {
-    const point = this.#matrix().inverse().transformPoint({ x, y });
-    return [point.x, point.y];
-  }
-
-  #moved() {
-    if (this.geometry && this.#isFitted) [this.zoom, this.#shift] = [this.#fitting(), [0, 0]];
-    this.paint();
-    this.#onMove();
+  #pointOf({ clientX, clientY }) {
+    const box = this.#canvas.getBoundingClientRect();
+    const shares = [(clientX - box.left) / box.width, (clientY - box.top) / box.height];
+    return shares.map((share, axis) => Math.floor(share * this.size[axis] + 1e-6) + 0.5);
   }
 }
