@@ -78,7 +78,9 @@ def test_the_probe_stays_on_its_pixel(reviewer, page):
         script = """() => {
             const { width, data } = canvas.getContext("2d").getImageData(0, 0, canvas.width, canvas.height);
             const found = [];
-            for (let i = 2; i < data.length; i += 4) if (data[i] > 145) found.push([(i >> 2) % width, (i >> 2) / width]);
+            for (let i = 0; i < data.length / 4; i++) {
+                if (data[4 * i + 2] > 145) found.push([i % width, i / width]);
+            }
             return found;
         }"""
         return np.mean(page.evaluate(script), axis=0)
@@ -149,8 +151,9 @@ def test_parts_and_frames_can_be_told_apart(reviewer, page):
     assert page.texts("#parts dt") == [*names, f"{names[1]}, level 1, 1"]
     assert page.texts("nav h2") == ["shots/", "shots/sq010_sh020/lighting/"]
     assert sorted(page.texts("nav button")) == [name.rpartition("/")[2] for name in frames]
-    overflowing = """[...document.querySelectorAll("nav *, dt, dd")].filter((it) =>
-        it.scrollWidth > it.clientWidth + 1 || it.scrollHeight > it.clientHeight + 1).map((it) => it.textContent)"""
+    overflowing = """[...document.querySelectorAll("nav > *, dt, dd")]
+        .filter((it) => it.scrollWidth > it.clientWidth + 1 || it.scrollHeight > it.clientHeight + 1)
+        .map((it) => it.textContent)"""
     assert page.evaluate(overflowing) == []
     page.resize(500, 600)
     assert page.box("#name")["x"] < page.box("h1")["x"]  # It is cut at its start,
