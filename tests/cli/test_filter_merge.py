@@ -129,6 +129,13 @@ def test_a_frame_of_noise_is_not_another_scene(hand_held):
     assert "a.png: could not be aligned" in succeeds("merge", "out.exr", "a.png", "b.png", "--ev=-9,0").stderr
 
 
+def test_a_frame_that_is_nearly_all_clipped_is_not_another_scene(hand_held):
+    white = np.full((100, 140), 255, np.uint8)
+    white[40:46, 60:70] = 250
+    Image.fromarray(white).save("c.png")
+    succeeds("merge", "out.exr", "b.png", "c.png", "--ev=0,9")
+
+
 def test_a_jpeg_output_is_an_archive_of_the_openexr_output():
     succeeds("merge", "out.exr", *NAMES)
     succeeds("merge", "out.jpg", *NAMES)

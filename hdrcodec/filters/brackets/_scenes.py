@@ -13,6 +13,7 @@ _REACH = 0.2  # of each side
 _SHADING = 4.0  # in pixels of the thumbnail. Most scenes are alike on larger scales, with the sky on top.
 _LEAST_DETAIL = 0.1  # of the picture's deviation. With less, there is only noise or shading to compare.
 _NOISE_LEFT = 0.55  # twice the share of white noise that a blur of one pixel leaves
+_LEAST_UNCLIPPED = 0.25
 _LEAST_CORRELATION = 0.5
 
 
@@ -35,6 +36,8 @@ def check_scene(bracket: Bracket, placements: list[Placement]) -> None:
 
 def likeness(first: Array, second: Array) -> float:
     """The best correlation of coarse detail, shifted or upside down. It is 1 if a plane has none."""
+    if any(np.mean(plane < plane.max()) < _LEAST_UNCLIPPED for plane in (first, second)):
+        return 1.0
     one, other = _detail(first), _detail(second)
     least = max(_LEAST_DETAIL, _NOISE_LEFT * _SIDE / max(first.shape))
     if one.std() <= least * first.std() or other.std() <= least * second.std():
