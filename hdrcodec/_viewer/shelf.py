@@ -6,11 +6,12 @@ import os
 import stat
 from collections.abc import Callable, Iterator
 from contextlib import suppress
+from itertools import takewhile
 from pathlib import Path
 from typing import BinaryIO
 
 from hdrcodec._model.errors import HdrCodecError
-from hdrcodec.vault._manifest import is_vault, parse_journal, read_manifest
+from hdrcodec.vault._manifest import Entry, is_vault, parse_journal, read_manifest
 from hdrcodec.vault._names import JOURNAL
 
 _SUFFIXES = (".jpg", ".jpeg")
@@ -81,7 +82,7 @@ class Shelf:
                 key = hashlib.sha256(bytes(source.path / path)).hexdigest()[:24]
                 files[key], paths[key] = (source, path), original(source.path / path)
         self._files = files
-        shared = len(os.path.commonprefix(tops))
+        shared = len(list(takewhile(lambda names: len(set(names)) == 1, zip(*tops, strict=False))))
         names = {key: os.fsencode("/".join(path.parts[shared:])) for key, path in paths.items()}
         return {key: name.decode(errors="backslashreplace") for key, name in names.items()}
 
@@ -108,7 +109,7 @@ def _naming(top: Path, originals: Callable[[Path], dict[str, str]]) -> Callable[
 
 def _originals(vault: Path) -> dict[str, str]:
     """The original path of each stored one, as far as the manifest and any journal can be read."""
-    entries = []
+    entries: list[Entry] = []
     with suppress(OSError, HdrCodecError):
         entries += read_manifest(vault).entries.values()
         if (vault / JOURNAL).is_file():

@@ -98,15 +98,17 @@ function showTransport(list, player) {
   write("frame", (byId("timeline").ariaValueText = number));
   byId("fps").value = state.fps;
   const ready = player.readyCount < frames.length ? `${player.readyCount} of ${frames.length} ready` : "";
-  write("rate", state.playing ? [player.rate ? `${player.rate.toFixed(1)} fps` : "", ready].filter(Boolean).join(", ") : "");
+  const rate = player.rate ? `${player.rate.toFixed(1)} fps` : "";
+  write("rate", state.playing ? [rate, ready].filter(Boolean).join(", ") : "");
 }
 
-/** A control that is turned off or replaced gives the focus to the picture, so that keys work, and later takes it back. */
+/** A control that is turned off lends the focus to the picture, so that keys still work. */
 function keepFocus(focused) {
   const isLost = (control) => !control.isConnected || control.matches(":disabled");
   if (focused && isLost(focused)) {
     parked = focused;
-    (focused.isConnected ? byId("stage") : (byId("channels").querySelector("[aria-pressed=true]") ?? byId("stage"))).focus();
+    const successor = !focused.isConnected && byId("channels").querySelector("[aria-pressed=true]:enabled");
+    (successor || byId("stage")).focus();
   } else if (parked && !isLost(parked)) {
     if (focused === byId("stage")) parked.focus();
     parked = undefined;

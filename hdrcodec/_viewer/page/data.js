@@ -16,10 +16,11 @@ const DARKEST_IDENTIFIER = 48;
 const hasAny = (metadata, keys) => keys.some((key) => metadata.has(key));
 
 /** Whether a layer is of untagged 16-bit integers that use at most 14 bits, as a sensor's linear counts do. */
-export function isCounts({ planes, metadata }) {
+export function isCounts(loaded) {
+  const { planes, metadata } = loaded;
   if (hasAny(metadata, CURVE_KEYS) || depthOf(metadata) < 16 || interopId(metadata)) return false;
   const isDim = ({ type, samples }) => type === "uint16" && samples.every((value) => value < SENSOR_RANGE);
-  return planes.slice(0, 3).every(isDim);
+  return (loaded.isDim ??= planes.slice(0, 3).every(isDim)); // It may read every sample, so it is kept.
 }
 
 /** What linear samples with the names of light seem to be. */

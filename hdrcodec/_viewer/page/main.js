@@ -118,8 +118,11 @@ function isTaken({ target }, key) {
 onkeydown = (event) => {
   const key = event.key.toLowerCase();
   const isShortcut = event.metaKey || (event.ctrlKey && !event.altKey) || (event.altKey && ARROWS[key]);
-  if (event.target === byId("stops") && key === "escape") byId("stops").value = stops();
-  if (event.target === byId("stops") && (key === "enter" || key === "escape")) byId("stage").focus();
+  if (event.target === byId("stops") && (key === "enter" || key === "escape")) {
+    if (key === "enter") expose(event.target.valueAsNumber);
+    event.target.value = stops();
+    return byId("stage").focus();
+  }
   if (isShortcut || isTaken(event, key) || !(ARROWS[key] ?? KEYS[key])) return;
   event.preventDefault();
   if (KEYS[key]) return void (byId(KEYS[key][0]).disabled || KEYS[key][1](key));
@@ -135,9 +138,7 @@ onmousedown = (event) => {
   byId("stage").focus();
 };
 
-for (const [id, key] of Object.entries({ open: "o", auto: "e", jpeg: "j", fit: "f", zoom: "1", more: "i", play: " " })) {
-  byId(id).onclick = KEYS[key][1];
-}
+for (const [id, action] of [..."oejf1i "].map((key) => KEYS[key])) byId(id).onclick = action;
 byId("compare").onclick = toggleComparison;
 byId("swap").onclick = swap;
 for (const mode of ["wipe", "difference"]) byId(`as-${mode}`).onclick = () => compareAs(mode);

@@ -49,7 +49,8 @@ export function announce(status, message = "", file = undefined) {
 function lossOf(channels) {
   const qualities = channels.map(({ lossy }) => lossy).filter(Boolean);
   if (qualities.length) return `Lossy, quality ${qualities.reduce((a, b) => Math.min(a, b))}`;
-  const [share, floor] = ["share", "floor"].map((key) => channels.reduce((most, it) => Math.max(most, it.bound[key]), 0));
+  const widest = (key) => channels.reduce((most, { bound }) => Math.max(most, bound[key]), 0);
+  const [share, floor] = [widest("share"), widest("floor")];
   const limits = [share && percent(share), floor && +floor.toPrecision(3)].filter(Boolean);
   return limits.length ? `Bounded, within ${limits.join(" or ")}` : "";
 }
@@ -63,7 +64,8 @@ function fidelityOf({ file, status, choice }) {
   const { layer, channel } = choice;
   const shown = channel === null ? layer.channels.slice(0, 3) : [layer.channels[channel]];
   const own = lossOf(shown.map(({ index }) => parts[layer.part].channels[index]));
-  return { text: own || `${whole.split(",")[0]} file, exact ${channel === null ? "layer" : "channel"}`, isExact: false };
+  const spared = `${whole.split(",")[0]} file, exact ${channel === null ? "layer" : "channel"}`;
+  return { text: own || spared, isExact: false };
 }
 
 function badge(side) {
@@ -144,8 +146,9 @@ export function showFrame(list, frame) {
   const status = first.file.name === name ? first.status : "loading";
   const remarks = frame.sides.map(remarkOn);
   if (frame.needs) remarks.push(`A difference needs ${frame.needs}.`);
-  if (state.other && list.shownBy(state).length < 2) remarks.push(`${state.other} has nothing to compare with this file.`);
-  announce(status, status === "loading" ? "" : remarks.filter(Boolean).join(" "), status === "carried" ? first.file : undefined);
+  if (state.other && list.shownBy(state).length < 2) remarks.push(`No file or frame matches ${state.other}.`);
+  const message = status === "loading" ? "" : remarks.filter(Boolean).join(" ");
+  announce(status, message, status === "carried" ? first.file : undefined);
   fill("fidelity", first, () => badge(first));
   write("reading", readingOf(first));
   write("summary", frame.summary ? summaryText(frame.summary) : "");
@@ -157,7 +160,7 @@ export function showFrame(list, frame) {
 /** Says what is being done to these files, or nothing if there are none. */
 export function showActivity(files) {
   const { progress } = files.find((file) => file.status === "loading" && file.progress < 1) ?? {};
-  const doing = progress === undefined ? "Decoding the master…" : `Reading the master: ${Math.floor(100 * progress)}%`;
+  const doing = progress < 1 ? `Reading the master: ${Math.floor(100 * progress)}%` : "Decoding the master…";
   write("activity", files.length ? doing : "");
 }
 

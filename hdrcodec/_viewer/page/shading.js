@@ -74,7 +74,8 @@ export function fittedStops(part, { shade }) {
       if (luminance > 0 && luminance < Infinity) lit.push({ luminance, peak: Math.max(...colour) });
     }
   }
-  const peakAt = (pixels, share) => Float64Array.from(pixels, ({ peak }) => peak).sort()[Math.floor(pixels.length * share)];
+  const peakAt = (pixels, share) =>
+    Float64Array.from(pixels, ({ peak }) => peak).sort()[Math.floor(pixels.length * share)];
   const black = peakAt(lit, 0.99) * 1e-6;
   const bright = lit.filter(({ peak }) => peak > black);
   const mean = bright.reduce((sum, { luminance }) => sum + Math.log2(luminance), 0) / bright.length;

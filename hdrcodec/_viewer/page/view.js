@@ -61,8 +61,9 @@ export class Placement {
   beside(place, [across, down]) {
     const [a, b, c, d] = ["a", "b", "c", "d"].map((key) => Math.sign(this.matrix[key]));
     const [x, y] = apply(this.matrix.inverse(), place).map(Math.floor);
-    const sample = [clamp(x + a * across + b * down, 0, this.width - 1), clamp(y + c * across + d * down, 0, this.height - 1)];
-    return apply(this.matrix, sample.map((value) => value + 0.5));
+    const column = clamp(x + a * across + b * down, 0, this.width - 1);
+    const row = clamp(y + c * across + d * down, 0, this.height - 1);
+    return apply(this.matrix, [column + 0.5, row + 0.5]);
   }
 
   /** What to add to a sample to get the other's at its place, or null if the two grids or windows are unlike. */
