@@ -29,7 +29,7 @@ FLAGS = (
 
 WASM = Path("hdrcodec/_viewer/page/hdrcodec.wasm")
 WASM_FLAGS = [
-    *("--target=wasm32", "-msimd128", "-mbulk-memory", "-O3", "-std=c11", "-nostdinc", "-Wall", "-Wextra"),
+    *("--target=wasm32", "-msimd128", "-mbulk-memory", "-std=c11", "-nostdinc", "-Wall", "-Wextra"),
     "-fno-unroll-loops",  # Loops that gain from it are marked, and the rest would only enlarge the module.
     *("-DHDR_DECODE_ONLY", "-DHDR_WITHOUT_RECIPES", f"-I{CORE}/lib", f"-I{CORE}/binding/web/include"),
 ]
@@ -51,6 +51,14 @@ class Build(build_ext):
         super().build_extensions()
 
 
+def wasm_optimisation(source: Path) -> list[str]:
+    """Browsers download the module, so only the kernels put speed before size."""
+    if "wasm" in source.parts:
+        return ["-O3", "-Wno-pass-failed"]  # It would warn of each UNROLLED loop whose count is not fixed.
+    has_sample_loops = "residual" in source.parts or source.stem == "inflate"
+    return ["-Os" if has_sample_loops else "-Oz", "-flto"]
+
+
 def compile_wasm(zig_folder: Path, target: Path) -> None:
     """Zig's own Clang and linker are called, since `zig cc` would first compile and cache a runtime."""
     zig = zig_folder / "zig"
@@ -59,13 +67,16 @@ def compile_wasm(zig_folder: Path, target: Path) -> None:
         def compiled(source: Path) -> Path:
             output = Path(scratch, "-".join(source.with_suffix(".o").parts))
             headers = ["-isystem", zig_folder / "lib/include", "-ffreestanding", "-fbuiltin"]
-            subprocess.run([zig, "clang", *WASM_FLAGS, *headers, "-c", source, "-o", output], check=True)
+            flags = [*WASM_FLAGS, *wasm_optimisation(source.relative_to(CORE)), *headers]
+            subprocess.run([zig, "clang", *flags, "-c", source, "-o", output], check=True)
             return output
 
         objects = pool.map(compiled, c_sources(CORE, "wasm"))
         layout = [
             "--no-entry",
             "--strip-all",
+            "--compress-relocations",
+            "-O2",
             "--stack-first",
             "-zstack-size=1048576",
             f"--max-memory={2**32}",

@@ -11,6 +11,13 @@
 #define IS_WASM_SIMD
 #endif
 
+/* JavaScript asks for planes only, so its module does without the kernel that interleaves them. */
+#ifdef IS_WASM_SIMD
+enum { HAS_INTERLEAVE = false };
+#else
+enum { HAS_INTERLEAVE = true };
+#endif
+
 struct kernels {
     uint32_t (*checksum)(uint32_t crc, const uint8_t *bytes, size_t size);
 

@@ -11,6 +11,15 @@
 #define INLINE static inline
 #define PREFETCH(address) (void)(address)
 #define UNROLLED
+#elif defined(__wasm__) /* where code is downloaded: loops are unrolled whole or not at all */
+#ifdef __OPTIMIZE_SIZE__
+#define INLINE static inline
+#define UNROLLED
+#else
+#define INLINE static inline __attribute__((always_inline))
+#define UNROLLED _Pragma("clang loop unroll(full)")
+#endif
+#define PREFETCH(address) (void)(address)
 #elif defined(__GNUC__) || defined(__clang__)
 #define INLINE static inline __attribute__((always_inline))
 /* A macro: GCC drops calls to a function that does only this. */

@@ -18,7 +18,7 @@ const struct kernels KERNELS = {
     .inverse_dct = inverse_dct,
     .upsample = upsample,
     .to_rgb = to_rgb,
-    .interleave = interleave,
+    .interleave = HAS_INTERLEAVE ? interleave : NULL,
     .join_rgbe = join_rgbe,
 #ifndef HDR_DECODE_ONLY
     .pick_plane = pick_plane,

@@ -67,7 +67,7 @@ static void deliver(const struct strip_work *work, uint8_t *const channels[MAX_C
     const int top = work->index * job->strip_rows;
     const size_t width = (size_t)(job->right - job->left);
     int order[MAX_CHANNELS] = {0};
-    const bool is_one_array = is_interleaved(job, order);
+    const bool is_one_array = HAS_INTERLEAVE && is_interleaved(job, order);
     for (int y = larger(top, job->top); y < smaller(top + work->shape.rows, job->bottom); y++) {
         const void *rows[MAX_CHANNELS];
         for (int place = 0; place < job->channels; place++) {

@@ -11,13 +11,19 @@ INLINE void prefetch_share(const uint32_t *next_panel, int row) {
     for (int i = 0; i < SHARE; i += LINE) PREFETCH(next_panel + row * SHARE + i);
 }
 
+#ifdef __wasm__
+#define UNROLLED_PANEL _Pragma("GCC unroll 4")
+#else
+#define UNROLLED_PANEL _Pragma("GCC unroll 32")
+#endif
+
 #define FOR_EACH_SAMPLE(statement)                                                              \
     for (int row = 0; row < rows; row++) {                                                      \
         int start = panel - 2 * row, stop = start + PANEL;                                      \
         ptrdiff_t cell = (ptrdiff_t)panel * STRIDE + row, sample = (ptrdiff_t)row * width + start; \
         prefetch_share(plane + (ptrdiff_t)(panel + PANEL) * STRIDE, row);                       \
         if (start >= 0 && stop <= width) {                                                      \
-            _Pragma("GCC unroll 32") for (int i = 0; i < PANEL; i++, cell += STRIDE, sample++) statement; \
+            UNROLLED_PANEL for (int i = 0; i < PANEL; i++, cell += STRIDE, sample++) statement; \
         } else {                                                                                \
             for (int x = start; x < stop && x < width; x++, cell += STRIDE, sample++)           \
                 if (x >= 0) statement;                                                          \
