@@ -234,12 +234,13 @@ def test_threads_and_strides_do_not_change_the_result(method):
     )
 
 
-def test_tiles_leave_no_seam():
+@pytest.mark.parametrize("axis", [0, 1])
+def test_tiles_leave_no_seam(axis):
     image = noisy_scene(64, 400)
-    whole, part = denoise(image, sigma=0.04), denoise(image[:, 96:], sigma=0.04)
-    # Beside a tile's edge a pixel has fewer estimates to average, but they are as good.
-    assert error(whole[:, 248:264], part[:, 152:168]) < 0.02 * 0.04
-    np.testing.assert_allclose(whole[:, 220:290], part[:, 124:194], atol=0.15 * 0.04)
+    whole, part = (
+        denoise(each.swapaxes(1, axis), sigma=0.04).swapaxes(1, axis) for each in (image, image[:, 96:])
+    )
+    np.testing.assert_allclose(whole[:, 220:290], part[:, 124:194], atol=1e-5)
 
 
 def test_memory_grows_by_a_few_planes_per_pixel():

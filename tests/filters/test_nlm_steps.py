@@ -118,7 +118,7 @@ def test_shrinking_without_noise_gives_the_planes_back():
     result = _planes.hard_threshold(planes, variance, spectrum)
     np.testing.assert_allclose(result, planes[:, 8:-8, 8:-8], atol=1e-5)
     result = _planes.wiener(planes, variance, spectrum, planes)
-    np.testing.assert_allclose(result, planes[:, 16:-16, 16:-16], atol=1e-5)
+    np.testing.assert_allclose(result, planes[:, 24:-24, 24:-24], atol=1e-5)
 
 
 def test_groups_average_a_pattern_that_repeats():
@@ -126,7 +126,7 @@ def test_groups_average_a_pattern_that_repeats():
     pattern = np.tile(random.normal(0, 10, (1, 5, 5)), (1, 20, 20))
     noisy = pattern + random.normal(size=pattern.shape)
     result = _planes.wiener(noisy, np.ones_like(noisy), np.ones((1, 8, 8)), pattern)
-    assert np.std(result - pattern[:, 16:-16, 16:-16]) < 8**-0.5
+    assert np.std(result - pattern[:, 24:-24, 24:-24]) < 8**-0.5
 
 
 def test_portable_and_vector_kernels_give_the_same_bits():
@@ -136,7 +136,7 @@ def test_portable_and_vector_kernels_give_the_same_bits():
     for kernel, shape, *arguments in [
         (core.average, (37, 141), radii, np.ones(radii.shape, np.float32), 2, 8),
         (core.shrink_blocks, (37, 141), spectrum),
-        (core.shrink_groups, (21, 125), spectrum, planes),
+        (core.shrink_groups, (5, 109), spectrum, planes),
     ]:
         results = np.full((2, 3, *shape), np.nan, np.float32)
         for portable, result in enumerate(results):

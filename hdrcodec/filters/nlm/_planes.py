@@ -19,7 +19,7 @@ _LIMIT = np.float32(1e6)
 
 BLOCK = 8
 """The side of a DCT block, and the margin that `hard_threshold` uses up."""
-GROUP_MARGIN = 16
+GROUP_MARGIN = 24
 """The margin that `wiener` uses up."""
 
 _THRESHOLD = 2.65  # in standard deviations

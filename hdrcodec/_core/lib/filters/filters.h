@@ -101,7 +101,8 @@ bool pool(const Pooling *job, bool portable);
 #define MAX_PATCH_RADIUS 6
 #define BLOCK 8
 #define GROUP_SEARCH 8
-#define GROUP_MARGIN (GROUP_SEARCH + BLOCK)
+/* A block that meets the result may join the group of one a search away, which searches as far again. */
+#define GROUP_MARGIN (2 * GROUP_SEARCH + BLOCK)
 
 /* The inputs are (channels, height + 2 margin, width + 2 margin), and the result has no margin. */
 typedef struct {

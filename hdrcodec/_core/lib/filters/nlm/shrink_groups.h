@@ -130,6 +130,17 @@ static void shrink_group(const Workspace *work, const Channel *channel, float va
     add_group(work, stack, group_weight(passed, channel->spectrum), channel);
 }
 
+/* Whether any block in the group of the one at (top, left) overlaps the result. */
+static bool meets_result(const NoisyPlanes *planes, ptrdiff_t top, ptrdiff_t left, const Place *places) {
+    for (int member = 0; member < GROUP; member++) {
+        const ptrdiff_t y = top - GROUP_SEARCH + places[member].down - GROUP_MARGIN;
+        const ptrdiff_t x = left - GROUP_SEARCH + places[member].across - GROUP_MARGIN;
+        if (y > -BLOCK && y < planes->height && x > -BLOCK && x < planes->width)
+            return true;
+    }
+    return false;
+}
+
 /* Filters the group of the block at (top, left). */
 static void shrink_matches(const Grouping *job, Workspace *work, ptrdiff_t top, ptrdiff_t left, const Place *places) {
     for (int member = 0; member < GROUP; member++)
@@ -171,11 +182,12 @@ static void close_row(const Grouping *job, const Workspace *work, ptrdiff_t y) {
     }
 }
 
-/* Every block of the grid that meets the result. `quarters` has room for two rows of the grid. */
+/* Every block of the grid whose group may meet the result, so that a pixel gets the same estimates wherever a tile
+ * ends. `quarters` has room for two rows of the grid. */
 static void shrink_grid(const Grouping *job, Workspace *work, Distances *quarters, ptrdiff_t count) {
-    const ptrdiff_t first = GROUP_MARGIN - GRID_STEP;
+    const ptrdiff_t first = GROUP_MARGIN - GROUP_SEARCH - GRID_STEP, end = work->rows - GROUP_MARGIN + GROUP_SEARCH;
     ptrdiff_t opened = first - GROUP_SEARCH, closed = opened;
-    for (ptrdiff_t row = 0, top = first - GRID_STEP; top < work->rows - GROUP_MARGIN; row++, top += GRID_STEP) {
+    for (ptrdiff_t row = 0, top = first - GRID_STEP; top < end; row++, top += GRID_STEP) {
         Distances *upper = quarters + (row + 1) % 2 * count, *lower = quarters + row % 2 * count;
         for (; row && opened < top + GROUP_SEARCH; opened++) {
             if (opened - closed == WINDOW)
@@ -190,7 +202,8 @@ static void shrink_grid(const Grouping *job, Workspace *work, Distances *quarter
                 continue;
             Place places[GROUP];
             match_block(upper + column - 1, lower + column - 1, places);
-            shrink_matches(job, work, top, left - GRID_STEP, places);
+            if (meets_result(&job->planes, top, left - GRID_STEP, places))
+                shrink_matches(job, work, top, left - GRID_STEP, places);
         }
     }
     while (closed < opened)
@@ -228,7 +241,7 @@ static bool shrink_groups(const Grouping *job) {
     const NoisyPlanes *planes = &job->planes;
     ASSERT(planes->margin == GROUP_MARGIN && planes->channels <= MAX_CHANNELS);
     Workspace work = {.rows = planes->height + 2 * GROUP_MARGIN, .columns = planes->width + 2 * GROUP_MARGIN};
-    const ptrdiff_t count = (planes->width + GRID_STEP - 1) / GRID_STEP + 2;
+    const ptrdiff_t count = (planes->width + 2 * GROUP_SEARCH + GRID_STEP - 1) / GRID_STEP + 2;
     const ptrdiff_t share = ((3 * BLOCK + 1) * WINDOW + 2 * work.rows) * work.columns / BLOCK * BLOCK + BLOCK;
     const size_t bytes = (size_t)(planes->channels * share) * sizeof(float) + 2 * (size_t)count * sizeof(Distances);
     char *memory = calloc(1, bytes + ALIGNMENT);
