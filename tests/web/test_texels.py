@@ -148,7 +148,7 @@ COLOURED = {
 @pytest.mark.parametrize("name", COLOURED)
 def test_light_becomes_linear_rec709_as_in_the_package(parse, name):
     picture = COLOURED[name]()
-    expected = choose_scene(picture).all_linear() * (256 / 255 if picture.parts[0].rgbe else 1)
+    expected = choose_scene(picture).all_linear()
     for dtype in ("float16", "float32"):
         texels, _ = parse(hdrcodec.encode(picture), dtype)
         assert (np.abs(texels[..., :3] - expected) <= 2e-3 * expected.max(axis=2, keepdims=True) + 1e-6).all()

@@ -42,6 +42,9 @@ export function xyzToSrgb(white = D65) {
   return product(inverse(toXyz(PRIMARIES.get("rec709"))), adaptation);
 }
 
+export const changesColours = (matrix) =>
+  matrix.some((row, i) => row.some((value, j) => Math.abs(value - IDENTITY[i][j]) > 2e-3));
+
 export const isUsable = (matrix) => matrix.flat().every((value) => Math.abs(value) < 100);
 
 export const nameOf = (set) =>

@@ -2,7 +2,7 @@
 import { colourOf } from "./colour.js";
 import { contentOf, dataShader, isCounts } from "./data.js";
 import { gridOf, reader, whiteOf } from "./planes.js";
-import { IDENTITY } from "./primaries.js";
+import { IDENTITY, changesColours } from "./primaries.js";
 
 const GRID = 128; // The exposure is fitted to about this many rows and columns.
 const LUMINANCE = [0.2126, 0.7152, 0.0722];
@@ -51,7 +51,7 @@ export function shaderOf(loaded, channel, givenScale) {
   const isLight = content === "light";
   const shader = isLight ? lightShader(loaded, planes, channel) : dataShader(loaded, planes, content, givenScale);
   const { title, readers, proportions = readers, matrix = IDENTITY, luminance, scale, tolerance } = shader;
-  const mixes = matrix.some((row, i) => row.some((value, j) => Math.abs(value - IDENTITY[i][j]) > 2e-3));
+  const mixes = changesColours(matrix);
   const through = (chosen) => (columns, y, rows) => {
     rows.forEach((row, i) => (chosen[i] ? chosen[i](columns, y, row) : row.set(rows[0])));
     if (luminance) fromLuminanceChroma(rows, luminance);
