@@ -210,3 +210,11 @@ def test_vault_runs_each_command():
     rows = benchmark("vault", "--entries", 10)
     assert {"archive", "archive again", "verify", "restore"} <= rows.keys()
     assert len(ratios(rows)) == 4
+
+
+@pytest.mark.skipif(not (ROOT / "node_modules/three").exists(), reason="needs `npm install`")
+@pytest.mark.skipif(not shutil.which("chromedriver"), reason="needs Chromium and its driver")
+def test_loader_times_each_file_and_weighs_its_light(images):
+    rows = benchmark("loader", images / "radiance", "--repeats", 1, "--first-loads", 0)
+    assert rows["hdrcodec"][1:] == ["100.0% to 100.0%"] * 2
+    assert {"OpenEXR DWAA", "Ultra HDR", "hdrcodec --lossy, time"} <= rows.keys()

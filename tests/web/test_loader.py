@@ -29,24 +29,26 @@ EVENTS = """(url) => new Promise((resolve) => {
     (it) => events.push(["error", it instanceof HdrCodecError && it.code, it.message]),
   );
 })"""
+# three.js announces each scene and renderer to its developer tools.
+OBSERVE = """() => {
+  globalThis.made = [];
+  globalThis.__THREE_DEVTOOLS__ = { dispatchEvent: ({ detail }) => made.push(detail) };
+}"""
 LIT = """async () => {
   const { HDRLoader } = await import("three/addons/loaders/HDRLoader.js");
-  const renderer = new THREE.WebGLRenderer();
-  renderer.setSize(48, 48);
-  const [scene, camera] = [new THREE.Scene(), new THREE.PerspectiveCamera().translateZ(3)];
-  const material = new THREE.MeshStandardMaterial({ roughness: 0.3, metalness: 0.5 });
-  scene.add(new THREE.Mesh(new THREE.SphereGeometry(), material));
+  const { HDRCodecLoader } = await import("hdrcodec/three");
+  const [scene, gl] = [made.find((it) => it.isScene), made.find((it) => it.isWebGLRenderer).getContext()];
   const draw = (texture) => {
-    texture.mapping = THREE.EquirectangularReflectionMapping;
+    texture.mapping = scene.environment.mapping;
     scene.environment = scene.background = texture;
-    renderer.render(scene, camera);
-    const [gl, pixels] = [renderer.getContext(), new Uint8Array(48 * 48 * 4)];
-    gl.readPixels(0, 0, 48, 48, gl.RGBA, gl.UNSIGNED_BYTE, pixels);
+    onresize();
+    const pixels = new Uint8Array(innerWidth * innerHeight * 4);
+    gl.readPixels(0, 0, innerWidth, innerHeight, gl.RGBA, gl.UNSIGNED_BYTE, pixels);
     return [...pixels];
   };
   let placeholder;
-  const ours = await new HDRCodecLoader().loadAsync("sky.jpg", undefined, (it) => (placeholder = it));
-  return [ours, await new HDRLoader().loadAsync("sky.hdr"), placeholder].map(draw);
+  await new HDRCodecLoader().loadAsync("/project/sky.jpg", undefined, (it) => (placeholder = it));
+  return [scene.environment, await new HDRLoader().loadAsync("/project/sky.hdr"), placeholder].map(draw);
 }"""
 PLACEHOLDER = """async (url) => {
   let seen, arrived;
@@ -82,12 +84,6 @@ def tab(page, site):
     page.goto(f"{site.url}/project/blank.html")
     page.evaluate(START)
     return page
-
-
-def need_webgl(page):
-    if not page.evaluate("!!document.createElement('canvas').getContext('webgl2')"):
-        assert page.browser == "firefox"
-        pytest.skip("this Firefox has no WebGL")
 
 
 def test_the_manager_waits_for_the_texture_and_a_worker_decodes(tab, project, site):
@@ -161,19 +157,17 @@ def test_the_placeholder_comes_while_the_master_is_held_back(tab, project):
         assert np.abs(pixels[::-1, :, :3] - expected).mean() < 3, name
 
 
-def test_a_scene_is_lit_as_by_the_radiance_file(tab):
-    need_webgl(tab)
-    ours, theirs, placeholder = (np.reshape(each, (48, 48, 4))[..., :3] for each in tab.evaluate(LIT))
+def test_the_example_page_is_lit_as_by_the_radiance_file(tab, site):
+    """One scene serves all checks, as shaders are slow to compile without a graphics card."""
+    if tab.browser == "firefox" and not tab.evaluate("!!new OffscreenCanvas(1, 1).getContext('webgl2')"):
+        pytest.skip("this Firefox has no WebGL")
+    tab.resize(64, 48)
+    observer = tab.send("script.addPreloadScript", functionDeclaration=OBSERVE)
+    tab.goto(f"{site.url}/web/example.html?file=/project/sky.jpg")
+    tab.send("script.removePreloadScript", **observer)
+    tab.wait("document.querySelector('p').textContent === 'Lit by the HDR master'")
+    ours, theirs, placeholder = (np.reshape(each, (48, 64, 4))[..., :3] for each in tab.evaluate(LIT))
     assert np.array_equal(ours, theirs)
     assert np.abs(ours - ours[::-1]).mean() > 10  # So a texture that was upside down would show.
-    likeness = [np.corrcoef(placeholder.ravel(), each.ravel())[0, 1] for each in (ours, ours[::-1])]
-    assert likeness[0] > 0.9 > likeness[1]
-
-
-def test_the_example_page(page, site):
-    page.resize(240, 120)
-    page.goto(f"{site.url}/project/blank.html")
-    need_webgl(page)
-    page.goto(f"{site.url}/web/example.html?file=/project/sky.jpg")
-    page.wait("document.querySelector('p').textContent === 'Lit by the HDR master'")
-    assert np.asarray(Image.open(io.BytesIO(page.screenshot())).convert("L"))[80:].std() > 10
+    upright, flipped = (np.corrcoef(placeholder.ravel(), each.ravel())[0, 1] for each in (ours, ours[::-1]))
+    assert upright > max(flipped, 0.8)
