@@ -18,6 +18,7 @@ typedef struct {
 static inline lanes splat(uint32_t value) { EACH(lanes, value); }
 static inline lanes lane_numbers(void) { EACH(lanes, (uint32_t)i); }
 static inline lanes load(const uint32_t *from) { EACH(lanes, from[i]); }
+static inline lanes load_short(const uint16_t *from) { EACH(lanes, from[i]); }
 static inline void store(uint32_t *to, lanes a) { memcpy(to, a.at, sizeof a.at); }
 static inline lanes gather(const uint32_t *table, lanes index) { EACH(lanes, table[index.at[i]]); }
 static inline lanes gather_bytes(const uint8_t *table, lanes index) { EACH(lanes, table[index.at[i]]); }

@@ -16,6 +16,9 @@ typedef struct {
 INLINE lanes splat(uint32_t value) { return (lanes){wasm_u32x4_splat(value), wasm_u32x4_splat(value)}; }
 INLINE lanes lane_numbers(void) { return (lanes){wasm_u32x4_const(0, 1, 2, 3), wasm_u32x4_const(4, 5, 6, 7)}; }
 INLINE lanes load(const uint32_t *from) { return (lanes){wasm_v128_load(from), wasm_v128_load(from + 4)}; }
+INLINE lanes load_short(const uint16_t *from) {
+    return (lanes){wasm_u32x4_load16x4(from), wasm_u32x4_load16x4(from + 4)};
+}
 INLINE void store(uint32_t *to, lanes a) { wasm_v128_store(to, a.low), wasm_v128_store(to + 4, a.high); }
 
 #define GATHER_FOUR(table, index)                                                                             \

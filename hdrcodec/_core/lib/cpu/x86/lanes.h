@@ -6,6 +6,7 @@ typedef __m256 reals;
 static inline lanes splat(uint32_t value) { return _mm256_set1_epi32((int)value); }
 static inline lanes lane_numbers(void) { return _mm256_setr_epi32(0, 1, 2, 3, 4, 5, 6, 7); }
 static inline lanes load(const uint32_t *from) { return _mm256_loadu_si256((const void *)from); }
+static inline lanes load_short(const uint16_t *from) { return _mm256_cvtepu16_epi32(_mm_loadu_si128((const void *)from)); }
 static inline void store(uint32_t *to, lanes a) { _mm256_storeu_si256((void *)to, a); }
 
 /* Plain loads: the gather instruction is microcoded on many processors, and stalls on every cache miss. */
@@ -47,15 +48,21 @@ static inline lanes is_less(lanes a, lanes b) { return _mm256_cmpgt_epi32(b, a);
 static inline lanes choose(lanes mask, lanes yes, lanes no) { return _mm256_blendv_epi8(no, yes, mask); }
 static inline bool any(lanes mask) { return !_mm256_testz_si256(mask, mask); }
 
+/* Byte i of a mask's entry counts the lanes before lane i that take a word. */
+#define TAKEN_BY(mask, lane) (((mask) >> (lane) & 1) * (0x0101010101010100u << 8 * (lane)))
+#define TAKEN(mask)                                                                                        \
+    TAKEN_BY(mask, 0) + TAKEN_BY(mask, 1) + TAKEN_BY(mask, 2) + TAKEN_BY(mask, 3) + TAKEN_BY(mask, 4) + \
+        TAKEN_BY(mask, 5) + TAKEN_BY(mask, 6)
+#define TAKEN_4(mask) TAKEN(mask), TAKEN((mask) + 1), TAKEN((mask) + 2), TAKEN((mask) + 3)
+#define TAKEN_16(mask) TAKEN_4(mask), TAKEN_4((mask) + 4), TAKEN_4((mask) + 8), TAKEN_4((mask) + 12)
+#define TAKEN_64(mask) TAKEN_16(mask), TAKEN_16((mask) + 16), TAKEN_16((mask) + 32), TAKEN_16((mask) + 48)
+
 static inline lanes take_words(lanes mask, const uint8_t **bytes) {
-    lanes words = _mm256_cvtepu16_epi32(_mm_loadu_si128((const void *)*bytes));
-    lanes ones = right(mask, 31);
-    lanes counts = add(ones, _mm256_slli_si256(ones, 4));
-    counts = add(counts, _mm256_slli_si256(counts, 8));
-    lanes half_totals = _mm256_shuffle_epi32(counts, 0xFF);
-    counts = add(counts, _mm256_permute2x128_si256(half_totals, half_totals, 0x08));
-    *bytes += 2 * _mm_popcnt_u32((unsigned)_mm256_movemask_ps(_mm256_castsi256_ps(mask)));
-    return _mm256_permutevar8x32_epi32(words, subtract(counts, ones));
+    static const uint64_t taken[256] = {TAKEN_64(0), TAKEN_64(64), TAKEN_64(128), TAKEN_64(192)};
+    const unsigned bits = (unsigned)_mm256_movemask_ps(_mm256_castsi256_ps(mask));
+    const lanes words = _mm256_cvtepu16_epi32(_mm_loadu_si128((const void *)*bytes));
+    *bytes += 2 * (size_t)_mm_popcnt_u32(bits);
+    return _mm256_permutevar8x32_epi32(words, _mm256_cvtepu8_epi32(_mm_loadl_epi64((const void *)&taken[bits])));
 }
 
 static inline void give_four(unsigned mask, __m128i words, uint8_t **cursor) {

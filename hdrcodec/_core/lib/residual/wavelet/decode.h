@@ -24,8 +24,8 @@ INLINE vector mean_around(const uint16_t *middle, int distance) {
     return v_mean(v_load(middle - distance), v_load(middle + distance));
 }
 
-INLINE void neighbours_of(const struct band_row *row, int x, vector features[NEIGHBOURS]) {
-    const vector parents = v_load_halves(row->parent + x / 2, row->parent + x / 2 + 4);
+INLINE void neighbours_of(const struct band_row *row, ptrdiff_t x, vector features[NEIGHBOURS]) {
+    const vector parents = v_load_halves(row->parent + (x >> 1), row->parent + (x >> 1) + 4);
     features[3] = v_zip_low(parents, parents);
     UNROLLED for (int i = 0; i < 4; i++) features[4 + i] = v_load(row->others[i] + x);
     if (!row->y) {
@@ -48,7 +48,7 @@ static void wavelet_classify(const struct band_row *given, const uint8_t *contex
     const vector least = v_splat(row.model->least_scale), set = v_splat(32 * row.model->context_set);
     vector weights[NEIGHBOURS], features[NEIGHBOURS];
     UNROLLED for (int i = 0; i < NEIGHBOURS; i++) weights[i] = v_splat(row.model->scale_weights[i] << 10);
-    for (int x = 0; x < row.width; x += 16) {
+    for (ptrdiff_t x = 0; x < row.width; x += 16) {
         neighbours_of(&row, x, features);
         const vector scale = v_or(expected_magnitude(features, least, weights), v_splat(1));
         v_store(tables + x, v_look_up_64(context_tables, v_add(v_log(scale, 1), set)));
@@ -66,10 +66,10 @@ static void wavelet_read_row(struct wavelet_stream *stream, const uint16_t *tabl
     const uint32_t *slots = stream->slots;
     const uint8_t *bytes = stream->bytes;
     EACH_GROUP(x, padded_width(width)) {
-        uint32_t *kept = stream->states + x % WAVELET_STATES, firsts[LANES];
-        for (int i = 0; i < LANES; i++) firsts[i] = (uint32_t)tables[x + i] << WAVELET_SLOT_BITS;
+        uint32_t *kept = stream->states + (size_t)x % WAVELET_STATES;
         lanes state = load(kept);
-        const lanes slot = gather(slots, either(load(firsts), both(state, splat(WAVELET_SLOTS - 1))));
+        const lanes first = left(load_short(tables + x), WAVELET_SLOT_BITS);
+        const lanes slot = gather(slots, either(first, both(state, splat(WAVELET_SLOTS - 1))));
         const lanes frequency = both(right(slot, FREQUENCY_AT), splat(2 * WAVELET_SLOTS - 1));
         state = add(times(frequency, right(state, WAVELET_SLOT_BITS)), both(slot, splat(WAVELET_SLOTS - 1)));
         const lanes raw = read_bits(both(right(slot, COUNT_AT), splat(7)), &state, &bytes);

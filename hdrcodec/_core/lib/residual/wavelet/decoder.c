@@ -127,7 +127,7 @@ static void correct_levels(const struct wavelet_plane *wavelet, uint32_t first, 
 
 static void follow_curve(const uint32_t *restrict curve, const uint32_t *restrict levels, size_t width, int size,
                          void *row) {
-    WITH_WORDS(size, row, for (size_t x = 0; x < width; x++) words[x] = (word)curve[levels[x]])
+    WITH_WORDS(size, row, UNROLLED for (size_t x = 0; x < width; x++) words[x] = (word)curve[levels[x]])
 }
 
 static void restore_words(struct context *context, const struct wavelet_plane *wavelet,

@@ -7,7 +7,7 @@
     .blur = wavelet_blur, .dequantise = wavelet_dequantise, .add_weighted = wavelet_add_weighted,           \
     .lift = wavelet_lift, .weave = wavelet_weave, .unweave = wavelet_unweave,                               \
     .smooth_base = wavelet_smooth_base, .from_colours = wavelet_from_colours,                               \
-    .to_colours = wavelet_to_colours, .to_levels = wavelet_to_levels, .to_radiance = wavelet_to_radiance
+    .to_levels = wavelet_to_levels, .to_radiance = wavelet_to_radiance
 
 #ifdef HDR_DECODE_ONLY
 #define WAVELET_KERNELS WAVELET_DECODING_KERNELS

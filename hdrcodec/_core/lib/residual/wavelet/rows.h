@@ -1,6 +1,6 @@
 /* The transform's kernels, each on one row: sections 3 to 6 of wavelet.md. */
 
-#define EACH_GROUP(x, width) for (int x = 0; x < (width); x += LANES)
+#define EACH_GROUP(x, width) for (ptrdiff_t x = 0, end_ = (width); x < end_; x += LANES)
 
 /* `value` times a weight with `bits` bits below the point, rounded. */
 INLINE lanes weighted(lanes value, int32_t weight, int bits) {
@@ -19,8 +19,9 @@ static void wavelet_dequantise(uint32_t *row, int width, uint32_t step, int32_t 
 static void wavelet_add_weighted(uint32_t *row, const uint32_t *other, int width, int32_t weight, int32_t threshold) {
     const lanes high = splat((uint32_t)threshold), low = splat((uint32_t)-threshold);
     EACH_GROUP(x, width) {
-        const lanes value = load(other + x), shrunk = subtract(value, lesser(greater(value, low), high));
-        store(row + x, add(load(row + x), weighted(shrunk, weight, 6)));
+        lanes value = load(other + x);
+        if (threshold) value = subtract(value, lesser(greater(value, low), high));
+        store(row + x, add(load(row + x), weighted(value, weight, 6)));
     }
 }
 
@@ -73,18 +74,23 @@ static void wavelet_from_colours(uint32_t *const rows[COLOURS], int components, 
     }
 }
 
-static void wavelet_to_colours(uint32_t *const rows[COLOURS], int components, int width) {
-    uint32_t *first = rows[0], *second = rows[1], *third = rows[2];
-    EACH_GROUP(x, components > 1 ? width : 0) {
-        const lanes luma = load(first + x), red = load(second + x), blue = load(third + x);
-        store(first + x, subtract(luma, luma_above_green(red, blue, 305, 104)));
-        store(second + x, add(luma, red)), store(third + x, add(luma, blue));
-    }
+INLINE lanes nearest_level(lanes value, lanes last) {
+    return lesser(greater(weighted(value, 1, LEVEL_FRACTION_BITS), splat(0)), last);
 }
 
-static void wavelet_to_levels(uint32_t *row, int width, int last) {
-    EACH_GROUP(x, width)
-    store(row + x, lesser(greater(weighted(load(row + x), 1, LEVEL_FRACTION_BITS), splat(0)), splat((uint32_t)last)));
+/* The inverse, with the levels clamped to 0 .. `last_level`. */
+static void wavelet_to_levels(uint32_t *const rows[COLOURS], int components, int width, int last_level) {
+    uint32_t *first = rows[0], *second = rows[1], *third = rows[2];
+    const lanes last = splat((uint32_t)last_level);
+    EACH_GROUP(x, width) {
+        lanes luma = load(first + x);
+        if (components > 1) {
+            const lanes red = load(second + x), blue = load(third + x);
+            store(second + x, nearest_level(add(luma, red), last)), store(third + x, nearest_level(add(luma, blue), last));
+            luma = subtract(luma, luma_above_green(red, blue, 305, 104));
+        }
+        store(first + x, nearest_level(luma, last));
+    }
 }
 
 /* A word's mantissa in a Radiance pixel that has this exponent. */

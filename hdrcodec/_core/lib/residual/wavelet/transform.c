@@ -135,8 +135,7 @@ void hdr_restore_levels(const struct wavelet_strip *strip, int y, int last, uint
     for (int i = 0; i < strip->components; i++)
         synthesise_row(strip->kernels, shape, FINEST_LOW_BAND, strip->coefficients + (size_t)i * shape->size, rows[i],
                        y);
-    strip->kernels->wavelet.to_colours(rows, strip->components, shape->width);
-    for (int i = 0; i < strip->components; i++) strip->kernels->wavelet.to_levels(rows[i], shape->width, last);
+    strip->kernels->wavelet.to_levels(rows, strip->components, shape->width, last);
 }
 
 /* A row of the base as adjacent pixels: where it lies, or else, if the base is turned, copied to `room`. */
@@ -152,7 +151,8 @@ bool hdr_transform_guides(struct context *context, const struct guide_source *so
                           int components, uint32_t *guides) {
     const struct memory earlier = context->memory;
     const struct band *low = &shape->bands[FINEST_LOW_BAND];
-    const size_t step = (size_t)source->base_components, count = (size_t)shape->width * step;
+    const size_t step = (size_t)source->base_components, count = (size_t)shape->width * step,
+                 width = (size_t)low->width;
     uint16_t *sums = hdr_allocate(context, count + 2 * step, sizeof *sums);
     uint8_t *smooth = hdr_allocate(context, count, 4); /* and room for three rows */
     for (int y = 0; smooth && y < low->height; y++) {
@@ -166,7 +166,7 @@ bool hdr_transform_guides(struct context *context, const struct guide_source *so
             const uint8_t *shown = smooth + source->components[i];
             const uint32_t *table = source->tables[i];
             uint32_t *row = levels[i] = guides + (size_t)i * shape->guide_size + row_at(low, y);
-            for (const uint32_t *end = row + low->width; row < end; shown += 2 * step) *row++ = table[*shown];
+            UNROLLED for (size_t x = 0; x < width; x++) row[x] = table[shown[2 * step * x]];
         }
         context->kernels->wavelet.from_colours(levels, components, low->width);
     }

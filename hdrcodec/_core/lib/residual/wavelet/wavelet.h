@@ -125,8 +125,7 @@ struct wavelet_kernels {
     void (*unweave)(const uint32_t *row, int pairs, uint32_t *even, uint32_t *odd);
     void (*smooth_base)(const uint8_t *const rows[3], int count, int step, uint16_t *sums, uint8_t *smooth);
     void (*from_colours)(uint32_t *const rows[COLOURS], int components, int width);
-    void (*to_colours)(uint32_t *const rows[COLOURS], int components, int width);
-    void (*to_levels)(uint32_t *row, int width, int last);
+    void (*to_levels)(uint32_t *const rows[COLOURS], int components, int width, int last);
     void (*to_radiance)(const uint32_t *green, uint32_t *red, uint32_t *blue, size_t count, uint16_t *peak);
 
     void (*quantise)(uint32_t *row, int width, uint32_t step, float rounding);
