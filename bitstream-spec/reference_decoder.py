@@ -1,4 +1,4 @@
-"""A plain, slow decoder of the hdrcodec format, with the sections and names of specification.md.
+"""A plain, slow decoder of the hdrcodec format, laid out as specification.md and wavelet.md are.
 
 usage: python reference_decoder.py IN.jpg OUT
 
@@ -186,7 +186,7 @@ def read_chunks(payload: bytes) -> dict[bytes, list[bytes]]:
     r = Reader(payload)
     must(r.uint(1) == 1, "the payload's version needs a later decoder")
     features = b"FAST", b"SIGN", b"FILM", b"NEAR", b"RUNS"
-    known = b"HEAD", b"META", b"TILE", b"SRCE", b"note", b"list", *features
+    known = b"HEAD", b"META", b"TILE", b"SRCE", b"LOSS", b"note", b"list", *features
     chunks: dict[bytes, list[bytes]] = {tag: [] for tag in known}
     while r.left():
         header = ChunkHeader(r)
@@ -198,6 +198,7 @@ def read_chunks(payload: bytes) -> dict[bytes, list[bytes]]:
             must(header.tag[:1].islower(), f"the chunk {header.tag!r} needs a later decoder")
     must(len(chunks[b"HEAD"]) == len(chunks[b"META"]) == 1, "there is not one HEAD and one META chunk")
     must(len(chunks[b"SRCE"]) <= 1, "there is more than one SRCE chunk")
+    must(len(chunks[b"LOSS"]) <= 1, "there is more than one LOSS chunk")
     must(len(chunks[b"note"]) <= 1, "there is more than one note chunk")
     for tag in features:
         must(chunks[tag] in ([], [b""]), f"the {tag.decode()} chunk is repeated, or not empty")
@@ -317,6 +318,16 @@ class Note:
         self.curve = r.list_of(0, 3, Reader.f64)
         self.thumbnail = r.take(16)
         self.options = r.rest()
+
+
+class Loss:
+    def __init__(self, r: Reader, parts: list[Part]) -> None:
+        self.qualities = r.list_of(1, 65535, Reader.blob)
+        must(not r.left(), "the LOSS chunk has bytes after its fields")
+        must(
+            [*map(len, self.qualities)] == [len(p.channels) for p in parts], "qualities do not fit the parts"
+        )
+        must(1 <= max(map(max, self.qualities)) <= 100, "no channel is lossy, or a quality is above 100")
 
 
 class Listing:
@@ -631,6 +642,7 @@ def decode_base(jpeg: list[Marked], base: Base) -> Array:
 # 5. Tiles
 
 CONSTANT, PALETTE, DIRECT, RATIO, COPY, DEFLATED, FAST_PALETTE, FAST_RATIO, SPARSE = range(9)
+WAVELET, JOINED = 16, 17
 PREDICTED = PALETTE, DIRECT, RATIO
 FAST = FAST_PALETTE, FAST_RATIO
 NEEDED_CHUNKS = {FAST_PALETTE: b"FAST", FAST_RATIO: b"FAST", SPARSE: b"RUNS"}
@@ -682,7 +694,7 @@ class Tile:
         self.stream_lengths = r.numbers()
         self.streams = [r.take(uwrap(length)) for length in self.stream_lengths]
 
-        streamed = sum(plane.mapping not in (CONSTANT, COPY) for plane in self.planes)
+        streamed = sum(plane.mapping not in (CONSTANT, COPY, JOINED) for plane in self.planes)
         must(len(self.strip_checksums) == len(strips), "a tile has the wrong number of strip checksums")
         must(len(self.streams) == len(strips) * streamed, "a tile has the wrong number of streams")
         must(not r.left(), "a tile has bytes after its streams")
@@ -698,7 +710,8 @@ class Tile:
 class Plane:
     def __init__(self, r: Reader, kind: Kind, earlier: list["Plane"]) -> None:
         self.kind = kind
-        self.mapping = r.count(0, 8)
+        self.mapping = r.count(0, 17)
+        must(not SPARSE < self.mapping < WAVELET, "a plane's mapping does not exist")
         if self.mapping == CONSTANT:
             self.constant = r.count(0, 2**kind.bits - 1)
         if self.mapping == COPY:
@@ -731,6 +744,12 @@ class Plane:
         if self.mapping == FAST_RATIO:
             must(kind.is_difference, "a ratio plane is not a difference plane")
             must(not self.fast_model.anchors, "a ratio plane has an anchor")
+        if self.mapping == WAVELET:
+            self.wavelet = Wavelet(r)
+
+    def guides(self) -> list["Guide"]:
+        model = self.wavelet if self.mapping == WAVELET else self.any_model()
+        return model.guides if model else []
 
     def any_model(self) -> "Model | FastModel | None":
         if self.mapping in FAST:
@@ -1373,6 +1392,316 @@ class SparseStrip:
 # From strips to the master
 
 
+# wavelet.md
+
+CODED_BANDS = [(5, 0), *product((5, 4, 3, 2, 1), (1, 2, 3))]  # Each one's scale and orientation.
+SETTING_RANGES = [(0, 4095), (-8, 8), (0, 4095), *[(-4095, 4095)] * 5, (0, 32767), *[(0, 63)] * 8]
+LIFTING = -1620, -55, 899, 457
+Bands = dict[tuple[int, int], Array]  # By scale and orientation.
+
+
+def wrapped(v: Array) -> Array:
+    return (v + 2**31) % 2**32 - 2**31
+
+
+def scaled(v: Array, w: int, n: int) -> Array:
+    return wrapped(wrapped(v) * w + 2 ** (n - 1)) >> n
+
+
+def pixels_of(gaps: list[int]) -> list[int]:
+    return list(accumulate(map(uwrap, gaps), lambda value, gap: value + 1 + gap))
+
+
+class Settings:
+    """Those of one coded band of one component."""
+
+    def __init__(self, values: list[int]) -> None:
+        in_range = all(low <= v <= high for v, (low, high) in zip(values, SETTING_RANGES, strict=True))
+        must(in_range, "a band's setting is out of range")
+        self.step_scale, self.offset, self.threshold = values[:3]
+        self.guide_weights, self.component_weights = values[3:6], values[6:8]
+        self.least_scale, self.scale_weights = values[8], values[9:]
+
+
+class Changes:
+    def __init__(self, r: Reader, components: int) -> None:
+        self.pixel_gaps = r.numbers()
+        self.values = r.list_of(1, 3, Reader.numbers)
+        must([*map(len, self.values)] == [len(self.pixel_gaps)] * components, "values do not fit the pixels")
+
+
+class Wavelet:
+    def __init__(self, r: Reader) -> None:
+        self.components = r.count(1, 3)
+        self.guides = r.list_of(0, 3, Guide)
+        self.word_shift = r.count(0, 31)
+        self.knot_runs = r.numbers()
+        self.knot_rises = r.numbers()
+        self.step = r.count(1, 131072)
+        self.bands = r.numbers()
+        self.first_context = r.count(0, 31)
+        self.context_shift = r.count(0, 4)
+        self.token_weights = r.numbers()
+        self.corrections = Changes(r, self.components)
+        self.black_edges = r.numbers()
+        self.negative_edges = r.list_of(1, 3, Reader.numbers)
+        self.patches = Changes(r, self.components)
+
+        must(self.components != 2, "a wavelet plane has two components")
+        must(len(self.guides) in (0, self.components), "guides do not fit the components")
+        must(len(self.negative_edges) == self.components, "negative_edges do not fit the components")
+        n = 16 * self.components
+        must(len(self.bands) == 17 * n, "bands has the wrong length")
+        sums = [list(accumulate(self.bands[k * n : k * n + n])) for k in range(17)]
+        self.settings = {
+            (c, band): Settings([each[16 * c + b] for each in sums])
+            for c in range(self.components)
+            for b, band in enumerate(CODED_BANDS)
+        }
+        length = len(self.token_weights)
+        must(length % 29 == 0 and 1 <= length // 29 <= 32, "token_weights has the wrong length")
+        tables = [slot_ends(self.token_weights[at : at + 29], 2048) for at in range(0, length, 29)]
+        indices = (context - self.first_context >> self.context_shift for context in range(32))
+        self.table_of_context = [tables[clamp(index, 0, len(tables) - 1)] for index in indices]
+
+    def curve(self, bits: int) -> Array:
+        """Each level's word, which has at most so many bits (6)."""
+        must(len(self.knot_runs) == len(self.knot_rises), "knot_rises has the wrong length")
+        must(
+            min(self.knot_runs, default=1) >= 1 and sum(self.knot_runs) < 16384, "knot_runs are out of range"
+        )
+        C = [0]
+        for run, rise in zip(self.knot_runs, self.knot_rises, strict=True):
+            first, slope = C[-1], (uwrap(rise) << self.word_shift + 16) // run
+            must(first + (uwrap(rise) << self.word_shift) < 2**bits, "a curve leaves its words")
+            C += [first + (slope * i + 2**15 >> 16) for i in range(1, run + 1)]
+        return np.array(C)
+
+
+def check_wavelets(group: Group, planes: list[Plane], lossy: list[bool], pixels: int) -> None:
+    """The rules of section 1 that involve the tile. `lossy` is by the group's channels."""
+    joined = []
+    for index, plane in enumerate(planes):
+        if plane.mapping != WAVELET:
+            continue
+        w = plane.wavelet
+        span = slice(index, index + w.components)
+        joined += range(len(planes))[span][1:]
+        must(span.stop <= len(group.dtypes) and all(lossy[span]), "a component is no lossy channel")
+        must(len(set(group.dtypes[span])) == 1 and not plane.kind.is_signed, "a component has the wrong type")
+        must(not group.rgbe or (index, w.components) == (0, 3), "Radiance pixels are not three components")
+        must(plane.kind.is_float or not any(w.negative_edges), "integers are negative")
+        for gaps in w.corrections.pixel_gaps, w.black_edges, *w.negative_edges, w.patches.pixel_gaps:
+            must(max(pixels_of(gaps), default=0) < pixels, "a listed pixel is outside its tile")
+    must(joined == [i for i, plane in enumerate(planes) if plane.mapping == JOINED], "planes are not joined")
+
+
+class WaveletStream(Stream):
+    def run(self, columns: range, tables: list[list[int]]) -> list[int]:
+        """The quantised coefficients of up to eight columns (2.2, 2.3)."""
+        started = []
+        for x, ends in zip(columns, tables, strict=True):
+            X = self.states[x % 32]
+            slot = X % 2048
+            t = bisect_right(ends, slot)
+            start = ends[t - 1] if t else 0
+            X = (ends[t] - start) * (X >> 11) + slot - start
+            lead, low_bits, high_bits = token_parts(t)
+            X, sign = divmod(X, 2 if t else 1)
+            X, low = divmod(X, 2**low_bits)
+            self.store(x, X)
+            started.append((x, sign, lead + low, high_bits))
+        return [(-1) ** sign * (size + 16 * self.bits(x, k)) for x, sign, size, k in started]
+
+
+def token_parts(t: int) -> tuple[int, int, int]:
+    """A token's lead, and its numbers of low and high bits."""
+    if t < 14:
+        return (t, 0, 0) if t < 8 else (2 + t % 2 << t // 2 - 2, t // 2 - 2, 0)
+    return 2 ** (t - 8), 4, t - 12
+
+
+def mean(a: Array, b: Array) -> Array:
+    return a + b + 1 >> 1
+
+
+def centred(a: Array, b: Array, c: Array) -> Array:
+    return mean(mean(a, c), b)
+
+
+def magnitude(q: Array, x: Array, y: int) -> Array:
+    """M of 2.1, for several columns."""
+    row = np.append(q[clamp(y, 0, len(q) - 1)], 0)
+    return np.asarray(np.minimum(abs(row[np.where((x >= 0) & (x < q.shape[1]), x, -1)]), 511) * 128)
+
+
+def blurred(q: Array | None, x: Array, y: int) -> Array:
+    if q is None or not q.size:
+        return np.zeros_like(x)
+    y = min(y, len(q) - 1)
+    return centred(*(centred(*(magnitude(q, x + dx, y + dy) for dy in (-1, 0, 1))) for dx in (-1, 0, 1)))
+
+
+def contexts_of(q: list[Bands], c: int, band: tuple[int, int], y: int, settings: Settings) -> list[int]:
+    """Those of a row (2.1). `q` has each component's bands so far."""
+    (s, o), own = band, q[c][band]
+    x = np.arange(own.shape[1])
+
+    def around(dx: int, dy: int) -> Array:
+        return mean(magnitude(own, x - dx, y + dy), magnitude(own, x + dx, y + dy))
+
+    f = [around(0, -1), around(1, -1), centred(around(1, -2), around(0, -2), around(2, -1))]
+    f += [blurred(q[c].get((s + 1, o)), x // 2, y // 2)]
+    f += [blurred(q[c][s, o - back] if o > back else None, x, y) for back in (1, 2)]
+    f += [blurred(q[earlier][band] if earlier < c else None, x, y) for earlier in (0, 1)]
+    if y == 0:
+        f[:3] = [f[4] if o > 1 else f[3]] * 3
+    scales = settings.least_scale + np.sum([w * f[k] >> 6 for k, w in enumerate(settings.scale_weights)], 0)
+    return [log16(min(scale, 65535) | 1) >> 3 for scale in scales.tolist()]
+
+
+def read_bands(w: Wavelet, stream: WaveletStream, shape: tuple[int, int]) -> list[Bands]:
+    """Each component's quantised coefficients (2)."""
+    shapes = {band: each.shape for band, each in split_bands(np.zeros(shape, np.int64), 0).items()}
+    q: list[Bands] = [{} for _ in range(w.components)]
+    for band, c in product(CODED_BANDS, range(w.components)):
+        q[c][band], (height, width) = np.zeros(shapes[band], np.int64), shapes[band]
+        for y in range(height if w.settings[c, band].step_scale else 0):
+            contexts = contexts_of(q, c, band, y, w.settings[c, band])
+            for columns in cut(range(width), 8):
+                q[c][band][y, columns] = stream.run(
+                    columns, [w.table_of_context[contexts[x]] for x in columns]
+                )
+    stream.finish()
+    return q
+
+
+def coefficients_of(
+    w: Wavelet, q: list[Bands], guides: list[Bands], band: tuple[int, int]
+) -> Iterator[Array]:
+    """Each component's coefficients in one band (3)."""
+    residuals: list[Array] = []
+    for c in range(w.components):
+        own = w.settings[c, band]
+        steps = wrapped(q[c][band].cumsum(axis=1)) if band[1] == 0 else q[c][band]
+        residuals.append(
+            np.sign(steps) * scaled(16 * abs(steps) + own.offset, w.step * own.step_scale >> 6, 8)
+        )
+        total = residuals[c] + sum(scaled(residuals[i], own.component_weights[i], 6) for i in range(c))
+        for i, guide in enumerate(guides if band[0] >= 2 else ()):
+            g, limit = guide[band], 8 * w.settings[i, band].threshold
+            total += scaled(g - g.clip(-limit, limit), own.guide_weights[i], 6)
+        yield wrapped(total)
+
+
+def guide_bands(guides: list[Guide], base: Array) -> list[Bands]:
+    """Each guide's coefficients, from the base under the strip (4)."""
+    A = []
+    for guide in guides:
+        P = np.pad(base[..., guide.component].astype(np.int64), 1, "edge")
+        S = P[:-2] + 2 * P[1:-1] + P[2:]
+        A.append(wrapped(4 * guide.T[(S[:, :-2] + 2 * S[:, 1:-1] + S[:, 2:] + 8 >> 4)[::2, ::2]]))
+    if len(A) == 3:
+        Y = A[0] + scaled(218 * (A[1] - A[0]) + 74 * (A[2] - A[0]), 1, 10)
+        A = [wrapped(each) for each in (Y, A[1] - Y, A[2] - Y)]
+    return [split_bands(low, 1) for low in A]
+
+
+def lifted(lines: Array, is_joining: bool) -> Array:
+    """Split or join along each column, with L in the even rows and H in the odd ones (5)."""
+    lines = lines.copy()
+    L, H = lines[0::2], lines[1::2]
+    for step in () if not len(H) else (3, 2, 1, 0) if is_joining else (0, 1, 2, 3):
+        changed, other = (L, H) if step % 2 else (H, L)
+        i = np.arange(len(changed)) - step % 2
+        both = other.take(i, axis=0, mode="clip") + other.take(i + 1, axis=0, mode="clip")
+        changed[:] = wrapped(changed + scaled(both, -LIFTING[step] if is_joining else LIFTING[step], 10))
+    return lines
+
+
+def add_creases(low: Array, across: Array, down: Array, sign: int) -> None:
+    """Change the two bands of detail in place (5)."""
+    for L, H in (low.T, across.T), (low, down):
+        if len(H) >= 2:
+            ends = [(-1, -1, -5)] if len(L) > len(H) else [(-1, -1, 18), (-2, -1, -4)]
+            for at, to, weight in (0, 1, 5), *ends:
+                H[at] = wrapped(H[at] + scaled(L[to] - L[to - 1], sign * weight, 6))
+
+
+def split_bands(low: Array, scale: int) -> Bands:
+    """The bands of all higher scales, from this scale's low band."""
+    bands = {}
+    for s in range(scale + 1, 6):
+        mixed = lifted(lifted(low.T, False).T, False)
+        bands |= {(s, o): mixed[o // 2 :: 2, o % 2 :: 2] for o in range(4)}
+        low = bands[s, 0]
+        add_creases(low, bands[s, 1], bands[s, 2], -1)
+    return bands
+
+
+def join_bands(bands: Bands) -> Array:
+    low = bands[5, 0]
+    for s in 5, 4, 3, 2, 1:
+        add_creases(low, bands[s, 1], bands[s, 2], 1)
+        mixed = np.zeros(np.add(low.shape, bands[s, 3].shape), np.int64)
+        for o in range(4):
+            mixed[o // 2 :: 2, o % 2 :: 2] = bands[s, o] if o else low
+        low = lifted(lifted(mixed, True).T, True).T
+    return low
+
+
+def decode_wavelet(
+    w: Wavelet,
+    kind: Kind,
+    is_rgbe: bool,
+    stream: WaveletStream,
+    base: Array,
+    shape: tuple[int, int],
+    top: int,
+) -> list[Array]:
+    """The words of a wavelet plane and its joined planes, in a strip that starts at the tile's row `top`."""
+    q, guides = read_bands(w, stream, shape), guide_bands(w.guides, base)
+    by_band = {band: list(coefficients_of(w, q, guides, band)) for band in CODED_BANDS}
+    values = [join_bands({band: by_band[band][c] for band in by_band}) for c in range(w.components)]
+    if w.components == 3:
+        Y, Dr, Db = values
+        values = [Y - scaled(305 * Dr + 104 * Db, 1, 10), Y + Dr, Y + Db]
+    bits = 32 if is_rgbe else kind.bits
+    C = w.curve(bits - (is_rgbe or kind.is_float))
+    pixels = top * shape[1] + np.arange(shape[0] * shape[1])
+
+    def changed(changes: Changes, c: int) -> Iterator[tuple[int, int]]:
+        for pixel, value in zip(pixels_of(changes.pixel_gaps), changes.values[c], strict=True):
+            if pixels[0] <= pixel <= pixels[-1]:
+                yield pixel - pixels[0], value
+
+    def within(edges: list[int]) -> Array:
+        return np.asarray(np.searchsorted(pixels_of(edges), pixels, "right") % 2 == 1)
+
+    planes = []
+    for c, v in enumerate(values):
+        levels = scaled(v, 1, 2).clip(0, len(C) - 1).ravel()
+        for at, value in changed(w.corrections, c):
+            levels[at] = clamp(wrap(int(levels[at]) + value), 0, len(C) - 1)
+        words = np.where(within(w.black_edges), 0, C[levels])
+        words = np.where(within(w.negative_edges[c]), np.maximum(words, 1) | 2 ** (bits - 1), words)
+        for at, value in changed(w.patches, c):
+            words[at] = value % 2**bits
+        planes.append(words.reshape(shape))
+    return [each.astype(np.uint64) for each in (radiance_planes(np.array(planes)) if is_rgbe else planes)]
+
+
+def radiance_planes(words: Array) -> list[Array]:
+    words = words % 2**31
+    e, E = words >> 23, np.minimum(words.max(axis=0) + 2**15 >> 23, 255)
+    leading = 256 + (words >> 15) % 256
+    G, R, B = mantissas = np.minimum((leading >> np.minimum(E - e, 9)) + 1 >> 1, 255) * (e > 0)
+    return [256 * E + mantissas.max(axis=0), (R - G) % 2**32, (B - G) % 2**32]
+
+
+# Decoding a file
+
+
 def decode_strip(
     tile: Tile, streams: Iterator[bytes], base: Array, shape: tuple[int, int], above: list[range]
 ) -> list[Array]:
@@ -1393,6 +1722,12 @@ def decode_strip(
         elif plane.mapping == SPARSE:
             earlier = [(other.kind.bits, each) for other, each in zip(tile.planes, words, strict=False)]
             words.append(SparseStrip(next(streams), plane.kind.bits, shape, earlier).decode())
+        elif plane.mapping == WAVELET:
+            stream, top = WaveletStream(next(streams)), sum(map(len, above))
+            is_rgbe = tile.planes[-1].kind.is_difference
+            words += decode_wavelet(plane.wavelet, plane.kind, is_rgbe, stream, base, shape, top)
+        elif plane.mapping == JOINED:
+            continue
         elif plane.mapping in FAST:
             peak = words[0] if plane.mapping == FAST_RATIO else np.zeros(shape, np.uint64)
             first_block = sum(plane.fast_model.blocks_in(shape[1], len(rows)) for rows in above)
@@ -1406,7 +1741,9 @@ def decode_strip(
     return words
 
 
-def decode_group(group: Group, bodies: Iterator[bytes], base: Array, tags: set[bytes]) -> list[Array]:
+def decode_group(
+    group: Group, bodies: Iterator[bytes], base: Array, tags: set[bytes], lossy: list[bool]
+) -> list[Array]:
     """The group's channels, from as many TILE chunks as it has tiles."""
     channels = [np.zeros((group.height, group.width), dtype) for dtype in group.dtypes]
     for tile_rows, columns in group.tiles():
@@ -1414,9 +1751,10 @@ def decode_group(group: Group, bodies: Iterator[bytes], base: Array, tags: set[b
         must(body, "a TILE chunk is missing or empty")
         strips = cut(tile_rows, group.strip_rows)
         tile = Tile(Reader(body), kinds_of(group), strips, len(columns))
+        check_wavelets(group, tile.planes, lossy, len(tile_rows) * len(columns))
         needed = {NEEDED_CHUNKS[plane.mapping] for plane in tile.planes if plane.mapping in NEEDED_CHUNKS}
         must(needed <= tags, "a plane lacks the chunk that allows its mapping")
-        for guide in (g for plane in tile.planes if (model := plane.any_model()) for g in model.guides):
+        for guide in (g for plane in tile.planes for g in plane.guides()):
             fits = base.shape[:2] == (group.height, group.width) and guide.component < base.shape[2]
             must(fits, "a guide does not fit the base")
         streams = iter(tile.streams)
@@ -1448,6 +1786,8 @@ def decode(data: bytes) -> tuple[Head, Meta, list[Array]]:
     must(all(entry.part < len(head.parts) for entry in meta.entries), "an entry's part does not exist")
     for body in chunks[b"note"]:
         Note(Reader(body))
+    loss = next((Loss(Reader(body), head.parts) for body in chunks[b"LOSS"]), None)
+    must(not (loss and chunks[b"SRCE"]), "a lossy file has a source")
     size = sum(c.width * c.height * c.dtype.itemsize for part in head.parts for c in part.channels)
     size += head.base.width * head.base.height * head.base.components
     must(size <= MAX_BYTES, "the picture is too large for this decoder")
@@ -1460,7 +1800,8 @@ def decode(data: bytes) -> tuple[Head, Meta, list[Array]]:
     bodies = iter(chunks[b"TILE"])
     samples = {}
     for group in head.groups:
-        channels = decode_group(group, bodies, base, {tag for tag in chunks if chunks[tag]})
+        lossy = [bool(loss and loss.qualities[group.part][index]) for index in group.channels]
+        channels = decode_group(group, bodies, base, {tag for tag in chunks if chunks[tag]}, lossy)
         for index, channel in zip(group.channels, channels, strict=True):
             samples[group.part, index] = channel
     must(next(bodies, None) is None, "there are more TILE chunks than tiles")

@@ -27,7 +27,7 @@ from hdrcodec._formats.exr.layout import METHODS
 from hdrcodec._model.picture import Array, Region
 from hdrcodec._model.structs import Group
 from hdrcodec._reader.master import Master
-from hdrcodec._residual import coders
+from hdrcodec._residual import coders, encoder
 
 FITTED_CODERS = [make for make in coders.CODERS if not make.__name__.startswith(("Deflate", "Sparse"))]
 """The table without the coders that win on small planes, so that small pictures reach the others."""
@@ -124,7 +124,16 @@ def masters() -> list[tuple[Picture, bytes]]:
         files += [(pictures[0], encode(half, exposure=-1.5, colorspace="acescg"))]
     rectangle = np.pad(image(5, 6, "float32", 3), ((4, 3), (9, 12), (0, 0)))
     sparse = [Picture.from_array(rectangle.astype(name)) for name in ("float16", "float32")]
-    return [*files, *((picture, encode(picture)) for picture in (*pictures[2:5], *sparse))]
+    files += [(picture, encode(picture)) for picture in (*pictures[2:5], *sparse)]
+    return [*files, *((hdrcodec.decode_picture(data), data) for data in _lossy(half, single, radiance))]
+
+
+def _lossy(half: Array, single: Array, radiance: Picture) -> list[bytes]:
+    """Files with wavelet planes, and all their lists of pixels."""
+    odd = half.copy()
+    odd[3, 4], odd[5:7], odd[9, 2:8, 1] = np.nan, 0, -1
+    with mock.patch.object(encoder, "may_be_smaller_exact", lambda *_: False):
+        return [hdrcodec.encode(each, lossy=30, threads=1) for each in (odd, single, radiance)]
 
 
 def _decode() -> Iterator[bytes]:

@@ -8,7 +8,7 @@ enum { COMPONENTS = 3, BUDGET = 64 << 20 };
 static uint32_t no_checksum(uint32_t crc, const uint8_t *bytes, size_t size) { return (void)bytes, (void)size, crc; }
 
 static struct tile_job take_job(struct source *source) {
-    struct tile_job job = {.features = ~0u, .base_components = COMPONENTS};
+    struct tile_job job = {.features = ~0u, .lossy_channels = ~0u, .base_components = COMPONENTS};
     job.is_rgbe = pick(source, 1) & 1;
     job.bottom = job.height = 1 + (int)pick(source, 1);
     job.right = job.width = 1 + (int)pick(source, 1) % 64;

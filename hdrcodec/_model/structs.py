@@ -250,7 +250,8 @@ class Wavelet:
     knot_rises: Array
     step: int
     bands: Array
-    context_tables: Array
+    first_context: int
+    context_shift: int
     token_weights: Array
     corrections: Changes
     black_edges: Array

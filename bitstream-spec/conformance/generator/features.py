@@ -15,7 +15,7 @@ from typing import Any
 import numpy as np
 from PIL import Image
 
-from generator import draft, fast, recipe_features, sparse, streams
+from generator import draft, fast, recipe_features, sparse, streams, wavelet_features
 from generator.assembler import decoded_base, strips_of
 from generator.prediction import Predictor
 from generator.reference import decoder
@@ -31,10 +31,12 @@ from hdrcodec._model.structs import (
     DEFLATED,
     DIRECT,
     FAST,
+    JOINED,
     MAX_SETS,
     PALETTE,
     PREDICTED,
     SPARSE,
+    WAVELET,
 )
 from hdrcodec._reader.master import Master
 from hdrcodec._residual import words
@@ -52,6 +54,7 @@ MAPPINGS = (
     "fast ratio",
     "sparse",
 )
+MAPPING_NAMES = dict(enumerate(MAPPINGS)) | {WAVELET: "wavelet", JOINED: "joined"}
 _NUMBERS = (fields.Count(), fields.Count(), fields.Blob())
 
 
@@ -179,6 +182,7 @@ def _chunks(found: Survey, master: Master, chunks: list[tuple[bytes, memoryview]
     found.notice("3 FILM chunk", b"FILM" in tags)
     found.notice("3 NEAR chunk", b"NEAR" in tags)
     found.notice("3 RUNS chunk", b"RUNS" in tags)
+    found.notice("3.7 LOSS chunk", b"LOSS" in tags)
     found.notice("3.3 note", master.note)
     found.notice("3.3 no note", not master.note)
     if master.note:
@@ -294,6 +298,12 @@ def _tile(
             elif plane.mapping == SPARSE:
                 stream, size = data.read(next(lengths)), (strip.rows, strip.width)
                 rasters.append(sparse.survey(found, stream, 8 * kind.size, size, rasters).astype(kind.dtype))
+            elif plane.mapping == WAVELET:
+                stream, size = data.read(next(lengths)), (strip.rows, strip.width)
+                under = shown[strip.top : strip.top + strip.rows]
+                rasters += wavelet_features.survey(found, plane.wavelet, kind, stream, under, size, strip.top)
+            elif plane.mapping == JOINED:
+                rasters[index] = rasters[index].astype(kind.dtype)
             elif plane.mapping in FAST:
                 peak = rasters[0] if rasters else np.zeros((strip.rows, strip.width), int)
                 coded = fast_tile.open(fast.parsed(plane, kind), strip, peak)
@@ -315,8 +325,8 @@ def _tile(
 
 
 def _plane(found: Survey, planes: list[Any], index: int, kinds: list[WordType]) -> None:
-    plane, kind, mapping = planes[index], kinds[index], MAPPINGS[planes[index].mapping]
-    found.which("5.1 {} plane", mapping, MAPPINGS)
+    plane, kind, mapping = planes[index], kinds[index], MAPPING_NAMES[planes[index].mapping]
+    found.which("5.1 {} plane", mapping, MAPPING_NAMES.values())
     found.which("5.1 {} difference plane", mapping if kind.meaning == "difference" else None, MAPPINGS[1:4])
     for each in ("constant", "palette", "deflated"):
         found.which(f"5.1 {each} plane of {{}}-byte words", kind.size if mapping == each else None, (1, 2, 4))

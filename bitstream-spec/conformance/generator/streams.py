@@ -1,7 +1,7 @@
 """The rANS stream of section 6.4, in both directions."""
 
 from bisect import bisect_right
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 
 from generator.prediction import Expectation, extra_bits
 
@@ -27,14 +27,20 @@ class Writer:
         return chosen
 
     def finish(self, last_state: int = FLOOR) -> bytes:
-        states, words = [last_state] * 32, []
-        for lane, start, size, bits in reversed(self._steps):
-            state = states[lane]
-            if state >= size << 32 - bits:
-                words.append((state % FLOOR).to_bytes(2, "little"))
-                state >>= 16
-            states[lane] = (state // size << bits) + state % size + start
-        return b"".join([*(state.to_bytes(4, "little") for state in states), *reversed(words)])
+        return finish(self._steps, last_state)
+
+
+def finish(steps: Sequence[tuple[int, ...]], last_state: int) -> bytes:
+    """A step is a state's index, a first slot, slots and their bits; perhaps also raw bits and how many."""
+    states, words = [last_state] * 32, []
+    for lane, start, size, bits, *rest in reversed(steps):
+        state, (raw, raw_bits) = states[lane], rest or (0, 0)
+        if state >= size << 32 - bits - raw_bits:
+            words.append((state % FLOOR).to_bytes(2, "little"))
+            state >>= 16
+        state = state << raw_bits | raw
+        states[lane] = (state // size << bits) + state % size + start
+    return b"".join([*(state.to_bytes(4, "little") for state in states), *reversed(words)])
 
 
 class Reader:

@@ -17,9 +17,9 @@ from hdrcodec._residual.wavelet.curve import LEVELS_PER_STOP
 _T = TypeVar("_T")
 
 # A band's settings, as in `struct band_model`.
-_STEP_SCALE, _OFFSET, _THRESHOLD, _CONTEXT_SET = range(4)
-_PREDICTORS, _SCALE_WEIGHTS, _SETTINGS = slice(4, 9), slice(9, 18), 18
-_CONTEXTS, _TOKENS, _SLOTS = 64, 29, 2048
+_STEP_SCALE, _OFFSET, _THRESHOLD = range(3)
+_PREDICTORS, _SCALE_WEIGHTS, _SETTINGS = slice(3, 8), slice(8, 17), 17
+_CONTEXTS, _TOKENS, _SLOTS = 32, 29, 2048
 
 _SCALES = np.array([5, *np.repeat([5, 4, 3, 2, 1], 3)])  # Of each coded band. 1 is the finest.
 _ORIENTATIONS = np.array([0, *[1, 2, 3] * 5])
@@ -27,13 +27,16 @@ _ORIENTATIONS = np.array([0, *[1, 2, 3] * 5])
 _NORMS = 1.1496 ** (2.0 * _SCALES - np.array([0, 2, 2, 4])[_ORIENTATIONS])
 # Finer steps at coarse scales cost few bits, and keep skies free of blotches and seams.
 _REFINEMENTS = np.array([0, 1, 1, 0.9, 0.75, 0.6])[_SCALES] * np.where(_ORIENTATIONS, 1, 0.6)
-_CHROMA_STEP = 2.2
-_COMPONENT_STEPS = np.array([1, 1.5748 * _CHROMA_STEP, 1.8556 * _CHROMA_STEP])  # Rec. 709's ranges.
+_CHROMA_RANGES = np.array([1.5748, 1.8556])  # Of red and blue less luma, in Rec. 709.
+# By luma's step, how much coarser chroma's is. Fine files get keyed and graded, which shows chroma's errors.
+_CHROMA_STEPS = (0.02, 0.07), (1.6, 2.3)
 _ROUNDINGS = np.where(_ORIENTATIONS, 0.35, 0.5)
 _GUIDE_GAIN = 97  # In 64ths: what the finest scale, which a guide skips, gives a flat area.
-_JPEG_NOISE = 0.05  # In stops. Detail below this in a guide is the JPEG's own.
+# Fainter detail in a guide is mostly the JPEG's own, and coarse steps would leave its blocks in the sky.
+_JPEG_NOISE, _NOISE_PER_STEP = 0.02, 0.8  # In stops, and as a share of the step.
 _LEAST_FITTED_PIXELS = 1 << 15  # In a smaller tile, fitted scale weights cost more than they save.
-_LEAST_TABLE_COUNT = 1500
+_LEAST_TABLE_COUNT = 400  # Fewer tokens do not repay a table of their own.
+_PREDICTION_ROUNDS = 2
 
 
 @dataclass(frozen=True)
@@ -50,7 +53,8 @@ class CodedBands:
 
     step: int
     bands: Array
-    context_tables: Array
+    first_context: int
+    context_shift: int
     token_weights: Array
     streams: list[bytes]
     levels: Array
@@ -88,9 +92,9 @@ def code_bands(levels: Array, last: int, stops: float, guides: Guides | None, pl
     strips.each(lambda at: core.wavelet_analyse(strips.all[at], strips.rows(levels, at)))
     if guides:
         _transform_guides(strips, guides)
-    bands = _first_settings(count, bool(guides))
+    bands = _first_settings(count, stops, bool(guides))
     model = step, _ = round(stops * LEVELS_PER_STOP * 4 * 16), bands
-    for _ in range(2 if guides or count > 1 else 0):
+    for _ in range(_PREDICTION_ROUNDS if guides or count > 1 else 0):
         _fit_prediction(strips, step, bands)
     roundings = np.tile(_ROUNDINGS, count).astype(np.float32)
     nonzero = strips.summed(
@@ -100,22 +104,22 @@ def code_bands(levels: Array, last: int, stops: float, guides: Guides | None, pl
         dtype=np.uint32,
     )
     bands[nonzero == 0, _STEP_SCALE] = 0
-    for _ in range(1 if levels[0].size >= _LEAST_FITTED_PIXELS else 0):
+    if levels[0].size >= _LEAST_FITTED_PIXELS:
         _fit_scales(strips, step, bands)
     counts = strips.summed(
         lambda at, out: core.wavelet_symbols(strips.all[at], model, strips.symbols[at], out),
         *(_CONTEXTS, 32),
         dtype=np.uint32,
     )
-    tables, weights = _fit_tables(counts[:, :_TOKENS].astype(np.int64))
-    frequencies = _frequencies(weights)[tables]
+    first, shift, weights = _fit_tables(counts[:, :_TOKENS].astype(np.int64))
+    frequencies = _frequencies(weights)[_tables_of(first, shift, len(weights))]
     streams = strips.each(
         lambda at: core.wavelet_write(strips.all[at], model, strips.symbols[at], frequencies)
     )
     restored = np.empty_like(levels)
     strips.each(lambda at: core.wavelet_synthesise(strips.all[at], model, last, strips.rows(restored, at)))
-    listed = (np.diff(each, prepend=0).ravel() for each in (bands.reshape(-1, _SETTINGS).T, tables, weights))
-    return CodedBands(step, *listed, streams, restored)
+    settings, rises = (np.diff(each, prepend=0).ravel() for each in (bands.reshape(-1, _SETTINGS).T, weights))
+    return CodedBands(step, settings, first, shift, rises, streams, restored)
 
 
 def _transform_guides(strips: _Strips, guides: Guides) -> None:
@@ -125,20 +129,19 @@ def _transform_guides(strips: _Strips, guides: Guides) -> None:
     strips.each(lambda at: core.wavelet_guide(strips.all[at], guides.pixels[rows[at]], components, tables))
 
 
-def _first_settings(count: int, is_guided: bool) -> Array:
+def _first_settings(count: int, stops: float, is_guided: bool) -> Array:
     """`settings[component, band]` before anything is fitted."""
     bands = np.zeros((count, len(_SCALES), _SETTINGS), np.int32)
-    bands[..., _STEP_SCALE] = np.rint(64 * _COMPONENT_STEPS[:count, None] * _REFINEMENTS / _NORMS)
+    steps = np.array([1, *_CHROMA_RANGES * np.interp(stops, *_CHROMA_STEPS)])
+    bands[..., _STEP_SCALE] = np.rint(64 * steps[:count, None] * _REFINEMENTS / _NORMS)
     bands[:, 1:, _OFFSET] = 1
-    bands[..., _CONTEXT_SET] = _SCALES == 1
     # The least scale; the three rows' weights; those of the parent, two siblings and two components.
     bands[..., _SCALE_WEIGHTS] = [3, 14, 12, 22, 3, 5, 3, 0, 0]
     bands[:, 0, _SCALE_WEIGHTS] = [2000, 14, 12, 22, 0, 0, 0, 0, 0]
     if is_guided:
-        noise = _JPEG_NOISE * LEVELS_PER_STOP * 4 * 2 ** ((_SCALES - 1) * 0.5) / _NORMS / (_GUIDE_GAIN / 64)
-        is_detail = (_ORIENTATIONS > 0) & (_SCALES > 1)
+        noise = (_JPEG_NOISE + _NOISE_PER_STEP * stops) * LEVELS_PER_STOP * 4 / _NORMS * 64 / _GUIDE_GAIN
+        bands[..., _THRESHOLD] = np.rint(noise / 8) * (_ORIENTATIONS > 0) * (_SCALES > 1)
         for component in range(count):
-            bands[component, :, _THRESHOLD] = np.rint(noise * is_detail / 8)
             bands[component, _SCALES > 1, _PREDICTORS.start + component] = _GUIDE_GAIN // 2
             bands[component, 0, _PREDICTORS.start + component] = _GUIDE_GAIN
     return bands
@@ -153,7 +156,7 @@ def _fit_prediction(strips: _Strips, step: int, bands: Array) -> None:
         6,
     )[:, 1:]
     products = moments[..., :5]
-    ridge = (1e-3 * np.diagonal(products, axis1=-2, axis2=-1)[..., None] + 20) * np.eye(5)
+    ridge = (1e-3 * np.diagonal(products, axis1=-2, axis2=-1)[..., None] + 2) * np.eye(5)
     weights = np.linalg.solve(products + ridge, moments[..., 5:])[..., 0]
     bands[:, 1:, _PREDICTORS] = np.rint(64 * weights).clip(-1024, 1024)
 
@@ -186,21 +189,23 @@ def _nonnegative_fit(moments: Array, prior: Array) -> Array:
     return np.where(is_dropped, 0, weights)
 
 
-def _fit_tables(counts: Array) -> tuple[Array, Array]:
-    """Each context's table, and each table's token weights. Rare contexts share a table with the next."""
-    tables = np.zeros(_CONTEXTS, np.int64)
-    merged: list[Array] = []
-    first = -_CONTEXTS
-    for context in np.flatnonzero(counts.any(axis=1)).tolist():
-        if context - first > 3 or context // 32 != first // 32 or merged[-1].sum() >= _LEAST_TABLE_COUNT:
-            merged.append(np.zeros(_TOKENS, np.int64))
-            first = context
-        merged[-1] += counts[context]
-        tables[context:] = len(merged) - 1
-    totals = np.array(merged) if merged else np.eye(1, _TOKENS)
+def _tables_of(first: int, shift: int, count: int) -> Array:
+    """Each context's table."""
+    return (np.arange(_CONTEXTS) - first >> shift).clip(0, count - 1)
+
+
+def _fit_tables(counts: Array) -> tuple[int, int, Array]:
+    """`first_context`, `context_shift` and the token weights. The rare contexts at each end share a table."""
+    sums = np.cumsum(counts.sum(axis=1))
+    few = min(_LEAST_TABLE_COUNT // 4, sums[-1] // 64)
+    first, last = np.searchsorted(sums, (few + 1, sums[-1] - few)).clip(0, _CONTEXTS - 1).tolist()
+    shift = int(_LEAST_TABLE_COUNT * (last - first) > sums[-1] // 4)
+    totals = np.zeros(((max(last - first, 0) >> shift) + 1, _TOKENS), np.int64)
+    np.add.at(totals, _tables_of(first, shift, len(totals)), counts)
+    totals[:, 0] += ~totals.any(axis=1)
     # A weight is the square root of a count, whose sampling noise is the same for every token.
     gains = np.minimum(0.5, 100 / np.sqrt(totals.sum(axis=1, keepdims=True)))
-    return tables, np.maximum(np.rint(np.sqrt(totals) * gains), totals > 0).astype(np.int64)
+    return first, shift, np.maximum(np.rint(np.sqrt(totals) * gains), totals > 0).astype(np.int64)
 
 
 def _frequencies(weights: Array) -> Array:

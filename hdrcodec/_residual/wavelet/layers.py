@@ -17,8 +17,8 @@ Transfers: TypeAlias = Mapping[str, Transfer]
 """How a picture's samples stand for light, by the name of their type. Other types are linear."""
 
 _TYPES = ("uint8", "uint16", "float16", "float32", "float64")
-_USUAL_QUALITY, _USUAL_STEP = 75, 0.028  # In stops.
-_QUALITY_PER_HALVING = 15
+_USUAL_QUALITY, _USUAL_STEP = 75, 0.02  # In stops.
+_QUALITY_PER_HALVING = 14
 _KNEE_PIXELS = 1 << 14
 _RADIANCE_ORDER = (1, 0, 2)
 _RADIANCE_GAIN = 4  # A Radiance word is a float32 whose exponent field is the pixel's exponent.

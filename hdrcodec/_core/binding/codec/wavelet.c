@@ -35,9 +35,7 @@ static void borrow_model(struct loan *loan, PyObject *strip, PyObject *model, st
     if (!loan->failed) loan->failed = !PyArg_ParseTuple(model, "IO", &step->model.step, &bands);
     step->model.components = step->strip.components;
     step->model.bands = borrow(loan, bands, step->bands * sizeof(struct band_model), false);
-    for (int i = 0; i < WAVELET_CONTEXTS; i++) step->model.context_tables[i] = (uint8_t)i;
-    for (size_t i = 0; !loan->failed && i < step->bands; i++)
-        require(loan, (uint32_t)step->model.bands[i].context_set < 2, "context_set");
+    step->model.table_count = WAVELET_CONTEXTS;
 }
 
 /* `planes` has one array for each component. */

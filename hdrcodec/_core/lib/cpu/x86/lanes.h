@@ -6,7 +6,9 @@ typedef __m256 reals;
 static inline lanes splat(uint32_t value) { return _mm256_set1_epi32((int)value); }
 static inline lanes lane_numbers(void) { return _mm256_setr_epi32(0, 1, 2, 3, 4, 5, 6, 7); }
 static inline lanes load(const uint32_t *from) { return _mm256_loadu_si256((const void *)from); }
-static inline lanes load_short(const uint16_t *from) { return _mm256_cvtepu16_epi32(_mm_loadu_si128((const void *)from)); }
+static inline lanes load_short(const uint16_t *from) {
+    return _mm256_cvtepu16_epi32(_mm_loadu_si128((const void *)from));
+}
 static inline void store(uint32_t *to, lanes a) { _mm256_storeu_si256((void *)to, a); }
 
 /* Plain loads: the gather instruction is microcoded on many processors, and stalls on every cache miss. */

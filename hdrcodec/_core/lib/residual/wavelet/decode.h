@@ -43,15 +43,17 @@ INLINE vector expected_magnitude(const vector features[NEIGHBOURS], vector least
     return least;
 }
 
-static void wavelet_classify(const struct band_row *given, const uint8_t *context_tables, uint16_t *tables) {
+static void wavelet_classify(const struct band_row *given, const struct wavelet_model *model, uint16_t *tables) {
     const struct band_row row = *given; /* a local copy cannot alias the output, so it stays in registers */
-    const vector least = v_splat(row.model->least_scale), set = v_splat(32 * row.model->context_set);
+    const vector least = v_splat(row.model->least_scale), first = v_splat(model->first_context),
+                 last = v_splat(model->table_count - 1);
+    const int shift = model->context_shift;
     vector weights[NEIGHBOURS], features[NEIGHBOURS];
     UNROLLED for (int i = 0; i < NEIGHBOURS; i++) weights[i] = v_splat(row.model->scale_weights[i] << 10);
     for (ptrdiff_t x = 0; x < row.width; x += 16) {
         neighbours_of(&row, x, features);
         const vector scale = v_or(expected_magnitude(features, least, weights), v_splat(1));
-        v_store(tables + x, v_look_up_64(context_tables, v_add(v_log(scale, 1), set)));
+        v_store(tables + x, v_lesser(v_right(v_subtract_capped(v_log(scale, 1), first), shift), last));
     }
 }
 

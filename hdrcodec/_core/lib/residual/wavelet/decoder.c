@@ -65,8 +65,8 @@ static void expand(struct context *context, const struct tile *tile, struct plan
 
 static bool read_row(void *user, const struct band_row *row) {
     struct reading *reading = user;
-    reading->kernels->classify(row, reading->model->context_tables, reading->tables);
-    for (int i = 0; i < ROW_MARGIN; i++) reading->tables[row->width + i] = (uint16_t)reading->model->idle_table;
+    reading->kernels->classify(row, reading->model, reading->tables);
+    for (int i = 0; i < ROW_MARGIN; i++) reading->tables[row->width + i] = (uint16_t)reading->model->table_count;
     reading->kernels->read_row(&reading->stream, reading->tables, row->width, row->quantised);
     return reading->stream.bytes <= reading->end;
 }

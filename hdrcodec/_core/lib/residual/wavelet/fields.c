@@ -24,7 +24,8 @@ void hdr_read_wavelet(struct cursor *cursor, struct plane *plane) {
     wavelet->knot_rises = hdr_read_numbers(cursor, "knot_rises");
     wavelet->model.step = hdr_read_count(cursor, 1, 1 << 17, "step");
     wavelet->bands = hdr_read_numbers(cursor, "bands");
-    wavelet->tokens.context_tables = hdr_read_numbers(cursor, "context_tables");
+    wavelet->model.first_context = (int)hdr_read_count(cursor, 0, WAVELET_CONTEXTS - 1, "first_context");
+    wavelet->model.context_shift = (int)hdr_read_count(cursor, 0, 4, "context_shift");
     wavelet->tokens.token_weights = hdr_read_numbers(cursor, "token_weights");
     read_changes(cursor, wavelet, &wavelet->corrections);
     wavelet->black.gaps = hdr_read_numbers(cursor, "black_edges");
@@ -54,9 +55,9 @@ static void expand_curve(struct context *context, struct wavelet_plane *wavelet,
 }
 
 static bool is_setting_allowed(int setting, int32_t value) {
-    static const int16_t limits[][2] = {{0, 4095},     {-8, 8},       {0, 4095},     {0, 1},
-                                        {-4095, 4095}, {-4095, 4095}, {-4095, 4095}, {-4095, 4095},
-                                        {-4095, 4095}, {0, 32767},    {0, 63}};
+    /* The last also holds for the settings after it. */
+    static const int16_t limits[][2] = {{0, 4095},     {-8, 8},       {0, 4095},     {-4095, 4095}, {-4095, 4095},
+                                        {-4095, 4095}, {-4095, 4095}, {-4095, 4095}, {0, 32767},    {0, 63}};
     const int16_t *limit = limits[smaller(setting, LENGTH_OF(limits) - 1)];
     return value >= limit[0] && value <= limit[1];
 }
@@ -87,10 +88,8 @@ static void fill_slots(const uint32_t ends[WAVELET_TOKENS], uint32_t *slots) {
 static void expand_tables(struct context *context, struct wavelet_plane *wavelet) {
     const int32_t *rises = hdr_token_weights(&wavelet->tokens, WAVELET_TOKENS, WAVELET_CONTEXTS);
     const uint32_t count = wavelet->tokens.token_weights.length / WAVELET_TOKENS;
-    const uint32_t *chosen = hdr_context_tables(context, &wavelet->tokens, WAVELET_CONTEXTS, count);
     uint32_t *slots = hdr_allocate(context, count + 1, WAVELET_SLOTS * sizeof *slots), ends[WAVELET_TOKENS];
     if (!slots) return;
-    for (int i = 0; i < WAVELET_CONTEXTS; i++) wavelet->model.context_tables[i] = (uint8_t)chosen[i];
     for (uint32_t i = 0; i <= count; i++) {
         static const int32_t idle[WAVELET_TOKENS] = {1, -1};
         const int32_t *weights = i < count ? rises + i * WAVELET_TOKENS : idle;
@@ -98,7 +97,7 @@ static void expand_tables(struct context *context, struct wavelet_plane *wavelet
             return;
         fill_slots(ends, slots + i * WAVELET_SLOTS);
     }
-    wavelet->slots = slots, wavelet->model.idle_table = (int)count;
+    wavelet->slots = slots, wavelet->model.table_count = (int)count;
 }
 
 static void expand_pixels(struct context *context, struct pixel_list *list, uint32_t pixels, int components) {

@@ -14,7 +14,7 @@ struct wavelet_plane {
     uint32_t guide_count, word_shift;
     struct model_fields guides[COLOURS]; /* only the fields of a `Guide` are used */
     struct numbers knot_runs, knot_rises, bands;
-    struct model_fields tokens; /* only `context_tables` and `token_weights` are used */
+    struct model_fields tokens; /* only `token_weights` is used */
     struct pixel_list corrections, black, negatives[COLOURS], patches;
 
     struct wavelet_model model;

@@ -86,7 +86,8 @@ static void wavelet_to_levels(uint32_t *const rows[COLOURS], int components, int
         lanes luma = load(first + x);
         if (components > 1) {
             const lanes red = load(second + x), blue = load(third + x);
-            store(second + x, nearest_level(add(luma, red), last)), store(third + x, nearest_level(add(luma, blue), last));
+            store(second + x, nearest_level(add(luma, red), last)),
+                store(third + x, nearest_level(add(luma, blue), last));
             luma = subtract(luma, luma_above_green(red, blue, 305, 104));
         }
         store(first + x, nearest_level(luma, last));

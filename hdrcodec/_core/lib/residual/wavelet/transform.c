@@ -3,6 +3,7 @@
 #include "kernels.h"
 
 enum { LIFTING_STEPS = 4 };
+enum { CREASE_ON_LOW = 5, CREASE_ON_HIGH = 18, CREASE_BEFORE_HIGH = -4 }; /* in 64ths, by where the edge falls */
 
 /* The CDF 9/7 wavelet in 1024ths, rounded so that a flat area has no detail. The even steps change the high half. */
 static const int32_t lifting_weights[LIFTING_STEPS] = {-1620, -55, 899, 457};
@@ -57,6 +58,36 @@ static void lift_down(const struct kernels *kernels, const struct band *low, uin
                               coefficients + row_at(other + i, after), changed[i].width, sign * lifting_weights[step]);
 }
 
+/* Mirrored at an edge, a slope becomes a crease. Quantising that away would leave a seam, so the detail that it gives
+ * is predicted from the slope in the low band: detail `at` from the low band's `to` less the one before. */
+struct crease {
+    int at, to, weight;
+};
+
+static int find_creases(int lows, int highs, struct crease creases[3]) {
+    creases[0] = (struct crease){0, 1, CREASE_ON_LOW};
+    creases[1] = (struct crease){highs - 1, lows - 1, lows > highs ? -CREASE_ON_LOW : CREASE_ON_HIGH};
+    creases[2] = (struct crease){highs - 2, lows - 1, CREASE_BEFORE_HIGH};
+    return highs < 2 ? 0 : lows > highs ? 2 : 3;
+}
+
+static void add_slope(uint32_t *detail, const uint32_t *to, ptrdiff_t step, int weight) {
+    *detail += (uint32_t)((int32_t)((*to - to[-step]) * (uint32_t)weight + 32) >> 6);
+}
+
+static void add_creases(const struct band *low, uint32_t *coefficients, int sign) {
+    struct crease all[3];
+    for (int i = 0, count = find_creases(low->width, low[1].width, all); i < count; i++)
+        for (int y = 0; y < low->height; y++)
+            add_slope(coefficients + row_at(low + 1, y) + all[i].at, coefficients + row_at(low, y) + all[i].to, 1,
+                      sign * all[i].weight);
+    for (int i = 0, count = find_creases(low->height, low[2].height, all); i < count; i++) {
+        uint32_t *details = coefficients + row_at(low + 2, all[i].at), *to = coefficients + row_at(low, all[i].to);
+        for (int x = 0, width = low->width, pitch = low->pitch, weight = sign * all[i].weight; x < width; x++)
+            add_slope(details + x, to + x, pitch, weight);
+    }
+}
+
 /* Each step down runs as soon as the rows that it needs are there, so they are still in the cache. */
 void hdr_analyse_row(const struct kernels *kernels, const struct pyramid *shape, int low, uint32_t *coefficients,
                      const uint32_t *row, int y) {
@@ -68,6 +99,7 @@ void hdr_analyse_row(const struct kernels *kernels, const struct pyramid *shape,
     for (int newest = (y + 1) / 2; newest < end; newest++)
         for (int step = 0; step < LIFTING_STEPS; step++)
             lift_down(kernels, bands, coefficients, newest - 1 - step / 2, step, 1);
+    if (end > bands->height) add_creases(bands, coefficients, -1);
 }
 
 void hdr_analyse(const struct kernels *kernels, const struct pyramid *shape, int low, uint32_t *coefficients) {
@@ -81,6 +113,7 @@ void hdr_analyse(const struct kernels *kernels, const struct pyramid *shape, int
 static void synthesise_row(const struct kernels *kernels, const struct pyramid *shape, int low, uint32_t *coefficients,
                            uint32_t *row, int y) {
     const struct band *bands = shape->bands + low, *half = bands + 2 * (y % 2);
+    if (!y) add_creases(bands, coefficients, 1);
     for (int newest = y ? y / 2 + 2 : 0; y % 2 == 0 && newest <= y / 2 + 2; newest++)
         for (int step = LIFTING_STEPS - 1; step >= 0; step--)
             lift_down(kernels, bands, coefficients, newest - (LIFTING_STEPS - step) / 2, step, -1);

@@ -20,7 +20,7 @@ enum {
     FINEST_LOW_BAND = BANDS - 4,
     ROW_MARGIN = 16, /* spare elements before each row of a band, and the multiple that its room is rounded up to */
     NEIGHBOURS = 8,  /* the features of a context */
-    WAVELET_CONTEXTS = 64,
+    WAVELET_CONTEXTS = 32,
     WAVELET_TOKENS = 29,
     FIRST_LONG_TOKEN = 14, /* from here on, a token has more raw bits than one step of the stream takes */
     SHORT_RAW_BITS = 4,
@@ -42,7 +42,7 @@ static inline int short_bits_of(int token) { return smaller(raw_bits_of(token), 
 
 /* The settings of one coded band of one component, in the order of the `bands` field. */
 struct band_model {
-    int32_t step_scale, offset, threshold, context_set;
+    int32_t step_scale, offset, threshold;
     int32_t guide_weights[COLOURS], component_weights[COLOURS - 1];
     int32_t least_scale, scale_weights[NEIGHBOURS];
 };
@@ -52,8 +52,8 @@ struct wavelet_model {
     int components;
     uint32_t step;
     const struct band_model *bands; /* by component, then by coded band */
-    uint8_t context_tables[WAVELET_CONTEXTS];
-    int idle_table; /* it has one token, so the lanes past a row's end read nothing through it */
+    int first_context, context_shift;
+    int table_count; /* one more follows, with a single token: the lanes past a row's end read nothing through it */
 };
 
 static inline bool is_coded(int band) { return !band || band % 4; }
@@ -114,7 +114,7 @@ struct wavelet_stream {
 
 /* Unless it says otherwise, a kernel may read and write up to the row's padded width. */
 struct wavelet_kernels {
-    void (*classify)(const struct band_row *, const uint8_t *context_tables, uint16_t *tables);
+    void (*classify)(const struct band_row *, const struct wavelet_model *, uint16_t *tables);
     void (*read_row)(struct wavelet_stream *, const uint16_t *tables, int width, uint32_t *quantised);
     void (*take_magnitudes)(const uint32_t *quantised, int width, uint16_t *magnitudes);
     void (*blur)(const uint16_t *above, const uint16_t *row, const uint16_t *below, int width, uint16_t *blurred);

@@ -148,7 +148,7 @@ void measure_scales(struct context *context, const struct wavelet_strip *strip, 
 static bool count_row(void *user, const struct band_row *row) {
     const struct measuring *work = user;
     uint16_t *symbols = work->symbols + (row->quantised - work->strip->coefficients);
-    work->strip->kernels->wavelet.classify(row, work->model->context_tables, symbols);
+    work->strip->kernels->wavelet.classify(row, work->model, symbols);
     work->strip->kernels->wavelet.tokenize(row->quantised, row->width, symbols);
     for (int x = 0; x < row->width; x++) work->counts[x % 4 * SYMBOLS + symbols[x] % SYMBOLS]++;
     return true;
