@@ -103,7 +103,7 @@ def _fields(
         "context_shift": int(rng.integers(3)),
         "token_weights": np.diff(weights, prepend=0).ravel(),
         "corrections": _changes(rng, pixels, components, 2**31 if is_wild else 900),
-        "black_edges": _gaps(rng, pixels, 0.06) if is_wild or pixels < 9 else [3, 1, pixels // 2, 2],
+        "black_edges": _gaps(rng, pixels, 0.06) if is_wild or pixels < 20 else [3, 1, pixels // 2, 2],
         "negative_edges": [_gaps(rng, pixels, 0.05 * has_sign) for _ in range(components)],
         "patches": _changes(rng, pixels, components, 2**31),
     }
@@ -220,7 +220,9 @@ def valid() -> Iterator[Valid]:
         ),
     ):
         yield Valid(f"lossy-{name}", about, draft.data(), draft.channels)
-    specials = with_specials(light(72, 80, "float16", 4))
+    specials = light(72, 80, "float16", 4)
+    specials[..., 0] = with_specials(specials[..., 0])
+    specials[5, :9, 2] *= -1
     rgbe = hdrcodec.Picture([hdrcodec.Part(dict(zip("RGBE", radiance(64, 72), strict=True)), rgbe=True)])
     for name, about, image in (
         ("half", "with alpha, NaN and negatives", specials),
