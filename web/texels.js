@@ -51,15 +51,41 @@ function layoutOf({ width, height, orientation }) {
   return { columns, rows, origin, across, down };
 }
 
-/** From an exponent and a mantissa, as 16 bits, to light. As in HDRLoader, the mantissa is a number of 255ths. */
-const rgbeValue = (key) => (key & 255) * ((RGBE_SCALES[key >> 8] * 256) / 255);
+/** By an exponent and a mantissa, as 16 bits. As in HDRLoader, a mantissa counts 255ths, and halves round down. */
+function rgbeTable(Type) {
+  const table = new Type(1 << 16);
+  RGBE_SCALES.forEach((unit, exponent) => {
+    const [scale, entries] = [(unit * 256) / 255, table.subarray(256 * exponent, 256 * exponent + 256)];
+    if (Type === Float32Array) for (let i = 1; i < 256; i++) entries[i] = i * scale;
+    else if (scale > LARGEST_HALF) entries.fill(halfBits(scale, 0), 1);
+    else if (scale > 2 ** -32) for (let i = 1; i < 256; i++) entries[i] = halfBits(i * scale, 0);
+  });
+  return table;
+}
 
-function lookUpRow(data, at, across, table, one, [red, green = red, blue = red], exponents, start, end) {
-  for (let i = start; i < end; i++, at += across) {
-    const exponent = exponents ? exponents[i] << 8 : 0;
-    data[at] = table[exponent | red[i]];
-    data[at + 1] = table[exponent | green[i]];
-    data[at + 2] = table[exponent | blue[i]];
+/** By the bits of a half. */
+function halfTable(Type) {
+  const table = Type === Float32Array ? HALVES.slice() : new Type(1 << 16);
+  if (Type === Uint16Array) for (let bits = 0; bits < table.length; bits++) table[bits] = bits;
+  for (const infinity of [0x7c00, 0xfc00]) table.fill(0, infinity, infinity + 1024)[infinity] = table[infinity - 1];
+  return table;
+}
+
+function lookUpRgbe(data, at, across, table, one, red, green, blue, exponents) {
+  for (let x = 0; x < red.length; x++, at += across) {
+    const exponent = exponents[x] << 8;
+    data[at] = table[exponent | red[x]];
+    data[at + 1] = table[exponent | green[x]];
+    data[at + 2] = table[exponent | blue[x]];
+    data[at + 3] = one;
+  }
+}
+
+function lookUpHalves(data, at, across, table, one, red, green = red, blue = red) {
+  for (let x = 0; x < red.length; x++, at += across) {
+    data[at] = table[red[x]];
+    data[at + 1] = table[green[x]];
+    data[at + 2] = table[blue[x]];
     data[at + 3] = one;
   }
 }
@@ -74,11 +100,11 @@ function isPlain({ layer: { model }, part, metadata, planes, exponents }, isLigh
 
 /** A writer fills the texels of row `y` from `at` on. This quick one looks up each sample of a plain layer. */
 function plainWriter(data, across, { part: { width }, planes, exponents }) {
-  const rounding = exponents ? 0 : NEAREST; // HDRLoader rounds Radiance pixels towards zero.
-  const stored = data instanceof Float32Array ? finite : (value) => halfBits(value, rounding);
-  const [table, one, colours] = [new data.constructor(1 << 16), stored(1), planes.map(({ samples }) => samples)];
-  for (let key = 0; key < table.length; key++) table[key] = stored(exponents ? rgbeValue(key) : HALVES[key]);
-  return (y, at) => lookUpRow(data, at, across, table, one, colours, exponents?.samples, y * width, (y + 1) * width);
+  const [tableOf, lookUp] = exponents ? [rgbeTable, lookUpRgbe] : [halfTable, lookUpHalves];
+  const [table, one] = [tableOf(data.constructor), data instanceof Float32Array ? 1 : halfBits(1, 0)];
+  const sources = exponents ? [...planes, exponents] : planes;
+  const rowsAt = (y) => sources.map(({ samples }) => samples.subarray(y * width, (y + 1) * width));
+  return (y, at) => lookUp(data, at, across, table, one, ...rowsAt(y));
 }
 
 function storeRow(data, at, across, row) {

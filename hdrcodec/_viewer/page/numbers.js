@@ -1,13 +1,19 @@
 // Samples as numbers, and as text that reads back to the same bits.
 
+/** Fills the 1,024 values of one sign and exponent. It is apart so that it is compiled early: this runs on import. */
+function fillBinade(values, start, first, step) {
+  for (let i = 0; i < 1024; i++) values[start + i] = first + i * step;
+}
+
 /** The value of each bit pattern of an IEEE 754 half. */
-export const HALVES = Float32Array.from({ length: 1 << 16 }, (_, bits) => {
-  const exponent = (bits >> 10) & 31;
-  const fraction = bits & 1023;
-  const finite = exponent ? (1024 + fraction) * 2 ** (exponent - 25) : fraction * 2 ** -24;
-  const magnitude = exponent < 31 ? finite : fraction ? NaN : Infinity;
-  return bits >> 15 ? -magnitude : magnitude;
-});
+export const HALVES = new Float32Array(1 << 16).fill(NaN);
+for (const [start, sign] of [[0, 1], [0x8000, -1]]) {
+  for (let exponent = 0; exponent < 31; exponent++) {
+    const step = sign * 2 ** (Math.max(exponent, 1) - 25);
+    fillBinade(HALVES, start + 1024 * exponent, (exponent ? 1024 : 0) * step, step);
+  }
+  HALVES[start + 0x7c00] = sign * Infinity;
+}
 
 /** What a Radiance mantissa is multiplied by, for each exponent. */
 export const RGBE_SCALES = Float64Array.from({ length: 256 }, (_, exponent) => exponent && 2 ** (exponent - 136));
