@@ -12,7 +12,7 @@ from hdrcodec._model import structs
 from hdrcodec._model.bound import Bound, Bounds
 from hdrcodec._model.errors import LimitError, OptionError
 from hdrcodec._model.fidelity import EXACT, Fidelities, Fidelity
-from hdrcodec._model.picture import SAMPLE_TYPES, Part, Picture, bands, is_film, narrow_bits
+from hdrcodec._model.picture import SAMPLE_TYPES, Part, Picture, bands, is_film, narrow_bits, type_name
 from hdrcodec._residual.lattice import mantissa_table, quantize, quantize_rgbe
 from hdrcodec._residual.wavelet.layers import can_be_lossy
 
@@ -96,7 +96,7 @@ def describe(
     for part, by_name in zip(picture.parts, fidelities, strict=True):
         channels = []
         for name, plane in part.channels.items():
-            kind, (height, width) = SAMPLE_TYPES.index(plane.dtype.name), plane.shape
+            kind, (height, width) = SAMPLE_TYPES.index(type_name(plane.dtype)), plane.shape
             channels.append(structs.Channel.within(by_name.get(name, EXACT).bound, name, kind, width, height))
         parts.append(structs.Part(part.name, *part.level, bool(part.rgbe), channels))
     return structs.Head(picture.format, base, parts, groups)

@@ -49,7 +49,7 @@ def choose_appearance(options: EncodeOptions) -> Appearance:
         )
     if view and view.is_raw:
         space = SPACES["linear-rec709"]  # It leaves the samples as they are.
-    used = replace(options, colorspace=name)
+    used = options if name == options.colorspace else replace(options, colorspace=name)
     if view:
         used = replace(used, view=view.name, ocio=view.config)
     return Appearance(space, view, recorded.pack(used.recorded))
@@ -69,7 +69,7 @@ def choose_subject(
     part = interop.with_file_tags(picture, picture.parts[layer.part])
     if view and not space and layer.model is not Model.XYZ:
         space = view.find_space(interop.interop_id(part))
-    scene = choose_scene(picture, options.layer, space, steady=steady)
+    scene = choose_scene(picture, layer, space, steady=steady)
     has_own_tones = bool(set(options.tone_flags) - {"--view", "--exposure"})
     is_light = steady or options.colorspace is not None
     if not has_own_tones and (not is_light or scene.is_data):

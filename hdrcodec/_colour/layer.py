@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 from enum import Enum, IntEnum, auto
 
 from hdrcodec._model.errors import OptionError
-from hdrcodec._model.picture import Part, Picture
+from hdrcodec._model.picture import Part, Picture, type_name
 
 
 class Role(IntEnum):
@@ -232,7 +232,8 @@ def _type_roles(part: Part) -> dict[str, Role]:
     is_mixed = any(plane.dtype.kind == "f" for plane in part.channels.values())
     wide = Role.IDENTIFIERS if is_exr or is_mixed else Role.BEAUTY
     return {
-        name: wide if plane.dtype.name == "uint32" else Role.BEAUTY for name, plane in part.channels.items()
+        name: wide if type_name(plane.dtype) == "uint32" else Role.BEAUTY
+        for name, plane in part.channels.items()
     }
 
 

@@ -7,7 +7,7 @@ import numpy as np
 
 from hdrcodec._colour import interop
 from hdrcodec._colour.encoding import Encoding, Named
-from hdrcodec._colour.layer import Role, choose_layer
+from hdrcodec._colour.layer import Layer, Role, choose_layer
 from hdrcodec._colour.space import find_encoding
 from hdrcodec._colour.transfer import Transfer
 from hdrcodec._model.limits import check_enlargement
@@ -188,15 +188,15 @@ def _scattered(count: int, height: int, width: int) -> Array:
 
 
 def choose_scene(
-    picture: Picture, layer: str | None = None, space: Named | None = None, *, steady: bool = False
+    picture: Picture, layer: Layer | str | None = None, space: Named | None = None, *, steady: bool = False
 ) -> Scene:
-    """The beauty layer of a picture, or the layer named. `space` and `steady` are as in `find_encoding`.
+    """The beauty layer of a picture, or the layer given. `space` and `steady` are as in `find_encoding`.
 
     Raises:
         OptionError: There is no such layer. The message lists the choices.
         LimitError: The channels are subsampled so far that they would have to be enlarged beyond reason.
     """
-    chosen = choose_layer(picture, layer)
+    chosen = layer if isinstance(layer, Layer) else choose_layer(picture, layer)
     part = interop.with_file_tags(picture, picture.parts[chosen.part])
     is_data = chosen.role >= Role.DATA or (not space and interop.interop_id(part) == interop.DATA)
     height, width = part.shape

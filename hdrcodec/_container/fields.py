@@ -12,6 +12,7 @@ from hdrcodec._core import codec as core
 from hdrcodec._model.picture import Array
 
 MAX_NUMBERS = 1 << 20
+_BYTES = [bytes([value]) for value in range(256)]
 
 
 class Count(c.Construct):  # type: ignore[misc]
@@ -27,21 +28,23 @@ class Count(c.Construct):  # type: ignore[misc]
             (byte,) = c.stream_read(stream, 1, path)
             value |= (byte & 127) << shift
             if byte < 128:
-                return self._checked(value, path)
+                if not self.low <= value <= self.high:
+                    raise self._outside(value, path)
+                return value
         raise c.RangeError("a number has more than five bytes", path)
 
     def _build(self, obj: int, stream: Any, context: Any, path: str) -> int:
-        value = self._checked(int(obj), path)
+        value = int(obj)
+        if not self.low <= value <= self.high:
+            raise self._outside(value, path)
         while value > 127:
-            stream.write(bytes([value & 127 | 128]))
+            stream.write(_BYTES[value & 127 | 128])
             value >>= 7
-        stream.write(bytes([value]))
+        stream.write(_BYTES[value])
         return obj
 
-    def _checked(self, value: int, path: str) -> int:
-        if not self.low <= value <= self.high:
-            raise c.RangeError(f"{value} is not from {self.low} to {self.high}", path)
-        return value
+    def _outside(self, value: int, path: str) -> Any:
+        return c.RangeError(f"{value} is not from {self.low} to {self.high}", path)
 
 
 _LENGTH = Count()
@@ -63,6 +66,16 @@ class Record(c.Struct):  # type: ignore[misc]
     def __init__(self, kind: Any, /, **fields: Any) -> None:
         super().__init__(**fields)
         self.kind, self.fields = kind, fields
+        self._builders = [
+            (name, item.subcon._build, item) if isinstance(item, When) else (name, item._build, None)
+            for name, item in fields.items()
+        ]
+
+    def build(self, obj: Any) -> bytes:
+        """As construct's, without the context that none of these fields uses."""
+        stream = io.BytesIO()
+        self._build(obj, stream, None, self.kind.__name__)
+        return stream.getvalue()
 
     def _parse(self, stream: Any, context: Any, path: str) -> Any:
         found: dict[str, Any] = {}
@@ -72,9 +85,9 @@ class Record(c.Struct):  # type: ignore[misc]
         return self.kind(**found)
 
     def _build(self, obj: Any, stream: Any, context: Any, path: str) -> Any:
-        for name, item in self.fields.items():
-            if not isinstance(item, When) or getattr(obj, item.field) in item.values:
-                item._build(getattr(obj, name), stream, context, f"{path} -> {name}")
+        for name, build, when in self._builders:
+            if when is None or getattr(obj, when.field) in when.values:
+                build(getattr(obj, name), stream, context, name)
         return obj
 
 
@@ -128,7 +141,7 @@ class Blob(c.Construct):  # type: ignore[misc]
 
     def _build(self, obj: bytes, stream: Any, context: Any, path: str) -> bytes:
         _LENGTH._build(len(obj), stream, context, path)
-        c.stream_write(stream, obj, len(obj), path)
+        stream.write(obj)
         return obj
 
 
@@ -188,7 +201,8 @@ _UNFOLDED = _unfold(np.arange(256, dtype=np.uint32))
 
 def _deflate_planes(planes: list[bytes]) -> bytes:
     """Each long byte plane gets its own Huffman codes. Only runs are matched: other matches seldom help."""
-    packer = zlib.compressobj(wbits=-15, memLevel=6, strategy=zlib.Z_RLE)
+    # Runs need no window, and a small one is much quicker to set up.
+    packer = zlib.compressobj(wbits=-9, memLevel=6, strategy=zlib.Z_RLE)
     pieces = []
     for index, plane in enumerate(planes):
         if index and len(plane) > 200:

@@ -91,6 +91,9 @@ def fill_positions(levels: Array, first_code: int, positions: Array, /) -> None:
 def gather(vector: bool, samples: Array, plane: Array, /) -> None:
     """Copy aligned, interleaved samples into a contiguous plane."""
 
+def busy_share(words: Array, shape: tuple[int, ...], word_size: int, step: int, /) -> float:
+    """The share of words that differ from W or N, or whose N does from NW, in one row of every `step`."""
+
 def tally_ids(ids: Array, middle: int, flips: tuple[int, int], out: Array, /) -> int:
     """Fill three rows with the key, id and count of each id that occurs, by key. Gives their number."""
 

@@ -5,6 +5,7 @@ from __future__ import annotations
 import os
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
+from functools import lru_cache
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -115,6 +116,12 @@ class Picture:
         return sum(plane.nbytes for part in self.parts for plane in part.channels.values())
 
 
+@lru_cache
+def type_name(dtype: np.dtype[Any]) -> str:
+    """`dtype.name`, which NumPy works out anew each time: too slowly for a render's many channels."""
+    return dtype.name
+
+
 def check_picture(picture: Picture) -> None:
     """Refuse a picture, perhaps built by hand, that breaks the rules in `Part` and `Picture`."""
     if not picture.parts or not all(isinstance(part, Part) and part.channels for part in picture.parts):
@@ -122,7 +129,7 @@ def check_picture(picture: Picture) -> None:
     for part in picture.parts:
         for name, plane in part.channels.items():
             is_plane = isinstance(plane, np.ndarray) and plane.ndim == 2 and plane.size
-            if not (is_plane and plane.dtype.name in SAMPLE_TYPES):
+            if not (is_plane and type_name(plane.dtype) in SAMPLE_TYPES):
                 raise OptionError(f"channel {name!r} is not a 2-D array of {', '.join(SAMPLE_TYPES)}")
             check_sides(*plane.shape)
         texts = (picture.format, part.name, *part.channels, *part.metadata)
@@ -130,7 +137,7 @@ def check_picture(picture: Picture) -> None:
             raise OptionError("names and metadata keys are strings, and metadata values are bytes")
         if len(part.level) != 2 or not all(number in range(32) for number in part.level):
             raise OptionError(f"a level is two numbers from 0 to 31, not {part.level!r}")
-        kinds = {(plane.shape, plane.dtype.name) for plane in part.channels.values()}
+        kinds = {(plane.shape, type_name(plane.dtype)) for plane in part.channels.values()}
         if part.rgbe and (list(part.channels) != list("RGBE") or kinds != {(part.shape, "uint8")}):
             raise OptionError("an RGBE part has the uint8 channels R, G, B and E, all of one size")
 
@@ -155,8 +162,10 @@ def integer_range(plane: Array, bits: int | None = None) -> tuple[int, int]:
 
 def _is_text(value: object) -> bool:
     """Whether it is a string that survives as UTF-8, perhaps with the escaped bytes of a foreign name."""
+    if not isinstance(value, str):
+        return False
     try:
-        return isinstance(value, str) and value.encode(errors=_ESCAPE).decode(errors=_ESCAPE) == value
+        return value.isascii() or value.encode(errors=_ESCAPE).decode(errors=_ESCAPE) == value
     except UnicodeError:
         return False
 

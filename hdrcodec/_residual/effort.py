@@ -97,6 +97,7 @@ _BOUNDED_DEFAULT = replace(
 # Film scans are archived for their size. Their codes are evenly spaced already, so a curve only costs time.
 _FILM_DEFAULT = replace(_BOUNDED_DEFAULT, curved=False)
 _SMALL_TILE = 100_000  # Samples.
+_SMALL_DEFAULT = replace(EFFORTS[2], curved=False, rounds=1)
 
 
 def search_for(effort: int, samples: int, *, is_exact: bool, is_film: bool) -> Effort:
@@ -106,5 +107,5 @@ def search_for(effort: int, samples: int, *, is_exact: bool, is_film: bool) -> E
     if effort == 2 and is_film:
         return _FILM_DEFAULT
     if effort == 2 and samples < _SMALL_TILE:  # Fitting a curve would take as long as coding the samples.
-        return replace(EFFORTS[2], curved=False, rounds=1)
+        return _SMALL_DEFAULT
     return EFFORTS[effort]

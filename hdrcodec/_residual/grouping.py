@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 
-from hdrcodec._model.picture import Part, Picture
+from hdrcodec._model.picture import Part, Picture, type_name
 from hdrcodec._model.structs import MAX_GROUP_CHANNELS, MAX_STRIP_ROWS, MAX_TILE_SIDE, Group
 
 _TILE_WIDTH = 2048
@@ -29,7 +29,7 @@ def _related_channels(part: Part) -> Iterator[list[int]]:
     for index, (name, plane) in enumerate(part.channels.items()):
         layer, _, short = name.rpartition(".")
         rank = _COLOUR_ORDER.get(short.lower(), 3)
-        layers.setdefault((layer, plane.shape, plane.dtype.name), []).append((rank, index))
+        layers.setdefault((layer, plane.shape, type_name(plane.dtype)), []).append((rank, index))
     for members in layers.values():
         ordered = [index for _, index in sorted(members)]
         for start in range(0, len(ordered), MAX_GROUP_CHANNELS):

@@ -7,6 +7,7 @@ from typing import Any, Protocol
 
 import numpy as np
 
+from hdrcodec._core import codec as core
 from hdrcodec._core.calls import Scratch
 from hdrcodec._model.fidelity import Fidelity
 from hdrcodec._model.picture import Array
@@ -16,6 +17,7 @@ from hdrcodec._residual.words import WordType
 from hdrcodec._system.threads import Map
 
 _MARGIN = 8  # As in _core/lib/residual/waves.h, which explains the shear.
+_SAMPLED_ROWS = 24
 _PROBE_SAMPLES = 3000
 _RECURRING_SHARE = 0.2
 _SMALL_STREAMS = 1 << 14  # Bytes. Beside more, a plane's fields hardly count.
@@ -57,6 +59,12 @@ class WordPlane:
     fidelity: Fidelity
     guidance: Guidance | None
     is_too_varied: bool = False
+
+    @cached_property
+    def busy_share(self) -> float:
+        """An estimate of the share of samples in no run: they differ from W or N, or N does from NW."""
+        step = len(self.words) // _SAMPLED_ROWS + 1
+        return core.busy_share(self.words, self.words.shape, self.words.itemsize, step)
 
     @cached_property
     def probe(self) -> Array:

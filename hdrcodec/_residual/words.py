@@ -90,8 +90,11 @@ def to_direct_codes(words: Array, kind: WordType, zero_bits: int) -> Array:
     signed = words.view(np.int32)
     if kind.meaning != "float":
         return (signed >> zero_bits).view(np.uint32) if kind.meaning == "signed" else words >> zero_bits
-    codes: Array = ((signed ^ (signed >> 31 & 0x7FFFFFFF)) >> zero_bits).view(np.uint32)
-    return codes
+    codes: Array = signed >> 31
+    codes &= 0x7FFFFFFF
+    codes ^= signed
+    codes >>= zero_bits
+    return codes.view(np.uint32)
 
 
 def checksum(channels: Sequence[Array]) -> int:

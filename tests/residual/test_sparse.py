@@ -8,6 +8,7 @@ import hdrcodec
 from hdrcodec._model.picture import join_channels
 from hdrcodec._model.structs import DEFLATED, FAST_PALETTE, SPARSE
 from hdrcodec._residual import coders
+from hdrcodec._residual.interface import WordPlane
 from hdrcodec._residual.sparse import coder as sparse
 
 
@@ -26,7 +27,7 @@ def round_trip(image, **options):
 @pytest.mark.parametrize("dtype", ["uint8", "int16", "float16", "uint32", "float32", "float64"])
 @pytest.mark.parametrize("shape", [(1, 9, 2), (140, 1, 1), (2, 2, 4), (17, 33, 3), (130, 300, 2)])
 def test_any_words_come_back_with_either_kernels(monkeypatch, dtype, shape):
-    monkeypatch.setattr(sparse, "_busy_share", lambda words: 0)
+    monkeypatch.setattr(WordPlane, "busy_share", 0)
     wild = random_bits(shape, dtype)
     few = wild.ravel()[random_bits(shape, "uint8") % min(wild.size, 200)]
     for image in wild, few, np.where(random_bits(shape, "uint8") < 30, wild, wild[:1, :1]):

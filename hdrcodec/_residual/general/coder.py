@@ -36,6 +36,7 @@ _SCALE_ONE = 256
 _FIRST_SCALE_WEIGHTS = np.array([0, 0.12, 0.06, 0.32, 0, 0, 0])
 # Bits per sample. Below this range little can be gained, and above it noise hides the rounding of levels.
 _NOISELESS_BITS = (0.05, 1.5)
+_NOISY_BUSY_BITS = 2.5  # For each sample outside a run.
 _WORTH_SLOWER = 0.8  # Of the rival's size.
 
 
@@ -59,6 +60,8 @@ class GeneralCoder:
             return None
         if not (palette := rival.planes[0].palette) or len(palette.key_gaps) < RANKED:
             return None  # It has no curve of levels to refine.
+        if 8 * rival.stream_bytes > _NOISY_BUSY_BITS * plane.busy_share * plane.words.size:
+            return None  # It only looks noiseless because most of it is flat.
         coded = self._encode(plane)
         is_better = coded.stream_bytes < _WORTH_SLOWER * rival.stream_bytes
         return replace(coded, retires_rival=True) if is_better else None

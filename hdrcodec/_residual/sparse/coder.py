@@ -1,7 +1,6 @@
 """Decides which planes the sparse coder takes. The core models and codes their strips."""
 
 from collections.abc import Sequence
-from dataclasses import replace
 
 import numpy as np
 
@@ -11,7 +10,6 @@ from hdrcodec._model.picture import Array
 from hdrcodec._model.structs import SPARSE, Plane
 from hdrcodec._residual.interface import Coded, WordPlane, Workplace
 
-_SAMPLED_ROWS = 24
 # By word size, the share of samples outside runs at which the fast or the general coder decodes as quickly.
 _BUSY_SHARES = {1: 0.2, 2: 0.2, 4: 0.35}
 _SETUP_SAMPLES = 12_000  # Their fitting and tables take as long as this many more.
@@ -32,11 +30,11 @@ class SparseCoder:
         if not self._place.effort.prefers_speed or plane.kind.meaning in ("peak", "difference"):
             return None
         limit = _BUSY_SHARES[plane.words.itemsize] + _SETUP_SAMPLES / plane.words.size
-        if _busy_share(plane.words) > min(limit, _MOST_BUSY):
+        if plane.busy_share > min(limit, _MOST_BUSY):
             return None
-        coded = _encode(self._planes, index, self._place)
-        is_small = coded.stream_bytes < _CONTESTED_BYTES or plane.words.size < _CONTESTED_SAMPLES
-        return replace(coded, is_final=is_small)
+        streams = _encode(self._planes, index, self._place)
+        is_small = plane.words.size < _CONTESTED_SAMPLES or sum(map(len, streams)) < _CONTESTED_BYTES
+        return Coded([Plane(SPARSE)], [streams], is_final=is_small)
 
 
 class SparseChallenger:
@@ -50,24 +48,15 @@ class SparseChallenger:
         if place.effort.prefers_speed or not rival or len(rival.planes) > 1:
             return None
         is_wide = plane.words.itemsize == 4 and plane.kind.meaning != "difference"
-        if not is_wide and _busy_share(plane.words) > _MOST_BUSY:
+        if not is_wide and plane.busy_share > _MOST_BUSY:
             return None
-        coded = _encode(self._planes, index, place)
+        coded = Coded([Plane(SPARSE)], [_encode(self._planes, index, place)])
         # Later planes lose a reference, so a narrow win is none.
         return coded if coded.stream_bytes < _WORTH_SLOWER * place.size_of(rival) else None
 
 
-def _busy_share(words: Array) -> float:
-    """An estimate of the share of samples that lie in no run: they differ from W or N, or N does from NW."""
-    if min(words.shape) < 2:
-        return 1.0
-    step = len(words) // _SAMPLED_ROWS + 1
-    above, here = words[step // 2 : -1 : step], words[step // 2 + 1 :: step]
-    is_busy = (here[:, 1:] != here[:, :-1]) | (here[:, 1:] != above[:, 1:]) | (above[:, 1:] != above[:, :-1])
-    return float(np.count_nonzero(is_busy) / is_busy.size)
-
-
-def _encode(planes: Sequence[WordPlane], index: int, place: Workplace) -> Coded:
+def _encode(planes: Sequence[WordPlane], index: int, place: Workplace) -> list[bytes]:
+    """Each strip's stream."""
     words, vector = planes[index].words, use_vector()
     earlier = [plane.words for plane in planes[:index][::-1]]
     size = core.sparse_room(place.strip_rows, words.shape[1])
@@ -83,4 +72,4 @@ def _encode(planes: Sequence[WordPlane], index: int, place: Workplace) -> Coded:
     shares = place.map(
         lambda share: [write(rows, rooms[share]) for rows in place.strips[slice(*share)]], rooms
     )
-    return Coded([Plane(SPARSE)], [[stream for share in shares for stream in share]])
+    return [stream for share in shares for stream in share]

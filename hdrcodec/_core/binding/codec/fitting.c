@@ -91,6 +91,16 @@ FUNCTION(gather) {
     return DONE;
 }
 
+FUNCTION(busy_share) {
+    PyObject *source;
+    unsigned short height, width, step;
+    unsigned char size;
+    ARGUMENTS("O(HH)bH", &source, &height, &width, &size, &step);
+    require(&loan, step && (size == 1 || size == 2 || size == 4), "the step or the word size");
+    const void *words = borrow(&loan, source, (size_t)height * width * size, false);
+    return settle(&loan, loan.failed ? NULL : PyFloat_FromDouble(busy_share(words, height, width, size, step)));
+}
+
 FUNCTION(tally_ids) {
     PyObject *source, *out;
     unsigned short middle, flips[2];
@@ -185,5 +195,6 @@ FUNCTION(identify) {
 PyMethodDef fitting_methods[] = {
     METHOD(fit_single),   METHOD(fit_scale),   METHOD(fit_sets),          METHOD(fit_fast_tables),
     METHOD(gather),       METHOD(tally_ids),   METHOD(identify),          METHOD(interpolate_levels),
-    METHOD(curve_saving), METHOD(find_common), METHOD(clear_rare_blocks), END_OF_METHODS,
+    METHOD(curve_saving), METHOD(find_common), METHOD(clear_rare_blocks), METHOD(busy_share),
+    END_OF_METHODS,
 };

@@ -97,4 +97,8 @@ void clear_rare_blocks(const uint16_t *ids, size_t height, size_t width, const b
                        size_t across, uint8_t *flags);
 ptrdiff_t identify(const uint32_t *samples, size_t count, size_t limit, uint16_t *ids, uint32_t *values);
 
+/* The share of words that differ from W or N, or whose N does from NW, in one row of every `step`. It is 1 if no word
+ * there has such neighbours. */
+double busy_share(const void *words, size_t height, size_t width, size_t word_size, size_t step);
+
 #endif

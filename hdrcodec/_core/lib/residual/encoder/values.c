@@ -4,11 +4,37 @@
 
 #include "fitting.h"
 
-enum { HASH_BITS = 18, KEY_RUN = 32, RADIUS = 12, WINDOW = 2 * RADIUS + 1 };
+enum { HASH_BITS = 18, SKETCH_BITS = 19, STRETCH = 16, KEY_RUN = 32, RADIUS = 12, WINDOW = 2 * RADIUS + 1 };
+
+#define COUNT_BUSY(type)                                                                               \
+    if (word_size == sizeof(type)) {                                                                   \
+        const type *here = (const type *)words + y * width, *above = here - width;                     \
+        for (size_t x = 1; x < width; x++)                                                             \
+            busy += (here[x] != here[x - 1]) | (here[x] != above[x]) | (above[x] != above[x - 1]);     \
+    }
+
+double busy_share(const void *words, size_t height, size_t width, size_t word_size, size_t step) {
+    uint32_t busy = 0;
+    double seen = 0;
+    for (size_t y = step / 2 + 1; y < height; y += step, seen += (double)width - 1) {
+        COUNT_BUSY(uint8_t) COUNT_BUSY(uint16_t) COUNT_BUSY(uint32_t)
+    }
+    return seen > 0 ? busy / seen : 1;
+}
+
+/* Flat stretches are counted at once: each increment would otherwise wait for the one before it. */
+static void count_ids(const uint16_t *ids, size_t count, uint32_t *histogram) {
+    size_t i = 0;
+    for (; i + STRETCH < count; i += STRETCH) {
+        if (!memcmp(ids + i, ids + i + 1, STRETCH * sizeof *ids)) histogram[ids[i]] += STRETCH;
+        else UNROLLED for (size_t j = 0; j < STRETCH; j++) histogram[ids[i + j]]++;
+    }
+    for (; i < count; i++) histogram[ids[i]]++;
+}
 
 size_t tally_ids(const uint16_t *ids, size_t count, size_t middle, const uint16_t flips[2], uint32_t *histogram,
                  const struct tally *out) {
-    UNROLLED for (size_t i = 0; i < count; i++) histogram[ids[i]]++;
+    count_ids(ids, count, histogram);
     size_t found = 0;
     for (size_t first = 0; first < 2 * middle; first += KEY_RUN) {
         const size_t flip = flips[first >= middle];
@@ -98,6 +124,23 @@ void clear_rare_blocks(const uint16_t *ids, size_t height, size_t width, const b
     }
 }
 
+static inline uint32_t hash_of(uint32_t sample, int bits) {
+    return (sample ^ sample >> 15) * 0x9E3779B1u >> (32 - bits);
+}
+
+/* Whether more than `limit` hashes differ, in which case as many samples do. It is far quicker than numbering them. */
+static bool surely_exceeds(const uint32_t *samples, size_t count, size_t limit) {
+    uint8_t *is_seen = calloc((size_t)1 << SKETCH_BITS, 1);
+    size_t found = 0;
+    for (size_t i = 0; is_seen && i < count && found <= limit; i++) {
+        uint8_t *flag = is_seen + hash_of(samples[i], SKETCH_BITS);
+        found += !*flag;
+        *flag = 1;
+    }
+    free(is_seen);
+    return found > limit;
+}
+
 /* Number 32-bit samples in order of appearance. Returns how many differ, or -1 if more than `limit` (at most
  * IDS) do or memory runs out. */
 ptrdiff_t identify(const uint32_t *samples, size_t count, size_t limit, uint16_t *ids, uint32_t *values) {
@@ -106,11 +149,11 @@ ptrdiff_t identify(const uint32_t *samples, size_t count, size_t limit, uint16_t
     if (!buckets) return -1;
     size_t found = 0, i = 0;
     for (; i < count; i++) {
-        uint32_t bucket = (samples[i] ^ samples[i] >> 15) * 0x9E3779B1u >> (32 - HASH_BITS);
+        uint32_t bucket = hash_of(samples[i], HASH_BITS);
         while (buckets[bucket] && values[buckets[bucket] - 1] != samples[i])
             bucket = (bucket + 1) & ((1u << HASH_BITS) - 1);
         if (!buckets[bucket]) {
-            if (found == limit) break;
+            if (found == limit || (found == limit / 8 && surely_exceeds(samples, count, limit))) break;
             values[found++] = samples[i];
             buckets[bucket] = (uint32_t)found;
         }
