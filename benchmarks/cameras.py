@@ -149,10 +149,9 @@ def _with_mover(scene: Array, path: Array, moment: int, radiance: float) -> tupl
     return (scene + cover * (pattern - scene)).astype(np.float32), cover[..., 0] > 0
 
 
-def with_lamp(scene: Array) -> tuple[Array, Array]:
-    """The scene with a small, warm bulb in the middle, and the pixels of its filament."""
+def with_lamp(scene: Array) -> Array:
+    """The scene with a small, warm bulb in the middle."""
     y, x = np.indices(scene.shape[:2]) - np.array(scene.shape[:2])[:, None, None] // 2
-    is_filament = (np.abs(x) < 4) & (np.abs(y) < 2)
-    glow = 500 * is_filament + 40 * np.exp(-(x**2 + y**2) / 60)
-    light = scene + np.median(scene[scene > 0]) * glow[..., None] * [1, 0.5, 0.15]
-    return light.astype(np.float32), is_filament
+    glow = 500 * ((np.abs(x) < 4) & (np.abs(y) < 2)) + 40 * np.exp(-(x**2 + y**2) / 60)
+    light: Array = scene + np.median(scene[scene > 0]) * glow[..., None] * [1, 0.5, 0.15]
+    return light.astype(np.float32)

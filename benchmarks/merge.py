@@ -6,7 +6,8 @@ from pathlib import Path
 
 import numpy as np
 
-from benchmarks.cameras import Camera, Shot, shoot
+from benchmarks import merge_faults
+from benchmarks.cameras import CURVES, Camera, Shot, shoot
 from benchmarks.harness import print_ratios, print_table
 from benchmarks.images import load_folder
 from hdrcodec._model.picture import Array
@@ -88,16 +89,24 @@ def main(arguments: Sequence[str] | None = None) -> None:
     if not images:
         parser.error("the folders hold no RGB OpenEXR or Radiance file")
     results: dict[str, list[list[float]]] = {}
+    faults: dict[str, list[list[float]]] = {}
     for case in range(len(images) * options.cameras):
         name = list(CAMERAS)[case % len(CAMERAS)]
         scene = images[case // options.cameras].middle(options.side).as_float32()
         results.setdefault(name, []).append(measure(scene, CAMERAS[name], case + case // len(CAMERAS)))
+        curve = list(CURVES)[case % len(CURVES)]
+        faults.setdefault(curve, []).append(merge_faults.measure(scene, curve, case))
     rows = ((name, *(f"{mean:.1f}" for mean in np.mean(each, axis=0)[:-2])) for name, each in results.items())
     print_table(
         "Mean PSNR in dB; with a moving object, of the pixels that it crosses", ("Camera", *COLUMNS), rows
     )
     _, aligned, true, plain, steady, _, _, unaligned, resampled = np.concatenate(list(results.values())).T
     print(f"Of {len(true)} hand-held brackets, {np.count_nonzero(unaligned)} gave a warning.\n")
+    print_table(
+        "Mean errors with real cameras' habits: stops, but hue in degrees and the last three in % of colour",
+        ("Curve", *merge_faults.COLUMNS),
+        ((name, *(f"{mean:.2f}" for mean in np.mean(each, axis=0))) for name, each in faults.items()),
+    )
     print_ratios(
         {
             "squared error, worst: default / true motion": 10 ** (max(true - aligned) / 10),

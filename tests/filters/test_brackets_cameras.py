@@ -16,7 +16,7 @@ with pytest.MonkeyPatch.context() as patch:
     patch.syspath_prepend(ROOT)
     from benchmarks.cameras import CURVES, Camera, shoot
     from benchmarks.images import load
-    from benchmarks.merge_faults import brightness_error, hue_error
+    from benchmarks.merge_faults import brightness_error, gap_errors, hue_error, lamp_error
 
 pytestmark = pytest.mark.filterwarnings("error")
 
@@ -68,9 +68,15 @@ def test_pictures_that_tell_nothing_need_times(levels, cause):
 
 
 def test_approximate_times_of_linear_frames_are_corrected():
-    frames = shoot(scene(), Camera((-2, 0, 2), False), 0, shake=0).frames
-    found = stops_found(frames, np.exp2([-8.2, -6, -4.3]), "linear", tolerance=0)
-    np.testing.assert_allclose(found, [-8, -6, -4], atol=0.02)
+    frames = shoot(scene(), Camera((-5, 0, 2), False), 0, shake=0).frames
+    found = stops_found(frames, np.exp2([-11.2, -6, -4.3]), "linear", tolerance=0)
+    np.testing.assert_allclose(found, [-11, -6, -4], atol=0.03)
+
+
+def test_a_sun_does_not_hide_the_exposures_of_unclipped_light():
+    light = scene().copy()
+    light[9, 9] = 1e8
+    np.testing.assert_allclose(stops_found([light, light / 8]), [0, -3], atol=0.01)
 
 
 @pytest.mark.parametrize("curve", CURVES)
@@ -89,3 +95,14 @@ def test_a_wrong_time_puts_no_waves_in_the_response(curve):
     truth = Camera(STOPS, True, curve=curve).response
     slopes = np.diff(np.log(recovered[levels])) / np.diff(np.log(truth[levels]))
     assert 0.75 < slopes.min() < slopes.max() < 1.35
+
+
+@pytest.mark.parametrize(("name", "curve"), [("studio.hdr", "vivid"), ("sunset.exr", "faded")])
+def test_deghosting_keeps_a_filament_that_only_the_darkest_picture_holds(name, curve):
+    assert lamp_error(scene(name), curve, 0) < 0.1
+
+
+@pytest.mark.parametrize("curve", ["vivid", "filmic"])
+def test_shadows_keep_their_colour_where_the_longest_picture_ends_or_has_a_ghost(curve):
+    edges, patch, _ = gap_errors(scene(), curve, 0)
+    assert edges < 8 and patch < 8

@@ -223,3 +223,20 @@ def test_dim_linear_light_keeps_its_scale(scale):
 def test_doubles_beyond_float32_are_refused(scale):
     with pytest.raises(OptionError, match="beyond float32"):
         merge([scene() * scale / 4, scene() * scale], [0.25, 1])
+
+
+def test_a_highlight_that_a_ghost_hides_gets_the_colour_and_texture_around_it():
+    wall = 3 * np.exp2(0.3 * np.sin(X / 1.3) * np.sin(Y / 1.7))[..., None] * [1.5, 1, 0.6]
+    light = np.where(Y[..., None] < 70, wall, scene())
+    hidden = np.where(np.hypot(X - 80, Y - 35)[..., None] < 8, 0.1, light)
+    radiance = merge([hidden / 8, light.clip(0, 1)], [1 / 8, 1], align=False, response="linear")
+    filled, truth = (each[30:40, 75:85] for each in (radiance, light))
+    np.testing.assert_allclose(filled.mean(axis=(0, 1)), truth.mean(axis=(0, 1)), rtol=0.1)
+    assert filled[..., 1].std() > 0.4 * truth[..., 1].std()
+
+
+def test_an_exposure_fades_out_where_it_ends():
+    frames = [scene() / 2, scene(), 2.2 * scene(motion(9, 0))]  # The last is a tenth too bright.
+    radiance = merge(frames, [0.5, 1, 2], deghost=False, response="linear")
+    profile = np.median(np.log(radiance / scene())[70:], axis=(0, 2))
+    assert np.abs(np.diff(profile)).max() < 0.7 * np.ptp(profile)

@@ -3,7 +3,7 @@
 A cell is a square of a few pixels. Exposures are compared on the means of cells.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import reduce
 
 import numpy as np
@@ -24,6 +24,8 @@ _CLIPPED = 0.98
 READ_NOISE = 0.003
 """The light, as a fraction of the clipping light, whose shot noise equals the noise of black."""
 _MARGIN = 4
+_FADE = 0.02
+"""The widest fade at the end of a moved exposure, as a share of the shorter side."""
 
 _MAX_CELLS = 1_600_000
 _NEARLY_CLIPPED = 0.92
@@ -38,12 +40,14 @@ class Reading:
         weight: Of each pixel, which its brightest channel decides.
         level: That channel's signal, with clipping at 1.
         presence: 1, but 0 where a pixel is not finite or lies outside the exposure.
+        fade: A factor for the weight, which falls towards the exposure's end so that this leaves no seam.
     """
 
     radiance: Array
     weight: Array
     level: Array
     presence: Array | float
+    fade: Array | float = 1.0
 
 
 class Exposure:
@@ -70,15 +74,16 @@ class Exposure:
 
     def read(self, tile: Tile) -> Reading:
         if self._matrix is not None:
-            return self._from_signals(*self._resample(self._matrix, tile))
+            cover, fade = _coverage(self._matrix, tile, self._image.array.shape[:2])
+            return replace(self._from_signals(*self._resample(self._matrix, tile), cover), fade=fade)
         samples = self._image.colour[tile]
         if self._tables:
             return self._from_codes(self._tables, samples, brightest(samples), 1.0)
         signals = Image(samples).to_unit()
         return self._from_signals(signals, brightest(signals), 1.0)
 
-    def _resample(self, matrix: Array, tile: Tile) -> tuple[Array, Array, Array | float]:
-        """Signals, the brightest of those that each pixel comes from, and how far the exposure covers it."""
+    def _resample(self, matrix: Array, tile: Tile) -> tuple[Array, Array]:
+        """Signals, and the brightest of those that each pixel comes from."""
         shape, last = tile.shape, np.array(self._image.array.shape[1::-1]) - 1
         matrix = matrix @ shift(tile[1].start, tile[0].start)
         outline = project(matrix, corners(*shape))
@@ -90,13 +95,7 @@ class Exposure:
         ceilings = np.empty(shape, np.float32)
         signals = warp(source, shift(-left, -top) @ matrix, shape, ceilings)[0]
         np.minimum(signals, self._peak, out=signals)
-        if (outline >= 0).all() and (outline <= last).all():
-            return signals, ceilings, 1.0
-        x, y = np.arange(shape[1]), np.arange(shape[0])[:, None]
-        across, down, scale = (a * x + (b * y + c) for a, b, c in matrix)
-        across, down = across / scale, down / scale
-        inside = np.minimum(np.minimum(across, last[0] - across), np.minimum(down, last[1] - down))
-        return signals, ceilings, (2 * inside + 1).clip(0, 1)
+        return signals, ceilings
 
     def _from_signals(self, signals: Array, top: Array, cover: Array | float) -> Reading:
         if self._tables:
@@ -126,6 +125,29 @@ class Exposure:
         return weight
 
 
+def _coverage(matrix: Array, tile: Tile, shape: tuple[int, ...]) -> tuple[Array | float, Array | float]:
+    """How far a moved exposure covers each pixel of a tile, and its fade.
+
+    The fade is no wider than the strip that is missing, so a side that lacks nothing loses nothing.
+    """
+    last, widest = np.array(shape[::-1]) - 1, max(_FADE * min(shape), _MARGIN)
+    outline = project(matrix, corners(*tile.shape) + np.array([tile.columns.start, tile.rows.start]))
+    if (outline >= widest).all() and (outline <= last - widest).all():
+        return 1.0, 1.0
+    rows, columns = (each.astype(np.float32) for each in tile.coordinates())
+    own = columns, rows[:, None]
+    *moved, scale = (a * own[0] + (b * own[1] + c) for a, b, c in matrix.astype(np.float32))
+    cover, fade = np.ones((2, *tile.shape), np.float32)
+    for axis, end in enumerate(last.tolist()):
+        place = moved[axis] / scale
+        for inside, room in ((place, own[axis]), (end - place, end - own[axis])):
+            if inside.min() < widest:
+                np.minimum(cover, (2 * inside + 2).clip(0), out=cover)
+                np.minimum(fade, (inside + 1) / (room - inside).clip(0.5, widest), out=fade)
+    # It starts slowly, as a longer exposure has many times the weight.
+    return cover, fade.clip(0.01) ** 3
+
+
 def unclipped(level: Array) -> Array:
     """1, falling to 0 just below the level at which a pixel loses all its weight."""
     share: Array = ((_CLIPPED - 0.01 - level) / 0.03).clip(0, 1)
@@ -146,6 +168,7 @@ class Cells:
         is_clipped: `(C, h, w)`. A sample may be clipped, so the light is a lower bound.
         is_present: `(h, w)`. All of the square is finite, and inside the exposure.
         white: The radiance that clips.
+        onset: The light from which a sample may be clipped.
         quantum: The light of one step of the samples above black.
     """
 
@@ -153,7 +176,13 @@ class Cells:
     is_clipped: Array
     is_present: Array
     white: float
+    onset: float
     quantum: float
+
+    @property
+    def has_clipping(self) -> Array:
+        """`(h, w)`. Some channel is clipped."""
+        return np.asarray(self.is_clipped.any(axis=0))
 
 
 def cell_side(shape: tuple[int, int]) -> int:
@@ -165,14 +194,15 @@ def measure_cells(exposure: Exposure, shape: tuple[int, int], channels: int, run
     size = (channels, *(-(-length // side) for length in shape))
     white = exposure.radiance_at(1) or 1.0
     quantum = (exposure.radiance_at(exposure.step) - exposure.radiance_at(0)) / white
+    limit = exposure.radiance_at(_NEARLY_CLIPPED)
     cells = Cells(
         light=np.empty(size, np.float32),
         is_clipped=np.empty(size, bool),
         is_present=np.ones(size[1:], bool),
         white=white,
+        onset=limit / white,
         quantum=quantum,
     )
-    limit = exposure.radiance_at(_NEARLY_CLIPPED)
 
     def fill(tile: Tile) -> None:
         reading = exposure.read(tile)

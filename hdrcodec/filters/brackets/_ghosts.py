@@ -1,7 +1,4 @@
-"""Deghosting: finds where exposures differ by more than noise explains, and masks those places out.
-
-Highlights that no remaining exposure shows are inpainted.
-"""
+"""Deghosting: finds where exposures differ by more than noise explains, and masks those places out."""
 
 from collections.abc import Collection
 from dataclasses import dataclass
@@ -9,13 +6,18 @@ from dataclasses import dataclass
 import numpy as np
 
 from hdrcodec._model.picture import Array
-from hdrcodec._system.threads import Map
 from hdrcodec.filters.brackets._bracket import Bracket
 from hdrcodec.filters.brackets._exposure import READ_NOISE, Cells
-from hdrcodec.filters.brackets._planes import dilate, inpaint, smooth
+from hdrcodec.filters.brackets._planes import dilate, smooth
 
 _MARGIN, _FEATHER = 4, 1.2
 """In cells: how far past a ghost an exposure is left out, and the blur of that edge."""
+_RIM = 2
+"""In cells: how far to each side of its edge a clipped highlight disturbs a picture."""
+_BLOOM = 4.0
+"""The most that it is taken to multiply the light there by."""
+_LAMP_CONTRAST = 3.0
+"""A lamp has this many times the mean light around it. The sky beside a dark object has at most twice."""
 _MAX_WRONG_SHARE = 0.3
 """An exposure that could not be aligned is left out whole if this share of what can be checked is wrong."""
 
@@ -40,7 +42,7 @@ class Trust:
     Attributes:
         wide: With a margin around each ghost.
         tight: For pixels that are clipped in all exposures nearer the reference. It has no margin around
-            bright ghosts, where one would show as a grey halo.
+            bright ghosts, where one would show as a grey halo, and none over lamps.
     """
 
     wide: Array
@@ -57,7 +59,7 @@ def find_ghosts(
             continue
         guides, is_unaligned = {bracket.reference, neighbour}, index in unaligned
         found = [
-            compare(cells[index], cells[guide], _is_trusted(trusts, guide), is_unaligned) for guide in guides
+            compare(cells[index], cells[guide], is_trusted(trusts, guide), is_unaligned) for guide in guides
         ]
         is_suspect = np.any([each.is_suspect for each in found], axis=0)
         is_ghost = _without_specks(is_suspect)
@@ -70,36 +72,34 @@ def find_ghosts(
             continue
         is_darker = is_ghost & np.any([each.is_darker for each in found], axis=0)
         is_brighter = is_ghost & np.any([each.is_brighter for each in found], axis=0)
-        trusts[index] = Trust(wide, _feathered(dilate(is_darker, _MARGIN)) * ~is_brighter)
+        tight = _feathered(dilate(is_darker, _MARGIN)) * ~is_brighter
+        if index < bracket.reference:
+            is_lamp = _lamps(cells[index], cells[neighbour])
+            tight[is_lamp | (dilate(is_lamp, 1) & ~is_ghost)] = 1
+        trusts[index] = Trust(wide, tight)
     return trusts
 
 
-def highlights(bracket: Bracket, cells: list[Cells], trusts: dict[int, Trust], run: Map) -> Array | None:
-    """`(h, w, C)` light, with the reference's clipping at 1, that continues the highlights across their gaps.
-
-    A gap is where the darker exposures show a ghost or do not reach. None means that there is no gap.
-    """
-    reference = cells[bracket.reference]
-    is_highlight = reference.is_clipped.any(axis=0)
-    light, is_gap = reference.light, is_highlight
-    for index in reversed(range(bracket.reference)):
-        darker = cells[index]
-        is_usable = darker.is_present & _is_trusted(trusts, index)
-        light = np.where(is_gap & is_usable, darker.light * np.float32(darker.white / reference.white), light)
-        is_gap = is_gap & ~(is_usable & ~(darker.is_clipped.any(axis=0) & (index > 0)))
-    if not is_gap.any():
-        return None
-    # Darker cells around a gap have little weight, so they count only if no highlight is near.
-    weight = np.where(is_highlight, np.float32(1), np.float32(0.01))
-    is_known = np.asarray(~is_gap, np.float32)
-    planes = [weight, *(weight * np.log(plane + 1e-3) for plane in light)]
-    total, *sums = run(lambda plane: inpaint(plane, is_known), planes)
-    continued = np.exp(np.array(sums) / np.maximum(total, 1e-3)) - 1e-3
-    return np.stack(list(np.maximum(continued, light)), axis=2)
-
-
-def _is_trusted(trusts: dict[int, Trust], index: int) -> Array:
+def is_trusted(trusts: dict[int, Trust], index: int) -> Array:
     return trusts[index].tight > 0.9 if index in trusts else np.array(True)
+
+
+def _lamps(dark: Cells, bright: Cells) -> Array:
+    """Small lights that one exposure clips and a darker one holds. No fill could replace them."""
+    peak = dark.light.max(axis=0)
+    is_lamp: Array = _is_burnt_out(dark, bright) & (peak > _LAMP_CONTRAST * smooth(peak, 3))
+    return is_lamp
+
+
+def _is_burnt_out(dark: Cells, bright: Cells) -> Array:
+    """Where the brighter exposure is clipped, and the darker one agrees that it should be."""
+    is_burnt_out: Array = bright.has_clipping & _would_clip(dark, bright)
+    return is_burnt_out
+
+
+def _would_clip(dark: Cells, bright: Cells, gain: float = 1) -> Array:
+    """Where the darker exposure's light, times a gain, is enough to clip the brighter one."""
+    return np.asarray(dark.light.max(axis=0) >= np.float32(bright.onset * bright.white / dark.white / gain))
 
 
 def _without_specks(mask: Array) -> Array:
@@ -129,21 +129,30 @@ class Difference:
     is_suspect: Array
 
 
-def compare(cells: Cells, guide: Cells, is_trusted: Array, is_unaligned: bool) -> Difference:
+def compare(cells: Cells, guide: Cells, is_reliable: Array, is_unaligned: bool) -> Difference:
     """How an exposure departs from a guide, in the cells where the guide is trusted.
 
     An unaligned one may be wrong throughout, so its typical error cannot be taken for noise.
     """
-    is_known = cells.is_present & guide.is_present & is_trusted
+    is_known = cells.is_present & guide.is_present & is_reliable
     is_swapped = cells.white < guide.white
     dark, bright = (guide, cells) if is_swapped else (cells, guide)
-    is_beside_clipping = dark.is_clipped.any(axis=0) | bright.is_clipped.any(axis=0)
+    is_beside_clipping = dark.has_clipping | bright.has_clipping
     tolerance = np.where(is_beside_clipping, np.float32(_TOLERANCE_BESIDE_CLIPPING), np.float32(_TOLERANCE))
     found = [
         _compare_channel(dark, bright, channel, is_known, tolerance, is_unaligned)
         for channel in range(len(dark.light))
     ]
     below, above, broad = np.any(found, axis=0)
+    # Cameras bleach a highlight's other channels, so they prove nothing. Along its rim, bloom, sharpening and
+    # subsampled chroma put errors of either sign, which count only as part of a ghost that goes further.
+    is_burnt_out = _is_burnt_out(dark, bright)
+    below &= ~is_burnt_out
+    is_rim = dilate(is_burnt_out, _RIM) & dilate(~bright.has_clipping, _RIM)
+    if (is_rim & (below | above)).any():
+        is_rim &= ~(bright.is_clipped.all(axis=0) & ~_would_clip(dark, bright, _BLOOM))
+        is_rim &= ~dilate((below | above) & ~is_rim, 2 * _MARGIN)
+        below, above = below & ~is_rim, above & ~(is_rim & is_burnt_out)
     is_darker, is_brighter = (above, below) if is_swapped else (below, above)
     return Difference(is_darker, is_brighter, is_darker | is_brighter | broad)
 

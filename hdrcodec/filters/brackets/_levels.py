@@ -74,27 +74,29 @@ class LevelMatches:
         return steps
 
 
-def match_levels(bracket: Bracket, samples: Array) -> LevelMatches:
+def match_levels(bracket: Bracket, samples: Array, is_linear: bool) -> LevelMatches:
     """From `(exposures, n, C)` signals. An exposure whose signals are NaN has no matches."""
-    reach = bracket.peak
-    samples = samples.clip(0)
-    lowest, highest = np.quantile(samples[0], (0.02, 0.999)) if samples.size else (0, 0)
-    floor = float(np.nan_to_num(min(lowest, highest / 2)).clip(0, _MAX_BLACK * reach))
+    # Roots of linear light are spaced like a camera's levels.
+    power = 2 if is_linear else 1
+    levels = (samples.clip(0) / np.float64(bracket.peak)) ** (1 / power)
+    lowest, highest = np.quantile(levels[0], (0.02, 0.999)) if levels.size else (0, 0)
+    floor = float(np.nan_to_num(min(lowest, highest / 2)).clip(0, _MAX_BLACK))
+    # Light that passes 1 has not come straight from a sensor, so its peak says nothing about its noise.
+    toe = np.nan_to_num(np.quantile(levels[-1], 0.9), nan=1) if bracket.peak > 1 and levels.size else 1
     found = [np.empty((4, 0))]
-    for pair, exposures in enumerate(pairwise(samples)):
-        dark, bright = (each.astype(np.float64) / reach for each in _ranked(*exposures, _USABLE[1] * reach))
-        usable = dark > floor / reach + _USABLE[0]
+    for pair, (first, second) in enumerate(pairwise(levels)):
+        dark, bright = _ranked(first, second, _USABLE[1])
+        usable = dark > floor + _USABLE[0] * toe
         # The mean of a run of ranks has a precision that single 8-bit samples lack.
         runs = ((dark + bright)[usable] * (_MATCHES_PER_PAIR / 2)).astype(np.intp)
         counts = np.bincount(runs)
-        low, high = (np.bincount(runs, side[usable])[counts > 0] for side in (dark, bright))
-        counts = counts[counts > 0]
-        low, high = low / counts, high / counts
-        limits = ((low - floor / reach) / 0.15, (1 - high) / 0.08, np.sqrt(counts / _FULL_RUN))
-        trust = np.prod(np.clip(limits, 0.01, 1), axis=0)
-        found.append(np.array([low * reach, high * reach, np.full(len(low), pair), trust]))
-    shorter, longer, pairs, trust = np.concatenate(found, axis=1)
-    return LevelMatches(shorter, longer, pairs.astype(np.intp), trust, floor)
+        is_run = counts > 0
+        low, high = (np.bincount(runs, side[usable])[is_run] / counts[is_run] for side in (dark, bright))
+        limits = ((low - floor) / (0.15 * toe or 1), (1 - high) / 0.08, np.sqrt(counts[is_run] / _FULL_RUN))
+        found.append(np.array([low, high, np.full(len(low), pair), np.clip(limits, 0.01, 1).prod(axis=0)]))
+    low, high, pairs, trust = np.concatenate(found, axis=1)
+    shorter, longer = (bracket.peak * side**power for side in (low, high))
+    return LevelMatches(shorter, longer, pairs.astype(np.intp), trust, bracket.peak * floor**power)
 
 
 def _ranked(dark: Array, bright: Array, clipping: float) -> tuple[Array, Array]:

@@ -17,7 +17,14 @@ from hdrcodec.filters._tiles import Tile, for_tiles
 from hdrcodec.filters.brackets._alignment import Placement, place
 from hdrcodec.filters.brackets._bracket import Bracket
 from hdrcodec.filters.brackets._exposure import Exposure, Reading, cell_side, measure_cells, unclipped
-from hdrcodec.filters.brackets._ghosts import Trust, find_ghosts, highlights
+from hdrcodec.filters.brackets._filling import (
+    Highlights,
+    Shadows,
+    find_highlights,
+    find_shadows,
+    raise_clipped,
+)
+from hdrcodec.filters.brackets._ghosts import Trust, find_ghosts
 from hdrcodec.filters.brackets._levels import LEVELS, STANDARD_CURVES
 from hdrcodec.filters.brackets._planes import around, enlarge
 from hdrcodec.filters.brackets._response import Calibration, calibrate
@@ -146,13 +153,14 @@ def recover_response(images: Iterable[Array], times: ArrayLike | None = None) ->
 
 @dataclass(frozen=True)
 class Blend:
-    """The weighted mean of the exposures, for any tile. `trusts` and `highlights` are by cell."""
+    """The weighted mean of the exposures with its gaps filled, for any tile. `trusts` are by cell."""
 
     exposures: list[Exposure]
     reference: int
     cell_side: int
     trusts: dict[int, Trust] = field(default_factory=dict)
-    highlights: Array | None = None
+    highlights: Highlights | None = None
+    shadows: Shadows | None = None
 
     def radiance(self, tile: Tile) -> Array:
         readings = [exposure.read(tile) for exposure in self.exposures]
@@ -160,12 +168,18 @@ class Blend:
         total = np.zeros(readings[0].radiance.shape)
         weights = np.zeros(total.shape[:2])
         for reading, factor in zip(readings, factors, strict=True):
-            weight = reading.weight * factor
+            weight = reading.weight * (factor * reading.fade)
             total += reading.radiance * weight[..., None]
             weights += weight
         total /= np.where(weights > 0, weights, 1)[..., None]
+        presences = [each.presence * factor for each, factor in zip(readings, factors, strict=True)]
+        if self.shadows:
+            longest = self.shadows.index
+            self.shadows.fill(total, presences[longest] * readings[longest].fade, tile)
         if gap.any():
-            total += gap[..., None] * (self._inpainted_reference(readings[self.reference], tile) - total)
+            is_gap = gap > 0
+            filled = self._filled_highlights(readings, presences, tile, is_gap)
+            total[is_gap] += gap[is_gap][:, None] * (filled - total[is_gap])
         limit = np.finfo(np.float32).max
         return total.clip(-limit, limit)
 
@@ -191,19 +205,19 @@ class Blend:
         is_clear = cells[around(tile, self.cell_side)].min() == 1
         return 1.0 if is_clear else enlarge(cells, self.cell_side, tile)
 
-    def _inpainted_reference(self, reading: Reading, tile: Tile) -> Array:
-        """The reference, with its clipped channels raised to the highlights around them."""
+    def _filled_highlights(
+        self, readings: list[Reading], presences: list[Array | float], tile: Tile, is_gap: Array
+    ) -> Array:
+        """The gap's pixels in the shortest exposure that has them, raised to the highlights around them."""
+        filled: Array = readings[self.reference].radiance[is_gap]
         if self.highlights is None:
-            return reading.radiance
-        exposure = self.exposures[self.reference]
-        low, high = exposure.radiance_at(0.9), exposure.radiance_at(0.97)
-        share = ((reading.radiance - low) / (high - low or 1)).clip(0, 1)
-        guess = enlarge(self.highlights, self.cell_side, tile).astype(np.float64) * exposure.radiance_at(1)
-        # A channel that is not clipped tells how bright the pixel is, and the guess then gives only a hue.
-        ratios = (reading.radiance / np.where(guess > 0, guess, 1)).clip(1e-6, 1)
-        guess *= (ratios ** (1 - share)).min(axis=2, keepdims=True)
-        raised: Array = reading.radiance + share * (guess - reading.radiance).clip(0)
-        return raised
+            return filled
+        guess = self.highlights.guess(tile)[is_gap]
+        filled = raise_clipped(filled, guess, self.exposures[self.reference])
+        for index in reversed(range(1, self.reference)):
+            raised = raise_clipped(readings[index].radiance[is_gap], guess, self.exposures[index])
+            filled += np.broadcast_to(presences[index], is_gap.shape)[is_gap][:, None] * (raised - filled)
+        return filled
 
 
 def plan(
@@ -213,12 +227,13 @@ def plan(
     blend = Blend(_exposures(bracket, placements, calibration), bracket.reference, cell_side(bracket.shape))
     unaligned = [index for index, each in enumerate(placements) if each.is_unaligned]
     screened = range(len(placements)) if deghost and min(bracket.shape) >= _MIN_SCREENED_SIDE else unaligned
-    if not screened and placements[0].matrix is None:
+    if not screened and all(each.matrix is None for each in placements):
         return blend
     channels = bracket.images[0].colour.shape[2]
     cells = [measure_cells(exposure, bracket.shape, channels, run) for exposure in blend.exposures]
     trusts = find_ghosts(bracket, cells, screened, unaligned)
-    return replace(blend, trusts=trusts, highlights=highlights(bracket, cells, trusts, run))
+    survey = cells, bracket.reference, trusts, blend.cell_side, run
+    return replace(blend, trusts=trusts, highlights=find_highlights(*survey), shadows=find_shadows(*survey))
 
 
 def render(bracket: Bracket, blend: Blend, run: Map) -> Array:

@@ -67,7 +67,8 @@ def calibrate(
     bracket: Bracket, samples: Array, curve: Array | None = None, is_known: bool = False
 ) -> Calibration:
     """Recover the response, unless it `is_known` to be `curve`, and check the times against the pictures."""
-    matches, steps, assumed = match_levels(bracket, samples), np.diff(np.log2(bracket.times)), None
+    matches = match_levels(bracket, samples, is_linear=is_known and curve is None)
+    steps, assumed = np.diff(np.log2(bracket.times)), None
     if bracket.tolerance < np.inf:
         if is_known:
             measured = matches.steps(curve, len(steps))
