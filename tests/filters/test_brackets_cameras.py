@@ -73,6 +73,11 @@ def test_approximate_times_of_linear_frames_are_corrected():
     np.testing.assert_allclose(found, [-11, -6, -4], atol=0.03)
 
 
+def test_a_rough_response_does_not_overrule_right_times():
+    shot = tripod("smoothstep")
+    np.testing.assert_allclose(stops_found(shot.frames, shot.times, "srgb", tolerance=0.5), STOPS, atol=1e-9)
+
+
 def test_a_sun_does_not_hide_the_exposures_of_unclipped_light():
     light = scene().copy()
     light[9, 9] = 1e8

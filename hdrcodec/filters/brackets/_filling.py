@@ -132,10 +132,11 @@ def find_shadows(
         each.take(origins) for each in np.array([*errors, errors[-1]], np.float32).T
     )
     # A colour that holds over an area is an object's own, though noise may hide it in each cell.
-    hues, own = (continued + 1e-20) / (guessed + 1e-20), _blurred(light, is_shadow) + 1e-20
-    tints = _blurred(hues * level, is_shadow) - own
+    hues = (continued + 1e-20) / (guessed + 1e-20)
+    means = _blurred(light, is_shadow) + 1e-20
+    tints = _blurred(hues * level, is_shadow) - means
     share = _explained(np.square(tints).mean(axis=0), broad_colour)
-    hues += (1 - share) * (own / own.mean(axis=0) - hues)
+    hues += (1 - share) * (means / means.mean(axis=0) - hues)
     # Brightness and colour are judged apart, as noise and casts often hide only the colour.
     shares = [
         _explained(np.square(guessed - level), brightness),

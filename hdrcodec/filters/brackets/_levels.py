@@ -65,6 +65,10 @@ class LevelMatches:
         stops: Array = np.log2(high / low)
         return stops
 
+    def evidence(self, count: int) -> Array:
+        """How many fully trusted matches each of `count` pairs is worth."""
+        return np.bincount(self.pair, self.trust**2, count)
+
     def steps(self, curve: Array | None, count: int) -> Array:
         """The weighted median of `stops` for each of `count` pairs, or NaN for one with no matches."""
         stops, steps = self.stops(curve), np.full(count, np.nan)

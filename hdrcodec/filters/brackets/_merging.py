@@ -113,7 +113,7 @@ def merge_and_report(
     """As `merge`. A finite `tolerance` makes the times approximate.
 
     The pictures then set the order, and replace any step between times that they contradict by more than that
-    many stops. With 0, a given step stands only where two pictures have no tones in common.
+    many stops. Linear samples and 0 keep a given step only where two pictures share too few tones.
     With `checks_scene`, a picture of another scene is an error, and not only unaligned.
     """
     align, deghost, workers = switch("align", align), switch("deghost", deghost), thread_count(threads)

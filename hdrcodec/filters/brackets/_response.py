@@ -26,8 +26,11 @@ from hdrcodec.filters.brackets._levels import (
 _LEAST_SPREAD = 0.1
 """In stops. Estimated exposures that span less than this are one exposure repeated."""
 _NEAR = 0.04
+"""The share by which two calibrations may differ and still find the same ghosts."""
 _CONTRAST_DOUBT = 0.4
-"""The share by which a step may be misjudged when the response is assumed."""
+"""The share by which a step may be misjudged through a response that is not quite the camera's."""
+_LEAST_EVIDENCE = 1.0
+"""What it takes to overrule a given step."""
 
 _KNOTS = np.linspace(0, 1, 18)
 _BASIS = np.maximum(1 - np.abs(LEVELS[2:, None] - LEVELS[1] / 2 - _KNOTS) / _KNOTS[1], 0)
@@ -67,7 +70,8 @@ def calibrate(
     bracket: Bracket, samples: Array, curve: Array | None = None, is_known: bool = False
 ) -> Calibration:
     """Recover the response, unless it `is_known` to be `curve`, and check the times against the pictures."""
-    matches = match_levels(bracket, samples, is_linear=is_known and curve is None)
+    is_linear = is_known and curve is None
+    matches = match_levels(bracket, samples, is_linear)
     steps, assumed = np.diff(np.log2(bracket.times)), None
     if bracket.tolerance < np.inf:
         if is_known:
@@ -75,7 +79,10 @@ def calibrate(
         else:
             usual = usual_curve(bracket, matches, None)
             measured = matches.steps(usual.light, len(steps))
-        given, steps = steps, _checked_steps(bracket, steps, measured, 0 if is_known else _CONTRAST_DOUBT)
+        if bracket.has_times:
+            measured[matches.evidence(len(steps)) < _LEAST_EVIDENCE] = np.nan
+        doubt = 0 if is_linear else _CONTRAST_DOUBT
+        given, steps = steps, _checked_steps(bracket, steps, measured, doubt)
         if not is_known and not (bracket.has_times and np.allclose(steps, given.clip(0))):
             assumed = usual.name
     if not is_known:
@@ -119,7 +126,7 @@ def _fit(start: Array, matches: LevelMatches, steps: Array) -> tuple[Array, Arra
     factors, corrections = np.zeros(len(_KNOTS)), np.zeros(len(steps))
     bends = [np.diff(np.eye(len(_KNOTS)), n, axis=0) / size for n, size in enumerate(_SLOPE_DEVIATIONS)]
     smoothness = np.pad(np.vstack(bends).T @ np.vstack(bends), (0, len(steps)))
-    evidence = np.bincount(matches.pair, matches.trust**2, len(steps))
+    evidence = matches.evidence(len(steps))
     for deviation in _STEP_DEVIATIONS:
         light, derivatives = _bent(start, factors)
         errors = matches.stops(light) - (steps + corrections)[matches.pair]
