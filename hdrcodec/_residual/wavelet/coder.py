@@ -16,7 +16,7 @@ from hdrcodec._residual.wavelet.light import Light
 
 _MAX_LISTED = 1 << 20  # The elements of one `numbers` field.
 _HEADROOM = LEVELS_PER_STOP  # Above the tile's brightest level, so that errors there are not all one way.
-_SMALL_PIXELS = 1 << 12
+_SMALL_PIXELS = 1 << 16
 _COSTLY_SHARE = 0.3  # Of the samples' own bytes, of which at most two count.
 _IDENTITY = np.arange(LEVEL_COUNT)
 
@@ -96,7 +96,7 @@ def may_be_smaller_exact(channel: Array, coded: Coded) -> bool:
     """Whether a lossless coder could beat the result: in a tile that is small, mostly flat or costly."""
     rows = channel[:: len(channel) // 32 + 1]
     return bool(
-        channel.size < _SMALL_PIXELS
+        channel.size <= _SMALL_PIXELS
         or 2 * np.count_nonzero(rows[:, 1:] == rows[:, :-1]) > rows.size
         or coded.stream_bytes > _COSTLY_SHARE * len(coded.planes) * channel.size * min(channel.itemsize, 2)
     )
