@@ -180,7 +180,7 @@ def _tiles() -> Iterator[bytes]:
         tile = layout.Tile.parse_stream(stream)
         tile.strip_checksums = np.zeros_like(tile.strip_checksums)
         with mock.patch.object(
-            fields, "_deflate_planes", lambda planes: zlib.compress(planes.tobytes(), 0, -15)
+            fields, "_deflate_planes", lambda planes: zlib.compress(b"".join(planes), 0, -15)
         ):
             stored = layout.Tile.build(tile)  # A changed byte is then a changed number.
         header = [

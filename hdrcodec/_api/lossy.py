@@ -33,12 +33,14 @@ def fit_size(size: int, encode: Callable[[float, int], bytes], encode_exactly: C
     Raises:
         OptionError: The lowest quality takes more.
     """
-    under, over, best = None, None, b""
+    under: _Trial | None = None
+    over: _Trial | None = None
+    best = b""
     trials: list[_Trial] = []
     quality: float = DEFAULT_LOSSY
     while len(best) < _LEAST_SHARE * size and (len(trials) < _MOST_TRIALS or not best):
         # One step of the JPEG's quality can be more than 3% of the file, so near the size it is held.
-        is_near = under and under.size >= _NEAR_SHARE * size
+        is_near = under is not None and under.size >= _NEAR_SHARE * size
         jpeg_quality = under.jpeg_quality if under and is_near else jpeg_quality_for(quality)
         data = encode(quality, jpeg_quality)
         trials.append(trial := _Trial(quality, jpeg_quality, len(data)))
