@@ -28,7 +28,7 @@ def project(tmp_path_factory):
         pytest.skip("hdrcodec was built without ziglang")
     checkout = tmp_path_factory.mktemp("npm")  # A copy, as parallel runs each build one.
     for name in ("web", "hdrcodec/_viewer/page"):
-        shutil.copytree(ROOT / name, checkout / name)
+        shutil.copytree(ROOT / name, checkout / name, ignore=shutil.ignore_patterns("dist"))
     (checkout / "docs").mkdir()
     for name in ("package.json", "README.md", "LICENSE", "docs/javascript.md"):
         shutil.copy(ROOT / name, checkout / name)
