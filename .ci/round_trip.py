@@ -33,7 +33,7 @@ def check_view(command: Path, folder: Path) -> None:
             assert url and b"<canvas" in fetch(url).read()
             for name in (*page, "hdrcodec.wasm"):
                 (folder / name).write_bytes(fetch(url + name).read())
-            ((key, _),) = json.load(fetch(url + "files"))
+            ((key, *_),) = json.load(fetch(url + "files"))
             (folder / "a.jpg").write_bytes(fetch(f"{url}files/{key}").read())
         finally:
             process.terminate()

@@ -31,6 +31,7 @@ CHROMIUM_FLAGS = (
 FIREFOX_PREFERENCES = {
     "network.dns.disabled": True,  # Pages come from 127.0.0.1 and from files.
     "browser.download.folderList": 2,
+    "focusmanager.testmode": True,
     # These save processes, and with them most of the time that it takes to start.
     "fission.autostart": False,
     "dom.ipc.processCount": 1,
@@ -63,7 +64,8 @@ class Page:
         self._socket, self._ids = socket, itertools.count(1)
         self.send("session.new", capabilities={"alwaysMatch": capabilities})
         self.send("session.subscribe", events=["log.entryAdded"])
-        self.context = self.send("browsingContext.getTree")["contexts"][0]["context"]
+        self.context = self.send("browsingContext.create", type="tab")["context"]
+        self.send("browsingContext.activate", context=self.context)  # Or it may get no focus events.
 
     def send(self, method, **params):
         """The result of any BiDi command."""

@@ -42,15 +42,23 @@ def browsers(tmp_path_factory):
 
 
 @pytest.fixture(params=["chromium", "firefox"])
-def page(request, browsers):
-    """A blank `browser.Page` in each browser. An error that the test leaves in `page.errors` fails it."""
+def tab(request, browsers):
+    """Each browser's `browser.Page`, as the last test left it. An error left in its `errors` fails a test."""
     page = browsers(request.param)
     page.resize(960, 400)
     page.errors.clear()
     page.warnings.clear()
     yield page
-    page.goto("about:blank")
     assert page.errors == []
+
+
+@pytest.fixture
+def page(tab):
+    """The same, blank before and after. Loading a page takes a browser a second or two."""
+    if tab.evaluate("location.href") != "about:blank":
+        tab.goto("about:blank")
+    yield tab
+    tab.goto("about:blank")
 
 
 def pytest_configure(config):

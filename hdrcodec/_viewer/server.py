@@ -59,7 +59,7 @@ class _Handler(BaseHTTPRequestHandler):
         elif name in self.server.assets:
             self._send(*self.server.assets[name])
         elif name == "files":
-            self._send("application/json", json.dumps(list(self.server.shelf.scan().items())).encode())
+            self._send("application/json", json.dumps(self.server.shelf.scan()).encode())
         elif name.startswith("files/") and (file := self.server.shelf.open(name.removeprefix("files/"))):
             with file:
                 self._stream(file)

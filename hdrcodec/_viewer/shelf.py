@@ -56,6 +56,13 @@ class Source:
         file.close()
         return None
 
+    def stamp(self, path: Path) -> str:
+        """Text that changes when one of the files does."""
+        with suppress(OSError):
+            status = (self._root / path).stat()
+            return f"{status.st_size} {status.st_mtime_ns}"
+        return ""
+
     def _inside(self, path: Path) -> Path | None:
         try:
             real = Path(os.path.realpath(self._root / path, strict=True))
@@ -71,8 +78,8 @@ class Shelf:
         self._sources = sources
         self._files: dict[str, tuple[Source, Path]] = {}
 
-    def scan(self) -> dict[str, str]:
-        """The files that are there now: their names by key. Those in a vault have their originals' names."""
+    def scan(self) -> list[tuple[str, str, str]]:
+        """The key, name and stamp of each file that is there now. In a vault, the name is the original's."""
         originals = functools.cache(_originals)
         files, paths, tops = {}, {}, []
         for source in self._sources:
@@ -84,7 +91,10 @@ class Shelf:
         self._files = files
         shared = len(list(takewhile(lambda names: len(set(names)) == 1, zip(*tops, strict=False))))
         names = {key: os.fsencode("/".join(path.parts[shared:])) for key, path in paths.items()}
-        return {key: name.decode(errors="backslashreplace") for key, name in names.items()}
+        return [
+            (key, names[key].decode(errors="backslashreplace"), source.stamp(path))
+            for key, (source, path) in files.items()
+        ]
 
     def open(self, key: str) -> BinaryIO | None:
         """A file of the last scan, or None."""

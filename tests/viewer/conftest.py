@@ -1,5 +1,5 @@
 import threading
-from contextlib import ExitStack
+from contextlib import ExitStack, contextmanager
 
 import pytest
 from viewer.reviewer import Reviewer
@@ -15,20 +15,30 @@ def built():
         pytest.skip("hdrcodec was built without ziglang")
 
 
+@contextmanager
+def serving(*paths):
+    with Server(Shelf(*map(Source, paths))) as server:
+        threading.Thread(target=server.serve_forever, args=[0.05], daemon=True).start()
+        yield server
+        server.shutdown()
+
+
 @pytest.fixture
 def serve():
     """Starts a server on files or folders, for the length of the test."""
     with ExitStack() as stack:
+        yield lambda *paths: stack.enter_context(serving(*paths))
 
-        def start(*paths):
-            server = stack.enter_context(Server(Shelf(*map(Source, paths))))
-            threading.Thread(target=server.serve_forever, args=[0.01], daemon=True).start()
-            stack.callback(server.shutdown)
-            return server
 
-        yield start
+@pytest.fixture(scope="session")
+def site(tmp_path_factory):
+    """A folder and the address that shows it. The tests of the page share them, to load it only once."""
+    folder = tmp_path_factory.mktemp("shelf")
+    (folder / "first.jpg").touch()
+    with serving(folder) as server:
+        yield folder, server.url
 
 
 @pytest.fixture
-def reviewer(page, serve, tmp_path):
-    return Reviewer(page, serve, tmp_path)
+def reviewer(tab, site):
+    return Reviewer(tab, *site)

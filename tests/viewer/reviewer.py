@@ -1,6 +1,7 @@
 """Uses the viewer's page as a person would, and makes small pictures for it."""
 
 import io
+import shutil
 import struct
 
 import numpy as np
@@ -46,16 +47,34 @@ def levels(light):
 class Reviewer:
     """Each action returns once the page has settled. Points are on the canvas."""
 
-    def __init__(self, page, serve, folder):
-        self.page, self.folder, self._serve = page, folder, serve
+    def __init__(self, page, folder, url):
+        """It starts with an empty folder."""
+        self.page, self.folder, self._url = page, folder, url
+        shutil.rmtree(folder)
+        folder.mkdir()
 
-    def open(self, files, address=""):
-        """Serves a folder of files, which are given by name, or else one file's bytes."""
+    def open(self, files, address="#", *, settles=True):
+        """Shows files by name, or else one file's bytes, with no choice but the address's."""
+        if self.page.evaluate("location.href").startswith(self._url):
+            self.come_back()
+        else:
+            self.page.goto(self._url)
+        self.page.wait("message.textContent.startsWith('No JPEG')")
+        script = """(address) => {
+            stage.focus();
+            dispatchEvent(new HashChangeEvent("hashchange", { newURL: new URL(address, location).href }));
+        }"""
+        self.page.evaluate(script, address)
         for name, data in (files if isinstance(files, dict) else {"a.jpg": files}).items():
             (self.folder / name).parent.mkdir(parents=True, exist_ok=True)
             (self.folder / name).write_bytes(data)
-        self.page.goto(self._serve(self.folder).url + address)
-        self.settle()
+        self.come_back()
+        if settles:
+            self.settle()
+
+    def come_back(self):
+        """Returns to the window, and waits for the page to have the new list."""
+        self.page.wait("onfocus && onfocus().then(() => true)")
 
     def settle(self):
         self.page.wait(SETTLED)

@@ -12,7 +12,6 @@ from PIL import Image, ImageOps
 from viewer.reviewer import SHAPE, coded, flat, plain_jpeg, rgb
 
 import hdrcodec
-from hdrcodec._cli import main
 from hdrcodec._colour import primaries
 from hdrcodec._viewer.server import _Handler
 
@@ -210,7 +209,7 @@ def test_loss_is_named(reviewer):
     assert reviewer.text("#fidelity") == "Lossy file, exact channel"
 
 
-def test_files_without_a_master(reviewer):
+def test_files_without_a_master(reviewer, tmp_path):
     data = coded(rgb(noise("uint16", (40, 60, 3))))
     carrier = (conformance.CORPUS / "valid/source-deflated.jpg").read_bytes()
     damaged = data[:-500] + bytes([data[-500] ^ 1]) + data[-499:]
@@ -228,10 +227,10 @@ def test_files_without_a_master(reviewer):
         assert words in reviewer.text("#message")
     reviewer.click("#save")
     saved = reviewer.page.downloaded(reviewer.page.evaluate("save.download"))
-    assert saved == conformance.decoded("reference", carrier, reviewer.folder)
+    assert saved == conformance.decoded("reference", carrier, tmp_path)
 
 
-def test_the_jpeg_comes_first(reviewer, page, serve, tmp_path, monkeypatch):
+def test_the_jpeg_comes_first(reviewer, tab, monkeypatch):
     def stalling(handler, file):
         data = file.read()
         handler._start(200, "application/octet-stream", len(data))
@@ -241,38 +240,21 @@ def test_the_jpeg_comes_first(reviewer, page, serve, tmp_path, monkeypatch):
 
     released = threading.Event()
     monkeypatch.setattr(_Handler, "_stream", stalling)
-    for name, level in (("f9.jpg", 200), ("f10.jpg", 50)):
-        (tmp_path / name).write_bytes(hdrcodec.encode(np.full(SHAPE, level, np.uint8)))
-    page.goto(serve(tmp_path).url)
-    page.wait("reading.textContent.includes('JPEG')")
+    greys = {"f9.jpg": 200, "f10.jpg": 50}
+    files = {name: hdrcodec.encode(np.full(SHAPE, level, np.uint8)) for name, level in greys.items()}
+    reviewer.open(files, settles=False)
+    tab.wait("reading.textContent.includes('JPEG')")
     assert (reviewer.colours(SHAPE) == 200).all()
     assert "Reading the master" in reviewer.text("#activity")
-    page.press(".")
-    page.wait("canvas.getContext('2d').getImageData(canvas.width / 2, 9, 1, 1).data[0] === 50")
+    tab.press(".")
+    tab.wait("canvas.getContext('2d').getImageData(canvas.width / 2, 9, 1, 1).data[0] === 50")
     released.set()
     reviewer.settle()
     assert (reviewer.values_at(SHAPE, 2, 2), reviewer.text("#activity")) == (["50"], "")
 
 
-def test_the_exported_page_takes_drops_and_chosen_files(reviewer, page, tmp_path):
-    assert main(["view", "--export", str(tmp_path)]) == 0
-    page.goto((tmp_path / "index.html").as_uri())
-    drop = """(bytes) => {
-        const dataTransfer = new DataTransfer();
-        dataTransfer.items.add(new File([Uint8Array.from(bytes)], "a.jpg"));
-        dispatchEvent(Object.defineProperty(new Event("drop"), "dataTransfer", { value: dataTransfer }));
-    }"""
-    page.evaluate(drop, list(hdrcodec.encode(np.full(SHAPE, 0.1, np.float16))))
-    reviewer.settle()
-    (tmp_path / "a.jpg").write_bytes(hdrcodec.encode(np.full(SHAPE, 0.2, np.float16)))
-    page.set_files("#picker", tmp_path / "a.jpg")
-    page.wait("document.title.includes('opened 2/a.jpg')")
-    reviewer.press("w")
-    assert reviewer.values_at(SHAPE, 1, 2) == ["0.2", "0.1"]
-
-
-def test_names_stay_text(reviewer, page):
+def test_names_stay_text(reviewer, tab):
     reviewer.open({f"{MARKUP}.jpg": coded(hdrcodec.Part({MARKUP: noise("uint8")}, name="<b>"))}, "#info=true")
     assert reviewer.text("#name") == f"{MARKUP}.jpg"
     assert reviewer.text("#layer option") == f"<b>.{MARKUP}"
-    assert page.texts("img, b") == []
+    assert tab.texts("img, b") == []

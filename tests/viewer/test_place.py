@@ -72,7 +72,7 @@ def test_a_layer_and_a_channel_return(reviewer):
     assert "data" in reviewer.text("#reading")
 
 
-def test_the_probe_stays_on_its_pixel(reviewer, page):
+def test_the_probe_stays_on_its_pixel(reviewer, tab):
     def outlined():
         """The middle of the pixels that are as blue as the outline."""
         script = """() => {
@@ -83,30 +83,30 @@ def test_the_probe_stays_on_its_pixel(reviewer, page):
             }
             return found;
         }"""
-        return np.mean(page.evaluate(script), axis=0)
+        return np.mean(tab.evaluate(script), axis=0)
 
     reviewer.open(coded(numbered(DISPLAY)))
     reviewer.values_at((40, 60), 30, 20)
     reviewer.press("Shift+Down", "Shift+Left", "+", "Right")
     before = outlined()
-    page.drag(start := reviewer.in_window(*reviewer.spot((40, 60), 30, 20)), (start[0] + 50, start[1] + 30))
+    tab.drag(start := reviewer.in_window(*reviewer.spot((40, 60), 30, 20)), (start[0] + 50, start[1] + 30))
     reviewer.settle()
     assert outlined() - before == pytest.approx([50, 30], abs=1.5)
     assert (reviewer.place, reviewer.values[:2]) == ((29, 21), ["0.29", "0.21"])
     assert reviewer.point(*outlined()) == (29, 21)
 
 
-def test_controls_that_do_nothing_are_off(reviewer, page):
+def test_controls_that_do_nothing_are_off(reviewer, tab):
     reviewer.open({"a.jpg": coded(flat(0.2)), "b.jpg": plain_jpeg(), "c.jpg": coded(flat(0.3))})
     reviewer.press(".")
-    off = page.evaluate("[...document.querySelectorAll('header :disabled')].map((it) => it.id)")
+    off = tab.evaluate("[...document.querySelectorAll('header :disabled')].map((it) => it.id)")
     assert off == ["layer", "channels", "slider", "stops", "auto", "jpeg"]
     reviewer.press("]", "e", "g", "c", "j", "PageDown")
     reviewer.press(".")
     assert reviewer.shows(0.3) and reviewer.value("#stops") == "0"
 
 
-def test_the_exposure_box_and_the_sliders_focus(reviewer, page):
+def test_the_exposure_box_and_the_sliders_focus(reviewer, tab):
     reviewer.open({"a.jpg": coded(flat(0.1)), "b.jpg": plain_jpeg(), "c.jpg": coded(flat(0.2))})
     reviewer.click("#stops")
     reviewer.press("Control+a", "1", "Enter")
@@ -115,61 +115,61 @@ def test_the_exposure_box_and_the_sliders_focus(reviewer, page):
         reviewer.click("#stops")
         reviewer.press("Control+a", "Backspace", leave)
         assert reviewer.value("#stops") == "1"
-    page.evaluate("slider.focus()")
+    tab.evaluate("slider.focus()")
     for _ in range(2):
         reviewer.press(".")
     reviewer.press("Right")
-    assert page.evaluate("[document.activeElement.id, stops.value]") == ["slider", "1.1"]
+    assert tab.evaluate("[document.activeElement.id, stops.value]") == ["slider", "1.1"]
 
 
-def test_a_reload_keeps_the_file_and_the_view(reviewer, page):
+def test_a_reload_keeps_the_file_and_the_view(reviewer, tab):
     def seen():
         names = ("#name", "#zoom", "#place", "#values", "#channels [aria-pressed=true]", "#tag-b")
-        return [*map(reviewer.text, names), reviewer.value("#stops"), page.evaluate("canvas.toDataURL()")]
+        return [*map(reviewer.text, names), reviewer.value("#stops"), tab.evaluate("canvas.toDataURL()")]
 
     reviewer.open({name: coded(numbered(DISPLAY)) for name in ("a.jpg", "b & c#é.jpg")})
     reviewer.press(".")
     reviewer.press("]", "g", "+", "Left", "Shift+Down", "w", "i")
     before = seen()
-    page.wait("location.hash.includes('info')")
-    page.reload()
+    tab.wait("location.hash.includes('info')")
+    tab.reload()
     reviewer.settle()
     assert seen() == before and before[0] == "b & c#é.jpg"
-    page.evaluate("location.hash = 'file=gone.jpg&ev=x&zoom=-1e999&centre=1&gain=3&compare=up&playing=true'")
-    page.wait("location.hash === '#file=a.jpg'")
+    tab.evaluate("location.hash = 'file=gone.jpg&ev=x&zoom=-1e999&centre=1&gain=3&compare=up&playing=true'")
+    tab.wait("location.hash === '#file=a.jpg'")
     reviewer.settle()
     assert reviewer.values_at((40, 60), 3, 4) == ["0.03", "0.04", "0.25"]
 
 
-def test_parts_and_frames_can_be_told_apart(reviewer, page):
+def test_parts_and_frames_can_be_told_apart(reviewer, tab):
     names = ["whitebarmask_left", "a_part_whose_name_is_far_too_long_for_one_line_of_the_panel"]
     parts = [flat(0.5, name=name) for name in names] + [flat(0.5, (2, 3), name=names[1], level=(1, 1))]
     frames = [f"shots/sq010_sh020/lighting/beauty.{number}.exr.jpg" for number in (1001, 1002)]
     frames += [f"shots/sq010_sh020_lighting_v00{version}_beauty_denoised.1001.exr.jpg" for version in (1, 2)]
     data = coded(*parts)
     reviewer.open(dict.fromkeys(frames, data), f"#info=true&file={frames[0]}")
-    assert page.texts("#parts dt") == [*names, f"{names[1]}, level 1, 1"]
-    assert page.texts("nav h2") == ["shots/", "shots/sq010_sh020/lighting/"]
-    assert sorted(page.texts("nav button")) == [name.rpartition("/")[2] for name in frames]
+    assert tab.texts("#parts dt") == [*names, f"{names[1]}, level 1, 1"]
+    assert tab.texts("nav h2") == ["shots/", "shots/sq010_sh020/lighting/"]
+    assert sorted(tab.texts("nav button")) == [name.rpartition("/")[2] for name in frames]
     overflowing = """[...document.querySelectorAll("nav > *, dt, dd")]
         .filter((it) => it.scrollWidth > it.clientWidth + 1 || it.scrollHeight > it.clientHeight + 1)
         .map((it) => it.textContent)"""
-    assert page.evaluate(overflowing) == []
-    page.resize(500, 600)
-    assert page.box("#name")["x"] < page.box("h1")["x"]  # It is cut at its start,
-    assert page.box("#name")["right"] <= page.box("h1")["right"] + 1  # and not where frames differ.
+    assert tab.evaluate(overflowing) == []
+    tab.resize(500, 600)
+    assert tab.box("#name")["x"] < tab.box("h1")["x"]  # It is cut at its start,
+    assert tab.box("#name")["right"] <= tab.box("h1")["right"] + 1  # and not where frames differ.
 
 
-def test_a_phone(reviewer, page):
+def test_a_phone(reviewer, tab):
     part = numbered(DISPLAY)
     part.channels["A"] = part.channels["B"]
-    page.resize(340, 700)
+    tab.resize(340, 700)
     reviewer.open({"a.1.jpg": coded(part), "a.2.jpg": coded(part)}, "#other=a.2.jpg&wipe=0.9")
-    boxes = page.evaluate("""[...document.querySelectorAll("button, select, input:not([hidden]), #wipe")]
+    boxes = tab.evaluate("""[...document.querySelectorAll("button, select, input:not([hidden]), #wipe")]
         .map((it) => [it.id || it.textContent, it.getBoundingClientRect()])""")
     assert len(boxes) > 20
     assert [name for name, box in boxes if min(box["width"], box["height"]) < 44 or box["right"] > 340] == []
-    assert page.evaluate("document.documentElement.scrollWidth") == 340
-    page.drag(reviewer.in_window(*reviewer.spot((40, 60), 12, 9)), pointer="touch")
-    page.wait("place.textContent")
+    assert tab.evaluate("document.documentElement.scrollWidth") == 340
+    tab.drag(reviewer.in_window(*reviewer.spot((40, 60), 12, 9)), pointer="touch")
+    tab.wait("place.textContent")
     assert reviewer.place == (12, 9)

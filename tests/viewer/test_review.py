@@ -13,7 +13,8 @@ WATCH = """() => {
         canvas.getContext("2d").getImageData(canvas.width / 2 + offset, canvas.height / 2, 1, 1).data[0];
     const name = document.getElementById("name");
     const note = () => seen.push([name.textContent, performance.now(), level(-20), level(20)]);
-    new MutationObserver(note).observe(name, { childList: true });
+    window.watcher?.disconnect();
+    (window.watcher = new MutationObserver(note)).observe(name, { childList: true });
 }"""
 
 
@@ -52,7 +53,7 @@ def test_two_sequences_play_together_past_a_bad_frame(reviewer):
     assert found == [*wanted[1:], ["x/a.4.jpg", 0, 0], wanted[0]]
 
 
-def test_a_wipe(reviewer, page):
+def test_a_wipe(reviewer, tab):
     lossy = coded(flat(0.5), max_error=0.001)
     reviewer.open({"a.jpg": coded(flat(0.125)), "b.jpg": lossy, "c.jpg": plain_jpeg()}, "#ev=-1")
     reviewer.click("#compare")
@@ -62,7 +63,7 @@ def test_a_wipe(reviewer, page):
     assert "Lossless" in reviewer.text("#tag-a") and "Bounded" in reviewer.text("#tag-b")
     reviewer.press("x")
     assert reviewer.shows(0.25, LEFT) and reviewer.shows(0.0625, RIGHT)
-    page.drag(*(reviewer.in_window(*reviewer.spot(SHAPE, column, 2)) for column in (2.5, 4.5)))
+    tab.drag(*(reviewer.in_window(*reviewer.spot(SHAPE, column, 2)) for column in (2.5, 4.5)))
     reviewer.settle()
     assert reviewer.shows(0.25, RIGHT) and reviewer.shows(0.0625, (5, 2))
     reviewer.select("#other", "c.jpg")
@@ -111,3 +112,12 @@ def test_data_is_compared_on_one_scale(reviewer):
     )
     reviewer.press("d")
     assert reviewer.shows(8 / 23, RIGHT)
+
+
+def test_files_that_are_written_meanwhile_appear(reviewer):
+    reviewer.open({"a.jpg": coded(flat(0.1))}, "#ev=1")
+    for name in ("a.jpg", "b.jpg"):
+        (reviewer.folder / name).write_bytes(coded(flat(0.2, name="again")))
+    reviewer.come_back()
+    reviewer.settle()
+    assert reviewer.shows(0.4) and reviewer.text("nav button") == "a.jpg b.jpg"

@@ -34,7 +34,7 @@ def get(server, name, *, prefix=None, **headers):
 
 
 def listing(server):
-    return {name: f"files/{key}" for key, name in json.loads(get(server, "files")[1])}
+    return {name: f"files/{key}" for key, name, _ in json.loads(get(server, "files")[1])}
 
 
 def test_it_serves_the_jpegs_and_itself(serve, folder):

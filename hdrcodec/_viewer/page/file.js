@@ -21,7 +21,7 @@ export class OpenFile {
 
   /** `onProgress` is called whenever more is known. `opened` resolves once the status is no longer `loading`. */
   constructor(name, entry, decoder, onProgress = () => {}) {
-    this.name = name;
+    [this.name, this.entry] = [name, entry];
     this.#decoder = decoder;
     this.opened = this.#load(entry, onProgress).catch((error) => {
       this.error = error;

@@ -6,6 +6,7 @@ const { compare } = new Intl.Collator(undefined, { numeric: true });
 
 export const folderOf = (name) => name.slice(0, name.lastIndexOf("/") + 1);
 export const baseOf = (name) => name.slice(name.lastIndexOf("/") + 1);
+const inOrder = (names) => names.sort((a, b) => compare(folderOf(a), folderOf(b)) || compare(a, b));
 
 /** `a.1001.exr` is frame 1001 of the sequence `a.#.exr`. A name with no number is a sequence by itself. */
 export function frameOf(name) {
@@ -14,7 +15,7 @@ export function frameOf(name) {
 }
 
 export class FileList {
-  /** In the order shown. Adding files replaces the array. */
+  /** In the order shown. Any change to the files replaces the array. */
   names = [];
   hasSequence = false;
   #entries = new Map();
@@ -26,7 +27,23 @@ export class FileList {
     let folder = "";
     for (let count = 2; entries.some(clashes(folder)); count++) folder = `opened ${count}/`;
     for (const entry of entries) this.#entries.set(folder + entry.name, entry);
-    const inOrder = (names) => names.sort((a, b) => compare(folderOf(a), folderOf(b)) || compare(a, b));
+    this.#index();
+    return inOrder(entries.map(({ name }) => folder + name));
+  }
+
+  /** Takes the server's list anew. Returns whether that differs from the last. */
+  serve(entries) {
+    const stamps = new Map(entries.map(({ name, stamp }) => [name, stamp]));
+    const gone = [...this.#entries].filter(([name, { isServed, stamp }]) => isServed && stamps.get(name) !== stamp);
+    for (const [name] of gone) this.#entries.delete(name);
+    const added = entries.filter(({ name }) => !this.has(name));
+    for (const entry of added) this.#entries.set(entry.name, entry);
+    if (!gone.length && !added.length) return false;
+    this.#index();
+    return true;
+  }
+
+  #index() {
     this.names = inOrder([...this.#entries.keys()]);
     this.#sequences.clear();
     for (const name of this.names) {
@@ -34,7 +51,6 @@ export class FileList {
       (this.#sequences.get(sequence) ?? this.#sequences.set(sequence, []).get(sequence)).push(name);
     }
     this.hasSequence = this.#sequences.size < this.names.length;
-    return inOrder(entries.map(({ name }) => folder + name));
   }
 
   has = (name) => this.#entries.has(name);

@@ -41,7 +41,7 @@ export async function readWhole({ stream, size }, { onPicture, onProgress, signa
   return bytes.buffer;
 }
 
-/** An entry of the list has a name, and opens as a stream of a known size. A stamp tells namesakes apart. */
+/** An entry of the list has a name, and opens as a stream of a known size. Its stamp changes with its file. */
 export const localEntry = (file) => ({
   name: file.name,
   stamp: `${file.size} ${file.lastModified}`,
@@ -58,8 +58,10 @@ async function fetched(url, signal) {
 
 /** The entries that `hdrcodec view` serves. */
 export async function servedEntries(shelf) {
-  return (await (await fetched(shelf)).json()).map(([key, name]) => ({
+  return (await (await fetched(shelf)).json()).map(([key, name, stamp]) => ({
     name,
+    stamp,
+    isServed: true,
     async open(signal) {
       const response = await fetched(`${shelf}/${key}`, signal);
       return { stream: response.body, size: Number(response.headers.get("Content-Length")) };

@@ -4,12 +4,14 @@ import { OpenFile, isAbort } from "./file.js";
 import { FileList } from "./list.js";
 import { localEntry, servedEntries } from "./loading.js";
 import { announce, byId } from "./panels.js";
+import { forgetExposures } from "./scene.js";
 import { Stage } from "./stage.js";
 import { GAINS, MOST_STOPS, RATES, clamp, onUpdate, state, update } from "./state.js";
 import { Viewer } from "./viewer.js";
 
 const PAN_STEP = 80;
 const WIPE_STEP = 0.02;
+const LISTING_REST = 10; // A list that takes seconds is not fetched again for this many times as long.
 const ARROWS = { arrowleft: [-1, 0], arrowright: [1, 0], arrowup: [0, -1], arrowdown: [0, 1] };
 
 const list = new FileList();
@@ -159,9 +161,9 @@ byId("wipe").onpointermove = ({ pointerId, clientX }) => {
   if (byId("wipe").hasPointerCapture(pointerId)) wipeTo((clientX - left) / width);
 };
 stage.listen({
-  hover(point, isDragging) {
+  hover(point, isRoaming) {
     viewer.pointAt(point);
-    if (state.probe && !isDragging) update({ probe: null });
+    if (state.probe && isRoaming) update({ probe: null });
   },
   tap: (point) => move((view) => ({ probe: view.placeAt(point) })),
   zoom: (ratio, point) => move((view) => view.zoomedTo(view.zoom * ratio, point)),
@@ -180,6 +182,26 @@ ondrop = (event) => {
 };
 
 onUpdate(() => (list.has(state.file) || !list.names.length ? viewer.refresh() : showFile(list.names[0])));
-const { shelf } = document.body.dataset;
-if (shelf) announce("loading");
-if (shelf) servedEntries(shelf).then(addFiles, (error) => announce("failed", error.message));
+
+/** Files may have been written while the reviewer was in another window. */
+async function fetchList() {
+  const start = performance.now();
+  onfocus = null;
+  try {
+    if (list.serve(await servedEntries(document.body.dataset.shelf))) {
+      forgetExposures();
+      update({});
+    }
+    if (!list.names.length) announce("failed", "No JPEG files are left.");
+  } catch (error) {
+    if (!list.names.length) announce("failed", error.message);
+  }
+  const time = performance.now() - start;
+  if (time < 2000) onfocus = fetchList;
+  else setTimeout(() => (onfocus = fetchList), LISTING_REST * time);
+}
+
+if (document.body.dataset.shelf) {
+  announce("loading");
+  fetchList();
+}

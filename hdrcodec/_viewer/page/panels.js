@@ -141,9 +141,9 @@ export function showFrame(list, frame) {
   byId("details").hidden = !state.info;
   byId("wipe").hidden = frame?.mode !== "wipe";
   byId("tags").hidden = !frame?.sides[1];
-  if (!frame) return;
+  if (!frame) return ["fidelity", "reading", "summary", "facts", "parts"].forEach((id) => write(id, ""));
   const [first, second] = frame.sides;
-  const status = first.file.name === name ? first.status : "loading";
+  const status = first.file.entry === list.get(name) ? first.status : "loading";
   const remarks = frame.sides.map(remarkOn);
   if (frame.needs) remarks.push(`A difference needs ${frame.needs}.`);
   if (state.other && list.shownBy(state).length < 2) remarks.push(`No file or frame matches ${state.other}.`);

@@ -20,6 +20,7 @@ export class Player {
   #frames = new Map(); // Those that are ready, by name.
   #loading = new Map(); // The open files of those that are being drawn.
   #frameBytes = 0;
+  #names; // The list, the scene and the view for which the frames were drawn.
   #key;
   #viewKey;
   #scale;
@@ -64,14 +65,14 @@ export class Player {
   #forgetStale(shown) {
     const key = JSON.stringify([sceneKey(state), state.other, state.file && frameOf(state.file).sequence]);
     const viewKey = JSON.stringify([state.ev, state.gain, state.zoom, state.centre, this.#stage.size]);
-    if (key !== this.#key) {
+    if (key !== this.#key || this.#list.names !== this.#names) {
       this.#stopLoading([]);
       this.#frames.clear();
     }
     for (const [name, frame] of viewKey === this.#viewKey ? [] : this.#frames) {
       if (!isDrawn(frame, state, this.#stage.size, TAPS)) this.#frames.delete(name);
     }
-    [this.#key, this.#viewKey] = [key, viewKey];
+    [this.#key, this.#viewKey, this.#names] = [key, viewKey, this.#list.names];
     // Data keeps one scale while it plays: that of the frame on which it started.
     if (this.#frames.size || this.#loading.size) return;
     const { choice, reading } = shown?.key === sceneKey(state) ? shown.sides[0] : {};

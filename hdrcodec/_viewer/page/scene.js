@@ -8,6 +8,7 @@ const OVERVIEW_SIDE = 384; // Of the coarse sheet that shows where the fine one 
 
 /** The exposure at which each sequence started, so that its frames do not flicker. */
 const startingStops = new Map();
+export const forgetExposures = () => startingStops.clear();
 
 /** All of a state that decides its scene, apart from the files. */
 export const sceneKey = ({ layer, channel, jpeg, compare }) => JSON.stringify([layer, channel, jpeg, compare]);

@@ -64,8 +64,8 @@ export class Stage {
     }
   }
 
-  /** Reports gestures, with points on the canvas: `hover(point, isDragging)`, `tap(point)`, `pan(steps)`,
-   * `zoom(ratio, point)` and `fit()`. */
+  /** Reports gestures, with points on the canvas: `hover(point, isRoaming)`, `tap(point)`, `pan(steps)`,
+   * `zoom(ratio, point)` and `fit()`. A pointer roams when it moves with no button held. */
   listen({ hover, tap, pan, zoom, fit }) {
     const canvas = this.#canvas;
     const held = new Map();
@@ -86,9 +86,10 @@ export class Stage {
       if (before) held.set(event.pointerId, now);
       if (before && other) zoom(distance(now, other) / distance(before, other), other);
       else if (before) pan([now[0] - before[0], now[1] - before[1]]);
-      // Browsers also report a pointer that has not moved, when the page changes under it.
-      if (event.pointerType !== "touch" && `${now}` !== `${last}`) hover(now, Boolean(before));
-      [landing, last] = [undefined, now];
+      // Browsers also report a pointer that has not moved, when a page loads or changes under it.
+      const spot = `${event.clientX} ${event.clientY}`;
+      if (event.pointerType !== "touch") hover(now, !before && spot !== (last ?? spot));
+      [landing, last] = [undefined, spot];
     };
     canvas.onpointerup = canvas.onpointercancel = (event) => {
       held.delete(event.pointerId);

@@ -55,6 +55,7 @@ export class Viewer {
   refresh() {
     const names = this.#list.shownBy(state);
     this.#keepOpen(state.playing ? [] : names);
+    if (!names.length) this.frame = this.#shown = undefined;
     this.#player.follow(this.frame);
     clearTimeout(this.#resting);
     [this.#resting, this.#taps] = [undefined, 1];
@@ -62,7 +63,7 @@ export class Viewer {
     else this.#paint();
     if (!names.length || state.playing) return this.#stopWaiting();
     if (!this.#isCurrent) {
-      if (this.frame?.sides[0].file.name !== state.file) announce("loading");
+      if (this.frame?.sides[0].file.entry !== this.#files[0].entry) announce("loading");
       this.#waiting ??= setTimeout(this.#losePatience, PATIENCE);
     }
     this.#draw();
@@ -71,7 +72,7 @@ export class Viewer {
   #keepOpen(names) {
     const spare = [...this.#files];
     const take = (name) => {
-      const at = spare.findIndex((file) => file.name === name);
+      const at = spare.findIndex((file) => file.entry === this.#list.get(name));
       return at < 0 ? undefined : spare.splice(at, 1)[0];
     };
     const kept = names.map(take);
@@ -126,7 +127,7 @@ export class Viewer {
   #standIn = this.#coalesced(async () => {
     const [file] = this.#files;
     const isWanted = () => this.#isLate && file && !file.isClosed;
-    const isOnShow = () => this.#shown === this.frame && this.frame?.sides[0].file.name === file.name;
+    const isOnShow = () => this.#shown === this.frame && this.frame?.sides[0].file.entry === file.entry;
     if (!isWanted()) return;
     showActivity(this.#files);
     if (isOnShow()) return;
