@@ -56,12 +56,12 @@ class Reviewer:
     def open(self, files, address="#", *, settles=True):
         """Shows files by name, or else one file's bytes, with no choice but the address's."""
         if self.page.evaluate("location.href").startswith(self._url):
+            self.page.evaluate("stage.focus()")
             self.come_back()
         else:
             self.page.goto(self._url)
         self.page.wait("message.textContent.startsWith('No JPEG')")
         script = """(address) => {
-            stage.focus();
             dispatchEvent(new HashChangeEvent("hashchange", { newURL: new URL(address, location).href }));
         }"""
         self.page.evaluate(script, address)

@@ -131,7 +131,7 @@ def test_a_reload_keeps_the_file_and_the_view(reviewer, tab):
     reviewer.press(".")
     reviewer.press("]", "g", "+", "Left", "Shift+Down", "w", "i")
     before = seen()
-    tab.wait("location.hash.includes('info')")
+    tab.wait("['centre', 'probe', 'info'].every((key) => location.hash.includes(key))")
     tab.reload()
     reviewer.settle()
     assert seen() == before and before[0] == "b & c#é.jpg"
