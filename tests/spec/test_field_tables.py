@@ -99,5 +99,5 @@ def test_the_numbering_of_types_and_mappings_is_the_products():
     assert (
         [getattr(structs, name.upper().replace(" ", "_")) for _, name in mappings]
         == [int(n) for n, _ in mappings]
-        == [*range(8), 16, 17]
+        == [*range(9), 16, 17]
     )
