@@ -2,8 +2,10 @@ import numpy as np
 import pytest
 
 from hdrcodec import HdrCodecError
+from hdrcodec._core import filters as kernels
 from hdrcodec.filters import merge
-from hdrcodec.filters.brackets import recover_response
+from hdrcodec.filters.brackets import _alignment, recover_response
+from hdrcodec.filters.brackets._bracket import Bracket
 
 pytestmark = pytest.mark.filterwarnings("error")
 
@@ -115,3 +117,22 @@ def test_alpha_comes_from_the_middle_exposure():
 def test_bad_arguments_are_named(change, cause):
     with pytest.raises(HdrCodecError, match=cause):
         merge(**{"images": [np.full((2, 2), 0.2), np.full((2, 2), 0.6)], "times": [1, 4]} | change)
+
+
+@pytest.mark.parametrize("shape", [(7, 10, 3), (8, 4, 1)])
+def test_cells_at_the_edges_repeat_their_last_pixels(shape):
+    samples = np.random.default_rng(0).normal(size=shape)
+    padded = np.pad(samples, [(0, -shape[0] % 4), (0, -shape[1] % 4), (0, 0)], "edge")
+    squares = padded.reshape(2, 4, -1, 4, shape[2])
+    sums, peaks = np.empty((2, 2, squares.shape[2], shape[2]))
+    kernels.sum_cells(samples, 4, sums, peaks)
+    np.testing.assert_allclose(sums, squares.sum(axis=(1, 3)))
+    assert np.array_equal(peaks, squares.max(axis=(1, 3)))
+
+
+def test_a_large_picture_is_halved_in_bands_as_it_would_be_whole(monkeypatch):
+    frames = np.random.default_rng(0).integers(0, 256, (2, 1101, 501, 3), np.uint8)
+    bracket = Bracket.checked(frames, [1, 2])
+    whole = _alignment.tone_matched(bracket, 1, 0)[0]
+    monkeypatch.setattr(_alignment, "_MAX_PIXELS", 1000)
+    assert np.array_equal(_alignment.tone_matched(bracket, 1, 0)[0], _alignment._halved(whole))

@@ -10,6 +10,7 @@ from functools import partial
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
+from hdrcodec._core import filters as kernels
 from hdrcodec._model.picture import Array, bands
 from hdrcodec._system.threads import Map
 from hdrcodec.filters._image import Image
@@ -76,7 +77,8 @@ def place(bracket: Bracket, run: Map) -> list[Placement]:
 def _between(bracket: Bracket, first: int, second: int) -> Array | None:
     """The map from one exposure's pixels to another's, or None if they cannot be matched."""
     darker, brighter = sorted((first, second))
-    matrix = _register(*map(_pyramid, tone_matched(bracket, brighter, darker)))
+    planes = tone_matched(bracket, brighter, darker)
+    matrix = _register(*(_pyramid(plane, _finest_step(bracket.shape)) for plane in planes))
     if matrix is None:
         samples = bracket.samples[[first, second]]
         is_blank = (samples == samples[:, :1]).all()
@@ -108,27 +110,39 @@ def _grey(bracket: Bracket, top: float, index: int, curve: Callable[[Array], Arr
     halves = np.arange(np.float16(_HALF_WHITE).view(np.uint16) + 1, dtype=np.uint16).view(np.float16)
     signals = np.linspace(0, 1, image.white + 1) if is_short else halves.astype(float) * top / _HALF_WHITE
     table = curve(signals).astype(np.float32)
-    grey = np.zeros(bracket.shape, np.float32)
-    for rows in bands(*bracket.shape):
-        codes = image.colour[rows]
+    step, (height, width) = _finest_step(bracket.shape), bracket.shape
+    grey = np.empty((-(-height // step), -(-width // step)), np.float32)
+    for rows in bands(len(grey), width):
+        margin = min(rows.start, 2) if step > 1 else 0  # Halving reads a little past the band.
+        codes = image.colour[step * (rows.start - margin) : step * (rows.stop + 2 * (step - 1))]
         if not is_short:
             unit = np.nan_to_num(Image(codes).to_unit()).clip(0, top) / top
             codes = np.abs(unit * _HALF_WHITE).astype(np.float16).view(np.uint16)
-        for channel in range(codes.shape[2]):
-            grey[rows] += table.take(codes[..., channel], mode="clip")
+        band = np.empty(codes.shape[:2], np.float32)
+        kernels.sum_entries(np.ascontiguousarray(codes, np.uint16), table, band)
+        grey[rows] = (_halved(band) if step > 1 else band)[margin:][: rows.stop - rows.start]
     return grey
 
 
-def _pyramid(plane: Array) -> dict[int, Array]:
-    """Smoothed planes by the distance between their samples, the coarsest first."""
-    levels, step = {}, 1
+def _finest_step(shape: tuple[int, int]) -> int:
+    """The distance between the samples of a grey plane. A large one is never held at full size."""
+    return 2 if shape[0] * shape[1] > _MAX_PIXELS and min(shape) >= 2 * _MIN_SIDE else 1
+
+
+def _halved(plane: Array) -> Array:
+    return smooth(plane, 1, 2)
+
+
+def _pyramid(plane: Array, step: int) -> dict[int, Array]:
+    """Smoothed planes by the distance between their samples, which is `step` in `plane`, the coarsest first."""
+    levels = {}
     while True:
         is_last = max(plane.shape) <= _SEARCH_SIDE or min(plane.shape) < 2 * _MIN_SIDE
         if is_last or plane.size <= _MAX_PIXELS:
             levels[step] = smooth(plane, 0.8 if step == 1 else 0.6)
         if is_last:
             return dict(reversed(levels.items()))
-        plane, step = smooth(plane, 1, 2), 2 * step
+        plane, step = _halved(plane), 2 * step
 
 
 def _register(templates: dict[int, Array], others: dict[int, Array]) -> Array | None:

@@ -8,6 +8,7 @@ from functools import reduce
 
 import numpy as np
 
+from hdrcodec._core import filters as kernels
 from hdrcodec._model.picture import Array
 from hdrcodec._system.threads import Map
 from hdrcodec.filters._image import Image
@@ -64,8 +65,7 @@ class Exposure:
         self.step = 1 / (self._image.white * self._peak) if self._image.white > 1 else 0.0
         self._tables = None
         if 1 < self._image.white < 2**16:
-            self._last_code = self._image.white if matrix is None else 2**16 - 1
-            signals = np.linspace(0, 1, self._last_code + 1)
+            signals = np.linspace(0, 1, self._image.white + 1 if matrix is None else 2**16)
             self._tables = self._radiance(signals), self._weight(signals)
 
     def radiance_at(self, level: float) -> float:
@@ -76,11 +76,7 @@ class Exposure:
         if self._matrix is not None:
             cover, fade = _coverage(self._matrix, tile, self._image.array.shape[:2])
             return replace(self._from_signals(*self._resample(self._matrix, tile), cover), fade=fade)
-        samples = self._image.colour[tile]
-        if self._tables:
-            return self._from_codes(self._tables, samples, brightest(samples), 1.0)
-        signals = Image(samples).to_unit()
-        return self._from_signals(signals, brightest(signals), 1.0)
+        return self._from_signals(Image(self._image.colour[tile]).to_unit(), None, 1.0)
 
     def _resample(self, matrix: Array, tile: Tile) -> tuple[Array, Array]:
         """Signals, and the brightest of those that each pixel comes from."""
@@ -94,23 +90,21 @@ class Exposure:
             source[np.isinf(source)] = np.nan
         ceilings = np.empty(shape, np.float32)
         signals = warp(source, shift(-left, -top) @ matrix, shape, ceilings)[0]
-        np.minimum(signals, self._peak, out=signals)
         return signals, ceilings
 
-    def _from_signals(self, signals: Array, top: Array, cover: Array | float) -> Reading:
+    def _from_signals(self, signals: Array, top: Array | None, cover: Array | float) -> Reading:
+        """`top` decides each pixel's weight. None stands for its brightest channel."""
         if self._tables:
-            codes, top = ((each * self._last_code + 0.5).astype(np.int32) for each in (signals, top))
-            return self._from_codes(self._tables, codes, top, cover)
+            shape = signals.shape[:2]
+            radiance, weight, level = np.empty(signals.shape), np.empty(shape), np.empty(shape, np.float32)
+            kernels.look_up(signals, top, *self._tables, self._peak, radiance, weight, level)
+            return Reading(radiance, weight if np.min(cover) >= 1 else weight * cover, level, cover)
+        np.minimum(signals, self._peak, out=signals, where=signals < np.inf)
+        top = brightest(signals) if top is None else top
         known = np.isfinite(signals).all(axis=2)
         signals[~known] = top[~known] = 0
         presence = known * cover
         return Reading(self._radiance(signals), self._weight(top) * presence, top / self._peak, presence)
-
-    def _from_codes(
-        self, tables: tuple[Array, Array], codes: Array, top: Array, cover: Array | float
-    ) -> Reading:
-        level = top * np.float32(1 / (self._last_code * self._peak))
-        return Reading(tables[0].take(codes, mode="clip"), tables[1].take(top) * cover, level, cover)
 
     def _radiance(self, signals: Array) -> Array:
         return light_of(signals, self._curve) / self._time
@@ -207,23 +201,21 @@ def measure_cells(exposure: Exposure, shape: tuple[int, int], channels: int, run
     def fill(tile: Tile) -> None:
         reading = exposure.read(tile)
         rows, columns = (slice(span.start // side, -(-span.stop // side)) for span in tile)
-        means = _pool(reading.radiance, side, np.add) / (side**2 * white)
+        sums, peaks = np.empty((2, rows.stop - rows.start, columns.stop - columns.start, channels))
+        kernels.sum_cells(reading.radiance, side, sums, peaks)
+        means = sums / (side**2 * white)
         cells.light[:, rows, columns] = np.moveaxis(means.clip(0, 2), 2, 0)
-        is_clipped = _pool(reading.radiance >= limit, side, np.logical_or)
-        cells.is_clipped[:, rows, columns] = np.moveaxis(is_clipped, 2, 0)
+        cells.is_clipped[:, rows, columns] = np.moveaxis(peaks >= limit, 2, 0)
         if np.min(reading.presence) < 1:
             presence = np.broadcast_to(reading.presence, tile.shape)
-            cells.is_present[rows, columns] = _pool(presence, side, np.minimum) >= 1
+            cells.is_present[rows, columns] = _least(presence, side) >= 1
 
     for_tiles(fill, shape, run, TILE_SIDE // side * side or side)
     return cells
 
 
-def _pool(samples: Array, side: int, operation: np.ufunc) -> Array:
-    """Combines the pixels of each square. Those at the edges repeat to fill it."""
-    padding = [(0, -length % side * (axis < 2)) for axis, length in enumerate(samples.shape)]
-    if any(after for _, after in padding):
-        samples = np.pad(samples, padding, "edge")
-    rows = reduce(operation, (samples[start::side] for start in range(side)))
-    pooled: Array = reduce(operation, (rows[:, start::side] for start in range(side)))
-    return pooled
+def _least(plane: Array, side: int) -> Array:
+    """The smallest sample of each square."""
+    for axis, length in enumerate(plane.shape):
+        plane = np.minimum.reduceat(plane, np.arange(0, length, side), axis)
+    return plane

@@ -8,6 +8,7 @@ from functools import partial
 import numpy as np
 from numpy.typing import ArrayLike
 
+from hdrcodec._core import filters as kernels
 from hdrcodec._model.errors import HdrCodecWarning, OptionError
 from hdrcodec._model.options import choice, switch
 from hdrcodec._model.picture import Array
@@ -169,8 +170,7 @@ class Blend:
         weights = np.zeros(total.shape[:2])
         for reading, factor in zip(readings, factors, strict=True):
             weight = reading.weight * (factor * reading.fade)
-            total += reading.radiance * weight[..., None]
-            weights += weight
+            kernels.add_to_mean(reading.radiance, weight, total, weights)
         total /= np.where(weights > 0, weights, 1)[..., None]
         presences = [each.presence * factor for each, factor in zip(readings, factors, strict=True)]
         if self.shadows:
@@ -181,7 +181,7 @@ class Blend:
             filled = self._filled_highlights(readings, presences, tile, is_gap)
             total[is_gap] += gap[is_gap][:, None] * (filled - total[is_gap])
         limit = np.finfo(np.float32).max
-        return total.clip(-limit, limit)
+        return total.clip(-limit, limit, out=total)
 
     def _factors(self, readings: list[Reading], tile: Tile) -> tuple[list[Array | float], Array]:
         """The trust in each exposure's pixels, and how far each pixel is left with none that shows it."""

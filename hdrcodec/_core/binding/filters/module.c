@@ -25,12 +25,14 @@ static float *planes(struct loan *loan, PyObject *object, ptrdiff_t count, Size 
     return items(loan, object, "f", count * size.height * size.width, access);
 }
 
-/* The length of an axis of a float32 array. The last axis is -1. */
-static ptrdiff_t side(struct loan *loan, PyObject *object, int axis) {
-    const Py_buffer *view = borrow_typed(loan, object, "f", READ);
+/* The length of an axis. The last axis is -1. */
+static ptrdiff_t typed_side(struct loan *loan, PyObject *object, const char *format, int axis) {
+    const Py_buffer *view = borrow_typed(loan, object, format, READ);
     require(loan, view && view->ndim >= -axis, "an array has too few dimensions");
     return loan->failed ? 0 : view->shape[view->ndim + axis];
 }
+
+static ptrdiff_t side(struct loan *loan, PyObject *object, int axis) { return typed_side(loan, object, "f", axis); }
 
 static Size size_of(struct loan *loan, PyObject *object) {
     return (Size){side(loan, object, -2), side(loan, object, -1)};
@@ -85,6 +87,68 @@ FUNCTION(warp) {
     job.target = planes(&loan, target, job.count * job.channels, job.window, WRITE);
     job.ceilings = ceilings == Py_None ? NULL : planes(&loan, ceilings, job.count, job.window, WRITE);
     RUN(warp(&job, portable));
+    return DONE;
+}
+
+FUNCTION(look_up) {
+    PyObject *signals, *tops, *radiances, *weights, *radiance, *weight, *level;
+    LookUp job;
+    ARGUMENTS("OOOOfOOO", &signals, &tops, &radiances, &weights, &job.peak, &radiance, &weight, &level);
+    const Size size = size_of(&loan, level);
+    job.pixels = size.height * size.width;
+    job.channels = side(&loan, signals, -1);
+    job.entries = typed_side(&loan, radiances, "d", -1);
+    require(&loan, job.channels == 1 || job.channels == 3, "there must be 1 or 3 channels");
+    require(&loan, job.entries <= 1 << 16, "the tables are too long");
+    job.signals = planes(&loan, signals, job.channels, size, READ);
+    job.tops = tops == Py_None ? NULL : planes(&loan, tops, 1, size, READ);
+    job.radiances = items(&loan, radiances, "d", job.entries, READ);
+    job.weights = items(&loan, weights, "d", job.entries, READ);
+    job.radiance = items(&loan, radiance, "d", job.pixels * job.channels, WRITE);
+    job.weight = items(&loan, weight, "d", job.pixels, WRITE);
+    job.level = planes(&loan, level, 1, size, WRITE);
+    RUN(look_up(&job));
+    return DONE;
+}
+
+FUNCTION(sum_cells) {
+    PyObject *samples, *sums, *peaks;
+    int cell_side;
+    ARGUMENTS("OiOO", &samples, &cell_side, &sums, &peaks);
+    require(&loan, cell_side > 0, "the side must be positive");
+    CellSums job = {.side = cell_side > 0 ? cell_side : 1, .channels = typed_side(&loan, samples, "d", -1)};
+    job.size = (Size){typed_side(&loan, samples, "d", -3), typed_side(&loan, samples, "d", -2)};
+    const ptrdiff_t cells = ((job.size.height - 1) / job.side + 1) * ((job.size.width - 1) / job.side + 1);
+    job.samples = items(&loan, samples, "d", job.size.height * job.size.width * job.channels, READ);
+    job.sums = items(&loan, sums, "d", cells * job.channels, WRITE);
+    job.peaks = items(&loan, peaks, "d", cells * job.channels, WRITE);
+    RUN_AND_RETURN(sum_cells(&job));
+}
+
+FUNCTION(add_to_mean) {
+    PyObject *samples, *weights, *totals, *total_weights;
+    ARGUMENTS("OOOO", &samples, &weights, &totals, &total_weights);
+    const ptrdiff_t pixels = typed_side(&loan, weights, "d", -2) * typed_side(&loan, weights, "d", -1);
+    const ptrdiff_t channels = typed_side(&loan, samples, "d", -1);
+    require(&loan, channels == 1 || channels == 3, "there must be 1 or 3 channels");
+    const double *from = items(&loan, samples, "d", pixels * channels, READ);
+    const double *by = items(&loan, weights, "d", pixels, READ);
+    double *to = items(&loan, totals, "d", pixels * channels, WRITE);
+    double *so_far = items(&loan, total_weights, "d", pixels, WRITE);
+    RUN(add_to_mean(pixels, channels, from, by, to, so_far));
+    return DONE;
+}
+
+FUNCTION(sum_entries) {
+    PyObject *codes, *table, *sums;
+    ARGUMENTS("OOO", &codes, &table, &sums);
+    const Size size = size_of(&loan, sums);
+    const ptrdiff_t channels = typed_side(&loan, codes, "H", -1), entries = side(&loan, table, -1);
+    require(&loan, channels == 1 || channels == 3, "there must be 1 or 3 channels");
+    const uint16_t *from = items(&loan, codes, "H", size.height * size.width * channels, READ);
+    const float *values = items(&loan, table, "f", entries, READ);
+    float *to = planes(&loan, sums, 1, size, WRITE);
+    RUN(sum_entries(size.height * size.width, channels, from, values, entries, to));
     return DONE;
 }
 
@@ -222,6 +286,7 @@ static PyMethodDef methods[] = {
     METHOD(pool),       METHOD(warp),          METHOD(convolve),      METHOD(sweep),
     METHOD(haar_split), METHOD(haar_join),     METHOD(bilateral),     METHOD(bayes_shrink),
     METHOD(sobel),      METHOD(shrink_blocks), METHOD(shrink_groups), METHOD(average),
+    METHOD(look_up),    METHOD(sum_cells),     METHOD(add_to_mean),   METHOD(sum_entries),
     END_OF_METHODS,
 };
 static PyModuleDef definition = {PyModuleDef_HEAD_INIT, .m_name = "filters", .m_methods = methods};

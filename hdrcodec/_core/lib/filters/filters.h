@@ -19,6 +19,37 @@ static inline ptrdiff_t clamp_index(ptrdiff_t index, ptrdiff_t count) {
     return index < 0 ? 0 : index < count ? index : count - 1;
 }
 
+/* blend.c, whose radiances and weights are float64. Pixels have 1 or 3 interleaved channels. */
+
+/* Each sample's radiance, and each pixel's weight and level, by tables whose entries span signals from 0 to 1. */
+typedef struct {
+    ptrdiff_t pixels, channels, entries;
+    const float *signals;
+    const float *tops; /* the signal that decides each pixel's weight, or NULL for its brightest channel */
+    const double *radiances, *weights;
+    float peak; /* the signal that clips, at which the level is 1 */
+    double *radiance, *weight;
+    float *level;
+} LookUp;
+void look_up(const LookUp *job);
+
+/* The sum and the largest sample of each channel in each square. Pixels at the edges repeat to fill it. */
+typedef struct {
+    Size size;
+    ptrdiff_t channels, side;
+    const double *samples;
+    double *sums, *peaks;
+} CellSums;
+bool sum_cells(const CellSums *job);
+
+/* Add weighted pixels to the two sums of a weighted mean. */
+void add_to_mean(ptrdiff_t pixels, ptrdiff_t channels, const double *samples, const double *weights, double *totals,
+                 double *total_weights);
+
+/* The sum of each pixel's entries in a table. Codes past its end take the last. */
+void sum_entries(ptrdiff_t pixels, ptrdiff_t channels, const uint16_t *codes, const float *table, ptrdiff_t entries,
+                 float *sums);
+
 /* convolve.c */
 
 #define MAX_TAPS 128

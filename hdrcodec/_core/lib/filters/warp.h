@@ -8,7 +8,7 @@
 
 /* Where a chunk's pixels lie along one axis: the first tap of each pixel, and the weights of each sample. */
 typedef struct {
-    ptrdiff_t first[CHUNK];
+    int32_t first[CHUNK];
     float weights[TAPS][CHUNK * 3];
 } Taps;
 
@@ -16,21 +16,22 @@ typedef struct {
 static inline void place_taps(const double *positions, int count, int channels, ptrdiff_t side, Taps *restrict taps) {
     static const float cubic[TAPS] = {1, -7, 16, -16, 7, -1}, square[TAPS] = {-2, 15, -28, 20, -6, 1};
     static const float linear[TAPS] = {1, -8, 0, 8, -1, 0}, constant[TAPS] = {0, 0, 12, 0, 0, 0};
-    const double last = (double)(side - 1);
-    float fractions[CHUNK * 3];
+    const double last = (double)((side < INT32_MAX ? side : INT32_MAX) - 1);
+    float fractions[CHUNK], repeated[CHUNK * 3];
     for (int x = 0; x < count; x++) {
         const double above = positions[x] > 0 ? positions[x] : 0, inside = above < last ? above : last;
-        const ptrdiff_t whole = (ptrdiff_t)inside;
-        ASSERT(whole >= 0 && whole < side);
+        const int32_t whole = (int32_t)inside;
         taps->first[x] = whole - BEFORE;
-        for (int channel = 0; channel < channels; channel++)
-            fractions[x * channels + channel] = (float)(inside - (double)whole);
+        fractions[x] = (float)(inside - whole);
     }
-    for (int tap = 0; tap < TAPS; tap++)
-        for (int i = 0; i < count * channels; i++) {
-            const float t = fractions[i];
-            taps->weights[tap][i] = (((cubic[tap] * t + square[tap]) * t + linear[tap]) * t + constant[tap]) * (1.0f / 12);
-        }
+    for (int x = 0; x < count; x++)
+        for (int channel = 0; channel < channels; channel++) repeated[x * channels + channel] = fractions[x];
+    for (int i = 0; i < count * channels; i++) {
+        const float t = repeated[i];
+        for (int tap = 0; tap < TAPS; tap++)
+            taps->weights[tap][i] =
+                (((cubic[tap] * t + square[tap]) * t + linear[tap]) * t + constant[tap]) * (1.0f / 12);
+    }
 }
 
 /* Copies the pixels under the taps where some lie outside the source. */
@@ -85,7 +86,7 @@ static inline int run_end(const Warp *job, const Taps *down, const Taps *across,
     if (left < 0 || top < 0 || top + TAPS > job->size.height) return x;
     int end = x;
     while (end < count && down->first[end] == top && across->first[end] == left + (end - x) &&
-           across->first[end] + TAPS <= job->size.width)
+           across->first[end] <= job->size.width - TAPS)
         end++;
     return end;
 }
@@ -111,7 +112,8 @@ static inline void warp_chunk(const Warp *job, int channels, const double *map, 
         length = end > x ? end - x : 1;
         interpolate(block, stride, channels, &down, &across, x * channels, length * channels, samples);
         const float *nearest = block + BEFORE * (stride + channels);
-        if (job->ceilings) limit_ringing(nearest, nearest + stride, channels, length, samples, job->ceilings + start + x);
+        if (job->ceilings)
+            limit_ringing(nearest, nearest + stride, channels, length, samples, job->ceilings + start + x);
     }
 }
 
