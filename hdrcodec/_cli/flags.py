@@ -11,7 +11,7 @@ from typing import Any
 from hdrcodec._files.facts import FORMAT_NAMES
 from hdrcodec._model.limits import DEFAULT_MAX_BYTES
 
-_FILTER_COPIES = 12  # Filters work in float32, whatever the samples' type.
+_FILTER_COPIES = 16  # Filters work in float32, whatever the samples' type.
 
 
 def add_resources(parser: ArgumentParser) -> None:

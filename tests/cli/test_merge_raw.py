@@ -120,6 +120,13 @@ def test_highlights_are_not_magenta_and_a_red_lamp_stays_red(sun, clips_at):
     np.testing.assert_allclose(result[74:86, 24:36].mean(axis=(0, 1)), [12, 0.5, 0.5], atol=0.2)
 
 
+def test_an_even_lamp_is_not_taken_for_clipping():
+    light = scene()
+    light[SUN] = [7.5, 7, 3]
+    shoot(light, ({"white": 16000}, {}, {}))  # So the other frames say nothing of its clipping.
+    np.testing.assert_allclose(merged()[0][24:36, 24:36].mean(axis=(0, 1)), [7.5, 7, 3], rtol=0.03)
+
+
 def test_a_highlight_that_moves_is_not_magenta():
     for index, (name, time) in enumerate(zip(NAMES, TIMES, strict=True)):
         light = scene()

@@ -20,6 +20,7 @@ _FEWEST_CLIPPED = 6
 _PILE = 4  # Clipped samples are this many times as dense as those just below them.
 _HOT_SHARE = 0.02  # of the clipped samples may lie above the rest, as hot pixels do
 _LOWEST = 0.4  # of the stated range. No camera clips below this.
+_ALIKE = 1.1  # the ratio by which colours' clipping levels may differ
 _NEARLY = 0.98
 _REACH = 2  # pixels, over which demosaicing spreads a clipped sample
 
@@ -57,7 +58,7 @@ class Sensor(NamedTuple):
         if (span := white - black) <= 0:
             raise DamagedError("the raw file's white level is not above its black level")
         above = [each[blacks[colour] :] for colour, each in counts.items()]
-        piles = [pile for each in above if (pile := _pile(each, span))]
+        piles = [pile for each in above if (pile := _pile(each, span)) and _is_ceiling(pile, above)]
         total = sum(float(each @ np.arange(len(each))) for each in above)
         linear = min([span, *(limit - black for limit in limits if limit - black > _LOWEST * span)])
         brightness = total / sum(plane.size for _, plane in planes) / span
@@ -74,6 +75,14 @@ def _pile(counts: Array, span: int) -> int | None:
     is_last = from_here[feet + width] <= _HOT_SHARE * inside
     found = feet[(inside >= np.maximum(_PILE * below, _FEWEST_CLIPPED)) & is_last]
     return int(found[-1]) if len(found) else None
+
+
+def _is_ceiling(pile: int, histograms: list[Array]) -> bool:
+    """All colours clip at about one level. A pile that another colour passes is an even surface."""
+    reaching, passing = (
+        sum(each[level:].sum() for each in histograms) for level in (pile, int(_ALIKE * pile))
+    )
+    return bool(passing <= _HOT_SHARE * reaching)
 
 
 def clipping_spans(sensors: list[Sensor]) -> list[int]:
