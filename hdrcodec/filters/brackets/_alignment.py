@@ -134,7 +134,7 @@ def _halved(plane: Array) -> Array:
 
 
 def _pyramid(plane: Array, step: int) -> dict[int, Array]:
-    """Smoothed planes by the distance between their samples, which is `step` in `plane`, the coarsest first."""
+    """Smoothed planes by the distance between their samples, the coarsest first. In `plane` it is `step`."""
     levels = {}
     while True:
         is_last = max(plane.shape) <= _SEARCH_SIDE or min(plane.shape) < 2 * _MIN_SIDE
