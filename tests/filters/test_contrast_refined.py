@@ -56,6 +56,28 @@ def test_a_faint_tint_does_not_become_a_cast():
     assert held < 2.6 / 255 < 3.3 / 255 < free
 
 
+def dim_wall(black):
+    """A grey wall under a black ceiling, with a level added to each channel."""
+    levels = 255 * blobs(0.02, 0.12, 1)
+    levels[:40] = 0
+    return np.rint(levels + black).astype(np.uint8)
+
+
+@pytest.mark.parametrize("black", [(0, 4, 3), (4, 0, 5)])
+def test_the_cast_of_black_does_not_tint_what_is_lifted(black):
+    image = dim_wall(black)
+    wall = enhance(image)[48:]
+    assert wall.mean() > 2 * image[48:].mean() and np.ptp(wall, axis=2).mean() < 1.5
+    assert np.ptp(enhance(image, neutral_shadows=False)[48:], axis=2).mean() > 6
+
+
+def test_a_dark_blue_sky_is_no_cast():
+    image = dim_wall((0, 0, 0))
+    image[:40], image[48:] = (2, 4, 20), image[48:] + np.uint8([12, 6, 0])
+    before, after = (each[48:] @ np.exp(2j * np.pi * np.arange(3) / 3) for each in (image, enhance(image)))
+    assert np.abs(after / before).mean() < 3 and np.abs(np.angle(after / before, deg=True)).mean() < 2
+
+
 def test_grain_is_not_stretched_with_the_picture():
     clean = np.tile(np.linspace(0.05, 0.25, 256), (96, 1))
     image = np.random.default_rng(0).normal(clean, 0.008)

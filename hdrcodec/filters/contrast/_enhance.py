@@ -44,8 +44,8 @@ def enhance(
             that of its lightness (`cache`), or like any other (`he`).
         denoise: Remove noise first.
         detail: The paper's e, from 0 to 10: how much texture `refined` and `paper` add after their curve.
-        neutral_shadows: Hold back colour that is mostly noise: faint tints in `refined`, and that of
-            near-black pixels in the others, where False is the paper's equation 1 throughout.
+        neutral_shadows: Hold back colour that is mostly noise: faint tints and the cast of black in
+            `refined`, and that of near-black pixels in the others, where False is the paper's equation 1.
         threads: By default one per core. The result does not depend on it.
 
     Returns:

@@ -23,6 +23,9 @@ _END_MARGIN = 3 / 255
 _CHROMA_POWER = 0.75  # of the gain in luma: a lifted shadow looks too colourful at its old saturation
 _FAINT_TINT = 4 / 255
 _TINT_WINDOW = gaussian_taps(1.5)
+_SAMPLED_ROWS = 128
+_BLACK_SHARE = 0.1  # the darkest share of a picture, whose colour may be a cast
+_BLACK = 8 / 255  # half of that colour counts as a cast when its largest channel is this
 _TINY = 1e-12
 
 _BINS = 1024
@@ -59,10 +62,15 @@ def refine(
     noise = noise_level(luma, run)
     # Rises from 0 through 1 towards 3, so that no strength is a threshold.
     amount = 0 if is_flat(luma) else 3 * strength / (2 + strength)
-    change = _change_in_luma(without_grain(luma, noise, run), amount, detail, threads, run)
+    clean = without_grain(luma, noise, run)
+    rows = slice(None, None, len(luma) // _SAMPLED_ROWS + 1)
+    cast = _black_cast(colours(rows), clean[rows]) if neutral else np.zeros(1, np.float32)
+    change = _change_in_luma(clean, amount, detail, threads, run)
+    del clean
+    faint = _FAINT_TINT + noise if neutral else 0
 
     def render(rows: slice) -> Array:
-        channels = _recolour(colours(rows), luma[rows], change[rows], _FAINT_TINT + noise if neutral else 0)
+        channels = _recolour(colours(rows), luma[rows], change[rows], faint, cast)
         return Image(picture.array[rows]).from_unit(np.moveaxis(channels, 0, 2))
 
     return fill_bands(np.empty(picture.array.shape, picture.array.dtype), render, run, len(_TINT_WINDOW) // 2)
@@ -102,10 +110,23 @@ def _texture(plane: Array, lighting: Array) -> Array:
     return kept
 
 
-def _recolour(channels: Array, luma: Array, change: Array, faint: float) -> Array:
+def _black_cast(channels: Array, clean: Array) -> Array:
+    """The chroma of the darkest areas if they are nearly black, which uneven black levels add to every pixel.
+
+    They are chosen by `clean`, the luma without grain. Pure black is a border, or is clipped.
+    """
+    lit = channels.any(axis=0)
+    if not lit.any():
+        return np.zeros(1, np.float32)
+    black = channels[:, lit & (clean <= np.quantile(clean[lit], _BLACK_SHARE))]
+    cast: Array = (black - _luma(black)).mean(axis=1) / (1 + (black.mean(axis=1).max() / _BLACK) ** 6)
+    return cast[:, None, None]
+
+
+def _recolour(channels: Array, luma: Array, change: Array, faint: float, cast: Array) -> Array:
     """Move luma by nearly `change` and scale chroma, which keeps hue. No channel newly reaches 0 or 1.
 
-    A tint that is not well above `faint` is noise or a cast, and is not strengthened.
+    A tint that is not well above `faint` is not strengthened, and what is lifted loses black's `cast`.
     """
     least, most = reduce(np.minimum, channels), reduce(np.maximum, channels)
     floor, ceiling = _margin(least), 1 - _margin(1 - most)
@@ -116,6 +137,11 @@ def _recolour(channels: Array, luma: Array, change: Array, faint: float) -> Arra
         return np.asarray(lit[None])
     chroma = channels - luma
     gain = (lit + _END_MARGIN) / (luma + _END_MARGIN)
+    if cast.any():
+        # No more is taken than the pixel has, so grey does not get the opposite tint.
+        has = np.minimum(np.sqrt(np.square(chroma).sum(axis=0) / (np.square(cast).sum() + _TINY)), 1)
+        chroma -= cast * (has * (1 - np.maximum(gain, 1) ** -3))
+        least, most = luma + reduce(np.minimum, chroma), luma + reduce(np.maximum, chroma)
     extra = np.maximum(gain, 1) ** _CHROMA_POWER - 1
     if faint:
         tint = sum(convolve(plane, _TINT_WINDOW) ** 2 for plane in chroma)
