@@ -143,6 +143,14 @@ def test_what_comes_and_goes_does_not_make_the_rest_flicker(method):
     assert np.ptp(wall_levels(frames, "--method", method)) < 2
 
 
+def test_a_dark_noisy_sequence_stays_steady_and_dark():
+    widths = [8, 30, 8, 4, 40, 8, 20, 8]
+    noise = np.random.default_rng(0).normal(0, 0.5, (len(widths), *room().shape))
+    frames = [(room(window=width) + each).clip(0) for width, each in zip(widths, noise, strict=True)]
+    levels = wall_levels(frames)
+    assert levels.max() < 35 and np.ptp(levels) < 3 < np.ptp(wall_levels(frames, "--no-steady"))
+
+
 def test_a_change_of_light_shows():
     stops = [0, 0, 0, 2, 0, 0, -1, -1, -1, -2, -3]
     levels = wall_levels([*(room(each) for each in stops), room() * 0])

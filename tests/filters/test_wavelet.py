@@ -164,6 +164,53 @@ def test_shadows_drowned_in_noise_are_darker_and_not_garish():
     assert tonemap(night(0.015), exposure=2)[112:].mean() > 1.7 * held[112:].mean()
 
 
+CANDLE = np.float32([1, 0.35, 0.05])
+
+
+def candlelit(deviation):
+    """Two flames before a striped wall, with noise as coarse as a camera's, and the light without noise."""
+    y, x = np.mgrid[:192, :256]
+    distances = [np.hypot(x - across, y - 96) for across in (60, 110)]
+    wall = (1 + 0.4 * np.sin(x / 3)) * sum((1 + (each / 8) ** 2) ** -1.5 for each in distances)
+    light = wall + sum(100 * np.exp(-((each / 3) ** 2)) for each in distances)
+    noise = ndimage.gaussian_filter(np.random.default_rng(0).normal(size=(192, 256, 3)), (0.8, 0.8, 0))
+    return (light[..., None] * CANDLE + deviation * noise / noise.std()).clip(0), light
+
+
+def hue(levels):
+    return np.angle(levels @ np.exp(2j * np.pi * np.arange(3) / 3), deg=True)
+
+
+@pytest.mark.parametrize("deviation", [0.002, 0.01, 0.03])
+def test_a_dark_picture_is_exposed_for_its_flames_and_not_its_noise(deviation):
+    noisy, light = candlelit(deviation)
+    picture = tonemap(noisy)
+    levels = picture @ [0.2126, 0.7152, 0.0722]
+    drowned = levels[light < 2 * deviation]
+    assert drowned.mean() < 18 and drowned.std() < 14
+    assert levels[light > 50].min() > 220
+    glow = picture[(light > 0.5) & (light < 2)].mean(axis=0)
+    assert np.ptp(glow) > 60 and abs(hue(glow) - hue(CANDLE ** (1 / 2.2))) < 12
+
+
+@pytest.mark.parametrize("colour", [CANDLE, (1, 0.15, 0.02), (0.03, 0.3, 1)])
+def test_a_colour_keeps_its_hue_from_shadows_to_highlights(colour):
+    picture = tonemap(candlelit(0)[1][..., None] * colour).astype(float)
+    hues = hue(picture[np.ptp(picture, axis=2) > 60])
+    assert np.quantile(np.abs(hues - hue(np.power(colour, 1 / 2.2))), 0.99) < 11
+
+
+def test_a_picture_that_is_noisy_throughout_still_shows():
+    assert tonemap(night(0.015)[112:]).mean() > 40
+
+
+def test_the_cast_of_black_does_not_tint_what_is_lifted():
+    levels = np.zeros((128, 128, 3))
+    levels[:32], levels[32:64] = np.linspace(20, 250, 128).round()[:, None], 16
+    wall = tonemap(transfer.srgb((levels + np.array([0, 4, 3])) / 255))[40:56]
+    assert wall.mean() > 30 and np.ptp(wall, axis=2).mean() < 3.5
+
+
 def test_clean_shadows_keep_their_gain_and_colour():
     light = night(0.0002) * np.float32([1.5, 1, 0.5])
     plain, held = (tonemap(light, denoise=each)[112:].mean(axis=(0, 1)) for each in (0, 1))

@@ -21,6 +21,7 @@ from hdrcodec.filters.wavelet._steps import compress
 _STOP = math.log(2)
 _COPY_PIXELS = 1 << 18
 _LIT = 0.02  # compressed luminance below this is a black border or mask, and is not exposed for
+_LEAST_CLEAR = 2 * _STOP  # the top of the range is never drowned, so a picture that is all noisy still shows
 
 _DETAIL = 1.0 * _STOP  # differences below this are texture, and those above it are lighting
 _SHADOW_RANGE = 2.4 * _STOP  # from the 2nd percentile to the mean
@@ -56,12 +57,24 @@ class Exposure:
 
     @classmethod
     def fit(
-        cls, light: Light, compression: float | None, contrast: float, stops: float, fits: Fits, run: Map
+        cls,
+        light: Light,
+        drowned: float,
+        compression: float | None,
+        contrast: float,
+        stops: float,
+        fits: Fits,
+        run: Map,
     ) -> "Exposure":
-        """Compress the lighting, and expose what is left for display. The options are `tonemap`'s."""
+        """Compress the lighting, and expose what is left for display. The options are `tonemap`'s.
+
+        All light under `drowned` is metered as one tone, or a dark picture would be exposed for its noise.
+        """
         step = math.ceil(math.sqrt(math.prod(light.shape) / _COPY_PIXELS))
         copy = _shrink(light, step, run)
         lit = copy >= min(_LIT, copy.max() / 2)
+        floor = min(math.log1p(drowned), float(np.quantile(copy[lit], 0.999)) - _LEAST_CLEAR)
+        copy = np.maximum(copy, fits.linear("floor", floor))
         curve = _Curve.fit(copy[lit], compression, _CLARITY * contrast, fits)
         fields = _local_lines(copy, local_laplacian(copy, curve.log_gain, _DETAIL, run))
         # The mean gain is the curve's, so that what enters a sequence's frame does not dim all the rest.

@@ -10,7 +10,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from hdrcodec._model.picture import Array
-from hdrcodec.filters.wavelet._light import Light
+from hdrcodec.filters._spatial import convolve, gaussian_taps
+from hdrcodec.filters.wavelet._light import Light, luminance
 from hdrcodec.filters.wavelet._steady import Fits
 from hdrcodec.filters.wavelet._steps import (
     bayes_shrink,
@@ -50,6 +51,10 @@ _LEAST_SHARE = 0.3  # of the gain, so that a picture that is noisy throughout st
 _COLOUR_RESIDUAL = 0.09  # colour fades where residual chroma noise passes this share of the light
 _SURE_COLOUR = 4.5  # a colour that is this many times the residual noise is kept
 _LEAST_LIGHT = 0.02
+_NOISY_SHARES = (0.2, 0.45)  # of the picture: a few noisy shadows do not sway its exposure and colour
+_DROWNED = 0.4  # of the light at which tones become noisy
+_BLACK_WINDOW = gaussian_taps(2.0)
+_BLACK_SHARE = 0.1  # the darkest share of a picture, whose colour may be a cast
 
 
 @dataclass(frozen=True, eq=False)
@@ -92,10 +97,15 @@ def look_up(tables: Array, compressed: Array) -> Array:
     return tables.take((compressed * _STEPS_PER_UNIT).astype(np.intp), axis=-1, mode="clip")
 
 
+def _sample(light: Light) -> Array:
+    """The channels of up to 256 x 256 evenly spread pixels."""
+    rows, columns = (slice(None, None, side // 256 + 1) for side in light.shape)
+    return light.channels(rows, columns)
+
+
 def _rounding(light: Light) -> Array:
     """The step at each brightness of samples that once had few bits. Steps never shrink as light rises."""
-    rows, columns = (slice(None, None, side // 256 + 1) for side in light.shape)
-    channels = light.channels(rows, columns)
+    channels = _sample(light)
     values = np.unique(channels[len(channels) // 2])
     if len(values) < _FEWEST_VALUES:
         return np.zeros_like(BRIGHTNESSES)
@@ -151,7 +161,10 @@ def _envelope(brightness: Array, deviations: Array, fall: float) -> Array:
     flat = np.minimum.accumulate((flat * growth)[::-1])[::-1] / growth
     above_knee = centres > 1
     flat[above_knee] = np.minimum.accumulate(flat[above_knee])
-    envelope: Array = np.interp(BRIGHTNESSES, centres, flat)
+    # Past the bins that were measured, as in small flames and lamps, noise falls as shot noise does.
+    reach = np.exp((centres + _BIN_WIDTH / 2) / 2)
+    falling = np.interp(BRIGHTNESSES, centres, flat * reach) / np.exp(BRIGHTNESSES / 2)
+    envelope: Array = np.minimum(np.interp(BRIGHTNESSES, centres, flat), falling)
     return envelope
 
 
@@ -194,16 +207,20 @@ class NoiseLimits:
 
     Attributes:
         noisy_light: The light below which noise dominates.
-        shown: The exposed light at which that may be shown.
+        drowned: The light below which there is nothing to expose for.
+        shown: The exposed light at which `noisy_light` may be shown.
         colour_residual: Chroma noise over light, by brightness.
+        cast: R - Y and B - Y of the picture's black.
     """
 
     noisy_light: float
+    drowned: float
     shown: float
     colour_residual: Array
+    cast: Array
 
     @classmethod
-    def of(cls, noise: Noise, stops: float, fits: Fits) -> "NoiseLimits":
+    def of(cls, picture: Light, noise: Noise, stops: float, fits: Fits) -> "NoiseLimits":
         """The user's `stops` of exposure raise the ceiling with the picture."""
         light = np.expm1(BRIGHTNESSES)
         residual = noise.residual * (1 + light)
@@ -211,7 +228,14 @@ class NoiseLimits:
         # Noise has colour and most texture has little.
         noise_floor = np.minimum(residual[0], chroma) / _NOISY
         noisy_light = fits.linear("noisy light", noise_floor[np.argmax(noise_floor <= light)])
-        return cls(noisy_light, _NOISY_SHOWN * 2**stops, (chroma / (light + _LEAST_LIGHT)).astype(np.float32))
+        sample = _sample(picture)
+        dominance = _dominance(sample, noisy_light)
+        red, blue = dominance * _black_cast(sample, noisy_light) if dominance and len(sample) == 3 else (0, 0)
+        cast = np.array([fits.linear("red cast", red), fits.linear("blue cast", blue)], np.float32)
+        colour_residual = (chroma / (light + _LEAST_LIGHT)).astype(np.float32)
+        return cls(
+            noisy_light, dominance * _DROWNED * noisy_light, _NOISY_SHOWN * 2**stops, colour_residual, cast
+        )
 
     def gain(self, wanted: Array, y: Array) -> Array:
         """Bends `wanted` towards a ceiling, which lifts all noisy tones alike and so keeps their contrast.
@@ -224,10 +248,31 @@ class NoiseLimits:
         return limited
 
     def chroma(self, chroma: Array, compressed: Array, y: Array) -> Array:
-        """Fades the two chroma planes of `Light.planes`, but for colours that stand clear of their noise."""
+        """The chroma of `Light.planes` without black's cast, faded unless it stands clear of its noise."""
+        chroma = chroma - self.cast[:, None, None] / (1 + y)
         residual = np.square(look_up(self.colour_residual, compressed))
         vividness = np.square(chroma).sum(axis=0) * np.square((1 + y) / (y + _LEAST_LIGHT))
         clearance = np.minimum(vividness / (_SURE_COLOUR**2 * residual + 1e-12), 1e3)
         doubt = residual / _COLOUR_RESIDUAL**2 / (1 + np.square(np.square(clearance)))
         faded: Array = chroma / np.sqrt(1 + doubt * doubt)
         return faded
+
+
+def _dominance(channels: Array, noisy_light: float) -> float:
+    """From 0 if only some shadows are noisy, to 1 if most of the picture is."""
+    y = luminance(channels)
+    share = np.mean(y[y > 0] < noisy_light) if y.any() else 0
+    return float(np.interp(share, _NOISY_SHARES, (0, 1)))
+
+
+def _black_cast(channels: Array, noisy_light: float) -> Array:
+    """R - Y and B - Y of the darkest areas, as far as they lie under `noisy_light`.
+
+    Their colour then comes from uneven black levels or clipped noise, which add to every pixel.
+    """
+    # Single pixels would be chosen for their noise.
+    channels = np.stack([convolve(plane, _BLACK_WINDOW) for plane in channels])
+    y = luminance(channels)
+    black = channels[:, (y > 0) & (y <= np.quantile(y[y > 0], _BLACK_SHARE))].mean(axis=1, dtype=float)
+    cast: Array = (black - luminance(black))[::2] / (1 + (black.max() / noisy_light) ** 4)
+    return cast

@@ -34,7 +34,10 @@ _TILE = 448  # a multiple of 4, so that all tiles share the Haar grids
 _BETA = 0.1
 _FULL_COLOUR_LEVEL = 0.9  # the paper's a
 
-_DROPPED_BITS = 15  # of a float32, to index the table; steps are then under half a level
+_DROPPED_BITS = 12  # of a float32, to index the table; steps are then under a twentieth of a level
+_FIRST_INDEX, _LAST_INDEX = (int(np.float32(end).view(np.int32)) >> _DROPPED_BITS for end in (2**-20, 8))
+_HUE_SHIFT = 0.3  # the share of the curve's own shift that is kept: with none, flames and suns look pink
+_HUE_LEVELS = (170, 240)  # hue is restored as the brightest channel rises through these, deep in the shoulder
 _MID_GREY = 0.18
 _SHOULDER = 0.25
 _ASYMPTOTE = 1.1
@@ -192,16 +195,45 @@ class Display:
     def spanning(cls, darkest: float, brightest: float) -> "Display":
         """A toe that shows `darkest` as nearly black, and a shoulder that ends past `brightest`."""
         toe = float(_TOES[np.abs(_toe(darkest, _TOES) - _BLACK).argmin()])
-        patterns = np.arange(0x7F800000 >> _DROPPED_BITS, dtype=np.uint32) << _DROPPED_BITS
+        patterns = np.arange(_FIRST_INDEX, _LAST_INDEX + 1, dtype=np.uint32) << _DROPPED_BITS
         light = np.minimum(patterns.view(np.float32), float(np.clip(1.5 * brightest, *_WHITE_RANGE)))
         shown = _shoulder(_toe(light, toe))
         shown /= shown[-1]
         signal = np.where(shown < 0.0031308, 12.92 * shown, 1.055 * shown ** (1 / 2.4) - 0.055)
-        return cls(np.rint(255 * signal).astype(np.uint8))
+        return cls((255 * signal).astype(np.float32))
 
     def levels(self, light: Array) -> Array:
-        """The uint8 levels of float32 light."""
-        return self.table.take(light.view(np.int32) >> _DROPPED_BITS, mode="clip")
+        """The unrounded levels of float32 light, from 0 to 255."""
+        return self.table.take((light.view(np.int32) >> _DROPPED_BITS) - _FIRST_INDEX, mode="clip")
+
+    def colours(self, light: Array) -> Array:
+        """The levels of `(3, h, w)` positive light, in nearly its own hue.
+
+        The curve on each channel sets the brightness, and takes bright colours towards white. Alone it
+        would also turn bright orange yellow, and bright blue cyan.
+        """
+        levels = self.levels(light)
+        bright = np.flatnonzero(levels.max(axis=0) > _HUE_LEVELS[0])
+        pixels = levels.reshape(3, -1)
+        restored = _restore_hue(pixels.take(bright, 1), light.reshape(3, -1).take(bright, 1))
+        for channel, values in zip(pixels, restored, strict=True):
+            channel[bright] = values
+        return pixels.reshape(light.shape)
+
+
+def _restore_hue(levels: Array, light: Array) -> Array:
+    """Moves `(3, n)` bright levels towards the hue of their light, and keeps their luma."""
+    luma, top = luminance(levels), levels.max(axis=0)
+    own = (light / light.max(axis=0)) ** np.float32(1 / _GAMMA)
+    own_luma = luminance(own)
+    # The brightest channel keeps its level, unless the darkest would then fall below 0.
+    scale = np.minimum(
+        (top - luma) / np.maximum(1 - own_luma, 1e-4), luma / np.maximum(own_luma - own.min(axis=0), 1e-4)
+    )
+    low, high = _HUE_LEVELS
+    share = (1 - _HUE_SHIFT) * np.minimum((top - low) / (high - low), 1)
+    restored: Array = levels + share * (luma + scale * (own - own_luma) - levels)
+    return restored
 
 
 def _toe(light: float | Array, length: float | Array) -> Array:
@@ -228,9 +260,10 @@ class _Renderer:
 
     @classmethod
     def fit(cls, light: Light, look: Look, fits: Fits, run: Map) -> "_Renderer":
-        gains = Exposure.fit(light, look.compression, look.contrast, look.exposure, fits, run)
-        noise, display = Noise.measure(light, look.denoise), Display.spanning(*gains.extremes)
-        limits = NoiseLimits.of(noise, look.exposure, fits)
+        noise = Noise.measure(light, look.denoise)
+        limits = NoiseLimits.of(light, noise, look.exposure, fits)
+        gains = Exposure.fit(light, limits.drowned, look.compression, look.contrast, look.exposure, fits, run)
+        display = Display.spanning(*gains.extremes)
         return cls(light, noise, limits, gains, display, _BETA * look.contrast, look.saturation)
 
     def render(self, pixels: Array, tile: Tile) -> None:
@@ -238,13 +271,15 @@ class _Renderer:
         compressed = np.maximum(planes[0], 0)
         y = np.exp(compressed) - 1
         exposed = y * self.limits.gain(self.exposure.gain(compressed, tile), y)
+        levels = self.display.levels(exposed)
         if len(planes) == 3:
-            level = self.display.levels(exposed) * np.float32(1 / 255)
             ratios = colour_ratios(self.limits.chroma(planes[1:], compressed, y), y)
-            factors = reproduce_colour(ratios, level, _FULL_COLOUR_LEVEL * self.saturation, self.saturation)
-            exposed = factors * (exposed / luminance(factors))
-        for target, levels in zip(pixels, self.display.levels(exposed).reshape(planes.shape), strict=True):
-            target[tile] = levels
+            factors = reproduce_colour(
+                ratios, levels / 255, _FULL_COLOUR_LEVEL * self.saturation, self.saturation
+            )
+            levels = self.display.colours(factors * (exposed / luminance(factors)))
+        for target, plane in zip(pixels, np.rint(levels).reshape(planes.shape), strict=True):
+            target[tile] = plane
 
 
 def _published_curve(y: Array, fits: Fits) -> tuple[float, float]:
