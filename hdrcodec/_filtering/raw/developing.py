@@ -178,7 +178,8 @@ def _turned(picture: Array, orientations: tuple[int, int], middle: Array) -> Arr
 def _thumbnail(picture: Array) -> Array:
     step = max(picture.shape) // _THUMBNAIL + 1
     logs: Array = np.log1p(picture[::step, ::step].mean(axis=2)).ravel()
-    return logs - logs.mean()
+    logs -= logs.mean()
+    return logs
 
 
 def _layer(colour: Array, matrix: Array | None, exif: bytes) -> Layer:
