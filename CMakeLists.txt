@@ -1,6 +1,6 @@
 # The C library that reads hdrcodec files. docs/c-library.md describes it.
 cmake_minimum_required(VERSION 3.18)
-project(hdrcodec VERSION 1.1.0 LANGUAGES C)
+project(hdrcodec VERSION 1.2.0 LANGUAGES C)
 
 option(BUILD_SHARED_LIBS "Build a shared library" OFF)
 option(HDRCODEC_PROGRAMS "Build to_pfm and to_canonical" ON)

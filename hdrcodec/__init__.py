@@ -23,7 +23,7 @@ if TYPE_CHECKING:
     from hdrcodec._formats import write
     from hdrcodec._model.picture import Part, Picture
 
-__version__ = "1.1.0"
+__version__ = "1.2.0"
 # `open` is left out, or `from hdrcodec import *` would hide the built-in one.
 __all__ = [
     "DamagedError",

@@ -13,6 +13,7 @@ import subprocess
 import time
 from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
+from socket import create_server
 
 from websockets.exceptions import ConnectionClosed
 from websockets.sync.client import connect
@@ -178,7 +179,11 @@ def _chromium(folder):
         "args": [*CHROMIUM_FLAGS.split(), f"--user-data-dir={folder / 'profile'}"],
         "prefs": {"download.default_directory": str(folder / "downloads")},
     }
-    return ["--port=0"], r"successfully on port (\d+)", {"goog:chromeOptions": options}
+    with create_server(
+        ("127.0.0.1", 0)
+    ) as unused:  # Left to itself, it may pick a port that only IPv6 has free.
+        port = unused.getsockname()[1]
+    return [f"--port={port}"], r"successfully on port (\d+)", {"goog:chromeOptions": options}
 
 
 def _firefox(folder):

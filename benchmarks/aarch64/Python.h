@@ -55,6 +55,9 @@ extern PyObject none, PyTuple_Type;
 #define PyLong_AsUnsignedLongMask(object) (object)->number
 #define PyTuple_Size(tuple) (tuple)->number
 #define PyTuple_GetItem(tuple, index) (tuple)->items[index]
+#define PyList_Type PyTuple_Type
+#define PyList_Size PyTuple_Size
+#define PyList_GetItem PyTuple_GetItem
 #define PyErr_Occurred() false
 #define PyErr_Format(type, ...) (fprintf(stderr, __VA_ARGS__), exit(1))
 #define PyErr_NoMemory() (exit(1), Py_None)

@@ -32,7 +32,8 @@ FUNCTIONS = sorted(
 )
 
 _HERE = Path(__file__).parent
-_CORE = _HERE.parents[1] / "hdrcodec" / "_core"
+_ROOT = _HERE.parents[1]
+_CORE = _ROOT / "hdrcodec" / "_core"
 _FLAGS = ["-std=c11", "-ffp-contract=off", "-fno-math-errno", "-fno-trapping-math"]  # As in setup.py.
 _FLAGS += ["-Wall", "-Wextra", "-Werror", f"-I{_CORE / 'lib'}", f"-I{_HERE}"]
 _HEADER = struct.Struct("<c31s10q")  # A `PyObject` of Python.h, up to its pointers.
@@ -59,7 +60,9 @@ def build(folder: Path, *, quick: bool = False) -> Path:
     sources.sort(key=lambda path: path.stem not in ("neon", "portable"))  # These take longest.
     with ThreadPoolExecutor(os.cpu_count()) as pool:
         objects = dict(zip(sources, pool.map(compiled, sources), strict=True))
-    library = [objects[path] for path in sources if "lib" in path.relative_to(_HERE.parents[1]).parts]
+    # The filters are a module of their own, and only have to compile.
+    objects = {path: made for path, made in objects.items() if "filters" not in path.relative_to(_ROOT).parts}
+    library = [made for path, made in objects.items() if "lib" in path.relative_to(_ROOT).parts]
     decoder = objects.pop(_HERE / "decoder.c")
     for name, members in ("server", objects.values()), ("decoder", [decoder, *library]):
         subprocess.run([COMPILER, "-static", *members, "-lm", "-o", folder / name], check=True)
@@ -129,8 +132,9 @@ class _Client:
 
 def _flattened(name: str, value: Any) -> Iterator[tuple[str, Any]]:
     """A value and then its members. Buffers become arrays."""
-    if isinstance(value, tuple) or dataclasses.is_dataclass(value):
-        members = [("", item) for item in value] if isinstance(value, tuple) else list(vars(value).items())
+    is_sequence = isinstance(value, tuple | list)
+    if is_sequence or dataclasses.is_dataclass(value):
+        members = [("", item) for item in value] if is_sequence else list(vars(value).items())
         yield name, members
         for member in members:
             yield from _flattened(*member)

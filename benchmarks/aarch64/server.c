@@ -6,7 +6,8 @@
 
 enum { HEADER_SIZE = offsetof(PyObject, bytes), LINE = 64 };
 
-extern PyMethodDef base_methods[], fast_methods[], fitting_methods[], general_methods[], sparse_methods[];
+extern PyMethodDef base_methods[], fast_methods[], fitting_methods[], general_methods[], sparse_methods[],
+    wavelet_methods[];
 
 PyObject none, PyTuple_Type;
 
@@ -110,7 +111,8 @@ int PyList_Append(PyObject *list, PyObject *item) {
 }
 
 static PyObject *answer_to(PyObject *call) {
-    PyMethodDef *tables[] = {base_methods, fast_methods, fitting_methods, general_methods, sparse_methods};
+    PyMethodDef *tables[] = {base_methods, fast_methods, fitting_methods, general_methods, sparse_methods,
+                             wavelet_methods};
     for (size_t i = 0; i < sizeof tables / sizeof *tables; i++)
         for (PyMethodDef *method = tables[i]; method->name; method++)
             if (!strcmp(method->name, call->name)) return method->call(NULL, call);

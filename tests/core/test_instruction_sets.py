@@ -34,7 +34,7 @@ def retouched():
 @cache
 def jobs():
     """Palettes over two strips, direct codes with an anchor, long residuals, ratios, a second palette,
-    and several bases."""
+    several bases, and lossy planes."""
     holed = np.where(scene(48, 64, "uint8", 1, seed=1) % 5 == 0, 0, scene(48, 64, "float32", 1))
     wild = np.where(random_bits((48, 64, 1), "uint8") < 8, random_bits((48, 64, 1), "float32"), holed)
     spiked = np.where(
@@ -49,12 +49,17 @@ def jobs():
     found.append((hdrcodec.Picture.from_array(retouched()), {"effort": 2}))
     small = hdrcodec.Picture.from_array(scene(45, 61))
     found += [(small, {"base": own_base(subsampling=kind, progressive=bool(kind))}) for kind in (0, 1)]
-    return [(picture, options, hdrcodec.encode(picture, threads=1, **options)) for picture, options in found]
+    found += [(pictures[index], {"lossy": 60}) for index in (0, 4, -1)]
+    coded = [(picture, options, hdrcodec.encode(picture, threads=1, **options)) for picture, options in found]
+    return [
+        (picture, hdrcodec.decode_picture(data) if "lossy" in options else picture, options, data)
+        for picture, options, data in coded
+    ]
 
 
 def check(made):
-    for index, (picture, options, data) in enumerate(made):
-        assert not differences(hdrcodec.decode_picture(data, 1), picture), (index, options)
+    for index, (picture, expected, options, data) in enumerate(made):
+        assert not differences(hdrcodec.decode_picture(data, 1), expected), (index, options)
         assert hdrcodec.encode(picture, threads=1, **options) == data, (index, options)
 
 
