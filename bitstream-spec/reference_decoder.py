@@ -1308,7 +1308,7 @@ class SparseStrip:
         self, data: bytes, bits: int, shape: tuple[int, int], earlier: list[tuple[int, Array]]
     ) -> None:
         r = Reader(data)
-        self.reference, self.predictor = r.count(0, len(earlier)), r.count(0, 7)
+        self.reference, self.predictor = r.count(0, len(earlier)), r.count(0, 15)
         self.background = r.count(0, 2**bits - 1)
         self.stream = SparseStream(r)
         size, words = earlier[-self.reference] if self.reference else (bits, np.zeros(shape, int))
@@ -1320,7 +1320,10 @@ class SparseStrip:
     def decode(self) -> Array:
         rows = [[self.background] * self.width]
         for reference_above, reference in pairwise([[0] * self.width, *self.references]):
-            rows.append(self.row(rows[-1], reference, reference_above))
+            if self.predictor >= 8:
+                rows.append(self.noisy_row(rows[-1], reference))
+            else:
+                rows.append(self.row(rows[-1], reference, reference_above))
         self.stream.finish()
         return np.array(rows[1:], np.uint64)
 
@@ -1376,6 +1379,12 @@ class SparseStrip:
             escape = self.stream.symbol("escape")
             n, is_plain = max(self.bits, 16) - escape, escape == 15
         folded = self.stream.bits(n) if is_plain else self.stream.number(n)
+        word = self.recent[self.count % 256] = self.predicted_word(x, offset, folded)
+        self.count += 1
+        self.latest, self.detail = expected + 16 * n >> 1, min(expected + 8 >> 4, 5)
+        return word
+
+    def predicted_word(self, x: int, offset: int, folded: int) -> int:
         west, rise = self.west, wrap(self.level[x] - self.west)
         prediction = (
             west + clamp(wrap(rise + self.slope), min(rise, 0), max(rise, 0)),
@@ -1383,9 +1392,38 @@ class SparseStrip:
             west + (3 * rise + wrap(self.level[x + 1] - west) + 4 >> 3),
             self.level[x] + 2 * self.slope - self.earlier,
         )[self.predictor % 4]
-        word = self.recent[self.count % 256] = (prediction + offset + unfold(folded)) % (1 << self.bits)
-        self.count += 1
-        self.latest, self.detail = expected + 16 * n >> 1, min(expected + 8 >> 4, 5)
+        return (prediction + offset + unfold(folded)) % (1 << self.bits)
+
+    def noisy_row(self, above: list[int], R: list[int]) -> list[int]:
+        """11.4."""
+        self.level[-1], self.size[-1] = self.level[-2], self.size[-2]
+        row: list[int] = []
+        while (x := len(row)) < self.width:
+            kind = self.stream.symbol("kind")
+            must(kind <= 2, "a flat stretch is of no known kind")
+            gap = self.stream.number(self.stream.symbol("flat", kind))
+            start = x + gap - 1 if gap else self.width
+            stop = start + self.stream.number(self.stream.symbol("noise")) if gap else self.width
+            must(x < stop <= self.width, "a pair of stretches is empty or too long")
+            row += [(self.background, row[-1] if x else above[0], above[x])[kind]] * (start - x)
+            self.west, self.latest, self.slope, self.earlier = self.level[start], self.size[start], 0, 0
+            row += [self.noisy_word(i, R[i] * (self.predictor >= 12)) for i in range(start, stop)]
+            for i in range(x, start) if (x, start) != (0, self.width) else ():
+                nearer = x - 1 if x and (start == self.width or i < (x + start) // 2) else start
+                self.level[i], self.size[i] = self.level[nearer], self.size[nearer]
+        return row
+
+    def noisy_word(self, x: int, offset: int) -> int:
+        expected = 2 * self.latest + self.size[x] + self.size[x + 1] + 2 >> 2
+        k, z = expected + 4 >> 4, 0
+        while not self.stream.bits(1):
+            z += 1
+        must(k + z <= 32, "a Golomb code is too long")
+        word = self.predicted_word(x, offset, self.stream.number(k + z) if z else self.stream.bits(k))
+        self.latest = expected + 16 * (k + z if z else max(k - 1, 0)) >> 1
+        v = uwrap(word - offset)
+        self.earlier, self.slope = self.slope, v - self.level[x]
+        self.west, self.level[x], self.size[x] = v, v, self.latest
         return word
 
 

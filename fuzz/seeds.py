@@ -124,6 +124,8 @@ def masters() -> list[tuple[Picture, bytes]]:
         files += [(pictures[0], encode(half, exposure=-1.5, colorspace="acescg"))]
     rectangle = np.pad(image(5, 6, "float32", 3), ((4, 3), (9, 12), (0, 0)))
     sparse = [Picture.from_array(rectangle.astype(name)) for name in ("float16", "float32")]
+    grain = np.random.default_rng(0).integers(1, 4096, (9, 14, 2), np.uint16)
+    sparse.append(Picture.from_array(np.pad(grain, ((1, 1), (4, 6), (0, 0)))))  # Noisy strips.
     files += [(picture, encode(picture)) for picture in (*pictures[2:5], *sparse)]
     return [*files, *((hdrcodec.decode_picture(data), data) for data in _lossy(half, single, radiance))]
 

@@ -42,6 +42,7 @@ def sparse_write(
     words: Array,
     earlier: tuple[Array | None, ...],
     room: Array,
+    may_be_noisy: bool,
     /,
 ) -> bytes:
     """The stream of a strip. `earlier` has the same rows of its possible references, latest first."""

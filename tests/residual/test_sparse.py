@@ -49,6 +49,20 @@ def test_an_object_on_black_is_sparse_and_no_larger_for_it(monkeypatch, dtype):
     assert len(data) <= len(hdrcodec.encode(image))
 
 
+@pytest.mark.parametrize("dtype", ["uint8", "uint16", "float32"])
+def test_a_small_busy_plane_of_noise_gives_a_few_bytes_for_speed(monkeypatch, dtype):
+    image = random_bits((90, 100, 2), dtype).copy()
+    image[:, :20], image[40:, 50:], image[5, 60:] = 0, 1, 2
+    data = round_trip(image)
+    with monkeypatch.context() as portable:
+        portable.setenv("HDRCODEC_PORTABLE", "1")
+        assert round_trip(image) == data
+    monkeypatch.setattr(sparse, "_NOISY_SAMPLES", 0)
+    adaptive = round_trip(image)
+    assert len(data) < 1.1 * len(adaptive)
+    assert data != adaptive or dtype == "uint8"  # So few values recur that they are worth recalling.
+
+
 def test_a_full_picture_needs_no_newer_release():
     data = round_trip(scene(150, 200))
     assert mappings(data) == {FAST_PALETTE}

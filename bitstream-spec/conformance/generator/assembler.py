@@ -41,6 +41,7 @@ class Coding:
         last_level: Place knots so that the last key has about this level.
         last_state: Where the rANS states end. Those of a fast plane end at this modulo 1024.
         gain: Multiply the words by this. Radiance differences give the same pixels if it is 1 modulo 256.
+        noisy: Let the strips of a sparse plane be noisy, if that suits them.
     """
 
     mapping: int
@@ -63,6 +64,7 @@ class Coding:
     last_level: int = 0
     last_state: int = streams.FLOOR
     gain: int = 1
+    noisy: bool = False
 
 
 @dataclass(frozen=True)
@@ -156,7 +158,7 @@ def _tile(channels: list[Array], rgbe: bool, group: Group, shown: Array, rng: np
             by_plane.append([deflate(canonical([steps[strip.top :][: strip.rows]])) for strip in strips])
         elif coding.mapping == structs.SPARSE:
             cuts = ([each[strip.top :][: strip.rows] for each in rasters[: len(planes)]] for strip in strips)
-            by_plane.append([sparse.write(own, earlier) for *earlier, own in cuts])
+            by_plane.append([sparse.write(own, earlier, coding.noisy) for *earlier, own in cuts])
         elif coding.mapping in FAST:
             by_plane.append(fast_tile.write(planes[-1], kind, raster, rasters[0], coding.last_state % 1024))
         elif coding.mapping in PREDICTED:

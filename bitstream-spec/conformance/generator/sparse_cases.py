@@ -14,7 +14,7 @@ from generator.sources import Valid, light, noise, radiance, with_specials
 from hdrcodec._model.picture import Array
 from hdrcodec._model.structs import CONSTANT, FAST_PALETTE, SPARSE
 
-RUNS = Coding(SPARSE)
+RUNS, NOISY = Coding(SPARSE), Coding(SPARSE, noisy=True)
 Y, X = np.mgrid[:24, :45]
 DISC = (X - 24) ** 2 + 3 * (Y - 12) ** 2 < 330
 
@@ -51,6 +51,12 @@ def valid() -> Iterator[Valid]:
     )
     channels = [ids, _on_disc(grey(24, 45), 9), spiked.astype(np.uint32), ids + np.uint32(1)]
     yield _case("symbols", "Recalled words, escapes and a far reference.", one_group(channels, *[RUNS] * 4))
+    for name, bits in ("noisy-16", 16), ("noisy-32", 32):
+        grain = noise(24, 45, f"uint{bits}")
+        first = _on_disc(np.where((X > 30) & (Y > 9), grain.dtype.type(77), grain >> 5), 3)
+        first[6, 8:30], first[15, 20] = 99, ~grain.dtype.type(0) // 2
+        draft = one_group([first, _on_disc(first + grain[::-1] % 999)], NOISY, NOISY)
+        yield _case(name, "Noisy strips with each kind of flat stretch, and a reference.", draft)
     channels = [_on_disc(with_specials(grey(24, 45, dtype))) for dtype in ("float16", "float32", "float64")]
     yield _case("floats", "Unusual floats of each size.", one_group(channels, *[RUNS] * 4))
     half = [_on_disc(plane) for plane in np.moveaxis(light(24, 45, "float16"), 2, 0)]
@@ -66,7 +72,7 @@ def valid() -> Iterator[Valid]:
 
 
 def invalid() -> Iterator[Invalid]:
-    sections = [("3", _chunk), ("5.1", _mappings), ("11.1", _stream), ("11.2", _runs)]
+    sections = [("3", _chunk), ("5.1", _mappings), ("11.1", _stream), ("11.2", _runs), ("11.4", _stretches)]
     return (case._replace(name=f"sparse-{case.name}") for case in by_section(sections))
 
 
@@ -107,7 +113,7 @@ def _stream() -> Cases:
         ("empty", "the stream is empty", "at reference", lambda old: b""),
         ("reference-missing", "the reference does not exist", "at reference", lambda old: b"\2" + old[1:]),
         ("reference-size", "the reference has other words", "bad reference", lambda old: b"\1" + old[1:]),
-        ("predictor-8", "predictor is 8", "at predictor", lambda old: b"\0\10" + old[2:]),
+        ("predictor-16", "predictor is 16", "at predictor", lambda old: b"\0\20" + old[2:]),
         ("background", "the background is too large", "at background", lambda old: b"\0\0\x80\2" + old[3:]),
     ]
     for name, reason, change in [
@@ -134,3 +140,23 @@ def _one_run(symbol: int, raw: bytes, spare: int = 0) -> Draft:
 
 def _runs() -> Cases:
     yield "run-negative", "a run has a negative length", "bad stream", _one_run(2, b"\0")
+
+
+def _one_noisy_pixel(symbols: list[int], raw: bytes) -> Draft:
+    """Each symbol is the first of its distribution, and so takes four bits of a state."""
+    states = [1 << 31, 1 << 31]
+    for index, symbol in reversed(list(enumerate(symbols))):
+        high, low = divmod(states[index % 2], 2048)
+        states[index % 2] = 32768 * high + 2048 * symbol + low
+    stream = bytes([0, 8, 0, len(raw)]) + raw + b"".join(state.to_bytes(8) for state in states)
+    return edited(one_group([np.zeros((1, 1), np.uint8)], RUNS), "tiles.0.streams.0", stream)
+
+
+def _stretches() -> Cases:
+    for name, reason, symbols, raw in [
+        ("kind-3", "a flat stretch is of kind 3", [3, 0], b""),
+        ("stretches-empty", "both stretches of a pair are empty", [0, 1, 0], b""),
+        ("stretch-long", "a noisy stretch passes the end of its row", [0, 1, 2], b"\x60"),
+        ("code-long", "a Golomb code has 33 zeros", [0, 1, 1], (1 << 38).to_bytes(9)),
+    ]:
+        yield name, reason, "bad stream", _one_noisy_pixel(symbols, raw)

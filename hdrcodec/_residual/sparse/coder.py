@@ -16,6 +16,9 @@ _SETUP_SAMPLES = 12_000  # Their fitting and tables take as long as this many mo
 _MOST_BUSY = 0.75  # Past this a plane is no longer sparse, however small it is.
 # From this many bytes and samples, it is worth the time to let deflate look for a pattern.
 _CONTESTED_BYTES, _CONTESTED_SAMPLES = 1 << 12, 1 << 15
+# A busier plane may have noisy strips, which are quicker and up to a bit larger for each sample outside a
+# run. Up to this many samples, that is about what the fields of a fitted coder would take.
+_NOISY_SAMPLES = 16_000
 _WORTH_SLOWER = 0.9  # Of the rival's size.
 
 
@@ -59,6 +62,10 @@ def _encode(planes: Sequence[WordPlane], index: int, place: Workplace) -> list[b
     """Each strip's stream."""
     words, vector = planes[index].words, use_vector()
     earlier = [plane.words for plane in planes[:index][::-1]]
+    busy = planes[index].busy_share
+    may_be_noisy = (
+        place.effort.prefers_speed and _BUSY_SHARES[words.itemsize] < busy < _NOISY_SAMPLES / words.size
+    )
     size = core.sparse_room(place.strip_rows, words.shape[1])
     rooms = {
         share: place.scratch.take(("sparse", at), size, dtype=np.uint8)
@@ -67,7 +74,9 @@ def _encode(planes: Sequence[WordPlane], index: int, place: Workplace) -> list[b
 
     def write(rows: slice, room: Array) -> bytes:
         references = tuple(other[rows] if other.itemsize == words.itemsize else None for other in earlier)
-        return core.sparse_write(vector, words[rows].shape, words.itemsize, words[rows], references, room)
+        return core.sparse_write(
+            vector, words[rows].shape, words.itemsize, words[rows], references, room, may_be_noisy
+        )
 
     shares = place.map(
         lambda share: [write(rows, rooms[share]) for rows in place.strips[slice(*share)]], rooms

@@ -28,7 +28,8 @@ static uint8_t *put_count(uint8_t *to, uint32_t count) {
 static PyObject *join_stream(const struct sparse_strip *strip, int back, const struct sparse_output *output,
                              uint8_t *raw, const uint8_t *end) {
     const size_t raw_size = (size_t)(output->raw_end - raw), symbols_size = (size_t)(end - output->symbols_start);
-    uint8_t fields[12] = {(uint8_t)back, (uint8_t)(strip->predictor + SPARSE_PREDICTORS * strip->subtracts)};
+    const int predictor = (int)strip->predictor + SPARSE_PREDICTORS * (strip->subtracts + 2 * strip->is_noisy);
+    uint8_t fields[12] = {(uint8_t)back, (uint8_t)predictor};
     const size_t size = (size_t)(put_count(put_count(fields + 2, strip->background), (uint32_t)raw_size) - fields);
     memmove(output->raw_end, output->symbols_start, symbols_size);
     return PyBytes_FromStringAndSize(memcpy(raw - size, fields, size), (Py_ssize_t)(size + raw_size + symbols_size));
@@ -43,10 +44,11 @@ FUNCTION(sparse_room) {
 
 FUNCTION(sparse_write) {
     PyObject *plane, *candidates, *scratch;
-    int vector, back = 0;
+    int vector, may_be_noisy, back = 0;
     struct sparse_strip strip = {.rows = 0};
-    ARGUMENTS("p(ii)iOO!O", &vector, &strip.rows, &strip.width, &strip.word_size, &plane, &PyTuple_Type, &candidates,
-              &scratch);
+    ARGUMENTS("p(ii)iOO!Op", &vector, &strip.rows, &strip.width, &strip.word_size, &plane, &PyTuple_Type, &candidates,
+              &scratch, &may_be_noisy);
+    strip.is_noisy = may_be_noisy;
     const int count = (int)PyTuple_Size(candidates);
     require(&loan, is_strip(strip.rows, strip.width) && count < MAX_PLANES, "the strip");
     require(&loan, strip.word_size == 1 || strip.word_size == 2 || strip.word_size == 4, "the word size");

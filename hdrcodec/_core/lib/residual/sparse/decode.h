@@ -27,13 +27,23 @@ INLINE int take_symbol(struct sparse_reader *reader, struct distribution *from) 
     return (int)symbol;
 }
 
+/* At least 57 raw bits, from the top down. */
+INLINE uint64_t peek_raw(const struct sparse_reader *reader) {
+    const size_t at = reader->raw_position / 8;
+    return big_endian_64(reader->bytes + (at < reader->last ? at : reader->last)) << reader->raw_position % 8;
+}
+
 /* A number of `size` bits, whose leading one is not stored unless `is_least`. `size` is below 64. */
 INLINE uint32_t take_number(struct sparse_reader *reader, int size, bool is_least) {
-    const size_t at = reader->raw_position / 8, count = (size_t)(size - !is_least);
-    const uint64_t bits = big_endian_64(reader->bytes + (at < reader->last ? at : reader->last));
-    const uint64_t marked = bits << reader->raw_position % 8 >> 1 | (uint64_t)!is_least << 63;
+    const size_t count = (size_t)(size - !is_least);
+    const uint64_t marked = peek_raw(reader) >> 1 | (uint64_t)!is_least << 63;
     reader->raw_position += count;
     return (uint32_t)(marked >> (63 - count));
+}
+
+INLINE int take_length(struct sparse_reader *reader, struct distribution *from) {
+    const int size = take_symbol(reader, from);
+    return size ? (int)take_number(reader, size, false) : 0;
 }
 
 /* Stores whole vectors, which the row's margin has room for. */
@@ -65,8 +75,7 @@ INLINE bool decode_row(const struct sparse_strip *strip, const struct rows *rows
         int pattern = pattern_at(rows, x, history);
         if (starts_run(pattern)) {
             const int reach = run_reach(rows, (int)x, strip->width);
-            const int size = take_symbol(reader, run_distribution(all, (int)x, reach, strip->width));
-            const int length = reach - (size ? (int)take_number(reader, size, false) : 0);
+            const int length = reach - take_length(reader, run_distribution(all, (int)x, reach, strip->width));
             if (length < 0) return false;
             fill_run(rows->here + x, length, rows->above[x]);
             if ((x += length) == strip->width) break;
@@ -88,6 +97,41 @@ INLINE bool decode_row(const struct sparse_strip *strip, const struct rows *rows
             word = known[symbol];
         }
         note_known_word(strip, rows, x, rows->here[x] = word, history);
+    }
+    return true;
+}
+
+/* The samples of a noisy strip from `x` up to `stop`. False if a code is longer than any word needs. */
+INLINE bool decode_noise(const struct sparse_strip *strip, const struct rows *rows, ptrdiff_t x, ptrdiff_t stop,
+                         struct sparse_reader *reader) {
+    struct history history = {.size = rows->columns[x].size};
+    level_off(&history, &rows->columns[x]);
+    for (; x < stop; x++) {
+        struct column *column = &rows->columns[x];
+        const uint32_t expected = expected_size(column, &history), offset = subtracted(strip, rows, x);
+        const int zeros = leading_zeros(peek_raw(reader) | 1), size = golomb_order(expected) + zeros;
+        if (size > 32) return false;
+        reader->raw_position += (size_t)zeros + 1;
+        const uint32_t folded = take_number(reader, size, !zeros), residual = folded >> 1 ^ (0u - (folded & 1));
+        rows->here[x] = (predict_sparse(strip->predictor, column, &history) + offset + residual) & word_mask(strip);
+        note_noisy_word(&history, column, rows->here[x] - offset, expected, zeros);
+    }
+    return true;
+}
+
+/* Flat and noisy stretches take turns. False if one does not fit the row, or a pair of them is empty. */
+INLINE bool decode_noisy_row(const struct sparse_strip *strip, const struct rows *rows, struct distributions *all,
+                             struct sparse_reader *reader) {
+    for (int x = 0, stop; x < strip->width; x = stop) {
+        const uint32_t known[] = {strip->background, rows->here[x - 1], rows->above[x]};
+        const int kind = take_symbol(reader, &all->escape);
+        if (kind > 2) return false;
+        const int gap = take_length(reader, &all->runs[kind]), start = gap ? x + gap - 1 : strip->width;
+        stop = gap ? start + take_length(reader, &all->runs[3]) : strip->width;
+        if (stop > strip->width || stop == x) return false;
+        fill_run(rows->here + x, start - x, known[kind]);
+        if (!decode_noise(strip, rows, start, stop, reader)) return false;
+        bridge_flat(rows->columns, x, start, strip->width);
     }
     return true;
 }
@@ -116,7 +160,9 @@ static bool sparse_decode(const struct sparse_strip *strip_in, struct bytes stre
     start_distributions(&all);
     for (int y = 0; y < strip.rows; y++) {
         start_row(&strip, y, &rows);
-        if (!decode_row(&strip, &rows, &all, recent, &history, &reader)) return false;
+        if (!(strip.is_noisy ? decode_noisy_row(&strip, &rows, &all, &reader)
+                             : decode_row(&strip, &rows, &all, recent, &history, &reader)))
+            return false;
         narrow_row(&strip, rows.here, y, words);
     }
     return (reader.raw_position + 7) / 8 == raw_size && reader.at + 4 == stream.size &&

@@ -10,12 +10,13 @@ static void restore(struct strip_work *work, const struct plane *plane, struct b
     struct cursor cursor = {context, stream, "the HDR master is invalid: a sparse stream is malformed at "};
     struct sparse_strip strip = {work->shape.rows, work->shape.width, plane->word_size, NULL, .subtracts = false};
     const int back = (int)hdr_read_count(&cursor, 0, (uint32_t)plane->index, "reference");
-    const uint32_t predictor = hdr_read_count(&cursor, 0, 2 * SPARSE_PREDICTORS - 1, "predictor");
+    const uint32_t predictor = hdr_read_count(&cursor, 0, 4 * SPARSE_PREDICTORS - 1, "predictor");
     strip.background = hdr_read_count(&cursor, 0, ~0u >> (32 - 8 * plane->word_size), "background");
     const uint32_t raw_size = hdr_read_count(&cursor, 0, UINT32_MAX, "raw_size");
     if (!hdr_require(context, plane[-back].word_size == plane->word_size, "reference")) return;
     strip.reference = back ? work->rasters[plane->index - back] : NULL;
-    strip.predictor = predictor % SPARSE_PREDICTORS, strip.subtracts = predictor >= SPARSE_PREDICTORS;
+    strip.predictor = predictor % SPARSE_PREDICTORS, strip.subtracts = predictor / SPARSE_PREDICTORS % 2;
+    strip.is_noisy = predictor >= 2 * SPARSE_PREDICTORS;
     void *raster = new_raster(work, plane);
     strip.room = hdr_allocate(context, sparse_room(strip.width), sizeof *strip.room);
     if (is_fine(context))

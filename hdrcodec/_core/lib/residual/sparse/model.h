@@ -10,6 +10,7 @@ enum {
     USUAL_SIZE = 5,                        /* where in that window the expected size lies */
     SIZE_DETAILS = USUAL_SIZE + 1,
     RUN_CONTEXTS = 8,
+    ORDER_BIAS = 4,
     NEW_WEST = 5, /* the bits of a pattern that a new word sets for the sample after it */
 };
 
@@ -40,13 +41,18 @@ struct history {
     int west_pattern, detail;
 };
 
-INLINE int bit_length(uint32_t value) {
+/* `value` is not 0. */
+INLINE int leading_zeros(uint64_t value) {
 #if defined(__GNUC__)
-    return 63 - __builtin_clzll(2 * (uint64_t)value + 1);
+    return __builtin_clzll(value);
 #else
-    return value >> 16 ? 17 + leading_bit(value >> 16) : leading_bit(2 * value + 1);
+    int zeros = 0;
+    for (; !(value >> 48); value <<= 16) zeros += 16;
+    return zeros + 15 - leading_bit((uint32_t)(value >> 48));
 #endif
 }
+
+INLINE int bit_length(uint32_t value) { return 63 - leading_zeros(2 * (uint64_t)value + 1); }
 
 static const uint16_t symbol_numbers[SYMBOLS] = {0, 1, 2, 3, 4, 5, 6, 7, 8, 9, 10, 11, 12, 13, 14, 15};
 
@@ -186,4 +192,23 @@ INLINE void note_known_word(const struct sparse_strip *strip, const struct rows 
                    own = word - subtracted(strip, rows, x);
     history->west_pattern = (word != above[1]) + 4 * (word != above[0]);
     note_level(history, &rows->columns[x], word == strip->background ? borrowed : own);
+}
+
+/* The order of a noisy sample's Golomb code. */
+INLINE int golomb_order(uint32_t expected) { return (int)((expected + ORDER_BIAS) / 16); }
+
+/* The size comes from the code's zeros alone, so that the next code need not wait for this one's other bits. */
+INLINE void note_noisy_word(struct history *history, struct column *column, uint32_t level, uint32_t expected,
+                            int zeros) {
+    history->size = (expected + 16 * (uint32_t)larger(golomb_order(expected) + zeros - !zeros, 0)) / 2;
+    note_level(history, column, level);
+}
+
+/* The columns of a flat stretch take after the nearer of its two neighbours, if it has any. */
+INLINE void bridge_flat(struct column *columns, int start, int stop, int width) {
+    if (!start && stop == width) return;
+    const int middle = !start ? 0 : stop == width ? width : (start + stop) / 2;
+    const struct column left = columns[larger(start - 1, 0)], right = columns[stop];
+    for (int x = start; x < middle; x++) columns[x] = left;
+    for (int x = middle; x < stop; x++) columns[x] = right;
 }

@@ -16,6 +16,7 @@ struct sparse_strip {
     const void *reference; /* the words of an earlier plane, or NULL */
     enum sparse_predictor predictor;
     bool subtracts; /* whether it is the difference from the reference that is predicted */
+    bool is_noisy;  /* whether it is coded as flat stretches and Golomb codes */
     uint32_t background;
     uint32_t *room; /* `sparse_room` words */
 };
@@ -27,8 +28,9 @@ struct sparse_step {
     uint16_t start, frequency;
 };
 
-/* A sample takes at most a run's symbol and three more, of 15 bits each, and 12 + 31 raw bits. */
-enum { SPARSE_SAMPLE_STEPS = 4, SPARSE_SAMPLE_SYMBOL_BYTES = 8, SPARSE_SAMPLE_RAW_BYTES = 6, SPARSE_STATE_BYTES = 16 };
+/* A sample takes at most a run's symbol and three more, of 15 bits each, and 12 + 31 raw bits.
+ * In a noisy strip it takes three symbols, and 2 + 64 raw bits. */
+enum { SPARSE_SAMPLE_STEPS = 4, SPARSE_SAMPLE_SYMBOL_BYTES = 8, SPARSE_SAMPLE_RAW_BYTES = 9, SPARSE_STATE_BYTES = 16 };
 
 /* The raw bits are written forwards, and the states and their words backwards. Both pointers move as they are. */
 struct sparse_output {

@@ -2,6 +2,8 @@
 
 enum { PLAN_ROW_STEP = 8, PLAN_TRIALS = 24 /* of each predictor, in a row */ };
 
+enum { LEAST_NOISE_BITS = 5, STRETCH_BITS = 8, NOISE_LOSS = 3 /* the estimate, which errs high, may be a third */ };
+
 #define FOR_SAMPLED_ROWS(strip) \
     for (int y = smaller(PLAN_ROW_STEP / 2, (strip)->rows - 1); y < (strip)->rows; y += PLAN_ROW_STEP)
 
@@ -16,6 +18,13 @@ INLINE int run_length(const uint32_t *words, int most, uint32_t word) {
     while (length < most && !any(toggle(load(words + length), splat(word)))) length += LANES;
     while (length < most && words[length] == word) length++;
     return smaller(length, most);
+}
+
+/* Whether a noisy strip codes the words from `x` on as a flat stretch. A single repeat would not repay its lengths. */
+INLINE bool starts_flat(const struct sparse_strip *strip, const struct rows *rows, int x) {
+    const uint32_t *here = rows->here + x;
+    return here[0] == strip->background ||
+           (here[0] == here[1] && x + 1 < strip->width && (here[0] == here[-1] || here[0] == rows->above[x]));
 }
 
 /* The word that most repeats have, if one has a majority: Boyer and Moore's vote. */
@@ -58,8 +67,9 @@ INLINE void try_sample(const struct rows *rows, int x, uint32_t mask, int word_b
         costs[i] += bit_length(folded_residual(here[2], predict_sparse(i, columns, &history), word_bits));
 }
 
-static void try_row(const struct sparse_strip *strip, const struct rows *rows, int costs[2 * SPARSE_PREDICTORS]) {
-    int changes = 0;
+/* Returns how many samples it tried. */
+static int try_row(const struct sparse_strip *strip, const struct rows *rows, int costs[2 * SPARSE_PREDICTORS]) {
+    int changes = 0, trials = 0;
     for (int x = 0; x < strip->width; x++) changes += rows->here[x] != rows->here[x - 1];
     for (int x = 2, step = 1 + changes / PLAN_TRIALS; changes && x < strip->width; x += step) {
         const uint32_t word = rows->here[x], west = rows->here[x - 1], north = rows->above[x];
@@ -67,25 +77,53 @@ static void try_row(const struct sparse_strip *strip, const struct rows *rows, i
         if (west == strip->background || north == strip->background) continue;
         try_sample(rows, x, 0, 8 * strip->word_size, costs);
         if (strip->reference) try_sample(rows, x, ~0u, 8 * strip->word_size, costs + SPARSE_PREDICTORS);
+        trials++;
     }
+    return trials;
 }
 
-static void choose_predictor(struct sparse_strip *strip, const void *words) {
+/* Returns the mean size of the residuals that it leaves, in bits. */
+static int choose_predictor(struct sparse_strip *strip, const void *words) {
     struct rows rows = start_rows(strip);
-    int costs[2 * SPARSE_PREDICTORS] = {0}, best = 0;
+    int costs[2 * SPARSE_PREDICTORS] = {0}, best = 0, trials = 0;
     FOR_SAMPLED_ROWS(strip) {
         for (int row = larger(y - 1, 0); row <= y; row++) {
             start_row(strip, row, &rows);
             widen_row(strip, words, row, rows.here);
         }
-        try_row(strip, &rows, costs);
+        trials += try_row(strip, &rows, costs);
     }
     for (int i = 1; i < (strip->reference ? 2 : 1) * SPARSE_PREDICTORS; i++) best = costs[i] < costs[best] ? i : best;
     strip->predictor = (enum sparse_predictor)(best % SPARSE_PREDICTORS), strip->subtracts = best >= SPARSE_PREDICTORS;
+    return costs[best] / larger(trials, 1);
+}
+
+/* Whether Golomb codes would take few more bits than the adaptive symbols, for residuals of about `size` bits.
+ * They make nothing of words that recur outside flat stretches, and each of those costs its lengths. */
+static bool is_mere_noise(const struct sparse_strip *strip, const void *words, int size, struct rows rows) {
+    uint32_t recent[RECENT_WORDS] = {0};
+    int bits = 0, lost = 0;
+    if (size < LEAST_NOISE_BITS) return false;
+    FOR_SAMPLED_ROWS(strip) {
+        widen_row(strip, words, larger(y - 1, 0), rows.above);
+        widen_row(strip, words, y, rows.here);
+        for (int x = 1; x < strip->width; x++) {
+            const uint32_t word = rows.here[x], west = rows.here[x - 1];
+            if (starts_flat(strip, &rows, x)) {
+                lost += STRETCH_BITS;
+                x += run_length(rows.here + x, strip->width - x, word) - 1;
+                continue;
+            }
+            uint32_t *place = &recent[word * 0x9E3779B1u >> 24];
+            lost += word == west || word == rows.above[x] ? size : *place == word ? size / 2 : 0;
+            bits += size, *place = word;
+        }
+    }
+    return lost < bits / NOISE_LOSS;
 }
 
 /* Set the strip's fields. `earlier` are the planes before it, latest first, or NULL where they cannot be its
- * reference. Returns how many planes back the reference lies, or 0. */
+ * reference. `is_noisy` stays set only if it was. Returns how many planes back the reference lies, or 0. */
 static int sparse_plan(struct sparse_strip *strip, const void *words, const void *const *earlier, int count) {
     const struct rows rows = start_rows(strip);
     int back = 0;
@@ -95,6 +133,7 @@ static int sparse_plan(struct sparse_strip *strip, const void *words, const void
         if (merit > best + best / 8) best = merit, back = i + 1;
     }
     strip->reference = back ? earlier[back - 1] : NULL;
-    choose_predictor(strip, words);
+    const int size = choose_predictor(strip, words);
+    strip->is_noisy = strip->is_noisy && is_mere_noise(strip, words, size, rows);
     return back;
 }

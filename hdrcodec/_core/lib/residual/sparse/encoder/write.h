@@ -26,13 +26,19 @@ INLINE void put_symbol(struct sparse_writer *writer, struct distribution *to, in
     adapt(to, v_load(to->starts), v_is_less_signed(v_splat(symbol), v_load(symbol_numbers)));
 }
 
-/* The lowest `count` bits of a number, at most 31. */
+/* The lowest `count` bits of a number, at most 33. */
 INLINE void put_raw(struct sparse_writer *writer, uint32_t number, int count) {
-    writer->bits = writer->bits << count | (number & ((1u << count) - 1));
+    writer->bits = writer->bits << count | (number & (((uint64_t)1 << count) - 1));
     writer->count += (unsigned)count;
     store_big_endian(writer->raw, writer->bits << 1 << (63 - writer->count), 8);
     writer->raw += writer->count / 8;
     writer->count %= 8;
+}
+
+INLINE void put_length(struct sparse_writer *writer, struct distribution *to, int length) {
+    const int size = bit_length((uint32_t)length);
+    put_symbol(writer, to, size);
+    put_raw(writer, (uint32_t)length, larger(size - 1, 0));
 }
 
 /* Returns the size that the decoder takes the residual to have. */
@@ -80,9 +86,7 @@ INLINE void model_row(const struct sparse_strip *strip, const struct rows *rows,
         if (starts_run(pattern)) {
             const int reach = run_reach(rows, (int)x, strip->width);
             const int length = run_length(rows->here + x, reach, rows->above[x]);
-            const int size = bit_length((uint32_t)(reach - length));
-            put_symbol(writer, run_distribution(&tables->all, (int)x, reach, strip->width), size);
-            put_raw(writer, (uint32_t)(reach - length), larger(size - 1, 0));
+            put_length(writer, run_distribution(&tables->all, (int)x, reach, strip->width), reach - length);
             if ((x += length) == strip->width) break;
             level_off(history, &rows->columns[x]);
             pattern = pattern_at(rows, x, history);
@@ -96,6 +100,39 @@ INLINE void model_row(const struct sparse_strip *strip, const struct rows *rows,
         } else {
             put_word(strip, rows, x, to, tables, history, writer);
         }
+    }
+}
+
+INLINE void put_noise(const struct sparse_strip *strip, const struct rows *rows, ptrdiff_t x, ptrdiff_t stop,
+                      struct sparse_writer *writer) {
+    struct history history = {.size = rows->columns[x].size};
+    level_off(&history, &rows->columns[x]);
+    for (; x < stop; x++) {
+        struct column *column = &rows->columns[x];
+        const uint32_t expected = expected_size(column, &history), level = rows->here[x] - subtracted(strip, rows, x);
+        const uint32_t folded =
+            folded_residual(level, predict_sparse(strip->predictor, column, &history), 8 * strip->word_size);
+        const int order = golomb_order(expected), zeros = larger(bit_length(folded) - order, 0);
+        put_raw(writer, 1, zeros + 1);
+        put_raw(writer, folded, order + zeros - (zeros > 0));
+        note_noisy_word(&history, column, level, expected, zeros);
+    }
+}
+
+INLINE void model_noisy_row(const struct sparse_strip *strip, const struct rows *rows, struct distributions *all,
+                            struct sparse_writer *writer) {
+    for (int x = 0, stop; x < strip->width; x = stop) {
+        const uint32_t word = rows->here[x];
+        const int kind = word == strip->background ? 0 : word == rows->here[x - 1] ? 1 : 2 * (word == rows->above[x]);
+        const int start = stop = x + run_length(rows->here + x, strip->width - x, kind ? word : strip->background);
+        while (stop < strip->width && !starts_flat(strip, rows, stop)) stop++;
+        put_symbol(writer, &all->escape, kind);
+        put_length(writer, &all->runs[kind], start < strip->width ? start - x + 1 : 0);
+        if (start < strip->width) {
+            put_length(writer, &all->runs[3], stop - start);
+            put_noise(strip, rows, start, stop, writer);
+        }
+        bridge_flat(rows->columns, x, start, strip->width);
     }
 }
 
@@ -125,7 +162,8 @@ static void sparse_write(const struct sparse_strip *strip_in, const void *words,
     for (int y = 0; y < strip.rows; y++) {
         start_row(&strip, y, &rows);
         widen_row(&strip, words, y, rows.here);
-        model_row(&strip, &rows, &tables, &history, &writer);
+        if (strip.is_noisy) model_noisy_row(&strip, &rows, &tables.all, &writer);
+        else model_row(&strip, &rows, &tables, &history, &writer);
     }
     output->raw_end = writer.raw + (writer.count > 0);
     output->symbols_start = write_steps(output->steps, writer.next, output->symbols_start);
