@@ -116,7 +116,7 @@ def payload_of(
     picture: Picture,
     head: structs.Head,
     note: structs.Note,
-    tiles: Iterable[tuple[structs.Tile, list[bytes]]],
+    tiles: Iterable[writing.BuiltTile],
     declared: Fidelities = (),
 ) -> list[Fragment]:
     """The payload with a picture's metadata and its coded tiles. Channels `declared` lossy are marked so."""

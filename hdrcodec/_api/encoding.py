@@ -196,6 +196,7 @@ def _encode(original: Original, options: EncodeOptions, fidelity: Fidelity, caut
             scene.transfers_by_type,
             effort,
             writing.plane_size,
+            writing.build_tile,
             threads,
             options.progress,
         )

@@ -14,6 +14,7 @@ from hdrcodec._model.encode_options import EncodeOptions
 from hdrcodec._model.errors import OptionError
 from hdrcodec._model.orientation import upright
 from hdrcodec._model.picture import Array
+from hdrcodec._system.threads import thread_map
 
 # Fitted Huffman codes save a photograph 2% of its preview, but a chart or a tiny picture up to half.
 _FITTED_SHARE = 0.9
@@ -97,7 +98,9 @@ def _compress(pixels: Array, options: EncodeOptions, threads: int) -> tuple[byte
     if options.gain_map and pixels.ndim == 2:  # Gain-map decoders expect a colour base.
         pixels = np.repeat(pixels[..., None], 3, axis=2)
     quality = options.jpeg_quality
-    is_fitted = options.effort == 3 or (options.effort == 2 and _repays_fitted_codes(pixels, quality))
+    is_fitted = options.effort == 3 or (
+        options.effort == 2 and _repays_fitted_codes(pixels, quality, threads)
+    )
     while True:
         data = jpeg.compress(pixels, quality) if is_fitted else jpeg.compress_bands(pixels, quality, threads)
         if jpeg.is_in_range(data):
@@ -105,14 +108,16 @@ def _compress(pixels: Array, options: EncodeOptions, threads: int) -> tuple[byte
         quality += 1
 
 
-def _repays_fitted_codes(pixels: Array, quality: int) -> bool:
+def _repays_fitted_codes(pixels: Array, quality: int, threads: int) -> bool:
     """Whether fitted Huffman codes save enough, by a trial on three bands. Small pictures always get them."""
     bands = len(pixels) // _TRIAL_ROWS
     if bands <= 6 * 3:
         return True
     starts = (bands * sixth // 6 * _TRIAL_ROWS for sixth in (1, 3, 5))
     trial = np.concatenate([pixels[start : start + _TRIAL_ROWS] for start in starts])
-    fitted, standard = (jpeg.scan_size(jpeg.compress(trial, quality, optimize=fit)) for fit in (True, False))
+    with thread_map(threads) as shared:
+        trials = shared(lambda fit: jpeg.compress(trial, quality, optimize=fit), (True, False))
+        fitted, standard = map(jpeg.scan_size, trials)
     return fitted < _FITTED_SHARE * standard
 
 

@@ -30,7 +30,7 @@ class Count(c.Construct):  # type: ignore[misc]
             if byte < 128:
                 if not self.low <= value <= self.high:
                     raise self._outside(value, path)
-                return value
+                return int(value)
         raise c.RangeError("a number has more than five bytes", path)
 
     def _build(self, obj: int, stream: Any, context: Any, path: str) -> int:

@@ -26,16 +26,19 @@ _READ_WHOLE = 1 << 17  # A single tile below this size is read whole, and needs 
 _COPY_SHARE = 0.002  # The fraction of the payload that the `copy` chunk may take.
 _LEAST_COPY_SIZE = 128
 
+BuiltTile = tuple[structs.Tile, list[Fragment]]
+"""A tile, and its chunk's fragments: the header, the fields and the streams."""
+
 
 def build_payload(
     head: structs.Head,
     meta: structs.Meta,
     note: structs.Note,
-    tiles: Iterable[tuple[structs.Tile, list[bytes]]],
+    tiles: Iterable[BuiltTile],
     features: structs.Feature,
     loss: structs.Loss | None = None,
 ) -> list[Fragment]:
-    """The version byte and the chunks. Each tile comes with its streams.
+    """The version byte and the chunks.
 
     Args:
         features: Those that the metadata needs. The channels and tiles add their own.
@@ -48,7 +51,7 @@ def build_payload(
         *build_deflated(layout.META, layout.Meta, meta),
         *build_chunk(layout.NOTE, [layout.Note.build(note)]),
     ]
-    built = [(tile, build_chunk(layout.TILE, [layout.Tile.build(tile), *streams])) for tile, streams in tiles]
+    built = list(tiles)
     payload += [*_list_chunk(built), *(fragment for _, chunk in built for fragment in chunk)]
     for tile, _ in built:
         for plane in tile.planes:
@@ -61,6 +64,11 @@ def build_payload(
         if feature in features:
             payload += build_chunk(tag, [])
     return payload
+
+
+def build_tile(tile: structs.Tile, streams: list[bytes]) -> BuiltTile:
+    """The TILE chunk. The thread that coded the streams builds it, while they are in its cache."""
+    return tile, build_chunk(layout.TILE, [layout.Tile.build(tile), *streams])
 
 
 def build_source(fields: structs.Source, *data: bytes) -> list[Fragment]:
@@ -104,11 +112,8 @@ def build_deflated(tag: bytes, struct: Any, fields: Any) -> list[Fragment]:
     return build_chunk(tag, [layout.Deflated.build(structs.Deflated(len(plain), deflated))])
 
 
-def _list_chunk(tiles: Sequence[tuple[structs.Tile, list[Fragment]]]) -> list[Fragment]:
-    """The `list` chunk, which ties each tile to its place and lets a reader fetch single strips.
-
-    Each tile comes with its chunk's fragments: the header, the fields and the streams.
-    """
+def _list_chunk(tiles: Sequence[BuiltTile]) -> list[Fragment]:
+    """The `list` chunk, which ties each tile to its place and lets a reader fetch single strips."""
     if (
         len(tiles) < 2
         and sum(len(fragment) for _, fragments in tiles for fragment in fragments) < _READ_WHOLE

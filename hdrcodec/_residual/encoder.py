@@ -4,6 +4,7 @@ from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from functools import partial
 from itertools import chain
+from typing import TypeVar
 
 import numpy as np
 
@@ -19,6 +20,8 @@ from hdrcodec._residual.interface import Coded, Guidance, WordPlane, Workplace
 from hdrcodec._residual.wavelet.coder import code_layer, may_be_smaller_exact
 from hdrcodec._residual.wavelet.layers import Layer, Transfers, find_layers
 from hdrcodec._system.threads import Map, Progress, thread_map
+
+_Built = TypeVar("_Built")
 
 CodedTile = tuple[structs.Tile, list[bytes]]
 """A tile's fields and its streams."""
@@ -59,12 +62,13 @@ def encode_tiles(
     transfers: Transfers,
     effort: int,
     plane_size: Callable[[structs.Plane], int],
+    build_tile: Callable[[structs.Tile, list[bytes]], _Built],
     threads: int,
     progress: Progress | None,
-) -> Iterator[CodedTile]:
-    """Every tile of every group, in the order of their chunks."""
+) -> Iterator[_Built]:
+    """What `build_tile` makes of every tile of every group, in the order of their chunks."""
 
-    def encode_one(tile: tuple[structs.Group, Region], map_strips: Map = map, share: int = 1) -> CodedTile:
+    def encode_one(tile: tuple[structs.Group, Region], map_strips: Map = map, share: int = 1) -> _Built:
         group, window = tile
         part, channels = picture.parts[group.part], head.channels_of(group)
         asked = [fidelities[group.part].get(channel.name, EXACT) for channel in channels]
@@ -81,7 +85,7 @@ def encode_tiles(
                 len(samples[0]), group.strip_rows, search, scratch, map_strips, share, plane_size
             )
             code = partial(_encode_tile, head.parts[group.part], asked, guidance, place)
-            return _encode_lossy_tile(code, samples, layers[id(group)], guidance, place)
+            return build_tile(*_encode_lossy_tile(code, samples, layers[id(group)], guidance, place))
 
     layers = {
         id(group): find_layers(picture.parts[group.part], names, fidelities[group.part], transfers)

@@ -62,7 +62,7 @@ class DeflateCoder:
         library = zlib_ng if plane.words.size > _MANY_SAMPLES else zlib  # One is faster, the other tighter.
 
         def deflate(rows: slice) -> bytes:
-            return library.compress(_filtered(plane.words[rows], from_west), 6, -15)
+            return bytes(library.compress(_filtered(plane.words[rows], from_west), 6, -15))
 
         # The rival's costliest strip goes first, and shows a lost cause early.
         size, costliest = max((len(stream), strip) for strip, stream in enumerate(rival.streams[0]))

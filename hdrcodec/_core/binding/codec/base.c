@@ -49,6 +49,15 @@ FUNCTION(tone_map) {
     return DONE;
 }
 
+enum { MARKER_BLOCK = 256 };
+
+/* The compiler vectorises this. memchr would stop at each lone `code`, which coded bytes are full of. */
+static bool ends_marker(const uint8_t *block, uint8_t code) {
+    uint8_t found = 0;
+    for (int i = 0; i < MARKER_BLOCK; i++) found |= (block[i - 1] == 0xFF) & (block[i] == code);
+    return found;
+}
+
 /* A call seldom lasts long enough to repay giving up the GIL. */
 FUNCTION(find_marker) {
     PyObject *data;
@@ -59,6 +68,7 @@ FUNCTION(find_marker) {
     require(&loan, start >= 1 && (size_t)start <= last_length(&loan), "start");
     if (loan.failed) return DONE;
     const uint8_t *next = bytes + start, *end = bytes + last_length(&loan);
+    while (end - next > MARKER_BLOCK && !ends_marker(next, code)) next += MARKER_BLOCK;
     while ((next = memchr(next, code, (size_t)(end - next))) && next[-1] != 0xFF) next++;
     return settle(&loan, PyLong_FromSsize_t(next ? next - bytes : 0));
 }
