@@ -24,6 +24,8 @@ _BRIGHT = 0.8
 _CLIPPED = 0.98
 READ_NOISE = 0.003
 """The light, as a fraction of the clipping light, whose shot noise equals the noise of black."""
+_SUBLEVELS = 32
+"""Table entries for each level of a resampled exposure. More would only crowd the processor's cache."""
 _MARGIN = 4
 _FADE = 0.02
 """The widest fade at the end of a moved exposure, as a share of the shorter side."""
@@ -65,7 +67,8 @@ class Exposure:
         self.step = 1 / (self._image.white * self._peak) if self._image.white > 1 else 0.0
         self._tables = None
         if 1 < self._image.white < 2**16:
-            signals = np.linspace(0, 1, self._image.white + 1 if matrix is None else 2**16)
+            steps = self._image.white * (1 if matrix is None else _SUBLEVELS)
+            signals = np.linspace(0, 1, min(steps + 1, 2**16))
             self._tables = self._radiance(signals), self._weight(signals)
 
     def radiance_at(self, level: float) -> float:

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from hdrcodec._model.picture import Array
+from hdrcodec._system.threads import Map
 from hdrcodec.filters.brackets._bracket import Bracket
 from hdrcodec.filters.brackets._exposure import READ_NOISE, Cells
 from hdrcodec.filters.brackets._planes import dilate, smooth
@@ -50,7 +51,7 @@ class Trust:
 
 
 def find_ghosts(
-    bracket: Bracket, cells: list[Cells], screened: Collection[int], unaligned: Collection[int]
+    bracket: Bracket, cells: list[Cells], screened: Collection[int], unaligned: Collection[int], run: Map
 ) -> dict[int, Trust]:
     """The trust in each exposure that has ghosts. It is compared with the reference and its neighbour."""
     trusts: dict[int, Trust] = {}
@@ -59,7 +60,8 @@ def find_ghosts(
             continue
         guides, is_unaligned = {bracket.reference, neighbour}, index in unaligned
         found = [
-            compare(cells[index], cells[guide], is_trusted(trusts, guide), is_unaligned) for guide in guides
+            compare(cells[index], cells[guide], is_trusted(trusts, guide), is_unaligned, run)
+            for guide in guides
         ]
         is_suspect = np.any([each.is_suspect for each in found], axis=0)
         is_ghost = _without_specks(is_suspect)
@@ -129,7 +131,7 @@ class Difference:
     is_suspect: Array
 
 
-def compare(cells: Cells, guide: Cells, is_reliable: Array, is_unaligned: bool) -> Difference:
+def compare(cells: Cells, guide: Cells, is_reliable: Array, is_unaligned: bool, run: Map) -> Difference:
     """How an exposure departs from a guide, in the cells where the guide is trusted.
 
     An unaligned one may be wrong throughout, so its typical error cannot be taken for noise.
@@ -139,11 +141,11 @@ def compare(cells: Cells, guide: Cells, is_reliable: Array, is_unaligned: bool) 
     dark, bright = (guide, cells) if is_swapped else (cells, guide)
     is_beside_clipping = dark.has_clipping | bright.has_clipping
     tolerance = np.where(is_beside_clipping, np.float32(_TOLERANCE_BESIDE_CLIPPING), np.float32(_TOLERANCE))
-    found = [
-        _compare_channel(dark, bright, channel, is_known, tolerance, is_unaligned)
-        for channel in range(len(dark.light))
-    ]
-    below, above, broad = np.any(found, axis=0)
+    found = run(
+        lambda channel: _compare_channel(dark, bright, channel, is_known, tolerance, is_unaligned),
+        range(len(dark.light)),
+    )
+    below, above, broad = np.any(list(found), axis=0)
     # Cameras bleach a highlight's other channels, so they prove nothing. Along its rim, bloom, sharpening and
     # subsampled chroma put errors of either sign, which count only as part of a ghost that goes further.
     is_burnt_out = _is_burnt_out(dark, bright)

@@ -169,9 +169,12 @@ class Blend:
         total = np.zeros(readings[0].radiance.shape)
         weights = np.zeros(total.shape[:2])
         for reading, factor in zip(readings, factors, strict=True):
-            weight = reading.weight * (factor * reading.fade)
+            share = factor * reading.fade
+            weight = reading.weight if np.min(share) >= 1 else reading.weight * share
             kernels.add_to_mean(reading.radiance, weight, total, weights)
-        total /= np.where(weights > 0, weights, 1)[..., None]
+        weights[weights == 0] = 1
+        for channel in np.moveaxis(total, 2, 0):  # NumPy is slow to broadcast along so short an axis.
+            channel /= weights
         presences = [each.presence * factor for each, factor in zip(readings, factors, strict=True)]
         if self.shadows:
             longest = self.shadows.index
@@ -231,7 +234,7 @@ def plan(
         return blend
     channels = bracket.images[0].colour.shape[2]
     cells = [measure_cells(exposure, bracket.shape, channels, run) for exposure in blend.exposures]
-    trusts = find_ghosts(bracket, cells, screened, unaligned)
+    trusts = find_ghosts(bracket, cells, screened, unaligned, run)
     survey = cells, bracket.reference, trusts, blend.cell_side, run
     return replace(blend, trusts=trusts, highlights=find_highlights(*survey), shadows=find_shadows(*survey))
 

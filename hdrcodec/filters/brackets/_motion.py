@@ -108,7 +108,8 @@ def _without_slope(patches: Array) -> Array:
     axes = np.indices((SIDE, SIDE)).reshape(2, -1) - (SIDE - 1) / 2
     trends = np.vstack([np.ones(SIDE**2), axes])
     trends = (trends / np.linalg.norm(trends, axis=1, keepdims=True)).astype(np.float32)
-    rows = patches.reshape(-1, SIDE**2)
+    # One product for each patch: a single large one would wake BLAS's threads, which then spin.
+    rows = patches.reshape(-1, 1, SIDE**2)
     flat: Array = rows - rows @ trends.T @ trends
     return flat.reshape(*patches.shape[:-2], -1)
 

@@ -18,9 +18,8 @@ def scaling(factor: float) -> Array:
 
 def project(matrix: Array, points: Array) -> Array:
     """Where a map takes `(..., 2)` points."""
-    moved = points @ matrix[:, :2].T + matrix[:, 2]
-    projected: Array = moved[..., :2] / moved[..., 2:]
-    return projected
+    x, y, scale = (a * points[..., 0] + b * points[..., 1] + c for a, b, c in matrix.tolist())
+    return np.stack([x / scale, y / scale], axis=-1)
 
 
 def corners(height: int, width: int) -> Array:
@@ -62,10 +61,10 @@ def dilate(plane: Array, radius: int) -> Array:
     """The largest value within a square around each sample."""
     result = plane.copy()
     for view in (result, result.T):
-        for _ in range(radius):
+        for _ in range(min(radius, len(view) - 1)):
             pairs = np.maximum(view[1:], view[:-1])
-            view[1:] = pairs
-            np.maximum(view[:-1], pairs, out=view[:-1])
+            view[0], view[-1] = pairs[0], pairs[-1]
+            np.maximum(pairs[1:], pairs[:-1], out=view[1:-1])
     return result
 
 

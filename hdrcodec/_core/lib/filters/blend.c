@@ -7,36 +7,40 @@
 
 /* The nearest entry of a table. NaN gives the first. */
 static inline int32_t entry_of(float signal, float last) {
-    const float place = signal * last + 0.5f, above = place > 0 ? place : 0;
-    return (int32_t)(above < last ? above : last);
+    const float place = signal * last + 0.5f, below = place > last ? last : place;
+    return (int32_t)(below > 0 ? below : 0);
 }
 
-static inline void look_up_pixels(const LookUp *job, int channels) {
+static inline void look_up_pixels(LookUp job, ptrdiff_t channels) {
     enum { RUN = 128 };
-    const float last = (float)(job->entries - 1), peak = job->peak, per_entry = 1 / (last * peak);
-    for (ptrdiff_t start = 0; start < job->pixels; start += RUN) {
-        const int count = (int)(job->pixels - start < RUN ? job->pixels - start : RUN);
-        const float *signals = job->signals + start * channels;
+    const float last = (float)(job.entries - 1), per_entry = 1 / (last * job.peak);
+    for (ptrdiff_t start = 0; start < job.pixels; start += RUN) {
+        const ptrdiff_t count = job.pixels - start < RUN ? job.pixels - start : RUN;
+        const float *signals = job.signals + start * channels;
+        double *radiance = job.radiance + start * channels;
         int32_t entries[RUN * 3], tops[RUN];
-        for (int i = 0; i < count * channels; i++) entries[i] = entry_of(signals[i] < peak ? signals[i] : peak, last);
-        for (int i = 0; i < count * channels; i++) job->radiance[start * channels + i] = job->radiances[entries[i]];
-        if (job->tops)
-            for (int x = 0; x < count; x++) tops[x] = entry_of(job->tops[start + x], last);
-        else
-            for (int x = 0; x < count; x++) {
-                int32_t top = 0;
-                for (int i = x * channels; i < (x + 1) * channels; i++) top = entries[i] > top ? entries[i] : top;
-                tops[x] = top;
+        for (ptrdiff_t i = 0; i < count * channels; i++)
+            entries[i] = entry_of(signals[i] < job.peak ? signals[i] : job.peak, last);
+        if (job.tops)
+            for (ptrdiff_t x = 0; x < count; x++) tops[x] = entry_of(job.tops[start + x], last);
+        for (ptrdiff_t x = 0; x < count; x++) {
+            int32_t brightest = 0;
+            for (ptrdiff_t channel = 0; channel < channels; channel++) {
+                const int32_t entry = entries[x * channels + channel];
+                radiance[x * channels + channel] = job.radiances[entry];
+                brightest = entry > brightest ? entry : brightest;
             }
-        for (int x = 0; x < count; x++) job->weight[start + x] = job->weights[tops[x]];
-        for (int x = 0; x < count; x++) job->level[start + x] = (float)tops[x] * per_entry;
+            if (!job.tops) tops[x] = brightest;
+            job.weight[start + x] = job.weights[tops[x]];
+        }
+        for (ptrdiff_t x = 0; x < count; x++) job.level[start + x] = (float)tops[x] * per_entry;
     }
 }
 
 void look_up(const LookUp *job) {
     ASSERT(job->channels == 1 || job->channels == 3);
-    if (job->channels == 1) look_up_pixels(job, 1);
-    else look_up_pixels(job, 3);
+    if (job->channels == 1) look_up_pixels(*job, 1);
+    else look_up_pixels(*job, 3);
 }
 
 /* The sum and the largest sample of each column, in the `side` rows from `top`. */

@@ -6,32 +6,35 @@
 #define OVERSHOOT 0.2f
 #define CHUNK 64 /* pixels */
 
-/* Where a chunk's pixels lie along one axis: the first tap of each pixel, and the weights of each sample. */
+/* Where a chunk's pixels lie along one axis: the first tap of each pixel, and how far each sample is past its third. */
 typedef struct {
     int32_t first[CHUNK];
-    float weights[TAPS][CHUNK * 3];
+    float fractions[CHUNK * 3];
 } Taps;
 
 /* A position outside the source, or NaN, moves to its edge. */
 static inline void place_taps(const double *positions, int count, int channels, ptrdiff_t side, Taps *restrict taps) {
-    static const float cubic[TAPS] = {1, -7, 16, -16, 7, -1}, square[TAPS] = {-2, 15, -28, 20, -6, 1};
-    static const float linear[TAPS] = {1, -8, 0, 8, -1, 0}, constant[TAPS] = {0, 0, 12, 0, 0, 0};
     const double last = (double)((side < INT32_MAX ? side : INT32_MAX) - 1);
-    float fractions[CHUNK], repeated[CHUNK * 3];
-    for (int x = 0; x < count; x++) {
+    float fractions[CHUNK];
+    for (ptrdiff_t x = 0; x < count; x++) {
         const double above = positions[x] > 0 ? positions[x] : 0, inside = above < last ? above : last;
         const int32_t whole = (int32_t)inside;
         taps->first[x] = whole - BEFORE;
         fractions[x] = (float)(inside - whole);
     }
-    for (int x = 0; x < count; x++)
-        for (int channel = 0; channel < channels; channel++) repeated[x * channels + channel] = fractions[x];
-    for (int i = 0; i < count * channels; i++) {
-        const float t = repeated[i];
-        for (int tap = 0; tap < TAPS; tap++)
-            taps->weights[tap][i] =
-                (((cubic[tap] * t + square[tap]) * t + linear[tap]) * t + constant[tap]) * (1.0f / 12);
-    }
+    for (ptrdiff_t x = 0; x < count; x++)
+        for (int channel = 0; channel < channels; channel++) taps->fractions[x * channels + channel] = fractions[x];
+}
+
+/* The cubic's weights at a fraction `t`: those of linear interpolation, plus multiples of the outermost two. */
+static inline void weigh_taps(float t, float weights[TAPS]) {
+    const float rest = 1 - t, bend = t * rest * (1.0f / 12), first = bend * rest, last = bend * t;
+    weights[0] = first;
+    weights[1] = -8 * first - last;
+    weights[2] = rest + (12 * first - 4 * last);
+    weights[3] = t + (12 * last - 4 * first);
+    weights[4] = -8 * last - first;
+    weights[5] = last;
 }
 
 /* Copies the pixels under the taps where some lie outside the source. */
@@ -45,16 +48,18 @@ static void gather(const Warp *job, ptrdiff_t top, ptrdiff_t left, float *block)
         }
 }
 
-/* `count` samples, whose weights start at `start`. Each one's taps lie one place after those of the last. */
+/* `count` samples, whose fractions start at `start`. Each one's taps lie one place after those of the last. */
 static inline void interpolate(const float *block, ptrdiff_t stride, int channels, const Taps *down, const Taps *across,
                                ptrdiff_t start, ptrdiff_t count, float *restrict samples) {
     for (ptrdiff_t i = 0; i < count; i++) {
-        float sum = 0;
+        float vertical[TAPS], horizontal[TAPS], sum = 0;
+        weigh_taps(down->fractions[start + i], vertical);
+        weigh_taps(across->fractions[start + i], horizontal);
         for (int x = 0; x < TAPS; x++) {
             const float *column = block + i + x * channels;
-            float value = down->weights[0][start + i] * column[0];
-            for (int y = 1; y < TAPS; y++) value += down->weights[y][start + i] * column[y * stride];
-            sum += across->weights[x][start + i] * value;
+            float value = vertical[0] * column[0];
+            for (int y = 1; y < TAPS; y++) value += vertical[y] * column[y * stride];
+            sum += horizontal[x] * value;
         }
         samples[i] = sum;
     }
@@ -82,12 +87,15 @@ static inline void limit_ringing(const float *above, const float *below, int cha
 
 /* The end of the run of pixels from `x` whose taps are side by side and inside the source. It may be `x`. */
 static inline int run_end(const Warp *job, const Taps *down, const Taps *across, int x, int count) {
-    const ptrdiff_t top = down->first[x], left = across->first[x];
-    if (left < 0 || top < 0 || top + TAPS > job->size.height) return x;
+    const int32_t top = down->first[x], left = across->first[x];
+    if (left < 0 || top < 0 || top > job->size.height - TAPS) return x;
+    const ptrdiff_t room = job->size.width - TAPS + 1 - left;
+    const int stop = room < count - x ? x + (int)(room > 0 ? room : 0) : count;
+    int breaks = 0; /* Most runs reach the stop, and this way of finding that out vectorises. */
+    for (ptrdiff_t i = x; i < stop; i++) breaks |= (down->first[i] != top) | (across->first[i] - (int)(i - x) != left);
+    if (!breaks) return stop;
     int end = x;
-    while (end < count && down->first[end] == top && across->first[end] == left + (end - x) &&
-           across->first[end] <= job->size.width - TAPS)
-        end++;
+    while (down->first[end] == top && across->first[end] - (end - x) == left) end++;
     return end;
 }
 
