@@ -21,10 +21,11 @@ import hdrcodec.vault
 from benchmarks.harness import print_table
 from benchmarks.images import load_folder, require_lossless
 from benchmarks.partial import mosaic_of
+from hdrcodec._files.vaults import MANIFEST
 from hdrcodec._model.picture import Array
 from hdrcodec._system.threads import usable_cores
 from hdrcodec.vault._manifest import manifest_lines, read_manifest
-from hdrcodec.vault._names import MANIFEST, ROOT
+from hdrcodec.vault._names import ROOT
 
 _CACHE_MB = 256
 _COLUMNS = ("Ratio", "Mounted", "Original", "CPU, mounted", "CPU, original")

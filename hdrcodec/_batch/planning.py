@@ -20,6 +20,7 @@ from hdrcodec._files.failure import Failure, UsageError, blame
 from hdrcodec._files.inputs import locate_coded, outline
 from hdrcodec._files.job import FileJob
 from hdrcodec._files.permissions import exposed_bits, make_folder
+from hdrcodec._files.vaults import check_outside_vaults
 from hdrcodec._formats.catalog import FORMATS, READ_SUFFIXES
 
 Plan = tuple[list[Task], list[Outcome]]
@@ -180,10 +181,11 @@ def _folder(name: str | Path) -> Path:
 
 def _output_folder(job: FileJob) -> Path:
     _check_apart(job, [Path(job.output or job.source)])
-    if job.output is None:
-        return job.source
     if job.output == "-":
         raise Failure(job.source, "is a folder, which cannot go to standard output")
+    check_outside_vaults(Path(job.output or job.source))
+    if job.output is None:
+        return job.source
     if not Path(job.output).exists():
         with blame(job.output):
             make_folder(Path(job.output), [job.source])
@@ -214,6 +216,7 @@ def plan_named(job: FileJob, inputs: Iterable[Path], suffix: Callable[[Path], st
 
     if job.output:
         _check_names(tasks, output_of)
+        check_outside_vaults(Path(job.output))
         with blame(job.output):
             make_folder(Path(job.output), {task.source.parent for task in tasks})
     return list(dict.fromkeys(tasks)), unlisted

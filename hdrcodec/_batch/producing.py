@@ -13,6 +13,7 @@ from hdrcodec._files.failure import Failure, blame
 from hdrcodec._files.job import FileJob, Result, Settings, run_job
 from hdrcodec._files.outputs import HOW_TO_REPLACE, starts_with
 from hdrcodec._files.permissions import mirror_folders
+from hdrcodec._files.vaults import check_outside_vaults
 from hdrcodec._model.errors import LimitError
 
 Command = Callable[[FileJob], Result]
@@ -42,6 +43,7 @@ def produce(
             return Outcome("skipped", source, output, status.st_size, output.stat().st_size)
         settings = settings._replace(force=True)
     with blame(output.parent):
+        check_outside_vaults(output)  # Before any folder is made for it.
         mirror_folders(output.parent, source.parent)
     result = _run(command, source, output, settings)
     if is_whole:

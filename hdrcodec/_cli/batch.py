@@ -16,6 +16,7 @@ from hdrcodec._cli import commands, summary, terminal
 from hdrcodec._cli.job import Job
 from hdrcodec._files.decoding import PREVIEW_SUFFIX
 from hdrcodec._files.job import Result
+from hdrcodec._files.vaults import MANIFEST, vault_around
 
 _PLANS = {
     "encode": (planning.plan_encode, ".jpg"),
@@ -30,6 +31,10 @@ _WORK: dict[str, Work] = {
     "preview": work.preview_task,
     "verify": work.verify_task,
     "info": work.info_task,
+}
+_VAULT_NOTES = {
+    "decode": "and only its JPEGs were decoded; `hdrcodec restore` returns every file under its own name",
+    "verify": "and its manifest was not checked; to find missing or swapped files, verify that folder itself",
 }
 _Steps = tuple[Work, Callable[[], Plan], Callable[[list[Task]], list[Task]]]
 """What is done with each task, how the tasks are listed, and what is done with all of them beforehand."""
@@ -52,7 +57,17 @@ def run(job: Job) -> Result:
         output=None if command in ("verify", "info") else Path(job.output or job.source),
         prepare=prepare,
     )
+    if command in _VAULT_NOTES and not named:
+        _note_vaults(job, outcomes, events)
     return summary.of_tree(job, outcomes, time.perf_counter() - start)
+
+
+def _note_vaults(job: Job, outcomes: list[Outcome], events: Events) -> None:
+    """Say so where a vault, or a part of one, was taken as a plain folder of JPEGs."""
+    around = vault_around(job.source)
+    below = sorted(each.source.parent for each in outcomes if each.source.name == MANIFEST)
+    for vault in [around] if around else below:
+        events.note(f"{vault} is a vault, {_VAULT_NOTES[job.options.command]}")
 
 
 def events_of(job: Job) -> Events:

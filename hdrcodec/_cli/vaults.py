@@ -13,7 +13,7 @@ from hdrcodec._cli.job import Job
 from hdrcodec._files import wording
 from hdrcodec._files.failure import Failure
 from hdrcodec._files.job import Result
-from hdrcodec.vault._manifest import is_vault
+from hdrcodec._files.vaults import is_vault
 from hdrcodec.vault._report import Report, Run
 
 

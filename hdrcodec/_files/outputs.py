@@ -18,6 +18,7 @@ from hdrcodec._files.streams import (
     status_of,
     whole_standard_output,
 )
+from hdrcodec._files.vaults import check_outside_vaults
 from hdrcodec._model.errors import OptionError
 from hdrcodec._system.atomic import atomic_output
 
@@ -108,6 +109,7 @@ def choose_target(
         path = Path(job.output, path.name) if is_folder else Path(job.output)
     is_typed = not (job.output is None or is_folder or job.in_batch)
     with blame(path):
+        check_outside_vaults(path)
         if path.exists():
             from hdrcodec._files.masters import REPLACES_SOURCE, check_in_place, check_replaceable
 

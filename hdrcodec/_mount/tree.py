@@ -10,11 +10,12 @@ from contextlib import suppress
 from pathlib import Path
 
 from hdrcodec._files.failure import Failure, blame
+from hdrcodec._files.vaults import JOURNAL, MANIFEST
 from hdrcodec._mount.contents import Form, Resources, Source, Version, version_of
 from hdrcodec._mount.folder import Folder
 from hdrcodec._mount.node import Listing, Node, refuse
 from hdrcodec.vault._manifest import Entry, read_manifest
-from hdrcodec.vault._names import JOURNAL, MANIFEST, ROOT, name_of, parent_of
+from hdrcodec.vault._names import ROOT, name_of, parent_of
 
 _TYPES = {"folder": stat.S_IFDIR, "file": stat.S_IFREG, "symlink": stat.S_IFLNK}
 

@@ -10,9 +10,9 @@ from itertools import takewhile
 from pathlib import Path
 from typing import BinaryIO
 
+from hdrcodec._files.vaults import JOURNAL, is_vault
 from hdrcodec._model.errors import HdrCodecError
-from hdrcodec.vault._manifest import Entry, is_vault, parse_journal, read_manifest
-from hdrcodec.vault._names import JOURNAL
+from hdrcodec.vault._manifest import Entry, parse_journal, read_manifest
 
 _SUFFIXES = (".jpg", ".jpeg")
 _FLAGS = os.O_RDONLY | sum(getattr(os, name, 0) for name in ("O_NOFOLLOW", "O_NONBLOCK", "O_BINARY"))

@@ -18,12 +18,20 @@ from hdrcodec._files import wording
 from hdrcodec._files.encoding import Encoding
 from hdrcodec._files.failure import Failure, blame
 from hdrcodec._files.permissions import new_group
+from hdrcodec._files.vaults import JOURNAL, MANIFEST, SUMS, check_outside_vaults, is_vault
 from hdrcodec._model.encode_options import EncodeOptions
 from hdrcodec._system.atomic import atomic_output, is_temporary, sync_folder
 from hdrcodec.vault._access import manifest_mode, narrow, widest_mode
 from hdrcodec.vault._contents import Contents, read_contents, sums_lines
-from hdrcodec.vault._manifest import Entry, entry_line, header_line, is_vault, manifest_lines, parse_manifest
-from hdrcodec.vault._names import JOURNAL, MANIFEST, ROOT, SUMS, tree_order
+from hdrcodec.vault._manifest import (
+    Entry,
+    entry_line,
+    header_line,
+    manifest_lines,
+    parse_manifest,
+    read_manifest,
+)
+from hdrcodec.vault._names import ROOT, tree_order
 from hdrcodec.vault._planning import Planner, Store, with_contents
 from hdrcodec.vault._report import Run, cause_of
 from hdrcodec.vault._tree import HAS_XATTRS, describe, lies_within, scan
@@ -32,7 +40,7 @@ from hdrcodec.vault._work import code_task, copy_task
 
 def archive(run: Run, source: Path, vault: Path, *, prune: bool, effort: int) -> None:
     options = EncodeOptions(effort=effort, frame="display")
-    _make_vault(run, source, vault)
+    _make_vault(run, source, vault, prune=prune)
     waiting = f"another run is writing to {vault}; waiting for it to end"
     with locked(vault, lambda: run.events.note(waiting)), _journal(vault) as (journal, was_unfinished):
         run.events.stage("listing")
@@ -52,7 +60,7 @@ def archive(run: Run, source: Path, vault: Path, *, prune: bool, effort: int) ->
         writer.finish()
 
 
-def _make_vault(run: Run, source: Path, vault: Path) -> None:
+def _make_vault(run: Run, source: Path, vault: Path, *, prune: bool) -> None:
     with blame(source):
         top = describe(os.path.realpath(source), ROOT, {})
         if top.kind != "folder":
@@ -60,18 +68,28 @@ def _make_vault(run: Run, source: Path, vault: Path) -> None:
         os.scandir(source).close()
     if lies_within(vault, source) or lies_within(source, vault):
         raise Failure(vault, f"overlaps {source}; a vault and its source must lie apart")
+    check_outside_vaults(vault, allowed=vault)
     with blame(vault):
         if not vault.exists():
             vault.mkdir(widest_mode(top, new_group(vault)), parents=True, exist_ok=True)
         names = (path.name for path in vault.iterdir())
         is_used = any(name != "lost+found" and not is_temporary(name) for name in names)
-        if is_used and not is_vault(vault) and not run.settings.force:
-            cause = "is not empty, and not a vault; --force (overwrite=True) makes it one, with what it holds"
-            raise Failure(vault, cause)
+        if is_used and not is_vault(vault) and (advice := _why_not_adopted(run, source, prune=prune)):
+            raise Failure(vault, f"is not empty, and not a vault; {advice}")
     with blame(vault / MANIFEST):
         if (vault / MANIFEST).is_file():
             with (vault / MANIFEST).open("rb") as file:
                 parse_manifest([file.readline()])  # A later release's vault must not even get a journal.
+
+
+def _why_not_adopted(run: Run, source: Path, *, prune: bool) -> str:
+    """Why a folder with files in it may not become a vault. Swapped or mistyped names must not empty it."""
+    with blame(source / MANIFEST):
+        if not read_manifest(source).damage:
+            return f"{source} is one, and the source's name comes first"
+    if prune:
+        return "--prune (prune=True) would delete what it holds"
+    return "" if run.settings.force else "--force (overwrite=True) makes it one, with what it holds"
 
 
 @contextmanager

@@ -12,11 +12,12 @@ from typing import NamedTuple
 
 from hdrcodec._files.failure import blame
 from hdrcodec._files.inputs import outline
+from hdrcodec._files.vaults import JOURNAL, MANIFEST, SUMS
 from hdrcodec._model.errors import HdrCodecError
 from hdrcodec._system.atomic import is_temporary
 from hdrcodec.vault import _names as names
 from hdrcodec.vault._manifest import Entry, Manifest, parse_journal, read_manifest
-from hdrcodec.vault._names import JOURNAL, JPEG, MANIFEST, OWN_NAMES, ROOT, SUMS, join, name_of, parent_of
+from hdrcodec.vault._names import JPEG, OWN_NAMES, ROOT, join, name_of, parent_of
 from hdrcodec.vault._tree import scan
 
 UNFINISHED = "is unfinished, as archiving was interrupted or is still running; archive again to finish it"

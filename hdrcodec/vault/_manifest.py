@@ -9,22 +9,12 @@ import os
 import re
 import zlib
 from collections.abc import Iterable, Iterator
-from contextlib import suppress
 from pathlib import Path
 from typing import Any, Literal, NamedTuple
 
+from hdrcodec._files.vaults import MANIFEST
 from hdrcodec._model.errors import UnsupportedError
-from hdrcodec.vault._names import (
-    JOURNAL,
-    MANIFEST,
-    OWN_NAMES,
-    ROOT,
-    SUMS,
-    escape,
-    is_inside,
-    parent_of,
-    unescape,
-)
+from hdrcodec.vault._names import OWN_NAMES, ROOT, escape, is_inside, parent_of, unescape
 
 FORMAT, VERSION = "hdrcodec-vault", 1
 Kind = Literal["folder", "file", "symlink", "omitted", "pending"]
@@ -99,17 +89,6 @@ class Manifest(NamedTuple):
     entries: dict[str, Entry]
     damage: str = ""
     sha256: str = ""
-
-
-def is_vault(folder: Path) -> bool:
-    """Whether a folder is a vault, even an unfinished one or one that has lost its manifest."""
-    if os.path.lexists(folder / MANIFEST) or os.path.lexists(folder / JOURNAL):
-        return True
-    with suppress(OSError):
-        if (folder / SUMS).is_file():
-            with (folder / SUMS).open("rb") as file:
-                return file.readline(200).endswith(f"  {MANIFEST}\n".encode())
-    return False
 
 
 def read_manifest(vault: Path) -> Manifest:

@@ -8,10 +8,9 @@ import unicodedata
 from collections.abc import Iterable
 from itertools import count
 
+from hdrcodec._files.vaults import JOURNAL, MANIFEST, SUMS
+
 ROOT = "."
-MANIFEST = "hdrcodec-manifest.jsonl"
-JOURNAL = "hdrcodec-journal.jsonl"
-SUMS = "SHA256SUMS"
 OWN_NAMES = (MANIFEST, JOURNAL, SUMS, "lost+found")
 """What the top of a vault may hold besides stored files. The last is there if the vault is a whole disk."""
 JPEG = ".jpg"

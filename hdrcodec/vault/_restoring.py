@@ -16,10 +16,11 @@ from hdrcodec._batch.running import locked
 from hdrcodec._batch.task import Task
 from hdrcodec._files import wording
 from hdrcodec._files.failure import Failure, blame
+from hdrcodec._files.vaults import JOURNAL, MANIFEST, SUMS, check_outside_vaults
 from hdrcodec._system.atomic import remove_temporaries, sync_folder
 from hdrcodec.vault._contents import UNFINISHED, Contents, hash_of, read_contents
 from hdrcodec.vault._manifest import Entry
-from hdrcodec.vault._names import MANIFEST, ROOT, folded, name_of, parent_of
+from hdrcodec.vault._names import ROOT, folded, name_of, parent_of
 from hdrcodec.vault._report import Run
 from hdrcodec.vault._selection import select
 from hdrcodec.vault._tree import apply_metadata, describe, lies_within
@@ -31,6 +32,9 @@ def restore(run: Run, vault: Path, target: Path, requests: Sequence[str]) -> Non
     held = read_contents(vault)
     if lies_within(target, vault):
         raise Failure(target, f"lies inside {vault}; restore to another folder")
+    # If the original was itself a vault, an earlier run has made the target one.
+    was_vault = not held.entries.keys().isdisjoint((MANIFEST, JOURNAL, SUMS))
+    check_outside_vaults(target, allowed=target if was_vault else None)
     if held.is_unfinished:
         run.fail(vault, UNFINISHED)
     elif held.manifest.damage:

@@ -7,9 +7,9 @@ from pathlib import Path
 
 from hdrcodec._batch.task import Task
 from hdrcodec._files.failure import Failure
+from hdrcodec._files.vaults import MANIFEST, SUMS, is_vault
 from hdrcodec.vault._contents import UNFINISHED, Contents, read_contents, sums_lines
-from hdrcodec.vault._manifest import Entry, is_vault
-from hdrcodec.vault._names import MANIFEST, SUMS
+from hdrcodec.vault._manifest import Entry
 from hdrcodec.vault._report import Run, cause_of
 from hdrcodec.vault._tree import lies_within, metadata_differences, scan
 from hdrcodec.vault._work import check_task, hash_task

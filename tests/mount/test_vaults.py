@@ -13,10 +13,10 @@ from mount.exr_kinds import exr, uncompressed
 from mount.reading import Files, frame, make_show, refused
 
 import hdrcodec.vault
+from hdrcodec._files.vaults import JOURNAL, MANIFEST
 from hdrcodec._formats.exr.header import Source, read_headers
 from hdrcodec._formats.exr.layout import Layout
 from hdrcodec.vault._manifest import read_manifest
-from hdrcodec.vault._names import JOURNAL, MANIFEST
 
 
 @pytest.fixture(scope="module")

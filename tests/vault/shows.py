@@ -65,9 +65,9 @@ def write_awkward_names(top):
 def write_odd(top):
     """Everything that a vault promises to keep."""
     top = Path(top)
-    write_awkward_names(top)
     write_small(top / "small")
-    vault.archive(top / "small", top / "inner vault")
+    vault.archive(top / "small", top / "inner vault")  # First, as the names below make `top` seem a vault.
+    write_awkward_names(top)
     (top / os.fsdecode(b"\xff" * 200)).write_text("too long once it is escaped")
     for name, target in {"out": "/etc", "up": "../..//", "broken": LATIN + "/none", "loop": "loop"}.items():
         (top / name).symlink_to(target)

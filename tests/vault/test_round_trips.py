@@ -200,6 +200,41 @@ def test_mistakes_get_one_line_and_change_nothing(show, line, cause):
     assert cause in fails(*line.split())
 
 
+@pytest.mark.parametrize(
+    "line",
+    [
+        "encode show/shot/beauty.1001.exr vault/shot/beauty.1002.exr.jpg --force",
+        "encode show/shot/beauty.1001.exr link/new.jpg",
+        "encode show/shot/beauty.1001.exr show/shot/beauty.1002.exr vault/new/",
+        "encode show vault --exact --force",
+        "encode show vault/new",
+        "decode vault",
+        "decode vault/shot/beauty.1002.exr.jpg",
+        "preview vault/shot",
+        "tonemap show/shot vault/shot",
+        "archive show vault/shot/new",
+        "restore copy vault --force",
+    ],
+)
+def test_no_other_command_writes_to_a_vault(show, line):
+    Path("link").symlink_to("vault/shot")
+    shutil.copytree("vault", "copy")
+    assert "would alter the vault" in fails(*line.split())
+    vault.verify("vault", "show")
+
+
+@pytest.mark.parametrize("line", ["archive vault show --force", "archive other show --force --prune"])
+def test_swapped_or_mistyped_names_do_not_empty_a_folder(show, line):
+    Path("other").mkdir()
+    assert "is not empty, and not a vault" in fails(*line.split())
+    vault.verify("vault", "show")
+
+
+@pytest.mark.parametrize("line", ["verify vault/shot", "verify .", "decode vault out"])
+def test_a_vault_that_is_taken_as_a_plain_folder_gets_a_note(show, line):
+    assert "vault is a vault, and" in run(*line.split(), "--threads", "1").stderr
+
+
 def test_the_library_raises_its_own_errors_and_the_systems(show):
     with pytest.raises(FileNotFoundError):
         vault.archive("absent", "new")
