@@ -26,8 +26,8 @@ INLINE void put_symbol(struct sparse_writer *writer, struct distribution *to, in
     adapt(to, v_load(to->starts), v_is_less_signed(v_splat(symbol), v_load(symbol_numbers)));
 }
 
-/* The lowest `count` bits of a number, at most 33. */
-INLINE void put_raw(struct sparse_writer *writer, uint32_t number, int count) {
+/* The lowest `count` bits of a number, at most 56. */
+INLINE void put_raw(struct sparse_writer *writer, uint64_t number, int count) {
     writer->bits = writer->bits << count | (number & (((uint64_t)1 << count) - 1));
     writer->count += (unsigned)count;
     store_big_endian(writer->raw, writer->bits << 1 << (63 - writer->count), 8);
@@ -113,8 +113,9 @@ INLINE void put_noise(const struct sparse_strip *strip, const struct rows *rows,
         const uint32_t folded =
             folded_residual(level, predict_sparse(strip->predictor, column, &history), 8 * strip->word_size);
         const int order = golomb_order(expected), zeros = larger(bit_length(folded) - order, 0);
-        put_raw(writer, 1, zeros + 1);
-        put_raw(writer, folded, order + zeros - (zeros > 0));
+        if (zeros > 8) put_raw(writer, 0, zeros - 8);
+        const int count = order + zeros - (zeros > 0); /* with any zeros, the closing 1 is `folded`'s leading bit */
+        put_raw(writer, folded | (uint64_t)1 << count, smaller(zeros, 8) + 1 + count);
         note_noisy_word(&history, column, level, expected, zeros);
     }
 }
