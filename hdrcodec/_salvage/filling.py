@@ -4,7 +4,15 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from hdrcodec._model.picture import Array, Part, bands, integer_range, rgbe_to_float, split_channels
+from hdrcodec._model.picture import (
+    Array,
+    Part,
+    bands,
+    integer_range,
+    narrow_bits,
+    rgbe_to_float,
+    split_channels,
+)
 
 _PROBES = 1 << 21
 _LEAST_COUNT = 4
@@ -30,15 +38,17 @@ def fill_group(
             plane[lost] = samples
         return
     for name, plane, levels in zip(names, planes, shown, strict=True):
+        bits = narrow_bits(part, plane)
         if levels is None:
-            _fill_flat(plane, lost, name.rpartition(".")[2] == "A")
+            _fill_flat(plane, lost, name.rpartition(".")[2] == "A", bits)
         else:
-            _fill(plane, lost, levels, light)
+            _fill(plane, lost, levels, light, bits)
 
 
-def _fill(plane: Array, lost: Array, shown: Array, light: Array) -> None:
+def _fill(plane: Array, lost: Array, shown: Array, light: Array, bits: int | None) -> None:
     is_float = plane.dtype.kind == "f"
-    low, high = (np.finfo(plane.dtype).min, np.finfo(plane.dtype).max) if is_float else integer_range(plane)
+    limits = np.finfo(plane.dtype) if is_float else None
+    low, high = (limits.min, limits.max) if limits else integer_range(plane, bits)
     expected = light if is_float else np.arange(256) / 255 * high
     table = _table(*_probes(plane, lost, shown), expected).clip(low, high)
     values = (table if is_float else np.rint(table)).astype(plane.dtype)
@@ -46,13 +56,13 @@ def _fill(plane: Array, lost: Array, shown: Array, light: Array) -> None:
         np.copyto(plane[rows], values[shown[rows]], where=lost[rows])
 
 
-def _fill_flat(plane: Array, lost: Array, is_alpha: bool) -> None:
+def _fill_flat(plane: Array, lost: Array, is_alpha: bool, bits: int | None) -> None:
     """For a channel that the base does not show: its one value if it has only one, or else opaque or 0."""
     values = _probes(plane, lost, lost)[0]
     if len(values) and values.min() == values.max():
         plane[lost] = values[0]
     else:
-        plane[lost] = is_alpha if plane.dtype.kind == "f" else is_alpha * integer_range(plane)[1]
+        plane[lost] = is_alpha if plane.dtype.kind == "f" else is_alpha * integer_range(plane, bits)[1]
 
 
 def _probes(plane: Array, lost: Array, shown: Array) -> tuple[Array, Array]:

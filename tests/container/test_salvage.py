@@ -137,6 +137,17 @@ def test_radiance_integers_and_alpha_are_filled():
     assert (found.picture.parts[0].channels["A"] == 65535).all()
 
 
+def test_ten_bit_samples_are_filled_with_ten_bits():
+    samples = np.dstack([scene(60, 70, "uint16") >> 6, np.full((60, 70), 1023, np.uint16)])
+    picture = hdrcodec.Picture.from_array(samples)
+    picture.parts[0].metadata["dpx/bits"] = b"\x0a"
+    data = hdrcodec.encode(picture)
+    start = hdrcodec.info(data)["total_bytes"] - hdrcodec.info(data)["residual_bytes"]
+    found = salvaged(data[:start])
+    assert lost_share(found, samples, error=0.5) == 1
+    assert found.picture.to_array().max() == 1023
+
+
 def test_a_file_without_its_channels_is_refused():
     data = hdrcodec.encode(SMALL)
     with pytest.raises(hdrcodec.DamagedError, match="nothing can be salvaged"):
