@@ -76,6 +76,8 @@ def _make_vault(run: Run, source: Path, vault: Path, *, prune: bool) -> None:
         is_used = any(name != "lost+found" and not is_temporary(name) for name in names)
         if is_used and not is_vault(vault) and (advice := _why_not_adopted(run, source, prune=prune)):
             raise Failure(vault, f"is not empty, and not a vault; {advice}")
+        if prune and is_used and not any(source.iterdir()):  # As a disk that is not mounted is.
+            raise Failure(source, f"is empty, so --prune (prune=True) would delete all that {vault} holds")
     with blame(vault / MANIFEST):
         if (vault / MANIFEST).is_file():
             with (vault / MANIFEST).open("rb") as file:

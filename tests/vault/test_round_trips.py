@@ -230,6 +230,12 @@ def test_swapped_or_mistyped_names_do_not_empty_a_folder(show, line):
     vault.verify("vault", "show")
 
 
+def test_an_empty_source_prunes_nothing(show):
+    Path("unmounted").mkdir()
+    assert "would delete all" in fails("archive", "unmounted", "vault", "--prune")
+    vault.verify("vault", "show")
+
+
 @pytest.mark.parametrize("line", ["verify vault/shot", "verify .", "decode vault out"])
 def test_a_vault_that_is_taken_as_a_plain_folder_gets_a_note(show, line):
     assert "vault is a vault, and" in run(*line.split(), "--threads", "1").stderr
