@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from contextlib import suppress
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
@@ -13,12 +14,14 @@ from hdrcodec._batch.running import Events, distribute
 from hdrcodec._batch.sequences import meter, share_exposures
 from hdrcodec._batch.task import Outcome, Task
 from hdrcodec._batch.work import compare
+from hdrcodec._files import strict
 from hdrcodec._files.encoding import Encoding, encode
 from hdrcodec._files.facts import declared_bounds, holds, is_promised, largest, within
 from hdrcodec._files.failure import Failure, blame
 from hdrcodec._files.inputs import outline, read_coded
 from hdrcodec._files.job import Settings
 from hdrcodec._files.masters import check_replaceable
+from hdrcodec._model.errors import HdrCodecError
 
 
 def with_exposures(
@@ -55,6 +58,8 @@ def encode_task(encoding: Encoding, task: Task, settings: Settings) -> Outcome:
             data = read_coded(output)
             facts = outline(data)
         bounds = declared_bounds(facts)
+        if settings.strict and (failure := strict.inexact(output, bounds)):
+            raise Failure(output, failure.cause + "; --force redoes it" * (not options.fidelity.option))
         if not largest(bounds).keeps(options.fidelity.bound):
             how = "as a lossy copy" if largest(bounds).is_lossy else within(bounds)
             raise Failure(output, f"holds {source} only {how}; --force redoes it")
@@ -72,6 +77,9 @@ def encode_task(encoding: Encoding, task: Task, settings: Settings) -> Outcome:
 
 def _compare(output: Path, source: Path, settings: Settings) -> None:
     """A lossy file would pass for a retouched source's too, so it must also have its source's date."""
+    with suppress(HdrCodecError, OSError):  # The comparison reports these.
+        if settings.strict and output.is_file() and largest(declared_bounds(outline(output))):
+            settings = settings._replace(strict=False)  # The caller refuses it, and not as the better copy.
     is_lossy = compare(output, source, settings).bound.is_lossy
     if is_lossy and output.stat().st_mtime_ns != source.stat().st_mtime_ns:
         raise Failure(output, f"is lossy, and may be of another version of {source}")

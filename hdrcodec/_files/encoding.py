@@ -70,7 +70,8 @@ def encode(encoding: Encoding, job: FileJob) -> Result:
         raise failure
     is_kept_exactly = facts["source"] and facts["source"]["exact"]  # The library's warning says why.
     if loss_flag and not within(bounds) and not is_kept_exactly:
-        reason = "it carries its source" if is_carried else f"{loss_flag} applies to colour channels"
+        reason = "that fits the size" if options.size else f"{loss_flag} applies to colour channels"
+        reason = "it carries its source" if is_carried else reason
         notes.append(f"{target.path} is exact: {reason}")
     if options.quality and facts["quality"] is None:
         notes.append(f"--quality has no effect: {options.base!s} is embedded as it is")

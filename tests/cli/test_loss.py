@@ -190,3 +190,15 @@ def test_a_bound_makes_radiance_smaller_and_survives_decoding_and_damage():
     assert np.array_equal(
         hdrcodec.decode(hdrcodec.encode_file("near.hdr", max_error=0.03)), hdrcodec.decode("near.jpg")
     )
+
+
+def test_a_strict_resume_does_not_call_a_lossy_file_the_better_copy(shots):
+    succeeds("encode", "shots", "out", "--lossy")
+    refused = run("encode", "shots", "out", "--strict")
+    assert refused.returncode == 1 and "its samples are lossy; --force redoes it" in refused.stderr
+    assert run("encode", "shots", "out", "--strict", "--lossy").returncode != 0
+    succeeds("encode", "shots", "out", "--strict", "--force")
+
+
+def test_a_size_with_room_for_the_master_says_why_it_is_exact(lossy):
+    assert "is exact: that fits the size" in succeeds("encode", "big.exr", "all.jpg", "--size", "9M").stderr
