@@ -240,3 +240,20 @@ def test_an_exposure_fades_out_where_it_ends():
     radiance = merge(frames, [0.5, 1, 2], deghost=False, response="linear")
     profile = np.median(np.log(radiance / scene())[70:], axis=(0, 2))
     assert np.abs(np.diff(profile)).max() < 0.7 * np.ptp(profile)
+
+
+@pytest.mark.parametrize("channels", [1, 3])
+def test_moved_cells_sum_by_area_and_take_the_peaks_of_the_nearest_pixels(channels):
+    source = np.random.default_rng(0).normal(size=(12, 16, channels))
+    across = 0.75 * source[:, 2:12] + 0.25 * source[:, 3:13]
+    moved, nearest = 0.25 * across[1:8] + 0.75 * across[2:9], source[2:9, 2:12]
+    moved, nearest = (
+        np.pad(each, [(0, 1), (0, 2), (0, 0)], "edge").reshape(2, 4, 3, 4, -1) for each in (moved, nearest)
+    )
+    sums, peaks = np.empty((2, 2, 3, channels))
+    kernels.sum_cells(source, 4, sums, peaks, shift(2.25, 1.75), (7, 10))
+    np.testing.assert_allclose(sums, moved.sum(axis=(1, 3)))
+    assert np.array_equal(peaks, nearest.max(axis=(1, 3)))
+    for matrix, corner in ((shift(1e30, 1e30), -1), (shift(-1e30, -1e30), 0), (STILL * np.nan, 0)):
+        kernels.sum_cells(source, 4, sums, peaks, matrix, (7, 10))
+        assert np.allclose(sums, 16 * source[corner, corner])

@@ -76,24 +76,42 @@ class Exposure:
         return float(self._radiance(np.array(level * self._peak)))
 
     def read(self, tile: Tile) -> Reading:
-        if self._matrix is not None:
-            cover, fade = _coverage(self._matrix, tile, self._image.array.shape[:2])
-            return replace(self._from_signals(*self._resample(self._matrix, tile), cover), fade=fade)
-        return self._from_signals(Image(self._image.colour[tile]).to_unit(), None, 1.0)
+        signals, matrix = self._source(tile)
+        if self._matrix is None:
+            return self._from_signals(signals, None, 1.0)
+        if self._image.white == 1:
+            signals[np.isinf(signals)] = np.nan
+        ceilings = np.empty(tile.shape, np.float32)  # the brightest signal that each pixel comes from
+        signals = warp(signals, matrix, tile.shape, ceilings)[0]
+        cover, fade = _coverage(self._matrix, tile, self._image.array.shape[:2])
+        return replace(self._from_signals(signals, ceilings, cover), fade=fade)
 
-    def _resample(self, matrix: Array, tile: Tile) -> tuple[Array, Array]:
-        """Signals, and the brightest of those that each pixel comes from."""
-        shape, last = tile.shape, np.array(self._image.array.shape[1::-1]) - 1
-        matrix = matrix @ shift(tile[1].start, tile[0].start)
-        outline = project(matrix, corners(*shape))
+    def sum_cells(self, tile: Tile, side: int) -> tuple[Array, Array, Array]:
+        """Each cell's sums and peaks of radiance, and whether it is present. This needs no resampling."""
+        signals, matrix = self._source(tile)
+        reading = self._from_signals(signals, None, 1.0)
+        sums, peaks = _sum_cells(reading.radiance, side, matrix, tile.shape)
+        is_present = np.ones(sums.shape[:2], bool)
+        if np.min(reading.presence) < 1:
+            is_present &= (
+                _sum_cells(np.atleast_3d(1.0 - reading.presence), side, matrix, tile.shape)[0][..., 0] == 0
+            )
+        if self._matrix is not None:
+            cover, _ = _coverage(self._matrix, tile, self._image.array.shape[:2])
+            if np.min(cover) < 1:
+                is_present &= _least(np.asarray(cover), side) >= 1
+        return sums, peaks, is_present
+
+    def _source(self, tile: Tile) -> tuple[Array, Array]:
+        """The signals that a tile comes from, and the map from the tile into them."""
+        if self._matrix is None:
+            return Image(self._image.colour[tile]).to_unit(), np.eye(3)
+        last = np.array(self._image.array.shape[1::-1]) - 1
+        matrix = self._matrix @ shift(tile[1].start, tile[0].start)
+        outline = project(matrix, corners(*tile.shape))
         left, top = (outline.min(axis=0) - _MARGIN).clip(0, last).astype(int)
         right, bottom = (outline.max(axis=0) + _MARGIN).clip(0, last).astype(int) + 1
-        source = Image(self._image.colour[top:bottom, left:right]).to_unit()
-        if self._image.white == 1:
-            source[np.isinf(source)] = np.nan
-        ceilings = np.empty(shape, np.float32)
-        signals = warp(source, shift(-left, -top) @ matrix, shape, ceilings)[0]
-        return signals, ceilings
+        return Image(self._image.colour[top:bottom, left:right]).to_unit(), shift(-left, -top) @ matrix
 
     def _from_signals(self, signals: Array, top: Array | None, cover: Array | float) -> Reading:
         """`top` decides each pixel's weight. None stands for its brightest channel."""
@@ -195,26 +213,28 @@ def measure_cells(exposure: Exposure, shape: tuple[int, int], channels: int, run
     cells = Cells(
         light=np.empty(size, np.float32),
         is_clipped=np.empty(size, bool),
-        is_present=np.ones(size[1:], bool),
+        is_present=np.empty(size[1:], bool),
         white=white,
         onset=limit / white,
         quantum=quantum,
     )
 
     def fill(tile: Tile) -> None:
-        reading = exposure.read(tile)
+        sums, peaks, is_present = exposure.sum_cells(tile, side)
         rows, columns = (slice(span.start // side, -(-span.stop // side)) for span in tile)
-        sums, peaks = np.empty((2, rows.stop - rows.start, columns.stop - columns.start, channels))
-        kernels.sum_cells(reading.radiance, side, sums, peaks)
         means = sums / (side**2 * white)
         cells.light[:, rows, columns] = np.moveaxis(means.clip(0, 2), 2, 0)
         cells.is_clipped[:, rows, columns] = np.moveaxis(peaks >= limit, 2, 0)
-        if np.min(reading.presence) < 1:
-            presence = np.broadcast_to(reading.presence, tile.shape)
-            cells.is_present[rows, columns] = _least(presence, side) >= 1
+        cells.is_present[rows, columns] = is_present
 
     for_tiles(fill, shape, run, TILE_SIDE // side * side or side)
     return cells
+
+
+def _sum_cells(samples: Array, side: int, matrix: Array, shape: tuple[int, int]) -> tuple[Array, Array]:
+    sums, peaks = np.empty((2, *(-(-length // side) for length in shape), samples.shape[2]))
+    kernels.sum_cells(samples, side, sums, peaks, matrix, shape)
+    return sums, peaks
 
 
 def _least(plane: Array, side: int) -> Array:

@@ -142,7 +142,8 @@ def find_shadows(
         _explained(np.square(guessed - level), brightness),
         _explained(np.square(hues * level - light).mean(axis=0), colour),
     ]
-    needed = (2 - 2 * level / np.float32(_SHADOW * noise)).clip(0, 1)
+    limit = np.float32(_SHADOW * noise)
+    needed = (2 - 2 * np.minimum(level, limit) / limit).clip(0, 1)
     return Shadows(
         reference + len(errors),
         np.dstack(list(hues * guessed)),

@@ -112,17 +112,25 @@ FUNCTION(look_up) {
 }
 
 FUNCTION(sum_cells) {
-    PyObject *samples, *sums, *peaks;
-    int cell_side;
-    ARGUMENTS("OiOO", &samples, &cell_side, &sums, &peaks);
-    require(&loan, cell_side > 0, "the side must be positive");
+    static const double identity[9] = {1, 0, 0, 0, 1, 0, 0, 0, 1};
+    PyObject *samples, *sums, *peaks, *map = NULL;
+    int cell_side, height = 0, width = 0;
+    ARGUMENTS("OiOO|O(ii)", &samples, &cell_side, &sums, &peaks, &map, &height, &width);
+    require(&loan, cell_side > 0 && cell_side <= MAX_CELL_SIDE, "the side is out of range");
     CellSums job = {.side = cell_side > 0 ? cell_side : 1, .channels = typed_side(&loan, samples, "d", -1)};
+    require(&loan, job.channels == 1 || job.channels == 3, "there must be 1 or 3 channels");
     job.size = (Size){typed_side(&loan, samples, "d", -3), typed_side(&loan, samples, "d", -2)};
-    const ptrdiff_t cells = ((job.size.height - 1) / job.side + 1) * ((job.size.width - 1) / job.side + 1);
+    job.window = map ? (Size){height, width} : job.size;
+    require(&loan, job.window.height > 0 && job.window.width > 0, "the window is empty");
+    const ptrdiff_t rows = typed_side(&loan, sums, "d", -3), columns = typed_side(&loan, sums, "d", -2);
+    require(&loan, rows == (job.window.height - 1) / job.side + 1 && columns == (job.window.width - 1) / job.side + 1,
+            "an array has the wrong size");
     job.samples = items(&loan, samples, "d", job.size.height * job.size.width * job.channels, READ);
-    job.sums = items(&loan, sums, "d", cells * job.channels, WRITE);
-    job.peaks = items(&loan, peaks, "d", cells * job.channels, WRITE);
-    RUN_AND_RETURN(sum_cells(&job));
+    job.map = map ? items(&loan, map, "d", 9, READ) : identity;
+    job.sums = items(&loan, sums, "d", rows * columns * job.channels, WRITE);
+    job.peaks = items(&loan, peaks, "d", rows * columns * job.channels, WRITE);
+    RUN(sum_cells(&job));
+    return DONE;
 }
 
 FUNCTION(add_to_mean) {

@@ -1,7 +1,5 @@
 /* The per-sample loops of a merge: signals to radiance by table, the sums of cells, and weighted means. */
 #include <float.h>
-#include <stdlib.h>
-#include <string.h>
 
 #include "filters/filters.h"
 
@@ -43,42 +41,79 @@ void look_up(const LookUp *job) {
     else look_up_pixels(*job, 3);
 }
 
-/* The sum and the largest sample of each column, in the `side` rows from `top`. */
-static void gather_columns(const CellSums *job, ptrdiff_t top, double *restrict sums, double *restrict peaks) {
-    const ptrdiff_t length = job->size.width * job->channels;
-    memcpy(sums, job->samples + top * length, (size_t)length * sizeof *sums);
-    memcpy(peaks, sums, (size_t)length * sizeof *peaks);
-    for (ptrdiff_t y = top + 1; y < top + job->side; y++) {
-        const double *row = job->samples + clamp_index(y, job->size.height) * length;
-        for (ptrdiff_t i = 0; i < length; i++) {
-            sums[i] += row[i];
-            peaks[i] = row[i] > peaks[i] ? row[i] : peaks[i];
+/* The source pixels under a cell along one axis, and the share that each has in the cell's sum. */
+typedef struct {
+    ptrdiff_t count, nearest; /* The `count - 1` pixels from `nearest` lie mostly in the cell. */
+    ptrdiff_t pixels[MAX_CELL_SIDE + 1];
+    double shares[MAX_CELL_SIDE + 1];
+} Span;
+
+/* A cell of `count` pixels from `start`, of which the last repeats to fill `side`. Edge pixels repeat too. */
+static inline void place_span(double start, ptrdiff_t count, ptrdiff_t side, ptrdiff_t length, Span *span) {
+    const double above = start > -(double)side ? start + (double)side : 0, end = (double)(length + side);
+    const double inside = above < end ? above : end;
+    const ptrdiff_t whole = (ptrdiff_t)inside;
+    const double fraction = inside - (double)whole, repeats = (double)(side - count);
+    span->count = count + 1;
+    span->nearest = fraction > 0.5;
+    for (ptrdiff_t i = 0; i <= count; i++) {
+        span->pixels[i] = clamp_index(whole - side + i, length);
+        span->shares[i] = 1;
+    }
+    span->shares[0] = 1 - fraction;
+    span->shares[count - 1] += repeats * (1 - fraction);
+    span->shares[count] = (1 + repeats) * fraction;
+}
+
+static inline void sum_cell(const CellSums *job, ptrdiff_t channels, const Span *down, const Span *across,
+                            ptrdiff_t cell) {
+    double sums[3] = {0}, peaks[3] = {-DBL_MAX, -DBL_MAX, -DBL_MAX};
+    for (ptrdiff_t y = 0; y < down->count; y++) {
+        const double *row = job->samples + down->pixels[y] * job->size.width * channels;
+        double line[3] = {0};
+        for (ptrdiff_t x = 0; x < across->count; x++)
+            for (ptrdiff_t i = 0; i < channels; i++)
+                line[i] += across->shares[x] * row[across->pixels[x] * channels + i];
+        for (ptrdiff_t i = 0; i < channels; i++) sums[i] += down->shares[y] * line[i];
+    }
+    for (ptrdiff_t y = 0; y < down->count - 1; y++) {
+        const double *row = job->samples + down->pixels[down->nearest + y] * job->size.width * channels;
+        for (ptrdiff_t x = 0; x < across->count - 1; x++) {
+            const double *pixel = row + across->pixels[across->nearest + x] * channels;
+            for (ptrdiff_t i = 0; i < channels; i++) peaks[i] = peaks[i] > pixel[i] ? peaks[i] : pixel[i];
         }
+    }
+    for (ptrdiff_t i = 0; i < channels; i++) {
+        job->sums[cell * channels + i] = sums[i];
+        job->peaks[cell * channels + i] = peaks[i];
     }
 }
 
-bool sum_cells(const CellSums *job) {
-    const ptrdiff_t length = job->size.width * job->channels;
-    double *sums = malloc(2 * (size_t)length * sizeof *sums);
-    if (!sums) return false;
-    double *peaks = sums + length;
+/* Cells are small and maps are close to shifts, so each cell moves as its centre does. */
+static inline void sum_moved_cell(const CellSums *job, ptrdiff_t channels, ptrdiff_t top, ptrdiff_t left, Size size,
+                                  ptrdiff_t cell) {
+    const double *map = job->map, half_height = (double)(size.height - 1) / 2,
+                 half_width = (double)(size.width - 1) / 2;
+    const double x = (double)left + half_width, y = (double)top + half_height;
+    const double scale = 1 / (map[6] * x + map[7] * y + map[8]);
+    Span down, across;
+    place_span((map[0] * x + map[1] * y + map[2]) * scale - half_width, size.width, job->side, job->size.width,
+               &across);
+    place_span((map[3] * x + map[4] * y + map[5]) * scale - half_height, size.height, job->side, job->size.height,
+               &down);
+    sum_cell(job, channels, &down, &across, cell);
+}
+
+void sum_cells(const CellSums *job) {
+    ASSERT((job->channels == 1 || job->channels == 3) && job->side <= MAX_CELL_SIDE);
+    const ptrdiff_t side = job->side, height = job->window.height, width = job->window.width;
     ptrdiff_t cell = 0;
-    for (ptrdiff_t top = 0; top < job->size.height; top += job->side) {
-        gather_columns(job, top, sums, peaks);
-        for (ptrdiff_t left = 0; left < job->size.width; left += job->side)
-            for (ptrdiff_t channel = 0; channel < job->channels; channel++, cell++) {
-                double sum = 0, peak = -DBL_MAX;
-                for (ptrdiff_t x = left; x < left + job->side; x++) {
-                    const ptrdiff_t i = clamp_index(x, job->size.width) * job->channels + channel;
-                    sum += sums[i];
-                    peak = peaks[i] > peak ? peaks[i] : peak;
-                }
-                job->sums[cell] = sum;
-                job->peaks[cell] = peak;
-            }
-    }
-    free(sums);
-    return true;
+    for (ptrdiff_t top = 0; top < height; top += side)
+        for (ptrdiff_t left = 0; left < width; left += side, cell++) {
+            const Size size = {height - top < side ? height - top : side, width - left < side ? width - left : side};
+            if (job->channels == 1) sum_moved_cell(job, 1, top, left, size, cell);
+            else sum_moved_cell(job, 3, top, left, size, cell);
+        }
 }
 
 void add_to_mean(ptrdiff_t pixels, ptrdiff_t channels, const double *samples, const double *weights,

@@ -33,14 +33,18 @@ typedef struct {
 } LookUp;
 void look_up(const LookUp *job);
 
-/* The sum and the largest sample of each channel in each square. Pixels at the edges repeat to fill it. */
+#define MAX_CELL_SIDE 256
+
+/* The sum and the largest sample of each channel in each square of a window. Pixels at the edges repeat to fill it.
+ * A source pixel counts in a sum by its area in the square, and in a peak if its centre is there. */
 typedef struct {
-    Size size;
+    Size size, window;
     ptrdiff_t channels, side;
     const double *samples;
+    const double *map; /* the 3 x 3 matrix from the window's (x, y, 1) to the source's */
     double *sums, *peaks;
 } CellSums;
-bool sum_cells(const CellSums *job);
+void sum_cells(const CellSums *job);
 
 /* Add weighted pixels to the two sums of a weighted mean. */
 void add_to_mean(ptrdiff_t pixels, ptrdiff_t channels, const double *samples, const double *weights, double *totals,
