@@ -1439,7 +1439,7 @@ Bands = dict[tuple[int, int], Array]  # By scale and orientation.
 
 
 def wrapped(v: Array) -> Array:
-    return (v + 2**31) % 2**32 - 2**31
+    return np.asarray((v + 2**31) % 2**32 - 2**31)
 
 
 def scaled(v: Array, w: int, n: int) -> Array:
@@ -1518,7 +1518,7 @@ class Wavelet:
 
 def check_wavelets(group: Group, planes: list[Plane], lossy: list[bool], pixels: int) -> None:
     """The rules of section 1 that involve the tile. `lossy` is by the group's channels."""
-    joined = []
+    joined: list[int] = []
     for index, plane in enumerate(planes):
         if plane.mapping != WAVELET:
             continue
@@ -1560,7 +1560,7 @@ def token_parts(t: int) -> tuple[int, int, int]:
 
 
 def mean(a: Array, b: Array) -> Array:
-    return a + b + 1 >> 1
+    return np.asarray(a + b + 1 >> 1)
 
 
 def centred(a: Array, b: Array, c: Array) -> Array:
@@ -1668,7 +1668,7 @@ def add_creases(low: Array, across: Array, down: Array, sign: int) -> None:
 
 def split_bands(low: Array, scale: int) -> Bands:
     """The bands of all higher scales, from this scale's low band."""
-    bands = {}
+    bands: Bands = {}
     for s in range(scale + 1, 6):
         mixed = lifted(lifted(low.T, False).T, False)
         bands |= {(s, o): mixed[o // 2 :: 2, o % 2 :: 2] for o in range(4)}

@@ -9,6 +9,8 @@ import pytest
 from cli.running import in_process, posix_only
 from cli.trees import write_master
 
+import hdrcodec
+
 pytestmark = posix_only
 
 
@@ -47,13 +49,14 @@ def test_files_of_a_private_folder_stay_private_in_an_open_one(capsys):
         "decode s/b.jpg new/",
         "preview s/b.jpg new/",
         "tonemap s/a.exr new/",
-        "merge new/ scene.exr s/a.exr --ev 0 1",
+        "merge new/ dark.exr s/a.exr --ev 0 1",
     ],
 )
 def test_a_file_and_its_folder_are_private_from_the_start(line, capsys, monkeypatch):
     Path("s").mkdir(0o700)
     for source, copy in (("scene.exr", "s/a.exr"), ("coded.jpg", "s/b.jpg")):
         Path(shutil.copy(source, copy)).chmod(0o600)
+    hdrcodec.write("dark.exr", hdrcodec.Picture.from_array(hdrcodec.read("scene.exr").to_array() / 2))
     monkeypatch.setattr(Path, "chmod", lambda *_: pytest.fail("a mode was set after creation"))
     assert in_process(capsys, line)[0] == 0
     assert modes("new") == [0o700, 0o600]

@@ -88,5 +88,5 @@ def test_the_viewer_lists_alpha_with_its_colours(tmp_path):
         ["RGB", "light", 4],
         ["heat", "measurements", 1],
         ["bump", "measurements", 3],
-        ["P", "vectors", 3],
+        ["P", "positions", 3],
     ]

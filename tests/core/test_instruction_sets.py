@@ -50,6 +50,7 @@ def jobs():
     small = hdrcodec.Picture.from_array(scene(45, 61))
     found += [(small, {"base": own_base(subsampling=kind, progressive=bool(kind))}) for kind in (0, 1)]
     found += [(pictures[index], {"lossy": 60}) for index in (0, 4, -1)]
+    found.append((hdrcodec.Picture.from_array(scene(170, 200, channels=1)), {"lossy": 80}))  # Fitted scales.
     coded = [(picture, options, hdrcodec.encode(picture, threads=1, **options)) for picture, options in found]
     return [
         (picture, hdrcodec.decode_picture(data) if "lossy" in options else picture, options, data)

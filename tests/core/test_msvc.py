@@ -12,7 +12,7 @@ GNU = re.compile(
     r"__attribute|__builtin_|__asm__|__typeof|__int128|__extension__|\(\{|pragma clang|GCC target"
 )
 HEADERS = ["math", "stdarg", "stdbool", "stddef", "stdint", "stdlib", "string"]
-HEADERS += ["intrin", "immintrin", "arm_neon"]
+HEADERS += ["float", "intrin", "immintrin", "arm_neon"]
 
 pytestmark = pytest.mark.skipif(not shutil.which("clang"), reason="needs clang")
 

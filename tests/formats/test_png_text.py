@@ -107,10 +107,9 @@ def test_a_filter_turns_the_picture_once(tmp_path, monkeypatch, capsys, chunks):
 
 def test_merge_finds_the_exposure_times(tmp_path, monkeypatch, capsys):
     monkeypatch.chdir(tmp_path)
-    for name, time, gain in (("a", 1 / 400, 0.6), ("b", 1 / 100, 1), ("c", 1 / 25, 1.25)):
-        (tmp_path / f"{name}.png").write_bytes(
-            png(raw(b"exif", exif_data(1, time)), pixels=np.uint8(PIXELS * gain))
-        )
+    for name, time in (("a", 1 / 400), ("b", 1 / 100), ("c", 1 / 25)):
+        pixels = np.uint8(np.minimum(PIXELS * (100 * time) ** (1 / 2.2), 255))
+        (tmp_path / f"{name}.png").write_bytes(png(raw(b"exif", exif_data(1, time)), pixels=pixels))
     assert in_process(capsys, "merge found.exr a.png b.png c.png")[0] == 0
     assert in_process(capsys, "merge given.exr a.png b.png c.png --ev -2,0,2")[0] == 0
     assert (hdrcodec.read("found.exr").to_array() == hdrcodec.read("given.exr").to_array()).all()

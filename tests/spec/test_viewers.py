@@ -54,7 +54,9 @@ def test_ffmpeg(tmp_path):
     for index in range(len(VALID)):
         command += ["-map", f"{index}:v", "-frames:v", "1", "-threads", "1", tmp_path / f"{index}.ppm"]
     result = subprocess.run(command, capture_output=True, text=True)
-    assert (result.returncode, result.stderr) == (0, "")
+    # FFmpeg looks for markers inside the segments after a scan, and bytes of a payload may resemble one.
+    complaints = [line for line in result.stderr.splitlines() if "unable to decode APP fields" not in line]
+    assert (result.returncode, complaints) == (0, [])
     for index, case in enumerate(VALID):
         with Image.open(tmp_path / f"{index}.ppm") as image:
             assert image.size == size_of(case["file"]), case["file"]

@@ -80,31 +80,31 @@ def files(project):
 
 
 @pytest.fixture
-def tab(page, site):
+def started(page, site):
     page.goto(f"{site.url}/project/blank.html")
     page.evaluate(START)
     return page
 
 
-def test_the_manager_waits_for_the_texture_and_a_worker_decodes(tab, project, site):
+def test_the_manager_waits_for_the_texture_and_a_worker_decodes(started, project, site):
     url, size = "/project/sky.jpg", (project / "sky.jpg").stat().st_size
     expected = [["start", url], ["progress", size], ["load", True, 64, 64, True], ["end", url]]
-    assert tab.evaluate(EVENTS, "sky.jpg") == expected
+    assert started.evaluate(EVENTS, "sky.jpg") == expected
     assert site.headers[url]["X-Test"] == "1"
-    assert tab.evaluate("instances") == 0
+    assert started.evaluate("instances") == 0
     parsed = "new HDRCodecLoader().parse(await (await fetch('sky.jpg')).arrayBuffer()).width"
-    assert tab.evaluate(f"async () => [{parsed}, instances]") == [64, 1]
+    assert started.evaluate(f"async () => [{parsed}, instances]") == [64, 1]
 
 
-def test_failures_name_the_file_and_reach_the_manager(tab):
+def test_failures_name_the_file_and_reach_the_manager(started):
     cases = [("plain.jpg", "NO_MASTER", "HDR master"), ("cut.jpg", "DAMAGED", ""), ("no.jpg", False, "404")]
     for name, code, words in cases:
-        *_, (_, found, message), reported, ended = tab.evaluate(EVENTS, name)
+        *_, (_, found, message), reported, ended = started.evaluate(EVENTS, name)
         assert found == code and name in message and words in message
         assert [reported, ended] == [["item error", f"/project/{name}"], ["end", f"/project/{name}"]]
 
 
-def test_loads_at_once_keep_their_own_types_and_outcomes(tab):
+def test_loads_at_once_keep_their_own_types_and_outcomes(started):
     loads = """async () => {
       const loader = new HDRCodecLoader();
       const load = (url, type) => loader.setDataType(type).loadAsync(url).then(
@@ -115,16 +115,16 @@ def test_loads_at_once_keep_their_own_types_and_outcomes(tab):
       const cases = [["sky.jpg", single], ["plain.jpg", half], ["sky.jpg", half], ["sky.jpg", other]];
       return Promise.all([early, ...cases.map((it) => load(...it))]);
     }"""
-    assert tab.evaluate(loads) == [True, "Float32Array", "NO_MASTER", "Uint16Array", "BAD_ARGUMENT"]
+    assert started.evaluate(loads) == [True, "Float32Array", "NO_MASTER", "Uint16Array", "BAD_ARGUMENT"]
 
 
-def test_the_cache_saves_a_second_fetch(tab, project):
+def test_the_cache_saves_a_second_fetch(started, project):
     shutil.copy(project / "sky.jpg", project / "once.jpg")
     load = "async () => (await new HDRCodecLoader().loadAsync('once.jpg')).image.width"
-    tab.evaluate("THREE.Cache.enabled = true")
-    assert tab.evaluate(load) == 64
+    started.evaluate("THREE.Cache.enabled = true")
+    assert started.evaluate(load) == 64
     (project / "once.jpg").unlink()
-    assert tab.evaluate(load) == 64
+    assert started.evaluate(load) == 64
 
 
 def test_it_decodes_in_the_page_where_workers_are_forbidden(page, site):
@@ -137,7 +137,7 @@ def test_it_decodes_in_the_page_where_workers_are_forbidden(page, site):
     ]  # The browser's own report.
 
 
-def test_the_placeholder_comes_while_the_master_is_held_back(tab, project):
+def test_the_placeholder_comes_while_the_master_is_held_back(started, project):
     light = scene(40, 56)
     turned = hdrcodec.Part(dict(zip("RGB", np.moveaxis(light, 2, 0), strict=True)))
     turned.metadata["orientation"] = b"\6"
@@ -149,7 +149,7 @@ def test_the_placeholder_comes_while_the_master_is_held_back(tab, project):
     for name, data in files.items():
         (project / "slow.jpg").write_bytes(data)
         sent = data.index(b"HDRCODEC\0")
-        seen = tab.evaluate(PLACEHOLDER, f"slow.jpg?{sent}")
+        seen = started.evaluate(PLACEHOLDER, f"slow.jpg?{sent}")
         expected = np.asarray(ImageOps.exif_transpose(Image.open(io.BytesIO(data))), float)
         pixels = np.reshape(seen["pixels"], (seen["height"], seen["width"], 4))
         assert (seen["arrived"], seen["colorSpace"], seen["flipY"]) == (sent, "srgb", False), name
@@ -157,16 +157,18 @@ def test_the_placeholder_comes_while_the_master_is_held_back(tab, project):
         assert np.abs(pixels[::-1, :, :3] - expected).mean() < 3, name
 
 
-def test_the_example_page_is_lit_as_by_the_radiance_file(tab, site):
+def test_the_example_page_is_lit_as_by_the_radiance_file(started, site):
     """One scene serves all checks, as shaders are slow to compile without a graphics card."""
-    if tab.browser == "firefox" and not tab.evaluate("!!new OffscreenCanvas(1, 1).getContext('webgl2')"):
+    if started.browser == "firefox" and not started.evaluate(
+        "!!new OffscreenCanvas(1, 1).getContext('webgl2')"
+    ):
         pytest.skip("this Firefox has no WebGL")
-    tab.resize(64, 48)
-    observer = tab.send("script.addPreloadScript", functionDeclaration=OBSERVE)
-    tab.goto(f"{site.url}/web/example.html?file=/project/sky.jpg")
-    tab.send("script.removePreloadScript", **observer)
-    tab.wait("document.querySelector('p').textContent === 'Lit by the HDR master'")
-    ours, theirs, placeholder = (np.reshape(each, (48, 64, 4))[..., :3] for each in tab.evaluate(LIT))
+    started.resize(64, 48)
+    observer = started.send("script.addPreloadScript", functionDeclaration=OBSERVE)
+    started.goto(f"{site.url}/web/example.html?file=/project/sky.jpg")
+    started.send("script.removePreloadScript", **observer)
+    started.wait("document.querySelector('p').textContent === 'Lit by the HDR master'")
+    ours, theirs, placeholder = (np.reshape(each, (48, 64, 4))[..., :3] for each in started.evaluate(LIT))
     assert np.array_equal(ours, theirs)
     assert np.abs(ours - ours[::-1]).mean() > 10  # So a texture that was upside down would show.
     upright, flipped = (np.corrcoef(placeholder.ravel(), each.ravel())[0, 1] for each in (ours, ours[::-1]))

@@ -54,10 +54,10 @@ class Curve:
         return self.levels.take(magnitudes, mode="clip")
 
 
-def luminance(components: Sequence[Array]) -> Array:
+def luminance(components: Sequence[Array] | Array) -> Array:
     """That of green, red and blue, or of a single component."""
     if len(components) == 1:
-        return components[0]
+        return np.asarray(components[0])
     return np.asarray(sum(weight * each for weight, each in zip(_LUMINANCE, components, strict=True)))
 
 

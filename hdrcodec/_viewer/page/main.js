@@ -120,10 +120,10 @@ function isTaken({ target }, key) {
 onkeydown = (event) => {
   const key = event.key.toLowerCase();
   const isShortcut = event.metaKey || (event.ctrlKey && !event.altKey) || (event.altKey && ARROWS[key]);
-  if (event.target === byId("stops") && (key === "enter" || key === "escape")) {
-    if (key === "enter") expose(event.target.valueAsNumber);
+  if (event.target === byId("stops") && ["enter", "escape", "tab"].includes(key)) {
+    if (key !== "escape") expose(event.target.valueAsNumber);
     event.target.value = stops();
-    return byId("stage").focus();
+    return void (key === "tab" || byId("stage").focus());
   }
   if (isShortcut || isTaken(event, key) || !(ARROWS[key] ?? KEYS[key])) return;
   event.preventDefault();

@@ -25,7 +25,7 @@ struct round {
     struct call *call;
     const struct tasks *tasks;
     PyThread_type_lock lock; /* NULL if there is one thread */
-    size_t next, done;
+    size_t next, done, reported;
 };
 
 struct worker {
@@ -41,12 +41,14 @@ static void report(struct round *round, struct context *context, size_t done) {
     const bool has_progress = round->tasks->reports_progress && call->progress != Py_None;
     if (!is_fine(context) || (!has_progress && ++call->unreported % TASKS_BETWEEN_SIGNAL_CHECKS)) return;
     const PyGILState_STATE state = PyGILState_Ensure();
-    PyObject *result =
-        PyErr_CheckSignals() < 0 ? NULL
-        : has_progress ? PyObject_CallFunction(call->progress, "nn", (Py_ssize_t)done, (Py_ssize_t)round->tasks->count)
-                       : Py_NewRef(Py_None);
-    if (!result) keep_error(call), hdr_fail(context, INTERRUPTED, "", "");
-    Py_XDECREF(result);
+    bool goes_on = PyErr_CheckSignals() == 0;
+    while (goes_on && has_progress && round->reported < done) {
+        PyObject *result =
+            PyObject_CallFunction(call->progress, "nn", (Py_ssize_t)++round->reported, (Py_ssize_t)round->tasks->count);
+        goes_on = result;
+        Py_XDECREF(result);
+    }
+    if (!goes_on) keep_error(call), hdr_fail(context, INTERRUPTED, "", "");
     PyGILState_Release(state);
 }
 
@@ -94,7 +96,7 @@ static void run_on_threads(struct pool *pool, struct context *context, const str
     const struct memory earlier = context->memory;
     struct worker *workers = hdr_allocate(context, count, sizeof *workers), *failed = NULL;
     if (!workers) return;
-    struct round round = {call, tasks, count > 1 ? PyThread_allocate_lock() : NULL, 0, 0};
+    struct round round = {call, tasks, count > 1 ? PyThread_allocate_lock() : NULL, 0, 0, 0};
     for (size_t i = 0; i < count; i++)
         workers[i] = (struct worker){&round, {context->kernels, .memory = call->scratches[i]}, .running = NULL};
     for (size_t i = 1; i < count; i++) start_worker(&workers[i]);
