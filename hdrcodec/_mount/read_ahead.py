@@ -29,7 +29,8 @@ class ReadAhead:
 
     def __init__(self, resources: Resources, open_path: Callable[[str], Content]) -> None:
         self._open_path, self._threads, self._room = open_path, resources.threads, resources.cache.size // 2
-        self._pool = ThreadPoolExecutor(resources.threads, "read-ahead")
+        # One core is left for the reader and for serving it, which nothing else can speed up.
+        self._pool = ThreadPoolExecutor(max(1, resources.threads - 1), "read-ahead")
         self._waiting: deque[Callable[[], None]] = deque(maxlen=_MOST_WAITING)
         self._unfinished: set[Future[None]] = set()
         self._sequences: dict[tuple[str, str], _Frame] = {}
