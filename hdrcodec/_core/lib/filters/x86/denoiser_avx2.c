@@ -7,13 +7,7 @@
 #include "cpu/x86/processor.h"
 
 #ifdef IS_X86_64
-#if defined(__clang__)
-#pragma clang attribute push(__attribute__((target("avx2"))), apply_to = function)
-#elif defined(__GNUC__)
-#pragma GCC target("avx2")
-#else
-#pragma fp_contract(off)
-#endif
+#include "begin_avx2.h"
 
 #include "filters/nlm/average.h"
 #include "filters/nlm/dct.h"
@@ -21,9 +15,7 @@
 #include "filters/nlm/shrink_blocks.h"
 #include "filters/nlm/shrink_groups.h"
 
-#if defined(__clang__)
-#pragma clang attribute pop
-#endif
+#include "end_avx2.h"
 
 const Denoiser avx2_denoiser = {.average = average, .shrink_blocks = shrink_blocks, .shrink_groups = shrink_groups};
 #endif

@@ -6,19 +6,11 @@
 #include "cpu/x86/processor.h"
 
 #ifdef IS_X86_64
-#if defined(__clang__)
-#pragma clang attribute push(__attribute__((target("avx2"))), apply_to = function)
-#elif defined(__GNUC__)
-#pragma GCC target("avx2")
-#else
-#pragma fp_contract(off)
-#endif
+#include "begin_avx2.h"
 
 #include "filters/renders/pool.h"
 
 bool avx2_pool(const Pooling *job) { return pool_cells(job); }
 
-#if defined(__clang__)
-#pragma clang attribute pop
-#endif
+#include "end_avx2.h"
 #endif

@@ -5,19 +5,11 @@
 #include "cpu/x86/processor.h"
 
 #ifdef IS_X86_64
-#if defined(__clang__)
-#pragma clang attribute push(__attribute__((target("avx2"))), apply_to = function)
-#elif defined(__GNUC__)
-#pragma GCC target("avx2")
-#else
-#pragma fp_contract(off)
-#endif
+#include "begin_avx2.h"
 
 #include "filters/warp.h"
 
 void avx2_warp(const Warp *job) { warp_windows(job); }
 
-#if defined(__clang__)
-#pragma clang attribute pop
-#endif
+#include "end_avx2.h"
 #endif
