@@ -11,8 +11,6 @@ from hdrcodec._reader.access import Data, opened
 from hdrcodec._reader.master import Master
 from hdrcodec._system.threads import Progress, thread_count
 
-__all__ = ["decode", "decode_master", "decode_picture", "restore"]
-
 
 def decode(
     data: Data,

@@ -5,9 +5,9 @@ from dataclasses import replace
 from typing import BinaryIO
 
 from hdrcodec import _formats
-from hdrcodec._api.decoding import decode_master
 from hdrcodec._api.originals import Original
 from hdrcodec._api.reading import if_master
+from hdrcodec._api.samples import decode_master
 from hdrcodec._formats.catalog import FORMATS
 from hdrcodec._model.errors import UnsupportedError
 from hdrcodec._reader.master import Master

@@ -48,10 +48,6 @@ class Kept:
     fields: structs.Source
     data: memoryview
 
-    @property
-    def is_carried(self) -> bool:
-        return self.fields.way != structs.RECIPE
-
     def file(self, picture: Picture, threads: int, max_bytes: int) -> bytes:
         """The original file, which matches its hash. Only a recipe needs the `picture`."""
         check_source_size(self.fields, max_bytes)
@@ -96,7 +92,7 @@ def salvage(file: memoryview, threads: int, max_bytes: int, progress: Progress |
     whole = Destination(head, choose_windows(head.parts, None, None, None), max_bytes)
     note, metadata, kept = _note(remains), _metadata(remains, head, max_bytes), _kept(remains)
     picture = whole.picture(metadata or [{} for _ in head.parts])
-    if kept and kept.is_carried:
+    if kept and kept.fields.is_carried:
         try:
             carried = kept.file(picture, threads, max_bytes)
             return Salvaged(

@@ -7,7 +7,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from hdrcodec._api.decoding import decode_master
+from hdrcodec._api.samples import decode_master
 from hdrcodec._files.inputs import Coded
 from hdrcodec._files.job import FileJob, Settings
 from hdrcodec._formats.cutting import described

@@ -313,6 +313,11 @@ class Source:
     kind: str
     way: int
 
+    @property
+    def is_carried(self) -> bool:
+        """The file itself follows these fields, and not a recipe."""
+        return self.way != RECIPE
+
 
 @dataclass
 class Note:

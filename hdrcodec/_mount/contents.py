@@ -14,8 +14,8 @@ from functools import partial
 from typing import NamedTuple
 
 import hdrcodec
-from hdrcodec._api.decoding import decode_master
 from hdrcodec._api.info import describe
+from hdrcodec._api.samples import decode_master
 from hdrcodec._files.facts import original_format
 from hdrcodec._formats.catalog import FORMATS
 from hdrcodec._formats.convert import convert

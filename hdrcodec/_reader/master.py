@@ -72,7 +72,7 @@ class Master:
     @property
     def is_carried(self) -> bool:
         """It holds its source file in the place of tiles."""
-        return self.source is not None and self.source.way != structs.RECIPE
+        return self.source is not None and self.source.is_carried
 
     def metadata(self) -> list[dict[str, bytes]]:
         """Each part's metadata, in new dictionaries."""

@@ -12,7 +12,7 @@ from pictures import chunks_of, random_bits, same_bits, scene, with_chunks
 from PIL import Image
 
 import hdrcodec
-from hdrcodec._api.decoding import decode_master
+from hdrcodec._api.samples import decode_master
 from hdrcodec._container import carrier
 from hdrcodec._jpeg import markers
 from hdrcodec._reader.access import opened
